@@ -1,0 +1,1 @@
+//! The Dargon compiler: source text to portable bytecode.

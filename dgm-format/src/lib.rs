@@ -1,0 +1,1 @@
+//! Dargon's portable bytecode, its verifier and its module file.

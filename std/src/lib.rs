@@ -1,0 +1,1 @@
+//! Dargon's standard library.

@@ -1,0 +1,1 @@
+//! Dargon's program tests and end-to-end tests.
