@@ -1,1 +1,7 @@
 //! The Dargon compiler: source text to portable bytecode.
+
+pub mod diagnostic;
+mod encoding;
+pub mod source;
+#[doc(hidden)]
+pub mod syntax;

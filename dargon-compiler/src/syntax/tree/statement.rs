@@ -1,0 +1,186 @@
+//! Statements, and the constructs that are both statement and expression.
+
+use super::{
+    Alias, BinaryOp, Body, Declaration, Enum, Expr, Function, Include, Modifiers, Module, Name, Path, Record,
+    SmolStr, Test, Type,
+};
+use crate::source::Span;
+
+#[derive(Clone, Debug)]
+pub struct Block {
+    pub statements: Vec<Stmt>,
+    /// With the braces.
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Stmt {
+    pub kind: StmtKind,
+    /// With the modifiers and the `;`, without the doc comment.
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum StmtKind {
+    /// Only at the top level, as are `Include` and `Test`.
+    Module(Module),
+    Include(Include),
+    Test(Box<Test>),
+    Function(Box<Function>),
+    Record(Box<Record>),
+    Enum(Box<Enum>),
+    Alias(Box<Alias>),
+    /// In `try const x = f();` the value is an [`ExprKind::Try`](super::ExprKind::Try).
+    Variables(Box<Declaration>),
+    /// In `try x = f();` the value is an [`ExprKind::Try`](super::ExprKind::Try).
+    Assign(Box<Assign>),
+    Expr(Expr),
+    Block(Block),
+    If(Box<If<Stmt>>),
+    Loop(Box<Loop>),
+    When(Box<When>),
+    Try(Box<TryElse>),
+    Defer(Box<Stmt>),
+    Jump(Jump),
+    Vm(VmBlock),
+    Error,
+}
+
+#[derive(Clone, Debug)]
+pub struct Assign {
+    pub target: Expr,
+    /// The `+` of `+=`; absent for plain `=`.
+    pub operator: Option<BinaryOp>,
+    pub operator_span: Span,
+    pub value: Expr,
+}
+
+/// `if(a) x else if(b) y else z`, over statements (often blocks) or expressions.
+#[derive(Clone, Debug)]
+pub struct If<T> {
+    /// At least one.
+    pub branches: Vec<Branch<T>>,
+    /// Always there in an expression.
+    pub otherwise: Option<T>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Branch<T> {
+    pub condition: Expr,
+    pub body: T,
+}
+
+#[derive(Clone, Debug)]
+pub struct Loop {
+    pub kind: LoopKind,
+    pub body: Block,
+}
+
+#[derive(Clone, Debug)]
+pub enum LoopKind {
+    /// `loop {…}`
+    Forever,
+    /// `loop if(c) {…}`
+    While(Expr),
+    /// `loop {…} if(c);`
+    DoWhile(Expr),
+    /// `loop(i = from to to by step) {…}`
+    Count { counter: Box<LoopVariable>, from: Expr, to: Expr, step: Option<Expr> },
+    /// `loop(first : collection) {…}`, or `loop(first, second : collection) {…}` where `first` is
+    /// the position or key.
+    Each { first: Box<LoopVariable>, second: Option<Box<LoopVariable>>, collection: Expr },
+}
+
+/// `x`, `var x`, `copy var int x`: a name that a loop or `try(…)` gives its value.
+#[derive(Clone, Debug)]
+pub struct LoopVariable {
+    pub modifiers: Modifiers,
+    pub ty: Option<Type>,
+    pub name: Name,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct When {
+    /// The word `when`.
+    pub keyword: Span,
+    pub subject: Expr,
+    pub arms: Vec<Arm>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Arm {
+    /// Empty for `else`.
+    pub patterns: Vec<Pattern>,
+    pub guard: Option<Expr>,
+    pub body: Body,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Pattern {
+    pub kind: PatternKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum PatternKind {
+    None,
+    /// A lone dotted name: an enum member, a constant or a type.
+    Name(Path),
+    /// What can only be a type: `int[*]`, `int|str`, `Circle c`.
+    Type {
+        ty: Type,
+        binding: Option<Name>,
+    },
+    /// Any other constant. A broken pattern is a `Value` that holds an error node.
+    Value(Expr),
+    Range {
+        from: Expr,
+        to: Expr,
+    },
+}
+
+/// `try(subject) {…} else(error) {…}`
+#[derive(Clone, Debug)]
+pub struct TryElse {
+    /// The `const v` of `try(const v = f())`.
+    pub binding: Option<LoopVariable>,
+    pub subject: Expr,
+    pub success: Block,
+    pub error: Option<Name>,
+    pub failure: Block,
+}
+
+#[derive(Clone, Debug)]
+pub enum Jump {
+    Return(Option<Box<Expr>>),
+    Throw(Box<Expr>),
+    Stop,
+    /// `skip` is not reserved: in an expression, a variable of that name wins.
+    Skip,
+}
+
+#[derive(Clone, Debug)]
+pub struct VmBlock {
+    /// The word `vm`.
+    pub keyword: Span,
+    pub lines: Vec<VmLine>,
+}
+
+#[derive(Clone, Debug)]
+pub enum VmLine {
+    /// `again:`
+    Label(Name),
+    Instruction {
+        mnemonic: Name,
+        operand: Option<VmOperand>,
+    },
+}
+
+/// The text after a mnemonic, trimmed. What it means depends on the instruction.
+#[derive(Clone, Debug)]
+pub struct VmOperand {
+    pub text: SmolStr,
+    pub span: Span,
+}
