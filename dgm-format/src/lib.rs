@@ -1,1 +1,27 @@
 //! Dargon's portable bytecode, its verifier and its module file.
+//!
+//! This crate is the contract between the compiler and the VM, and knows neither source text nor
+//! how a value is laid out. Its Rust items serve Dargon's own crates; the stable interface is the
+//! file format.
+#![doc(hidden)]
+
+mod builtin;
+mod catalog;
+mod constant;
+mod declaration;
+mod instruction;
+mod properties;
+mod table;
+mod type_text;
+mod types;
+
+pub use builtin::Builtin;
+pub use catalog::Catalog;
+pub use constant::{Constant, Literal};
+pub use declaration::*;
+pub use instruction::*;
+pub use table::*;
+pub use types::*;
+
+/// An identifier, or other short text that is cloned often.
+pub type Name = smol_str::SmolStr;
