@@ -5,3 +5,5 @@ mod encoding;
 pub mod source;
 #[doc(hidden)]
 pub mod syntax;
+#[doc(hidden)]
+pub mod typed;

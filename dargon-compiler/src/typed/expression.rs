@@ -1,0 +1,114 @@
+//! Typed expressions and places.
+
+use dgm_format::{Builtin, Callee, ConstantId, FormatSpec, Instruction, Name, TypeId};
+
+use super::{Stmt, VariableId};
+use crate::source::Span;
+
+#[derive(Clone, Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    /// `Void` for one that leaves nothing on the stack. A `Jump` has whatever type its context wants.
+    pub ty: TypeId,
+    /// Its start is the position of the node's own instruction.
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum ExprKind {
+    Constant(ConstantId),
+    Variable(VariableId),
+    /// Reads a part of a value.
+    Path(Box<Expr>, Vec<Step>),
+    /// Evaluates the operands and runs one instruction, which names no variable, label or function:
+    /// `add`, `lt`, `not`, `as`, `wrap`, `exists`, `is`, `lookup`, `slice`, `array`, `fill`, `map`,
+    /// `record`, `concat`, `typeof`, `try` and their kin.
+    Apply(Instruction, Vec<Expr>),
+    /// `format`
+    Format(Box<Expr>, FormatSpec),
+    /// Short-circuits. A variable that an operand starts (see `Sequence`) is used only where that
+    /// operand is known to have run, so a condition must become jumps and not a `bool` on the stack.
+    And(Vec<Expr>),
+    Or(Vec<Expr>),
+    /// The value of the first branch whose condition holds, or else the last value.
+    If(Vec<(Expr, Expr)>, Box<Expr>),
+
+    /// The value of the first option that no `Open` abandons, or else the last value. So `a ?? b`
+    /// is `Attempt([Open(a)], b)`.
+    Attempt(Vec<Expr>, Box<Expr>),
+    /// `orelse`: opens a wrapper or abandons the innermost enclosing option, of which it is the first
+    /// operand to be evaluated. So the option has nothing else on the stack.
+    Open(Box<Expr>),
+
+    /// Runs statements for a value. They are only `Let` and `Expr`, so they work on any stack, and
+    /// their variables belong to the enclosing block.
+    Sequence(Vec<Stmt>, Box<Expr>),
+    /// Keeps a long chain such as `a + b + …` shallow. Each link leaves a value, and each link but the
+    /// first starts by evaluating `Previous`.
+    Chain(Vec<Expr>),
+    /// The value that the previous link left on the stack: it takes no instruction.
+    Previous,
+
+    /// The arguments are in the order of the parameters. A nested function's type arguments start with
+    /// the type parameters of the functions around it.
+    Call(Callee, Vec<Argument>),
+    /// Calls a function value.
+    Invoke(Box<Expr>, Vec<Argument>),
+    Builtin(Builtin, Vec<Argument>),
+    /// A function literal, or a named function as a value.
+    Closure(Callee),
+
+    /// Gives no value, as control does not come back. The stack may hold operands.
+    Jump(Jump),
+}
+
+#[derive(Clone, Debug)]
+pub enum Jump {
+    /// The value has the function's exact result type. There is none where there is no output.
+    Return(Option<Box<Expr>>),
+    /// An `error`.
+    Throw(Box<Expr>),
+    /// A fault with this `str`.
+    Fault(Box<Expr>),
+    /// Leaves the innermost loop.
+    Stop,
+    Skip,
+}
+
+#[derive(Clone, Debug)]
+pub enum Argument {
+    Value(Expr),
+    Place(Place),
+    /// For a reference parameter: starts this `Var` with the value, and passes it as a place.
+    Temporary(VariableId, Expr),
+    /// `argument`: the default of the parameter of this name. Only in a `Call`.
+    Default(Name),
+}
+
+/// A variable or a part of one, to be written or referred to.
+#[derive(Clone, Debug)]
+pub struct Place {
+    pub root: VariableId,
+    pub steps: Vec<Step>,
+    pub ty: TypeId,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Step {
+    pub kind: StepKind,
+    /// The type after the step. It is `Void` only after unwrapping the result of a `fun!`.
+    pub ty: TypeId,
+    pub span: Span,
+}
+
+/// Each is the instruction of the same name.
+#[derive(Clone, Debug)]
+pub enum StepKind {
+    Field(Name),
+    Index(Expr),
+    Unwrap,
+    Failure,
+    /// To the step's type.
+    Narrow,
+}

@@ -1,0 +1,91 @@
+//! The typed tree: what the checker gives to the emitter.
+//!
+//! Names are resolved, every conversion is a node, and the operands of a node already have the types
+//! that its instruction needs. `when`, `?.`, `??`, `assert`, pipes, named arguments and narrowing
+//! are gone, rewritten with the few nodes here. Operands are evaluated in the order of their fields.
+//! A tree exists only for a program without errors.
+//!
+//! Declarations are in the [`Catalog`](dgm_format::Catalog): every function here has its signature
+//! there, with `Body::Absent` for the emitter to replace.
+//!
+//! Captures are the emitter's business. A function captures each [`Storage::Local`] variable that it
+//! names and does not own, and what the functions that it names in a [`Callee`](dgm_format::Callee)
+//! capture. From that the emitter chooses each `LocalKind`. The checker guarantees that a nested
+//! function is named only where all that it captures has been declared.
+
+mod expression;
+mod statement;
+
+use dgm_format::{FunctionId, GlobalId, Id, Name, Table, TypeId};
+pub use expression::*;
+pub use statement::*;
+
+use crate::source::Span;
+
+#[derive(Debug, Default)]
+pub struct Program {
+    /// The variables of all functions, and the globals that they name.
+    pub variables: Table<VariableId, Variable>,
+    /// Every body, of nested functions and literals too, in no particular order.
+    pub functions: Vec<Function>,
+    /// Top-level functions that start the globals, to be run in this order.
+    pub initialisers: Vec<FunctionId>,
+    /// The top-level function of the entry file, which runs last and calls `main` if need be.
+    pub entry: Option<FunctionId>,
+    /// The `test` blocks, if they are kept.
+    pub tests: Vec<FunctionId>,
+}
+
+#[derive(Debug)]
+pub struct Function {
+    pub id: FunctionId,
+    /// The function that this one is written in.
+    pub parent: Option<FunctionId>,
+    /// A reference parameter is a [`VariableKind::Reference`].
+    pub params: Vec<VariableId>,
+    /// With an output, no run reaches its end, though a simpler analysis may think that one does.
+    /// Without, the end returns.
+    pub body: Block,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct VariableId(pub u32);
+
+impl Id for VariableId {
+    fn from_index(index: usize) -> Self {
+        Self(index as u32)
+    }
+
+    fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// Some are named by no code, such as compile-time constants; those need no local.
+#[derive(Clone, Debug)]
+pub struct Variable {
+    /// Empty for a temporary.
+    pub name: Name,
+    /// For a reference, the type of the place.
+    pub ty: TypeId,
+    pub kind: VariableKind,
+    pub storage: Storage,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum VariableKind {
+    /// Never the root of a [`Place`].
+    Const,
+    Var,
+    /// A reference parameter, a `ref var` local or a loop's `var` element. Never a global.
+    Reference,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Storage {
+    /// A local of this function, its owner.
+    Local(FunctionId),
+    Global(GlobalId),
+}
