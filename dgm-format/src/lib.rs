@@ -9,19 +9,23 @@ mod builtin;
 mod catalog;
 mod constant;
 mod declaration;
+mod flow;
 mod instruction;
 mod properties;
 mod table;
 mod type_text;
 mod types;
+mod verify;
 
 pub use builtin::Builtin;
 pub use catalog::Catalog;
 pub use constant::{Constant, Literal};
 pub use declaration::*;
+pub use flow::{Block, Flow};
 pub use instruction::*;
 pub use table::*;
 pub use types::*;
+pub use verify::*;
 
 /// An identifier, or other short text that is cloned often.
 pub type Name = smol_str::SmolStr;

@@ -68,6 +68,10 @@ impl<I: Id, T> Table<I, T> {
         self.items.get(id.index())
     }
 
+    pub fn as_slice(&self) -> &[T] {
+        &self.items
+    }
+
     pub fn len(&self) -> usize {
         self.items.len()
     }

@@ -1,0 +1,49 @@
+//! Why code was refused.
+
+use std::fmt;
+
+use crate::{Code, LocalId};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct VerifyError {
+    pub message: String,
+    /// The index of the instruction at fault, if one is.
+    pub instruction: Option<usize>,
+    /// The types on the stack before that instruction, with the top last. `&` marks a place.
+    pub stack: Vec<String>,
+}
+
+impl VerifyError {
+    pub(crate) fn new(message: impl Into<String>) -> Self {
+        Self { message: message.into(), instruction: None, stack: Vec::new() }
+    }
+
+    pub(crate) fn at(pc: usize, message: impl Into<String>) -> Self {
+        Self { instruction: Some(pc), ..Self::new(message) }
+    }
+}
+
+impl fmt::Display for VerifyError {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(pc) = self.instruction {
+            write!(out, "at instruction {pc}, ")?;
+        }
+        out.write_str(&self.message)?;
+        if !self.stack.is_empty() {
+            write!(out, " (the stack holds {})", self.stack.join(", "))?;
+        }
+        Ok(())
+    }
+}
+
+impl std::error::Error for VerifyError {}
+
+impl Code {
+    /// A local as messages name it.
+    pub(crate) fn local_text(&self, local: LocalId) -> String {
+        match self.locals[local].name.as_str() {
+            "" => format!("local {}", local.0),
+            name => format!("`{name}`"),
+        }
+    }
+}
