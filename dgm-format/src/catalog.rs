@@ -1,10 +1,12 @@
 //! All the declarations that a compiler or a VM knows, from any number of modules.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
+use crate::module::Symbols;
 use crate::{
-    Alias, Callee, Constant, ConstantId, Enum, EnumId, File, FileId, FunType, Function, FunctionId, Global,
-    GlobalId, Literal, Record, RecordId, Table, Type, TypeId, Types,
+    Alias, Callee, Constant, ConstantId, Declarations, Enum, EnumId, File, FileId, FunType, Function,
+    FunctionId, Global, GlobalId, Header, Id, Literal, PRIMITIVES, Record, RecordId, Table, Type, TypeId,
+    Types,
 };
 
 /// The compiler declares and emits straight into one of these; a module is an extract of it, and a
@@ -20,9 +22,71 @@ pub struct Catalog {
     pub functions: Table<FunctionId, Function>,
     constants: Table<ConstantId, Constant>,
     constant_ids: HashMap<Constant, ConstantId>,
+    pub(crate) symbols: Symbols,
+    /// Those that the verifier has passed and that mean the same in any scope.
+    pub(crate) sound_types: HashSet<TypeId>,
+    pub(crate) sound_constants: HashSet<ConstantId>,
+}
+
+/// A catalog's extent at some time.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Mark {
+    pub(crate) types: usize,
+    pub(crate) files: usize,
+    pub(crate) records: usize,
+    pub(crate) enums: usize,
+    pub(crate) aliases: usize,
+    pub(crate) globals: usize,
+    pub(crate) functions: usize,
+    pub(crate) constants: usize,
 }
 
 impl Catalog {
+    pub fn mark(&self) -> Mark {
+        Mark {
+            types: self.types.count(),
+            files: self.files.len(),
+            records: self.records.len(),
+            enums: self.enums.len(),
+            aliases: self.aliases.len(),
+            globals: self.globals.len(),
+            functions: self.functions.len(),
+            constants: self.constants.len(),
+        }
+    }
+
+    /// Forgets all that was added since the mark.
+    pub fn rewind(&mut self, mark: Mark) {
+        self.types.truncate(mark.types.max(PRIMITIVES.len()));
+        self.files.truncate(mark.files);
+        self.records.truncate(mark.records);
+        self.enums.truncate(mark.enums);
+        self.aliases.truncate(mark.aliases);
+        self.globals.truncate(mark.globals);
+        self.functions.truncate(mark.functions);
+        self.constants.truncate(mark.constants);
+        self.constant_ids.retain(|_, id| id.index() < mark.constants);
+        self.symbols = Symbols::default();
+        self.sound_types.clear();
+        self.sound_constants.clear();
+    }
+
+    /// The declarations that were added since the mark and that are `wanted`.
+    pub fn declared_since(&self, mark: Mark, wanted: impl Fn(&Header) -> bool) -> Declarations {
+        macro_rules! ids {
+            ($new:expr) => {
+                $new.filter(|(_, declared)| wanted(&declared.header)).map(|(id, _)| id).collect()
+            };
+        }
+        Declarations {
+            records: ids!(self.records.since(mark.records)),
+            enums: ids!(self.enums.since(mark.enums)),
+            aliases: ids!(self.aliases.iter().enumerate().skip(mark.aliases)),
+            globals: ids!(self.globals.since(mark.globals)),
+            functions: ids!(self.functions.since(mark.functions)),
+        }
+    }
+
     pub fn intern_constant(&mut self, ty: TypeId, literal: Literal) -> ConstantId {
         let constants = &mut self.constants;
         *self

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{ConstantId, FileId, Instruction, Label, LocalId, Name, Passing, Table, TypeId};
+use crate::{ConstantId, FileId, FunType, Instruction, Label, LocalId, Name, Passing, Table, TypeId};
 
 /// The name by which modules are linked. No two declarations of one kind share a symbol.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -146,6 +146,25 @@ pub struct Function {
     /// `Void` for no output, and `Fallible(Void)` for `fun!`.
     pub result: TypeId,
     pub body: Body,
+}
+
+impl Function {
+    /// In terms of its own type parameters.
+    pub fn signature(&self) -> FunType {
+        FunType {
+            params: self.params.iter().map(|param| (param.passing, param.ty)).collect(),
+            result: self.result,
+        }
+    }
+
+    /// The locals that it takes from its caller, after the parameters.
+    pub fn captures(&self) -> impl Iterator<Item = &Local> {
+        let (locals, count) = match &self.body {
+            Body::Code(code) => (code.locals.as_slice(), code.captures as usize),
+            Body::Native | Body::Absent => (&[][..], 0),
+        };
+        locals.iter().skip(self.params.len()).take(count)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

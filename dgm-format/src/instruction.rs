@@ -38,7 +38,17 @@ macro_rules! operands {
             $($kind($ty),)*
         }
 
+        pub(crate) enum OperandMut<'a> {
+            $($kind(#[allow(dead_code, reason = "only some kinds are ever changed")] &'a mut $ty),)*
+        }
+
         $(
+            impl<'a> From<&'a mut $ty> for OperandMut<'a> {
+                fn from(value: &'a mut $ty) -> Self {
+                    Self::$kind(value)
+                }
+            }
+
             impl From<$ty> for Operand {
                 fn from(value: $ty) -> Self {
                     Self::$kind(value)
@@ -102,6 +112,16 @@ macro_rules! instructions {
                 match self {
                     $(Self::$variant $(($($operand),*))? => vec![$($(<$ty>::clone($operand).into()),*)?],)*
                 }
+            }
+
+            pub(crate) fn try_for_each_operand<E>(
+                &mut self,
+                mut visit: impl FnMut(OperandMut) -> Result<(), E>,
+            ) -> Result<(), E> {
+                match self {
+                    $(Self::$variant $(($($operand),*))? => { $($(visit($operand.into())?;)*)? })*
+                }
+                Ok(())
             }
 
             /// The inverse of `mnemonic` and `operands`; `None` if they do not fit the table.
@@ -401,6 +421,16 @@ impl Instruction {
             | Self::Leave(target) => Some(target),
             _ => None,
         }
+    }
+
+    /// Replaces the label of an instruction that has one.
+    pub fn retarget(&mut self, new: impl Fn(Label) -> Label) {
+        let Ok(()) = self.try_for_each_operand(|operand| {
+            if let OperandMut::Label(target) = operand {
+                *target = new(*target);
+            }
+            Ok::<_, std::convert::Infallible>(())
+        });
     }
 
     pub fn falls_through(&self) -> bool {

@@ -87,6 +87,15 @@ impl<I: Id, T> Table<I, T> {
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = (I, &T)> + ExactSizeIterator {
         self.items.iter().enumerate().map(|(index, item)| (I::from_index(index), item))
     }
+
+    /// The items that were pushed since the table had this length.
+    pub fn since(&self, len: usize) -> impl Iterator<Item = (I, &T)> {
+        self.items.iter().enumerate().skip(len).map(|(index, item)| (I::from_index(index), item))
+    }
+
+    pub fn values_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        self.items.iter_mut()
+    }
 }
 
 impl<I, T> FromIterator<T> for Table<I, T> {

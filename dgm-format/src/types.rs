@@ -15,7 +15,7 @@ use std::ops::{Index, RangeInclusive};
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
-use crate::{EnumId, Name, RecordId, Symbol, Table, TypeId};
+use crate::{EnumId, Id, Name, RecordId, Symbol, Table, TypeId, TypeParam};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Type {
@@ -192,11 +192,13 @@ struct Entry {
 pub struct Types {
     entries: Table<TypeId, Entry>,
     ids: HashMap<Type, TypeId>,
+    aliases: HashMap<Symbol, TypeId>,
 }
 
 impl Default for Types {
     fn default() -> Self {
-        let mut types = Self { entries: Table::default(), ids: HashMap::default() };
+        let mut types =
+            Self { entries: Table::default(), ids: HashMap::default(), aliases: HashMap::default() };
         for primitive in PRIMITIVES {
             types.intern(primitive.clone());
         }
@@ -234,13 +236,33 @@ impl Types {
 
     /// Reserves the id of an alias that contains itself. It is `Unknown` until `define_recursive`.
     pub fn declare_recursive(&mut self, alias: Symbol) -> TypeId {
-        self.entries.push(Entry { ty: Type::Unknown, generic: false, size: 1, alias: Some(Box::new(alias)) })
+        let entry =
+            Entry { ty: Type::Unknown, generic: false, size: 1, alias: Some(Box::new(alias.clone())) };
+        let id = self.entries.push(entry);
+        self.aliases.insert(alias, id);
+        id
+    }
+
+    pub(crate) fn find_recursive(&self, alias: &Symbol) -> Option<TypeId> {
+        self.aliases.get(alias).copied()
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// Forgets all but the first `count` types.
+    pub(crate) fn truncate(&mut self, count: usize) {
+        self.entries.truncate(count);
+        self.ids.retain(|_, id| id.index() < count);
+        self.aliases.retain(|_, id| id.index() < count);
     }
 
     /// From here on, writing out `body` gives `alias` too.
     pub fn define_recursive(&mut self, alias: TypeId, body: TypeId) {
         let ty = self[body].clone();
-        if !ty.parts().is_empty() && self.recursive_alias(body).is_none() {
+        // A body that is older than its alias cannot contain it, and keeps its own id.
+        if body > alias && self.recursive_alias(body).is_none() {
             self.ids.insert(ty.clone(), alias);
         }
         self.entries[alias].ty = ty;
@@ -279,6 +301,11 @@ impl Types {
                 self.intern(specific)
             }
         }
+    }
+
+    /// A declaration's type parameters, as its own type arguments.
+    pub fn params(&mut self, params: &[TypeParam]) -> Box<[TypeId]> {
+        (0..).zip(params).map(|(index, param)| self.intern(Type::Param(index, param.name.clone()))).collect()
     }
 
     pub fn array(&mut self, element: TypeId, length: Length) -> TypeId {

@@ -20,6 +20,11 @@ pub(crate) fn split(code: &Code) -> Result<Flow, VerifyError> {
     if flow.blocks[0].handler.is_some() {
         return Err(VerifyError::at(0, "a function cannot start in deferred code"));
     }
+    for (index, cleanup) in code.cleanups.iter().enumerate() {
+        if flow.blocks[flow.block_at(cleanup.handler.start)].handler != Some(index) {
+            return Err(VerifyError::at(cleanup.handler.start.index(), "two handlers cannot start together"));
+        }
+    }
     flow.order = flow.reverse_postorder(code)?;
     Ok(flow)
 }

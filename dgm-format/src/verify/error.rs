@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{Code, LocalId};
+use crate::{Code, Local, LocalId};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct VerifyError {
@@ -38,12 +38,15 @@ impl fmt::Display for VerifyError {
 
 impl std::error::Error for VerifyError {}
 
+impl Local {
+    /// As messages name it.
+    pub(crate) fn text(&self, id: LocalId) -> String {
+        if self.name.is_empty() { format!("local {}", id.0) } else { format!("`{}`", self.name) }
+    }
+}
+
 impl Code {
-    /// A local as messages name it.
-    pub(crate) fn local_text(&self, local: LocalId) -> String {
-        match self.locals[local].name.as_str() {
-            "" => format!("local {}", local.0),
-            name => format!("`{name}`"),
-        }
+    pub(crate) fn local_text(&self, id: LocalId) -> String {
+        self.locals[id].text(id)
     }
 }

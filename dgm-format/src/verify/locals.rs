@@ -4,20 +4,9 @@ use foldhash::{HashMap, HashSet};
 
 use crate::flow::{Access, Mention};
 use crate::{
-    Body, Callee, Catalog, Code, Flow, Function, FunctionId, Id, Instruction, Local, LocalId, LocalKind,
-    Passing, Variable, VerifyError,
+    Callee, Catalog, Code, Flow, Function, FunctionId, Id, Instruction, LocalId, LocalKind, Passing,
+    Variable, VerifyError,
 };
-
-impl Function {
-    /// The locals that it takes from its caller, after the parameters.
-    pub fn captures(&self) -> impl Iterator<Item = &Local> {
-        let (locals, count) = match &self.body {
-            Body::Code(code) => (code.locals.as_slice(), code.captures as usize),
-            Body::Native | Body::Absent => (&[][..], 0),
-        };
-        locals.iter().skip(self.params.len()).take(count)
-    }
-}
 
 /// Checks the locals and each instruction's use of them, and lists those uses in code order.
 pub(super) fn mentions(

@@ -1,21 +1,103 @@
 //! The verifier: all that stands between a file and the VM's unsafe code.
+//!
+//! A body is checked in three passes: its blocks and jumps (`flow`), its locals (`locals`), and the
+//! types on its stack (`Typer`). Generic code is checked once, against its constraints.
 
+mod borrows;
+mod builtins;
+mod constants;
+mod cycles;
+mod declarations;
 mod error;
+mod inline;
 mod locals;
+mod operators;
+mod places;
+mod stack;
+mod types;
+mod typing;
 
 pub use error::VerifyError;
+pub use inline::verify_block;
+pub use stack::MAX_STACK;
 
-use crate::{Body, Catalog, Flow, FunctionId, flow};
+use crate::{
+    Body, Catalog, Code, FileId, Flow, FunctionId, Local, LocalId, Role, Table, TypeId, TypeParam, flow,
+};
+use borrows::Borrows;
+use stack::Snapshot;
+use typing::Typer;
 
+/// A refusal is a message in plain words.
+type Check<T = ()> = Result<T, String>;
+
+/// What code may know of the function that it is in.
+#[derive(Clone, Copy, Debug)]
+pub struct Scope<'a> {
+    pub file: FileId,
+    pub role: Role,
+    pub type_params: &'a [TypeParam],
+    pub result: TypeId,
+    pub locals: &'a Table<LocalId, Local>,
+}
+
+/// Checks a function's body. The declarations that it names must be sound, as linked ones are.
 pub fn verify_function(catalog: &mut Catalog, id: FunctionId) -> Result<Flow, VerifyError> {
     let function = &catalog.functions[id];
     let Body::Code(code) = function.body.clone() else {
         return Err(VerifyError::new("the function has no code"));
     };
+    let type_params = function.type_params.clone();
+    let scope = Scope {
+        file: function.header.file,
+        role: function.role,
+        type_params: &type_params,
+        result: function.result,
+        locals: &code.locals,
+    };
     let inputs = function.params.len() + code.captures as usize;
+    if code.positions.len() != code.instructions.len() {
+        return Err(VerifyError::new("each instruction must have one position"));
+    }
+    for (_, local) in code.locals.iter() {
+        catalog.check_type(local.ty, &type_params).map_err(VerifyError::new)?;
+    }
+
     let mut flow = flow::split(&code)?;
     let mentions = locals::mentions(catalog, id, &code, &flow)?;
     flow::find_live_locals(&mut flow, &code, inputs, &mentions)?;
-    flow.roots = code.locals.iter().map(|_| None).collect();
+    let mut borrows = Borrows::new(&code);
+    type_blocks(Typer::new(catalog, scope), &code, &flow, &mut borrows)?;
+    flow.roots = borrows.roots;
     Ok(flow)
+}
+
+/// One pass is enough, as the paths that meet at a block must bring the very same stack.
+fn type_blocks(mut typer: Typer, code: &Code, flow: &Flow, borrows: &mut Borrows) -> Result<(), VerifyError> {
+    let mut entries: Vec<Option<Snapshot>> = vec![None; flow.blocks.len()];
+    let regions = code.cleanups.iter().flat_map(|cleanup| [cleanup.covers.start, cleanup.handler.start]);
+    for block in regions.map(|start| flow.block_at(start)).chain([0]) {
+        entries[block] = Some(Snapshot::EMPTY);
+    }
+    for &index in &flow.order {
+        let block = &flow.blocks[index];
+        typer.stack.restore(entries[index].expect("a predecessor comes earlier in the order"));
+        borrows.enter(block);
+        for pc in block.range.clone() {
+            let instruction = &code.instructions[pc];
+            borrows
+                .check(instruction, typer.stack.slots())
+                .map_err(|message| VerifyError::at(pc, message))?;
+            if let Some((target, stack)) = typer.step(pc, instruction)? {
+                typer.join(pc, &mut entries[flow.block_at(target)], stack)?;
+            }
+            borrows.release(flow.last_uses(pc));
+        }
+        let last = block.range.end - 1;
+        if code.instructions[last].falls_through() {
+            let stack = typer.stack.snapshot();
+            typer.join(last, &mut entries[index + 1], stack)?;
+        }
+    }
+    Ok(())
 }

@@ -1,0 +1,318 @@
+//! Adds a module to a catalog. Nothing in the module is trusted.
+
+use std::fmt;
+
+use foldhash::HashMap;
+
+use super::renumber::{Numbering, Renumber};
+use super::symbols::Declaration;
+use super::{Declarations, Module, Section, Starts};
+use crate::{
+    Body, Callee, Catalog, ConstantId, EnumId, FileId, Function, FunctionId, GlobalId, Id, Mark, Name,
+    PRIMITIVES, RecordId, Role, Symbol, Table, Type, TypeId, Types, VerifyError, Visibility, verify_function,
+};
+
+/// What a module added, by the catalog's ids.
+#[derive(Clone, Debug)]
+pub struct Linked {
+    pub declared: Declarations,
+    pub starts: Starts,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct LinkError {
+    /// That of the module that was refused.
+    pub package: Name,
+    pub problem: Box<LinkProblem>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum LinkProblem {
+    /// An import is not declared, or not exported. `kind` is a word such as `function`.
+    Missing {
+        kind: &'static str,
+        symbol: Symbol,
+    },
+    Mismatch {
+        symbol: Symbol,
+        expected: String,
+        found: String,
+    },
+    Duplicate(Symbol),
+    Code {
+        function: Symbol,
+        error: VerifyError,
+    },
+    Invalid(String),
+}
+
+impl Catalog {
+    /// Verifies a module and adds it. After an error the catalog is as it was.
+    pub fn link(&mut self, module: &Module) -> Result<Linked, LinkError> {
+        self.link_or_rewind(module, |catalog| {
+            let linked = catalog.declare(module, Function::clone)?;
+            linked.declared.functions.iter().try_for_each(|&id| catalog.verify_body(id))?;
+            Ok(linked)
+        })
+    }
+
+    /// Like `link`, but leaves out the code, which a compiler does not need.
+    pub fn link_declarations(&mut self, module: &Module) -> Result<Linked, LinkError> {
+        let without_code = |function: &Function| match function.body {
+            Body::Code(_) => Function { body: Body::Absent, ..function.clone() },
+            Body::Native | Body::Absent => function.clone(),
+        };
+        self.link_or_rewind(module, |catalog| catalog.declare(module, without_code))
+    }
+
+    fn link_or_rewind(
+        &mut self,
+        module: &Module,
+        link: impl FnOnce(&mut Self) -> Outcome<Linked>,
+    ) -> Result<Linked, LinkError> {
+        let before = self.mark();
+        link(self).map_err(|problem| {
+            self.rewind(before);
+            LinkError { package: module.package.name.clone(), problem }
+        })
+    }
+
+    fn verify_body(&mut self, id: FunctionId) -> Outcome {
+        if matches!(self.functions[id], Function { body: Body::Native, role: Role::Named, .. }) {
+            return Ok(());
+        }
+        verify_function(self, id).map(drop).map_err(|error| {
+            LinkProblem::Code { function: self.functions[id].header.symbol.clone(), error }.into()
+        })
+    }
+
+    fn declare(&mut self, module: &Module, copy: fn(&Function) -> Function) -> Outcome<Linked> {
+        self.index_symbols();
+        let (before, package) = (self.mark(), &module.package.name);
+        let mut ids = Ids {
+            files: self.add_files(module)?,
+            types: (0..PRIMITIVES.len()).map(TypeId::from_index).collect(),
+            constants: Vec::new(),
+            records: resolve(&module.records, &self.records, &self.symbols.records, package)?,
+            enums: resolve(&module.enums, &self.enums, &self.symbols.enums, package)?,
+            globals: resolve(&module.globals, &self.globals, &self.symbols.globals, package)?,
+            functions: resolve(&module.functions, &self.functions, &self.symbols.functions, package)?,
+        };
+        let aliases = self.add_types(module, &mut ids)?;
+        for constant in &module.constants {
+            let constant = constant.renumbered(&mut ids)?;
+            ids.constants.push(self.intern_constant(constant.ty, constant.literal));
+        }
+        add(&mut self.records, module.records.own.iter().cloned(), &mut ids)?;
+        add(&mut self.enums, module.enums.own.iter().cloned(), &mut ids)?;
+        add(&mut self.globals, module.globals.own.iter().cloned(), &mut ids)?;
+        add(&mut self.functions, module.functions.own.iter().map(copy), &mut ids)?;
+        for alias in &module.aliases {
+            self.aliases.push(alias.renumbered(&mut ids)?);
+        }
+        if let Some(symbol) = self.index_symbols() {
+            return Err(LinkProblem::Duplicate(symbol).into());
+        }
+
+        let new_aliases = self.check_aliases(&aliases, before)?;
+        self.check_imports(module, &mut ids)?;
+        let declared = self.declared_since(before, |header| header.symbol.package == *package);
+        if declared != self.declared_since(before, |_| true) {
+            return Err(invalid("it declares something in another package"));
+        }
+        self.check_declarations(&declared, &new_aliases).map_err(LinkProblem::Invalid)?;
+        let starts = module.starts.renumbered(&mut ids)?;
+        self.check_starts(&starts, before)?;
+        Ok(Linked { declared, starts })
+    }
+
+    /// Modules of one package that name the same file share it, and so are at home to its records.
+    fn add_files(&mut self, module: &Module) -> Outcome<Vec<FileId>> {
+        if module.files.iter().any(|file| file.package != module.package.name) {
+            return Err(invalid("it claims a file of another package"));
+        }
+        let ids = module.files.iter().map(|file| {
+            *self.symbols.files.entry(file.clone()).or_insert_with(|| self.files.push(file.clone()))
+        });
+        Ok(ids.collect())
+    }
+
+    /// Gives each recursive alias, and how the module spells it.
+    fn add_types(&mut self, module: &Module, ids: &mut Ids) -> Outcome<Vec<(TypeId, TypeId)>> {
+        let mut aliases = Vec::new();
+        for entry in &module.types {
+            let id = match &entry.alias {
+                Some(symbol) => {
+                    let known = self.types.find_recursive(symbol);
+                    let alias = known.unwrap_or_else(|| self.types.declare_recursive(symbol.clone()));
+                    aliases.push((alias, &entry.ty));
+                    alias
+                }
+                None => self.types.intern(entry.ty.renumbered(ids)?),
+            };
+            if self.types.size(id) > Types::MAX_SIZE {
+                return Err(invalid("a type is too large"));
+            }
+            ids.types.push(id);
+        }
+        let define = |(alias, ty): (TypeId, &Type)| {
+            let body = self.types.intern(ty.renumbered(ids)?);
+            if self.types[alias] == Type::Unknown {
+                self.types.define_recursive(alias, body);
+            }
+            Ok((alias, body))
+        };
+        aliases.into_iter().map(define).collect()
+    }
+
+    /// Gives those that are new. The others must be spelled as they were before.
+    fn check_aliases(&mut self, aliases: &[(TypeId, TypeId)], before: Mark) -> Outcome<Vec<TypeId>> {
+        for &(alias, body) in aliases {
+            if let Some(symbol) = self.types.recursive_alias(alias)
+                && self.types[alias] != self.types[body]
+            {
+                return Err(mismatch(symbol, self.quoted(body), "another type".into()));
+            }
+        }
+        Ok(aliases.iter().map(|&(alias, _)| alias).filter(|alias| alias.index() >= before.types).collect())
+    }
+
+    fn check_imports(&mut self, module: &Module, ids: &mut Ids) -> Outcome {
+        for (symbol, expected) in &module.enums.imports {
+            let found = &self.enums[self.symbols.enums[symbol]].members;
+            if found != expected {
+                let text = |members: &[Name]| format!("`enum {{ {} }}`", members.join(", "));
+                return Err(mismatch(symbol, text(expected), text(found)));
+            }
+        }
+        for (symbol, expected) in &module.globals.imports {
+            let mut expected = *expected;
+            ids.ty(&mut expected)?;
+            self.check_same(symbol, expected, self.globals[self.symbols.globals[symbol]].ty)?;
+        }
+        for (symbol, expected) in &module.functions.imports {
+            let expected = Type::Fun(expected.renumbered(ids)?);
+            let function = self.symbols.functions[symbol];
+            let type_args = self.types.params(&self.functions[function].type_params);
+            // Only the positions of type parameters matter, so they take the names that they have now.
+            let expected = expected.map_parts(|part| self.types.substitute(part, &type_args));
+            let expected = self.types.intern(expected);
+            let found = self.signature(&Callee { function, type_args });
+            let found = self.types.intern(Type::Fun(found));
+            self.check_same(symbol, expected, found)?;
+        }
+        Ok(())
+    }
+
+    fn check_same(&self, symbol: &Symbol, expected: TypeId, found: TypeId) -> Outcome {
+        if expected == found {
+            Ok(())
+        } else {
+            Err(mismatch(symbol, self.quoted(expected), self.quoted(found)))
+        }
+    }
+
+    fn check_starts(&self, starts: &Starts, before: Mark) -> Outcome {
+        let is_own =
+            |id: &FunctionId, role| id.index() >= before.functions && self.functions[*id].role == role;
+        let sound = starts.initialisers.iter().chain(&starts.entry).all(|id| is_own(id, Role::TopLevel))
+            && starts.tests.iter().all(|id| is_own(id, Role::Test));
+        if sound {
+            Ok(())
+        } else {
+            Err(invalid("it starts a function that is not its own top-level code or test"))
+        }
+    }
+}
+
+type Outcome<T = ()> = Result<T, Box<LinkProblem>>;
+
+fn invalid(message: &str) -> Box<LinkProblem> {
+    LinkProblem::Invalid(message.into()).into()
+}
+
+fn mismatch(symbol: &Symbol, expected: String, found: String) -> Box<LinkProblem> {
+    LinkProblem::Mismatch { symbol: symbol.clone(), expected, found }.into()
+}
+
+/// The ids that a section's own declarations will get, then those of its imports.
+fn resolve<I: Id, D: Declaration, Expected>(
+    section: &Section<D, Expected>,
+    table: &Table<I, D>,
+    symbols: &HashMap<Symbol, I>,
+    package: &Name,
+) -> Outcome<Vec<I>> {
+    let own = (table.len()..).take(section.own.len()).map(|index| Ok(I::from_index(index)));
+    let imports = section.imported().map(|symbol| {
+        let visible =
+            |id: &I| symbol.package == *package || table[*id].header().visibility == Visibility::Exported;
+        let missing = || LinkProblem::Missing { kind: D::KIND, symbol: symbol.clone() }.into();
+        symbols.get(symbol).copied().filter(visible).ok_or_else(missing)
+    });
+    own.chain(imports).collect()
+}
+
+fn add<I: Id, D: Renumber>(table: &mut Table<I, D>, new: impl Iterator<Item = D>, ids: &mut Ids) -> Outcome {
+    for mut declaration in new {
+        declaration.renumber(ids)?;
+        table.push(declaration);
+    }
+    Ok(())
+}
+
+/// The catalog's id for each of the module's.
+struct Ids {
+    files: Vec<FileId>,
+    types: Vec<TypeId>,
+    constants: Vec<ConstantId>,
+    records: Vec<RecordId>,
+    enums: Vec<EnumId>,
+    globals: Vec<GlobalId>,
+    functions: Vec<FunctionId>,
+}
+
+macro_rules! look_up {
+    ($($method:ident: $id:ty => $table:ident,)*) => {$(
+        fn $method(&mut self, id: &mut $id) -> Outcome {
+            let beyond = || invalid(concat!("an index is beyond its table of ", stringify!($table)));
+            *id = *self.$table.get(id.index()).ok_or_else(beyond)?;
+            Ok(())
+        }
+    )*};
+}
+
+impl Numbering for Ids {
+    type Error = Box<LinkProblem>;
+
+    look_up! {
+        file: FileId => files,
+        ty: TypeId => types,
+        constant: ConstantId => constants,
+        record: RecordId => records,
+        enumeration: EnumId => enums,
+        global: GlobalId => globals,
+        function: FunctionId => functions,
+    }
+}
+
+impl fmt::Display for LinkError {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.package.as_str() {
+            "" => out.write_str("the program ")?,
+            package => write!(out, "`{package}` ")?,
+        }
+        match &*self.problem {
+            LinkProblem::Missing { kind, symbol } => {
+                write!(out, "needs the {kind} `{symbol}`, which `{}` does not export", symbol.package)
+            }
+            LinkProblem::Mismatch { symbol, expected, found } => {
+                write!(out, "needs `{symbol}` to be {expected}, but in `{}` it is {found}", symbol.package)
+            }
+            LinkProblem::Duplicate(symbol) => write!(out, "declares `{symbol}`, which is already declared"),
+            LinkProblem::Code { function, error } => write!(out, "has invalid code in `{function}`: {error}"),
+            LinkProblem::Invalid(message) => write!(out, "is not a valid module: {message}"),
+        }
+    }
+}
+
+impl std::error::Error for LinkError {}

@@ -1,0 +1,110 @@
+//! A module: a self-contained extract of a catalog, as files hold it.
+//!
+//! Its ids are its own. Those of declarations count its own first, then its imports; those of types
+//! start after the primitives. An import is a symbol and what the module expects of it, and fields,
+//! members and defaults go by name, so a module never depends on another's positions.
+
+mod extract;
+mod file;
+mod link;
+mod renumber;
+mod symbols;
+
+use serde::{Deserialize, Serialize};
+
+pub use file::{FORMAT_VERSION, FileError, decode_file, encode_file, is_module_file};
+pub use link::{LinkError, LinkProblem, Linked};
+pub(crate) use symbols::Symbols;
+
+use crate::{
+    Alias, Constant, Enum, EnumId, File, FunType, Function, FunctionId, Global, GlobalId, Name, Record,
+    RecordId, Symbol, Type, TypeId,
+};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Module {
+    pub package: Package,
+    files: Vec<File>,
+    types: Vec<TypeEntry>,
+    constants: Vec<Constant>,
+    records: Section<Record, ()>,
+    /// An import has the members that are expected.
+    enums: Section<Enum, Vec<Name>>,
+    aliases: Vec<Alias>,
+    globals: Section<Global, TypeId>,
+    functions: Section<Function, FunType>,
+    starts: Starts,
+}
+
+/// Several modules may belong to one package.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Package {
+    pub name: Name,
+    pub version: String,
+    pub dependencies: Vec<Dependency>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Dependency {
+    pub name: Name,
+    /// In the syntax of the project file, such as `^1.2`.
+    pub requirement: String,
+}
+
+/// The functions that a host starts.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Starts {
+    /// To be run in this order, before all else.
+    pub initialisers: Vec<FunctionId>,
+    pub entry: Option<FunctionId>,
+    pub tests: Vec<FunctionId>,
+}
+
+/// Some of a catalog's declarations.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Declarations {
+    pub records: Vec<RecordId>,
+    pub enums: Vec<EnumId>,
+    /// Positions in `Catalog::aliases`.
+    pub aliases: Vec<usize>,
+    pub globals: Vec<GlobalId>,
+    pub functions: Vec<FunctionId>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct Section<Declaration, Expected> {
+    own: Vec<Declaration>,
+    imports: Vec<(Symbol, Expected)>,
+}
+
+impl<Declaration, Expected> Default for Section<Declaration, Expected> {
+    fn default() -> Self {
+        Self { own: Vec::new(), imports: Vec::new() }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct TypeEntry {
+    /// Its parts come before it, unless it is an alias.
+    ty: Type,
+    /// The name of an alias that contains itself. All modules that name it must spell it alike.
+    alias: Option<Symbol>,
+}
+
+impl Module {
+    /// All that it needs from other modules.
+    pub fn imports(&self) -> impl Iterator<Item = &Symbol> {
+        let types = self.records.imported().chain(self.enums.imported());
+        types.chain(self.globals.imported()).chain(self.functions.imported())
+    }
+
+    pub fn has_entry(&self) -> bool {
+        self.starts.entry.is_some()
+    }
+}
+
+impl<Declaration, Expected> Section<Declaration, Expected> {
+    fn imported(&self) -> impl Iterator<Item = &Symbol> {
+        self.imports.iter().map(|(symbol, _)| symbol)
+    }
+}
