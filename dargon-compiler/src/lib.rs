@@ -1,6 +1,8 @@
 //! The Dargon compiler: source text to portable bytecode.
 
 pub mod diagnostic;
+#[doc(hidden)]
+pub mod emit;
 mod encoding;
 pub mod source;
 #[doc(hidden)]

@@ -1,0 +1,145 @@
+//! The emitter: the typed tree to portable bytecode.
+//!
+//! It keeps to a few shapes that the VM recognises and makes fast: conditions are jumps, a loop has
+//! its test at the bottom, and a part of a variable is read through a place, without a copy.
+
+mod assembler;
+mod captures;
+mod condition;
+mod expression;
+mod literal;
+mod loops;
+mod statement;
+
+use std::sync::Arc;
+
+use dgm_format::{
+    Body, Catalog, Code, FunctionId, Instruction, Label, Literal, Local, LocalId, LocalKind, Name, TypeId,
+    Variable,
+};
+use foldhash::HashMap;
+
+use crate::source::{FileId, Source, Span};
+use crate::typed::{Function, Program, Storage, VariableId, VariableKind};
+use assembler::Assembler;
+use captures::{Captures, Mentions};
+use loops::LoopExits;
+
+/// Gives each of the program's functions its body in the catalog.
+pub fn emit<'s>(program: &Program, catalog: &mut Catalog, source: impl Fn(FileId) -> &'s Source) {
+    // A first emission tells what each function names. It stands unless captures concern the function.
+    let none = Captures::default();
+    let (drafts, mentions): (Vec<_>, Vec<_>) =
+        program.functions.iter().map(|function| Emitter::run(program, function, &none, catalog)).unzip();
+    let captures = Captures::find(program, &mentions);
+    for (function, mut draft) in program.functions.iter().zip(drafts) {
+        if captures.concern(function.id) {
+            draft = Emitter::run(program, function, &captures, catalog).0;
+        }
+        let code = Code { captures: captures.of(function.id).len() as u32, ..draft.finish(&source) };
+        catalog.functions[function.id].body = Body::Code(Arc::new(code));
+    }
+}
+
+struct Emitter<'a> {
+    program: &'a Program,
+    function: FunctionId,
+    captures: &'a Captures,
+    catalog: &'a mut Catalog,
+    code: Assembler,
+    locals: HashMap<VariableId, LocalId>,
+    mentions: Mentions,
+    /// The loops around the current statement, the innermost last.
+    loops: Vec<LoopExits>,
+    /// For each option of an `Attempt` around the current expression, where it is abandoned to.
+    options: Vec<Label>,
+}
+
+impl<'a> Emitter<'a> {
+    fn run(
+        program: &'a Program,
+        function: &Function,
+        captures: &'a Captures,
+        catalog: &'a mut Catalog,
+    ) -> (Assembler, Mentions) {
+        let mut emitter = Self {
+            program,
+            function: function.id,
+            captures,
+            catalog,
+            code: Assembler::default(),
+            locals: HashMap::default(),
+            mentions: Mentions::default(),
+            loops: Vec::new(),
+            options: Vec::new(),
+        };
+        for &input in function.params.iter().chain(captures.of(function.id)) {
+            emitter.local(input);
+        }
+        emitter.block(&function.body);
+        emitter.end_body(function.span);
+        (emitter.code, emitter.mentions)
+    }
+
+    fn end_body(&mut self, span: Span) {
+        let closing_brace = Span { start: span.end.saturating_sub(1).max(span.start), ..span };
+        if self.catalog.types.has_output(self.catalog.functions[self.function].result) {
+            // The checker has proved that no run gets here, by more than the verifier knows.
+            self.push(TypeId::STR, Literal::Str("the function ended without a result".into()), closing_brace);
+            self.code.emit(Instruction::Fault, closing_brace);
+        } else {
+            self.code.emit(Instruction::Ret, closing_brace);
+        }
+    }
+
+    fn variable(&mut self, id: VariableId) -> Variable {
+        match self.program.variables[id].storage {
+            Storage::Global(global) => Variable::Global(global),
+            Storage::Local(_) => Variable::Local(self.local(id)),
+        }
+    }
+
+    fn local(&mut self, id: VariableId) -> LocalId {
+        if let Some(&local) = self.locals.get(&id) {
+            return local;
+        }
+        let variable = &self.program.variables[id];
+        if variable.storage != Storage::Local(self.function) {
+            self.mentions.outer_variables.push(id);
+        }
+        let key = self.captures.is_captured(id).then_some(id.0);
+        let local = Local { name: variable.name.clone(), ty: variable.ty, kind: self.kind(id), key };
+        *self.locals.entry(id).or_insert(self.code.locals.push(local))
+    }
+
+    fn kind(&self, id: VariableId) -> LocalKind {
+        let variable = &self.program.variables[id];
+        match (variable.kind, self.captures.is_shared(id)) {
+            (VariableKind::Const, _) => LocalKind::Const,
+            (VariableKind::Var, true) => LocalKind::SharedVar,
+            (VariableKind::Reference, true) => LocalKind::SharedReference,
+            (VariableKind::Var, false) if variable.storage == Storage::Local(self.function) => LocalKind::Var,
+            (VariableKind::Var | VariableKind::Reference, false) => LocalKind::Reference,
+        }
+    }
+
+    /// Starts a local that no source names, with the value on the stack.
+    fn init_hidden(&mut self, kind: LocalKind, ty: TypeId, span: Span) -> LocalId {
+        let local = self.code.locals.push(Local { name: Name::default(), ty, kind, key: None });
+        self.code.emit(Instruction::Init(Variable::Local(local)), span);
+        local
+    }
+
+    fn init(&mut self, id: VariableId, span: Span) {
+        let variable = self.variable(id);
+        self.code.emit(Instruction::Init(variable), span);
+    }
+
+    fn load_local(&mut self, local: LocalId, span: Span) {
+        self.code.emit(Instruction::Load(Variable::Local(local)), span);
+    }
+
+    fn push(&mut self, ty: TypeId, literal: Literal, span: Span) {
+        self.code.emit(Instruction::Push(self.catalog.intern_constant(ty, literal)), span);
+    }
+}
