@@ -37,7 +37,7 @@ impl Module {
             own.functions.iter().map(|&id| extractor.take(&catalog.functions[id])).collect();
         extractor.module.starts = extractor.take(starts);
         while let Some((alias, entry)) = extractor.unwritten_aliases.pop() {
-            extractor.module.types[entry].ty = extractor.take(&catalog.types[alias]);
+            extractor.module.types[entry].ty = extractor.take_type(alias);
         }
         extractor.module
     }
@@ -81,6 +81,15 @@ impl Extractor<'_> {
         let Ok(copy) = item.renumbered(self);
         copy
     }
+
+    /// A union's order in a catalog depends on what was loaded before, which must not show.
+    fn take_type(&mut self, id: TypeId) -> Type {
+        let mut ty = self.catalog.types[id].clone();
+        if let Type::Union(members) = &mut ty {
+            members.sort_by_cached_key(|&member| self.catalog.quoted(member));
+        }
+        self.take(&ty)
+    }
 }
 
 impl Numbering for Extractor<'_> {
@@ -95,13 +104,12 @@ impl Numbering for Extractor<'_> {
 
     fn ty(&mut self, id: &mut TypeId) -> Result<(), Infallible> {
         if !self.types.has(*id) {
-            let types = &self.catalog.types;
-            let alias = types.recursive_alias(*id).cloned();
+            let alias = self.catalog.types.recursive_alias(*id).cloned();
             let ty = if alias.is_some() {
                 self.unwritten_aliases.push((*id, self.module.types.len()));
                 Type::Unknown
             } else {
-                self.take(&types[*id])
+                self.take_type(*id)
             };
             self.module.types.push(TypeEntry { ty, alias });
         }

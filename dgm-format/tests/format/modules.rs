@@ -1,0 +1,216 @@
+use dgm_format::LocalKind::{Const, Var};
+use dgm_format::*;
+
+use crate::fixture::{self, Fixture, INT, STR, assert_mentions, code, field, id};
+use Instruction as I;
+
+/// The package `shapes`: `Point`, `Color`, a recursive `Tree`, `origin` and `first<T>`.
+fn library() -> Fixture {
+    let mut f = Fixture::in_package("shapes", Catalog::default());
+    let header = f.header("Color");
+    let color = f.catalog.enums.push(Enum { header, members: vec!["red".into(), "blue".into()] });
+    let color = f.ty(Type::Enum(color));
+    let symbol = f.header("Tree").symbol;
+    let tree = f.catalog.types.declare_recursive(symbol);
+    let branches = f.list(tree);
+    let body = f.ty(Type::Union([color, branches].into()));
+    f.catalog.types.define_recursive(tree, body);
+    let point = f.record("Point", vec![field("x", INT), field("trees", branches)]);
+    f.global("origin", point, GlobalKind::Var);
+
+    let element = f.type_param(Constraint::Any);
+    let (list, one) = (f.list(element), f.push(INT, Literal::Int(1)));
+    let items = f.param(Const, list);
+    f.function.result = element;
+    f.finish("first", code![I::Load(items), one, I::Index, I::Ret]);
+    f
+}
+
+/// A program that uses all of `library()`.
+fn program() -> Module {
+    let mut catalog = Catalog::default();
+    let shapes = catalog.link_declarations(&library().module()).unwrap().declared;
+    let mut f = Fixture::in_package("app", catalog);
+    let origin = Variable::Global(shapes.globals[0]);
+    let branches = f.catalog.records[shapes.records[0]].fields[1].ty;
+    let tree = f.catalog.types[branches].parts()[0];
+    let first = Callee { function: shapes.functions[0], type_args: [tree].into() };
+    let (i, one) = (f.local(Var, INT), f.push(INT, Literal::Int(1)));
+    f.function.role = Role::TopLevel;
+    f.cleanup(3..4, 4..15);
+    let main = f.finish(
+        "main",
+        code![
+            one,
+            I::Init(i),
+            I::Jump(Label(4)),
+            I::Resume,
+            I::Place(origin),
+            I::Field("trees".into()),
+            I::Read,
+            I::Call(first),
+            I::Is(branches),
+            I::Drop,
+            I::Load(origin),
+            I::Field("x".into()),
+            one,
+            I::Next(id(i), Label(4)),
+            I::Ret,
+        ],
+    );
+    f.module_with(&Starts { entry: Some(main.function), ..Starts::default() })
+}
+
+fn link_against(library: &Fixture) -> Result<Linked, LinkError> {
+    let mut catalog = Catalog::default();
+    catalog.link(&library.module()).unwrap();
+    catalog.link(&program())
+}
+
+#[test]
+fn a_file_gives_back_its_modules() {
+    let modules = [library().module(), program()];
+    assert_eq!(decode_file(&encode_file(&modules)).unwrap(), modules);
+    assert_eq!(encode_file(&modules), encode_file(&[library().module(), program()]));
+}
+
+#[test]
+fn a_module_does_not_depend_on_the_catalog_that_it_came_from() {
+    let module = library().module();
+    let mut other = Fixture::new();
+    other.record("Unrelated", vec![field("a", STR)]);
+    other.push(STR, Literal::Str("unrelated".into()));
+    let linked = other.catalog.link(&module).unwrap();
+    assert_eq!(
+        Module::extract(&other.catalog, module.package.clone(), &linked.declared, &linked.starts),
+        module
+    );
+}
+
+#[test]
+fn linked_code_reads_as_it_was_written() {
+    let mut catalog = Catalog::default();
+    catalog.link(&library().module()).unwrap();
+    let entry = catalog.link(&program()).unwrap().starts.entry.unwrap();
+    let listing = catalog.disassemble(entry).to_string();
+    let expected = "top level of \"main.dg\" { # var int a # leaving L2 to L3 runs L1 push 1 init a jump L2 \
+        L1: resume L2: place origin field trees read call first<Tree> is Tree[*] drop load origin field x \
+        push 1 next a, L2 ret L3: }";
+    assert_eq!(listing.split_whitespace().collect::<Vec<_>>().join(" "), expected);
+}
+
+#[test]
+fn a_compatible_upgrade_links() {
+    let mut upgraded = library();
+    let fields = &mut upgraded.catalog.records[RecordId(0)].fields;
+    fields.insert(0, field("label", STR));
+    fields.reverse();
+    upgraded.catalog.functions[FunctionId(0)].type_params[0].name = "Item".into();
+    assert!(link_against(&upgraded).is_ok());
+}
+
+#[test]
+fn a_mismatch_names_the_symbol() {
+    let changed = |change: fn(&mut Catalog)| {
+        let mut changed = library();
+        change(&mut changed.catalog);
+        link_against(&changed).unwrap_err().to_string()
+    };
+    assert_eq!(
+        changed(|c| c.functions[FunctionId(0)].header.visibility = Visibility::Project),
+        "`app` needs the function `first`, which `shapes` does not export"
+    );
+    assert_eq!(
+        changed(|c| c.globals[GlobalId(0)].ty = STR),
+        "`app` needs `origin` to be `Point`, but in `shapes` it is `str`"
+    );
+    assert_mentions(
+        changed(|c| c.enums[EnumId(0)].members.reverse()),
+        "needs `Color` to be `enum { red, blue }`",
+    );
+    assert_mentions(changed(|c| drop(c.records[RecordId(0)].fields.remove(0))), "`Point` has no field `x`");
+    let without_output = changed(|c| c.functions[FunctionId(0)].result = TypeId::VOID);
+    assert_mentions(without_output, "needs `first` to be `fun(T[*]:T)`");
+    let other_members = changed(|c| {
+        let branches = c.records[RecordId(0)].fields[1].ty;
+        let color = c.types.intern(Type::Enum(EnumId(0)));
+        let body = c.types.intern(Type::Union([INT, color, branches].into()));
+        c.types.define_recursive(c.types[branches].parts()[0], body);
+    });
+    assert_mentions(other_members, "needs `Tree` to be");
+}
+
+#[test]
+fn a_package_sees_its_own_private_declarations() {
+    let mut first = Fixture::new();
+    first.function.header.visibility = Visibility::Private;
+    let secret = first.global("secret", INT, GlobalKind::Var);
+    let mut catalog = Catalog::default();
+    catalog.link(&first.module()).unwrap();
+    for (package, links) in [("other", false), ("app", true)] {
+        let mut later = Fixture::in_package(package, first.catalog.clone());
+        later.finish("peek", code![I::Load(secret), I::Ret]);
+        assert_eq!(later.module().imports().count(), 1);
+        assert_eq!(catalog.link(&later.module()).is_ok(), links);
+    }
+}
+
+#[test]
+fn a_module_declares_only_in_its_own_package() {
+    let mut f = Fixture::new();
+    f.function.header.symbol.package = "std".into();
+    f.global("g", INT, GlobalKind::Var);
+    f.does_not_link("another package");
+}
+
+#[test]
+fn a_failed_link_leaves_nothing_behind() {
+    let mut broken = library();
+    broken.finish("broken", code![fixture::Add, I::Ret]);
+    let mut catalog = Catalog::default();
+    assert!(catalog.link(&broken.module()).is_err());
+    assert!(catalog.functions.is_empty());
+    assert!(catalog.link(&program()).is_err());
+    catalog.link(&library().module()).unwrap();
+    catalog.link(&program()).unwrap();
+}
+
+#[test]
+fn a_damaged_file_is_refused() {
+    let bytes = encode_file(&[library().module()]);
+    assert_eq!(decode_file(b"println(1);"), Err(FileError::NotAModule));
+    for length in 4..bytes.len() {
+        assert_eq!(decode_file(&bytes[..length]), Err(FileError::Truncated));
+    }
+    for position in 0..bytes.len() {
+        let mut damaged = bytes.clone();
+        damaged[position] ^= 0x10;
+        assert!(decode_file(&damaged).is_err());
+    }
+    assert_eq!(decode_file(&[&bytes[..], &[0]].concat()), Err(FileError::Damaged));
+    assert_eq!(decode_file(&[&bytes[..4], &[2], &bytes[5..]].concat()), Err(FileError::Newer { version: 2 }));
+    assert_eq!(decode_file(&encode_file(&[])), Err(FileError::Damaged));
+}
+
+#[test]
+fn damage_under_a_right_checksum_is_refused_or_harmless() {
+    const BODY: usize = 20;
+    let bytes = encode_file(&[library().module(), program()]);
+    let mut refused = 0;
+    for position in BODY..bytes.len() {
+        for value in [0, 1, 2, 13, 17, 18, 19, 22, 250, 252, 253, bytes[position].wrapping_add(1)] {
+            let mut damaged = bytes.clone();
+            damaged[position] = value;
+            let checksum = crc32fast::hash(&damaged[BODY..]);
+            damaged[BODY - 4..BODY].copy_from_slice(&checksum.to_le_bytes());
+            let mut catalog = Catalog::default();
+            for module in decode_file(&damaged).unwrap_or_default() {
+                refused += usize::from(catalog.link(&module).is_err());
+            }
+            for (function, _) in catalog.functions.iter() {
+                assert!(!catalog.disassemble(function).to_string().is_empty());
+            }
+        }
+    }
+    assert!(refused > bytes.len());
+}
