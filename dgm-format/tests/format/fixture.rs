@@ -179,6 +179,6 @@ pub fn assert_mentions(error: impl ToString, reason: &str) {
 
 /// A slice of clones, so that instructions in variables can be used again.
 macro_rules! code {
-    ($($instruction:expr),* $(,)?) => { &[$($instruction.clone()),*] };
+    ($($instruction:expr),* $(,)?) => { &[$(dgm_format::Instruction::clone(&$instruction)),*] };
 }
 pub(crate) use code;
