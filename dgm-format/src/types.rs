@@ -40,7 +40,7 @@ pub enum Type {
     Record(RecordId, Box<[TypeId]>),
     Enum(EnumId),
     /// Two or more members in the order of their ids. None is a union, a maybe, a fallible or a
-    /// type parameter.
+    /// type parameter, and no type arguments can make two of them the same.
     Union(Box<[TypeId]>),
     /// The type parameter at this position in the enclosing declaration, and its name.
     Param(u32, Name),

@@ -5,6 +5,8 @@ mod liveness;
 
 use std::ops::Range;
 
+use foldhash::HashSet;
+
 use crate::{Id, Label, LocalId, Table, Variable};
 
 pub(crate) use blocks::split;
@@ -21,6 +23,9 @@ pub struct Flow {
     pub roots: Table<LocalId, Option<Variable>>,
     /// For each cleanup, the next one around it within the same handler or body.
     pub parents: Vec<Option<usize>>,
+    /// The `wrap` instructions that make a failure of an error. Specialised types do not tell them
+    /// from those that make a success of a `T` that is an error.
+    pub failures: HashSet<usize>,
     /// For each cleanup, the innermost handler that it is part of.
     pub(crate) outer_handlers: Vec<Option<usize>>,
     /// For each instruction, its block.

@@ -67,13 +67,19 @@ pub fn verify_function(catalog: &mut Catalog, id: FunctionId) -> Result<Flow, Ve
     let mentions = locals::mentions(catalog, id, &code, &flow)?;
     flow::find_live_locals(&mut flow, &code, inputs, &mentions)?;
     let mut borrows = Borrows::new(&code);
-    type_blocks(Typer::new(catalog, scope), &code, &flow, &mut borrows)?;
-    flow.roots = borrows.roots;
+    let mut typer = Typer::new(catalog, scope);
+    type_blocks(&mut typer, &code, &flow, &mut borrows)?;
+    (flow.roots, flow.failures) = (borrows.roots, typer.failures);
     Ok(flow)
 }
 
 /// One pass is enough, as the paths that meet at a block must bring the very same stack.
-fn type_blocks(mut typer: Typer, code: &Code, flow: &Flow, borrows: &mut Borrows) -> Result<(), VerifyError> {
+fn type_blocks(
+    typer: &mut Typer,
+    code: &Code,
+    flow: &Flow,
+    borrows: &mut Borrows,
+) -> Result<(), VerifyError> {
     let mut entries: Vec<Option<Snapshot>> = vec![None; flow.blocks.len()];
     let regions = code.cleanups.iter().flat_map(|cleanup| [cleanup.covers.start, cleanup.handler.start]);
     for block in regions.map(|start| flow.block_at(start)).chain([0]) {

@@ -77,7 +77,9 @@ impl Typer<'_> {
 
     pub(super) fn wrap(&mut self, to: TypeId) -> Check<TypeId> {
         let from = self.pop_value()?;
-        self.written(to)?;
+        if matches!(*self.written(to)?, Type::Fallible(inner) if inner != from) {
+            self.failures.insert(self.pc);
+        }
         if self.catalog.types.wraps(from, to) { Ok(to) } else { Err(self.no_conversion(from, to)) }
     }
 

@@ -1,5 +1,7 @@
 //! Which types are well formed.
 
+use std::iter::zip;
+
 use foldhash::HashSet;
 
 use super::Check;
@@ -49,6 +51,10 @@ impl Catalog {
             }
             Type::Union(members) if members.len() < 2 || !members.iter().all(can_be_member) => {
                 return Err(format!("{} is not a valid union", self.quoted(id)));
+            }
+            Type::Union(_) if let Some(pair) = self.types.coinciding_members(id) => {
+                let [one, other] = pair.map(|member| self.quoted(member));
+                return Err(format!("{one} and {other} could be the same type, so no union can have both"));
             }
             Type::Map(key, _) if !self.satisfies(key, Constraint::Key, scope) => {
                 return Err(format!("{} cannot be the key of a map", self.quoted(key)));
@@ -102,6 +108,25 @@ impl Types {
     pub fn is_part_of_union(&self, ty: TypeId, union: TypeId) -> bool {
         let Type::Union(members) = &self[union] else { return false };
         self.members(&ty).iter().all(|member| members.binary_search(member).is_ok())
+    }
+
+    /// Two members of a union that type arguments might make the same, as in `T[*]|int[*]`.
+    pub fn coinciding_members(&self, union: TypeId) -> Option<[TypeId; 2]> {
+        let members = self.members(&union);
+        let generic = members.iter().filter(|&&member| self.is_generic(member));
+        let mut pairs = generic.flat_map(|&one| members.iter().map(move |&other| [one, other]));
+        pairs.find(|&[one, other]| one != other && self.may_coincide(one, other))
+    }
+
+    fn may_coincide(&self, one: TypeId, other: TypeId) -> bool {
+        let outline = |ty: &Type| ty.map_parts(|_| TypeId::VOID);
+        match (&self[one], &self[other]) {
+            _ if !self.is_generic(one) && !self.is_generic(other) => one == other,
+            (Type::Param(..), _) | (_, Type::Param(..)) | (Type::Union(_), Type::Union(_)) => true,
+            (a, b) => {
+                outline(a) == outline(b) && zip(a.parts(), b.parts()).all(|(a, b)| self.may_coincide(a, b))
+            }
+        }
     }
 
     /// Whether the `wrap` instruction converts one type to the other.

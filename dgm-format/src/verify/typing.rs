@@ -1,5 +1,7 @@
 //! What each instruction does to the types on the stack.
 
+use foldhash::HashSet;
+
 use super::stack::{MAX_STACK, Slot, Snapshot, Stack};
 use super::{Check, Scope};
 use crate::{
@@ -12,6 +14,8 @@ pub(super) struct Typer<'a> {
     pub scope: Scope<'a>,
     pub stack: Stack,
     pub pc: usize,
+    /// See `Flow::failures`.
+    pub failures: HashSet<usize>,
     mnemonic: &'static str,
     /// Where the current instruction may go, and with what stack.
     jump: Option<(Label, Snapshot)>,
@@ -19,7 +23,15 @@ pub(super) struct Typer<'a> {
 
 impl<'a> Typer<'a> {
     pub fn new(catalog: &'a mut Catalog, scope: Scope<'a>) -> Self {
-        Self { catalog, scope, stack: Stack::default(), pc: 0, mnemonic: "", jump: None }
+        Self {
+            catalog,
+            scope,
+            stack: Stack::default(),
+            pc: 0,
+            failures: HashSet::default(),
+            mnemonic: "",
+            jump: None,
+        }
     }
 
     /// Leaves the stack as the next instruction finds it, and gives the other way on if there is one.

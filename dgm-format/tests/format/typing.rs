@@ -200,3 +200,24 @@ fn a_vm_block_gives_what_it_leaves() {
     assert_mentions(block(code![Place(counter)]).unwrap_err(), "cannot leave a place");
     assert_mentions(block(code![Jump(Label(2))]).unwrap_err(), "leaves the block");
 }
+
+#[test]
+fn type_arguments_cannot_merge_the_members_of_a_union() {
+    let mut f = Fixture::new();
+    let param = f.type_param(Constraint::Any);
+    let (generic, ints) = (f.list(param), f.list(INT));
+    let (apart, merging) =
+        (f.ty(Type::Union([generic, STR].into())), f.ty(Type::Union([generic, ints].into())));
+    f.accepts(code![TypeOf(apart), Ret]);
+    f.refuses(code![TypeOf(merging), Ret], "`T[*]` and `int[*]` could be the same type");
+}
+
+#[test]
+fn a_failure_is_told_from_a_generic_success() {
+    let mut f = Fixture::new();
+    let param = f.type_param(Constraint::Any);
+    let (value, error, fallible) =
+        (f.param(Const, param), f.default(TypeId::ERROR), f.catalog.types.fallible(param));
+    let flow = f.accepts(code![Load(value), Wrap(fallible), error, Wrap(fallible), Ret]);
+    assert_eq!(Vec::from_iter(flow.failures), [3]);
+}
