@@ -4,6 +4,7 @@ pub mod diagnostic;
 #[doc(hidden)]
 pub mod emit;
 mod encoding;
+pub mod render;
 pub mod source;
 #[doc(hidden)]
 pub mod syntax;

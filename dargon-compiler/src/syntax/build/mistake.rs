@@ -1,0 +1,183 @@
+//! Words for the places where the grammar did not find what it wanted.
+
+use super::*;
+use crate::syntax::habits::{self, Surprise};
+use crate::syntax::leading_word;
+use crate::syntax::scan::DAMAGED;
+
+impl<'s> Builder<'s> {
+    /// Reports a pair that marks something missing or out of place.
+    pub(super) fn mistake(&mut self, mark: &Pair, within: Node) {
+        let (wanted, at) = (mark.as_rule(), mark.as_span().start());
+        let is_at_end = at == self.fragment.text.len();
+        if wanted == Rule::missing_semicolon && is_at_end && self.ending == Ending::SemicolonOptional {
+            return;
+        }
+        self.scan.ends_early |= is_at_end;
+        if matches!(
+            wanted,
+            Rule::missing_semicolon
+                | Rule::missing_block
+                | Rule::missing_body
+                | Rule::missing_arm_body
+                | Rule::missing_statement
+                | Rule::missing_else
+                | Rule::stray
+        ) {
+            self.aftermath.get_or_insert(Aftermath::Statement);
+        }
+        let follows_from_another = self.resumed_at.replace(mark.as_span().end()) == Some(at);
+        if wanted == Rule::unclosed_block {
+            return self.unclosed_block(within);
+        }
+        if (follows_from_another && mark.as_rule() != Rule::stray_brace) || self.is_beside_damage(at) {
+            return;
+        }
+        let error = match wanted {
+            Rule::bare_condition => self.bare_condition(self.span(mark)),
+            Rule::stray_brace => Diagnostic::error(self.span(mark), "this `}` closes nothing")
+                .help("remove it, or add the `{` that it belongs to"),
+            Rule::semicolon => {
+                Diagnostic::error(self.span(mark), "the items of this list are separated by commas")
+                    .help("write `,`")
+                    .suggest(self.span(mark), ",")
+            }
+            _ => self.surprise(wanted, at, within),
+        };
+        self.report(error);
+    }
+
+    /// Whether the scanner has reported the text next to `at`, or taken a `//` there for a comment.
+    pub(super) fn is_beside_damage(&self, at: usize) -> bool {
+        let prepared = self.scan.prepared.as_bytes();
+        let previous_end = self.end_of_token_before(at);
+        let gap = self.fragment.text[previous_end..at].trim_start_matches(' ');
+        prepared.get(at) == Some(&DAMAGED)
+            || prepared[..previous_end].ends_with(&[DAMAGED])
+            || gap.starts_with("//")
+    }
+
+    fn surprise(&self, wanted: Rule, at: usize, within: Node) -> Diagnostic {
+        /// As much of the text before a mistake as a hint looks at.
+        const CONTEXT: usize = 200;
+        let previous_end = self.end_of_token_before(at);
+        let prepared = &self.scan.prepared;
+        let before =
+            &prepared[prepared.floor_char_boundary(previous_end.saturating_sub(CONTEXT))..previous_end];
+        let found = self.token_at(at);
+        let gap = self.fragment.span(previous_end..previous_end);
+        let is_on_its_line = !found.is_empty() && self.is_one_line(previous_end..at);
+        let hint = habits::hint(&Surprise { wanted, within: within.rule, before, found });
+
+        let starts_anew = !is_on_its_line && (hint.is_none() || !leading_word(found).is_empty());
+        if wanted == Rule::missing_semicolon && (starts_anew || found == "}") {
+            return Diagnostic::error(gap, "missing `;`").help("add `;` here").suggest(gap, ";");
+        }
+        // What is missing at the end of a line is shown there, not at whatever the next line holds.
+        let is_found_at_fault = is_on_its_line || wanted == Rule::stray || starts_anew == (before.is_empty());
+        let span = if is_found_at_fault { self.fragment.span(at..at + found.len()) } else { gap };
+        let expected = expectation(wanted, within.rule, before);
+        let mut error = Diagnostic::error(span, format!("expected {expected}, found {}", describe(found)));
+        if matches!(wanted, Rule::unclosed_paren | Rule::unclosed_bracket | Rule::unclosed_brace)
+            && hint.is_none()
+        {
+            error = error.also(self.head(within.span, 1), "opened here");
+        }
+        match hint {
+            Some(hint) => error.help(hint),
+            None if is_reserved(found)
+                && matches!(wanted, Rule::missing_value | Rule::missing_name)
+                && is_on_its_line =>
+            {
+                error.note(format!("`{found}` is a reserved word"))
+            }
+            None => error,
+        }
+    }
+
+    /// Enough of the token at an offset to name it; empty at the end of the text.
+    fn token_at(&self, at: usize) -> &'s str {
+        const PAIRS: [&str; 12] = ["=>", "->", ":=", "::", "??", "==", "!=", "&&", "||", "+=", "-=", "++"];
+        let rest = &self.fragment.text[at..];
+        match leading_word(rest) {
+            "" if PAIRS.iter().any(|pair| rest.starts_with(pair)) => &rest[..2],
+            "" => &rest[..rest.ceil_char_boundary(1)],
+            word => word,
+        }
+    }
+
+    fn bare_condition(&self, span: Span) -> Diagnostic {
+        let condition = self.fragment.slice(span);
+        if condition.is_empty() {
+            return Diagnostic::error(span, "expected a condition in parentheses");
+        }
+        let error = Diagnostic::error(span, "this needs parentheses around it");
+        error.help("write `(…)`").suggest(span, format!("({})", condition.trim_end_matches(':')))
+    }
+
+    /// Reported once: every block around one that runs to the end of the text does so too.
+    fn unclosed_block(&mut self, block: Node) {
+        let is_swallowed = self.scan.prepared.as_bytes().trim_ascii_end().ends_with(&[DAMAGED]);
+        if std::mem::replace(&mut self.has_unclosed_block, true) || is_swallowed {
+            return;
+        }
+        // Indentation tells which block has lost its `}` and taken that of the one around it.
+        let start = self.fragment.range(block.span).start;
+        let brace = self.scan.outdented.iter().copied().find(|&brace| brace > start).unwrap_or(start);
+        let error = Diagnostic::error(self.fragment.span(brace..brace + 1), "this `{` is never closed");
+        self.report(error.help("add `}` where the block should end"));
+    }
+}
+
+fn expectation(wanted: Rule, within: Rule, before: &str) -> &'static str {
+    use Rule::*;
+    let wants_an_item = before.ends_with([',', '(', '[', '{']);
+    match (wanted, within) {
+        (unclosed_paren, arguments) if wants_an_item => "a value or `)`",
+        (unclosed_paren, parameters) if wants_an_item => "a parameter or `)`",
+        (unclosed_paren, arguments | parameters) => "`,` or `)`",
+        (unclosed_paren, _) => "`)`",
+        (unclosed_bracket, array) if wants_an_item => "a value or `]`",
+        (unclosed_bracket, array) => "`,` or `]`",
+        (unclosed_bracket, _) => "`]`",
+        (unclosed_brace, braces) if wants_an_item => "`name = value` or `}`",
+        (unclosed_brace, _) if wants_an_item => "a name or `}`",
+        (unclosed_brace, _) => "`,` or `}`",
+        (leftover, _) => "`}`",
+        (stray, arms) => "`is` or `else`",
+        (stray, record_fields) => "a field",
+        (stray, vm_lines) => "an instruction",
+        (stray | missing_statement, _) => "a statement",
+        (missing_angle, _) => "`,` or `>`",
+        (missing_arm_body, _) => "`{` or `=`",
+        (missing_block, _) => "`{`",
+        (missing_body, _) => "the body of the function",
+        (missing_colon, _) => "`:`",
+        (missing_else, _) => "`else`",
+        (missing_end, _) => "nothing more",
+        (missing_equals, _) => "`=`",
+        (missing_field, _) => "a name after the `.`",
+        (missing_function, _) => "the name of a function after `->`",
+        (missing_module, _) => "the name of a module",
+        (missing_name, _) => "a name",
+        (missing_pattern, _) => "a constant or a type",
+        (missing_quote, _) => "the end of the string",
+        (missing_range, _) => "a counter with `=`, or a name with `:`",
+        (missing_record, _) => "`= record`",
+        (missing_semicolon, _) => "`;`",
+        (missing_to, _) => "`to`",
+        (missing_type, _) => "a type",
+        _ => "a value",
+    }
+}
+
+fn describe(token: &str) -> String {
+    const LONGEST: usize = 40;
+    match token {
+        "" => "the end of the input".to_owned(),
+        "\"" | "`" => "a string".to_owned(),
+        "'" => "a character".to_owned(),
+        _ if token.len() > LONGEST => format!("`{}…`", &token[..token.floor_char_boundary(LONGEST)]),
+        _ => format!("`{token}`"),
+    }
+}

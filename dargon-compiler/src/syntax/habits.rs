@@ -1,0 +1,175 @@
+//! What people write out of habit from other languages, and how Dargon says it.
+
+use super::Rule;
+
+/// How Dargon spells a name or type from another language. Such words are free for users to
+/// define, so this is for a name that turned out to be unknown.
+pub fn dargon_spelling(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "null" | "nil" | "None" | "NULL" | "nullptr" | "undefined" => "none",
+        "True" | "TRUE" => "true",
+        "False" | "FALSE" => "false",
+        "string" | "String" => "str",
+        "boolean" | "Bool" | "Boolean" => "bool",
+        "float" | "Float" | "f32" | "float32" => "real",
+        "double" | "Double" | "f64" | "float64" => "real64",
+        "Int" | "Integer" | "i32" => "int",
+        "long" | "i64" => "int64",
+        "byte" | "u8" => "uint8",
+        "break" => "stop",
+        "continue" => "skip",
+        _ => return None,
+    })
+}
+
+/// How to read what follows a mistake on the same line.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Aftermath {
+    /// The rest of a statement, up to its `;`. A block in it is worth checking.
+    Statement,
+    /// Likewise, but a `;` does not end it, as in `for(a; b; c) {…}`.
+    Header,
+    /// Its block, which may start on the next line, does not hold statements.
+    Foreign,
+}
+
+/// The mend for a statement that starts with another language's keyword.
+pub(super) fn statement_word(word: &str) -> Option<(&'static str, Aftermath)> {
+    use Aftermath::*;
+    Some(match word {
+        "while" | "until" => ("write `loop if(condition) { … }`", Statement),
+        "do" | "repeat" => ("write `loop { … } if(condition);`", Statement),
+        "for" | "foreach" => {
+            ("write `loop(i = 1 to n) { … }` to count, or `loop(x : xs) { … }` to walk", Header)
+        }
+        "elif" | "elsif" | "elseif" => ("write `else if(condition)`", Statement),
+        "let" | "val" | "local" | "auto" | "final" | "mut" | "static" => {
+            ("write `const` for a name that keeps its value, or `var` for one that changes", Statement)
+        }
+        "fn" | "def" | "func" | "function" | "void" | "proc" => {
+            ("write `fun`, as in `fun twice(int n : int) { return n * 2; }`", Statement)
+        }
+        "struct" | "class" | "interface" => ("write `record`, as in `record Size { int width; }`", Foreign),
+        "switch" | "match" => ("write `when(value) { is 1 { … } else { … } }`", Foreign),
+        "catch" | "except" => (TRY_FORMS, Statement),
+        "finally" => ("write `defer { … }` before the code that it cleans up after", Statement),
+        "raise" => ("write `throw`", Statement),
+        "typedef" => ("write `alias Name = Type;`", Foreign),
+        "use" | "using" | "require" | "from" => ("write `include name;`", Statement),
+        "namespace" => ("write `module name;` at the top of the file", Statement),
+        "pub" | "public" => ("write `export`", Statement),
+        _ => return None,
+    })
+}
+
+pub(super) const TRY_FORMS: &str =
+    "write `try(const value = f()) { … } else(e) { … }` to handle an error, or `try f();` to pass it on";
+
+/// The Dargon operator for one from another language.
+pub(super) fn operator(foreign: &str) -> Option<&'static str> {
+    Some(match foreign {
+        "==" | "===" => "eq",
+        "!=" | "!==" | "<>" => "neq",
+        "&&" => "and",
+        "||" => "or",
+        "!" => "not",
+        "%" => "mod",
+        "%=" => "mod=",
+        "**" => "^",
+        _ => return None,
+    })
+}
+
+/// A place where the grammar wanted something else.
+pub(super) struct Surprise<'t> {
+    /// The rule that stands for what is missing.
+    pub wanted: Rule,
+    /// The rule that wanted it.
+    pub within: Rule,
+    /// The text before, without blanks at its end.
+    pub before: &'t str,
+    pub found: &'t str,
+}
+
+/// What the writer probably meant.
+pub(super) fn hint(Surprise { wanted, within, before, found }: &Surprise) -> Option<&'static str> {
+    use Rule::*;
+    const TYPE_FIRST: &str = "the type comes before the name, as in `var int count = 0;`";
+    const RANGE: &str = "a range is written `from to last`, and includes both ends";
+    Some(match (*wanted, *within, *found) {
+        (missing_field, _, ".") | (unclosed_bracket, index, ":") => RANGE,
+        (missing_field, ..) if before.trim_end_matches('.').ends_with(|last: char| last.is_ascii_digit()) => {
+            "a real number has digits on both sides of its point, as in `1.0`"
+        }
+        (missing_value, _, ".") => "a real number has digits on both sides of its point, as in `0.5`",
+        (missing_value, _, "+") => "there is no `+` sign for numbers: leave it out",
+        (missing_value, interpolation, _) if before.ends_with('{') => {
+            "put the value between the braces, as in `\"{total}\"`, or write `\\{` for the character itself"
+        }
+        (leftover, ..) => "braces in a string hold one expression; write `\\{` for the character itself",
+        (missing_value, _, "record") => "declare a record by name, as in `record Size { int width; }`",
+        (missing_value, _, "|") | (missing_body | missing_semicolon | unclosed_paren, _, "=>") => {
+            "a short function is written `fun(int n) = n * 2`"
+        }
+        (missing_type, is_test, _) => {
+            "`is` tests a type; compare values with `eq`, and negate with `not (x is T)`"
+        }
+        (missing_type, cast, _) => "`as` takes the name of a type, such as `int`, `str` or `int?`",
+        (missing_colon, ..) => "a map is `[key:value]`, and an array of `int` is `int[*]`",
+        (missing_module, _, _) => "name a module without quotes or extension, as in `include text;`",
+        (missing_range, ..) => "write `loop(i = 1 to n)`, `loop(x : xs)` or `loop if(condition)`",
+        (missing_to, ..) => "a counting loop is written `loop(i = 1 to n)` or `loop(i = n to 1 by -1)`",
+        (missing_arm_body | missing_pattern, ..) | (stray, arms, _) => {
+            "an arm is `is pattern { … }` or `is pattern = value;`, and the last may start with `else`"
+        }
+        (missing_else, try_else, _) => "say what happens on an error: `else { … }` or `else(e) { … }`",
+        (missing_else, ..) => "an `if` that gives a value needs one for either case: `if(c) a else b`",
+        (missing_body, ..) => {
+            "a function is written `fun name(int n : int) { … }` or `fun name(int n : int) = …;`"
+        }
+        (missing_block, loop_statement, _) => "the body of a loop needs braces",
+        (missing_statement, if_statement, "and" | "or" | "&&" | "||") => {
+            "put the whole condition in parentheses"
+        }
+        (missing_statement, _, ";") => "remove the `;`",
+        (_, _, "?") => "write `if(condition) a else b` to choose a value, or `x exists` to test for `none`",
+        (_, _, ":=") => "write `var name = value;` to declare a variable, or `=` to assign it",
+        (_, _, "::") => "write `.` after the name of a module or enum",
+        (_, _, "??") => "write `x = x ?? value;`",
+        (missing_semicolon | unclosed_paren, _, "in") => {
+            "test with `mapHas(map, key)` or `arrays.contains(xs, x)`"
+        }
+        (missing_semicolon, include, "as") => "write `alias`, as in `include text alias t;`",
+        (missing_semicolon, record_field, ":") => "the type comes before the name, as in `int count;`",
+        (missing_semicolon, record_field, ",") => {
+            "end each field with `;`, or group fields of one type: `int {width, height};`"
+        }
+        (missing_semicolon, record_field, "(") => "a record has no methods: declare the function outside it",
+        (missing_semicolon, variables, ",") => "declare several names as a group: `var int {a = 1, b = 2};`",
+        (missing_semicolon, variables, "[") => "the length belongs to the type, as in `var int[5] xs;`",
+        (missing_semicolon, simple, ":") if before.ends_with('"') => "a map is written `[\"key\": value]`",
+        (missing_semicolon, variables | simple, ":") => TYPE_FIRST,
+        (missing_semicolon, simple, ",") => "an array is written `[a, b]`, and an assignment sets one place",
+        (missing_semicolon, simple | variables, "=") => "an assignment is a statement, and has no value",
+        (missing_semicolon, simple | variables, "{") => "a record is written `Name {field = value}`",
+        (missing_semicolon, simple | variables, "if") => "write `if(condition) a else b` to choose a value",
+        (unclosed_paren, parameters, _)
+            if before.rsplit('(').next().is_some_and(|list| list.contains(':')) =>
+        {
+            PARAMETER_FORM
+        }
+        (unclosed_paren, arguments, "=") => "a named argument is written `name: value`",
+        (unclosed_paren, condition | parenthesized, "=") => "`=` assigns; compare with `eq`",
+        (unclosed_paren, parenthesized, ",") => "there are no tuples: use a record or an array",
+        (unclosed_bracket, index, ",") => "each index has its own brackets, as in `grid[row][column]`",
+        (unclosed_brace, members, "=" | "(") => {
+            "an enum's members are only names; for cases that carry data, use a union of records"
+        }
+        (stray, _, "else") => "this `else` follows no `if`; a `;` after the `}` of an `if` ends it",
+        (stray, _, ";") => "remove it",
+        _ => return None,
+    })
+}
+
+pub(super) const PARAMETER_FORM: &str =
+    "types come before names, and the output after the only colon: `fun area(int w, int h : int)`";

@@ -1,0 +1,158 @@
+//! Finding the end of quoted text.
+//!
+//! A string may span lines, so one missing quote turns the rest of a file inside out. As soon as that
+//! shows, the scanner goes back, gives up the line on which the string began, and starts afresh.
+
+use super::{Bracket, Scanner, TooDeep};
+use crate::syntax::{is_reserved, leading_word};
+
+#[derive(Default)]
+pub struct State {
+    /// The opening quotes of the strings that are open, outermost first.
+    quotes: Vec<usize>,
+    before_outermost: Checkpoint,
+    /// How far an abandoned string had run. Strings before this may not span lines, which keeps
+    /// the scanner from going over the same text again and again.
+    doubtful_until: usize,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Checkpoint {
+    open: usize,
+    comments: usize,
+    diagnostics: usize,
+}
+
+impl State {
+    pub fn is_open(&self) -> bool {
+        !self.quotes.is_empty()
+    }
+}
+
+impl Scanner<'_> {
+    pub(super) fn string(&mut self) -> Result<(), TooDeep> {
+        if !self.strings.is_open() {
+            self.strings.before_outermost = Checkpoint {
+                open: self.open.len(),
+                comments: self.comments.len(),
+                diagnostics: self.diagnostics.len(),
+            };
+        }
+        self.strings.quotes.push(self.at);
+        self.at += 1;
+        self.string_text()
+    }
+
+    /// Reads up to the closing quote or into the next interpolation.
+    pub(super) fn string_text(&mut self) -> Result<(), TooDeep> {
+        loop {
+            match self.text.as_bytes()[self.at..] {
+                [] => return Ok(()),
+                [b'\\', b'u', b'{', ..] => self.at += 3,
+                [b'\\', b'\\' | b'"' | b'{', ..] => self.at += 2,
+                [b'{', ..] => return self.push(Bracket::Interpolation),
+                [b'"', ..] => break,
+                [b'\n', ..] if self.at < self.strings.doubtful_until => {
+                    self.abandon_string();
+                    return Ok(());
+                }
+                _ => self.at += 1,
+            }
+        }
+        self.at += 1;
+        let start = self.strings.quotes.last().map_or(0, |&quote| quote);
+        if !can_follow_a_string(self.rest()) && self.text[start..self.at].contains('\n') {
+            self.abandon_string();
+        } else {
+            self.strings.quotes.pop();
+        }
+        Ok(())
+    }
+
+    /// Passes over the raw text from the `:` of `{value:format}` to its `}`.
+    pub(super) fn format(&mut self) {
+        let bytes = &self.text.as_bytes()[self.at..];
+        let fill = if matches!(bytes, [_, b'"', b'<' | b'^' | b'>', ..]) { 2 } else { 1 };
+        match bytes[fill..].iter().position(|byte| matches!(byte, b'}' | b'"' | b'\n')) {
+            Some(length) if bytes[fill + length] == b'}' => self.at += fill + length,
+            _ => self.abandon_string(),
+        }
+    }
+
+    /// Whether there was a string to abandon, so that there is more to scan.
+    pub(super) fn abandon_string_at_end(&mut self) -> bool {
+        let is_open = self.strings.is_open();
+        if is_open {
+            // `"{"` is far more often a brace without its backslash than the start of more lines.
+            self.ends_early |= self.strings.quotes.len() == 1;
+            self.abandon_string();
+        }
+        is_open
+    }
+
+    pub(super) fn abandon_string(&mut self) {
+        let quote = self.strings.quotes.first().map_or(self.at, |&quote| quote);
+        let before = self.strings.before_outermost;
+        let line_end = self.line_end(quote);
+        let line = self.text[quote..line_end].trim_end();
+        let brace = self.open.get(before.open).map(|open| open.at).filter(|&at| at + 1 < quote + line.len());
+        let error = match brace {
+            Some(brace) => self
+                .error(brace..brace + 1, "this `{` starts an interpolation that is never closed")
+                .help("end it with `}`, or write `\\{` for the character itself"),
+            None => {
+                let error = self.error(quote..quote + 1, "this string is never closed");
+                if line.contains(['“', '”']) {
+                    error.help("end it with a straight quote, `\"`, in place of the curly one")
+                } else {
+                    error.help("end it with `\"`")
+                }
+            }
+        };
+
+        let reached = self.at.max(line_end);
+        self.prepared[quote..reached].copy_from_slice(&self.text.as_bytes()[quote..reached]);
+        self.close_all_but(before.open);
+        self.comments.truncate(before.comments);
+        self.diagnostics.truncate(before.diagnostics);
+        self.strings.quotes.clear();
+        self.strings.doubtful_until = self.strings.doubtful_until.max(reached);
+        self.at = quote;
+        // A `{` that ends the line opens a block, whose `}` is still to come.
+        self.damage_until(quote + line.strip_suffix(" {").unwrap_or(line).len(), error);
+    }
+
+    pub(super) fn raw_string(&mut self) {
+        match self.rest()[1..].find('`') {
+            Some(length) => self.at += length + 2,
+            None => self.damage_the_rest(
+                self.error(self.at..self.at + 1, "this raw string is never closed")
+                    .help("end it with a backtick"),
+            ),
+        }
+    }
+
+    pub(super) fn character(&mut self) {
+        let mut end = self.at + 1;
+        loop {
+            match self.text.as_bytes()[end..] {
+                [b'\'', ..] => return self.at = end + 1,
+                [b'\\', b'\\' | b'\'', ..] => end += 2,
+                [] | [b'\n', ..] => break,
+                _ => end += 1,
+            }
+        }
+        let error = self.error(self.at..self.at + 1, "this character is never closed");
+        let error = error.help("end it with `'`; a quote is written `'\\''` and a backslash `'\\\\'`");
+        self.damage_until(end, error);
+    }
+}
+
+/// False where the quote before `rest` can only have been meant to open a string.
+fn can_follow_a_string(rest: &str) -> bool {
+    let rest = rest.trim_start_matches(' ');
+    match leading_word(rest) {
+        "" => !rest.starts_with(['"', '\\']),
+        word => is_reserved(word) || matches!(word, "as" | "to" | "by"),
+    }
+}
