@@ -222,7 +222,12 @@ impl<'s> Builder<'s> {
             line_breaks += usize::from(byte == b'\n');
             byte.is_ascii_whitespace() && line_breaks <= 1
         });
-        is_adjacent.then(|| {
+        if !is_adjacent {
+            return None;
+        }
+        let before = self.fragment.text[..self.fragment.range(span).start].trim_end_matches([' ', '\t']);
+        let trails_other_code = line_breaks == 1 && !before.is_empty() && !before.ends_with('\n');
+        (!trails_other_code).then(|| {
             let comment = self.fragment.slice(span);
             Doc { text: comment[2..comment.len() - 2].into(), span }
         })

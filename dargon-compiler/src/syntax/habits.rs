@@ -95,9 +95,10 @@ pub(super) struct Surprise<'t> {
 pub(super) fn hint(Surprise { wanted, within, before, found }: &Surprise) -> Option<&'static str> {
     use Rule::*;
     const TYPE_FIRST: &str = "the type comes before the name, as in `var int count = 0;`";
+    const AS_TAKES_A_NAME: &str = "`as` takes the name of a type, such as `int`, `str` or `int?`";
     const RANGE: &str = "a range is written `from to last`, and includes both ends";
     Some(match (*wanted, *within, *found) {
-        (missing_field, _, ".") | (unclosed_bracket, index, ":") => RANGE,
+        (_, _, "..") | (unclosed_bracket, index, ":") => RANGE,
         (missing_field, ..) if before.trim_end_matches('.').ends_with(|last: char| last.is_ascii_digit()) => {
             "a real number has digits on both sides of its point, as in `1.0`"
         }
@@ -114,7 +115,7 @@ pub(super) fn hint(Surprise { wanted, within, before, found }: &Surprise) -> Opt
         (missing_type, is_test, _) => {
             "`is` tests a type; compare values with `eq`, and negate with `not (x is T)`"
         }
-        (missing_type, cast, _) => "`as` takes the name of a type, such as `int`, `str` or `int?`",
+        (missing_type, cast, _) => AS_TAKES_A_NAME,
         (missing_colon, ..) => "a map is `[key:value]`, and an array of `int` is `int[*]`",
         (missing_module, _, _) => "name a module without quotes or extension, as in `include text;`",
         (missing_range, ..) => "write `loop(i = 1 to n)`, `loop(x : xs)` or `loop if(condition)`",
@@ -146,6 +147,10 @@ pub(super) fn hint(Surprise { wanted, within, before, found }: &Surprise) -> Opt
         }
         (missing_semicolon, record_field, "(") => "a record has no methods: declare the function outside it",
         (missing_semicolon, variables, ",") => "declare several names as a group: `var int {a = 1, b = 2};`",
+        (missing_semicolon, variables, "[") if before.rsplit(' ').nth(1) == Some("as") => AS_TAKES_A_NAME,
+        (missing_semicolon, _, ")" | "]") => {
+            "this bracket closes nothing: remove it, or add the one that opens it"
+        }
         (missing_semicolon, variables, "[") => "the length belongs to the type, as in `var int[5] xs;`",
         (missing_semicolon, simple, ":") if before.ends_with('"') => "a map is written `[\"key\": value]`",
         (missing_semicolon, variables | simple, ":") => TYPE_FIRST,

@@ -194,6 +194,11 @@ impl<'s> Scanner<'s> {
 
     fn push(&mut self, bracket: Bracket) -> Result<(), TooDeep> {
         if self.open.len() == MAX_NESTING {
+            // Line after line with a `"{"` in it looks like ever deeper nesting.
+            if self.is_in_string_of_several_lines() {
+                self.abandon_string();
+                return Ok(());
+            }
             return Err(TooDeep(self.at));
         }
         self.open.push(Open {
@@ -295,7 +300,7 @@ impl<'s> Scanner<'s> {
     fn damage_until(&mut self, end: usize, error: Diagnostic) {
         let start = self.at;
         self.blank_until(end);
-        self.prepared[start] = DAMAGED;
+        self.prepared[start..self.text.ceil_char_boundary(start + 1)].fill(DAMAGED);
         self.diagnostics.push(error);
     }
 

@@ -118,7 +118,10 @@ impl Builder<'_> {
                 let end = written.as_ref().map_or(span, |ty| ty.span);
                 let next = self.next_token_after(end);
                 if self.resumed_at.replace(next) != Some(next) {
-                    self.report(Diagnostic::error(end, "expected a name after this type"));
+                    self.report(
+                        Diagnostic::error(end, "expected a name after this type")
+                            .help("the whole type comes first, as in `var int[5] xs;`"),
+                    );
                 }
                 ty = written;
                 no_name(end)

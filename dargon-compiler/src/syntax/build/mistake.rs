@@ -14,18 +14,7 @@ impl<'s> Builder<'s> {
             return;
         }
         self.scan.ends_early |= is_at_end;
-        if matches!(
-            wanted,
-            Rule::missing_semicolon
-                | Rule::missing_block
-                | Rule::missing_body
-                | Rule::missing_arm_body
-                | Rule::missing_statement
-                | Rule::missing_else
-                | Rule::stray
-        ) {
-            self.aftermath.get_or_insert(Aftermath::Statement);
-        }
+        self.aftermath = self.aftermath.or(aftermath(wanted, within.rule, self.token_at(at)));
         let follows_from_another = self.resumed_at.replace(mark.as_span().end()) == Some(at);
         if wanted == Rule::unclosed_block {
             return self.unclosed_block(within);
@@ -74,7 +63,7 @@ impl<'s> Builder<'s> {
             return Diagnostic::error(gap, "missing `;`").help("add `;` here").suggest(gap, ";");
         }
         // What is missing at the end of a line is shown there, not at whatever the next line holds.
-        let is_found_at_fault = is_on_its_line || wanted == Rule::stray || starts_anew == (before.is_empty());
+        let is_found_at_fault = is_on_its_line || wanted == Rule::stray || before.is_empty();
         let span = if is_found_at_fault { self.fragment.span(at..at + found.len()) } else { gap };
         let expected = expectation(wanted, within.rule, before);
         let mut error = Diagnostic::error(span, format!("expected {expected}, found {}", describe(found)));
@@ -86,7 +75,8 @@ impl<'s> Builder<'s> {
         match hint {
             Some(hint) => error.help(hint),
             None if is_reserved(found)
-                && matches!(wanted, Rule::missing_value | Rule::missing_name)
+                && (before.ends_with(['(', '[', ','])
+                    || matches!(wanted, Rule::missing_value | Rule::missing_name))
                 && is_on_its_line =>
             {
                 error.note(format!("`{found}` is a reserved word"))
@@ -97,7 +87,8 @@ impl<'s> Builder<'s> {
 
     /// Enough of the token at an offset to name it; empty at the end of the text.
     fn token_at(&self, at: usize) -> &'s str {
-        const PAIRS: [&str; 12] = ["=>", "->", ":=", "::", "??", "==", "!=", "&&", "||", "+=", "-=", "++"];
+        const PAIRS: [&str; 13] =
+            ["..", "=>", "->", ":=", "::", "??", "==", "!=", "&&", "||", "+=", "-=", "++"];
         let rest = &self.fragment.text[at..];
         match leading_word(rest) {
             "" if PAIRS.iter().any(|pair| rest.starts_with(pair)) => &rest[..2],
@@ -126,6 +117,20 @@ impl<'s> Builder<'s> {
         let brace = self.scan.outdented.iter().copied().find(|&brace| brace > start).unwrap_or(start);
         let error = Diagnostic::error(self.fragment.span(brace..brace + 1), "this `{` is never closed");
         self.report(error.help("add `}` where the block should end"));
+    }
+}
+
+/// How to read what follows, if the grammar gave up on a statement here.
+fn aftermath(wanted: Rule, within: Rule, found: &str) -> Option<Aftermath> {
+    use Rule::*;
+    match (wanted, within, found) {
+        (unclosed_paren, loop_header, ";") => Some(Aftermath::Header),
+        (missing_semicolon, variables, "{") => Some(Aftermath::Foreign),
+        (
+            missing_semicolon | missing_block | missing_body | missing_arm_body | missing_statement | stray,
+            ..,
+        ) => Some(Aftermath::Statement),
+        _ => None,
     }
 }
 

@@ -53,6 +53,10 @@ impl Builder<'_> {
 
     pub(super) fn statement(&mut self, pair: Pair, within: Node) -> Stmt {
         let span = self.span(&pair);
+        // The body of an `if` is on the level of the `if`, as that of a loop is.
+        if pair.as_rule() == Rule::block {
+            return Stmt { kind: StmtKind::Block(self.block(pair, within)), span };
+        }
         let kind = self.nested(span, |builder| builder.statement_kind(pair, within));
         Stmt { kind: kind.unwrap_or(StmtKind::Error), span }
     }

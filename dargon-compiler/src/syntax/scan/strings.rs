@@ -4,6 +4,7 @@
 //! shows, the scanner goes back, gives up the line on which the string began, and starts afresh.
 
 use super::{Bracket, Scanner, TooDeep};
+use crate::diagnostic::Diagnostic;
 use crate::syntax::{is_reserved, leading_word};
 
 #[derive(Default)]
@@ -69,6 +70,10 @@ impl Scanner<'_> {
         Ok(())
     }
 
+    pub(super) fn is_in_string_of_several_lines(&self) -> bool {
+        self.strings.quotes.first().is_some_and(|&quote| self.line_end(quote) < self.at)
+    }
+
     /// Passes over the raw text from the `:` of `{value:format}` to its `}`.
     pub(super) fn format(&mut self) {
         let bytes = &self.text.as_bytes()[self.at..];
@@ -118,8 +123,18 @@ impl Scanner<'_> {
         self.strings.quotes.clear();
         self.strings.doubtful_until = self.strings.doubtful_until.max(reached);
         self.at = quote;
-        // A `{` that ends the line opens a block, whose `}` is still to come.
-        self.damage_until(quote + line.strip_suffix(" {").unwrap_or(line).len(), error);
+        self.damage_line(error);
+    }
+
+    /// Gives up the rest of the line, but keeps what it does to the structure around it.
+    pub(super) fn damage_line(&mut self, error: Diagnostic) {
+        let line = self.text[self.at..self.line_end(self.at)].trim_end();
+        let damaged = line.strip_suffix(" {").or(line.strip_suffix(',')).unwrap_or(line);
+        self.damage_until(self.at + damaged.len(), error);
+        if let Some(last) = line.rfind([';', ')']).filter(|_| damaged == line) {
+            self.prepared[self.at - line.len() + last] = b';';
+            self.close_up_to_curly();
+        }
     }
 
     pub(super) fn raw_string(&mut self) {
@@ -144,7 +159,7 @@ impl Scanner<'_> {
         }
         let error = self.error(self.at..self.at + 1, "this character is never closed");
         let error = error.help("end it with `'`; a quote is written `'\\''` and a backslash `'\\\\'`");
-        self.damage_until(end, error);
+        self.damage_line(error);
     }
 }
 

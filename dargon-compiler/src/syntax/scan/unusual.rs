@@ -32,7 +32,7 @@ impl Scanner<'_> {
             }
             _ => {
                 let error = self.error(self.at..inside, "a curly quote cannot start text").help(help);
-                self.damage_until(self.line_end(inside), error);
+                self.damage_line(error);
             }
         }
     }
@@ -54,7 +54,11 @@ impl Scanner<'_> {
         let (error, end) = if self.rest().starts_with("//") {
             let error = self.error(opener.clone(), "`//` does not start a comment in Dargon");
             let error = error.help("write `#` for a comment, or `/` to divide integers");
-            (error.suggest(self.fragment.span(opener), "#"), self.line_end(self.at))
+            let before = self.text[..self.at].trim_end_matches([' ', '\t']);
+            let follows_a_statement = before.is_empty() || before.ends_with([';', '{', '}', '\n']);
+            let error =
+                if follows_a_statement { error.suggest(self.fragment.span(opener), "#") } else { error };
+            (error, self.line_end(self.at))
         } else {
             let error = self.error(opener.clone(), "`/*` does not start a comment in Dargon");
             let length = self.text[opener.end..].find("*/");
