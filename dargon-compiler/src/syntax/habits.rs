@@ -2,26 +2,6 @@
 
 use super::Rule;
 
-/// How Dargon spells a name or type from another language. Such words are free for users to
-/// define, so this is for a name that turned out to be unknown.
-pub fn dargon_spelling(name: &str) -> Option<&'static str> {
-    Some(match name {
-        "null" | "nil" | "None" | "NULL" | "nullptr" | "undefined" => "none",
-        "True" | "TRUE" => "true",
-        "False" | "FALSE" => "false",
-        "string" | "String" => "str",
-        "boolean" | "Bool" | "Boolean" => "bool",
-        "float" | "Float" | "f32" | "float32" => "real",
-        "double" | "Double" | "f64" | "float64" => "real64",
-        "Int" | "Integer" | "i32" => "int",
-        "long" | "i64" => "int64",
-        "byte" | "u8" => "uint8",
-        "break" => "stop",
-        "continue" => "skip",
-        _ => return None,
-    })
-}
-
 /// How to read what follows a mistake on the same line.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Aftermath {

@@ -12,7 +12,6 @@ mod scan;
 mod stack;
 pub mod tree;
 
-pub use habits::dargon_spelling;
 pub use stack::with_deep_stack;
 
 use crate::diagnostic::Diagnostic;

@@ -188,7 +188,7 @@ impl Builder<'_> {
                 if matches!(text.as_str(), "break" | "continue")
                     && (self.ending == Ending::Strict || self.depth > 1) =>
             {
-                let native = habits::dargon_spelling(text).unwrap_or_default();
+                let native = if text == "break" { "stop" } else { "skip" };
                 let error = Diagnostic::error(span, format!("Dargon has no `{text}`"));
                 self.report(error.help(format!("write `{native}`")).suggest(span, native));
                 StmtKind::Error
