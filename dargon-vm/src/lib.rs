@@ -1,1 +1,31 @@
 //! The Dargon virtual machine.
+//!
+//! It links and verifies modules, lowers each function when it is first called (`lower`), and runs
+//! the result (`interpreter`) over values without tags (`layout`) and a heap without a collector
+//! (`heap`). It knows nothing of source text. Its Rust items serve Dargon's own crates.
+#![doc(hidden)]
+
+mod constant;
+mod heap;
+mod host;
+mod instance;
+mod interpreter;
+mod layout;
+mod lower;
+mod machine;
+mod op;
+mod program;
+mod raw;
+mod service;
+mod site;
+mod stop;
+mod streams;
+mod value;
+mod vm;
+
+pub use host::{
+    Call, Field, FromValue, IntoValue, Intrinsic, Natives, Thrown, Type, TypeKind, Value, ValueRef, View,
+};
+pub use stop::{Cause, Failure, Location, Stop, TraceLine, Trap};
+pub use streams::Streams;
+pub use vm::{Interrupter, LoadError, Statistics, Vm};

@@ -1,0 +1,157 @@
+//! The host API: how Rust code supplies the bodies of native functions.
+//!
+//! A native function gets a [`Call`], reads its arguments as [`ValueRef`]s, and builds its result
+//! from the result's [`Type`]; so one function serves every instance of a generic. Each step checks
+//! the types, and a mismatch with the declaration is a fault. It cannot call back into Dargon.
+//!
+//! ```
+//! let mut natives = dargon_vm::Natives::default();
+//! // In package `greet`:  module hello;  export fun shout(str text : str);
+//! natives.add("greet", "hello.shout", |call| call.give(call.arg::<&str>(0)?.to_uppercase()));
+//! ```
+
+mod build;
+mod convert;
+mod view;
+
+use std::rc::Rc;
+
+pub use build::{Field, Type, TypeKind, Value};
+pub use convert::{FromValue, IntoValue, Thrown};
+use dgm_format::{Passing, Symbol};
+use foldhash::HashMap;
+pub use view::{ValueRef, View};
+
+use crate::layout::Layout;
+use crate::machine::Machine;
+use crate::raw::{Addr, Ptr};
+use crate::stop::Trap;
+use crate::streams::Stream;
+
+pub(crate) type NativeFunction = Rc<dyn for<'vm> Fn(&Call<'vm>) -> Result<Value<'vm>, Trap>>;
+
+#[derive(Clone)]
+pub(crate) enum Native {
+    Function(NativeFunction),
+    Intrinsic(Intrinsic),
+}
+
+/// A native function that the VM has an instruction for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Intrinsic {
+    /// `fun<T: real>(T : T)`
+    Sqrt,
+}
+
+impl Intrinsic {
+    /// Whether a function is declared as the instruction needs.
+    pub(crate) fn fits(self, catalog: &mut dgm_format::Catalog, function: dgm_format::FunctionId) -> bool {
+        let function = catalog.functions[function].clone();
+        let is_like_result =
+            |param: &dgm_format::Param| param.passing == Passing::Value && param.ty == function.result;
+        matches!(&function.params[..], [only] if is_like_result(only))
+            && catalog.satisfies(function.result, dgm_format::Constraint::Real, &function.type_params)
+    }
+}
+
+/// Native functions, by package and dotted name.
+#[derive(Clone, Default)]
+pub struct Natives(HashMap<(dgm_format::Name, dgm_format::Name), Native>);
+
+impl Natives {
+    pub fn add(
+        &mut self,
+        package: &str,
+        name: &str,
+        function: impl for<'vm> Fn(&Call<'vm>) -> Result<Value<'vm>, Trap> + 'static,
+    ) {
+        self.0.insert((package.into(), name.into()), Native::Function(Rc::new(function)));
+    }
+
+    pub fn add_intrinsic(&mut self, package: &str, name: &str, intrinsic: Intrinsic) {
+        self.0.insert((package.into(), name.into()), Native::Intrinsic(intrinsic));
+    }
+
+    pub(crate) fn get(&self, symbol: &Symbol) -> Option<&Native> {
+        self.0.get(&(symbol.package.clone(), symbol.to_string().into()))
+    }
+}
+
+/// One call of a native function. Parameters count from 0.
+pub struct Call<'vm> {
+    machine: &'vm Machine,
+    first: Addr,
+    params: &'vm [(Passing, Ptr<Layout>)],
+    result: Ptr<Layout>,
+}
+
+impl<'vm> Call<'vm> {
+    pub(crate) fn new(
+        machine: &'vm Machine,
+        first: Addr,
+        params: &'vm [(Passing, Ptr<Layout>)],
+        result: Ptr<Layout>,
+    ) -> Self {
+        Self { machine, first, params, result }
+    }
+
+    /// The argument of a value parameter, as a Rust value or a [`ValueRef`].
+    #[inline]
+    pub fn arg<T: FromValue<'vm>>(&self, index: usize) -> Result<T, Trap> {
+        let (slot, layout) = self.param(index, Passing::Value)?;
+        ValueRef::new(self.machine, slot, layout).get()
+    }
+
+    /// A copy of what a reference parameter refers to.
+    pub fn read(&self, index: usize) -> Result<Value<'vm>, Trap> {
+        let (slot, layout) = self.param(index, Passing::Reference)?;
+        ValueRef::new(self.machine, slot.read(), layout).to_value()
+    }
+
+    /// Assigns what a reference parameter refers to.
+    pub fn write(&self, index: usize, value: impl IntoValue<'vm>) -> Result<(), Trap> {
+        let (slot, layout) = self.param(index, Passing::Reference)?;
+        let value = Type::new(self.machine, layout).make(value)?;
+        value.hand_over(layout, |new| self.machine.heap.replace(slot.read(), new, &layout))
+    }
+
+    #[inline]
+    fn param(&self, index: usize, passing: Passing) -> Result<(Addr, Ptr<Layout>), Trap> {
+        let &(_, layout) = self.params.get(index).filter(|param| param.0 == passing).ok_or_else(mismatch)?;
+        let width = |&(passing, layout): &(Passing, Ptr<Layout>)| {
+            if passing == Passing::Value { layout.width } else { 1 }
+        };
+        Ok((self.first.slot(self.params[..index].iter().map(width).sum()), layout))
+    }
+
+    pub fn result_type(&self) -> Type<'vm> {
+        Type::new(self.machine, self.result)
+    }
+
+    /// Makes the result.
+    #[inline]
+    pub fn give(&self, result: impl IntoValue<'vm>) -> Result<Value<'vm>, Trap> {
+        self.result_type().make(result)
+    }
+
+    /// Writes to the program's standard output.
+    pub fn write_output(&self, bytes: &[u8]) -> Result<(), Trap> {
+        self.machine.streams.borrow_mut().write(Stream::Output, bytes)
+    }
+
+    /// For a function that is about to read input, sleep, or start another process.
+    pub fn flush_output(&self) -> Result<(), Trap> {
+        self.machine.streams.borrow_mut().flush()
+    }
+
+    /// For a function that may take long: fails if the VM has been interrupted.
+    pub fn check_interrupt(&self) -> Result<(), Trap> {
+        if crate::interpreter::take_interrupt(self.machine) { Err(Trap::interrupted()) } else { Ok(()) }
+    }
+}
+
+#[cold]
+fn mismatch() -> Trap {
+    Trap::fault("a native function does not match its declaration")
+}

@@ -1,0 +1,142 @@
+//! Reading a Dargon value from Rust.
+
+use std::any::Any;
+use std::rc::Rc;
+
+use dgm_format::RealType;
+
+use super::{Field, FromValue, Type, Value};
+use crate::heap::{Array, Map, Object, Str};
+use crate::layout::{Kind, Layout};
+use crate::machine::Machine;
+use crate::raw::{Addr, Ptr};
+use crate::stop::Trap;
+use crate::value::{self, Case};
+
+/// A borrowed value.
+#[derive(Clone, Copy)]
+pub struct ValueRef<'a> {
+    ty: Type<'a>,
+    addr: Addr,
+}
+
+/// The outside of a value. A maybe, a fallible or a union shows what it holds.
+#[non_exhaustive]
+pub enum View<'a> {
+    /// `none`, or the result of a `fun!`.
+    None,
+    Bool(bool),
+    Char(char),
+    Int(i128),
+    Real32(f32),
+    Real64(f64),
+    Str(&'a str),
+    /// An enum's member, by name.
+    Member(&'a str),
+    /// See [`ValueRef::elements`].
+    Array(ValueRef<'a>),
+    /// See [`ValueRef::entries`].
+    Map(ValueRef<'a>),
+    /// A record or an error; see [`ValueRef::fields`].
+    Record(ValueRef<'a>),
+    /// A function, a type or a handle.
+    Opaque(ValueRef<'a>),
+}
+
+impl<'a> ValueRef<'a> {
+    #[inline]
+    pub(crate) fn new(machine: &'a Machine, addr: Addr, layout: Ptr<Layout>) -> Self {
+        Self { ty: Type::new(machine, layout), addr }
+    }
+
+    #[inline]
+    fn part(self, addr: Addr, layout: Ptr<Layout>) -> Self {
+        Self::new(self.ty.machine, addr, layout)
+    }
+
+    pub fn ty(self) -> Type<'a> {
+        self.ty
+    }
+
+    #[inline]
+    pub fn get<T: FromValue<'a>>(self) -> Result<T, Trap> {
+        T::from_value(self).ok_or_else(super::mismatch)
+    }
+
+    #[inline]
+    pub fn view(mut self) -> View<'a> {
+        loop {
+            match value::case(self.addr, &self.ty.layout) {
+                Some(Case::None) => return View::None,
+                Some(Case::Error(error)) => self = self.part(self.addr, error.0.layout()),
+                Some(Case::Value(addr, layout)) => self = self.part(addr, layout),
+                None => break,
+            }
+        }
+        let (addr, layout) = (self.addr, self.ty.layout.get());
+        match layout.kind() {
+            Kind::Void => View::None,
+            Kind::Bool => View::Bool(value::bits(addr, layout) != 0),
+            Kind::Char => View::Char(value::char_from_bits(value::bits(addr, layout))),
+            Kind::Int(int) => View::Int(value::int_from_bits(value::bits(addr, layout), *int)),
+            Kind::Real(RealType::F32) => View::Real32(addr.read()),
+            Kind::Real(RealType::F64) => View::Real64(addr.read()),
+            Kind::Str => View::Str(Str::at(addr).text()),
+            Kind::Enum(members) => View::Member(&members[value::bits(addr, layout) as usize]),
+            Kind::Array(..) => View::Array(self),
+            Kind::Map(..) => View::Map(self),
+            Kind::Record(..) => View::Record(self),
+            _ => View::Opaque(self),
+        }
+    }
+
+    /// Empty unless it is an array.
+    #[inline]
+    pub fn elements(self) -> impl DoubleEndedIterator<Item = Self> + ExactSizeIterator {
+        let (data, len) = match self.ty.layout.kind() {
+            Kind::Array(..) => (Array::at(self.addr).data(), Array::at(self.addr).len()),
+            _ => (Addr::NULL, 0),
+        };
+        let element = self.ty.layout.inner();
+        (0..len).map(move |index| self.part(data.add(index * element.size as usize), element))
+    }
+
+    /// The elements of an array of `uint8`.
+    pub fn bytes(self) -> Option<&'a [u8]> {
+        let is_bytes = matches!(self.ty.layout.kind(), Kind::Array(element, _) if element.ty == dgm_format::TypeId::UINT8);
+        is_bytes.then(|| Array::at(self.addr)).map(|array| array.data().bytes(array.len()))
+    }
+
+    /// Keys and values in order; empty unless it is a map.
+    pub fn entries(self) -> impl Iterator<Item = (Self, Self)> {
+        let layouts =
+            if let Kind::Map(key, value) = *self.ty.layout.kind() { Some((key, value)) } else { None };
+        layouts.into_iter().flat_map(move |(key, value)| {
+            Map::at(self.addr)
+                .entries()
+                .map(move |entry| (self.part(entry.key, key), self.part(entry.value, value)))
+        })
+    }
+
+    /// Empty unless it is a record.
+    pub fn fields(self) -> impl Iterator<Item = (Field<'a>, Self)> {
+        self.ty.fields().map(move |field| {
+            (
+                field,
+                self.part(self.ty.layout.fields_of(self.addr).slot(field.field.offset), field.field.layout),
+            )
+        })
+    }
+
+    /// What a handle was made from, if it is a `T`.
+    pub fn resource<T: Any>(self) -> Option<Rc<T>> {
+        let handle = matches!(self.ty.layout.kind(), Kind::Handle).then(|| Object::at(self.addr))??;
+        self.ty.machine.heap.resource(handle)?.downcast().ok()
+    }
+
+    /// A copy to keep, which costs O(1).
+    #[inline]
+    pub fn to_value(self) -> Result<Value<'a>, Trap> {
+        self.ty.copy_of(self.addr)
+    }
+}

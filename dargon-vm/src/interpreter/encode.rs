@@ -1,0 +1,376 @@
+//! Lays lowered blocks out as instructions, and lets each use the cached top of the stack.
+
+use dgm_format::Operator;
+
+use super::handlers;
+use super::select::{self, Base, Source};
+use crate::instance::Instance;
+use crate::lower::{Cleanup, Lowered};
+use crate::op::{Block, BlockId, Element, Exit, Input, Loc, Num, Op, Repr, Slot, Step, Test};
+use crate::raw::{Arena, Handler, Instr, InstrPtr, Ptr};
+use crate::service::Service;
+use crate::site::{NO_SITE, Site, SiteId, Sites};
+
+/// A function that is ready to run.
+pub struct Compiled {
+    pub instance: Ptr<Instance>,
+    pub sites: Sites,
+    pub cleanups: Vec<Cleanup>,
+    pub link: Slot,
+    code: Vec<Instr>,
+    /// One for each instruction.
+    site_ids: Vec<SiteId>,
+    block_starts: Vec<usize>,
+    services: Arena<Service>,
+}
+
+impl Compiled {
+    pub fn start(&self) -> InstrPtr {
+        InstrPtr::start_of(&self.code)
+    }
+
+    pub fn block(&self, block: BlockId) -> InstrPtr {
+        InstrPtr::start_of(&self.code).offset_bytes((self.block_starts[block] * size_of::<Instr>()) as i32)
+    }
+
+    pub fn contains(&self, ip: InstrPtr) -> bool {
+        ip >= self.start() && ip.index_from(self.start()) < self.code.len()
+    }
+
+    pub fn site(&self, ip: InstrPtr) -> Option<&Site> {
+        self.contains(ip).then(|| self.sites.get(self.site_ids[ip.index_from(self.start())]))?
+    }
+}
+
+pub fn encode(lowered: Lowered, instance: Ptr<Instance>) -> Compiled {
+    let Lowered { mut blocks, sites, cleanups, link, .. } = lowered;
+    let entries = count_entries(&mut blocks, &cleanups);
+    let mut order: Vec<_> = (0..blocks.len()).filter(|&block| entries[block] > 0).collect();
+    order.sort_by_key(|&block| blocks[block].rank);
+    let (code, site_ids, services) = Default::default();
+    let out = Compiled {
+        instance,
+        sites,
+        cleanups,
+        link,
+        code,
+        site_ids,
+        block_starts: vec![0; blocks.len()],
+        services,
+    };
+    let mut encoder = Encoder { out, jumps: Vec::new(), cached: [None; 3], words: [0; 6], site: NO_SITE };
+    for (index, &block) in order.iter().enumerate() {
+        encoder.out.block_starts[block] = encoder.out.code.len();
+        if entries[block] > 1 {
+            encoder.cached = [None; 3];
+        }
+        for (op, site) in std::mem::take(&mut blocks[block].ops) {
+            encoder.site = site;
+            encoder.op(op);
+        }
+        encoder.site = blocks[block].exit.1;
+        encoder.exit(blocks[block].exit.0, order.get(index + 1).copied());
+    }
+    for (from, to) in encoder.jumps {
+        let distance = encoder.out.block_starts[to] as isize - from as isize;
+        encoder.out.code[from].words[0] = (distance * size_of::<Instr>() as isize) as u32;
+    }
+    encoder.out
+}
+
+/// How many ways lead to each block.
+fn count_entries(blocks: &mut [Block], cleanups: &[Cleanup]) -> Vec<u32> {
+    let mut entries = vec![0; blocks.len()];
+    let mut pending: Vec<_> = cleanups.iter().map(|cleanup| cleanup.handler).chain([0]).collect();
+    while let Some(block) = pending.pop() {
+        entries[block] += 1;
+        if entries[block] == 1 {
+            pending.extend(blocks[block].exit.0.targets().into_iter().map(|target| *target));
+        }
+    }
+    entries
+}
+
+struct Encoder {
+    out: Compiled,
+    /// Instructions whose first word is the distance to a block.
+    jumps: Vec<(usize, BlockId)>,
+    /// The slot whose value each register holds: the integer one, `real64`'s and `real`'s.
+    cached: [Option<Slot>; 3],
+    /// The operands of the instruction that is being put together.
+    words: [u32; 6],
+    site: SiteId,
+}
+
+fn register(repr: Repr) -> usize {
+    match repr {
+        Repr::F64 => 1,
+        Repr::F32 => 2,
+        _ => 0,
+    }
+}
+
+impl Encoder {
+    fn op(&mut self, op: Op) {
+        match op {
+            Op::Move { to, from } => {
+                let handler = select::move_slot(self.input(1, from, Repr::U64));
+                self.produce(handler, to, Repr::U64);
+            }
+            Op::Load { to, from, repr } => {
+                let handler = select::load(repr, self.loc(1, from));
+                self.produce(handler, to, repr);
+            }
+            Op::Store { to, from, repr } => {
+                let handler = select::store(repr, self.loc(0, to), self.input(2, from, repr));
+                self.act(handler);
+            }
+            Op::Copy { to, from, slots } => {
+                self.words[4] = slots;
+                let handler = select::copy(slots, self.loc(0, to), self.loc(2, from));
+                self.act(handler);
+            }
+            Op::Pad { to, first, slots } => {
+                (self.words[0], self.words[2]) = (to * 8, slots);
+                let handler = select::pad(slots, self.input(1, first, Repr::U64));
+                self.act(handler);
+            }
+            Op::Address { to, of } => {
+                let handler = select::address(self.loc(1, of));
+                self.produce(handler, to, Repr::U64);
+            }
+            Op::Check { at, bits, negated } => {
+                self.wide(bits);
+                let handler = select::check(negated, self.loc(0, at));
+                self.push(handler);
+            }
+            Op::Binary { operator, num, to, left, right } => self.binary(operator, num, to, left, right),
+            Op::Update { operator, num, at, right } => {
+                let handler =
+                    select::update(operator, num, self.loc(0, at), self.input(2, right, num.repr()));
+                self.act(handler);
+            }
+            Op::Unary { operator, num, to, from } => {
+                let handler = select::unary(operator, num, self.input(1, Input::Slot(from), num.repr()));
+                self.produce(handler, to, num.repr());
+            }
+            Op::Convert { to, from, source, target } => {
+                let handler =
+                    select::convert(source, target, self.input(1, Input::Slot(from), source.repr()));
+                self.produce(handler, to, target.repr());
+            }
+            Op::ToChar { to, from, source } => {
+                let handler = select::to_char(source, self.input(1, Input::Slot(from), Repr::U64));
+                self.produce(handler, to, Repr::U32);
+            }
+            Op::Compare { to, test } => {
+                self.words[3] = test.negated.into();
+                let (left, right) = self.test(test);
+                self.produce(select::compare(test.relation, test.num, left, right), to, Repr::U8);
+            }
+            Op::ElementAddress { to, element, access } => {
+                self.words[4] = element.stride;
+                let (array, index) = self.element(element);
+                self.produce(select::element_address(access, array, index), to, Repr::U64);
+            }
+            Op::LoadElement { to, element, offset, repr } => {
+                (self.words[4], self.words[5]) = (element.stride, offset * 8);
+                let (array, index) = self.element(element);
+                self.produce(
+                    select::load_element(element.stride == repr.size(), repr, array, index),
+                    to,
+                    repr,
+                );
+            }
+            Op::StoreElement { element, from, repr } => {
+                let (array, index) = self.element(element);
+                let handler = select::store_element(repr, array, index, self.input(0, from, repr));
+                self.act(handler);
+            }
+            Op::Append { array, from, size } => {
+                (self.words[0], self.words[3]) = (from * 8, size / 8);
+                let handler = select::append(size, self.loc(1, array));
+                self.act(handler);
+            }
+            Op::CharAt { to, string, index } => {
+                let (string, index) = self.element(Element { array: string, index, stride: 1 });
+                self.produce(select::char_at(string, index), to, Repr::U32);
+            }
+            Op::AppendChar { string, from } => {
+                let handler = select::append_char(self.loc(1, string), self.input(0, from, Repr::U32));
+                self.act(handler);
+            }
+            Op::New { to, layout, from, slots } => {
+                (self.words[1], self.words[2]) = (from * 8, slots);
+                self.wide(layout.bits());
+                self.produce(select::new(slots), to, Repr::U64);
+            }
+            Op::Share { to, from } => self.object(select::share, to, from),
+            Op::Unique { to, at } => self.object(select::unique, to, at),
+            Op::Pin { to, at } => self.object(select::pin, to, at),
+            Op::ShareTagged { tag } => self.on_slots(handlers::share_tagged, [tag + 1, tag]),
+            Op::Release { slot } => self.on_slots(handlers::release, [slot]),
+            Op::ReleaseTagged { tag } => self.on_slots(handlers::release_tagged, [tag + 1, tag]),
+            Op::Unpin { slot } => self.on_slots(handlers::unpin, [slot]),
+            Op::Replace { at, from } => {
+                let handler = select::replace(self.loc(1, at), self.input(0, Input::Slot(from), Repr::U64));
+                self.act(handler);
+            }
+            Op::Call { to, slots, callee, frame, link } => {
+                self.wide(callee.bits());
+                self.on_slots(handlers::call, [to, frame, link]);
+                self.cached = [(slots == 1).then_some(to); 3];
+            }
+            Op::Invoke { to, slots, frame, link } => {
+                self.on_slots(handlers::invoke, [to, frame, link]);
+                self.cached = [(slots == 1).then_some(to); 3];
+            }
+            Op::Cleanup { handler, link } => {
+                self.jumps.push((self.out.code.len(), handler));
+                self.on_slots(handlers::run_cleanup, [0, link]);
+            }
+            Op::Service { to, service } => {
+                let service = self.out.services.add(service);
+                self.wide(service.bits());
+                self.on_slots(
+                    if to.is_some() { handlers::serve::<true> } else { handlers::serve::<false> },
+                    [to.unwrap_or(0)],
+                );
+                self.cached[0] = to;
+            }
+        }
+    }
+
+    fn binary(&mut self, operator: Operator, num: Num, to: Slot, left: Input, right: Input) {
+        let (left_repr, right_repr) = match operator {
+            Operator::And | Operator::Or | Operator::Xor => (Repr::U64, Repr::U64),
+            Operator::Shl | Operator::Shr => (num.repr(), Repr::U64),
+            _ => (num.repr(), num.repr()),
+        };
+        let handler =
+            select::binary(operator, num, self.input(1, left, left_repr), self.input(2, right, right_repr));
+        self.produce(handler, to, num.repr());
+    }
+
+    fn object(&mut self, select: fn(Base) -> Handler, to: Slot, at: Loc) {
+        let handler = select(self.loc(1, at));
+        self.produce(handler, to, Repr::U64);
+    }
+
+    /// `next` is the block that will be laid out after this one.
+    fn exit(&mut self, exit: Exit, next: Option<BlockId>) {
+        let rest = match exit {
+            Exit::Jump(target) => target,
+            Exit::Branch { test, then, otherwise } => {
+                let (test, then, otherwise) = if next == Some(then) {
+                    (test.negate(), otherwise, then)
+                } else {
+                    (test, then, otherwise)
+                };
+                let (left, right) = self.test(test);
+                self.jump(select::branch(test.relation, !test.negated, test.num, left, right), then);
+                otherwise
+            }
+            Exit::Step { step, then, otherwise } => {
+                let handler = self.step(step);
+                self.jump(handler, then);
+                otherwise
+            }
+            Exit::Return { from, slots, repr } => {
+                self.words[2] = slots;
+                let repr = if register(repr) == 0 { Repr::U64 } else { repr };
+                let handler = select::leave(slots, repr, self.input(1, from, repr));
+                return self.on_slots(handler, [self.out.link]);
+            }
+            Exit::Resume { link } => return self.on_slots(handlers::resume, [link]),
+            Exit::Never => return self.act(handlers::halt),
+        };
+        if next != Some(rest) {
+            self.jump(handlers::jump, rest);
+            self.cached = [None; 3];
+        }
+    }
+
+    fn step(&mut self, Step { num, counter, limit, step, step_num }: Step) -> Handler {
+        self.cached = [None; 3];
+        self.words[1] = counter * 8;
+        let limit = self.input(2, limit, num.repr());
+        match (num, step) {
+            (Num::Int(int), Input::Const(by @ (1 | u64::MAX))) => select::step_once(by == 1, int, limit),
+            _ => select::step(num, limit, step_num, self.input(3, step, Repr::U32)),
+        }
+    }
+
+    fn test(&mut self, test: Test) -> (Source, Source) {
+        (self.input(1, test.left, test.num.repr()), self.input(2, test.right, test.num.repr()))
+    }
+
+    fn element(&mut self, element: Element) -> (Base, Source) {
+        (self.loc(1, element.array), self.input(3, element.index, Repr::U32))
+    }
+
+    fn input(&mut self, word: usize, input: Input, repr: Repr) -> Source {
+        match input {
+            Input::Slot(slot) => {
+                self.words[word] = slot * 8;
+                if self.cached[register(repr)] == Some(slot) { Source::Top } else { Source::Slot }
+            }
+            Input::Const(bits) => {
+                if repr.size() == 8 {
+                    self.wide(bits)
+                } else {
+                    self.words[word] = bits as u32
+                }
+                Source::Immediate
+            }
+        }
+    }
+
+    fn loc(&mut self, word: usize, loc: Loc) -> Base {
+        let (base, offset) = match loc {
+            Loc::Frame(slot) => (Base::Frame, slot),
+            Loc::Global(offset) => (Base::Globals, offset),
+            Loc::Via(pointer, offset) => match self.input(word, Input::Slot(pointer), Repr::U64) {
+                Source::Top => (Base::ViaTop, offset),
+                _ => (Base::ViaSlot, offset),
+            },
+        };
+        self.words[word + 1] = offset * 8;
+        base
+    }
+
+    fn wide(&mut self, bits: u64) {
+        (self.words[4], self.words[5]) = (bits as u32, (bits >> 32) as u32);
+    }
+
+    /// Ends an instruction that writes nothing and keeps every register.
+    fn push(&mut self, handler: Handler) {
+        self.out.code.push(Instr { handler, words: std::mem::take(&mut self.words) });
+        self.out.site_ids.push(self.site);
+    }
+
+    /// Ends an instruction that writes only its result. Each register keeps its value, unless the
+    /// result goes there or is written over the slot that it came from.
+    fn produce(&mut self, handler: Handler, to: Slot, repr: Repr) {
+        self.words[0] = to * 8;
+        self.push(handler);
+        self.cached = self.cached.map(|slot| slot.filter(|&slot| slot != to));
+        self.cached[register(repr)] = Some(to);
+    }
+
+    /// Ends an instruction that may write anything.
+    fn act(&mut self, handler: Handler) {
+        self.push(handler);
+        self.cached = [None; 3];
+    }
+
+    fn on_slots<const N: usize>(&mut self, handler: Handler, slots: [Slot; N]) {
+        self.words[..N].copy_from_slice(&slots.map(|slot| slot * 8));
+        self.act(handler);
+    }
+
+    fn jump(&mut self, handler: Handler, target: BlockId) {
+        self.jumps.push((self.out.code.len(), target));
+        self.push(handler);
+    }
+}

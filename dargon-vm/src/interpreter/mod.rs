@@ -1,0 +1,81 @@
+//! The interpreter: it encodes lowered code as handlers with operands, runs them, and unwinds.
+
+mod call_stack;
+mod encode;
+mod handlers;
+mod select;
+mod unwind;
+
+use std::sync::atomic::Ordering;
+
+pub use self::call_stack::CallStack;
+pub use self::encode::Compiled;
+use self::unwind::Unwinder;
+use crate::instance::Instance;
+use crate::machine::Machine;
+use crate::raw::{Addr, Cpu, Instr, InstrPtr, Ptr, native_stack_pointer};
+use crate::stop::{Stop, Trap};
+
+/// How much native stack handlers may use before they must return to the dispatch loop.
+const NATIVE_STACK_SLACK: usize = 32 * 1024;
+
+/// Why the handlers have returned to the dispatch loop.
+pub enum Pause {
+    /// A function that the loop started, or deferred code that the unwinder did, has ended.
+    Halt,
+    Trap(Trap, InstrPtr, Addr),
+}
+
+/// Stands for a call whose result goes to the start of the stack, and what follows that call.
+static OUTERMOST: [Instr; 2] = [Instr { handler: handlers::halt, words: [0; 6] }; 2];
+
+fn outermost() -> InstrPtr {
+    InstrPtr::start_of(&OUTERMOST)
+}
+
+/// Runs a function that has no parameters, and gives the address of its result.
+pub fn run(machine: &Machine, function: Ptr<Instance>) -> Result<Addr, Stop> {
+    machine.floor.store(native_stack_pointer().saturating_sub(NATIVE_STACK_SLACK), Ordering::Relaxed);
+    let frame = machine.stack.start().map_err(|trap| *trap.0)?;
+    prepare_call(machine, function, frame, None).map_err(|trap| *trap.0)?;
+    frame.write([outermost().bits(), frame.bits()]);
+    let mut cpu = Cpu::new(function.entry.get(), frame, Ptr::to(machine));
+    let mut unwinder = Unwinder::default();
+    loop {
+        cpu.run();
+        let next = machine.paused.take().or_else(|| match machine.pause.take()? {
+            Pause::Halt => unwinder.resume(machine),
+            Pause::Trap(trap, ip, frame) => unwinder.trap(machine, trap, ip, frame),
+        });
+        match next {
+            Some(next) => cpu = next,
+            None => return unwinder.outcome().map(|()| frame),
+        }
+    }
+}
+
+/// Lowers the callee if this is its first call, and makes room for its frame.
+fn prepare_call(
+    machine: &Machine,
+    callee: Ptr<Instance>,
+    frame: Addr,
+    caller: Option<(InstrPtr, Addr)>,
+) -> Result<(), Trap> {
+    if callee.entry.get() == InstrPtr::NULL {
+        let mut program = machine.program.borrow_mut();
+        let lowered = crate::lower::lower(machine, &mut program, callee)?;
+        let frame_bytes = u64::from(lowered.frame_slots) * 8;
+        let compiled = program.add_code(encode::encode(lowered, callee));
+        callee.entry.set(compiled.start());
+        callee.frame_bytes.set(frame_bytes);
+    }
+    let depth =
+        || caller.map_or(0, |(ip, frame)| unwind::calls(&machine.program.borrow(), ip, frame).count());
+    machine.stack.make_room(frame.bits() + callee.frame_bytes.get(), depth)
+}
+
+/// Whether an interrupt has been asked for, which this call consumes.
+pub fn take_interrupt(machine: &Machine) -> bool {
+    let floor = native_stack_pointer().saturating_sub(NATIVE_STACK_SLACK);
+    machine.floor.compare_exchange(usize::MAX, floor, Ordering::Relaxed, Ordering::Relaxed).is_ok()
+}

@@ -1,0 +1,252 @@
+//! Operators, comparisons and `as`.
+
+use dgm_format::{Instruction, IntType, Length, Operator, TypeId};
+
+use super::Lowering;
+use super::paths::Purpose;
+use super::stack::Hold;
+use crate::layout::{Kind, Layout};
+use crate::op::{Input, Loc, Num, Op, Relation, Slot, Test, Unary};
+use crate::raw::{Addr, Ptr};
+use crate::service;
+use crate::site::Complaint;
+use crate::stop::Trap;
+use crate::value;
+
+impl Lowering<'_> {
+    pub(super) fn binary(&mut self, operator: Operator) -> Result<(), Trap> {
+        let (first, left) = (self.below(1), self.peek(1));
+        match left.layout.kind() {
+            Kind::Char => return self.concat(2),
+            Kind::Str | Kind::Array(..) => return self.join(),
+            _ => {}
+        }
+        let is_rare = Num::of(&left.layout).is_some_and(Num::is_small) || operator == Operator::Pow;
+        let needs_slot = is_rare || matches!(self.peek(0).at, Input::Const(_));
+        let at = if needs_slot { Input::Slot(self.in_slot(first)) } else { left.at };
+        let to = self.base(first);
+        self.arithmetic(operator, left.layout, to, at, first + 1);
+        self.replace_operands(first, left.layout, to);
+        Ok(())
+    }
+
+    /// `right` is an index of the stack. `left` is a slot, unless handlers take a constant there.
+    pub(super) fn arithmetic(
+        &mut self,
+        operator: Operator,
+        layout: Ptr<Layout>,
+        to: Slot,
+        left: Input,
+        right: usize,
+    ) {
+        let num = Num::of(&layout).unwrap_or(Num::U64);
+        let count = self.state.values[right];
+        let constant = match (count.at, Num::of(&count.layout)) {
+            (Input::Const(bits), Some(Num::Int(int))) => Some(value::int_from_bits(bits, int) as f64),
+            (Input::Const(bits), Some(Num::Real(real))) => Some(value::real_from_bits(bits, real)),
+            _ => None,
+        };
+        let (operator, right) = match (operator, count.at, num) {
+            (Operator::Pow, ..) if constant == Some(2.0) => (Operator::Mul, left),
+            // `mod` takes the divisor's sign, so this holds for negative numbers too.
+            (Operator::Mod, Input::Const(bits), Num::Int(_))
+                if !num.is_small() && constant > Some(0.0) && bits.is_power_of_two() =>
+            {
+                (Operator::And, Input::Const(bits - 1))
+            }
+            _ if num.is_small() || operator == Operator::Pow => (operator, Input::Slot(self.in_slot(right))),
+            _ => (operator, count.at),
+        };
+        let op = Op::Binary { operator, num, to, left, right };
+        match Num::of(&count.layout) {
+            Some(Num::Int(int)) if matches!(operator, Operator::Shl | Operator::Shr) => {
+                self.emit_complaining(op, Complaint::Integer(int))
+            }
+            _ => self.emit(op),
+        }
+    }
+
+    /// `+` on strings or arrays, which appends to the left one if nothing shares it.
+    fn join(&mut self) -> Result<(), Trap> {
+        let (first, left) = (self.below(1), self.peek(1));
+        let slot = self.own(first);
+        match self.destination(first)? {
+            Some(place) => {
+                self.serve(service::append_back(place, slot, self.peek(0).at, self.peek(0).layout))
+            }
+            None => self.append(Loc::Frame(slot), left.layout, first + 1),
+        }
+        let joined = match *left.layout.kind() {
+            Kind::Array(element, _) => self.program.catalog.types.array(element.ty, Length::Resizable),
+            _ => TypeId::STR,
+        };
+        self.state.values[first].layout = self.program.layout(joined)?;
+        self.discard(first + 1);
+        Ok(())
+    }
+
+    /// In `p = p + x`, where `p` is: it is the other owner of the left operand, and need not be.
+    fn destination(&mut self, first: usize) -> Result<Option<Loc>, Trap> {
+        match self.following() {
+            Some(&Instruction::Store(variable))
+                if self.is_aliased(variable)
+                    || self.state.scope.cleanup.is_some()
+                    || self.state.scope.handler.is_some() =>
+            {
+                self.prepare_to_write(variable);
+                let pointer = self.scratch(1);
+                let (loc, layout) = self.root(variable, pointer)?;
+                Ok((layout.is_pointer() && self.is_set(variable)).then_some(loc))
+            }
+            Some(Instruction::Write) if self.place_ending_at(first).is_some() => {
+                let place = self.target()?;
+                // Where `p` is not yet there, following it would insert a default before its time.
+                let is_simple =
+                    !place.steps.iter().any(|step| step.kind == super::paths::StepKind::AnyLength);
+                is_simple.then(|| self.walk(&place, &place.steps, Purpose::Write)).transpose()
+            }
+            _ => Ok(None),
+        }
+    }
+
+    pub(super) fn unary(&mut self, operator: Unary) {
+        let (top, layout) = (self.below(0), self.peek(0).layout);
+        let (from, to) = (self.in_slot(top), self.base(top));
+        self.emit(Op::Unary { operator, num: Num::of(&layout).unwrap_or(Num::U64), to, from });
+        self.replace_operands(top, layout, to);
+    }
+
+    pub(super) fn not(&mut self) {
+        let (top, value) = (self.below(0), self.peek(0));
+        if let Some(Op::Compare { to, test }) = self.last_op()
+            && *to == value.home
+            && value.is_at_home()
+        {
+            *test = test.negate();
+            return;
+        }
+        let (from, to) = (self.in_slot(top), self.base(top));
+        self.emit(match *value.layout.kind() {
+            Kind::Int(int) => {
+                let ones = Input::Const(value::int_to_bits(-1, int));
+                Op::Binary {
+                    operator: Operator::Xor,
+                    num: Num::U64,
+                    to,
+                    left: Input::Slot(from),
+                    right: ones,
+                }
+            }
+            _ => Op::Compare { to, test: Test::holds(from, 0) },
+        });
+        self.replace_operands(top, value.layout, to);
+    }
+
+    pub(super) fn compare(&mut self, instruction: &Instruction) -> Result<(), Trap> {
+        let (first, second) = (self.below(1), self.below(0));
+        let (relation, left, right) = match instruction {
+            Instruction::Lt => (Relation::Less, first, second),
+            Instruction::Le => (Relation::AtMost, first, second),
+            Instruction::Gt => (Relation::Less, second, first),
+            Instruction::Ge => (Relation::AtMost, second, first),
+            _ => (Relation::Equal, first, second),
+        };
+        let layout = self.peek(0).layout;
+        let test = if layout.is_plain() && layout.width == 1 && layout.fields().is_empty() {
+            self.test(relation, left, right)
+        } else {
+            let (left, right) = (self.state.values[left].at, self.state.values[right].at);
+            let boolean = self.program.layout(TypeId::BOOL)?;
+            self.serve_result(first, boolean, service::compare(relation, left, right, layout));
+            if *instruction == Instruction::Neq {
+                self.not();
+            }
+            return Ok(());
+        };
+        self.test_result(first, if *instruction == Instruction::Neq { test.negate() } else { test })
+    }
+
+    /// Compares two simple values, given by their indexes on the stack.
+    pub(super) fn test(&mut self, relation: Relation, left: usize, right: usize) -> Test {
+        let num = match Num::of(&self.state.values[left].layout) {
+            Some(source @ Num::Int(IntType::I8 | IntType::I16)) => {
+                for index in [left, right] {
+                    let (from, to) = (self.in_slot(index), self.state.values[index].home);
+                    self.emit(Op::Convert { to, from, source, target: Num::I32 });
+                    self.state.values[index].at = Input::Slot(to);
+                }
+                Num::I32
+            }
+            Some(num @ (Num::I32 | Num::I64 | Num::Real(_))) => num,
+            _ => Num::U64,
+        };
+        if matches!(self.state.values[right].at, Input::Const(_)) {
+            self.in_slot(left);
+        }
+        Test {
+            relation,
+            negated: false,
+            num,
+            left: self.state.values[left].at,
+            right: self.state.values[right].at,
+        }
+    }
+
+    /// Replaces the values from `first` on by a `bool`.
+    pub(super) fn test_result(&mut self, first: usize, test: Test) -> Result<(), Trap> {
+        let (to, layout) = (self.result_slot(first, 1), self.program.layout(TypeId::BOOL)?);
+        self.emit(Op::Compare { to, test });
+        self.replace_operands(first, layout, to);
+        Ok(())
+    }
+
+    pub(super) fn convert(&mut self, target: Ptr<Layout>) -> Result<(), Trap> {
+        let (top, value) = (self.below(0), self.peek(0));
+        let source = match value.layout.kind() {
+            Kind::Char => Some(Num::U32),
+            _ => Num::of(&value.layout),
+        };
+        if target.ty == value.layout.ty
+            || matches!(value.layout.kind(), Kind::Array(..))
+            || keeps_bits(&value.layout, &target)
+        {
+            self.state.values[top].layout = target;
+            return Ok(());
+        }
+        if let (Input::Const(bits), 1) = (value.at, target.width)
+            && let Some(bits) = value::convert(Addr::of(&[bits]), &value.layout, &target)
+        {
+            self.forget(top);
+            self.push(target, Input::Const(bits), Hold::Constant);
+            return Ok(());
+        }
+        let (from, to) = (self.in_slot(top), self.base(top));
+        match (source, Num::of(&target), target.kind()) {
+            (Some(source), Some(target), _) => self.emit(Op::Convert { to, from, source, target }),
+            (Some(Num::Int(source)), _, Kind::Char) => self.emit(Op::ToChar { to, from, source }),
+            _ => {
+                let origin = self.origin();
+                self.serve_wide(top, target, |to| service::convert(to, from, value.layout, target, origin));
+                return Ok(());
+            }
+        }
+        self.replace_operands(top, target, to);
+        Ok(())
+    }
+
+    pub(super) fn type_value(&mut self, of: Ptr<Layout>) -> Result<(), Trap> {
+        let layout = self.program.layout(TypeId::TYPE)?;
+        self.push(layout, Input::Const(of.ty.0.into()), Hold::Constant);
+        Ok(())
+    }
+}
+
+/// Whether every value of `source` is a value of `target` with the same bits.
+fn keeps_bits(source: &Layout, target: &Layout) -> bool {
+    match (source.kind(), target.kind()) {
+        (Kind::Int(from), Kind::Int(to)) => !from.is_signed() && from.bits() < to.bits(),
+        (Kind::Char, Kind::Int(to)) => to.bits() >= 32,
+        (Kind::Int(IntType::U8), Kind::Char) => true,
+        _ => false,
+    }
+}

@@ -1,0 +1,69 @@
+//! All that running code can reach.
+
+use std::cell::{Cell, RefCell};
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+
+use dgm_format::Catalog;
+
+use crate::heap::Heap;
+use crate::interpreter::{CallStack, Pause};
+use crate::layout::Layout;
+use crate::program::Program;
+use crate::raw::{Addr, Cpu, Ptr};
+use crate::streams::Streams;
+use crate::value;
+
+/// Handlers share it, so what changes is in cells.
+pub struct Machine {
+    pub heap: Heap,
+    pub stack: CallStack,
+    pub globals: Cell<Addr>,
+    /// Jumps and calls pause when the native stack pointer is below this. An interrupt raises it
+    /// to the maximum, so one comparison notices both.
+    pub floor: Arc<AtomicUsize>,
+    /// Where the dispatch loop is to go on.
+    pub paused: Cell<Option<Cpu>>,
+    /// Otherwise, why it is not to.
+    pub pause: Cell<Option<Pause>>,
+    /// How often handlers that should jump to each other have used up their native stack.
+    pub stack_resets: Cell<u64>,
+    pub program: RefCell<Program>,
+    pub streams: RefCell<Streams>,
+    text: RefCell<String>,
+}
+
+impl Machine {
+    pub fn new(streams: Streams) -> Self {
+        Self {
+            heap: Heap::default(),
+            stack: CallStack::default(),
+            globals: Cell::new(Addr::NULL),
+            floor: Arc::default(),
+            paused: Cell::new(None),
+            pause: Cell::new(None),
+            stack_resets: Cell::new(0),
+            program: RefCell::default(),
+            streams: RefCell::new(streams),
+            text: RefCell::default(),
+        }
+    }
+
+    /// Lends an empty buffer, and the catalog for printing into it.
+    #[inline]
+    pub fn with_text<T>(&self, run: impl FnOnce(&Catalog, &mut String) -> T) -> T {
+        let mut text = self.text.borrow_mut();
+        let result = run(&self.program.borrow().catalog, &mut text);
+        text.clear();
+        text.shrink_to(1 << 16);
+        result
+    }
+
+    pub fn describe(&self, value: Addr, layout: Ptr<Layout>) -> String {
+        value::describe(&self.program.borrow().catalog, value, layout)
+    }
+
+    pub fn type_text(&self, layout: Ptr<Layout>) -> String {
+        self.program.borrow().catalog.type_text(layout.ty)
+    }
+}

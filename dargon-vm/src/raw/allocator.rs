@@ -1,0 +1,175 @@
+//! Memory for heap objects: a free list for each small size, and the system's allocator above that.
+
+use std::alloc::{self, Layout};
+use std::cell::{Cell, RefCell};
+
+use super::Addr;
+
+const GRAIN: usize = 8;
+const LARGEST_SMALL: usize = if cfg!(feature = "system-allocator") { 0 } else { 256 };
+const CHUNK: usize = 16 * 1024;
+const POISON: u8 = 0xDD;
+
+/// One block from the system's allocator, which usually commits its pages only when they are used.
+pub struct Region {
+    start: Addr,
+    bytes: usize,
+}
+
+impl Region {
+    pub fn new(bytes: usize) -> Option<Self> {
+        Some(Self { start: system_allocate(bytes)?, bytes })
+    }
+
+    pub fn start(&self) -> Addr {
+        self.start
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+}
+
+impl Drop for Region {
+    fn drop(&mut self) {
+        system_free(self.start, self.bytes);
+    }
+}
+
+/// Sizes are multiples of 8 and not zero. A block is freed with the size that it was asked for.
+pub struct Allocator {
+    free: [Cell<Addr>; LARGEST_SMALL / GRAIN + 1],
+    allocated: Cell<u64>,
+    freed: Cell<u64>,
+    /// What has been taken from the system, and the most that it has been.
+    reserved: Cell<usize>,
+    peak: Cell<usize>,
+    chunks: RefCell<Vec<Region>>,
+}
+
+impl Default for Allocator {
+    fn default() -> Self {
+        Self {
+            free: [const { Cell::new(Addr::NULL) }; _],
+            allocated: Cell::new(0),
+            freed: Cell::new(0),
+            reserved: Cell::new(0),
+            peak: Cell::new(0),
+            chunks: RefCell::default(),
+        }
+    }
+}
+
+impl Allocator {
+    #[inline]
+    pub fn allocate(&self, bytes: usize) -> Option<Addr> {
+        self.reuse(bytes).or_else(|| self.allocate_anew(bytes))
+    }
+
+    /// The fast path of `allocate`, which makes no call.
+    #[inline(always)]
+    pub fn reuse(&self, bytes: usize) -> Option<Addr> {
+        debug_assert!(bytes > 0 && bytes.is_multiple_of(GRAIN));
+        let list = self.free.get(bytes / GRAIN)?;
+        let block = list.get();
+        if block.is_null() {
+            return None;
+        }
+        list.set(block.read());
+        self.allocated.update(|total| total + bytes as u64);
+        Some(block)
+    }
+
+    #[cold]
+    fn allocate_anew(&self, bytes: usize) -> Option<Addr> {
+        if bytes > LARGEST_SMALL {
+            let block = system_allocate(bytes)?;
+            self.allocated.update(|total| total + bytes as u64);
+            self.reserve(bytes);
+            return Some(block);
+        }
+        let chunk = Region::new(CHUNK)?;
+        let list = &self.free[bytes / GRAIN];
+        for index in (0..CHUNK / bytes).rev() {
+            let block = chunk.start.add(index * bytes);
+            block.write(list.replace(block));
+        }
+        let mut chunks = self.chunks.borrow_mut();
+        if chunks.try_reserve(1).is_err() {
+            list.set(Addr::NULL);
+            return None;
+        }
+        chunks.push(chunk);
+        self.reserve(CHUNK);
+        self.reuse(bytes)
+    }
+
+    #[inline(always)]
+    pub fn free(&self, block: Addr, bytes: usize) {
+        self.freed.update(|total| total + bytes as u64);
+        if cfg!(debug_assertions) {
+            block.fill(POISON, bytes.min(1024));
+        }
+        match self.free.get(bytes / GRAIN) {
+            Some(list) => block.write(list.replace(block)),
+            None => {
+                self.reserved.update(|total| total - bytes);
+                system_free(block, bytes);
+            }
+        }
+    }
+
+    /// On failure the old block is untouched.
+    pub fn grow(&self, block: Addr, old: usize, new: usize) -> Option<Addr> {
+        if old <= LARGEST_SMALL {
+            let moved = self.allocate(new)?;
+            moved.copy_from(block, old);
+            self.free(block, old);
+            return Some(moved);
+        }
+        layout(new)?;
+        // SAFETY: the block came from the system with this layout, and `new` is a valid size.
+        let moved = Addr::from_ptr(unsafe { alloc::realloc(block.as_ptr(), layout(old)?, new) });
+        if moved.is_null() {
+            return None;
+        }
+        self.allocated.update(|total| total + new as u64);
+        self.freed.update(|total| total + old as u64);
+        self.reserve(new - old);
+        Some(moved)
+    }
+
+    fn reserve(&self, bytes: usize) {
+        self.reserved.update(|total| total + bytes);
+        self.peak.update(|peak| peak.max(self.reserved.get()));
+    }
+
+    pub fn total_allocated(&self) -> u64 {
+        self.allocated.get()
+    }
+
+    pub fn live(&self) -> u64 {
+        self.allocated.get() - self.freed.get()
+    }
+
+    pub fn peak_reserved(&self) -> u64 {
+        self.peak.get() as u64
+    }
+}
+
+fn layout(bytes: usize) -> Option<Layout> {
+    Layout::from_size_align(bytes.max(GRAIN), GRAIN).ok()
+}
+
+fn system_allocate(bytes: usize) -> Option<Addr> {
+    // SAFETY: the layout's size is not zero.
+    let block = Addr::from_ptr(unsafe { alloc::alloc(layout(bytes)?) });
+    (!block.is_null()).then_some(block)
+}
+
+fn system_free(block: Addr, bytes: usize) {
+    if let Some(layout) = layout(bytes) {
+        // SAFETY: the block came from the system with this layout, and nothing refers to it any more.
+        unsafe { alloc::dealloc(block.as_ptr(), layout) }
+    }
+}

@@ -1,0 +1,116 @@
+//! Making, cutting and resizing arrays.
+
+use super::{Service, fail, out_of_range, part_range};
+use crate::heap::{Array, Heap, Object};
+use crate::layout::Layout;
+use crate::op::{Input, Loc, Slot};
+use crate::raw::{Addr, Ptr};
+use crate::stop::{Location, Trap};
+
+/// Takes over the elements, which are side by side at `from`.
+pub fn new_array(layout: Ptr<Layout>, from: Slot, count: usize) -> Service {
+    let element = layout.inner();
+    Service::giving(move |machine, frame| {
+        let array = Array::with_capacity(&machine.heap, layout, count)?;
+        array.set_len(count);
+        for (index, to) in (0..).zip(array.elements()) {
+            to.copy_value(frame.slot(from + index * element.width), element.size);
+        }
+        Ok(array.0.0.bits())
+    })
+}
+
+pub fn fill(layout: Ptr<Layout>, len: Input, len_layout: Ptr<Layout>, value: Input) -> Service {
+    Service::giving(move |machine, frame| {
+        let len = len.int(frame, &len_layout);
+        let len =
+            usize::try_from(len).map_err(|_| Trap::fault(format!("an array cannot have {len} elements")))?;
+        Ok(Array::filled(&machine.heap, layout, len, value.addr(frame))?.0.0.bits())
+    })
+}
+
+pub fn slice_array(array: Input, first: Input, last: Input) -> Service {
+    Service::giving(move |machine, frame| {
+        let (array, heap) = (Array::at(array.addr(frame)), &machine.heap);
+        let range = part_range(first.addr(frame).read(), last.addr(frame).read(), array.len(), "array")?;
+        let part = Array::with_capacity(heap, array.0.layout(), range.len())?;
+        part.extend(heap, array, range).inspect_err(|_| heap.release(part.0))?;
+        Ok(part.0.0.bits())
+    })
+}
+
+pub fn append_array(array: Loc, tail: Input) -> Service {
+    Service::doing(move |machine, frame| {
+        extend(&machine.heap, array.addr(machine, frame), Array::at(tail.addr(frame)))
+    })
+}
+
+pub(super) fn extend(heap: &Heap, slot: Addr, tail: Array) -> Result<(), Trap> {
+    if tail.len() > 0 {
+        heap.guards.check_growth(slot)?;
+        Array::reserve(heap, slot, tail.len())?.extend(heap, tail, 0..tail.len())?;
+    }
+    Ok(())
+}
+
+/// Takes over the value.
+pub fn array_insert(array: Loc, index: Input, index_layout: Ptr<Layout>, value: Input) -> Service {
+    Service::doing(move |machine, frame| {
+        let (slot, index) = (array.addr(machine, frame), index.int(frame, &index_layout));
+        let len = Array::at(slot).len();
+        if !(1..=len as i128 + 1).contains(&index) {
+            return Err(Trap::fault(out_of_range(index, len, "array")));
+        }
+        Array::insert(&machine.heap, slot, index as usize - 1, value.addr(frame))
+    })
+}
+
+pub fn array_remove(
+    to: Slot,
+    result: Ptr<Layout>,
+    array: Loc,
+    index: Input,
+    index_layout: Ptr<Layout>,
+    origin: Ptr<Location>,
+) -> Service {
+    Service::doing(move |machine, frame| {
+        let (to, slot, index) = (frame.slot(to), array.addr(machine, frame), index.int(frame, &index_layout));
+        let len = Array::at(slot).len();
+        if !(1..=len as i128).contains(&index) {
+            return fail(machine, to, &result, "index", &out_of_range(index, len, "array"), origin);
+        }
+        Array(machine.heap.resizable(slot)?).remove(index as usize - 1, to.slot(1));
+        to.write(0u64);
+        Ok(())
+    })
+}
+
+pub fn array_pop(to: Slot, result: Ptr<Layout>, array: Loc) -> Service {
+    let payload = result.payload();
+    Service::doing(move |machine, frame| {
+        let (to, slot) = (frame.slot(to), array.addr(machine, frame));
+        match Array::at(slot).len() {
+            0 => to.fill(0, result.width as usize * 8),
+            len => {
+                let array = Array(machine.heap.resizable(slot)?);
+                to.write(1u64);
+                array.remove(len - 1, to.slot(payload));
+            }
+        }
+        Ok(())
+    })
+}
+
+/// Replaces an array or a map by `empty`, which is a constant.
+pub fn clear(container: Loc, empty: u64) -> Service {
+    Service::doing(move |machine, frame| {
+        let slot = container.addr(machine, frame);
+        let old = Object::known_at(slot);
+        if old.is_pinned() {
+            machine.heap.resizable(slot)?;
+        }
+        slot.write(Object(Addr::from_bits(empty)).retain().0);
+        machine.heap.release(old);
+        Ok(())
+    })
+}

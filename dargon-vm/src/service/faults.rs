@@ -1,0 +1,79 @@
+//! Throwing and faulting, and the words for what went wrong.
+
+use std::ops::Range;
+
+use super::Service;
+use crate::heap::{Error, Str};
+use crate::layout::Layout;
+use crate::machine::Machine;
+use crate::op::{Input, Slot};
+use crate::raw::{Addr, Ptr};
+use crate::stop::{Cause, Location, Trap};
+use crate::value::{self, Case};
+
+pub fn fault(message: Input) -> Service {
+    Service::doing(move |_, frame| Err(Trap::fault(Str::at(message.addr(frame)).text())))
+}
+
+pub fn stamp(error: Slot, origin: Ptr<Location>) -> Service {
+    Service::doing(move |machine, frame| Error::stamp(&machine.heap, frame.slot(error), origin))
+}
+
+/// Ends the program with an error that nothing can handle.
+pub fn abort(error: Slot) -> Service {
+    Service::doing(move |_, frame| Err(uncaught(Error::at(frame.slot(error)))))
+}
+
+pub fn uncaught(error: Error) -> Trap {
+    let thrown_at = error.origin().map(|origin| origin.get().clone());
+    Trap::failure(Cause::Error { kind: error.kind().into(), thrown_at }, error.message().into())
+}
+
+/// `what` is "array" or "string".
+#[cold]
+pub fn out_of_range(index: i128, len: usize, what: &str) -> String {
+    match index {
+        0 => format!("index 0 is out of range: {what}s start at 1"),
+        _ => format!("index {index} is out of range: {}", extent(len, what)),
+    }
+}
+
+fn extent(len: usize, what: &str) -> String {
+    let item = if what == "string" { "character" } else { "element" };
+    match len {
+        0 => format!("the {what} is empty"),
+        1 => format!("the {what} has 1 {item}"),
+        _ => format!("the {what} has {len} {item}s"),
+    }
+}
+
+/// The positions, from 0, of `[first to last]`.
+#[inline]
+pub(super) fn part_range(first: i64, last: i64, len: usize, what: &str) -> Result<Range<usize>, Trap> {
+    if first >= 1 && last >= first - 1 && last <= len as i64 {
+        return Ok(first as usize - 1..last as usize);
+    }
+    let why = match () {
+        _ if first < 1 => format!("{what}s start at 1"),
+        _ if last < first - 1 => "it ends before it starts".into(),
+        _ => extent(len, what),
+    };
+    Err(Trap::fault(format!("the part {first} to {last} is out of range: {why}")))
+}
+
+pub fn cannot_convert(value: &str, ty: &str) -> String {
+    format!("cannot convert {value} to `{ty}`")
+}
+
+/// The wrapper at `value` holds something other than `wanted`.
+#[cold]
+pub fn wrong_case(machine: &Machine, value: Addr, wrapper: Ptr<Layout>, wanted: Ptr<Layout>) -> Trap {
+    let found = match value::case(value, &wrapper) {
+        Some(Case::Value(_, held)) => format!("a value of type `{}`", machine.type_text(held)),
+        _ => machine.describe(value, wrapper),
+    };
+    Trap::fault(match wanted.width {
+        0 => format!("expected success, found {found}"),
+        _ => format!("expected a value of type `{}`, found {found}", machine.type_text(wanted)),
+    })
+}

@@ -1,0 +1,152 @@
+//! Looking up, inserting and walking the entries of maps.
+
+use super::{Service, fail};
+use crate::constant::Words;
+use crate::heap::{Array, Map};
+use crate::layout::Layout;
+use crate::machine::Machine;
+use crate::op::{Input, Loc, Slot};
+use crate::raw::{Addr, Ptr};
+use crate::stop::{Location, Trap};
+
+#[derive(Clone, Copy)]
+pub enum Part {
+    Key,
+    Value,
+}
+
+/// What a write through a missing key starts from.
+pub enum Filler {
+    Shared(Words),
+    Fresh,
+    /// The value's type has no default.
+    Nothing,
+}
+
+pub fn new_map(layout: Ptr<Layout>, pairs: Box<[(Input, Input)]>) -> Service {
+    Service::giving(move |machine, frame| {
+        let (heap, inner) = (&machine.heap, layout.inner());
+        let mut map = [Map::new(heap, layout)?.0.0.bits()];
+        let mut copy: Words = std::iter::repeat_n(0, inner.width as usize).collect();
+        let (slot, copy) = (Addr::of_mut(&mut map), Addr::of_mut(&mut copy));
+        let filled = pairs.iter().try_for_each(|(key, value)| {
+            copy.copy_from(value.addr(frame), inner.width as usize * 8);
+            heap.share_value(copy, &inner)?;
+            Map::set(heap, slot, key.addr(frame), copy)
+                .inspect_err(|_| heap.release_value(copy, &inner.owned))
+        });
+        filled.inspect_err(|_| heap.release(Map::at(slot).0)).map(|()| slot.read())
+    })
+}
+
+/// Gives the address of the value, or null.
+pub fn map_find(map: Loc, key: Input) -> Service {
+    Service::giving(move |machine, frame| {
+        Ok(Map::at(map.addr(machine, frame)).find(&machine.heap, key.addr(frame)).map_or(0, Addr::bits))
+    })
+}
+
+/// Gives the address of the value.
+pub fn map_get(map: Loc, key: Input) -> Service {
+    Service::giving(move |machine, frame| {
+        let (map, key) = (Map::at(map.addr(machine, frame)), key.addr(frame));
+        map.find(&machine.heap, key).map(Addr::bits).ok_or_else(|| Trap::fault(missing(machine, map, key)))
+    })
+}
+
+/// Gives the address of the value, for writing.
+pub fn map_entry(map: Loc, key: Input, filler: Filler) -> Service {
+    Service::giving(move |machine, frame| {
+        let (slot, key, heap) = (map.addr(machine, frame), key.addr(frame), &machine.heap);
+        let fill = |to: Addr| match (&filler, Map::at(slot).layouts().1) {
+            (Filler::Shared(words), layout) => {
+                to.copy_value(Addr::of(words), layout.width * 8);
+                heap.share_value(to, &layout)
+            }
+            (Filler::Fresh, layout) => machine.program.borrow_mut().write_default(heap, to, layout),
+            (Filler::Nothing, layout) => {
+                let (missing, ty) = (missing(machine, Map::at(slot), key), machine.type_text(layout));
+                Err(Trap::fault(format!("{missing}, and `{ty}` has no default to start it with")))
+            }
+        };
+        Ok(Map::find_or_insert(heap, slot, key, fill)?.0.bits())
+    })
+}
+
+/// Takes over the value.
+pub fn map_set(map: Loc, key: Input, value: Input) -> Service {
+    Service::doing(move |machine, frame| {
+        Map::set(&machine.heap, map.addr(machine, frame), key.addr(frame), value.addr(frame))
+    })
+}
+
+pub fn map_add(
+    to: Slot,
+    result: Ptr<Layout>,
+    map: Loc,
+    key: Input,
+    value: Input,
+    origin: Ptr<Location>,
+) -> Service {
+    Service::doing(move |machine, frame| {
+        let (to, slot, key) = (frame.slot(to), map.addr(machine, frame), key.addr(frame));
+        let (key_layout, value_layout) = Map::at(slot).layouts();
+        let fill = |entry: Addr| {
+            entry.copy_value(value.addr(frame), value_layout.width * 8);
+            machine.heap.share_value(entry, &value_layout)
+        };
+        if Map::find_or_insert(&machine.heap, slot, key, fill)?.1 {
+            let message = format!("the map already has the key {}", machine.describe(key, key_layout));
+            return fail(machine, to, &result, "key", &message, origin);
+        }
+        to.write(0u64);
+        Ok(())
+    })
+}
+
+pub fn map_remove(to: Slot, result: Ptr<Layout>, map: Loc, key: Input, origin: Ptr<Location>) -> Service {
+    Service::doing(move |machine, frame| {
+        let (to, slot, key) = (frame.slot(to), map.addr(machine, frame), key.addr(frame));
+        if !Map::remove(&machine.heap, slot, key, to.slot(1))? {
+            return fail(machine, to, &result, "key", &missing(machine, Map::at(slot), key), origin);
+        }
+        to.write(0u64);
+        Ok(())
+    })
+}
+
+pub fn map_next(map: Input, cursor: Input) -> Service {
+    Service::giving(move |_, frame| {
+        Ok(Map::at(map.addr(frame)).next_cursor(cursor.addr(frame).read::<u32>() as usize) as u64)
+    })
+}
+
+/// Gives the address of a part of the entry at a cursor.
+pub fn map_part_at(map: Input, cursor: Input, part: Part) -> Service {
+    Service::giving(move |_, frame| {
+        match (Map::at(map.addr(frame)).entry_at(cursor.addr(frame).read::<u32>() as usize), part) {
+            (Some(entry), Part::Key) => Ok(entry.key.bits()),
+            (Some(entry), Part::Value) => Ok(entry.value.bits()),
+            (None, _) => Err(Trap::fault("the map has no entry at this cursor")),
+        }
+    })
+}
+
+pub fn map_parts(map: Input, part: Part, layout: Ptr<Layout>) -> Service {
+    Service::giving(move |machine, frame| {
+        let (map, heap, element) = (Map::at(map.addr(frame)), &machine.heap, layout.inner());
+        let array = Array::with_capacity(heap, layout, map.len())?;
+        for (index, entry) in map.entries().enumerate() {
+            let to = array.element(index);
+            to.copy_value(if let Part::Key = part { entry.key } else { entry.value }, element.size);
+            heap.share_value(to, &element).inspect_err(|_| heap.release(array.0))?;
+            array.set_len(index + 1);
+        }
+        Ok(array.0.0.bits())
+    })
+}
+
+#[cold]
+fn missing(machine: &Machine, map: Map, key: Addr) -> String {
+    format!("the map has no key {}", machine.describe(key, map.layouts().0))
+}

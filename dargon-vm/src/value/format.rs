@@ -1,0 +1,78 @@
+//! `{value:spec}`.
+
+use std::fmt::{Debug, Display, LowerExp, Write};
+
+use dgm_format::{Align, Catalog, FormatSpec, RealType, Style};
+
+use super::{Case, Printer, bits, case, int_from_bits};
+use crate::layout::{Kind, Layout};
+use crate::raw::{Addr, Ptr};
+use crate::stop::Trap;
+
+/// Fills `out`, which is empty.
+pub fn format(
+    catalog: &Catalog,
+    out: &mut String,
+    mut value: Addr,
+    mut layout: Ptr<Layout>,
+    spec: &FormatSpec,
+) -> Result<(), Trap> {
+    while let Some(Case::Value(inner, inner_layout)) = case(value, &layout) {
+        (value, layout) = (inner, inner_layout);
+    }
+    // Writing to a `String` cannot fail.
+    let _ = match (layout.kind(), spec.style) {
+        (Kind::Int(_), Style::LowerHex) => write!(out, "{:x}", bits(value, &layout)),
+        (Kind::Int(_), Style::UpperHex) => write!(out, "{:X}", bits(value, &layout)),
+        (Kind::Int(_), Style::Binary) => write!(out, "{:b}", bits(value, &layout)),
+        (Kind::Int(_), Style::Octal) => write!(out, "{:o}", bits(value, &layout)),
+        (Kind::Int(int), _) => write!(out, "{}", int_from_bits(bits(value, &layout), *int)),
+        (Kind::Real(RealType::F32), _) => real(out, value.read::<f32>(), spec),
+        (Kind::Real(RealType::F64), _) => real(out, value.read::<f64>(), spec),
+        _ => {
+            let mut printer = Printer::new(catalog, out);
+            if spec.style == Style::Quoted {
+                printer.quoted(value, layout)
+            } else {
+                printer.plain(value, layout)
+            }?;
+            if let Some((end, _)) = spec.precision.and_then(|chars| out.char_indices().nth(chars.into())) {
+                out.truncate(end);
+            }
+            pad(out, spec, Align::Left);
+            return Ok(());
+        }
+    };
+    if spec.plus && !out.starts_with(['-', 'N']) {
+        out.insert(0, '+');
+    }
+    if spec.zero {
+        let zeros = "0".repeat(usize::from(spec.width).saturating_sub(out.len()));
+        out.insert_str(usize::from(out.starts_with(['-', '+'])), &zeros);
+    }
+    pad(out, spec, Align::Right);
+    Ok(())
+}
+
+fn real(out: &mut String, value: impl Debug + Display + LowerExp, spec: &FormatSpec) -> std::fmt::Result {
+    // Rust's own limit counts the digit before the point too.
+    match (spec.style, spec.precision.map(|digits| usize::from(digits.min(u16::MAX - 1)))) {
+        (Style::Exponent, Some(digits)) => write!(out, "{value:.digits$e}"),
+        (Style::Exponent, None) => write!(out, "{value:e}"),
+        (_, Some(digits)) => write!(out, "{value:.digits$}"),
+        (_, None) => write!(out, "{value:?}"),
+    }
+}
+
+fn pad(out: &mut String, spec: &FormatSpec, usual: Align) {
+    let missing = usize::from(spec.width).saturating_sub(out.chars().take(spec.width.into()).count());
+    let before = match spec.align.unwrap_or(usual) {
+        Align::Left => 0,
+        Align::Centre => missing / 2,
+        Align::Right => missing,
+    };
+    if before > 0 {
+        out.insert_str(0, &String::from_iter(std::iter::repeat_n(spec.fill, before)));
+    }
+    out.extend(std::iter::repeat_n(spec.fill, missing - before));
+}

@@ -1,0 +1,175 @@
+//! A VM as its host sees it: load modules, run them, and let go of everything.
+
+use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use dgm_format::{Body, Callee, FunctionId, GlobalKind, LinkError, Linked, Module, Symbol};
+
+use crate::heap::Error;
+use crate::host::{Native, Natives};
+use crate::instance::Convention;
+use crate::interpreter;
+use crate::layout::Kind;
+use crate::machine::Machine;
+use crate::raw::Addr;
+use crate::service;
+use crate::stop::{Stop, Trap};
+use crate::streams::Streams;
+
+/// It belongs to one thread, and shares nothing with other VMs.
+pub struct Vm {
+    /// Running code points to it, so it must not move.
+    machine: Rc<Machine>,
+    natives: Natives,
+}
+
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum LoadError {
+    Link(LinkError),
+    /// The module declares a native function that the host does not supply.
+    MissingNative(Symbol),
+}
+
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// What the heap's objects take now.
+    pub live_bytes: u64,
+    /// What all objects so far have taken.
+    pub allocated_bytes: u64,
+    /// The most that the heap has had from the system.
+    pub peak_bytes: u64,
+    /// Not 0 if a handler that should have jumped to the next has called it, which costs speed.
+    pub native_stack_resets: u64,
+}
+
+/// Stops a VM's current run from another thread or a signal handler.
+#[derive(Clone)]
+pub struct Interrupter(Arc<AtomicUsize>);
+
+impl Interrupter {
+    pub fn interrupt(&self) {
+        self.0.store(usize::MAX, Ordering::Relaxed);
+    }
+}
+
+impl Vm {
+    pub fn new(natives: Natives, streams: Streams) -> Self {
+        Self { machine: Rc::new(Machine::new(streams)), natives }
+    }
+
+    /// Verifies a module and links it to those that were loaded before. Nothing runs yet.
+    pub fn load(&mut self, module: &Module) -> Result<Linked, LoadError> {
+        let program = &mut *self.machine.program.borrow_mut();
+        let linked = program.catalog.link(module).map_err(LoadError::Link)?;
+        for &id in &linked.declared.functions {
+            if program.catalog.functions[id].body == Body::Native {
+                let symbol = program.catalog.functions[id].header.symbol.clone();
+                let native = self.natives.get(&symbol).filter(|native| match native {
+                    Native::Intrinsic(intrinsic) => intrinsic.fits(&mut program.catalog, id),
+                    Native::Function(_) => true,
+                });
+                program.natives.insert(id, native.ok_or(LoadError::MissingNative(symbol))?.clone());
+            }
+        }
+        for &id in &linked.declared.globals {
+            if matches!(program.catalog.globals[id].kind, GlobalKind::Var | GlobalKind::Const) {
+                // A global that has no layout is a fault where it is used.
+                let _ = program.place_global(id);
+            }
+        }
+        self.machine.globals.set(program.globals.start());
+        Ok(linked)
+    }
+
+    /// Runs a module's initialisers, and then its entry if it has one.
+    pub fn run(&mut self, module: &Linked) -> Result<(), Stop> {
+        module
+            .starts
+            .initialisers
+            .iter()
+            .chain(&module.starts.entry)
+            .try_for_each(|&function| self.start(function))
+    }
+
+    /// Runs one of a module's initialisers, its entry or one of its tests. The VM stays usable,
+    /// however that ends.
+    pub fn start(&mut self, function: FunctionId) -> Result<(), Stop> {
+        let outcome = self.call(function);
+        let flushed = self.machine.streams.borrow_mut().flush();
+        match (outcome, flushed) {
+            (Ok(()) | Err(Stop::Exit(_)), Err(trap)) => Err(*trap.0),
+            (outcome, _) => outcome,
+        }
+    }
+
+    fn call(&mut self, function: FunctionId) -> Result<(), Stop> {
+        let (instance, result) = {
+            let mut program = self.machine.program.borrow_mut();
+            let result = program.catalog.functions.get(function).filter(|function| {
+                matches!(&function.body, Body::Code(code) if code.captures == 0)
+                    && function.params.is_empty()
+                    && function.type_params.is_empty()
+            });
+            let result = result
+                .map(|function| function.result)
+                .ok_or_else(|| *Trap::fault("this function cannot be started").0)?;
+            let instance = program.instance(Callee { function, type_args: [].into() }, Convention::Direct);
+            instance.and_then(|instance| Ok((instance, program.layout(result)?))).map_err(|trap| *trap.0)?
+        };
+        let value = interpreter::run(&self.machine, instance)?;
+        let has_failed = matches!(result.kind(), Kind::Fallible(_)) && !value.read::<Addr>().is_null();
+        let outcome = if has_failed { Err(*service::uncaught(Error::at(value)).0) } else { Ok(()) };
+        self.machine.heap.release_value(value, &result.owned);
+        outcome
+    }
+
+    pub fn interrupter(&self) -> Interrupter {
+        Interrupter(self.machine.floor.clone())
+    }
+
+    pub fn statistics(&self) -> Statistics {
+        let allocator = &self.machine.heap.allocator;
+        Statistics {
+            live_bytes: allocator.live(),
+            allocated_bytes: allocator.total_allocated(),
+            peak_bytes: allocator.peak_reserved(),
+            native_stack_resets: self.machine.stack_resets.get(),
+        }
+    }
+
+    /// Like dropping it, but tells what was left: `live_bytes` is 0 unless the VM has a leak.
+    pub fn finish(self) -> Statistics {
+        self.release_all();
+        self.statistics()
+    }
+
+    fn release_all(&self) {
+        let (mut program, heap) = (self.machine.program.borrow_mut(), &self.machine.heap);
+        program.globals.release(heap);
+        heap.break_cycles();
+        program.constants.release(heap);
+    }
+}
+
+impl Drop for Vm {
+    fn drop(&mut self) {
+        // After a panic in a native function, frames may still pin what the globals own.
+        if !std::thread::panicking() {
+            self.release_all();
+        }
+    }
+}
+
+impl std::fmt::Display for LoadError {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Link(error) => error.fmt(out),
+            Self::MissingNative(symbol) => write!(out, "the native function `{symbol}` is not available"),
+        }
+    }
+}
+
+impl std::error::Error for LoadError {}
