@@ -5,15 +5,18 @@
 //! (`heap`). It knows nothing of source text. Its Rust items serve Dargon's own crates.
 #![doc(hidden)]
 
+mod analysis;
 mod constant;
 mod heap;
 mod host;
 mod instance;
 mod interpreter;
+mod intrinsic;
 mod layout;
 mod lower;
 mod machine;
 mod op;
+mod optimise;
 mod program;
 mod raw;
 mod service;
@@ -23,9 +26,8 @@ mod streams;
 mod value;
 mod vm;
 
-pub use host::{
-    Call, Field, FromValue, IntoValue, Intrinsic, Natives, Thrown, Type, TypeKind, Value, ValueRef, View,
-};
+pub use host::{Call, Field, FromValue, IntoValue, Natives, Thrown, Type, TypeKind, Value, ValueRef, View};
+pub use intrinsic::Intrinsic;
 pub use stop::{Cause, Failure, Location, Stop, TraceLine, Trap};
 pub use streams::Streams;
 pub use vm::{Interrupter, LoadError, Statistics, Vm};

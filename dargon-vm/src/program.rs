@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use dgm_format::{Callee, Catalog, FileId, FunctionId, GlobalId, Position, TypeId};
 use foldhash::HashMap;
 
+use crate::analysis::Analyses;
 use crate::constant::Constants;
 use crate::heap::Heap;
 use crate::host::Native;
@@ -23,6 +24,9 @@ pub struct Program {
     pub instances: Arena<Instance>,
     pub instance_by_key: HashMap<(Callee, Convention), Ptr<Instance>>,
     pub globals: Globals,
+    pub analyses: Analyses,
+    /// Whether lowering does more than it must. A program behaves the same either way.
+    pub optimises: bool,
     code: Arena<Compiled>,
     code_by_start: BTreeMap<InstrPtr, Ptr<Compiled>>,
     locations: Arena<Location>,

@@ -3,6 +3,7 @@
 use dgm_format::{IntType, LocalId, Position};
 
 use crate::heap::Expectation;
+use crate::instance::Instance;
 use crate::layout::{Layout, Owned};
 use crate::op::Slot;
 use crate::raw::Ptr;
@@ -18,6 +19,8 @@ pub struct Site {
     /// The last of a chain in `Sites::links`.
     holdings: Option<u32>,
     pub complaint: Option<Complaint>,
+    /// For inlined code, the function that it is from, and the site of the call.
+    pub inlined: Option<(Ptr<Instance>, SiteId)>,
 }
 
 /// Both are indexes of the function's cleanups.
@@ -51,6 +54,17 @@ pub enum Undo {
     Unguard(Slot, Expectation),
     /// Ends a captured reference.
     EmptyCell(Slot),
+}
+
+impl Undo {
+    fn shifted(self, slots: u32) -> Self {
+        match self {
+            Self::Release(owned) => Self::Release(owned.shifted(slots)),
+            Self::Unpin(slot) => Self::Unpin(slot + slots),
+            Self::Unguard(slot, expectation) => Self::Unguard(slot + slots, expectation),
+            Self::EmptyCell(slot) => Self::EmptyCell(slot + slots),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -87,8 +101,31 @@ impl Sites {
             depth += 1;
         }
         self.latest.truncate(depth);
-        self.sites.push(Site { position, scope, holdings: self.latest.last().copied(), complaint: None });
+        self.sites.push(Site {
+            position,
+            scope,
+            holdings: self.latest.last().copied(),
+            complaint: None,
+            inlined: None,
+        });
         self.sites.len() as SiteId - 1
+    }
+
+    /// Takes in the sites of a function that is inlined at `call`, with its frame at `frame`.
+    /// Gives what to add to their ids.
+    pub fn graft(&mut self, inner: Self, function: Ptr<Instance>, call: SiteId, frame: Slot) -> SiteId {
+        let (first_site, first_link) = (self.sites.len() as SiteId, self.links.len() as u32);
+        let Site { scope, holdings: outer, .. } = self.sites[call as usize];
+        let relink = |link: Option<u32>| link.map(|link| link + first_link).or(outer);
+        for (holding, before) in inner.links {
+            self.links.push((Holding { local: None, undo: holding.undo.shifted(frame) }, relink(before)));
+        }
+        for site in inner.sites {
+            let inlined =
+                Some(site.inlined.map_or((function, call), |(function, call)| (function, call + first_site)));
+            self.sites.push(Site { scope, holdings: relink(site.holdings), inlined, ..site });
+        }
+        first_site
     }
 
     pub fn complain(&mut self, site: SiteId, complaint: Complaint) {

@@ -57,7 +57,14 @@ impl Interrupter {
 
 impl Vm {
     pub fn new(natives: Natives, streams: Streams) -> Self {
-        Self { machine: Rc::new(Machine::new(streams)), natives }
+        let mut vm = Self { machine: Rc::new(Machine::new(streams)), natives };
+        vm.set_optimising(true);
+        vm
+    }
+
+    /// Affects the functions that have not run yet, and only their speed.
+    pub fn set_optimising(&mut self, is_on: bool) {
+        self.machine.program.borrow_mut().optimises = is_on;
     }
 
     /// Verifies a module and links it to those that were loaded before. Nothing runs yet.

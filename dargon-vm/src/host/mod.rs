@@ -22,6 +22,7 @@ use dgm_format::{Passing, Symbol};
 use foldhash::HashMap;
 pub use view::{ValueRef, View};
 
+use crate::intrinsic::Intrinsic;
 use crate::layout::Layout;
 use crate::machine::Machine;
 use crate::raw::{Addr, Ptr};
@@ -34,25 +35,6 @@ pub(crate) type NativeFunction = Rc<dyn for<'vm> Fn(&Call<'vm>) -> Result<Value<
 pub(crate) enum Native {
     Function(NativeFunction),
     Intrinsic(Intrinsic),
-}
-
-/// A native function that the VM has an instruction for.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Intrinsic {
-    /// `fun<T: real>(T : T)`
-    Sqrt,
-}
-
-impl Intrinsic {
-    /// Whether a function is declared as the instruction needs.
-    pub(crate) fn fits(self, catalog: &mut dgm_format::Catalog, function: dgm_format::FunctionId) -> bool {
-        let function = catalog.functions[function].clone();
-        let is_like_result =
-            |param: &dgm_format::Param| param.passing == Passing::Value && param.ty == function.result;
-        matches!(&function.params[..], [only] if is_like_result(only))
-            && catalog.satisfies(function.result, dgm_format::Constraint::Real, &function.type_params)
-    }
 }
 
 /// Native functions, by package and dotted name.

@@ -6,7 +6,7 @@ use super::handlers;
 use super::select::{self, Base, Source};
 use crate::instance::Instance;
 use crate::lower::{Cleanup, Lowered};
-use crate::op::{Block, BlockId, Element, Exit, Input, Loc, Num, Op, Repr, Slot, Step, Test};
+use crate::op::{BlockId, Element, Exit, Input, Loc, Num, Op, Operand, Repr, Slot, Step, Test};
 use crate::raw::{Arena, Handler, Instr, InstrPtr, Ptr};
 use crate::service::Service;
 use crate::site::{NO_SITE, Site, SiteId, Sites};
@@ -42,11 +42,9 @@ impl Compiled {
     }
 }
 
-pub fn encode(lowered: Lowered, instance: Ptr<Instance>) -> Compiled {
+pub fn encode(mut lowered: Lowered, instance: Ptr<Instance>) -> Compiled {
+    let (order, entries) = crate::optimise::lay_out(&mut lowered);
     let Lowered { mut blocks, sites, cleanups, link, .. } = lowered;
-    let entries = count_entries(&mut blocks, &cleanups);
-    let mut order: Vec<_> = (0..blocks.len()).filter(|&block| entries[block] > 0).collect();
-    order.sort_by_key(|&block| blocks[block].rank);
     let (code, site_ids, services) = Default::default();
     let out = Compiled {
         instance,
@@ -76,19 +74,6 @@ pub fn encode(lowered: Lowered, instance: Ptr<Instance>) -> Compiled {
         encoder.out.code[from].words[0] = (distance * size_of::<Instr>() as isize) as u32;
     }
     encoder.out
-}
-
-/// How many ways lead to each block.
-fn count_entries(blocks: &mut [Block], cleanups: &[Cleanup]) -> Vec<u32> {
-    let mut entries = vec![0; blocks.len()];
-    let mut pending: Vec<_> = cleanups.iter().map(|cleanup| cleanup.handler).chain([0]).collect();
-    while let Some(block) = pending.pop() {
-        entries[block] += 1;
-        if entries[block] == 1 {
-            pending.extend(blocks[block].exit.0.targets().into_iter().map(|target| *target));
-        }
-    }
-    entries
 }
 
 struct Encoder {
@@ -150,8 +135,13 @@ impl Encoder {
                     select::update(operator, num, self.loc(0, at), self.input(2, right, num.repr()));
                 self.act(handler);
             }
-            Op::Unary { operator, num, to, from } => {
-                let handler = select::unary(operator, num, self.input(1, Input::Slot(from), num.repr()));
+            Op::Negate { num, to, from } => {
+                let handler = select::negate(num, self.input(1, Input::Slot(from), num.repr()));
+                self.produce(handler, to, num.repr());
+            }
+            Op::Math { function, num, to, left, right } => {
+                self.words[2] = right * 8;
+                let handler = select::math(function, num, self.input(1, Input::Slot(left), num.repr()));
                 self.produce(handler, to, num.repr());
             }
             Op::Convert { to, from, source, target } => {
@@ -164,9 +154,12 @@ impl Encoder {
                 self.produce(handler, to, Repr::U32);
             }
             Op::Compare { to, test } => {
-                self.words[3] = test.negated.into();
                 let (left, right) = self.test(test);
-                self.produce(select::compare(test.relation, test.num, left, right), to, Repr::U8);
+                self.produce(
+                    select::compare(test.relation, !test.negated, test.num, left, right),
+                    to,
+                    Repr::U8,
+                );
             }
             Op::ElementAddress { to, element, access } => {
                 self.words[4] = element.stride;
@@ -229,26 +222,30 @@ impl Encoder {
                 self.jumps.push((self.out.code.len(), handler));
                 self.on_slots(handlers::run_cleanup, [0, link]);
             }
-            Op::Service { to, service } => {
+            Op::Service { to, frame, service } => {
                 let service = self.out.services.add(service);
                 self.wide(service.bits());
                 self.on_slots(
                     if to.is_some() { handlers::serve::<true> } else { handlers::serve::<false> },
-                    [to.unwrap_or(0)],
+                    [to.unwrap_or(0), frame],
                 );
                 self.cached[0] = to;
             }
         }
     }
 
-    fn binary(&mut self, operator: Operator, num: Num, to: Slot, left: Input, right: Input) {
+    fn binary(&mut self, operator: Operator, num: Num, to: Slot, left: Operand, right: Operand) {
         let (left_repr, right_repr) = match operator {
             Operator::And | Operator::Or | Operator::Xor => (Repr::U64, Repr::U64),
             Operator::Shl | Operator::Shr => (num.repr(), Repr::U64),
             _ => (num.repr(), num.repr()),
         };
-        let handler =
-            select::binary(operator, num, self.input(1, left, left_repr), self.input(2, right, right_repr));
+        let handler = select::binary(
+            operator,
+            num,
+            self.operand(1, left, left_repr),
+            self.operand(2, right, right_repr),
+        );
         self.produce(handler, to, num.repr());
     }
 
@@ -302,11 +299,22 @@ impl Encoder {
     }
 
     fn test(&mut self, test: Test) -> (Source, Source) {
-        (self.input(1, test.left, test.num.repr()), self.input(2, test.right, test.num.repr()))
+        (self.operand(1, test.left, test.num.repr()), self.operand(2, test.right, test.num.repr()))
     }
 
     fn element(&mut self, element: Element) -> (Base, Source) {
         (self.loc(1, element.array), self.input(3, element.index, Repr::U32))
+    }
+
+    fn operand(&mut self, word: usize, operand: Operand, repr: Repr) -> Source {
+        match operand {
+            Operand::Input(input) => self.input(word, input, repr),
+            Operand::Field(pointer, offset) => {
+                self.words[word] = pointer * 8;
+                self.words[3] |= (offset * 8) << (16 * (word - 1));
+                Source::Field
+            }
+        }
     }
 
     fn input(&mut self, word: usize, input: Input, repr: Repr) -> Source {

@@ -2,8 +2,9 @@
 
 use dgm_format::{IntType, Operator, RealType};
 
-use super::handlers::{self as h, Immediate, InFrame, InGlobals, InSlot, Top, Via};
-use crate::op::{Access, Num, Relation, Repr, Unary};
+use super::handlers::{self as h, Field, Immediate, InFrame, InGlobals, InSlot, Top, Via};
+use crate::intrinsic::Intrinsic;
+use crate::op::{Access, Num, Relation, Repr};
 use crate::raw::Handler;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -11,6 +12,7 @@ pub enum Source {
     Slot,
     Immediate,
     Top,
+    Field,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -51,7 +53,8 @@ macro_rules! kinds {
 }
 
 kinds! {
-    source: types { Source::Slot => InSlot, Source::Immediate => Immediate, Source::Top => Top }
+    source: types { Source::Immediate => Immediate, Source::Top => Top, _ => InSlot }
+    operand: types { Source::Slot => InSlot, Source::Immediate => Immediate, Source::Top => Top, Source::Field => Field }
     variable: types { Source::Top => Top, _ => InSlot }
     stored: types { Source::Immediate => Immediate, _ => InSlot }
     base: types { Base::Frame => InFrame, Base::Globals => InGlobals, Base::ViaSlot => Via<InSlot>, Base::ViaTop => Via<Top> }
@@ -62,7 +65,7 @@ kinds! {
         IntType::U8 => u8, IntType::U16 => u16, IntType::U32 => u32, IntType::U64 => u64
     }
     large_integer: types { IntType::I32 => i32, IntType::I64 => i64, IntType::U32 => u32, _ => u64 }
-    real: types { RealType::F32 => f32, RealType::F64 => f64 }
+    intrinsic: constants<usize> { 0 => 0, 1 => 1, 2 => 2, 3 => 3, 4 => 4, 5 => 5, 6 => 6, 7 => 7, 8 => 8, 9 => 9, 10 => 10, _ => 11 }
     number: types {
         Num::Int(IntType::I8) => i8, Num::Int(IntType::I16) => i16, Num::I32 => i32, Num::I64 => i64,
         Num::Int(IntType::U8) => u8, Num::Int(IntType::U16) => u16, Num::U32 => u32, Num::U64 => u64,
@@ -105,7 +108,7 @@ pub fn binary(operator: Operator, num: Num, left: Source, right: Source) -> Hand
             pick!(h::binary::<OP, T, InSlot, InSlot>; arithmetic(operator) OP, integer(int) T)
         }
         _ => {
-            pick!(h::binary::<OP, T, L, R>; arithmetic(operator) OP, large_number(num) T, source(left) L, source(right) R)
+            pick!(h::binary::<OP, T, L, R>; arithmetic(operator) OP, large_number(num) T, operand(left) L, operand(right) R)
         }
     }
 }
@@ -114,11 +117,12 @@ pub fn update(operator: Operator, num: Num, at: Base, right: Source) -> Handler 
     pick!(h::update::<OP, T, B, R>; in_place(operator) OP, large_number(num) T, base(at) B, source(right) R)
 }
 
-pub fn unary(operator: Unary, num: Num, from: Source) -> Handler {
-    match (operator, num) {
-        (Unary::Sqrt, Num::Real(kind)) => pick!(h::square_root::<T, S>; real(kind) T, variable(from) S),
-        _ => pick!(h::negate::<T, S>; number(num) T, variable(from) S),
-    }
+pub fn negate(num: Num, from: Source) -> Handler {
+    pick!(h::negate::<T, S>; number(num) T, variable(from) S)
+}
+
+pub fn math(function: Intrinsic, num: Num, left: Source) -> Handler {
+    pick!(h::math::<FUNCTION, T, L>; intrinsic(function as usize) FUNCTION, number(num) T, variable(left) L)
 }
 
 pub fn convert(from: Num, to: Num, operand: Source) -> Handler {
@@ -129,12 +133,12 @@ pub fn to_char(from: IntType, operand: Source) -> Handler {
     pick!(h::to_char::<F, S>; integer(from) F, variable(operand) S)
 }
 
-pub fn compare(kind: Relation, num: Num, left: Source, right: Source) -> Handler {
-    pick!(h::compare::<REL, T, L, R>; relation(kind) REL, compared(num) T, source(left) L, source(right) R)
+pub fn compare(kind: Relation, when: bool, num: Num, left: Source, right: Source) -> Handler {
+    pick!(h::compare::<REL, WHEN, T, L, R>; relation(kind) REL, flag(when) WHEN, compared(num) T, operand(left) L, operand(right) R)
 }
 
 pub fn branch(kind: Relation, when: bool, num: Num, left: Source, right: Source) -> Handler {
-    pick!(h::branch::<REL, WHEN, T, L, R>; relation(kind) REL, flag(when) WHEN, compared(num) T, source(left) L, source(right) R)
+    pick!(h::branch::<REL, WHEN, T, L, R>; relation(kind) REL, flag(when) WHEN, compared(num) T, operand(left) L, operand(right) R)
 }
 
 pub fn step_once(is_upward: bool, num: IntType, limit: Source) -> Handler {

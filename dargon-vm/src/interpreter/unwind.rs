@@ -6,6 +6,7 @@ use dgm_format::Role;
 
 use super::{Compiled, outermost};
 use crate::heap::Object;
+use crate::instance::Instance;
 use crate::machine::Machine;
 use crate::program::Program;
 use crate::raw::{Addr, Cpu, InstrPtr, Ptr};
@@ -123,9 +124,9 @@ pub fn calls(
     program: &Program,
     mut ip: InstrPtr,
     mut frame: Addr,
-) -> impl Iterator<Item = (Ptr<Compiled>, &Site)> {
+) -> impl Iterator<Item = (Ptr<Instance>, &Site)> {
     let mut last: Option<Ptr<Compiled>> = None;
-    std::iter::from_fn(move || {
+    let frames = std::iter::from_fn(move || {
         let code = last.filter(|code| code.contains(ip)).or_else(|| program.code_at(ip))?;
         let site = code.get().site(ip)?;
         let mut scope = Some(site.scope);
@@ -134,16 +135,20 @@ pub fn calls(
             scope = inner.handler.and_then(|_| code.site(ip)).map(|outer| outer.scope);
         }
         last = Some(code);
-        Some((code, site))
+        Some((code.get(), site))
+    });
+    frames.flat_map(|(code, site)| {
+        let sites = std::iter::successors(Some(site), |site| code.sites.get(site.inlined?.1));
+        sites.map(|site| (site.inlined.map_or(code.instance, |(function, _)| function), site))
     })
 }
 
 fn trace<'a>(
     program: &Program,
-    mut calls: impl Iterator<Item = (Ptr<Compiled>, &'a Site)>,
+    mut calls: impl Iterator<Item = (Ptr<Instance>, &'a Site)>,
 ) -> Vec<TraceLine> {
-    let line = |(code, site): (Ptr<Compiled>, &Site)| {
-        let function = &program.catalog.functions[code.instance.callee.function];
+    let line = |(instance, site): (Ptr<Instance>, &Site)| {
+        let function = &program.catalog.functions[instance.callee.function];
         let name = match function.role {
             Role::TopLevel => None,
             Role::Literal => Some("<fun>".into()),

@@ -4,9 +4,10 @@ use dgm_format::{Instruction, IntType, Length, Operator, TypeId};
 
 use super::Lowering;
 use super::paths::Purpose;
-use super::stack::Hold;
+use super::stack::{Hold, Value};
+use crate::intrinsic::Intrinsic;
 use crate::layout::{Kind, Layout};
-use crate::op::{Input, Loc, Num, Op, Relation, Slot, Test, Unary};
+use crate::op::{Input, Loc, Num, Op, Relation, Slot, Test};
 use crate::raw::{Addr, Ptr};
 use crate::service;
 use crate::site::Complaint;
@@ -26,6 +27,7 @@ impl Lowering<'_> {
         let at = if needs_slot { Input::Slot(self.in_slot(first)) } else { left.at };
         let to = self.base(first);
         self.arithmetic(operator, left.layout, to, at, first + 1);
+        self.absorb_loads();
         self.replace_operands(first, left.layout, to);
         Ok(())
     }
@@ -57,7 +59,7 @@ impl Lowering<'_> {
             _ if num.is_small() || operator == Operator::Pow => (operator, Input::Slot(self.in_slot(right))),
             _ => (operator, count.at),
         };
-        let op = Op::Binary { operator, num, to, left, right };
+        let op = Op::Binary { operator, num, to, left: left.into(), right: right.into() };
         match Num::of(&count.layout) {
             Some(Num::Int(int)) if matches!(operator, Operator::Shl | Operator::Shr) => {
                 self.emit_complaining(op, Complaint::Integer(int))
@@ -109,11 +111,19 @@ impl Lowering<'_> {
         }
     }
 
-    pub(super) fn unary(&mut self, operator: Unary) {
+    pub(super) fn negate(&mut self) {
         let (top, layout) = (self.below(0), self.peek(0).layout);
         let (from, to) = (self.in_slot(top), self.base(top));
-        self.emit(Op::Unary { operator, num: Num::of(&layout).unwrap_or(Num::U64), to, from });
+        self.emit(Op::Negate { num: Num::of(&layout).unwrap_or(Num::U64), to, from });
         self.replace_operands(top, layout, to);
+    }
+
+    pub(super) fn math(&mut self, function: Intrinsic, result: Ptr<Layout>) {
+        let (first, num) =
+            (self.below(function.arity() - 1), Num::of(&self.peek(0).layout).unwrap_or(Num::U64));
+        let (left, right, to) = (self.in_slot(first), self.in_slot(self.below(0)), self.base(first));
+        self.emit(Op::Math { function, num, to, left, right });
+        self.replace_operands(first, result, to);
     }
 
     pub(super) fn not(&mut self) {
@@ -133,8 +143,8 @@ impl Lowering<'_> {
                     operator: Operator::Xor,
                     num: Num::U64,
                     to,
-                    left: Input::Slot(from),
-                    right: ones,
+                    left: Input::Slot(from).into(),
+                    right: ones.into(),
                 }
             }
             _ => Op::Compare { to, test: Test::holds(from, 0) },
@@ -178,6 +188,7 @@ impl Lowering<'_> {
                 Num::I32
             }
             Some(num @ (Num::I32 | Num::I64 | Num::Real(_))) => num,
+            _ if matches!(self.state.values[left].layout.kind(), Kind::Char | Kind::Enum(_)) => Num::I32,
             _ => Num::U64,
         };
         if matches!(self.state.values[right].at, Input::Const(_)) {
@@ -187,8 +198,8 @@ impl Lowering<'_> {
             relation,
             negated: false,
             num,
-            left: self.state.values[left].at,
-            right: self.state.values[right].at,
+            left: self.state.values[left].at.into(),
+            right: self.state.values[right].at.into(),
         }
     }
 
@@ -196,6 +207,9 @@ impl Lowering<'_> {
     pub(super) fn test_result(&mut self, first: usize, test: Test) -> Result<(), Trap> {
         let (to, layout) = (self.result_slot(first, 1), self.program.layout(TypeId::BOOL)?);
         self.emit(Op::Compare { to, test });
+        if !self.state.values[first..].iter().any(Value::owns_object) {
+            self.absorb_loads();
+        }
         self.replace_operands(first, layout, to);
         Ok(())
     }

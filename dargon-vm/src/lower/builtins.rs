@@ -115,7 +115,7 @@ impl Lowering<'_> {
     fn map_has(&mut self) -> Result<(), Trap> {
         let first = self.below(1);
         let (map, to) = (Loc::Frame(self.in_slot(first)), self.scratch(1));
-        self.emit(Op::Service { to: Some(to), service: service::map_find(map, self.peek(0).at) });
+        self.emit(Op::Service { to: Some(to), frame: 0, service: service::map_find(map, self.peek(0).at) });
         self.test_result(first, Test::holds(to, 0).negate())
     }
 
@@ -128,7 +128,11 @@ impl Lowering<'_> {
 
     fn map_part_at(&mut self, part: Part) {
         let (first, map, to) = (self.below(1), self.peek(1), self.scratch(1));
-        self.emit(Op::Service { to: Some(to), service: service::map_part_at(map.at, self.peek(0).at, part) });
+        self.emit(Op::Service {
+            to: Some(to),
+            frame: 0,
+            service: service::map_part_at(map.at, self.peek(0).at, part),
+        });
         self.fetch(first, Loc::Via(to, 0), part_of(map.layout, part), map.hold);
     }
 

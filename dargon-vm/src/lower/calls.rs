@@ -3,18 +3,16 @@
 //! An argument is lent: the caller keeps it alive, and sees to it that it does not change. Only a
 //! parameter that the callee will write is handed over.
 
-use std::sync::Arc;
-
-use dgm_format::{Body, Callee, Code, Flow, Instruction, Local, LocalId, LocalKind, Passing, Type, Variable};
+use dgm_format::{Body, Callee, LocalId, LocalKind, Passing, Type, Variable};
 
 use super::paths::{Purpose, Step};
 use super::stack::Hold;
 use super::{Lowering, unverified};
-use crate::host::{Intrinsic, Native};
-use crate::instance::{Convention, Instance};
+use crate::host::Native;
+use crate::instance::Convention;
 use crate::layout::{self, Layout};
-use crate::op::{Input, Op, Slot, Unary};
-use crate::program::Program;
+use crate::op::{Input, Op, Slot};
+
 use crate::raw::Ptr;
 use crate::service;
 use crate::site::Undo;
@@ -32,10 +30,11 @@ impl SlotPool {
     }
 }
 
-/// The arguments of a call, side by side at the top of the frame.
-struct Arguments {
-    frame: Slot,
-    slots: u32,
+/// What a callee could write.
+#[derive(Clone, Copy, PartialEq)]
+enum Reach {
+    Arguments,
+    Anything,
 }
 
 impl Lowering<'_> {
@@ -90,16 +89,14 @@ impl Lowering<'_> {
         let signature = self.program.catalog.signature(&callee);
         let result = self.program.layout(signature.result)?;
         match self.program.natives.get(&callee.function).cloned() {
-            Some(Native::Intrinsic(Intrinsic::Sqrt)) => self.unary(Unary::Sqrt),
+            Some(Native::Intrinsic(function)) => self.math(function, result),
             Some(Native::Function(function)) => {
                 let mut params = Vec::new();
                 for &(passing, ty) in &signature.params {
                     params.push((passing, self.program.layout(ty)?));
                 }
-                // A native function reaches no variable, so only its own references can disturb.
-                let has_references = params.iter().any(|&(passing, _)| passing == Passing::Reference);
-                let Arguments { frame, .. } =
-                    self.pass(params.len(), &[], |this, root| has_references && this.is_aliased(root))?;
+                let first = self.pass(params.len(), &[], Reach::Arguments)?;
+                let (frame, _) = self.pop_arguments(first);
                 let origin = self.origin();
                 self.serve(service::call_native(function, frame, params.into(), result, origin));
                 self.finish_call(result, frame);
@@ -107,8 +104,17 @@ impl Lowering<'_> {
             None => {
                 let count = signature.params.len() + self.push_captures(&callee)?;
                 let callee = self.program.instance(callee, Convention::Direct)?;
-                let Arguments { frame, slots } = self.pass(count, &callee.takes, Self::is_aliased)?;
-                self.emit(Op::Call { to: frame, slots: result.width, callee, frame, link: slots });
+                let reach = if self.program.only_reads(callee.callee.function) {
+                    Reach::Arguments
+                } else {
+                    Reach::Anything
+                };
+                let first = self.pass(count, &callee.takes, reach)?;
+                let frame = self.base(first);
+                if !self.inline(callee, first, result) {
+                    let (frame, link) = self.pop_arguments(first);
+                    self.emit(Op::Call { to: frame, slots: result.width, callee, frame, link });
+                }
                 self.finish_call(result, frame);
             }
         }
@@ -121,8 +127,9 @@ impl Lowering<'_> {
             return Err(unverified());
         };
         let result = self.program.layout(signature.result)?;
-        let Arguments { frame, slots } = self.pass(count + 1, &[], Self::is_aliased)?;
-        self.emit(Op::Invoke { to: frame, slots: result.width, frame, link: slots });
+        let first = self.pass(count + 1, &[], Reach::Anything)?;
+        let (frame, link) = self.pop_arguments(first);
+        self.emit(Op::Invoke { to: frame, slots: result.width, frame, link });
         self.finish_call(result, frame);
         Ok(())
     }
@@ -143,13 +150,9 @@ impl Lowering<'_> {
         starts
     }
 
-    /// Pops the arguments. What must be undone after the call is left in `transient`.
-    fn pass(
-        &mut self,
-        count: usize,
-        takes: &[bool],
-        may_change: impl Fn(&Self, Variable) -> bool,
-    ) -> Result<Arguments, Trap> {
+    /// Makes the arguments ready, one value for each, and gives the index of the first. What must
+    /// be undone after the call is left in `transient`.
+    fn pass(&mut self, count: usize, takes: &[bool], reach: Reach) -> Result<usize, Trap> {
         let starts = self.item_starts(count);
         let first = starts.first().copied().unwrap_or(self.state.values.len());
         let places: Vec<_> =
@@ -158,7 +161,8 @@ impl Lowering<'_> {
         for (&start, _) in starts.iter().zip(takes).filter(|(_, takes)| **takes) {
             self.give(start);
         }
-        self.secure(|this, root| may_change(this, root) || is_passed(root));
+        let may_write = reach == Reach::Anything || !places.is_empty();
+        self.secure(|this, root| may_write && this.is_aliased(root) || is_passed(root));
         self.sweep();
 
         for place in
@@ -171,8 +175,7 @@ impl Lowering<'_> {
             let is_only_way = !self.is_aliased(place.root)
                 && places.iter().filter(|other| other.root == place.root).count() == 1;
             let slot = self.refer(place, if is_only_way { Purpose::Write } else { Purpose::Pass })?;
-            let marker = &mut self.state.values[place.marker];
-            (marker.at, marker.hold) = (Input::Slot(slot), Hold::Owned);
+            self.state.values[place.marker].at = Input::Slot(slot);
         }
 
         let mut argument = 0;
@@ -191,10 +194,15 @@ impl Lowering<'_> {
             self.state.values.push(value);
             argument += 1;
         }
+        Ok(first)
+    }
+
+    /// Puts the arguments side by side, and gives the first slot and how many they take.
+    pub(super) fn pop_arguments(&mut self, first: usize) -> (Slot, u32) {
         let frame = self.pack(first);
         let slots = self.scratch(0) - frame;
         self.forget(first);
-        Ok(Arguments { frame, slots })
+        (frame, slots)
     }
 
     pub(super) fn closure(&mut self, callee: &Callee) -> Result<(), Trap> {
@@ -230,37 +238,4 @@ impl Lowering<'_> {
         let default = params.find(|param| param.name == name).and_then(|param| param.default);
         self.constant(default.ok_or_else(unverified)?, &callee.type_args)
     }
-}
-
-/// A body for a native function that is used as a value: it only calls the native one.
-pub fn forwarder(program: &mut Program, instance: Ptr<Instance>) -> Result<(Arc<Code>, Flow), Trap> {
-    let id = instance.callee.function;
-    if !program.natives.contains_key(&id) {
-        return Err(unverified());
-    }
-    let mut function = program.catalog.functions[id].clone();
-    let mut code = Code::default();
-    for param in &function.params {
-        let (kind, pass): (_, fn(_) -> _) = match param.passing {
-            Passing::Value => (LocalKind::Const, Instruction::Load),
-            Passing::Reference => (LocalKind::Reference, Instruction::Place),
-        };
-        let local = code.locals.push(Local { name: param.name.clone(), ty: param.ty, kind, key: None });
-        code.instructions.push(pass(Variable::Local(local)));
-    }
-    let types = &mut program.catalog.types;
-    let type_args = (0..)
-        .zip(&function.type_params)
-        .map(|(index, param)| types.intern(Type::Param(index, param.name.clone())));
-    code.instructions.extend([
-        Instruction::Call(Callee { function: id, type_args: type_args.collect() }),
-        Instruction::Ret,
-    ]);
-    code.positions = vec![function.header.position; code.instructions.len()];
-    let code = Arc::new(code);
-    function.body = Body::Code(code.clone());
-    let native = std::mem::replace(&mut program.catalog.functions[id], function);
-    let flow = dgm_format::verify_function(&mut program.catalog, id);
-    program.catalog.functions[id] = native;
-    Ok((code, flow.map_err(|error| Trap::fault(error.to_string()))?))
 }

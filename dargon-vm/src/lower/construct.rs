@@ -47,7 +47,7 @@ impl Lowering<'_> {
     pub(super) fn array(&mut self, layout: Ptr<Layout>, count: usize) -> Result<(), Trap> {
         let first = self.state.values.len() - count;
         let from = self.gather(first);
-        self.emit(Op::Service { to: Some(from), service: service::new_array(layout, from, count) });
+        self.emit(Op::Service { to: Some(from), frame: 0, service: service::new_array(layout, from, count) });
         self.forget(first);
         self.push_result(layout, from, Hold::Owned);
         Ok(())

@@ -69,6 +69,7 @@ impl Lowering<'_> {
             let (limit, to) = (self.peek(1).at, self.base(first));
             self.emit(Op::Service {
                 to: Some(to),
+                frame: 0,
                 service: service::enters_loop(slot, limit, layout, step.at, step.layout),
             });
             Test::holds(to, 0)

@@ -1,12 +1,12 @@
 //! Appending ops, and merging one with the op before it where a handler does both.
 
-use dgm_format::LocalId;
+use dgm_format::{LocalId, Operator};
 
 use super::Lowering;
 use super::stack::Hold;
 use crate::heap::HEADER;
 use crate::layout::Layout;
-use crate::op::{Access, Block, BlockId, Exit, Input, Loc, Op, Repr, Slot};
+use crate::op::{Access, Block, BlockId, Exit, Input, Loc, Op, Operand, Repr, Slot, Test};
 use crate::raw::Ptr;
 use crate::service::{self, Service};
 use crate::site::{Complaint, Holding, NO_SITE, SiteId, Undo};
@@ -32,13 +32,13 @@ impl Lowering<'_> {
     }
 
     pub(super) fn serve(&mut self, service: Service) {
-        self.emit(Op::Service { to: None, service });
+        self.emit(Op::Service { to: None, frame: 0, service });
     }
 
     /// Replaces the values from `first` on by the service's result, which is one slot wide.
     pub(super) fn serve_result(&mut self, first: usize, layout: Ptr<Layout>, service: Service) {
         let to = self.result_slot(first, 1);
-        self.emit(Op::Service { to: Some(to), service });
+        self.emit(Op::Service { to: Some(to), frame: 0, service });
         self.replace_operands(first, layout, to);
     }
 
@@ -58,7 +58,7 @@ impl Lowering<'_> {
         self.program.origin(self.file, self.position)
     }
 
-    fn site(&mut self) -> SiteId {
+    pub(super) fn site(&mut self) -> SiteId {
         let (state, locals) = (&self.state, &self.locals);
         let of_local = |&local: &LocalId| {
             locals[local].undos.iter().map(move |&undo| Holding { local: Some(local), undo })
@@ -152,6 +152,43 @@ impl Lowering<'_> {
         }
     }
 
+    /// Lets the last op read fields itself, in place of the loads that have just pushed them.
+    pub(super) fn absorb_loads(&mut self) {
+        let (ops, stack_start) = (&mut self.out.blocks[self.current].ops, self.stack_start);
+        let Some((mut op, site)) = ops.pop_if(|_| self.program.optimises) else { return };
+        let operands = match &mut op {
+            Op::Binary {
+                operator: Operator::Add | Operator::Sub | Operator::Mul | Operator::Div,
+                num,
+                left,
+                right,
+                ..
+            }
+            | Op::Compare { test: Test { num, left, right, .. }, .. }
+                if !num.is_small() && left != right =>
+            {
+                vec![(right, num.repr()), (left, num.repr())]
+            }
+            _ => Vec::new(),
+        };
+        for (operand, wanted) in operands {
+            let (to, from) = match ops.last() {
+                Some(&(Op::Load { to, from, repr }, _)) if repr.size() == wanted.size() => (to, from),
+                // Of a wrapper, only the first slot is tested.
+                Some(&(Op::Copy { to: Loc::Frame(to), from, .. }, _)) if wanted == Repr::U64 => (to, from),
+                _ => break,
+            };
+            if let Loc::Via(pointer, offset @ ..Operand::MAX_OFFSET) = from
+                && *operand == Input::Slot(to).into()
+                && (pointer < stack_start && to >= stack_start)
+            {
+                *operand = Operand::Field(pointer, offset);
+                ops.pop();
+            }
+        }
+        ops.push((op, site));
+    }
+
     /// Pushes a constant's slots.
     pub(super) fn push_words(&mut self, layout: Ptr<Layout>, words: &[u64]) {
         if let [bits] = *words {
@@ -178,7 +215,7 @@ impl Lowering<'_> {
             Undo::Release(owned) => Op::Release { slot: owned.offset },
             Undo::Unpin(slot) => Op::Unpin { slot },
             Undo::Unguard(slot, expectation) => {
-                Op::Service { to: None, service: service::unguard(slot, expectation) }
+                Op::Service { to: None, frame: 0, service: service::unguard(slot, expectation) }
             }
             Undo::EmptyCell(cell) => {
                 Op::Store { to: Loc::Via(cell, BODY), from: Input::Const(0), repr: Repr::U64 }

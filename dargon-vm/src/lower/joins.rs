@@ -23,6 +23,8 @@ pub struct Joins {
     started: Vec<Option<(BlockId, Vec<Value>)>>,
     /// Whether no path gets beyond it without going through it.
     is_unavoidable: Vec<bool>,
+    /// Whether a jump goes back over it.
+    is_in_loop: Vec<bool>,
 }
 
 impl Joins {
@@ -32,13 +34,15 @@ impl Joins {
         for (index, &block) in flow.order.iter().enumerate() {
             turn[block] = index;
         }
-        let (mut is_loop_head, mut furthest) = (vec![false; count], vec![0; count]);
+        let (mut is_loop_head, mut furthest, mut last_back) =
+            (vec![false; count], vec![0; count], vec![None; count]);
         for &block in &flow.order {
             let last = &code.instructions[flow.blocks[block].range.end - 1];
             let next = last.falls_through().then_some(block + 1);
             for target in last.target().map(|label| flow.block_at(label)).into_iter().chain(next) {
                 is_loop_head[target] |= turn[target] <= turn[block];
                 furthest[block] = furthest[block].max(target);
+                last_back[target] = last_back[target].max((target <= block).then_some(block));
             }
         }
         let mut reach = 0;
@@ -47,13 +51,23 @@ impl Joins {
             reach = reach.max(furthest[block]);
             unavoidable
         });
+        let mut loop_end = None;
+        let is_in_loop = (0..count).map(|block| {
+            loop_end = loop_end.max(last_back[block]);
+            loop_end >= Some(block)
+        });
         Self {
             current: 0,
+            is_in_loop: is_in_loop.collect(),
             is_unavoidable: is_unavoidable.collect(),
             waiting: (0..count).map(|_| Vec::new()).collect(),
             started: vec![None; count],
             is_loop_head,
         }
+    }
+
+    pub fn is_in_loop(&self) -> bool {
+        self.is_in_loop[self.current]
     }
 
     pub fn is_on_every_path(&self) -> bool {

@@ -62,6 +62,13 @@ impl Lowering<'_> {
         let passed = params + if self.instance.convention == Convention::Direct { captures } else { 0 };
         self.place_range(params..passed, &mut end);
         self.out.link = end;
+        let is_fixed = |input: u32| match self.instance.takes.get(input as usize) {
+            Some(&takes) => {
+                !takes && matches!(self.locals[LocalId(input)].kind, LocalKind::Const | LocalKind::Reference)
+            }
+            None => true,
+        };
+        self.out.fixed_inputs = (0..passed).map(is_fixed).collect();
         end += 2;
         self.place_range(passed..self.locals.len() as u32, &mut end);
         Ok(end)
@@ -128,7 +135,7 @@ impl Lowering<'_> {
     fn new_cell(&mut self, to: Slot, cell: Ptr<Layout>, from: Slot) {
         match cell.body() {
             Some(body) if !body.may_cycle => self.emit(Op::New { to, layout: cell, from, slots: body.slots }),
-            _ => self.emit(Op::Service { to: Some(to), service: service::new_block(cell, from) }),
+            _ => self.emit(Op::Service { to: Some(to), frame: 0, service: service::new_block(cell, from) }),
         }
     }
 
@@ -141,7 +148,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn start_holding(&mut self, local: LocalId) {
+    pub(super) fn start_holding(&mut self, local: LocalId) {
         if let Err(index) = self.state.held.binary_search(&local) {
             self.state.held.insert(index, local);
         }
@@ -179,6 +186,7 @@ impl Lowering<'_> {
         let (state, variable) = (&self.state, Variable::Local(local));
         state.values.iter().any(|value| value.hold == Hold::Borrowed(variable))
             || state.places.iter().any(|place| place.root == variable)
+            || self.lenders.lends(local, &state.held)
             || self.locals[local].is_root
                 && state.held.iter().any(|&held| self.flow.roots[held] == Some(variable))
     }
@@ -222,6 +230,9 @@ impl Lowering<'_> {
     }
 
     pub(super) fn init(&mut self, variable: Variable) -> Result<(), Trap> {
+        if self.lend_to(variable) {
+            return Ok(());
+        }
         self.give(self.below(0));
         match variable {
             Variable::Global(global) => self.init_global(global),
@@ -241,6 +252,7 @@ impl Lowering<'_> {
             self.new_cell(from, storage, from);
         }
         let value = self.forget(top)[0];
+        self.lenders.note_restart(local, &self.state.held);
         self.let_go(local);
         self.transfer_last(slot, value.at, storage.width);
         self.hold_value(local, storage);
@@ -253,7 +265,7 @@ impl Lowering<'_> {
         self.assign(Loc::Global(flag + 1), layout, Variable::Global(global));
         self.emit(Op::Store { to: Loc::Global(flag), from: Input::Const(1), repr: Repr::U64 });
         if self.joins.is_on_every_path() {
-            self.ready.insert(global);
+            std::rc::Rc::make_mut(&mut self.around.ready).insert(global);
         }
         Ok(())
     }

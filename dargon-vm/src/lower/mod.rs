@@ -13,17 +13,20 @@ mod calls;
 mod construct;
 mod control;
 mod emit;
+mod inline;
 mod joins;
+mod lending;
 mod locals;
 mod paths;
 mod places;
 mod stack;
-mod tidy;
+
 mod wrappers;
 
+use std::rc::Rc;
 use std::sync::Arc;
 
-use dgm_format::{Body, Code, FileId, Flow, GlobalId, Instruction, LocalId, Position, Table, TypeId};
+use dgm_format::{Code, FileId, Flow, GlobalId, Instruction, LocalId, Position, Table, TypeId};
 use foldhash::{HashMap, HashSet};
 
 use self::joins::Joins;
@@ -46,6 +49,8 @@ pub struct Lowered {
     /// The slot of the return address; the caller's frame is in the next.
     pub link: Slot,
     pub frame_slots: u32,
+    /// For each parameter and capture, whether its slots are only ever read.
+    fixed_inputs: Vec<bool>,
 }
 
 pub struct Cleanup {
@@ -58,23 +63,39 @@ pub struct Cleanup {
 }
 
 pub fn lower(machine: &Machine, program: &mut Program, instance: Ptr<Instance>) -> Result<Lowered, Trap> {
-    let function = instance.callee.function;
-    let (code, flow) = match program.catalog.functions[function].body.clone() {
-        Body::Code(code) => {
-            let flow = dgm_format::verify_function(&mut program.catalog, function);
-            (code, flow.map_err(|error| Trap::fault(error.to_string()))?)
-        }
-        _ => calls::forwarder(program, instance)?,
-    };
+    let mut lowered = lower_within(machine, program, instance, &Surroundings::default())?;
+    if program.optimises {
+        crate::optimise::optimise(&mut lowered);
+    }
+    Ok(lowered)
+}
+
+/// What is known where a function is inlined.
+#[derive(Clone, Default)]
+struct Surroundings {
+    /// How many functions it is inlined within.
+    depth: u32,
+    /// Globals that have surely been initialised.
+    ready: Rc<HashSet<GlobalId>>,
+}
+
+fn lower_within(
+    machine: &Machine,
+    program: &mut Program,
+    instance: Ptr<Instance>,
+    around: &Surroundings,
+) -> Result<Lowered, Trap> {
+    let (code, flow) = &*program.analysis(instance.callee.function)?;
     // The operand stack comes after the spare slots, and only lowering finds how many those are.
-    let mut spare_slots = 0;
+    let (mut spare_slots, mut lenders) = (0, lending::Lenders::new(code, program.optimises));
     loop {
-        let mut lowering = Lowering::new(machine, program, instance, &code, &flow, spare_slots)?;
+        let mut lowering = Lowering::new(machine, program, instance, code, flow, spare_slots)?;
+        (lowering.around, lowering.lenders) = (around.clone(), lenders);
         lowering.function()?;
-        if lowering.spare.end <= lowering.stack_start {
-            return Ok(lowering.finish());
+        if lowering.spare.end <= lowering.stack_start && !lowering.lenders.has_failed() {
+            return Ok(lowering.out);
         }
-        spare_slots = lowering.spare.len() as u32;
+        (spare_slots, lenders) = (lowering.spare.len() as u32, lowering.lenders.again());
     }
 }
 
@@ -89,8 +110,10 @@ struct Lowering<'a> {
 
     locals: Table<LocalId, LocalInfo>,
     captured: HashMap<u32, LocalId>,
-    /// Globals that this function has surely initialised by now.
-    ready: HashSet<GlobalId>,
+    lenders: lending::Lenders,
+    around: Surroundings,
+    /// How many more ops may be inlined.
+    inline_budget: usize,
     /// The spare slots that have been handed out.
     spare: std::ops::Range<Slot>,
     /// Those that the current call may use, by width. Calls do not overlap, so all share them.
@@ -128,7 +151,9 @@ impl<'a> Lowering<'a> {
             file,
             locals: Table::default(),
             captured: HashMap::default(),
-            ready: HashSet::default(),
+            lenders: lending::Lenders::default(),
+            around: Surroundings::default(),
+            inline_budget: inline::BUDGET,
             spare: 0..0,
             call_slots: calls::SlotPool::default(),
             stack_start: 0,
@@ -143,6 +168,7 @@ impl<'a> Lowering<'a> {
                 cleanups: Vec::new(),
                 link: 0,
                 frame_slots: 0,
+                fixed_inputs: Vec::new(),
             },
         };
         lowering.new_block(0);
@@ -232,7 +258,7 @@ impl<'a> Lowering<'a> {
             Add | Sub | Mul | Div | Mod | Pow | And | Or | Xor | Shl | Shr => {
                 instruction.operator().map_or(Ok(()), |operator| self.binary(operator))?;
             }
-            Neg => self.unary(crate::op::Unary::Neg),
+            Neg => self.negate(),
             Not => self.not(),
             Eq | Neq | Lt | Le | Gt | Ge => self.compare(instruction)?,
 
@@ -277,11 +303,6 @@ impl<'a> Lowering<'a> {
     fn spare_slots(&mut self, width: u32) -> Slot {
         self.spare.end += width;
         self.spare.end - width
-    }
-
-    fn finish(mut self) -> Lowered {
-        tidy::thread_jumps(&mut self.out.blocks);
-        self.out
     }
 }
 

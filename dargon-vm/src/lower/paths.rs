@@ -68,7 +68,7 @@ impl Lowering<'_> {
                 let (flag, layout) = self.program.globals.get(global).ok_or_else(unverified)?;
                 // Lowering comes at the first call, when most globals have their values for good.
                 let is_set = self.machine.globals.get().slot(flag).read::<u64>() != 0;
-                let will_be_set = self.ready.contains(&global) && self.state.scope.handler.is_none();
+                let will_be_set = self.around.ready.contains(&global) && self.state.scope.handler.is_none();
                 if !is_set && !will_be_set {
                     let name = &self.program.catalog.globals[global].header.symbol;
                     self.check_not_zero(
@@ -107,7 +107,7 @@ impl Lowering<'_> {
         Ok(loc)
     }
 
-    /// Makes a reference, in the marker's slot. What protects it is added to `transient`.
+    /// Makes a reference, and gives its slot. What protects it is added to `transient`.
     pub(super) fn refer(&mut self, place: &Place, purpose: Purpose) -> Result<Slot, Trap> {
         let pointer = self.state.values[place.marker].home;
         // Up to the last object, its pin keeps each case as it is.
@@ -126,16 +126,16 @@ impl Lowering<'_> {
             }
             loc = inner;
         }
-        match loc {
-            Loc::Via(slot, 0) => self.transfer(pointer, Input::Slot(slot), 1),
-            _ => self.emit(Op::Address { to: pointer, of: loc }),
+        if let Loc::Via(slot, 0) = loc {
+            return Ok(slot);
         }
+        self.emit(Op::Address { to: pointer, of: loc });
         Ok(pointer)
     }
 
     pub(super) fn guard(&mut self, loc: Loc, expectation: Expectation, purpose: Purpose) {
         let slot = self.holding_slot(purpose);
-        self.emit(Op::Service { to: Some(slot), service: service::guard(loc, expectation) });
+        self.emit(Op::Service { to: Some(slot), frame: 0, service: service::guard(loc, expectation) });
         self.state.transient.push(Undo::Unguard(slot, expectation));
     }
 
@@ -215,7 +215,7 @@ impl Lowering<'_> {
             }
             (_, Purpose::Read) => {
                 let service = service::map_get(loc, self.state.values[index].at);
-                self.emit(Op::Service { to: Some(pointer), service });
+                self.emit(Op::Service { to: Some(pointer), frame: 0, service });
             }
             (_, Purpose::Write) => self.entry_address(pointer, loc, step.to, index)?,
             _ => {
@@ -251,7 +251,7 @@ impl Lowering<'_> {
             Filler::Fresh
         };
         let service = service::map_entry(map, self.state.values[key].at, filler);
-        self.emit(Op::Service { to: Some(to), service });
+        self.emit(Op::Service { to: Some(to), frame: 0, service });
         Ok(())
     }
 

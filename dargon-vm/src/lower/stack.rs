@@ -246,7 +246,9 @@ impl Lowering<'_> {
             return false;
         };
         self.state.values[index].hold = Hold::Constant;
-        let is_free = self.state.dying.contains(&local) && !self.is_relied_on(local);
+        let is_free = self.state.dying.contains(&local)
+            && !self.locals[local].undos.is_empty()
+            && !self.is_relied_on(local);
         self.state.values[index].hold = value.hold;
         if is_free {
             self.stop_holding(local);

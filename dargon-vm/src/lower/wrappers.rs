@@ -82,7 +82,7 @@ impl Lowering<'_> {
         let to = self.scratch(2);
         self.emit(Op::Move { to, from: Input::Const(0) });
         for member in members {
-            let (left, right) = (Input::Slot(to), Input::Slot(to + 1));
+            let (left, right) = (Input::Slot(to).into(), Input::Slot(to + 1).into());
             self.emit(Op::Compare { to: to + 1, test: Test::holds(tag, member.tag()) });
             self.emit(Op::Binary { operator: Operator::Or, num: Num::U64, to, left, right });
         }
@@ -173,9 +173,10 @@ impl Lowering<'_> {
             Kind::Array(..) => self.element_address(to, loc, item, container + 1, Access::Probe),
             Kind::Str => self.emit(Op::Service {
                 to: Some(to),
+                frame: 0,
                 service: service::find_char(loc, index.at, index.layout, to + 1),
             }),
-            _ => self.emit(Op::Service { to: Some(to), service: service::map_find(loc, index.at) }),
+            _ => self.emit(Op::Service { to: Some(to), frame: 0, service: service::map_find(loc, index.at) }),
         }
         to
     }

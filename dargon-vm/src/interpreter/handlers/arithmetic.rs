@@ -4,6 +4,7 @@ use dgm_format::Operator;
 
 use super::numbers::Wide;
 use super::{Base, Integer, Number, Scalar, Source, operand_value, raise};
+use crate::intrinsic::Intrinsic;
 use crate::machine::Machine;
 use crate::op::Relation;
 use crate::raw::{Addr, Cpu, InstrPtr, Ptr};
@@ -84,11 +85,24 @@ handler! {
 }
 
 handler! {
-    /// result, operand
-    pub fn square_root[T: Number, S: Source](cpu) {
-        let operand = S::get::<T>(&cpu, 1);
-        cpu.finish(operand.root().unwrap_or(operand));
+    /// result, left, right. `FUNCTION` is an `Intrinsic`.
+    pub fn math[const FUNCTION: usize, T: Number, L: Source](cpu) {
+        let left = L::get::<T>(&cpu, 1);
+        match left.math(Intrinsic::ALL[FUNCTION], cpu.slot(2).read()) {
+            Some(result) => cpu.finish(result),
+            None => math_fault(cpu.ip, cpu.frame, cpu.machine, left, Intrinsic::ALL[FUNCTION]),
+        }
     }
+}
+
+#[cold]
+#[inline(never)]
+fn math_fault<T: Number>(ip: InstrPtr, frame: Addr, machine: Ptr<Machine>, left: T, function: Intrinsic) {
+    let message = match function {
+        Intrinsic::Rem => format!("division by zero in rem({left:?}, 0)"),
+        _ => format!("integer overflow: abs({left:?}) does not fit in `{}`", T::NAME),
+    };
+    raise(ip, frame, machine, Trap::fault(message));
 }
 
 handler! {
@@ -131,8 +145,8 @@ pub(super) fn holds<const RELATION: u8, T: Scalar, L: Source, R: Source>(cpu: &C
 }
 
 handler! {
-    /// result, left, right, 1 to negate
-    pub fn compare[const RELATION: u8, T: Scalar, L: Source, R: Source](cpu) {
-        cpu.finish(u32::from(holds::<RELATION, T, L, R>(&cpu)) ^ cpu.ip.word(3));
+    /// result, left, right
+    pub fn compare[const RELATION: u8, const WHEN: bool, T: Scalar, L: Source, R: Source](cpu) {
+        cpu.finish(u8::from(holds::<RELATION, T, L, R>(&cpu) == WHEN));
     }
 }

@@ -5,6 +5,7 @@ use std::fmt::Debug;
 use dgm_format::Operator;
 
 use super::Scalar;
+use crate::intrinsic::Intrinsic;
 
 /// Holds any number exactly.
 pub enum Wide {
@@ -18,7 +19,7 @@ pub trait Number: Scalar + Debug {
     /// Not for shifts.
     fn apply(self, operator: Operator, right: Self) -> Option<Self>;
     fn negate(self) -> Option<Self>;
-    fn root(self) -> Option<Self>;
+    fn math(self, function: Intrinsic, right: Self) -> Option<Self>;
     fn widen(self) -> Wide;
     fn narrow(wide: Wide) -> Option<Self>;
 }
@@ -58,8 +59,19 @@ macro_rules! integers {
                 self.checked_neg()
             }
 
-            fn root(self) -> Option<Self> {
-                None
+            #[inline(always)]
+            fn math(self, function: Intrinsic, right: Self) -> Option<Self> {
+                match function {
+                    Intrinsic::Abs if i128::from(self) < 0 => self.checked_neg(),
+                    Intrinsic::Min => Some(self.min(right)),
+                    Intrinsic::Max => Some(self.max(right)),
+                    Intrinsic::Rem => (right != 0).then(|| self.wrapping_rem(right)),
+                    Intrinsic::WrapAdd => Some(self.wrapping_add(right)),
+                    Intrinsic::WrapSub => Some(self.wrapping_sub(right)),
+                    Intrinsic::WrapMul => Some(self.wrapping_mul(right)),
+                    Intrinsic::PopCount => Some(self.count_ones() as Self),
+                    _ => Some(self),
+                }
             }
 
             #[inline(always)]
@@ -125,8 +137,19 @@ macro_rules! reals {
             }
 
             #[inline(always)]
-            fn root(self) -> Option<Self> {
-                Some(self.sqrt())
+            fn math(self, function: Intrinsic, right: Self) -> Option<Self> {
+                Some(match function {
+                    Intrinsic::Sqrt => self.sqrt(),
+                    Intrinsic::Floor => self.floor(),
+                    Intrinsic::Ceil => self.ceil(),
+                    Intrinsic::Round => self.round(),
+                    Intrinsic::Abs => self.abs(),
+                    // A NaN on either side shows in the result.
+                    Intrinsic::Min if right < self || right.is_nan() => right,
+                    Intrinsic::Max if right > self || right.is_nan() => right,
+                    Intrinsic::Rem => self % right,
+                    _ => self,
+                })
             }
 
             #[inline(always)]

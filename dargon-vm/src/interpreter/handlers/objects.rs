@@ -148,10 +148,10 @@ handler! {
 }
 
 handler! {
-    /// result, service (wide)
+    /// result, frame, service (wide)
     pub fn serve[const HAS_RESULT: bool](cpu) {
         let cpu = Cpu::new(cpu.ip, cpu.frame, cpu.machine);
-        match Ptr::<Service>::from_bits(cpu.ip.wide()).get().run(cpu.machine.get(), cpu.frame) {
+        match Ptr::<Service>::from_bits(cpu.ip.wide()).get().run(cpu.machine.get(), cpu.slot(1)) {
             Ok(bits) if HAS_RESULT => cpu.finish(bits),
             Ok(_) => cpu.next(),
             Err(trap) => cpu.trap(trap),

@@ -108,6 +108,16 @@ impl Source for Top {
     }
 }
 
+/// At an offset from the address in a slot. For words 1 and 2, whose offsets share word 3.
+pub struct Field;
+
+impl Source for Field {
+    #[inline(always)]
+    fn get<T: Scalar>(cpu: &Cpu, word: usize) -> T {
+        cpu.slot(word).read::<Addr>().add(usize::from((cpu.ip.word(3) >> (16 * (word - 1))) as u16)).read()
+    }
+}
+
 /// A kind of place in memory, which takes two words: a pointer and an offset.
 pub trait Base {
     fn start(cpu: &Cpu, word: usize) -> Addr;

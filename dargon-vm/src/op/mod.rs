@@ -9,9 +9,12 @@
 //!
 //! A callee's frame starts at its first argument on the caller's operand stack.
 
+mod slots;
+
 use dgm_format::{IntType, Operator, RealType};
 
 use crate::instance::Instance;
+use crate::intrinsic::Intrinsic;
 use crate::layout::{Kind, Layout};
 use crate::raw::Ptr;
 use crate::service::Service;
@@ -25,6 +28,24 @@ pub type BlockId = usize;
 pub enum Input {
     Slot(Slot),
     Const(u64),
+}
+
+/// What arithmetic and comparisons can read.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Operand {
+    Input(Input),
+    /// Like `Loc::Via`; the offset is below `MAX_OFFSET`.
+    Field(Slot, u32),
+}
+
+impl Operand {
+    pub const MAX_OFFSET: u32 = 1 << 13;
+}
+
+impl From<Input> for Operand {
+    fn from(input: Input) -> Self {
+        Self::Input(input)
+    }
 }
 
 /// Somewhere in memory. Offsets are in slots.
@@ -122,25 +143,19 @@ pub struct Test {
     pub relation: Relation,
     pub negated: bool,
     pub num: Num,
-    pub left: Input,
-    pub right: Input,
+    pub left: Operand,
+    pub right: Operand,
 }
 
 impl Test {
     pub fn holds(slot: Slot, bits: u64) -> Self {
-        let (left, right) = (Input::Slot(slot), Input::Const(bits));
+        let (left, right) = (Input::Slot(slot).into(), Input::Const(bits).into());
         Self { relation: Relation::Equal, negated: false, num: Num::U64, left, right }
     }
 
     pub fn negate(self) -> Self {
         Self { negated: !self.negated, ..self }
     }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Unary {
-    Neg,
-    Sqrt,
 }
 
 /// An array's element. A constant index fits in 32 bits.
@@ -207,8 +222,8 @@ pub enum Op {
         operator: Operator,
         num: Num,
         to: Slot,
-        left: Input,
-        right: Input,
+        left: Operand,
+        right: Operand,
     },
     /// Adds, subtracts or multiplies in place; not for small numbers.
     Update {
@@ -217,11 +232,18 @@ pub enum Op {
         at: Loc,
         right: Input,
     },
-    Unary {
-        operator: Unary,
+    Negate {
         num: Num,
         to: Slot,
         from: Slot,
+    },
+    /// A function of one argument has it twice.
+    Math {
+        function: Intrinsic,
+        num: Num,
+        to: Slot,
+        left: Slot,
+        right: Slot,
     },
     Convert {
         to: Slot,
@@ -334,9 +356,10 @@ pub enum Op {
         handler: BlockId,
         link: Slot,
     },
-    /// Whatever is too large to be worth a handler of its own.
+    /// Whatever is too large to be worth a handler of its own. It counts its slots from `frame`.
     Service {
         to: Option<Slot>,
+        frame: Slot,
         service: Service,
     },
 }
@@ -350,7 +373,8 @@ impl Op {
             | Load { to, .. }
             | Address { to, .. }
             | Binary { to, .. }
-            | Unary { to, .. }
+            | Negate { to, .. }
+            | Math { to, .. }
             | Convert { to, .. }
             | ToChar { to, .. }
             | Compare { to, .. }
