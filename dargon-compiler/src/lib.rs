@@ -4,6 +4,8 @@ pub mod diagnostic;
 #[doc(hidden)]
 pub mod emit;
 mod encoding;
+#[doc(hidden)]
+pub mod highlight;
 pub mod render;
 pub mod source;
 #[doc(hidden)]
