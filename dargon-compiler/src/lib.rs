@@ -5,6 +5,8 @@ pub mod diagnostic;
 pub mod emit;
 mod encoding;
 #[doc(hidden)]
+pub mod format;
+#[doc(hidden)]
 pub mod highlight;
 pub mod render;
 pub mod source;
