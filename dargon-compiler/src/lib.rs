@@ -1,5 +1,11 @@
-//! The Dargon compiler: source text to portable bytecode.
+//! The Dargon compiler: source text to portable bytecode. It does no I/O.
+//!
+//! ```text
+//! Source ─syntax─▶ syntax tree ─check─▶ typed tree ─emit─▶ Module
+//! ```
 
+mod check;
+mod compiler;
 pub mod diagnostic;
 #[doc(hidden)]
 pub mod emit;
@@ -8,9 +14,15 @@ mod encoding;
 pub mod format;
 #[doc(hidden)]
 pub mod highlight;
+mod libraries;
 pub mod render;
 pub mod source;
 #[doc(hidden)]
 pub mod syntax;
 #[doc(hidden)]
 pub mod typed;
+
+#[doc(hidden)]
+pub use compiler::{Compilation, Compiler, Package, Purpose, includes};
+#[doc(hidden)]
+pub use libraries::StandardLibrary;

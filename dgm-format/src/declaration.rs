@@ -185,7 +185,7 @@ pub struct Param {
     pub name: Name,
     pub ty: TypeId,
     pub passing: Passing,
-    /// Declared plain `var` of a basic type: passed by value, yet it refuses a `const` name.
+    /// Declared plain `var`: it refuses a `const` name, and takes a literal, however it is passed.
     pub plain_var: bool,
     pub default: Option<ConstantId>,
 }

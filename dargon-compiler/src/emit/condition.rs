@@ -24,7 +24,7 @@ impl Emitter<'_> {
                 self.jump_when(last, value, target);
                 self.code.place(past);
             }
-            ExprKind::If(..) | ExprKind::Attempt(..) | ExprKind::Sequence(..) | ExprKind::Chain(_) => {
+            ExprKind::If(..) | ExprKind::Attempt(..) | ExprKind::Sequence(..) => {
                 self.outcomes(condition, &mut |emitter, outcome| emitter.jump_when(outcome, value, target));
             }
             _ => {

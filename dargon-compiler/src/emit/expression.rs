@@ -19,14 +19,14 @@ impl Emitter<'_> {
             }
             ExprKind::And(operands) => return self.short_circuit(operands, false, expr.span),
             ExprKind::Or(operands) => return self.short_circuit(operands, true, expr.span),
-            ExprKind::If(..) | ExprKind::Attempt(..) | ExprKind::Sequence(..) | ExprKind::Chain(_) => {
+            ExprKind::If(..) | ExprKind::Attempt(..) | ExprKind::Sequence(..) => {
                 return self.outcomes(expr, &mut Self::expression);
             }
             ExprKind::Open(wrapper) => {
                 self.expression(wrapper);
                 Instruction::OrElse(*self.options.last().expect("`Open` is inside an option"))
             }
-            ExprKind::Previous => return,
+            ExprKind::Nothing => return,
             ExprKind::Call(callee, arguments) => {
                 self.mentions.called.insert(callee.function);
                 self.arguments(arguments, Some(callee), expr.span);
@@ -76,10 +76,6 @@ impl Emitter<'_> {
             ExprKind::Sequence(statements, value) => {
                 statements.iter().for_each(|statement| self.statement(statement));
                 value
-            }
-            ExprKind::Chain(links) if let Some((last, earlier)) = links.split_last() => {
-                earlier.iter().for_each(|link| self.expression(link));
-                last
             }
             _ => unreachable!("only these have outcomes"),
         };

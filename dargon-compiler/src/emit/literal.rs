@@ -91,7 +91,7 @@ impl Emitter<'_> {
     }
 
     fn long_fixed_array(&mut self, ty: TypeId, elements: &[Expr], span: Span) {
-        // The first element is evaluated on the stack as it was found, as an `Open` or `Previous` needs.
+        // The first element is evaluated on the stack as it was found, as an `Open` needs.
         self.expression(&elements[0]);
         let first = self.init_hidden(LocalKind::Const, elements[0].ty, span);
         self.push(ty, Literal::Default, span);

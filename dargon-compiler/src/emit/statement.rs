@@ -120,16 +120,6 @@ impl Emitter<'_> {
                 operands.push(&pair[1]);
                 operands
             }
-            ExprKind::Chain(links) => {
-                let mut operands = self.joined_operands(&links[0]);
-                for link in &links[1..] {
-                    match self.joined_operands(link).split_first() {
-                        Some((Expr { kind: ExprKind::Previous, .. }, more)) => operands.extend(more),
-                        _ => return vec![expr],
-                    }
-                }
-                operands
-            }
             _ => vec![expr],
         }
     }

@@ -43,11 +43,8 @@ pub enum ExprKind {
     /// Runs statements for a value. They are only `Let` and `Expr`, so they work on any stack, and
     /// their variables belong to the enclosing block.
     Sequence(Vec<Stmt>, Box<Expr>),
-    /// Keeps a long chain such as `a + b + …` shallow. Each link leaves a value, and each link but the
-    /// first starts by evaluating `Previous`.
-    Chain(Vec<Expr>),
-    /// The value that the previous link left on the stack: it takes no instruction.
-    Previous,
+    /// Does nothing, and is `Void`.
+    Nothing,
 
     /// The arguments are in the order of the parameters. A nested function's type arguments start with
     /// the type parameters of the functions around it.

@@ -1,0 +1,390 @@
+//! The functions that every program has.
+
+use dgm_format::{Builtin, FormatSpec, Instruction, Length, Passing, Style, Type, TypeId};
+
+use super::Checker;
+use super::calls::{Call, wrong_count};
+use super::inference::Input;
+use super::names::Sought;
+use super::operators::comparison;
+use super::value::{Hint, Value, jump, nothing, sequence};
+use crate::diagnostic::Diagnostic;
+use crate::source::Span;
+use crate::syntax::tree as ast;
+use crate::typed::{Argument, Expr, ExprKind, Jump};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Intrinsic {
+    Builtin(Builtin),
+    ArrayLen,
+    MapLen,
+    Assert,
+    Fail,
+    Type,
+}
+
+/// The others serve only the compiler's own code.
+const BUILTINS: [Builtin; 17] = {
+    use Builtin::*;
+    [
+        Len,
+        ArrayAdd,
+        ArrayInsert,
+        ArrayRem,
+        ArrayPop,
+        ArrayClear,
+        MapHas,
+        MapKeys,
+        MapValues,
+        MapAdd,
+        MapRem,
+        MapClear,
+        Print,
+        Println,
+        Eprint,
+        Eprintln,
+        ErrHandle,
+    ]
+};
+
+impl Intrinsic {
+    fn all() -> impl Iterator<Item = Self> {
+        BUILTINS.into_iter().map(Self::Builtin).chain([
+            Self::ArrayLen,
+            Self::MapLen,
+            Self::Assert,
+            Self::Fail,
+            Self::Type,
+        ])
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::all().find(|intrinsic| intrinsic.name() == name)
+    }
+
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        Self::all().map(Self::name)
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Builtin(builtin) => builtin.name(),
+            Self::ArrayLen => "arrayLen",
+            Self::MapLen => "mapLen",
+            Self::Assert => "assert",
+            Self::Fail => "fail",
+            Self::Type => "type",
+        }
+    }
+
+    /// The names of its parameters, and how many of them are needed.
+    fn parameters(self) -> (&'static [&'static str], usize) {
+        use Builtin::*;
+        let names: &[_] = match self {
+            Self::Assert => return (&["condition", "message"], 1),
+            Self::Builtin(Println | Eprintln) => return (&["value"], 0),
+            Self::Fail => &["message"],
+            Self::Builtin(ErrHandle) => &["error"],
+            Self::Builtin(ArrayAdd) => &["array", "value"],
+            Self::Builtin(ArrayInsert) => &["array", "position", "value"],
+            Self::Builtin(ArrayRem) => &["array", "position"],
+            Self::Builtin(ArrayPop | ArrayClear) | Self::ArrayLen => &["array"],
+            Self::Builtin(MapHas | MapRem) => &["map", "key"],
+            Self::Builtin(MapAdd) => &["map", "key", "value"],
+            Self::Builtin(MapKeys | MapValues | MapClear) | Self::MapLen => &["map"],
+            _ => &["value"],
+        };
+        (names, names.len())
+    }
+}
+
+fn builtin_call(builtin: Builtin, arguments: Vec<Argument>, ty: TypeId, span: Span) -> Value {
+    Expr { kind: ExprKind::Builtin(builtin, arguments), ty, span }.into()
+}
+
+impl Checker<'_> {
+    pub(super) fn call_intrinsic(&mut self, intrinsic: Intrinsic, call: Call) -> Value {
+        if let Some(error) = misuse(intrinsic, &call) {
+            self.report(error);
+            return self.abandon(call, TypeId::UNKNOWN);
+        }
+        let (span, mut inputs) = (call.span, call.arguments.into_iter().map(|argument| argument.1));
+        let first = inputs.next().unwrap_or_else(|| Input::Checked(self.text("", span).into()));
+        match intrinsic {
+            Intrinsic::Type => self.type_of(first, span),
+            Intrinsic::Assert => self.assert(first, inputs.next(), span),
+            Intrinsic::Fail => {
+                let message = self.typed_input(first, TypeId::STR);
+                self.here.flow.end_at(span);
+                jump(Jump::Fault(Box::new(message)), span).into()
+            }
+            Intrinsic::Builtin(
+                builtin @ (Builtin::Print | Builtin::Println | Builtin::Eprint | Builtin::Eprintln),
+            ) => {
+                let value = self.input(first, Hint::NONE);
+                builtin_call(builtin, vec![Argument::Value(self.printable(value))], TypeId::VOID, span)
+            }
+            Intrinsic::Builtin(Builtin::ErrHandle) => {
+                let error = self.typed_input(first, TypeId::ERROR);
+                builtin_call(Builtin::ErrHandle, vec![Argument::Value(error)], TypeId::VOID, span)
+            }
+            _ => self.on_container(intrinsic, first, inputs.collect(), span),
+        }
+    }
+
+    fn typed_input(&mut self, input: Input, ty: TypeId) -> Expr {
+        let value = self.input(input, Hint::of(ty));
+        self.coerce(value, ty)
+    }
+
+    fn on_container(
+        &mut self,
+        intrinsic: Intrinsic,
+        container: Input,
+        rest: Vec<Input>,
+        span: Span,
+    ) -> Value {
+        use Builtin::*;
+        let container = self.input(container, Hint::NONE);
+        let ty = self.narrowed_type(&container);
+        let builtin = match intrinsic {
+            Intrinsic::Builtin(builtin) => builtin,
+            _ => Len,
+        };
+        let types = &mut self.catalog.types;
+        // `None` stands for a position.
+        let (passing, params, result) = match (builtin, types[ty].clone()) {
+            (Len, Type::Array(..)) if intrinsic != Intrinsic::MapLen => (Passing::Value, vec![], TypeId::INT),
+            (Len, Type::Map(..)) if intrinsic != Intrinsic::ArrayLen => (Passing::Value, vec![], TypeId::INT),
+            (Len, Type::Str) if intrinsic == Intrinsic::Builtin(Len) => (Passing::Value, vec![], TypeId::INT),
+            (ArrayAdd, Type::Array(element, Length::Resizable)) => {
+                (Passing::Reference, vec![Some(element)], TypeId::VOID)
+            }
+            (ArrayInsert, Type::Array(element, Length::Resizable)) => {
+                (Passing::Reference, vec![None, Some(element)], TypeId::VOID)
+            }
+            (ArrayRem, Type::Array(element, Length::Resizable)) => {
+                (Passing::Reference, vec![None], types.fallible(element))
+            }
+            (ArrayPop, Type::Array(element, Length::Resizable)) => {
+                (Passing::Reference, vec![], types.maybe(element))
+            }
+            (ArrayClear, Type::Array(_, Length::Resizable)) | (MapClear, Type::Map(..)) => {
+                (Passing::Reference, vec![], TypeId::VOID)
+            }
+            (MapHas, Type::Map(key, _)) => (Passing::Value, vec![Some(key)], TypeId::BOOL),
+            (MapKeys, Type::Map(part, _)) | (MapValues, Type::Map(_, part)) => {
+                (Passing::Value, vec![], types.array(part, Length::Resizable))
+            }
+            (MapAdd, Type::Map(key, value)) => {
+                (Passing::Reference, vec![Some(key), Some(value)], types.fallible(TypeId::VOID))
+            }
+            (MapRem, Type::Map(key, value)) => (Passing::Reference, vec![Some(key)], types.fallible(value)),
+            _ => {
+                if ty != TypeId::UNKNOWN {
+                    self.report(self.wrong_container(intrinsic, ty, container.expr.span));
+                }
+                rest.into_iter().for_each(|input| _ = self.input(input, Hint::BROKEN));
+                return Value::unknown(span);
+            }
+        };
+        let container = self.narrowest(container);
+        let rest: Vec<_> = std::iter::zip(rest, params)
+            .map(|(input, ty)| match ty {
+                Some(ty) => self.typed_input(input, ty),
+                None => {
+                    let position = self.input(input, Hint::NONE);
+                    self.as_integer(position, "a position")
+                }
+            })
+            .collect();
+        let first = match passing {
+            Passing::Value => Argument::Value(container.expr),
+            Passing::Reference => {
+                let Some(place) = self.changed_container(container, result, span) else {
+                    return Value::placeholder(result, span);
+                };
+                Argument::Place(place)
+            }
+        };
+        builtin_call(
+            builtin,
+            std::iter::once(first).chain(rest.into_iter().map(Argument::Value)).collect(),
+            result,
+            span,
+        )
+    }
+
+    fn changed_container(
+        &mut self,
+        container: Value,
+        result: TypeId,
+        span: Span,
+    ) -> Option<crate::typed::Place> {
+        self.note_changed(&container.expr);
+        let place = self.writable(container, "change")?;
+        if result == TypeId::VOID {
+            self.note_write(&place, span);
+        }
+        Some(place)
+    }
+
+    fn wrong_container(&self, intrinsic: Intrinsic, found: TypeId, span: Span) -> Diagnostic {
+        let wanted = match (intrinsic, intrinsic.parameters().0[0]) {
+            (Intrinsic::ArrayLen, _) => "an array",
+            (_, "array") => "a resizable array",
+            (_, "map") => "a map",
+            _ => "an array, a map or a string",
+        };
+        let error = Diagnostic::error(
+            span,
+            format!("`{}` needs {wanted}, not {}", intrinsic.name(), self.show(found)),
+        );
+        match (self.ty(found), intrinsic) {
+            (Type::Array(..) | Type::Map(..) | Type::Str, Intrinsic::ArrayLen | Intrinsic::MapLen) => {
+                error.help("use `len`")
+            }
+            (Type::Array(..), _) if wanted != "a map" => error.help("declare it with `[*]` for its length"),
+            _ => self.advise_narrowing(error, found, span),
+        }
+    }
+
+    fn type_of(&mut self, input: Input, span: Span) -> Value {
+        let written_type = match &input {
+            Input::Written(written) => written.as_type().filter(|ty| self.starts_with_type(ty)),
+            Input::Checked(_) => None,
+        };
+        let ty = match written_type {
+            Some(written) => self.resolve_type(&written),
+            None => {
+                // It is not evaluated.
+                let flow = self.here.flow.clone();
+                let value = self.input(input, Hint::NONE);
+                self.here.flow = flow;
+                self.settle(value).ty
+            }
+        };
+        self.apply(Instruction::TypeOf(ty), Vec::new(), TypeId::TYPE, span).into()
+    }
+
+    fn starts_with_type(&self, written: &ast::Type) -> bool {
+        match &written.kind {
+            ast::TypeKind::Named { path, arguments } => {
+                !arguments.is_empty()
+                    || self.find_path(path, Sought::Anything).is_some_and(|def| def.is_type())
+            }
+            ast::TypeKind::Parenthesized(first) | ast::TypeKind::Map { key: first, .. } => {
+                self.starts_with_type(first)
+            }
+            ast::TypeKind::Suffixed { base, suffixes } => {
+                let is_only_a_type = |it: &ast::TypeSuffix| {
+                    matches!(it.kind, ast::TypeSuffixKind::AnyLength | ast::TypeSuffixKind::Resizable)
+                };
+                suffixes.iter().any(is_only_a_type) || self.starts_with_type(base)
+            }
+            ast::TypeKind::Union(members) => self.starts_with_type(&members[0]),
+            ast::TypeKind::Function(_) | ast::TypeKind::Error => true,
+            ast::TypeKind::None => false,
+        }
+    }
+
+    fn assert(&mut self, condition: Input, message: Option<Input>, span: Span) -> Value {
+        let (mut before, mut compared) = (Vec::new(), None);
+        let (condition, when_false) = match condition {
+            Input::Written(written @ ast::Expr { kind: ast::ExprKind::Binary { first, rest }, .. })
+                if let Some(instruction) =
+                    comparison(rest[0].operator).filter(|_| !super::conditions::is_test(written)) =>
+            {
+                let Some(operands) = self.compared(first, &rest[0]) else { return nothing(span).into() };
+                let operands =
+                    compared.insert(operands.map(|operand| self.spill(operand, &mut before))).to_vec();
+                (self.apply(instruction, operands, TypeId::BOOL, written.span), self.here.flow.clone())
+            }
+            Input::Written(written) => self.condition(written),
+            Input::Checked(value) => (self.coerce(value, TypeId::BOOL), self.here.flow.clone()),
+        };
+        let when_true = std::mem::replace(&mut self.here.flow, when_false);
+        let mut parts = vec![self.text("assertion failed", span)];
+        if let Some(message) = message {
+            parts.extend([self.text(": ", span), self.typed_input(message, TypeId::STR)]);
+        }
+        self.here.flow = when_true;
+        for (label, value) in std::iter::zip(["\n  left: ", "\n right: "], compared.into_iter().flatten()) {
+            let quoted = ExprKind::Format(
+                Box::new(value),
+                FormatSpec { style: Style::Quoted, ..FormatSpec::default() },
+            );
+            parts.extend([self.text(label, span), Expr { kind: quoted, ty: TypeId::STR, span }]);
+        }
+        let message = self.apply(Instruction::Concat(parts.len() as u32), parts, TypeId::STR, span);
+        let fault = Expr { ty: TypeId::VOID, ..jump(Jump::Fault(Box::new(message)), span) };
+        let failed = self.apply(Instruction::Not, vec![condition], TypeId::BOOL, span);
+        sequence(
+            before,
+            Expr {
+                kind: ExprKind::If(vec![(failed, fault)], Box::new(nothing(span))),
+                ty: TypeId::VOID,
+                span,
+            },
+        )
+        .into()
+    }
+
+    /// A built-in function has no one type, so as a value it is `fun(a, b) = name(a, b)`.
+    pub(super) fn intrinsic_value(&mut self, intrinsic: Intrinsic, hint: Hint, span: Span) -> Value {
+        let (name, (names, needed)) = (intrinsic.name(), intrinsic.parameters());
+        let is_known = |fun: &dgm_format::FunType| {
+            (needed..=names.len()).contains(&fun.params.len())
+                && fun.params.iter().all(|param| !self.has_hole(param.1))
+        };
+        let Some(expected) = self.hinted_function(hint).filter(is_known) else {
+            let arguments = names.join(", ");
+            let error = Diagnostic::error(
+                span,
+                format!("the built-in `{name}` is a value only where its type is known"),
+            )
+            .help(format!("call it, `{name}({arguments})`, or put that in a function literal"));
+            return if hint.ty == TypeId::UNKNOWN { Value::unknown(span) } else { self.fail(error) };
+        };
+        let word = |text: &str| ast::Name { text: text.into(), span };
+        let expr = |kind| ast::Expr { kind, span };
+        let names = &names[..expected.params.len()];
+        let arguments = names
+            .iter()
+            .map(|name| ast::Argument { name: None, value: expr(ast::ExprKind::Name(word(name))) });
+        let call = ast::PostfixKind::Call { type_arguments: Vec::new(), arguments: arguments.collect() };
+        let base = Box::new(expr(ast::ExprKind::Name(word(name))));
+        let body = expr(ast::ExprKind::Postfix { base, operations: vec![ast::Postfix { kind: call, span }] });
+        let parameter = |(name, &(passing, ty)): (&&str, _)| super::signatures::Parameter {
+            name: word(name),
+            ..super::signatures::Parameter::unnamed(passing, ty, span)
+        };
+        self.implied_function(
+            &body,
+            &expected,
+            &names.iter().zip(&expected.params).map(parameter).collect::<Vec<_>>(),
+        )
+    }
+}
+
+fn misuse(intrinsic: Intrinsic, call: &Call) -> Option<Diagnostic> {
+    let (name, (names, needed), count) = (intrinsic.name(), intrinsic.parameters(), call.arguments.len());
+    if let Some(label) = call.arguments.iter().find_map(|argument| argument.0) {
+        return Some(Diagnostic::error(
+            label.span,
+            format!("the arguments of the built-in `{name}` cannot be named"),
+        ));
+    }
+    if let Some(written) = call.type_arguments.first() {
+        return Some(Diagnostic::error(
+            written.span,
+            format!("the built-in `{name}` takes no type arguments"),
+        ));
+    }
+    let error = (count < needed || count > names.len())
+        .then(|| wrong_count(name, count.clamp(needed, names.len()), call))?;
+    Some(match name.contains("print") && count > 1 {
+        true => error.help(format!("put several values in one string: `{name}(\"{{a}} {{b}}\")`")),
+        false => error.help(format!("write `{name}({})`", names.join(", "))),
+    })
+}

@@ -1,0 +1,352 @@
+//! Calls: matching arguments to parameters, and passing each in its mode.
+
+use dgm_format::{Callee, FunctionId, Param, Passing, Type, TypeId};
+
+use super::flow::{Key, overlap};
+use super::inference::{Generic, Input, Slot};
+use super::names::Def;
+use super::value::{Hint, Value, jump, sequence, statement};
+use super::{Checker, HOLE, counted, listed};
+use crate::diagnostic::Diagnostic;
+use crate::libraries::STD;
+use crate::source::Span;
+use crate::syntax::tree as ast;
+use crate::typed::{Argument, Block, Expr, ExprKind, Jump, Place, Stmt, StmtKind, VariableKind};
+
+pub(super) enum Target {
+    Named(Def),
+    Value(Value),
+}
+
+pub(super) struct Call<'t> {
+    pub arguments: Vec<(Option<&'t ast::Name>, Input<'t>)>,
+    pub type_arguments: &'t [ast::Type],
+    pub callee_span: Span,
+    pub span: Span,
+}
+
+impl<'t> Call<'t> {
+    pub fn new(
+        piped: Option<Input<'t>>,
+        written: &'t [ast::Argument],
+        type_arguments: &'t [ast::Type],
+        callee_span: Span,
+        span: Span,
+    ) -> Self {
+        let written =
+            written.iter().map(|argument| (argument.name.as_ref(), Input::Written(&argument.value)));
+        Self {
+            arguments: piped.map(|input| (None, input)).into_iter().chain(written).collect(),
+            type_arguments,
+            callee_span,
+            span,
+        }
+    }
+}
+
+/// Arguments in the order written, each with its parameter's position.
+type Passed = Vec<(usize, Argument)>;
+
+impl Checker<'_> {
+    pub(super) fn call(&mut self, target: Target, call: Call, hint: Hint) -> Value {
+        match target {
+            Target::Named(Def::Function(id)) if self.need_signature(id, call.callee_span) => {
+                self.call_function(id, call, hint)
+            }
+            Target::Named(Def::Intrinsic(intrinsic)) => self.call_intrinsic(intrinsic, call),
+            Target::Named(_) => self.abandon(call, TypeId::UNKNOWN),
+            Target::Value(value) => self.invoke(value, call),
+        }
+    }
+
+    /// Checks the arguments of a call that has an error, for errors of their own.
+    pub(super) fn abandon(&mut self, call: Call, result: TypeId) -> Value {
+        for (_, input) in call.arguments {
+            self.input(input, Hint::BROKEN);
+        }
+        Value::placeholder(
+            if self.catalog.types.is_generic(result) { TypeId::UNKNOWN } else { result },
+            call.span,
+        )
+    }
+
+    /// The type arguments that a function takes from those around it, and holes for its own.
+    fn inherited_arguments(&mut self, id: FunctionId) -> (Vec<TypeId>, usize) {
+        let inherited = self.functions.get(&id).map_or(0, |info| info.inherited);
+        let params = self.catalog.functions[id].type_params.clone();
+        let mut known = self.param_types(&params[..inherited]);
+        known.resize(params.len(), HOLE);
+        (known, inherited)
+    }
+
+    fn call_function(&mut self, id: FunctionId, call: Call, hint: Hint) -> Value {
+        let function = &self.catalog.functions[id];
+        let (params, type_params, result) =
+            (function.params.clone(), function.type_params.clone(), function.result);
+        let symbol = &function.header.symbol;
+        let (name, exits) =
+            (symbol.name.clone(), symbol.package == STD && symbol.module == "os" && symbol.name == "exit");
+        let (mut known, inherited) = self.inherited_arguments(id);
+        if !call.type_arguments.is_empty() {
+            match self.type_arguments(&name, &type_params[inherited..], call.type_arguments, call.callee_span)
+            {
+                Some(args) => known[inherited..].copy_from_slice(&args),
+                None => return self.abandon(call, result),
+            }
+        }
+        let Some(positions) = self.match_arguments(&name, Some(id), &params, &call) else {
+            return self.abandon(call, result);
+        };
+        let slot = |(&at, (_, input)): (&usize, _)| Slot {
+            pattern: params[at].ty,
+            passing: params[at].passing,
+            input,
+        };
+        let slots = positions.iter().zip(call.arguments).map(slot).collect();
+        let generic = Generic { name: &name, params: &type_params, known, result, span: call.callee_span };
+        let Some((type_args, values)) = self.infer(generic, slots, hint) else {
+            return Value::unknown(call.span);
+        };
+
+        let callee = Callee { function: id, type_args: type_args.into() };
+        self.note_instantiation(&callee, call.span);
+        let signature = self.catalog.signature(&callee);
+        let mut passed = Vec::new();
+        for (at, value) in positions.into_iter().zip(values) {
+            let declared = self.functions.get(&id).map(|info| info.parameters[at].name.span);
+            passed.push((
+                at,
+                self.pass(value, &Param { ty: signature.params[at].1, ..params[at].clone() }, declared),
+            ));
+        }
+        self.note_references(&passed);
+        let mut before = Vec::new();
+        let arguments = self.in_parameter_order(passed, &params, &mut before);
+        let (ty, span) = (self.bounded(signature.result, call.span), call.span);
+        let expr = sequence(before, Expr { kind: ExprKind::Call(callee, arguments), ty, span });
+        if !exits {
+            return expr.into();
+        }
+        self.here.flow.end_at(span);
+        let fault = jump(Jump::Fault(Box::new(self.text("`os.exit` returned", span))), span);
+        sequence(vec![statement(expr)], fault).into()
+    }
+
+    fn invoke(&mut self, function: Value, call: Call) -> Value {
+        let function = self.settle(function);
+        let Type::Fun(signature) = self.ty(function.ty).clone() else {
+            self.not_a_sequence(&function, "is not a function, so it cannot be called");
+            return self.abandon(call, TypeId::UNKNOWN);
+        };
+        if let Some(written) = call.type_arguments.first() {
+            self.report(Diagnostic::error(written.span, "a function value takes no type arguments"));
+        }
+        let param = |&(passing, ty): &_| {
+            // A function type does not tell plain `var` from `ref var`, so it allows what either does.
+            let plain_var = passing == Passing::Reference && self.is_compound(ty);
+            Param { name: "".into(), ty, passing, plain_var, default: None }
+        };
+        let params: Vec<_> = signature.params.iter().map(param).collect();
+        if self.match_arguments(self.excerpt(call.callee_span), None, &params, &call).is_none() {
+            return self.abandon(call, signature.result);
+        }
+        let (mut before, mut passed) = (Vec::new(), Vec::new());
+        for (at, ((_, input), param)) in call.arguments.into_iter().zip(&params).enumerate() {
+            let is_piped = matches!(input, Input::Checked(_));
+            let value = self.input(input, Hint::of(param.ty));
+            let argument = self.pass(value, param, None);
+            // What is piped in is written, and so evaluated, before the function.
+            passed.push((at, if is_piped { self.evaluate_now(argument, &mut before) } else { argument }));
+        }
+        self.note_references(&passed);
+        let kind = ExprKind::Invoke(Box::new(function), passed.into_iter().map(|it| it.1).collect());
+        sequence(before, Expr { kind, ty: signature.result, span: call.span }).into()
+    }
+
+    /// The position of each argument's parameter.
+    fn match_arguments(
+        &mut self,
+        name: &str,
+        id: Option<FunctionId>,
+        params: &[Param],
+        call: &Call,
+    ) -> Option<Vec<usize>> {
+        let declared = id.and_then(|id| self.functions.get(&id)).map(|info| info.span);
+        let (mut positions, mut is_given) = (Vec::new(), vec![false; params.len()]);
+        let mut error = None;
+        for (index, (label, input)) in call.arguments.iter().enumerate() {
+            let position = match label {
+                Some(label) => {
+                    params.iter().position(|param| param.name == label.text).ok_or_else(|| match id {
+                        Some(_) => Diagnostic::error(
+                            label.span,
+                            format!("`{name}` has no parameter `{}`", label.text),
+                        )
+                        .did_you_mean(&label.text, params.iter().map(|param| param.name.as_str())),
+                        None => {
+                            Diagnostic::error(label.span, "the arguments of a function value cannot be named")
+                        }
+                    })
+                }
+                None if positions.last().is_some_and(|&last| last + 1 != index) => Err(Diagnostic::error(
+                    input.span(),
+                    "this argument needs a name, as it follows one that is out of order",
+                )),
+                None if index < params.len() => Ok(index),
+                None => Err(wrong_count(name, params.len(), call)
+                    .also(input.span(), "there is no parameter for this")),
+            };
+            match position {
+                Ok(at) if std::mem::replace(&mut is_given[at], true) => {
+                    error = Some(Diagnostic::error(
+                        input.span(),
+                        format!("`{}` is given twice", params[at].name),
+                    ));
+                }
+                Ok(at) => positions.push(at),
+                Err(wrong) => error = Some(wrong),
+            }
+            if error.is_some() {
+                break;
+            }
+        }
+        let missing =
+            params.iter().zip(&is_given).filter(|(param, is_given)| !**is_given && param.default.is_none());
+        let missing: Vec<_> = missing.map(|(param, _)| format!("`{}`", param.name)).collect();
+        let error = match error {
+            Some(error) => error,
+            None if missing.is_empty() => return Some(positions),
+            None if id.is_none() => wrong_count(name, params.len(), call),
+            None => Diagnostic::error(
+                call.span,
+                format!("this call of `{name}` gives no value for {}", listed(missing)),
+            ),
+        };
+        self.report(match declared {
+            Some(span) => error.also(span, "declared here"),
+            None => error.note(format!("it takes `({})`", self.parameter_list(params))),
+        });
+        None
+    }
+
+    fn parameter_list(&self, params: &[Param]) -> String {
+        let text = |param: &Param| {
+            format!("{} {}", self.catalog.type_text(param.ty), param.name).trim_end().to_owned()
+        };
+        params.iter().map(text).collect::<Vec<_>>().join(", ")
+    }
+
+    fn pass(&mut self, value: Value, param: &Param, declared: Option<Span>) -> Argument {
+        let span = value.expr.span;
+        let explain = |_: &Self, error: Diagnostic| match declared {
+            Some(declared) => error.also(declared, "the parameter"),
+            None => error,
+        };
+        if param.passing == Passing::Value {
+            let constant =
+                value.root.filter(|&root| self.program.variables[root].kind == VariableKind::Const);
+            if let Some(root) = constant.filter(|_| param.plain_var) {
+                let error = self.constant_error(root, "give a `var` parameter", span);
+                self.report(
+                    explain(self, error).note("a parameter that is declared `copy var` takes a `const` too"),
+                );
+            }
+            return Argument::Value(self.coerce_with(value, param.ty, explain));
+        }
+        if value.root.is_none() && param.plain_var {
+            let value = self.coerce_with(value, param.ty, explain);
+            return Argument::Temporary(self.temporary(param.ty, VariableKind::Var, span), value);
+        }
+        match self.referred_place(value, param.ty) {
+            Some(place) => Argument::Place(place),
+            None => Argument::Value(Value::unknown(span).expr),
+        }
+    }
+
+    /// Ends the narrowing of what a call can change, and warns where it forces a copy.
+    pub(super) fn note_references(&mut self, passed: &[(usize, Argument)]) {
+        for (_, argument) in passed {
+            let Argument::Place(place) = argument else { continue };
+            let read = self.read_place(place);
+            if let Some(key) = self.key_of(&read) {
+                passed.iter().for_each(|(_, other)| self.warn_of_copy(&key, place, other));
+            }
+            self.note_changed(&read);
+        }
+    }
+
+    fn warn_of_copy(&mut self, key: &Key, referred: &Place, other: &Argument) {
+        let Argument::Value(value) = other else { return };
+        let mut whole = value;
+        while let ExprKind::Apply(
+            dgm_format::Instruction::As(_) | dgm_format::Instruction::Wrap(_),
+            operands,
+        ) = &whole.kind
+        {
+            whole = &operands[0];
+        }
+        if self.is_compound(whole.ty)
+            && self.key_of(whole).is_some_and(|it| it.len() < key.len() && overlap(&it, key))
+        {
+            let warning = Diagnostic::warning(
+                value.span,
+                format!("each call copies all of `{}`", self.excerpt(value.span)),
+            )
+            .label("this must not change during the call")
+            .also(referred.span, "while a part of it can")
+            .help("pass the whole once as `var`, with the part's position");
+            self.report(warning);
+        }
+    }
+
+    /// Puts named arguments in their places, having evaluated them in the order written.
+    fn in_parameter_order(&mut self, passed: Passed, params: &[Param], before: &mut Block) -> Vec<Argument> {
+        let is_in_order = passed.is_sorted_by_key(|it| it.0);
+        let mut arguments: Vec<_> =
+            params.iter().map(|param| Argument::Default(param.name.clone())).collect();
+        for (at, argument) in passed {
+            arguments[at] = if is_in_order { argument } else { self.evaluate_now(argument, before) };
+        }
+        arguments
+    }
+
+    fn evaluate_now(&mut self, argument: Argument, before: &mut Block) -> Argument {
+        match argument {
+            Argument::Value(value) => Argument::Value(self.spill(value, before)),
+            Argument::Place(mut place) => {
+                self.fix_indexes(&mut place, before);
+                Argument::Place(place)
+            }
+            Argument::Temporary(root, value) => {
+                let Expr { ty, span, .. } = value;
+                before.push(Stmt { kind: StmtKind::Let(root, value), span });
+                Argument::Place(Place { root, steps: Vec::new(), ty, span })
+            }
+            Argument::Default(_) => argument,
+        }
+    }
+
+    /// A named function as a value. A generic one takes its type arguments from the expected type.
+    pub(super) fn function_value(&mut self, id: FunctionId, hint: Hint, span: Span) -> Value {
+        if !self.need_signature(id, span) {
+            return Value::unknown(span);
+        }
+        let function = &self.catalog.functions[id];
+        let (name, params) = (function.header.symbol.name.clone(), function.type_params.clone());
+        let generic_type = Type::Fun(self.catalog.signature(&Callee { function: id, type_args: [].into() }));
+        let (result, known) = (self.intern(generic_type, span), self.inherited_arguments(id).0);
+        let generic = Generic { name: &name, params: &params, known, result, span };
+        let Some((type_args, _)) = self.infer(generic, Vec::new(), hint) else { return Value::unknown(span) };
+        let ty = self.catalog.types.substitute(result, &type_args);
+        let callee = Callee { function: id, type_args: type_args.into() };
+        self.note_instantiation(&callee, span);
+        Expr { kind: ExprKind::Closure(callee), ty: self.bounded(ty, span), span }.into()
+    }
+}
+
+pub(super) fn wrong_count(name: &str, wanted: usize, call: &Call) -> Diagnostic {
+    Diagnostic::error(
+        call.callee_span,
+        format!("`{name}` takes {}, not {}", counted(wanted, "argument"), call.arguments.len()),
+    )
+}

@@ -1,0 +1,80 @@
+//! `value as type`
+
+use dgm_format::{Instruction, Type, TypeId};
+
+use super::Checker;
+use super::exact::Exact;
+use super::value::{Hint, Value};
+use crate::diagnostic::Diagnostic;
+use crate::source::Span;
+use crate::syntax::tree as ast;
+
+impl Checker<'_> {
+    pub(super) fn cast(&mut self, written: &ast::Expr, target: &ast::Type, span: Span) -> Value {
+        let to = self.resolve_type(target);
+        let core = self.core(to);
+        let hint = match (self.takes_context(written), self.is_number(core)) {
+            (true, true) => Hint::width(core),
+            (true, false) if core != TypeId::STR => Hint::of(to),
+            _ => Hint::NONE,
+        };
+        let value = self.check(written, hint);
+        if value.is_broken() || to == TypeId::UNKNOWN {
+            return Value::placeholder(to, span);
+        }
+        let cannot_fail = to == core && matches!(value.exact, Some(Exact::Int(_))) && self.is_integer(to);
+        if cannot_fail || self.accepts(&value, to) {
+            return Value::from(self.coerce(value, to)).at(span);
+        }
+        if core == TypeId::STR {
+            let printed = self.printable(value);
+            let text = self.apply(Instruction::Concat(1), vec![printed], TypeId::STR, span);
+            return self.convert(text, to).into();
+        }
+        let value = match &value.exact {
+            Some(exact @ (Exact::Real(_) | Exact::Rounded(_))) => {
+                self.typed_number(exact, TypeId::REAL64, value.expr.span)
+            }
+            _ => self.settle(value),
+        };
+        if value.ty == TypeId::UNKNOWN || !self.casts(value.ty, core) {
+            if value.ty != TypeId::UNKNOWN {
+                self.report(self.cannot_cast(value.ty, core, value.span, span));
+            }
+            return Value::placeholder(to, span);
+        }
+        // `as T!?` gives an error where it cannot convert, as `as T!` does.
+        let direct = match (self.ty(to), self.inner(to)) {
+            (_, Some(inner)) if inner == core => to,
+            (Type::Fallible(_), _) => self.catalog.types.fallible(core),
+            (Type::Maybe(_), _) => self.catalog.types.maybe(core),
+            _ => to,
+        };
+        let converted = self.apply(Instruction::As(direct), vec![value], direct, span);
+        self.convert(converted, to).into()
+    }
+
+    fn casts(&self, from: TypeId, to: TypeId) -> bool {
+        match (self.ty(from), self.ty(to)) {
+            (Type::Str, Type::Bool | Type::Enum(_)) => true,
+            (Type::Str, _) => self.is_number(to),
+            (Type::Char | Type::Enum(_), _) => self.is_integer(to),
+            (_, Type::Char | Type::Enum(_)) => self.is_integer(from),
+            _ => self.is_number(from) && self.is_number(to),
+        }
+    }
+
+    fn cannot_cast(&self, from: TypeId, to: TypeId, value: Span, span: Span) -> Diagnostic {
+        let error =
+            Diagnostic::error(span, format!("`as` cannot convert {} to {}", self.show(from), self.show(to)));
+        let source = self.excerpt(value);
+        match (self.ty(from), self.ty(to)) {
+            _ if self.has_cases(from) => self.advise_narrowing(error, from, value),
+            (Type::Bool, _) => error.help(format!("choose the values: `if({source}) 1 else 0`")),
+            (Type::Int(_) | Type::Real(_), Type::Bool) => error.help(format!("compare it: `{source} neq 0`")),
+            (Type::Str, Type::Char) => error.help(format!("its first character is `{source}[1]`")),
+            _ => error
+                .note("it converts numbers, characters and their codes, enums and their positions, and text"),
+        }
+    }
+}

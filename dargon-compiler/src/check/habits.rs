@@ -1,0 +1,65 @@
+//! Names that people bring from other languages.
+
+/// The Dargon name that can simply replace this one.
+pub(super) fn spelling(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "null" | "nil" | "None" | "NULL" | "nullptr" | "undefined" => "none",
+        "True" | "TRUE" => "true",
+        "False" | "FALSE" => "false",
+        "break" => "stop",
+        "continue" => "skip",
+        "string" | "String" => "str",
+        "boolean" | "Boolean" | "Bool" => "bool",
+        "integer" | "Integer" | "Int" | "i32" => "int",
+        "long" | "i64" => "int64",
+        "short" | "i16" => "int16",
+        "i8" => "int8",
+        "byte" | "u8" => "uint8",
+        "u16" => "uint16",
+        "u32" | "unsigned" => "uint",
+        "u64" | "usize" | "size_t" => "uint64",
+        "float" | "Float" | "float32" | "f32" => "real",
+        "double" | "Double" | "float64" | "f64" => "real64",
+        "rune" => "char",
+        "length" | "strlen" => "len",
+        "typeof" => "type",
+        "puts" | "echo" => "println",
+        "panic" => "fail",
+        "append" | "push" => "arrayAdd",
+        _ => return None,
+    })
+}
+
+/// What to do instead of using this name.
+pub(super) fn advice(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "void" => "a function with no output has no output type: `fun f(int n) {…}`",
+        "this" | "self" => "records have no methods; pass the record to a function as a parameter",
+        "printf" | "sprintf" | "format" | "console" | "fmt" | "System" => {
+            "put values in a string with braces, and print that: `println(\"{n} items\")`"
+        }
+        "range" => "count with `loop(i = 1 to n) {…}`",
+        "List" | "Vec" | "Array" => "a resizable array is written `int[*]`",
+        "Map" | "HashMap" | "Dict" | "dict" => "a map is written `[str:int]`",
+        "Option" | "Optional" => "a value that may be missing is written `int?`",
+        "Result" => "a value that may be an error is written `int!`",
+        "toString" | "tostring" | "parseInt" | "tonumber" => "convert with `as`: `n as str`, `text as int`",
+        _ => return None,
+    })
+}
+
+/// The function that does what this method or property does elsewhere, on an array and on a map.
+pub(super) fn method(name: &str) -> Option<(&'static str, &'static str)> {
+    Some(match name {
+        "length" | "len" | "size" | "count" => ("len", "len"),
+        "push" | "append" | "add" => ("arrayAdd", "mapAdd"),
+        "insert" => ("arrayInsert", "mapAdd"),
+        "pop" => ("arrayPop", "mapRem"),
+        "remove" | "delete" => ("arrayRem", "mapRem"),
+        "clear" => ("arrayClear", "mapClear"),
+        "contains" | "has" | "includes" | "containsKey" => ("arrays.contains", "mapHas"),
+        "keys" => ("mapKeys", "mapKeys"),
+        "values" => ("mapValues", "mapValues"),
+        _ => return None,
+    })
+}

@@ -1,0 +1,359 @@
+//! Names, and the chains of fields, indexes and calls that follow a value.
+
+use dgm_format::{Access, Instruction, Length, Literal, Type, TypeId};
+
+use super::calls::{Call, Target};
+use super::inference::Input;
+use super::names::{Def, Sought};
+use super::value::{Hint, Value, attempt, nothing, open, step};
+use super::{Checker, NEVER, habits};
+use crate::diagnostic::Diagnostic;
+use crate::source::Span;
+use crate::syntax::tree::{self as ast, PostfixKind};
+use crate::typed::{Expr, StepKind};
+
+/// A chain as far as it has been checked.
+struct Chain {
+    value: Value,
+    /// A `?.` in it may abandon it.
+    is_optional: bool,
+}
+
+impl Checker<'_> {
+    pub(super) fn postfix(&mut self, written: &ast::Expr, hint: Hint) -> Value {
+        let chain = self.chain(written, hint);
+        self.close(chain)
+    }
+
+    /// The operand of `exists` or `??`, and whether it may abandon an option on the way to its value.
+    pub(super) fn probe(&mut self, written: &ast::Expr) -> (Expr, bool) {
+        let value = match &written.kind {
+            ast::ExprKind::Postfix { .. } => self.chain(written, Hint::NONE).value,
+            _ => self.check(written, Hint::NONE),
+        };
+        let expr = self.settle_declared(value);
+        let expr = self.soften(expr);
+        let may_abandon = super::conditions::opens(&expr);
+        (expr, may_abandon)
+    }
+
+    fn close(&mut self, Chain { value, is_optional }: Chain) -> Value {
+        let Expr { ty, span, .. } = value.expr;
+        if !is_optional || value.is_broken() {
+            return value;
+        }
+        let closed = match *self.ty(ty) {
+            Type::Void => return attempt(value.expr, nothing(span)).into(),
+            Type::Maybe(_) => ty,
+            Type::Fallible(inner) => {
+                let maybe = self.none_case(ty).unwrap_or_else(|| self.catalog.types.maybe(inner));
+                self.catalog.types.fallible(maybe)
+            }
+            _ => self.catalog.types.maybe(ty),
+        };
+        if self.core(closed) == TypeId::VOID {
+            let error = Diagnostic::error(span, "`?.` cannot lead to a call of a `fun!`");
+            return self.fail(error.help("test the value with `exists` first"));
+        }
+        let none = self.convert(Value::placeholder(super::NONE, span).expr, closed);
+        attempt(self.convert(value.expr, closed), none).into()
+    }
+
+    fn chain(&mut self, written: &ast::Expr, hint: Hint) -> Chain {
+        let (base, operations) = match &written.kind {
+            ast::ExprKind::Postfix { base, operations } => (&**base, &operations[..]),
+            _ => (written, &[][..]),
+        };
+        let chain = self.deeper(operations.len(), written.span, |checker| {
+            let (value, rest) = checker.head(base, operations, hint);
+            let start = Chain { value, is_optional: false };
+            rest.iter().enumerate().fold(start, |chain, (at, operation)| {
+                let mut next =
+                    checker.link(chain, operation, if at + 1 == rest.len() { hint } else { Hint::NONE });
+                next.value.expr.ty = checker.bounded(next.value.expr.ty, operation.span);
+                next
+            })
+        });
+        chain.unwrap_or(Chain { value: Value::unknown(written.span), is_optional: false })
+    }
+
+    /// The value at the start of a chain, which may take a dotted name and a call, and what remains.
+    fn head<'t>(
+        &mut self,
+        base: &ast::Expr,
+        operations: &'t [ast::Postfix],
+        hint: Hint,
+    ) -> (Value, &'t [ast::Postfix]) {
+        let ast::ExprKind::Name(first) = &base.kind else {
+            return (self.check(base, Hint::NONE), operations);
+        };
+        let fields = operations.iter().map_while(|operation| match &operation.kind {
+            PostfixKind::Field(name) => Some(name),
+            _ => None,
+        });
+        let names: Vec<_> = std::iter::once(first).chain(fields).collect();
+        let (def, taken) = self.resolve(&names, Sought::Anything);
+        let (span, rest) = (first.span.to(names[taken - 1].span), &operations[taken - 1..]);
+        match (def, rest.split_first()) {
+            (Def::Function(_) | Def::Intrinsic(_), Some((next, later)))
+                if let PostfixKind::Call { type_arguments, arguments } = &next.kind =>
+            {
+                let call = Call::new(None, arguments, type_arguments, span, span.to(next.span));
+                (self.call(Target::Named(def), call, if later.is_empty() { hint } else { Hint::NONE }), later)
+            }
+            (Def::Type(_) | Def::Alias(_) | Def::Record(_), Some((next, later))) => {
+                (self.after_type(def, next, span), later)
+            }
+            _ => (self.named_value(def, if rest.is_empty() { hint } else { Hint::NONE }, span), rest),
+        }
+    }
+
+    pub(super) fn named_value(&mut self, def: Def, hint: Hint, span: Span) -> Value {
+        match def {
+            Def::Variable(id) => self.use_variable(id, span),
+            Def::Function(id) => self.function_value(id, hint, span),
+            Def::Intrinsic(intrinsic) => self.intrinsic_value(intrinsic, hint, span),
+            Def::Record(_) | Def::Alias(_) | Def::Type(_) => {
+                let ty = self.literal_type(def, span);
+                match self.ty(ty) {
+                    Type::Record(..) | Type::Error | Type::Unknown => self.record_of(ty, &[], hint, span),
+                    _ => self.fail(self.not_a_value(def, span)),
+                }
+            }
+            Def::Module(_) => self.fail(self.not_a_value(def, span)),
+            Def::Broken | Def::Ambiguous(..) | Def::OuterTypeParam => Value::unknown(span),
+        }
+    }
+
+    fn not_a_value(&self, def: Def, span: Span) -> Diagnostic {
+        Diagnostic::error(
+            span,
+            format!("`{}` is a {}, and a value is needed here", self.excerpt(span), def.noun()),
+        )
+    }
+
+    /// `Color.red`, or a mistake.
+    fn after_type(&mut self, def: Def, next: &ast::Postfix, span: Span) -> Value {
+        let (ty, whole, name) = (self.literal_type(def, span), span.to(next.span), self.excerpt(span));
+        let error = self.not_a_value(def, span);
+        let error = match (self.ty(ty), &next.kind) {
+            (Type::Unknown, _) => return Value::unknown(whole),
+            (Type::Enum(_), PostfixKind::Field(member)) => return self.member(ty, member).at(whole),
+            (Type::Record(..) | Type::Error, PostfixKind::Call { .. }) => {
+                error.help(format!("a record is made with braces: `{name} {{field = value}}`"))
+            }
+            (_, PostfixKind::Call { .. }) => error.help(format!("a conversion is written `value as {name}`")),
+            _ => error,
+        };
+        self.fail(error)
+    }
+
+    pub(super) fn member(&mut self, ty: TypeId, name: &ast::Name) -> Value {
+        let Type::Enum(id) = *self.ty(ty) else { return Value::unknown(name.span) };
+        let members = &self.catalog.enums[id].members;
+        if members.contains(&name.text) {
+            return self.constant(Literal::Member(name.text.clone()), ty, name.span).into();
+        }
+        if name.text.is_empty() {
+            return Value::unknown(name.span);
+        }
+        let error = Diagnostic::error(name.span, format!("{} has no member `{}`", self.show(ty), name.text))
+            .note(format!(
+                "it has {}",
+                super::listed(members.iter().map(|member| format!("`{member}`")).collect())
+            ))
+            .did_you_mean(&name.text, members.iter().map(|member| member.as_str()));
+        self.fail(error)
+    }
+
+    fn link(&mut self, chain: Chain, operation: &ast::Postfix, hint: Hint) -> Chain {
+        let (span, whole) = (operation.span, chain.value.expr.span.to(operation.span));
+        let Chain { value, is_optional } = match operation.kind {
+            PostfixKind::MaybeField(_) | PostfixKind::MaybeIndex(_) | PostfixKind::MaybeSlice { .. } => {
+                self.optional(chain, span)
+            }
+            PostfixKind::Pipe(_) | PostfixKind::Unwrap => {
+                Chain { value: self.close(chain), is_optional: false }
+            }
+            _ => chain,
+        };
+        let value = match &operation.kind {
+            PostfixKind::Field(name) | PostfixKind::MaybeField(name) => self.field(value, name),
+            PostfixKind::Index(index) | PostfixKind::MaybeIndex(index) => self.index(value, index, span),
+            PostfixKind::Slice { from, to } | PostfixKind::MaybeSlice { from, to } => {
+                self.slice(value, from, to, whole)
+            }
+            PostfixKind::Unwrap => self.unwrap(value, span),
+            PostfixKind::Call { type_arguments, arguments } => {
+                let call = Call::new(None, arguments, type_arguments, value.expr.span, whole);
+                self.call(Target::Value(value), call, hint)
+            }
+            PostfixKind::Pipe(pipe) => self.pipe(value, pipe, hint, whole),
+        };
+        Chain { value, is_optional }
+    }
+
+    fn pipe(&mut self, piped: Value, pipe: &ast::Pipe, hint: Hint, span: Span) -> Value {
+        let (path, arguments) = (&pipe.function, pipe.arguments.as_deref().unwrap_or_default());
+        let (def, taken) = self.resolve_path(path, Sought::Anything);
+        let target = match (def, &path.names[taken..]) {
+            (Def::Function(_) | Def::Intrinsic(_), []) => Target::Named(def),
+            (_, fields) => {
+                let start = self.named_value(def, Hint::NONE, path.span);
+                Target::Value(fields.iter().fold(start, |value, name| self.field(value, name)))
+            }
+        };
+        // In a long pipeline, a fault should point at the stage and not at the start.
+        let stage = Span { start: path.span.start, ..span };
+        self.call(
+            target,
+            Call::new(Some(Input::Checked(piped)), arguments, &pipe.type_arguments, path.span, stage),
+            hint,
+        )
+    }
+
+    /// The `?` of `?.` and `?[`.
+    fn optional(&mut self, chain: Chain, span: Span) -> Chain {
+        let levels = self.levels(&chain.value);
+        let level = levels.iter().copied().find(|&ty| !matches!(self.ty(ty), Type::Fallible(_)));
+        let expr = self.narrow_to(chain.value, level.unwrap_or(levels[0]));
+        let expr = self.soften(expr);
+        let value = match *self.ty(expr.ty) {
+            Type::Maybe(inner) => open(expr, inner).into(),
+            Type::Fallible(_) => {
+                let error = Diagnostic::error(expr.span, "`?.` passes over `none`, but not over an error");
+                self.fail(self.advise_narrowing(error, expr.ty, expr.span))
+            }
+            _ if expr.ty == TypeId::UNKNOWN || super::conditions::opens(&expr) => expr.into(),
+            _ => {
+                let error = Diagnostic::error(span, format!("{} is never `none`", self.show(expr.ty)));
+                self.fail(error.help("remove the `?`"))
+            }
+        };
+        Chain { value, is_optional: true }
+    }
+
+    fn unwrap(&mut self, value: Value, span: Span) -> Value {
+        let (root, expr) = (value.root, self.settle_declared(value));
+        let opened = self.opened_types(expr.ty);
+        let Some(&ty) = opened.last() else {
+            let error =
+                Diagnostic::error(span, format!("{} is never `none` or an error", self.show(expr.ty)));
+            return if expr.ty == TypeId::UNKNOWN {
+                expr.into()
+            } else {
+                self.fail(error.help("remove the `!`"))
+            };
+        };
+        let expr = opened.into_iter().fold(expr, |expr, inner| step(expr, StepKind::Unwrap, inner, span));
+        let narrowed = self.observe(expr.clone()).narrowed.filter(|_| self.has_cases(ty));
+        Value { root, narrowed, ..expr.into() }
+    }
+
+    /// A value whose parts are wanted, and the variable that it belongs to.
+    fn whole(&mut self, value: Value) -> (Expr, Option<crate::typed::VariableId>) {
+        let root = value.root;
+        (self.settle(value), root)
+    }
+
+    fn field(&mut self, value: Value, name: &ast::Name) -> Value {
+        let (owner, root) = self.whole(value);
+        let Some(field) = self.find_field(owner.ty, &name.text, name.span) else {
+            if owner.ty != TypeId::UNKNOWN && !name.text.is_empty() {
+                self.report(self.bad_field(&owner, name));
+            }
+            return Value::unknown(owner.span.to(name.span));
+        };
+        if field.access == Access::Private && !(field.at_home && self.in_function()) {
+            let error = Diagnostic::error(name.span, format!("the field `{}` is private", name.text))
+                .note("only a function in the file that declares the record can read or change it");
+            self.report(field.point_out(error, "declared `private` here"));
+        }
+        Value { root, ..self.observe(step(owner, StepKind::Field(name.text.clone()), field.ty, name.span)) }
+    }
+
+    fn bad_field(&self, owner: &Expr, name: &ast::Name) -> Diagnostic {
+        let (source, text) = (self.excerpt(owner.span), &name.text);
+        let error = Diagnostic::error(name.span, format!("{} has no field `{text}`", self.show(owner.ty)));
+        let is_function =
+            matches!(self.lookup(text, Sought::Anything), Some(Def::Function(_) | Def::Intrinsic(_)));
+        let call = |function: &str| match function {
+            "len" => format!("write `len({source})`"),
+            _ => format!("Dargon has functions and no methods: write `{function}({source}, …)`"),
+        };
+        match (self.ty(owner.ty), habits::method(text)) {
+            (Type::Maybe(_), _) => Diagnostic::error(
+                owner.span,
+                format!("cannot reach `{text}` through {}", self.show(owner.ty)),
+            )
+            .label("this may be `none`")
+            .help(format!(
+                "test it first with `if({source} exists)`, or write `{source}?.{text}` or `{source}!.{text}`"
+            )),
+            _ if self.has_cases(owner.ty) => {
+                self.advise_narrowing(Diagnostic::error(owner.span, error.message), owner.ty, owner.span)
+            }
+            (Type::Array(..), Some((function, _)))
+            | (Type::Map(..), Some((_, function)))
+            | (Type::Str, Some((function @ "len", _))) => error.help(call(function)),
+            _ if is_function => error.help(call(text)),
+            (Type::Record(..) | Type::Error, _) => self.no_such_field(owner.ty, name),
+            (Type::Str, _) => {
+                error.help("what works on text is in the module `text`, as in `text.trim(line)`")
+            }
+            (Type::Array(..), _) => {
+                error.help("what works on arrays is in the module `arrays`, as in `arrays.sort(items)`")
+            }
+            (Type::Map(TypeId::STR, _), _) => {
+                error.help(format!("a key goes in brackets: `{source}[\"{text}\"]`"))
+            }
+            _ => error,
+        }
+    }
+
+    fn index(&mut self, value: Value, written: &ast::Expr, span: Span) -> Value {
+        let (container, root) = self.whole(value);
+        let (index, ty) = match *self.ty(container.ty) {
+            Type::Array(element, _) => (self.integer(written, "an index"), element),
+            Type::Str => (self.integer(written, "an index"), TypeId::CHAR),
+            Type::Map(key, value) => {
+                let index = self.check(written, Hint::of(key));
+                let label = format!("the keys of {} are {}", self.show(container.ty), self.show(key));
+                (self.coerce_with(index, key, |_, error| error.also(container.span, label)), value)
+            }
+            _ => {
+                self.check(written, Hint::BROKEN);
+                return self.not_a_sequence(&container, "has no elements to index");
+            }
+        };
+        Value { root, ..self.observe(step(container, StepKind::Index(index), ty, span)) }
+    }
+
+    pub(super) fn not_a_sequence(&mut self, container: &Expr, complaint: &str) -> Value {
+        let Expr { ty, span, .. } = *container;
+        if matches!(ty, TypeId::UNKNOWN | NEVER) {
+            return Value::unknown(span);
+        }
+        let error = Diagnostic::error(span, format!("{} {complaint}", self.show(ty)));
+        self.fail(self.advise_narrowing(error, ty, span))
+    }
+
+    fn slice(&mut self, value: Value, from: &ast::Expr, to: &ast::Expr, span: Span) -> Value {
+        let sequence = self.settle(value);
+        let [from, to] = [from, to].map(|bound| {
+            let bound = self.integer(bound, "the end of a range");
+            let span = bound.span;
+            if bound.ty == TypeId::INT64 {
+                bound
+            } else {
+                self.apply(Instruction::As(TypeId::INT64), vec![bound], TypeId::INT64, span)
+            }
+        });
+        let ty = match *self.ty(sequence.ty) {
+            Type::Array(element, _) => self.catalog.types.array(element, Length::Resizable),
+            Type::Str => TypeId::STR,
+            _ => return self.not_a_sequence(&sequence, "is not an array or a string, so it has no ranges"),
+        };
+        self.apply(Instruction::Slice, vec![sequence, from, to], ty, span).into()
+    }
+}

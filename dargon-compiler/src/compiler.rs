@@ -1,0 +1,151 @@
+//! Compiles a package: parses its files, checks them together, and emits one module.
+
+use std::num::NonZero;
+use std::thread;
+
+use dgm_format::{Body, Catalog, Declarations, Dependency, Header, LinkError, Module, Name, Starts};
+use foldhash::HashMap;
+
+use crate::diagnostic::Diagnostic;
+use crate::libraries::{Libraries, StandardLibrary};
+use crate::source::{FileId, Source};
+use crate::syntax::{self, tree, with_deep_stack};
+use crate::typed::Program;
+use crate::{check, emit};
+
+/// Source files that are compiled together.
+#[derive(Clone, Debug, Default)]
+pub struct Package {
+    pub name: Name,
+    pub version: String,
+    /// The packages whose exports it can include. [`Compiler::link`] supplies them.
+    pub dependencies: Vec<Dependency>,
+    pub sources: Vec<Source>,
+    /// The file that may have statements at top level.
+    pub entry: Option<FileId>,
+    pub purpose: Purpose,
+    /// Allows functions without bodies, which the host supplies, and the type `handle`.
+    pub allow_natives: bool,
+    pub allow_vm: bool,
+}
+
+/// Everything is checked whatever the purpose; it decides what the module keeps.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Purpose {
+    /// The entry file's statements, or its call of `main`.
+    #[default]
+    Run,
+    /// The `test` blocks, and the entry file's declarations.
+    Test,
+    /// Neither statements nor tests.
+    Library,
+}
+
+#[derive(Debug)]
+pub struct Compilation {
+    /// By file, and in the order of the text.
+    pub diagnostics: Vec<Diagnostic>,
+    /// Absent if a diagnostic is an error.
+    pub module: Option<Module>,
+}
+
+/// Knows the modules that a package can use.
+#[derive(Clone)]
+pub struct Compiler {
+    catalog: Catalog,
+    libraries: Libraries,
+}
+
+impl Compiler {
+    pub fn new(standard: StandardLibrary) -> Self {
+        Self { catalog: check::new_catalog(), libraries: Libraries::new(standard) }
+    }
+
+    /// Adds a dependency, direct or not, after those that it depends on itself.
+    pub fn link(&mut self, module: &Module) -> Result<(), LinkError> {
+        self.libraries.link(module, &mut self.catalog)
+    }
+
+    pub fn compile(mut self, package: &Package) -> Compilation {
+        with_deep_stack(|| {
+            let first_file = self.catalog.files.len() as u32;
+            let (program, diagnostics) = self.analyse(package);
+            let own_files = first_file..first_file + package.sources.len() as u32;
+            let is_valid = !diagnostics.iter().any(Diagnostic::is_error);
+            let module =
+                is_valid.then(|| self.emit(package, program, |header| own_files.contains(&header.file.0)));
+            Compilation { diagnostics, module }
+        })
+    }
+
+    /// Like `compile`, for the diagnostics alone.
+    pub fn check(mut self, package: &Package) -> Vec<Diagnostic> {
+        with_deep_stack(|| self.analyse(package).1)
+    }
+
+    fn analyse(&mut self, package: &Package) -> (Program, Vec<Diagnostic>) {
+        let (trees, diagnostics): (Vec<_>, Vec<_>) = parse_all(&package.sources).into_iter().unzip();
+        let (program, mut checked) = check::check(package, &trees, &mut self.catalog, &mut self.libraries);
+        let mut diagnostics = diagnostics.concat();
+        diagnostics.append(&mut checked);
+        // Code that is checked twice reports twice.
+        diagnostics.sort_by(|a, b| (a.span(), &a.message).cmp(&(b.span(), &b.message)));
+        diagnostics.dedup_by(|a, b| a.span() == b.span() && a.message == b.message);
+        (program, diagnostics)
+    }
+
+    fn emit(&mut self, package: &Package, program: Program, is_own: impl Fn(&Header) -> bool) -> Module {
+        let sources: HashMap<_, _> = package.sources.iter().map(|source| (source.id(), source)).collect();
+        let catalog = &mut self.catalog;
+        emit::emit(&program, catalog, |file| sources[&file]);
+        // A function that is left out, such as a test, has no body.
+        let functions =
+            catalog.functions.iter().filter(|(_, it)| is_own(&it.header) && !matches!(it.body, Body::Absent));
+        let own = Declarations {
+            records: catalog.records.iter().filter(|it| is_own(&it.1.header)).map(|it| it.0).collect(),
+            enums: catalog.enums.iter().filter(|it| is_own(&it.1.header)).map(|it| it.0).collect(),
+            aliases: (0..catalog.aliases.len()).filter(|&at| is_own(&catalog.aliases[at].header)).collect(),
+            globals: catalog.globals.iter().filter(|it| is_own(&it.1.header)).map(|it| it.0).collect(),
+            functions: functions.map(|it| it.0).collect(),
+        };
+        let Program { initialisers, entry, tests, .. } = program;
+        let Package { name, version, dependencies, .. } = package;
+        let package = dgm_format::Package {
+            name: name.clone(),
+            version: version.clone(),
+            dependencies: dependencies.clone(),
+        };
+        Module::extract(catalog, package, &own, &Starts { initialisers, entry, tests })
+    }
+}
+
+/// The dotted names on a file's `include` lines, by which to find the files beside it.
+pub fn includes(source: &Source) -> Vec<String> {
+    if !source.text().contains("include") && !source.text().contains("import") {
+        return Vec::new();
+    }
+    with_deep_stack(|| syntax::parse(source).0.includes().map(|include| include.path.to_string()).collect())
+}
+
+type Parsed = (tree::File, Vec<Diagnostic>);
+
+fn parse_all(sources: &[Source]) -> Vec<Parsed> {
+    /// Less text than this is parsed sooner than a thread starts.
+    const BYTES_A_THREAD: usize = 32 << 10;
+    let parse_each =
+        |sources: &[Source]| with_deep_stack(|| sources.iter().map(syntax::parse).collect::<Vec<_>>());
+    let wanted = sources.iter().map(|source| source.text().len()).sum::<usize>() / BYTES_A_THREAD;
+    if wanted < 2 || sources.len() < 2 {
+        return parse_each(sources);
+    }
+    let threads = wanted.min(thread::available_parallelism().map_or(1, NonZero::get));
+    thread::scope(|scope| {
+        let start = |share| (share, thread::Builder::new().spawn_scoped(scope, move || parse_each(share)));
+        let workers: Vec<_> = sources.chunks(sources.len().div_ceil(threads)).map(start).collect();
+        let finish = |(share, worker): (_, std::io::Result<thread::ScopedJoinHandle<_>>)| match worker {
+            Ok(worker) => worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Err(_) => parse_each(share),
+        };
+        workers.into_iter().flat_map(finish).collect()
+    })
+}
