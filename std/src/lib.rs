@@ -1,1 +1,55 @@
-//! Dargon's standard library.
+//! Dargon's standard library: its modules, compiled when this crate is built, and their natives.
+#![doc(hidden)]
+
+use std::time::Instant;
+
+use dargon_compiler::StandardLibrary;
+use dargon_vm::{Intrinsic, Natives};
+use dgm_format::{Module, Name};
+
+pub const PACKAGE: &str = "std";
+
+/// Each module's name and file.
+const MODULES: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/table.rs"));
+
+/// For the compiler.
+pub fn library() -> StandardLibrary {
+    StandardLibrary { modules: MODULES.iter().map(|&(name, _)| name.into()).collect(), load: module }
+}
+
+pub fn module(name: &str) -> Option<Module> {
+    let (_, file) = MODULES.iter().find(|module| module.0 == name)?;
+    dgm_format::decode_file(file).ok()?.pop()
+}
+
+/// Keeps track of the standard modules that one VM has been given.
+#[derive(Default)]
+pub struct Supplier {
+    given: Vec<Name>,
+}
+
+impl Supplier {
+    /// Those that must still be loaded and run before `user`, in order.
+    pub fn needed_by(&mut self, user: &Module) -> Vec<Module> {
+        let mut needed = Vec::new();
+        for symbol in user.imports().filter(|symbol| symbol.package == PACKAGE) {
+            if !self.given.contains(&symbol.module) {
+                self.given.push(symbol.module.clone());
+                if let Some(module) = module(&symbol.module) {
+                    needed.extend(self.needed_by(&module));
+                    needed.push(module);
+                }
+            }
+        }
+        needed
+    }
+}
+
+/// `arguments` are the program's, without its name.
+pub fn natives(arguments: Vec<String>) -> Natives {
+    let (mut natives, start) = (Natives::default(), Instant::now());
+    natives.add_intrinsic(PACKAGE, "math.sqrt", Intrinsic::Sqrt);
+    natives.add(PACKAGE, "os.args", move |call| call.give(arguments.clone()));
+    natives.add(PACKAGE, "time.clock", move |call| call.give(start.elapsed().as_secs_f64()));
+    natives
+}

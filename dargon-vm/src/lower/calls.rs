@@ -3,7 +3,7 @@
 //! An argument is lent: the caller keeps it alive, and sees to it that it does not change. Only a
 //! parameter that the callee will write is handed over.
 
-use dgm_format::{Body, Callee, LocalId, LocalKind, Passing, Type, Variable};
+use dgm_format::{Body, Callee, LocalId, LocalKind, Type, Variable};
 
 use super::paths::{Purpose, Step};
 use super::stack::Hold;

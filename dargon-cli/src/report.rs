@@ -1,0 +1,111 @@
+//! Telling the user what went wrong, on standard error.
+
+use std::fmt::Write as _;
+use std::io::{IsTerminal, Write as _};
+use std::process::ExitCode;
+
+use dargon_compiler::diagnostic::{Diagnostic, Severity};
+use dargon_compiler::render::{Style, render, render_fault};
+use dargon_compiler::source::{self, Source};
+use dargon_vm::{Cause, Failure, Location, Stop, TraceLine};
+
+/// A program has failed.
+pub const FAILED: u8 = 1;
+/// The input was refused before anything ran.
+pub const REFUSED: u8 = 3;
+/// What shells expect after Ctrl-C.
+const INTERRUPTED: u8 = 130;
+
+/// More than these would scroll the first ones, which matter most, out of sight.
+const MAX_SHOWN: usize = 100;
+
+pub fn style() -> Style {
+    let is_plain = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
+    if is_plain || !std::io::stderr().is_terminal() { Style::Plain } else { Style::Colored }
+}
+
+/// Unlike `eprintln!`, it does not panic when standard error is gone.
+pub fn say(text: &str) {
+    let _ = writeln!(std::io::stderr().lock(), "{text}");
+}
+
+/// For a problem that has no place in a source file.
+pub fn refuse(problem: impl std::fmt::Display) -> ExitCode {
+    say(&format!("error: {problem}"));
+    REFUSED.into()
+}
+
+pub fn diagnostics(diagnostics: &[Diagnostic], sources: &[Source]) {
+    for (severity, noun) in [(Severity::Warning, "warning"), (Severity::Error, "error")] {
+        let mut all = diagnostics.iter().filter(|diagnostic| diagnostic.severity == severity);
+        for diagnostic in all.by_ref().take(MAX_SHOWN) {
+            say(&(render(diagnostic, |id| sources.iter().find(|source| source.id() == id), style()) + "\n"));
+        }
+        if let more @ 1.. = all.count() {
+            say(&format!("{noun}: {more} more like these are not shown\n"));
+        }
+    }
+}
+
+/// Reports how a run has ended, and gives the process's exit status.
+pub fn outcome(outcome: Result<(), Stop>, sources: &[Source]) -> ExitCode {
+    match outcome {
+        Err(Stop::Failed(failure)) => {
+            say(&failure_text(&failure, sources));
+            if failure.cause == Cause::Interrupted { INTERRUPTED } else { FAILED }.into()
+        }
+        Err(Stop::Exit(status)) => u8::try_from(status).unwrap_or(FAILED).into(),
+        _ => ExitCode::SUCCESS,
+    }
+}
+
+/// The message, the source line if it is among `sources`, and the trace.
+pub fn failure_text(failure: &Failure, sources: &[Source]) -> String {
+    let message = match &failure.cause {
+        Cause::Error { kind, .. } if kind.is_empty() => format!("uncaught error: {}", failure.message),
+        Cause::Error { kind, .. } => format!("uncaught error ({kind}): {}", failure.message),
+        _ => failure.message.clone(),
+    };
+    let shown = culprit(failure);
+    let mut text = match shown {
+        Some(at) => {
+            let source = sources.iter().find(|source| source.path() == at.path).map(Source::text);
+            let location = source::Location { line: at.position.line, column: at.position.column };
+            render_fault(&message, &at.path, location, source, style())
+        }
+        None => format!("error: {message}"),
+    };
+    if !matches!(&failure.trace[..], [TraceLine::Call { at, function: None }] if Some(at) == shown) {
+        text += &trace_text(&failure.trace);
+    }
+    for later in &failure.later {
+        let _ = write!(text, "\n\nthen, in deferred code:\n{}", failure_text(later, sources));
+    }
+    text
+}
+
+/// The standard library fails because of how it was called, so the caller's line says more.
+fn culprit(failure: &Failure) -> Option<&Location> {
+    let calls = failure.trace.iter().filter_map(|line| match line {
+        TraceLine::Call { at, .. } => Some(at),
+        TraceLine::Omitted(_) => None,
+    });
+    failure
+        .location()
+        .into_iter()
+        .chain(calls)
+        .find(|at| at.package != dargon_std::PACKAGE)
+        .or(failure.location())
+}
+
+fn trace_text(trace: &[TraceLine]) -> String {
+    let mut text = String::new();
+    for line in trace {
+        let _ = match line {
+            TraceLine::Call { function: Some(name), at } => write!(text, "\n  in {name} at {at}"),
+            TraceLine::Call { function: None, at } => write!(text, "\n  at {at}"),
+            TraceLine::Omitted(count) => write!(text, "\n  … {count} more calls …"),
+        };
+    }
+    text
+}
