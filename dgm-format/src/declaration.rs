@@ -33,6 +33,8 @@ pub struct File {
     pub package: Name,
     /// As messages show it.
     pub path: Name,
+    /// The text of the doc comment on its `module` line; empty without one.
+    pub doc: String,
 }
 
 /// Counted from 1, in characters.
@@ -107,6 +109,8 @@ pub enum Access {
 pub struct Enum {
     pub header: Header,
     pub members: Vec<Name>,
+    /// The text of each member's doc comment. Those at the end may be left out.
+    pub member_docs: Vec<String>,
 }
 
 /// Kept for the source that includes its module; bytecode never names one.

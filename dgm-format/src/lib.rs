@@ -28,6 +28,7 @@ pub use flow::{Block, Flow};
 pub use instruction::*;
 pub use module::*;
 pub use table::*;
+pub use type_text::TypeSpelling;
 pub use types::*;
 pub use verify::*;
 

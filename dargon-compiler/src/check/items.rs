@@ -121,7 +121,8 @@ impl<'a> Checker<'a> {
         }
         self.check_distinct(written.members.iter().map(|member| &member.name));
         let members = written.members.iter().map(|member| member.name.text.clone()).collect();
-        let id = self.catalog.enums.push(Enum { header, members });
+        let member_docs = written.members.iter().map(|member| doc_text(member.doc.as_ref())).collect();
+        let id = self.catalog.enums.push(Enum { header, members, member_docs });
         self.catalog.types.intern(Type::Enum(id))
     }
 

@@ -152,9 +152,11 @@ impl<'a> Checker<'a> {
             .map(|(source, tree)| Unit {
                 source,
                 tree,
-                file: catalog
-                    .files
-                    .push(dgm_format::File { package: package.name.clone(), path: source.path().into() }),
+                file: catalog.files.push(dgm_format::File {
+                    package: package.name.clone(),
+                    path: source.path().into(),
+                    doc: items::doc_text(tree.module().and_then(|line| line.doc.as_ref())),
+                }),
                 module: modules.declare(&tree.module().map(|line| line.path.to_string()).unwrap_or_default()),
                 private: HashMap::default(),
                 included: HashMap::default(),

@@ -27,7 +27,8 @@ impl Fixture {
 
     pub fn in_package(package: &str, mut catalog: Catalog) -> Self {
         let mark = catalog.mark();
-        let file = catalog.files.push(File { package: package.into(), path: "main.dg".into() });
+        let file =
+            catalog.files.push(File { package: package.into(), path: "main.dg".into(), doc: String::new() });
         let header = Header {
             symbol: Symbol { package: package.into(), ..Symbol::default() },
             visibility: Visibility::Exported,
@@ -46,7 +47,7 @@ impl Fixture {
     }
 
     pub fn move_to_another_file(&mut self) {
-        let file = File { package: self.package.clone(), path: "other.dg".into() };
+        let file = File { package: self.package.clone(), path: "other.dg".into(), doc: String::new() };
         self.function.header.file = self.catalog.files.push(file);
     }
 

@@ -8,7 +8,11 @@ use Instruction as I;
 fn library() -> Fixture {
     let mut f = Fixture::in_package("shapes", Catalog::default());
     let header = f.header("Color");
-    let color = f.catalog.enums.push(Enum { header, members: vec!["red".into(), "blue".into()] });
+    let color = f.catalog.enums.push(Enum {
+        header,
+        members: vec!["red".into(), "blue".into()],
+        member_docs: Vec::new(),
+    });
     let color = f.ty(Type::Enum(color));
     let symbol = f.header("Tree").symbol;
     let tree = f.catalog.types.declare_recursive(symbol);

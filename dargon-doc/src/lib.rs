@@ -1,0 +1,46 @@
+//! Turns the declarations of a package into a static site.
+//!
+//! It reads a catalog, so sources and compiled modules give the same pages, and it does no I/O.
+//! Its Rust items serve the `dargon` command alone.
+#![doc(hidden)]
+
+mod code;
+mod comment;
+mod markdown;
+mod outline;
+mod page;
+mod search;
+mod signature;
+
+use dgm_format::Catalog;
+use outline::Outline;
+
+/// The package to document.
+pub struct Subject<'a> {
+    pub name: &'a str,
+    pub version: &'a str,
+    /// Plain text, which may be empty.
+    pub description: &'a str,
+}
+
+pub struct SiteFile {
+    /// A file name, never a path.
+    pub name: String,
+    pub content: String,
+}
+
+/// The files of the site, starting with its front page. They work from any one folder, with no network.
+pub fn site(catalog: &Catalog, subject: &Subject) -> Vec<SiteFile> {
+    let outline = Outline::new(catalog, subject.name);
+    let file = |name: &str, content: String| SiteFile { name: name.into(), content };
+    let mut files = vec![file("index.html", page::front(&outline, subject))];
+    files.extend(
+        outline.modules.values().map(|module| file(&module.file, page::module(&outline, subject, module))),
+    );
+    files.extend([
+        file("search-index.js", search::index(&outline)),
+        file("search.js", include_str!("../assets/search.js").into()),
+        file("style.css", include_str!("../assets/style.css").into()),
+    ]);
+    files
+}
