@@ -1,0 +1,136 @@
+//! Compiles and runs one program, and records all that can be seen of it.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::{fmt, io};
+
+use dargon_compiler::diagnostic::Diagnostic;
+use dargon_compiler::source::{FileId, Source};
+use dargon_compiler::{Compiler, Package};
+use dargon_vm::{Cause, Stop, Streams, Vm};
+use dgm_format::Module;
+
+pub fn run(path: &str, text: &str, arguments: &[&str]) -> Outcome {
+    let source = Source::new(FileId(0), path, text);
+    let package = Package {
+        name: "main".into(),
+        version: "0.0.0".into(),
+        entry: Some(source.id()),
+        sources: vec![source.clone()],
+        ..Package::default()
+    };
+    let compilation = Compiler::new(dargon_std::library()).compile(&package);
+    let (errors, warnings): (Vec<_>, Vec<_>) =
+        compilation.diagnostics.iter().partition(|found| found.is_error());
+    let remarks = |found: Vec<&Diagnostic>| found.into_iter().map(|one| remark(one, &source)).collect();
+
+    let (stdout, stderr) = (Capture::default(), Capture::default());
+    let (ending, heap) = match &compilation.module {
+        Some(module) => execute(module, arguments, Streams::new(stdout.clone(), stderr.clone())),
+        None => (Ending::Refused, HeapUse::default()),
+    };
+    let (errors, warnings) = (remarks(errors), remarks(warnings));
+    Outcome { errors, warnings, stdout: stdout.text(), stderr: stderr.text(), ending, heap }
+}
+
+pub struct Outcome {
+    pub errors: Vec<Remark>,
+    pub warnings: Vec<Remark>,
+    pub stdout: String,
+    pub stderr: String,
+    pub ending: Ending,
+    pub heap: HeapUse,
+}
+
+/// Something said about a line of the program.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Remark {
+    pub line: u32,
+    pub text: String,
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Ending {
+    Finished,
+    Exited(i32),
+    /// It did not compile.
+    Refused,
+    Fault(Remark),
+    Uncaught(Remark),
+    /// What no program should come to, such as bytecode that the verifier rejects.
+    Broken(String),
+}
+
+#[derive(Debug, Default)]
+pub struct HeapUse {
+    pub allocated_bytes: u64,
+    pub peak_bytes: u64,
+    pub leaked_bytes: u64,
+}
+
+/// Leaves out the source excerpt, in which an expectation would find itself.
+fn remark(diagnostic: &Diagnostic, source: &Source) -> Remark {
+    let Diagnostic { message, primary, secondary, notes, help, suggestion, .. } = diagnostic;
+    let labels = std::iter::once(primary).chain(secondary).map(|label| &label.message);
+    let mend = help.iter().chain(suggestion.iter().map(|suggestion| &suggestion.replacement));
+    let parts = std::iter::once(message).chain(labels).chain(notes).chain(mend);
+    let text = parts.filter(|part| !part.is_empty()).map(String::as_str).collect::<Vec<_>>().join("; ");
+    Remark { line: source.line_of(primary.span.start), text }
+}
+
+fn execute(module: &Module, arguments: &[&str], streams: Streams) -> (Ending, HeapUse) {
+    let arguments = arguments.iter().map(ToString::to_string).collect();
+    let mut vm = Vm::new(dargon_std::natives(arguments), streams);
+    let standard = dargon_std::Supplier::default().needed_by(module);
+    let linked: Result<Vec<_>, _> = standard.iter().chain([module]).map(|module| vm.load(module)).collect();
+    let ending = match linked {
+        Ok(linked) => {
+            linked.iter().try_for_each(|module| vm.run(module)).map_or_else(ending_of, |()| Ending::Finished)
+        }
+        Err(error) => Ending::Broken(format!("the VM refused the module: {error}")),
+    };
+    let heap = vm.finish();
+    let usage = HeapUse {
+        allocated_bytes: heap.allocated_bytes,
+        peak_bytes: heap.peak_bytes,
+        leaked_bytes: heap.live_bytes,
+    };
+    (ending, usage)
+}
+
+fn ending_of(stop: Stop) -> Ending {
+    match stop {
+        Stop::Exit(status) => Ending::Exited(status),
+        Stop::Failed(failure) => {
+            let line = failure.location().map_or(0, |at| at.position.line);
+            let remark = Remark { line, text: failure.message };
+            if failure.cause == Cause::Fault { Ending::Fault(remark) } else { Ending::Uncaught(remark) }
+        }
+        other => Ending::Broken(format!("{other:?}")),
+    }
+}
+
+impl fmt::Display for Remark {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.line, self.text)
+    }
+}
+
+#[derive(Clone, Default)]
+struct Capture(Rc<RefCell<Vec<u8>>>);
+
+impl Capture {
+    fn text(&self) -> String {
+        String::from_utf8_lossy(&self.0.borrow()).into_owned()
+    }
+}
+
+impl io::Write for Capture {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.borrow_mut().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

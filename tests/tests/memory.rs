@@ -1,0 +1,172 @@
+//! How a program's use of the heap grows with the number of passes `n` that it makes.
+
+use dargon_tests::{Ending, HeapUse};
+
+const FEW: u64 = 1000;
+const MANY: u64 = 8 * FEW;
+
+const DECLARATIONS: &str = "
+    include os;
+    const n = os.args()[1] as int;
+    record Log { str text; int[*] marks; [int:int] counts; }
+";
+
+#[test]
+fn dropped_strings_arrays_and_maps_are_freed_at_once() {
+    assert_peak_is_flat(
+        r#"loop(i = 1 to n) {
+            var log = Log {text = "entry {i}", marks = [i, i], counts = [i: 1]};
+            const saved = [log, log];
+            log.text += saved[2].text[1 to 3];
+            arrayAdd(log.marks, len(log.text));
+            if(i mod 2 eq 0) skip;
+            assert(log neq saved[1]);
+        }"#,
+    );
+}
+
+#[test]
+fn dropped_closures_are_freed_at_once() {
+    assert_peak_is_flat(
+        r#"fun make(int i : fun(int:int)) {
+            var words = ["w{i}"];
+            fun down(int k : int) = if(k eq 0) len(words) else up(k - 1);
+            fun up(int k : int) { arrayAdd(words, "{k}"); return down(k); }
+            return fun(k) = down(k) + i;
+        }
+        loop(i = 1 to n) { assert(make(i)(2) eq i + 3); }"#,
+    );
+}
+
+#[test]
+fn dropped_errors_and_unions_are_freed_at_once() {
+    assert_peak_is_flat(
+        r#"fun inner(int i : int!) { defer assert(i > 0); throw error {kind = "k{i}", message = "m{i}"}; }
+        fun outer(int i : Log!) = Log {text = "held {i}", marks = [try inner(i)]};
+        var str|Log latest = "";
+        loop(i = 1 to n) {
+            latest = outer(i) ?? Log {text = "{i}"};
+            try(outer(i)) {} else(e) { latest = e.message; }
+        }"#,
+    );
+}
+
+#[test]
+fn a_map_reuses_the_room_of_removed_entries() {
+    assert_peak_is_flat(
+        r#"var [str:int] recent;
+        loop(i = 1 to n) {
+            recent["key {i}"] = i;
+            if(i > 10) try mapRem(recent, "key {i - 10}");
+        }"#,
+    );
+}
+
+#[test]
+fn appending_does_not_copy() {
+    assert_allocation_is_linear(
+        r#"var {text = "", accented = "", marks = [0], joined = [0]};
+        loop(i = 1 to n) {
+            text = text + "ab";
+            accented += 'é';
+            arrayAdd(marks, i);
+            joined += [i];
+            joined = joined + [i];
+        }
+        assert(len(text) + len(accented) + len(marks) + len(joined) eq 6 * n + 2);"#,
+    );
+}
+
+#[test]
+fn appending_to_a_part_does_not_copy() {
+    assert_allocation_is_linear(
+        r#"var [str:Log[2]] logs;
+        fun note(int i) {
+            logs["a"][2].text += "é";
+            logs["a"][1].text = logs["a"][1].text + "x";
+            arrayAdd(logs["a"][2].marks, i);
+            logs["a"][2].counts[i] += 1;
+        }
+        loop(i = 1 to n) { note(i); }"#,
+    );
+}
+
+#[test]
+fn reading_between_writes_does_not_copy() {
+    assert_allocation_is_linear(
+        r#"fun last(Log log : int) = log.marks[len(log.marks)];
+        fun mark(var Log log, int i) { arrayAdd(log.marks, i); log.text += 'é'; }
+        var Log log;
+        loop(i = 1 to n) {
+            mark(log, i);
+            log.marks[i] += last(log);
+            assert(log.text[i] eq 'é' and log.marks neq [0] and log.marks[i] exists);
+            loop(first : log.marks) { stop; }
+        }"#,
+    );
+}
+
+#[test]
+fn writing_through_references_does_not_copy() {
+    assert_allocation_is_linear(
+        r#"fun swap<T>(ref var T a, ref var T b) { const held = a; a = b; b = held; }
+        var int[2][n] rows;
+        var Log? maybe = Log {};
+        var (int|Log)[*] mixed = [Log {}];
+        const grow = fun(int i) { arrayAdd(maybe!.marks, i); };
+        loop(i = 1 to n) {
+            swap(rows[1][i], rows[2][1]);
+            swap(rows[1], rows[2]);
+            ref var row = rows[1];
+            row[i] = i;
+            grow(i);
+            if(mixed[1] is Log) arrayAdd(mixed[1].marks, i);
+        }"#,
+    );
+}
+
+#[test]
+fn a_local_stops_sharing_after_its_last_use() {
+    assert_allocation_is_linear(
+        r#"fun with(copy var int[*] xs, int x : int[*]) { arrayAdd(xs, x); return xs; }
+        fun run(: int) {
+            var int[*] xs;
+            loop(i = 1 to n) {
+                var next = xs;
+                arrayAdd(next, i);
+                xs = with(next, i);
+            }
+            return len(xs);
+        }
+        assert(run() eq 2 * n);"#,
+    );
+}
+
+#[test]
+fn a_copy_costs_nothing_until_it_is_written() {
+    assert_allocation_is_linear(
+        r#"var int[n] large;
+        var int[*][] copies;
+        loop(i = 1 to n) { arrayAdd(copies, large); }
+        assert(len(copies[n]) eq n);"#,
+    );
+}
+
+fn assert_peak_is_flat(program: &str) {
+    let (few, many) = (heap_use(program, FEW), heap_use(program, MANY));
+    assert!(many.allocated_bytes > 4 * few.allocated_bytes, "the loop allocates nothing: {few:?}, {many:?}");
+    assert!(many.peak_bytes <= few.peak_bytes, "{few:?} grew to {many:?}");
+}
+
+/// Copying on every pass would allocate 64 times as much. Capacities that double make up to 16 linear.
+fn assert_allocation_is_linear(program: &str) {
+    let (few, many) = (heap_use(program, FEW), heap_use(program, MANY));
+    assert!(many.allocated_bytes <= 20 * few.allocated_bytes, "{few:?} grew to {many:?}");
+}
+
+fn heap_use(program: &str, passes: u64) -> HeapUse {
+    let outcome = dargon_tests::run("memory.dg", &format!("{DECLARATIONS}{program}"), &[&passes.to_string()]);
+    assert_eq!(outcome.ending, Ending::Finished, "{:?}", outcome.errors);
+    assert_eq!(outcome.heap.leaked_bytes, 0);
+    outcome.heap
+}
