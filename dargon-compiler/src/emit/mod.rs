@@ -82,13 +82,12 @@ impl<'a> Emitter<'a> {
     }
 
     fn end_body(&mut self, span: Span) {
-        let closing_brace = Span { start: span.end.saturating_sub(1).max(span.start), ..span };
         if self.catalog.types.has_output(self.catalog.functions[self.function].result) {
             // The checker has proved that no run gets here, by more than the verifier knows.
-            self.push(TypeId::STR, Literal::Str("the function ended without a result".into()), closing_brace);
-            self.code.emit(Instruction::Fault, closing_brace);
+            self.push(TypeId::STR, Literal::Str("the function ended without a result".into()), span);
+            self.code.emit(Instruction::Fault, span);
         } else {
-            self.code.emit(Instruction::Ret, closing_brace);
+            self.code.emit(Instruction::Ret, span);
         }
     }
 
