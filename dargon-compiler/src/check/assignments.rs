@@ -262,8 +262,8 @@ impl Checker<'_> {
         if value.is_broken() || ty == TypeId::UNKNOWN {
             return None;
         }
-        if let Err(error) = self.check_writable(&value, "lend") {
-            self.report(error.label("this would be changed through a reference"));
+        if let Err(error) = self.check_writable(&value, "change") {
+            self.report(error.label("a variable reference is needed here"));
             return None;
         }
         let fits = |checker: &Self, level: TypeId| match (checker.ty(level), checker.ty(ty)) {

@@ -246,7 +246,7 @@ impl Checker<'_> {
             let constant =
                 value.root.filter(|&root| self.program.variables[root].kind == VariableKind::Const);
             if let Some(root) = constant.filter(|_| param.plain_var) {
-                let error = self.constant_error(root, "give a `var` parameter", span);
+                let error = self.constant_error(root, "pass", span).label("this goes to a `var` parameter");
                 self.report(
                     explain(self, error).note("a parameter that is declared `copy var` takes a `const` too"),
                 );

@@ -22,6 +22,8 @@ pub(super) struct Context {
     pub flow: Flow,
     /// The top-level variables that top-level code has named so far.
     pub mentions: Vec<VariableId>,
+    /// In the entry file's top-level code, where the current statement or declared name starts.
+    pub entry_position: Option<Span>,
     pub diagnostics: Vec<Diagnostic>,
     pub bodies: Vec<typed::Function>,
 }
@@ -67,6 +69,7 @@ impl Context {
             type_params: Vec::new(),
             flow: Flow::default(),
             mentions: Vec::new(),
+            entry_position: None,
             diagnostics: Vec::new(),
             bodies: Vec::new(),
         }

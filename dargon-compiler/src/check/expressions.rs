@@ -141,8 +141,9 @@ impl Checker<'_> {
             && frame.id.is_some_and(|id| self.catalog.functions[id].header.symbol.name == "main");
         let warning = Diagnostic::warning(keyword, "an error here ends the program");
         let handle = "handle it with `try(…) {…} else {…}` or `??`";
-        if frame.deferred_at.is_some() && self.in_function() && !is_main {
-            self.report(warning.label("deferred code cannot pass it on").help(handle));
+        if frame.deferred_at.is_some() && self.in_function() && self.can_throw() {
+            let error = Diagnostic::error(keyword, "control cannot jump out of deferred code");
+            self.report(error.label("this would pass an error to the caller").help(handle));
         } else if !self.can_throw() && !is_main {
             let help =
                 format!("{handle}, or to pass it to this function's caller, {}", self.throwing_advice());

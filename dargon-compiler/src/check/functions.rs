@@ -241,6 +241,11 @@ impl Checker<'_> {
         self.catalog.functions[id].result = self.here.frame.result;
         self.here.frame = self.here.outer_frames.pop().expect("the frame was pushed above");
         self.here.flow = outer_flow;
+        let span = match written {
+            WrittenBody::Statements(_, body) | WrittenBody::Value(&ast::Expr { span: body, .. }) => {
+                span.to(body)
+            }
+        };
         self.here.bodies.push(typed::Function { id, parent, params, body, span });
     }
 

@@ -176,7 +176,7 @@ impl<'a> Checker<'a> {
     }
 
     /// The name of an export, and the types that its users see.
-    fn exported_types(&self, def: Def) -> Option<(Name, Vec<TypeId>)> {
+    pub(super) fn exported_types(&self, def: Def) -> Option<(Name, Vec<TypeId>)> {
         let (header, types) = match def {
             Def::Function(id) => {
                 let function = &self.catalog.functions[id];

@@ -97,6 +97,8 @@ struct Checker<'a> {
     depth: usize,
     /// How many resizable arrays and maps are around the type being resolved.
     containers: usize,
+    /// Whether another file uses a function or a variable of the entry file.
+    is_entry_used: bool,
 
     variables: Table<VariableId, variables::VariableInfo>,
     top_variables: HashMap<VariableId, top_level::TopVariable<'a>>,
@@ -173,6 +175,7 @@ impl<'a> Checker<'a> {
             here: Context::new(0),
             depth: 0,
             containers: 0,
+            is_entry_used: false,
             variables: Table::default(),
             top_variables: HashMap::default(),
             functions: HashMap::default(),

@@ -238,7 +238,11 @@ impl Checker<'_> {
                 match def {
                     Def::Module(module) => {
                         let members = &self.modules[module].members;
-                        if let Some(member) = names.get(taken).and_then(|next| members.get(&next.text)) {
+                        let private = Some(&self.unit().private).filter(|_| module == self.unit().module);
+                        let member = |next: &&ast::Name| {
+                            private.and_then(|it| it.get(&next.text)).or(members.get(&next.text))
+                        };
+                        if let Some(member) = names.get(taken).and_then(member) {
                             return Some((member.def, taken + 1));
                         }
                         longest_module.get_or_insert((def, taken));
@@ -260,7 +264,7 @@ impl Checker<'_> {
         let error = if let Some(item) = own_files.find_map(|unit| unit.private.get(text)) {
             Diagnostic::error(*span, format!("`{text}` is private to its file"))
                 .also(item.span.unwrap_or(*span), "declared `private` here")
-                .note("a private name is used in its own file only, and without the module's name")
+                .help("remove `private` to use it from other files")
         } else if module.unexported.contains(text) {
             Diagnostic::error(*span, format!("module `{}` does not export `{text}`", module.name))
                 .note("other projects see only what is marked `export`")

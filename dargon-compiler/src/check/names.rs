@@ -161,10 +161,15 @@ impl Checker<'_> {
             std::iter::successors(scopes.innermost.get(name).copied(), |&at| scopes.entries[at].hidden);
         let local = entries.map(|at| scopes.entries[at].item.def);
         let top_level = self.tables().into_iter().filter_map(|table| Some(table.get(name)?.def));
-        local
-            .chain(top_level)
-            .find(|&def| sought.admits(def) && !matches!(def, Def::Module(_)))
-            .or_else(|| self.built_in(name).filter(|&def| sought.admits(def)))
+        let all = local.chain(top_level).chain(std::iter::once_with(|| self.built_in(name)).flatten());
+        let mut admitted = all.filter(|&def| sought.admits(def) && !matches!(def, Def::Module(_)));
+        let first = admitted.next()?;
+        // As in a block, `const len = len(xs);` hides the old meaning only from its end.
+        Some(if self.is_yet_to_start(first) {
+            admitted.find(|&def| def != first).unwrap_or(first)
+        } else {
+            first
+        })
     }
 
     fn tables(&self) -> [&HashMap<Name, Item>; 4] {

@@ -85,6 +85,7 @@ impl<'a> Checker<'a> {
     pub(super) fn need_signature(&mut self, id: FunctionId, used_at: Span) -> bool {
         let Some(info) = self.functions.get_mut(&id) else { return true };
         info.is_used |= self.here.frame.id != Some(id);
+        self.is_entry_used |= Some(info.span.file) == self.package.entry && info.span.file != used_at.file;
         if info.signature == Progress::Done && self.catalog.functions[id].result != HOLE {
             return true;
         }

@@ -28,6 +28,8 @@ pub(super) struct TopVariable<'a> {
     /// Outside the entry file: the function that starts it, and the variables that its value names.
     initialiser: Option<FunctionId>,
     mentions: Vec<VariableId>,
+    /// In the entry file: what was wrong when its type was needed ahead of its line.
+    preview_errors: Vec<Diagnostic>,
 }
 
 /// Where a top-level variable is until all its uses are known.
@@ -91,6 +93,7 @@ impl<'a> Checker<'a> {
             progress,
             initialiser: None,
             mentions: Vec::new(),
+            preview_errors: Vec::new(),
         };
         self.top_variables.insert(id, top);
         id
@@ -153,9 +156,9 @@ impl<'a> Checker<'a> {
     /// A variable of the entry file is checked for good at its line, with what is known there.
     fn preview_variable(&mut self, id: VariableId) {
         self.here.frame.id = Some(self.entry_function());
-        let checkpoint = self.here.checkpoint();
         self.start_top_variable(id, &mut Vec::new());
-        self.here.roll_back(checkpoint);
+        self.here.bodies.clear();
+        self.top_mut(id).preview_errors = std::mem::take(&mut self.here.diagnostics);
     }
 
     fn entry_function(&mut self) -> FunctionId {
@@ -187,10 +190,24 @@ impl<'a> Checker<'a> {
     }
 
     fn start_top_variable(&mut self, id: VariableId, out: &mut Block) {
-        let TopVariable { declaration, binding, .. } = self.top_variables[&id];
+        let TopVariable { unit, declaration, binding, .. } = self.top_variables[&id];
+        self.here.entry_position = self.is_entry(unit).then_some(binding.name.span);
         self.top_mut(id).progress = Progress::Underway;
         self.start_variable(id, declaration, binding, out);
         self.top_mut(id).progress = Progress::Done;
+        if self.program.variables[id].ty == TypeId::UNKNOWN {
+            // A cycle shows only the first time round.
+            let mut errors = std::mem::take(&mut self.top_mut(id).preview_errors);
+            self.here.diagnostics.append(&mut errors);
+        }
+    }
+
+    /// Whether this is a variable of the entry file whose line the top-level code has not passed.
+    pub(super) fn is_yet_to_start(&self, def: Def) -> bool {
+        let (Def::Variable(id), Some(position)) = (def, self.here.entry_position) else { return false };
+        let declared = self.program.variables[id].span;
+        let is_later = declared.file == position.file && declared.start >= position.start;
+        is_later && !self.in_function() && self.variables[id].origin == Origin::TopLevel
     }
 
     /// Notes a use of a top-level variable, or reports why it cannot be used here.
@@ -216,6 +233,7 @@ impl<'a> Checker<'a> {
                     self.here.mentions.push(id);
                 }
                 self.variables[id].is_shared |= !in_entry;
+                self.is_entry_used |= self.is_entry(unit) && unit != self.here.unit;
                 return true;
             }
             Diagnostic::error(span, format!("the value of `{name}` depends on itself"))
@@ -266,6 +284,7 @@ impl<'a> Checker<'a> {
         let mut variables = declared.collect::<Vec<_>>().into_iter();
         let (statements, mut body) = (&self.unit().tree.statements, Vec::new());
         for written in statements {
+            self.here.entry_position = Some(written.span);
             match &written.kind {
                 ast::StmtKind::Variables(declaration) => {
                     self.warn_if_unreachable(written.span);
@@ -338,7 +357,7 @@ impl<'a> Checker<'a> {
 
     /// Gives each variable of the entry file its storage, and puts the others in order.
     pub(super) fn finish_top_level(&mut self) {
-        let (mut started, mut entry_has_globals) = (Vec::new(), false);
+        let mut started = Vec::new();
         for (unit, item) in self.items.clone() {
             let Def::Variable(id) = item.def else { continue };
             if !self.is_entry(unit) {
@@ -349,7 +368,6 @@ impl<'a> Checker<'a> {
             let is_needed =
                 top.header.visibility == Visibility::Exported || (info.is_shared && info.known.is_none());
             if is_needed && self.program.variables[id].kind != VariableKind::Reference {
-                entry_has_globals |= info.known.is_none();
                 self.make_global(id);
             } else {
                 self.program.variables[id].storage = Storage::Local(self.entry_function());
@@ -359,9 +377,13 @@ impl<'a> Checker<'a> {
         self.order_initialisers(&started);
         match self.package.purpose {
             Purpose::Run => {}
-            Purpose::Library if !entry_has_globals => self.program.entry = None,
+            Purpose::Library if !self.is_entry_used && !self.entry_has_exports() => self.program.entry = None,
             Purpose::Library | Purpose::Test => self.program.initialisers.extend(self.program.entry.take()),
         }
+    }
+
+    fn entry_has_exports(&self) -> bool {
+        self.items.iter().any(|(unit, item)| self.is_entry(*unit) && self.exported_types(item.def).is_some())
     }
 
     /// Each variable starts after those that its value names, and otherwise in the order given.

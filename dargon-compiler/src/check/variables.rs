@@ -242,14 +242,12 @@ impl Checker<'_> {
     /// The value of a variable that is declared without one.
     fn unwritten_value(&mut self, written: Option<&ast::Type>, name: &ast::Name, kind: VariableKind) -> Expr {
         let ast::Name { text, span } = name;
+        // The parser has reported a variable with neither a type nor a value.
+        let Some(written) = written else { return Value::unknown(*span).expr };
         if kind == VariableKind::Reference {
             let error = Diagnostic::error(*span, format!("the reference `{text}` needs a place to refer to"));
             return self.fail(error.help(format!("give it one, as in `ref var {text} = items[i];`"))).expr;
         }
-        let Some(written) = written else {
-            let error = Diagnostic::error(*span, format!("`{text}` needs a type or a value"));
-            return self.fail(error.help(format!("write `var int {text};` or `var {text} = 0;`"))).expr;
-        };
         let (element, dimensions) = self.resolve_dimensions(written);
         let mut lengths: Vec<_> = (dimensions.iter())
             .map_while(|dimension| match dimension {

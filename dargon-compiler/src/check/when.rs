@@ -140,7 +140,9 @@ impl Checker<'_> {
         if arms.otherwise.is_none() {
             let missing = self.missing(&subject);
             let is_needed = must_cover(self, ty);
-            arms.is_exhaustive = missing.is_empty() || is_needed || subject.is_broken;
+            // After an error, the arms are taken to cover all only if that spares a missing `return`.
+            let is_excused = (is_needed || subject.is_broken) && !after.is_reachable();
+            arms.is_exhaustive = missing.is_empty() || is_excused;
             if is_needed && !missing.is_empty() && !subject.is_broken {
                 let error = Diagnostic::error(
                     written.keyword.to(written.subject.span),

@@ -321,7 +321,8 @@ impl Checker<'_> {
             Constraint::Real => "a real",
         };
         let error = Diagnostic::error(span, format!("{subject} cannot be {}", self.show(ty)))
-            .label(format!("it must be {needed}"));
+            .label(format!("it must be {needed}"))
+            .note(format!("that is the constraint `{}`", constraint.name()));
         self.advise_constraint(error, ty, constraint)
     }
 
