@@ -20,12 +20,19 @@ pub(super) struct Context {
     pub outer_frames: Vec<Frame>,
     pub type_params: Vec<TypeParam>,
     pub flow: Flow,
-    /// The top-level variables that top-level code has named so far.
-    pub mentions: Vec<VariableId>,
+    /// The top-level variables named so far.
+    pub mentions: Vec<Mention>,
     /// In the entry file's top-level code, where the current statement or declared name starts.
     pub entry_position: Option<Span>,
     pub diagnostics: Vec<Diagnostic>,
     pub bodies: Vec<typed::Function>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Mention {
+    pub variable: VariableId,
+    /// A function literal may not run until the variable has started, so it makes no cycle.
+    pub is_in_function: bool,
 }
 
 /// The function whose body is being checked.

@@ -6,7 +6,7 @@ use dgm_format::{
 };
 use foldhash::HashSet;
 
-use super::context::Frame;
+use super::context::{Frame, Mention};
 use super::exact::Exact;
 use super::items::{doc_text, visibility};
 use super::names::{Def, Item, Sought};
@@ -27,7 +27,7 @@ pub(super) struct TopVariable<'a> {
     progress: Progress,
     /// Outside the entry file: the function that starts it, and the variables that its value names.
     initialiser: Option<FunctionId>,
-    mentions: Vec<VariableId>,
+    mentions: Vec<Mention>,
     /// In the entry file: what was wrong when its type was needed ahead of its line.
     preview_errors: Vec<Diagnostic>,
 }
@@ -229,9 +229,7 @@ impl<'a> Checker<'a> {
         } else {
             self.need_variable(id, span);
             if self.program.variables[id].ty != HOLE {
-                if !self.in_function() {
-                    self.here.mentions.push(id);
-                }
+                self.here.mentions.push(Mention { variable: id, is_in_function: self.in_function() });
                 self.variables[id].is_shared |= !in_entry;
                 self.is_entry_used |= self.is_entry(unit) && unit != self.here.unit;
                 return true;
@@ -346,10 +344,10 @@ impl<'a> Checker<'a> {
                 let warning = Diagnostic::warning(info.span, "`main` is never called");
                 let statements = &self.units[unit].tree.statements;
                 self.report(match statements.iter().find(|it| !is_declaration(it)) {
-                    Some(first) => warning
+                    Some(first) if self.is_entry(unit) => warning
                         .also(first.span, "a file with statements runs those instead")
                         .help("move the statements into `main`, or add the statement `main();`"),
-                    None => warning.note("only the entry file's `main` is called by itself"),
+                    _ => warning.note("only the entry file's `main` is called by itself"),
                 });
             }
         }
@@ -389,9 +387,11 @@ impl<'a> Checker<'a> {
     /// Each variable starts after those that its value names, and otherwise in the order given.
     fn order_initialisers(&mut self, variables: &[VariableId]) {
         let edges = variables.iter().flat_map(|&id| {
-            self.top_variables[&id].mentions.iter().map(move |&other| (id, other, (id, other)))
+            self.top_variables[&id].mentions.iter().map(move |&mention| (id, mention.variable, (id, mention)))
         });
-        for (id, other) in cycles::on_cycles(edges.collect()) {
+        let direct = edges.clone().filter(|edge| !edge.2.1.is_in_function).collect();
+        let circular: HashSet<_> = cycles::on_cycles(edges.collect()).into_iter().collect();
+        for (id, Mention { variable: other, .. }) in cycles::on_cycles(direct) {
             let (variable, other) = (&self.program.variables[id], &self.program.variables[other]);
             let error = Diagnostic::error(
                 variable.span,
@@ -408,7 +408,10 @@ impl<'a> Checker<'a> {
             if is_ready {
                 self.program.initialisers.extend(top.initialiser);
             } else if seen.insert(id) {
-                let mut needed: Vec<_> = top.mentions.iter().map(|&other| (other, false)).collect();
+                let binds =
+                    |mention: &&Mention| !mention.is_in_function || !circular.contains(&(id, **mention));
+                let mut needed: Vec<_> =
+                    top.mentions.iter().filter(binds).map(|it| (it.variable, false)).collect();
                 needed.sort_unstable_by(|a, b| b.cmp(a));
                 pending.push((id, true));
                 pending.extend(needed);

@@ -37,7 +37,7 @@ impl Emitter<'_> {
                         emitter.code.jump_over(exits.skip, span);
                     }
                     let head = emitter.pass(exits, body, |_| {});
-                    // A `stop` in the condition leaves this loop too.
+                    // The condition too may hold a `stop`, after `??`.
                     emitter.loops.push(exits);
                     emitter.jump_when(condition, true, head);
                     emitter.loops.pop();
