@@ -2,20 +2,41 @@
 
 use std::process::ExitCode;
 
-use dargon_compiler::source::Source;
+use dargon_project::{Error, Input};
 use dargon_std::Supplier;
-use dargon_vm::{LoadError, Streams, Vm};
+use dargon_vm::{Cause, Failure, LoadError, Location, Stop, Streams, TraceLine, Vm};
 use dgm_format::{Linked, Module};
 
 use crate::report;
 
-/// Each of `modules` comes after those that it depends on. `sources` are for showing a fault's line.
-pub fn program(modules: &[Module], arguments: Vec<String>, sources: &[Source]) -> ExitCode {
+/// Each of `modules`, which `input` gave, comes after those that it depends on.
+pub fn program(modules: &[Module], arguments: Vec<String>, input: &Input) -> Result<ExitCode, Error> {
     let mut vm = new_vm(arguments);
-    match load(&mut vm, &mut Supplier::default(), modules) {
-        Ok(linked) => report::outcome(linked.iter().try_for_each(|module| vm.run(module)), sources),
-        Err(error) => report::refuse(error),
+    let linked = load(&mut vm, &mut Supplier::default(), modules).map_err(|error| match error {
+        LoadError::Link(error) => error.into(),
+        other => Error::new(other.to_string()),
+    })?;
+    let mut outcome = linked.iter().try_for_each(|module| vm.run(module));
+    let mut sources = Vec::new();
+    if let Err(Stop::Failed(failure)) = &mut outcome {
+        show_paths(failure, input);
+        sources = input.shown_sources();
     }
+    Ok(report::outcome(outcome, &sources))
+}
+
+/// A module knows its files from its project's folder. This names them as `Input::shown_sources` does.
+pub fn show_paths(failure: &mut Failure, input: &Input) {
+    let show = |at: &mut Location| at.path = input.shown_path(&at.package, &at.path).into();
+    if let Cause::Error { thrown_at: Some(at), .. } = &mut failure.cause {
+        show(at);
+    }
+    for line in &mut failure.trace {
+        if let TraceLine::Call { at, .. } = line {
+            show(at);
+        }
+    }
+    failure.later.iter_mut().for_each(|later| show_paths(later, input));
 }
 
 pub fn new_vm(arguments: Vec<String>) -> Vm {

@@ -1,54 +1,33 @@
 //! The `dargon` command.
 
+mod arguments;
+mod commands;
 mod execute;
 mod report;
 
-use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
-use dargon_compiler::source::{FileId, Source};
-use dargon_compiler::{Compiler, Package};
+use clap::{CommandFactory, Parser};
+use dargon_project::Options;
 
+/// The Dargon programming language
 #[derive(Parser)]
-#[command(name = "dargon", version, about = "The Dargon programming language")]
-struct Arguments {
+#[command(name = "dargon", bin_name = "dargon", version, arg_required_else_help = true)]
+#[command(after_help = "Examples:\n  dargon hello.dg\n  dargon init planner\n  dargon run planner")]
+struct CommandLine {
     #[command(subcommand)]
-    command: Command,
-}
-
-#[derive(Subcommand)]
-enum Command {
-    /// Runs a program
-    Run {
-        file: PathBuf,
-        /// Passed on to the program
-        #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
-        arguments: Vec<String>,
-    },
+    command: commands::Command,
+    /// Allow `vm` blocks; also written -allow-vm
+    #[arg(long, global = true, overrides_with = "allow_vm", display_order = 100)]
+    allow_vm: bool,
+    /// Fail rather than change dargon.lock
+    #[arg(long, global = true, display_order = 100)]
+    locked: bool,
 }
 
 fn main() -> ExitCode {
-    let Command::Run { file, arguments } = Arguments::parse().command;
-    run(&file, arguments)
-}
-
-fn run(file: &Path, arguments: Vec<String>) -> ExitCode {
-    let bytes = match std::fs::read(file) {
-        Ok(bytes) => bytes,
-        Err(error) => return report::refuse(format!("cannot read {}: {error}", file.display())),
-    };
-    let (source, undecodable) = Source::decode(FileId(0), file.to_string_lossy(), &bytes);
-    let package =
-        Package { name: "main".into(), sources: vec![source], entry: Some(FileId(0)), ..Package::default() };
-    if let Some(error) = undecodable {
-        report::diagnostics(&[error], &package.sources);
-        return report::REFUSED.into();
-    }
-    let compiled = Compiler::new(dargon_std::library()).compile(&package);
-    report::diagnostics(&compiled.diagnostics, &package.sources);
-    match compiled.module {
-        Some(module) => execute::program(&[module], arguments, &package.sources),
-        None => report::REFUSED.into(),
-    }
+    let is_command = |word: &_| word == "help" || CommandLine::command().find_subcommand(word).is_some();
+    let line = CommandLine::parse_from(arguments::normalise(std::env::args_os(), is_command));
+    let options = Options { allow_vm: line.allow_vm, locked: line.locked, notify: report::event };
+    line.command.execute(&options).unwrap_or_else(|error| report::refusal(&error))
 }

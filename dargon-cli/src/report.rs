@@ -6,7 +6,8 @@ use std::process::ExitCode;
 
 use dargon_compiler::diagnostic::{Diagnostic, Severity};
 use dargon_compiler::render::{Style, render, render_fault};
-use dargon_compiler::source::{self, Source};
+use dargon_compiler::source::{self, Source, Span};
+use dargon_project::{Error, Event};
 use dargon_vm::{Cause, Failure, Location, Stop, TraceLine};
 
 /// A program has failed.
@@ -18,6 +19,8 @@ const INTERRUPTED: u8 = 130;
 
 /// More than these would scroll the first ones, which matter most, out of sight.
 const MAX_SHOWN: usize = 100;
+/// A line that wraps could not be redrawn.
+const PROGRESS_WIDTH: usize = 79;
 
 pub fn style() -> Style {
     let is_plain = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
@@ -29,10 +32,22 @@ pub fn say(text: &str) {
     let _ = writeln!(std::io::stderr().lock(), "{text}");
 }
 
-/// For a problem that has no place in a source file.
-pub fn refuse(problem: impl std::fmt::Display) -> ExitCode {
-    say(&format!("error: {problem}"));
+pub fn refusal(error: &Error) -> ExitCode {
+    diagnostics(&error.diagnostics, &error.sources);
     REFUSED.into()
+}
+
+pub fn event(event: Event) {
+    match event {
+        Event::Warning(text) => diagnostics(&[Diagnostic::warning(Span::default(), text)], &[]),
+        // It is redrawn only when git has news, and so never over a prompt for a password.
+        Event::Progress(state) if std::io::stderr().is_terminal() => {
+            let line: Vec<_> = state.chars().filter(|it| !it.is_control()).collect();
+            let end = String::from_iter(&line[line.len().saturating_sub(PROGRESS_WIDTH)..]);
+            let _ = write!(std::io::stderr().lock(), "\r\x1B[K{end}");
+        }
+        Event::Progress(_) => {}
+    }
 }
 
 pub fn diagnostics(diagnostics: &[Diagnostic], sources: &[Source]) {

@@ -8,10 +8,14 @@ use walkdir::WalkDir;
 use crate::case::Case;
 
 const SEARCHED: [&str; 5] = ["tests/programs", "bench/programs", "examples", "docs", "README.md"];
+/// These need the `dargon` command, whose own tests run them.
+const PROJECTS: &str = "examples/projects";
 const CASE_HEADING: &str = "# case: ";
 
 pub fn discover(repository: &Path) -> Vec<Case> {
-    let files = SEARCHED.iter().flat_map(|start| WalkDir::new(repository.join(start)).sort_by_file_name());
+    let walk = |start| WalkDir::new(repository.join(start)).sort_by_file_name().into_iter();
+    let files =
+        SEARCHED.iter().flat_map(|start| walk(start).filter_entry(|it| !it.path().ends_with(PROJECTS)));
     let mut cases = Vec::new();
     for file in files.flatten() {
         let find_cases = match file.path().extension().and_then(|extension| extension.to_str()) {

@@ -86,9 +86,13 @@ impl Catalog {
         })
     }
 
-    fn declare(&mut self, module: &Module, copy: fn(&Function) -> Function) -> Outcome<Linked> {
-        self.index_symbols();
-        let (before, package) = (self.mark(), &module.package.name);
+    /// Copies a module in, and checks no more than that its indexes and imports lead somewhere.
+    pub(super) fn add_unchecked(
+        &mut self,
+        module: &Module,
+        copy: fn(&Function) -> Function,
+    ) -> Outcome<(Ids, Vec<(TypeId, TypeId)>)> {
+        let package = &module.package.name;
         let mut ids = Ids {
             files: self.add_files(module)?,
             types: (0..PRIMITIVES.len()).map(TypeId::from_index).collect(),
@@ -110,6 +114,13 @@ impl Catalog {
         for alias in &module.aliases {
             self.aliases.push(alias.renumbered(&mut ids)?);
         }
+        Ok((ids, aliases))
+    }
+
+    fn declare(&mut self, module: &Module, copy: fn(&Function) -> Function) -> Outcome<Linked> {
+        self.index_symbols();
+        let (before, package) = (self.mark(), &module.package.name);
+        let (mut ids, aliases) = self.add_unchecked(module, copy)?;
         if let Some(symbol) = self.index_symbols() {
             return Err(LinkProblem::Duplicate(symbol).into());
         }
@@ -261,7 +272,7 @@ fn add<I: Id, D: Renumber>(table: &mut Table<I, D>, new: impl Iterator<Item = D>
 }
 
 /// The catalog's id for each of the module's.
-struct Ids {
+pub(super) struct Ids {
     files: Vec<FileId>,
     types: Vec<TypeId>,
     constants: Vec<ConstantId>,

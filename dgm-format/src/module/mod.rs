@@ -7,6 +7,7 @@
 mod extract;
 mod file;
 mod link;
+mod outline;
 mod renumber;
 mod symbols;
 
@@ -49,6 +50,16 @@ pub struct Dependency {
     pub name: Name,
     /// In the syntax of the project file, such as `^1.2`.
     pub requirement: String,
+    /// The repository that it is fetched from. Without one it is looked for in folders.
+    pub git: Option<(String, GitPin)>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum GitPin {
+    /// The tags `vX.Y.Z`.
+    Versions,
+    Tag(String),
+    Rev(String),
 }
 
 /// The functions that a host starts.

@@ -1,0 +1,42 @@
+//! The three things about the command line that clap cannot be told: `-allow-vm` has one dash, a file
+//! stands for `run FILE`, and all that follows the input of `run` is the program's.
+
+use std::ffi::OsString;
+use std::path::Path;
+
+/// `is_command` tells a command's name from a file's.
+pub fn normalise(
+    arguments: impl IntoIterator<Item = OsString>,
+    is_command: impl Fn(&OsString) -> bool,
+) -> Vec<OsString> {
+    let mut rest = arguments.into_iter().peekable();
+    let mut normal = Vec::from_iter(rest.next());
+    normal.extend(std::iter::from_fn(|| rest.next_if(is_option)).map(with_two_dashes));
+
+    let names_file = |word: &OsString| !is_command(word) && looks_like_input(word);
+    if rest.next_if_eq(&OsString::from("run")).is_some() || rest.peek().is_some_and(names_file) {
+        normal.push("run".into());
+        normal.extend(std::iter::from_fn(|| rest.next_if(is_option)).map(with_two_dashes));
+        normal.extend(rest.next_if(|word| word != "--"));
+        rest.next_if(|word| word == "--");
+        normal.push("--".into());
+    } else {
+        normal.extend(std::iter::from_fn(|| rest.next_if(|word| word != "--")).map(with_two_dashes));
+    }
+    normal.extend(rest);
+    normal
+}
+
+fn is_option(word: &OsString) -> bool {
+    word.as_encoded_bytes().starts_with(b"-") && word != "-" && word != "--"
+}
+
+fn with_two_dashes(word: OsString) -> OsString {
+    if word == "-allow-vm" { "--allow-vm".into() } else { word }
+}
+
+/// Any other word is more likely a misspelt command.
+fn looks_like_input(word: &OsString) -> bool {
+    let path = Path::new(word);
+    word == "-" || path.is_file() || path.extension().is_some() || path.components().count() > 1
+}

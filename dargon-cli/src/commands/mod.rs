@@ -1,0 +1,104 @@
+//! The commands, one to a file, and what they share.
+
+mod add;
+mod compile;
+mod export;
+mod init;
+mod inspect;
+mod remove;
+mod run;
+mod tree;
+mod update;
+
+use std::io::{ErrorKind, Write};
+use std::process::ExitCode;
+
+use dargon_compiler::Purpose;
+use dargon_project::{Build, Error, Input, Options, Workspace, shown};
+
+use crate::report;
+
+/// An error refuses the input, with exit status 3.
+pub type Outcome = Result<ExitCode, Error>;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    Init(init::Init),
+    Run(run::Run),
+    Export(export::Export),
+    Compile(compile::Compile),
+    Inspect(inspect::Inspect),
+    Add(add::Add),
+    Remove(remove::Remove),
+    Update(update::Update),
+    Tree(tree::Tree),
+}
+
+impl Command {
+    pub fn execute(self, options: &Options) -> Outcome {
+        match self {
+            Self::Init(command) => command.execute(),
+            Self::Run(command) => command.execute(options),
+            Self::Export(command) => command.execute(options),
+            Self::Compile(command) => command.execute(options),
+            Self::Inspect(command) => command.execute(),
+            Self::Add(command) => command.execute(options),
+            Self::Remove(command) => command.execute(options),
+            Self::Update(command) => command.execute(options),
+            Self::Tree(command) => command.execute(options),
+        }
+    }
+}
+
+/// Compiles, and shows the warnings.
+fn build(workspace: &Workspace, purpose: Purpose, options: &Options) -> Result<Build, Error> {
+    let build = workspace.compile(purpose, options)?;
+    if !build.warnings.is_empty() {
+        report::diagnostics(&build.warnings, &Vec::from_iter(workspace.sources.shown()));
+    }
+    Ok(build)
+}
+
+/// The modules of an input that can be run.
+fn program(input: &Input, options: &Options) -> Result<Build, Error> {
+    match input {
+        Input::Sources(workspace) if workspace.sources.entry.is_some() => {
+            build(workspace, Purpose::Run, options)
+        }
+        Input::Sources(workspace) => Err(Error::new(format!(
+            "`{}` is a library: it has no entry file to run",
+            workspace.sources.name()
+        ))
+        .help("write `src/main.dg`, name another `entry` in the project file, or use `dargon export`")),
+        Input::Compiled { modules, .. } if modules.last().is_some_and(|own| own.has_entry()) => {
+            Ok(Build { modules: modules.clone(), warnings: Vec::new() })
+        }
+        Input::Compiled { path, .. } => {
+            Err(Error::new(format!("`{}` is a library: it has nothing to run", shown(path)))
+                .help("`dargon compile` writes a module file that runs"))
+        }
+    }
+}
+
+/// Writes what was asked for to standard output. The text may come from someone else's file, so a
+/// terminal gets none of its control characters.
+fn print(lines: &[String]) -> Outcome {
+    let is_control = |it: char| it.is_control() && !matches!(it, '\n' | '\t');
+    let text = lines.join("\n").replace(is_control, "\u{FFFD}");
+    match writeln!(std::io::stdout().lock(), "{text}") {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            report::say(&format!("error: cannot write the output: {error}"));
+            Ok(report::FAILED.into())
+        }
+        _ => Ok(ExitCode::SUCCESS),
+    }
+}
+
+fn done(what: &str) -> Outcome {
+    report::say(what);
+    Ok(ExitCode::SUCCESS)
+}
+
+fn tell_changes(changes: &[String]) -> Outcome {
+    done(&if changes.is_empty() { "The locked versions are unchanged.".into() } else { changes.join("\n") })
+}

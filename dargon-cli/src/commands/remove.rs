@@ -1,0 +1,20 @@
+//! `dargon remove`
+
+use dargon_project::{Editor, Options, Project, ProjectName};
+
+use super::{Outcome, tell_changes};
+
+/// Remove dependencies from the project
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  dargon remove stats")]
+pub struct Remove {
+    /// Their names in the project file
+    #[arg(required = true)]
+    names: Vec<ProjectName>,
+}
+
+impl Remove {
+    pub fn execute(self, options: &Options) -> Outcome {
+        tell_changes(&Editor::new(&Project::find(None)?, options)?.remove(&self.names)?)
+    }
+}

@@ -1,0 +1,33 @@
+//! Files that users hold: the samples of each format, and the example projects.
+
+use crate::sandbox::Sandbox;
+
+const LEDGER: &str = "rent: -700\npay: 2000\nbalance 1300, largest 2000, root 36.06\nrefused: no amount\nkinds [income,expense]\nclosed";
+
+/// The samples were written by the first release. Never regenerate them: every version must read them.
+#[test]
+fn files_of_format_1_keep_working() {
+    let sandbox = Sandbox::new();
+    sandbox.copy("dargon-cli/tests/format-1", ".");
+    sandbox.dargon("run --locked books").prints(LEDGER);
+    sandbox.dargon("run books.dgm").prints(LEDGER);
+    assert!(
+        sandbox
+            .dargon("inspect books/modules/ledger-1.0.0.dgm")
+            .succeeds()
+            .out
+            .contains("One line of the books.")
+    );
+    sandbox.dargon("export ledger --against books/modules/ledger-1.0.0.dgm").succeeds();
+}
+
+#[test]
+fn the_example_application_runs_on_the_exported_library_alone() {
+    let sandbox = Sandbox::new();
+    sandbox.copy("examples/projects", ".");
+    sandbox.dargon("export routes -o trip/modules/").succeeds();
+    sandbox.delete("routes");
+    sandbox.dargon("run trip").prints("Harbour > Market > Mill > Castle: 19 minutes");
+    sandbox.dargon("run trip Castle Market").prints("Castle > Mill > Market: 12 minutes");
+    sandbox.dargon("run trip Harbour Moon").exits(1, &["there is no way from Harbour to Moon"]);
+}

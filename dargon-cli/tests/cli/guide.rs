@@ -1,0 +1,30 @@
+//! Follows the guide in the manual, step by step.
+
+use crate::sandbox::{Sandbox, repository};
+
+/// A block whose first line is `# PATH` is saved there. In a `console` block, each `$` line is run
+/// and must print the lines after it.
+#[test]
+fn the_guide_does_what_it_says() {
+    let guide = std::fs::read_to_string(repository().join("docs/projects/guide.md")).unwrap();
+    let (sandbox, mut folder, mut commands) = (Sandbox::new(), String::from("."), 0);
+    for block in guide.split("```").skip(1).step_by(2) {
+        let (language, text) = block.split_once('\n').unwrap();
+        if language != "console" {
+            let (path, content) = text.strip_prefix("# ").and_then(|text| text.split_once('\n')).unwrap();
+            sandbox.write(path, content);
+            continue;
+        }
+        for step in format!("\n{text}").split("\n$ ").skip(1) {
+            let (command, expected) = step.split_once('\n').unwrap_or((step, ""));
+            if let Some(next) = command.strip_prefix("cd ") {
+                folder = format!("{folder}/{next}");
+            } else {
+                let ran = sandbox.shell(&folder, &format!("exec 2>&1; {command}"));
+                assert_eq!(ran.out.trim_end(), expected.trim_end(), "{command}");
+                commands += 1;
+            }
+        }
+    }
+    assert!(commands > 5);
+}

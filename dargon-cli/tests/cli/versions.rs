@@ -1,0 +1,133 @@
+//! What `export` accepts as the next version.
+
+use crate::sandbox::Sandbox;
+
+/// The number that `export` asks for when `new` follows `old` as 1.0.1; that one if it is content.
+fn needed(old: &str, new: &str) -> String {
+    let sandbox = exported("1.0.0", old);
+    sandbox.library("m", "1.0.1", "", new);
+    let ran = sandbox.dargon("export m");
+    match ran.err.split_once("call it ") {
+        Some((_, rest)) => rest[..5].into(),
+        None => {
+            ran.succeeds();
+            "1.0.1".into()
+        }
+    }
+}
+
+fn exported(version: &str, code: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.library("m", version, "", code);
+    sandbox.dargon("export m").succeeds();
+    sandbox
+}
+
+#[track_caller]
+fn all_need(version: &str, changes: &[(&str, &str)]) {
+    for (old, new) in changes {
+        assert_eq!(needed(&format!("export {old}"), &format!("export {new}")), version, "{old} to {new}");
+    }
+}
+
+#[test]
+fn breaks_need_a_major_version() {
+    let long = |end: &str| format!("const s = \"{}{end}\";", "x".repeat(500));
+    all_need(
+        "2.0.0",
+        &[
+            ("fun f { }", "fun g { }"),
+            ("fun f(int a) { }", "fun f(int64 a) { }"),
+            ("fun f(int a) { }", "fun f(int b) { }"),
+            ("fun f(int a) { }", "fun f(ref var int a) { }"),
+            ("fun f(int a) { }", "fun f(int a, int b = 1) { }"),
+            ("fun f(int a = 1) { }", "fun f(int a) { }"),
+            ("fun f { }", "fun! f { }"),
+            ("fun f<T>(T a) { }", "fun f<T: ordered>(T a) { }"),
+            ("fun f<A, B>(A a, B b) { }", "fun f<B, A>(A a, B b) { }"),
+            ("const n = 1;", "const n = 2;"),
+            (&long("a"), &long("b")),
+            ("const n = 1;", "var n = 1;"),
+            ("enum E { a, b }", "enum E { a, b, c }"),
+            ("enum E { a, b }", "enum E { b, a }"),
+            ("alias U = int|str;", "alias U = int|str|bool;"),
+            ("alias U = int|U[*];", "alias U = str|U[*];"),
+            ("record R { int a; }", "enum R { a }"),
+            ("record R { int a; }", "record R { str a; }"),
+            ("record R { int a; }", "record R { private int a; }"),
+            ("record R { int a; }", "record R { readonly int a; }"),
+            ("record R { int a; }", "record R { int a; int|str b; }"),
+            ("record R { int|str a = 1; }", "record R { int|str a; }"),
+        ],
+    );
+}
+
+#[test]
+fn additions_need_a_minor_version() {
+    all_need(
+        "1.1.0",
+        &[
+            ("fun f { }", "fun f { } export fun g { }"),
+            ("fun f(int a) { }", "fun f(int a = 1) { }"),
+            ("fun f<T: ordered>(T a) { }", "fun f<T>(T a) { }"),
+            ("record R { int a; }", "record R { str b; int a; }"),
+            ("record R { int a; }", "record R { int a; int|str b = 1; }"),
+        ],
+    );
+}
+
+#[test]
+fn the_rest_needs_only_a_patch() {
+    all_need(
+        "1.0.1",
+        &[
+            ("fun f(: int) = 1;", "fun f(: int) = g(); fun g(: int) = 2;"),
+            ("fun f(int a = 1) { }", "fun f(int a = 2) { }"),
+            ("fun f<T>(T a) { }", "fun f<U>(U a) { }"),
+            ("alias U = int|str|U[*];", "alias U = U[*]|str|int;"),
+            ("record R { int a; int|str b; }", "record R { int|str b; private int c; int a = 4; }"),
+            ("var n = 1;", "var n = 2;"),
+        ],
+    );
+}
+
+#[test]
+fn a_refusal_lists_the_changes_and_writes_nothing() {
+    let sandbox =
+        exported("1.4.2", "export fun gone { } export fun pad(str s : str) = s; export const limit = 10;");
+    sandbox.library(
+        "m",
+        "1.5.0",
+        "",
+        "export fun pad(str text : str) = text; export const limit = 20; export enum Mode { on }",
+    );
+    insta::assert_snapshot!(sandbox.dargon("export m").is_refused(&[]).err);
+    assert!(!sandbox.path("m/dist/m-1.5.0.dgm").exists());
+    sandbox.dargon("export m -o elsewhere/ --against m/dist/m-1.4.2.dgm").is_refused(&["2.0.0"]);
+    sandbox.dargon("export m -o elsewhere/").succeeds();
+    sandbox.dargon("export m --force").succeeds();
+}
+
+#[test]
+fn the_first_number_that_is_not_zero_marks_a_break() {
+    for (from, too_small, enough) in
+        [("0.3.1", "0.3.2", "0.4.0"), ("1.0.0", "1.1.0-rc.1", "2.0.0-rc.1"), ("1.9.0", "1.10.0", "7.0.0")]
+    {
+        let sandbox = exported(from, "export fun f { }");
+        sandbox.library("m", too_small, "", "");
+        sandbox.dargon("export m").is_refused(&["`m.f` was removed"]);
+        sandbox.library("m", enough, "", "");
+        sandbox.dargon("export m").succeeds();
+    }
+}
+
+#[test]
+fn a_fix_to_an_old_line_is_compared_with_that_line() {
+    let sandbox = exported("1.0.0", "export fun f { }");
+    for (version, code) in [("2.0.0", "export fun g { }"), ("1.0.1", "export fun f { println(); }")] {
+        sandbox.library("m", version, "", code);
+        sandbox.dargon("export m").succeeds();
+    }
+    sandbox.edit("m/src/m.dg", "println();", "");
+    sandbox.dargon("export m").exits(0, &["warning", "had other content"]);
+}

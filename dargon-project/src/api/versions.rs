@@ -1,0 +1,76 @@
+//! Holds a version number to what it promises.
+
+use std::cmp::Reverse;
+use std::path::Path;
+
+use dargon_compiler::diagnostic::Diagnostic;
+use dgm_format::{Catalog, Module};
+use semver::Version;
+
+use super::Api;
+use super::compare::{Step, changes};
+use crate::files::shown;
+use crate::module_file::{identity, read_modules};
+use crate::{Error, Manifest, Result};
+
+/// Refuses `new`, which `linked` holds, if it follows the module in `earlier` by too small a step.
+pub(crate) fn check(manifest: &Manifest, new: &Module, linked: &mut Catalog, earlier: &Path) -> Result<()> {
+    let old = read_modules(earlier)?.pop().unwrap_or_default();
+    let (name, from) = identity(&old, earlier)?;
+    let to = &manifest.version;
+    if name != manifest.name {
+        return Err(Error::cannot(
+            "compare with",
+            earlier,
+            format!("it holds `{name}`, not `{}`", manifest.name),
+        ));
+    }
+    if from.cmp_precedence(to).is_gt() {
+        return Err(Error::cannot(
+            "compare with",
+            earlier,
+            format!("its version, {from}, is later than {to}"),
+        ));
+    }
+    let api = |module| Api::of(module).map_err(|why| Error::cannot("compare with", earlier, why));
+    let mut changes = changes(&api(&old)?, &api(new)?, linked);
+    changes.sort_by_key(|change| Reverse(change.step));
+    let step = changes.first().map_or(Step::Fix, |change| change.step);
+    let least = least_after(&from, step);
+    // A pre-release promises nothing about its own release, and counts as that release otherwise.
+    if step == Step::Fix
+        || release_of(to) >= least
+        || (!from.pre.is_empty() && release_of(to) == release_of(&from))
+    {
+        return Ok(());
+    }
+
+    let does = if step == Step::Break { "breaks" } else { "adds to" };
+    let mut error = Diagnostic::error(manifest.version_span, format!("{name} {to} {does} the API of {from}"))
+        .note(format!("compared with `{}`", shown(earlier)))
+        .help(format!("call it {least}, or pass `--force` to export it as it is"))
+        .suggest(manifest.version_span, format!("\"{least}\""));
+    for change in changes {
+        error = error.note(format!(
+            "{}: {}",
+            if change.step == Step::Break { "breaking" } else { "added" },
+            change.text
+        ));
+    }
+    Err(Error::at(&manifest.source, error))
+}
+
+/// As in a `^` range, it is the first number that is not 0 that marks a break.
+fn least_after(from: &Version, step: Step) -> Version {
+    match (step, from.major, from.minor) {
+        (Step::Break, 1.., _) => Version::new(from.major.saturating_add(1), 0, 0),
+        (Step::Addition, 1.., _) | (Step::Break, 0, 1..) => {
+            Version::new(from.major, from.minor.saturating_add(1), 0)
+        }
+        _ => Version::new(from.major, from.minor, from.patch.saturating_add(1)),
+    }
+}
+
+fn release_of(version: &Version) -> Version {
+    Version::new(version.major, version.minor, version.patch)
+}

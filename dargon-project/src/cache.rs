@@ -1,0 +1,93 @@
+//! What is kept between runs, under `DARGON_HOME`.
+//!
+//! ```text
+//! refs/HASH    what a repository's tags and branches were when it was last asked
+//! git/COMMIT/  the files of a commit
+//! build/HASH   a dependency compiled from its sources, behind the hash of all that went into it
+//! tmp/         fetches that are under way
+//! ```
+//!
+//! Everything is finished elsewhere and then renamed into place. So processes need no locks between
+//! them, and one that is killed leaves only a temporary file, which a later one clears away.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use dgm_format::{Module, decode_file, encode_file};
+use tempfile::TempDir;
+
+use crate::words::Commit;
+use crate::{Error, GitUrl, Result, files};
+
+const ABANDONED_AFTER: Duration = Duration::from_secs(24 * 60 * 60);
+
+pub(crate) struct Cache(PathBuf);
+
+impl Cache {
+    pub fn open() -> Result<Self> {
+        let chosen = std::env::var_os("DARGON_HOME").filter(|home| !home.is_empty()).map(PathBuf::from);
+        let home = chosen.or_else(|| Some(dirs::cache_dir()?.join("dargon")));
+        let home = home.and_then(|home| std::path::absolute(home).ok());
+        home.map(Self)
+            .ok_or_else(|| Error::new("there is no folder for the cache").help("set `DARGON_HOME` to one"))
+    }
+
+    pub fn refs_file(&self, url: &GitUrl) -> PathBuf {
+        self.0.join("refs").join(files::hash(url.as_bytes()))
+    }
+
+    pub fn checkout(&self, commit: &Commit) -> PathBuf {
+        self.0.join("git").join(&**commit)
+    }
+
+    /// The one commit at hand whose hash starts like this.
+    pub fn commit_starting(&self, start: &str) -> Option<Commit> {
+        let folders = files::entries(&self.0.join("git"));
+        let names = folders.iter().filter_map(|folder| folder.file_name()?.to_str());
+        match names.filter(|name| name.starts_with(start)).collect::<Vec<_>>()[..] {
+            [only] => only.parse().ok(),
+            _ => None,
+        }
+    }
+
+    pub fn scratch(&self) -> Result<TempDir> {
+        let folder = self.0.join("tmp");
+        for old in files::entries(&folder) {
+            let age = fs::metadata(&old).ok().and_then(|it| it.modified().ok()?.elapsed().ok());
+            let is_ours = old.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"dargon-"));
+            if is_ours && age > Some(ABANDONED_AFTER) {
+                _ = fs::remove_dir_all(old);
+            }
+        }
+        let scratch = fs::create_dir_all(&folder).and_then(|()| TempDir::with_prefix_in("dargon-", &folder));
+        scratch.map_err(|error| {
+            Error::cannot("write", &folder, error).help("`DARGON_HOME` chooses the cache's folder")
+        })
+    }
+
+    pub fn keep_checkout(&self, finished: &Path, commit: &Commit) -> Result<()> {
+        let target = self.checkout(commit);
+        match fs::create_dir_all(files::folder_of(&target)).and_then(|()| fs::rename(finished, &target)) {
+            Err(error) if !target.is_dir() => Err(Error::cannot("write", &target, error)),
+            // If another process was first, it put the same files there.
+            _ => Ok(()),
+        }
+    }
+
+    /// The project in `folder` as it was compiled from the inputs with this hash.
+    pub fn compiled(&self, folder: &Path, inputs: &str) -> Option<Module> {
+        let bytes = files::read(&self.compiled_file(folder)).ok()?;
+        decode_file(bytes.strip_prefix(inputs.as_bytes())?).ok()?.pop()
+    }
+
+    /// A cache that cannot be written costs only time.
+    pub fn keep_compiled(&self, folder: &Path, inputs: &str, module: &Module) {
+        let bytes = [inputs.as_bytes(), &encode_file(std::slice::from_ref(module))].concat();
+        _ = files::write(&self.compiled_file(folder), &bytes);
+    }
+
+    fn compiled_file(&self, folder: &Path) -> PathBuf {
+        self.0.join("build").join(files::hash(folder.as_os_str().as_encoded_bytes()))
+    }
+}

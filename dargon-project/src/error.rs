@@ -1,0 +1,74 @@
+//! Why an input was refused.
+
+use std::fmt;
+use std::path::Path;
+
+use dargon_compiler::diagnostic::Diagnostic;
+use dargon_compiler::render::{Style, render};
+use dargon_compiler::source::{Source, Span};
+
+use crate::files::shown;
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Diagnostics with the files that they point into. One whose file is not among those has no place.
+#[derive(Clone, Debug)]
+pub struct Error {
+    pub diagnostics: Vec<Diagnostic>,
+    pub sources: Vec<Source>,
+}
+
+impl Error {
+    pub fn new(message: impl Into<String>) -> Self {
+        Self { diagnostics: vec![Diagnostic::error(Span::default(), message)], sources: Vec::new() }
+    }
+
+    pub(crate) fn at(source: &Source, diagnostic: Diagnostic) -> Self {
+        Self { diagnostics: vec![diagnostic], sources: vec![source.clone()] }
+    }
+
+    /// `cannot read `path`: why`
+    pub fn cannot(verb: &str, path: &Path, why: impl fmt::Display) -> Self {
+        let why = why.to_string();
+        let why = why.split(" (os error").next().unwrap_or_default();
+        Self::new(format!("cannot {verb} `{}`: {why}", shown(path)))
+    }
+
+    pub fn note(self, note: impl Into<String>) -> Self {
+        self.with_last(|last| last.note(note))
+    }
+
+    pub fn notes(self, notes: impl IntoIterator<Item = String>) -> Self {
+        notes.into_iter().fold(self, Self::note)
+    }
+
+    pub fn help(self, help: impl Into<String>) -> Self {
+        self.with_last(|last| last.help(help))
+    }
+
+    /// Gives a place to an error that has none.
+    pub(crate) fn or_at(mut self, source: &Source, span: Span) -> Self {
+        if self.sources.is_empty() {
+            self.sources.push(source.clone());
+            self.diagnostics.iter_mut().for_each(|diagnostic| diagnostic.primary.span = span);
+        }
+        self
+    }
+
+    fn with_last(mut self, change: impl FnOnce(Diagnostic) -> Diagnostic) -> Self {
+        let last = self.diagnostics.pop().map(change);
+        self.diagnostics.extend(last);
+        self
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let source_of = |id| self.sources.iter().find(|source| source.id() == id);
+        self.diagnostics
+            .iter()
+            .try_for_each(|each| writeln!(out, "{}", render(each, source_of, Style::Plain)))
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,133 @@
+//! Reading and writing files. A reader sees a file as it was or as it will be, never in between.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+
+use dargon_compiler::source::{FileId, Source};
+use semver::Version;
+use sha2::{Digest, Sha256};
+
+use crate::{Error, Result};
+
+/// Bounds the memory that an endless input, such as a device, can take.
+const MAX_BYTES: u64 = 1 << 30;
+
+pub(crate) fn read(path: &Path) -> Result<Vec<u8>> {
+    File::open(path).and_then(read_all).map_err(|error| Error::cannot("read", path, error))
+}
+
+pub(crate) fn read_all(input: impl Read) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    match input.take(MAX_BYTES + 1).read_to_end(&mut bytes)? as u64 {
+        ..=MAX_BYTES => Ok(bytes),
+        _ => Err(io::Error::other("it is larger than 1 GiB")),
+    }
+}
+
+/// Reads a settings file in any of the encodings that source text may have.
+pub(crate) fn read_text(path: &Path) -> Result<Source> {
+    match Source::decode(FileId::default(), shown(path), &read(path)?) {
+        (source, None) => Ok(source),
+        (source, Some(error)) => Err(Error::at(&source, error).help("save it as UTF-8")),
+    }
+}
+
+/// Replaces a file in one step, keeping its permissions and any link that leads to it.
+pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
+    let replace = || match fs::metadata(path) {
+        Ok(old) if old.is_file() => {
+            let target = fs::canonicalize(path)?;
+            let new = stage(&target, bytes)?;
+            new.as_file().set_permissions(old.permissions())?;
+            Ok(new.persist(target).map(drop)?)
+        }
+        // A device or a pipe is written to, not replaced.
+        Ok(_) => fs::write(path, bytes),
+        Err(_) => Ok(stage(path, bytes)?.persist(path).map(drop)?),
+    };
+    replace().map_err(|error: io::Error| Error::cannot("write", path, error))
+}
+
+/// Writes a file unless there is one, and tells whether it did.
+pub(crate) fn create(path: &Path, bytes: &[u8]) -> Result<bool> {
+    if fs::symlink_metadata(path).is_ok() {
+        return Ok(false);
+    }
+    let staged = stage(path, bytes).map_err(|error| Error::cannot("write", path, error))?;
+    match staged.persist_noclobber(path) {
+        Ok(_) => Ok(true),
+        Err(failure) if failure.error.kind() == io::ErrorKind::AlreadyExists => Ok(false),
+        Err(failure) => Err(Error::cannot("write", path, failure.error)),
+    }
+}
+
+/// A finished temporary file in the folder of `path`.
+fn stage(path: &Path, bytes: &[u8]) -> io::Result<tempfile::NamedTempFile> {
+    let folder = folder_of(path);
+    fs::create_dir_all(folder)?;
+    let mut staged =
+        tempfile::Builder::new().prefix(".dargon-").make_in(folder, |path| File::create_new(path))?;
+    staged.as_file_mut().write_all(bytes)?;
+    staged.as_file().sync_all()?;
+    Ok(staged)
+}
+
+pub(crate) fn folder_of(file: &Path) -> &Path {
+    file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+pub(crate) fn canonical(path: &Path) -> Result<PathBuf> {
+    dunce::canonicalize(path).map_err(|error| Error::cannot("read", path, error))
+}
+
+/// In order; none for a folder that cannot be read.
+pub(crate) fn entries(folder: &Path) -> Vec<PathBuf> {
+    let mut paths: Vec<_> =
+        fs::read_dir(folder).into_iter().flatten().flatten().map(|it| it.path()).collect();
+    paths.sort();
+    paths
+}
+
+/// The files in a folder that are called `NAME-VERSION.dgm`.
+pub(crate) fn versions_in(folder: &Path, name: &str) -> Vec<(Version, PathBuf)> {
+    let version = |path: &Path| {
+        let rest = path.file_name()?.to_str()?.strip_prefix(name)?;
+        rest.strip_prefix('-')?.strip_suffix(".dgm")?.parse().ok()
+    };
+    entries(folder).into_iter().filter_map(|path| Some((version(&path)?, path))).collect()
+}
+
+/// As messages show a path: from the current folder, unless that is the longer way.
+pub fn shown(path: &Path) -> String {
+    let near = std::env::current_dir().ok().and_then(|here| pathdiff::diff_paths(path, here));
+    let near = near.filter(|near| near.components().count() < path.components().count());
+    match near.as_deref().unwrap_or(path) {
+        same if same.as_os_str().is_empty() => ".".into(),
+        other => other.display().to_string(),
+    }
+}
+
+/// The way from a folder to a path, spelled alike on every system.
+pub(crate) fn relative(path: &Path, folder: &Path) -> String {
+    let way = pathdiff::diff_paths(path, folder).unwrap_or_else(|| path.into());
+    way.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
+}
+
+/// The SHA-256, in hexadecimal, of several parts that cannot run into each other.
+pub(crate) fn hash_parts(parts: impl IntoIterator<Item = impl AsRef<[u8]>>) -> String {
+    let mut hasher = Sha256::new();
+    for part in parts {
+        hasher.update((part.as_ref().len() as u64).to_le_bytes());
+        hasher.update(part);
+    }
+    hexadecimal(&hasher.finalize())
+}
+
+pub(crate) fn hash(bytes: &[u8]) -> String {
+    hexadecimal(&Sha256::digest(bytes))
+}
+
+fn hexadecimal(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}

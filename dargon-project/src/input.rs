@@ -1,0 +1,97 @@
+//! From what a command names to the files that it works on.
+
+use std::path::{Path, PathBuf};
+
+use dargon_compiler::source::Source;
+use dgm_format::{Module, is_module_file};
+
+use crate::files::{self, canonical, folder_of};
+use crate::project::is_project_file;
+use crate::resolve::Form;
+use crate::{Error, Graph, Options, Project, Result, Sources, loose, module_file};
+
+pub enum Input {
+    Sources(Box<Workspace>),
+    Compiled { path: PathBuf, modules: Vec<Module> },
+}
+
+/// Sources with their dependencies chosen and fetched. Nothing has been compiled yet.
+pub struct Workspace {
+    pub sources: Sources,
+    pub graph: Graph,
+}
+
+impl Input {
+    /// Takes a source file, a project's folder or file, a module file, or `-` for standard input; by
+    /// default the project around the current folder. A file within a project becomes its entry.
+    pub fn load(path: Option<&Path>, options: &Options) -> Result<Self> {
+        let sources = |workspace| Self::Sources(Box::new(workspace));
+        let Some(path) = path.filter(|&path| path == "-" || !(path.is_dir() || is_project_file(path))) else {
+            return Workspace::of_project(&Project::find(path)?, options).map(sources);
+        };
+        let (path, bytes) = if path == "-" {
+            let path = Path::new("<stdin>");
+            (path, files::read_all(std::io::stdin()).map_err(|error| Error::cannot("read", path, error))?)
+        } else {
+            (path, files::read(path)?)
+        };
+        if is_module_file(&bytes) || path.extension().is_some_and(|extension| extension == "dgm") {
+            return Ok(Self::Compiled { modules: module_file::decode(&bytes, path)?, path: path.into() });
+        }
+        Workspace::of_file(path, &bytes, options).map(sources)
+    }
+
+    /// A file that a running program names, as messages show it.
+    pub fn shown_path(&self, package: &str, path: &str) -> String {
+        match self.all_sources().find(|sources| sources.name() == package) {
+            Some(sources) => sources.shown_path(path),
+            None if package.is_empty() || package == dargon_std::PACKAGE => path.into(),
+            None => format!("<{package}>/{path}"),
+        }
+    }
+
+    /// Every file whose text is at hand, the dependencies' too, under the path that messages show.
+    pub fn shown_sources(&self) -> Vec<Source> {
+        self.all_sources().flat_map(Sources::shown).collect()
+    }
+
+    fn all_sources(&self) -> impl Iterator<Item = &Sources> {
+        let workspace = match self {
+            Self::Sources(workspace) => Some(workspace),
+            Self::Compiled { .. } => None,
+        };
+        workspace.into_iter().flat_map(|workspace| {
+            let libraries = workspace.graph.libraries.iter().filter_map(|library| match &library.form {
+                Form::Sources(sources) => Some(&**sources),
+                Form::Compiled(_) => None,
+            });
+            std::iter::once(&workspace.sources).chain(libraries)
+        })
+    }
+}
+
+impl Workspace {
+    pub fn of_project(project: &Project, options: &Options) -> Result<Self> {
+        Ok(Self { sources: Sources::of_project(project)?, graph: Graph::of(project, options)? })
+    }
+
+    fn of_file(path: &Path, bytes: &[u8], options: &Options) -> Result<Self> {
+        // A pipe lies nowhere, and so has the current folder's files for its neighbours.
+        if !path.is_file() {
+            return loose::load(Path::new(""), &path.to_string_lossy(), bytes, options);
+        }
+        let name = |path: &Path| path.file_name().unwrap_or_default().to_owned();
+        if let Some(project) = Project::around(folder_of(path))? {
+            let entry = canonical(folder_of(path))?.join(name(path));
+            return Ok(Self {
+                sources: Sources::started_at(&project, Some(&entry))?,
+                graph: Graph::of(&project, options)?,
+            });
+        }
+        // A script that is reached through a link finds its neighbours where it really is.
+        match canonical(path) {
+            Ok(target) if path.is_symlink() => Self::of_file(&target, bytes, options),
+            _ => loose::load(path.parent().unwrap_or(path), &name(path).to_string_lossy(), bytes, options),
+        }
+    }
+}

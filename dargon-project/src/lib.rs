@@ -1,0 +1,60 @@
+//! Dargon's projects, dependencies and versioned modules: all that lies between a path on the
+//! command line and the compiler, which does no I/O.
+//!
+//! ```text
+//! path ─Input::load─▶ Workspace { Sources, Graph } ─compile─▶ Build { modules, warnings }
+//! ```
+//!
+//! It prints nothing and runs no Dargon code. Its Rust items serve Dargon's own crates.
+#![doc(hidden)]
+
+mod api;
+mod build;
+mod cache;
+mod dependencies;
+mod error;
+mod export;
+mod files;
+mod git;
+mod input;
+mod lock;
+mod loose;
+mod manifest;
+mod module_file;
+mod project;
+mod resolve;
+mod scaffold;
+mod sources;
+mod words;
+
+pub use api::{Api, Export};
+pub use build::Build;
+pub use dependencies::{Editor, name_at};
+pub use error::{Error, Result};
+pub use export::{Baseline, Exporter};
+pub use files::{shown, write};
+pub use input::{Input, Workspace};
+pub use manifest::{Manifest, Origin, Pin, Wanted};
+pub use module_file::{output_file, read_modules, write_modules};
+pub use project::Project;
+pub use resolve::{Graph, Library};
+pub use scaffold::{Template, create_project};
+pub use sources::Sources;
+pub use words::{GitName, GitUrl, ProjectName, Requirement};
+
+/// What the command line says about loading and compiling.
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    pub allow_vm: bool,
+    /// Refuse to change `dargon.lock`.
+    pub locked: bool,
+    pub notify: fn(Event),
+}
+
+/// Something to tell the user while the work goes on.
+#[derive(Clone, Copy, Debug)]
+pub enum Event<'a> {
+    /// The state of a fetch, which replaces the last. It is empty when the fetch has ended.
+    Progress(&'a str),
+    Warning(&'a str),
+}

@@ -1,0 +1,126 @@
+//! `dargon.lock`: the dependencies that a project was last built with.
+
+use std::path::{Path, PathBuf};
+
+use dargon_compiler::diagnostic::Diagnostic;
+use semver::Version;
+use serde::{Deserialize, Serialize};
+
+use crate::words::Commit;
+use crate::{Error, GitUrl, Options, Project, ProjectName, Result, files};
+
+const FORMAT: u32 = 1;
+const HEADING: &str =
+    "# Written by dargon. Keep it in version control, and change it with `dargon update`.\n";
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Lock {
+    format: u32,
+    /// In the order of their names.
+    #[serde(rename = "dependency", default, skip_serializing_if = "Vec::is_empty")]
+    pub entries: Vec<Locked>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Locked {
+    pub name: ProjectName,
+    pub version: Version,
+    #[serde(flatten)]
+    pub source: LockedSource,
+    /// Absent for a path, whose edits are meant to be seen.
+    pub hash: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(tag = "source", rename_all = "lowercase")]
+pub(crate) enum LockedSource {
+    Folder,
+    /// From the project's folder, or from the top of the fetched repository that holds it.
+    Path {
+        path: String,
+    },
+    Git {
+        url: GitUrl,
+        commit: Commit,
+        /// The tags and revisions that led to the commit, such as `tag v1.0.0`.
+        pins: Vec<String>,
+    },
+}
+
+impl Lock {
+    pub fn new(mut entries: Vec<Locked>) -> Self {
+        entries.sort_by(|a, b| a.name.cmp(&b.name));
+        Self { format: FORMAT, entries }
+    }
+
+    /// A project without the file has an empty lock.
+    pub fn read(project: &Project) -> Result<Self> {
+        let path = path_of(project);
+        if !path.exists() {
+            return Ok(Self::new(Vec::new()));
+        }
+        refuse_newer(&path)?;
+        let source = files::read_text(&path)?;
+        toml::from_str(source.text()).map(|lock: Self| Self::new(lock.entries)).map_err(|error| {
+            let span = source.span(error.span().unwrap_or_default());
+            let error = Diagnostic::error(span, format!("the lock file is damaged: {}", error.message()));
+            Error::at(&source, error.help("restore it, or run `dargon update` to write it anew"))
+        })
+    }
+
+    pub fn write(&self, project: &Project) -> Result<()> {
+        let path = path_of(project);
+        refuse_newer(&path)?;
+        let body = toml::to_string(self).map_err(|error| Error::cannot("write", &path, error))?;
+        files::write(&path, [HEADING, &body].concat().as_bytes())
+    }
+
+    pub fn get(&self, name: &str) -> Option<&Locked> {
+        self.entries.iter().find(|entry| *entry.name == *name)
+    }
+
+    pub fn allow_change(&self, new: &Self, options: &Options) -> Result<()> {
+        if !options.locked {
+            return Ok(());
+        }
+        Err(Error::new("`dargon.lock` is out of date, and `--locked` forbids changing it")
+            .notes(self.changes(new).into_iter().map(|change| format!("to be {change}")))
+            .help("run the command once without `--locked`, and commit the lock"))
+    }
+
+    /// One line for each dependency that differs in `new`.
+    pub fn changes(&self, new: &Self) -> Vec<String> {
+        let changed =
+            new.entries.iter().filter_map(|entry @ Locked { name, version, .. }| match self.get(name) {
+                None => Some(format!("added: {name} {version}")),
+                Some(old) if old.version != *version => {
+                    Some(format!("changed: {name} {} -> {version}", old.version))
+                }
+                Some(old) if old != entry => {
+                    Some(format!("changed: the source or content of {name} {version}"))
+                }
+                Some(_) => None,
+            });
+        let removed = self.entries.iter().filter(|old| new.get(&old.name).is_none());
+        changed.chain(removed.map(|old| format!("removed: {} {}", old.name, old.version))).collect()
+    }
+}
+
+fn path_of(project: &Project) -> PathBuf {
+    project.folder.join("dargon.lock")
+}
+
+fn refuse_newer(path: &Path) -> Result<()> {
+    #[derive(Deserialize)]
+    struct Head {
+        format: u32,
+    }
+    match files::read_text(path).ok().and_then(|source| toml::from_str(source.text()).ok()) {
+        Some(Head { format }) if format > FORMAT => {
+            let why =
+                format!("it has format {format}, so it needs a newer Dargon; this one reads format {FORMAT}");
+            Err(Error::cannot("use", path, why))
+        }
+        _ => Ok(()),
+    }
+}

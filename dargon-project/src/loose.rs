@@ -1,0 +1,76 @@
+//! A file outside any project, with the neighbours that it includes.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use dargon_compiler::source::Source;
+
+use crate::lock::Lock;
+use crate::resolve::{Reach, Release, resolve};
+use crate::{Graph, Options, Result, Sources, Workspace, files};
+
+/// `folder` holds the entry file, whose name and content are given.
+pub(crate) fn load(folder: &Path, name: &str, bytes: &[u8], options: &Options) -> Result<Workspace> {
+    let mut sources = Sources::empty(folder);
+    sources.entry = Some(sources.add(name.into(), bytes));
+    let mut modules = BTreeSet::new();
+    let mut next = 0;
+    while let Some(file) = sources.files.get(next) {
+        for path in neighbours(file, folder) {
+            if path.extension().is_some_and(|extension| extension == "dgm") {
+                modules.insert(path);
+            } else {
+                sources.read(&path)?;
+            }
+        }
+        next += 1;
+    }
+    if modules.is_empty() {
+        return Ok(Workspace { sources, graph: Graph::default() });
+    }
+    let root = Release::of_loose_files(&files::canonical(&folder.join("."))?, &Vec::from_iter(modules))?;
+    let (graph, _) = resolve(root, &Lock::new(Vec::new()), Reach::WhereNeeded, options)?;
+    Ok(Workspace { sources, graph })
+}
+
+/// The files that a file's includes name: beside it, or else beside the entry file in `top`.
+fn neighbours(file: &Source, top: &Path) -> Vec<PathBuf> {
+    let own_path = top.join(file.path());
+    let find = |dotted: &str| {
+        let folders = [own_path.parent().unwrap_or(top), top];
+        folders.into_iter().find_map(|folder| find_in(folder, dotted)).filter(|found| *found != own_path)
+    };
+    // Most scripts include only standard modules, and are spared being parsed twice.
+    if !possible_includes(file.text()).iter().any(|dotted| dotted.is_empty() || find(dotted).is_some()) {
+        return Vec::new();
+    }
+    dargon_compiler::includes(file).iter().filter_map(|dotted| find(dotted)).collect()
+}
+
+/// The names that follow the word `include`, in code or not. One that only the parser can read is empty.
+fn possible_includes(text: &str) -> BTreeSet<&str> {
+    let rests = ["include", "import"].into_iter().flat_map(|word| text.split(word).skip(1));
+    let names = rests.map(|rest| {
+        let rest = rest.trim_start();
+        let end =
+            rest.find(|it: char| !it.is_ascii_alphanumeric() && !"_.".contains(it)).unwrap_or(rest.len());
+        let (name, after) = rest.split_at(end);
+        if after.starts_with(';') || after.starts_with(" alias ") { name } else { "" }
+    });
+    names.collect()
+}
+
+/// The last word may be a member's name. A module file holds all the modules below its own name.
+fn find_in(folder: &Path, dotted: &str) -> Option<PathBuf> {
+    let words: Vec<_> = dotted.split('.').collect();
+    if words.contains(&"") || dotted.len() > 1000 {
+        return None;
+    }
+    (1..=words.len()).rev().find_map(|count| {
+        let name = words[..count].join(".");
+        let source = (count + 1 >= words.len()).then(|| folder.join(words[..count].join("/") + ".dg"));
+        let exact =
+            source.into_iter().chain([folder.join(format!("{name}.dgm"))]).find(|path| path.is_file());
+        exact.or_else(|| Some(files::versions_in(&folder.join("."), &name).into_iter().max()?.1))
+    })
+}

@@ -1,0 +1,111 @@
+//! Changes a project file's dependencies, and leaves its comments, layout and encoding alone.
+
+use toml_edit::{DocumentMut, InlineTable, Item, TableLike, Value};
+
+use super::{Manifest, Origin, Wanted};
+use crate::{Error, Result};
+
+/// The text with a dependency added, or replaced where it stands.
+pub(crate) fn with_dependency(manifest: &Manifest, name: &str, wanted: &Wanted) -> Result<String> {
+    let mut document = document(manifest)?;
+    if !document.contains_key("dependencies") {
+        return append_section(manifest, name, wanted);
+    }
+    // Comments at the end of the file stay above a line that is added there.
+    let is_last = |section: &Item| {
+        let position = |item: &Item| item.as_table().and_then(toml_edit::Table::position);
+        section.as_table().is_some_and(toml_edit::Table::is_empty)
+            && position(section) > position(&document["project"])
+    };
+    if is_last(&document["dependencies"]) {
+        return Ok(format!("{}\n{}", manifest.source.text().trim_end(), line(name, wanted)));
+    }
+    let section = dependencies(&mut document)?;
+    let mut new = written(wanted);
+    match section.get_mut(name) {
+        Some(Item::Value(old)) => {
+            *new.decor_mut() = old.decor().clone();
+            *old = new;
+        }
+        Some(Item::Table(old)) => {
+            let keys = keys(wanted);
+            old.retain(|key, _| keys.contains_key(key));
+            for (key, mut value) in keys {
+                *value.decor_mut() =
+                    old.get(&key).and_then(Item::as_value).map(Value::decor).cloned().unwrap_or_default();
+                old[&*key] = Item::Value(value);
+            }
+        }
+        _ => _ = section.insert(name, Item::Value(new)),
+    }
+    Ok(document.to_string())
+}
+
+/// The text without a dependency. Comments on the lines above it stay, as they may head a group.
+pub(crate) fn without_dependency(manifest: &Manifest, name: &str) -> Result<String> {
+    let text = manifest.source.text();
+    let parsed = toml_edit::Document::parse(text).map_err(|error| Error::new(error.message()))?;
+    let section = parsed.get("dependencies").and_then(Item::as_table);
+    if let Some((key, Item::Value(value))) = section.and_then(|section| section.get_key_value(name))
+        && let (Some(key), Some(value)) = (key.span(), value.span())
+    {
+        let start = text[..key.start].rfind('\n').map_or(0, |newline| newline + 1);
+        let end = text[value.end..].find('\n').map_or(text.len(), |newline| value.end + newline + 1);
+        return Ok([&text[..start], &text[end..]].concat());
+    }
+    let mut document = document(manifest)?;
+    dependencies(&mut document)?.remove(name);
+    Ok(document.to_string())
+}
+
+/// Text as the bytes of a file with the byte order mark and the line ends of `original`.
+pub(crate) fn encoded_like(original: &[u8], text: &str) -> Vec<u8> {
+    let uses_crlf = original.contains(&b'\r');
+    let text = if uses_crlf { text.replace('\n', "\r\n") } else { text.into() };
+    let marked = format!("\u{FEFF}{text}");
+    match original {
+        [0xFF, 0xFE, ..] => marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        [0xFE, 0xFF, ..] => marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        [0xEF, 0xBB, 0xBF, ..] => marked.into_bytes(),
+        _ => text.into_bytes(),
+    }
+}
+
+fn document(manifest: &Manifest) -> Result<DocumentMut> {
+    manifest.source.text().parse().map_err(|error: toml_edit::TomlError| Error::new(error.message()))
+}
+
+fn dependencies(document: &mut DocumentMut) -> Result<&mut dyn TableLike> {
+    let section = document.get_mut("dependencies").and_then(Item::as_table_like_mut);
+    section.ok_or_else(|| Error::new("the project file has no `[dependencies]` section"))
+}
+
+fn append_section(manifest: &Manifest, name: &str, wanted: &Wanted) -> Result<String> {
+    Ok(format!("{}\n\n[dependencies]\n{}", manifest.source.text().trim_end(), line(name, wanted)))
+}
+
+fn line(name: &str, wanted: &Wanted) -> String {
+    format!("{} = {}\n", toml_edit::Key::new(name), written(wanted))
+}
+
+fn written(wanted: &Wanted) -> Value {
+    match (&wanted.origin, &wanted.range) {
+        (Origin::Folders, range) => range.as_deref().unwrap_or("*").into(),
+        _ => keys(wanted).into(),
+    }
+}
+
+fn keys(wanted: &Wanted) -> InlineTable {
+    let mut keys = Vec::new();
+    match &wanted.origin {
+        Origin::Folders if wanted.range.is_none() => keys.push(("version", "*".into())),
+        Origin::Folders => {}
+        Origin::Path(path) => keys.push(("path", path.to_string_lossy().into_owned())),
+        Origin::Git(url, pin) => {
+            keys.push(("git", url.to_string()));
+            keys.extend(pin.iter().map(|pin| pin.written()).map(|(key, name)| (key, name.to_string())));
+        }
+    }
+    keys.extend(wanted.range.iter().map(|range| ("version", range.to_string())));
+    keys.into_iter().collect()
+}

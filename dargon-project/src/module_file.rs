@@ -1,0 +1,58 @@
+//! Reads and writes `.dgm` files, with errors that name the file.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use dgm_format::{FileError, Module, decode_file, encode_file, is_module_file};
+use semver::Version;
+
+use crate::{Error, ProjectName, Result, files};
+
+/// The last module is the file's own. A compiled program has its dependencies before it.
+pub fn read_modules(path: &Path) -> Result<Vec<Module>> {
+    decode(&files::read(path)?, path)
+}
+
+/// It replaces a module file, but never a source or a project file that a slip has named.
+pub fn write_modules(path: &Path, modules: &[Module]) -> Result<()> {
+    let mut start = Vec::new();
+    if path.is_file() && path.extension().is_none_or(|extension| extension != "dgm") {
+        let read = std::fs::File::open(path).and_then(|file| file.take(16).read_to_end(&mut start));
+        read.map_err(|error| Error::cannot("write", path, error))?;
+    }
+    if !start.is_empty() && !is_module_file(&start) {
+        return Err(Error::cannot("write", path, "it would replace a file that is not a module"));
+    }
+    files::write(path, &encode_file(modules))
+}
+
+/// Where `-o` says to write: a file, or a folder for a file called `name`.
+pub fn output_file(output: Option<&Path>, default_folder: &Path, name: &str) -> PathBuf {
+    match output {
+        None => default_folder.join(name),
+        Some(folder) if folder.is_dir() || folder.to_string_lossy().ends_with(std::path::is_separator) => {
+            folder.join(name)
+        }
+        Some(file) => file.into(),
+    }
+}
+
+pub(crate) fn decode(bytes: &[u8], path: &Path) -> Result<Vec<Module>> {
+    decode_file(bytes).map_err(|why| {
+        let error = Error::cannot("use", path, why);
+        match why {
+            FileError::Truncated | FileError::Damaged => {
+                error.help("copy it again, or build it anew from its sources")
+            }
+            FileError::NotAModule => error.help("`dargon export` and `dargon compile` write module files"),
+            FileError::Newer { .. } => error,
+        }
+    })
+}
+
+pub(crate) fn identity(module: &Module, path: &Path) -> Result<(ProjectName, Version)> {
+    let package = &module.package;
+    let name = package.name.parse().map_err(|why| Error::cannot("use", path, why))?;
+    let wrong = |_| Error::cannot("use", path, format!("`{}` is not a version", package.version));
+    Ok((name, package.version.parse().map_err(wrong)?))
+}

@@ -1,0 +1,139 @@
+//! Finds a project, and the files that belong to it.
+
+use std::path::{Path, PathBuf};
+
+use dargon_compiler::diagnostic::Diagnostic;
+use walkdir::{DirEntry, WalkDir};
+
+use crate::files::{self, canonical, folder_of, shown};
+use crate::{Error, Manifest, Result};
+
+#[derive(Clone, Debug)]
+pub struct Project {
+    /// Absolute and without links, as are all the paths that a project gives.
+    pub folder: PathBuf,
+    pub file: PathBuf,
+    pub manifest: Manifest,
+}
+
+impl Project {
+    /// The project with this folder or project file; by default the one around the current folder.
+    pub fn find(path: Option<&Path>) -> Result<Self> {
+        let here = Path::new(".");
+        match path.filter(|&path| path != here) {
+            Some(path) => Self::open(path),
+            None => Self::around(here)?.ok_or_else(|| {
+                Error::new("there is no project here: no `.dgprj` file is in this folder or one above it")
+                    .help("name a file or a project's folder, or start a project with `dargon init`")
+            }),
+        }
+    }
+
+    pub(crate) fn open(path: &Path) -> Result<Self> {
+        if canonical(path)?.is_dir() {
+            let missing =
+                || Error::new(format!("`{}` is not a project: it has no `.dgprj` file", shown(path)));
+            return Self::read(&project_file_in(path)?.ok_or_else(missing)?);
+        }
+        if !is_project_file(path) {
+            return Err(Error::new(format!("`{}` is not a project's folder or `.dgprj` file", shown(path))));
+        }
+        Self::read(path)
+    }
+
+    /// The nearest project in this folder or above it.
+    pub fn around(folder: &Path) -> Result<Option<Self>> {
+        for folder in canonical(folder)?.ancestors() {
+            if let Some(file) = project_file_in(folder)? {
+                return Self::read(&file).map(Some);
+            }
+        }
+        Ok(None)
+    }
+
+    fn read(file: &Path) -> Result<Self> {
+        let folder = canonical(folder_of(file))?;
+        let file = folder.join(file.file_name().unwrap_or_default());
+        Ok(Self { manifest: Manifest::parse(files::read_text(&file)?)?, folder, file })
+    }
+
+    /// The file that it starts at. A library has none.
+    pub(crate) fn entry(&self) -> Result<Option<PathBuf>> {
+        let Some((written, span)) = &self.manifest.entry else {
+            return Ok(Some(self.source_folder().join("main.dg")).filter(|main| main.is_file()));
+        };
+        let entry: PathBuf = self.folder.join(written).components().collect();
+        if !entry.is_file() {
+            let error = Diagnostic::error(*span, format!("there is no file `{}`", shown(&entry)));
+            return Err(Error::at(&self.manifest.source, error));
+        }
+        Ok(Some(entry))
+    }
+
+    pub fn source_files(&self) -> Result<Vec<PathBuf>> {
+        dargon_files(&self.source_folder())
+    }
+
+    pub fn test_files(&self) -> Result<Vec<PathBuf>> {
+        let folder = self.folder.join("tests");
+        if folder.is_dir() { dargon_files(&folder) } else { Ok(Vec::new()) }
+    }
+
+    fn source_folder(&self) -> PathBuf {
+        Some(self.folder.join("src")).filter(|src| src.is_dir()).unwrap_or_else(|| self.folder.clone())
+    }
+}
+
+pub(crate) fn is_project_file(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "dgprj" || extension == "dgp")
+}
+
+/// Editors and file managers keep their own files under names that start with a dot.
+fn is_hidden(path: &Path) -> bool {
+    path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
+}
+
+pub(crate) fn project_files_in(folder: &Path) -> Vec<PathBuf> {
+    let mut found = files::entries(folder);
+    found.retain(|path| is_project_file(path) && !is_hidden(path) && path.is_file());
+    found
+}
+
+fn project_file_in(folder: &Path) -> Result<Option<PathBuf>> {
+    match &project_files_in(folder)[..] {
+        [first, second, ..] => {
+            let (first, second) = (shown(first), shown(second));
+            Err(Error::new(format!("one folder has several project files: `{first}` and `{second}`"))
+                .help("name the one that you mean, or remove the others"))
+        }
+        found => Ok(found.first().cloned()),
+    }
+}
+
+/// Every `.dg` file in a folder and below, but for hidden ones and those of other projects.
+fn dargon_files(folder: &Path) -> Result<Vec<PathBuf>> {
+    let belongs = |entry: &DirEntry| {
+        let is_other_project = || entry.file_type().is_dir() && !project_files_in(entry.path()).is_empty();
+        entry.depth() == 0 || !(is_hidden(entry.path()) || is_other_project())
+    };
+    let is_source = |path: &Path| path.extension().is_some_and(|extension| extension == "dg");
+    let mut found = Vec::new();
+    for entry in WalkDir::new(folder).follow_links(true).sort_by_file_name().into_iter().filter_entry(belongs)
+    {
+        match entry {
+            Ok(entry) if entry.file_type().is_file() && is_source(entry.path()) => {
+                found.push(entry.into_path())
+            }
+            Ok(_) => {}
+            // A link that leads in a circle, or a stray one that leads nowhere, hides no source.
+            Err(error) => {
+                let path = error.path().unwrap_or(folder);
+                let matters = !is_hidden(path) && (is_source(path) || path.is_dir());
+                if let Some(cause) = error.io_error().filter(|_| matters) {
+                    return Err(Error::cannot("read", path, cause));
+                }
+            }
+        }
+    }
+    Ok(found)
+}

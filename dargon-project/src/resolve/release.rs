@@ -1,0 +1,112 @@
+//! One version of a project, as a module file or as sources.
+
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use dargon_compiler::source::Span;
+use dgm_format::{GitPin, Module};
+use semver::Version;
+
+use crate::files::{self, folder_of};
+use crate::manifest::Dependency;
+use crate::module_file::{decode, identity};
+use crate::project::is_project_file;
+use crate::{Error, Origin, Pin, Project, ProjectName, Result, Wanted};
+
+pub(crate) struct Release {
+    pub name: ProjectName,
+    pub version: Version,
+    pub dependencies: Vec<Dependency>,
+    /// Its module file, or its folder.
+    pub path: PathBuf,
+    /// Where the paths in its dependencies start.
+    pub folder: PathBuf,
+    /// Loose files have none.
+    pub(super) content: Option<Content>,
+}
+
+pub(super) enum Content {
+    Module { module: Rc<Module>, hash: String },
+    Project(Box<Project>),
+}
+
+impl Release {
+    pub fn open(path: &Path) -> Result<Self> {
+        if path.is_dir() || is_project_file(path) {
+            return Project::open(path).map(Self::of_project);
+        }
+        let bytes = files::read(path)?;
+        let module = match <[Module; 1]>::try_from(decode(&bytes, path)?) {
+            Ok([module]) if !module.has_entry() => module,
+            _ => {
+                return Err(Error::cannot("depend on", path, "it is a compiled program, not a library")
+                    .help("a library's module file is written by `dargon export`"));
+            }
+        };
+        let (name, version) = identity(&module, path)?;
+        let dependencies: Result<_, String> = module.package.dependencies.iter().map(dependency).collect();
+        Ok(Self {
+            name,
+            version,
+            dependencies: dependencies.map_err(|why| Error::cannot("use", path, why))?,
+            path: path.into(),
+            folder: folder_of(path).into(),
+            content: Some(Content::Module { module: Rc::new(module), hash: files::hash(&bytes) }),
+        })
+    }
+
+    pub fn of_project(project: Project) -> Self {
+        let (manifest, folder) = (&project.manifest, &project.folder);
+        Self {
+            name: manifest.name.clone(),
+            version: manifest.version.clone(),
+            dependencies: manifest.dependencies.clone(),
+            path: folder.clone(),
+            folder: folder.clone(),
+            content: Some(Content::Project(Box::new(project))),
+        }
+    }
+
+    /// Stands for loose files that include these module files.
+    pub fn of_loose_files(folder: &Path, modules: &[PathBuf]) -> Result<Self> {
+        let dependency = |path: &PathBuf| {
+            let wanted = Wanted { origin: Origin::Path(files::canonical(path)?), range: None };
+            Ok(Dependency { name: Self::open(path)?.name, wanted, span: Span::default() })
+        };
+        Ok(Self {
+            name: ProjectName::none(),
+            version: Version::new(0, 0, 0),
+            dependencies: modules.iter().map(dependency).collect::<Result<_>>()?,
+            path: folder.into(),
+            folder: folder.into(),
+            content: None,
+        })
+    }
+
+    /// Where the module files that it needs may lie.
+    pub(super) fn modules_folder(&self) -> PathBuf {
+        match self.content {
+            Some(Content::Project(_)) => self.folder.join("modules"),
+            _ => self.folder.clone(),
+        }
+    }
+
+    /// Points an error at the line that asks for a dependency, if there is such a line.
+    pub(super) fn blame(&self, dependency: &Dependency, error: Error) -> Error {
+        match &self.content {
+            Some(Content::Project(project)) => error.or_at(&project.manifest.source, dependency.span),
+            _ => error,
+        }
+    }
+}
+
+fn dependency(stored: &dgm_format::Dependency) -> Result<Dependency, String> {
+    let origin = match &stored.git {
+        None => Origin::Folders,
+        Some((url, GitPin::Versions)) => Origin::Git(url.parse()?, None),
+        Some((url, GitPin::Tag(name))) => Origin::Git(url.parse()?, Some(Pin::Tag(name.parse()?))),
+        Some((url, GitPin::Rev(name))) => Origin::Git(url.parse()?, Some(Pin::Rev(name.parse()?))),
+    };
+    let wanted = Wanted { origin, range: Some(stored.requirement.parse()?) };
+    Ok(Dependency { name: stored.name.parse()?, wanted, span: Span::default() })
+}
