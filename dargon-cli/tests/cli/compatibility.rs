@@ -1,6 +1,8 @@
 //! Files that users hold: the samples of each format, and the example projects.
 
-use crate::sandbox::Sandbox;
+use dgm_format::{Builtin, Instruction};
+
+use crate::sandbox::{Sandbox, repository};
 
 const LEDGER: &str = "rent: -700\npay: 2000\nbalance 1300, largest 2000, root 36.06\nrefused: no amount\nkinds [income,expense]\nclosed";
 
@@ -30,4 +32,15 @@ fn the_example_application_runs_on_the_exported_library_alone() {
     sandbox.dargon("run trip").prints("Harbour > Market > Mill > Castle: 19 minutes");
     sandbox.dargon("run trip Castle Market").prints("Castle > Mill > Market: 12 minutes");
     sandbox.dargon("run trip Harbour Moon").exits(1, &["there is no way from Harbour to Moon"]);
+}
+
+#[test]
+fn the_specification_numbers_instructions_as_files_do() {
+    let text = std::fs::read_to_string(repository().join("docs/projects/module-format.md")).unwrap();
+    let listed = |from: &str, to: &str| {
+        let alternatives = text.split_once(from).unwrap().1.split_once(to).unwrap().0.split('|');
+        Vec::from_iter(alternatives.map(|written| written.split('(').next().unwrap().trim()))
+    };
+    assert_eq!(listed("\nInstruction ", "\nBuiltin"), Vec::from_iter(Instruction::TABLE.iter().map(|it| it.mnemonic)));
+    assert_eq!(listed("\nBuiltin ", "\nVariable"), Vec::from_iter(Builtin::ALL.iter().map(|it| it.name())));
 }
