@@ -17,7 +17,9 @@ use outline::Outline;
 
 /// The package to document.
 pub struct Subject<'a> {
-    pub name: &'a str,
+    /// As the catalog has it, which is empty for a file outside any project.
+    pub package: &'a str,
+    pub title: &'a str,
     pub version: &'a str,
     /// Plain text, which may be empty.
     pub description: &'a str,
@@ -31,7 +33,7 @@ pub struct SiteFile {
 
 /// The files of the site, starting with its front page. They work from any one folder, with no network.
 pub fn site(catalog: &Catalog, subject: &Subject) -> Vec<SiteFile> {
-    let outline = Outline::new(catalog, subject.name);
+    let outline = Outline::new(catalog, subject.package);
     let file = |name: &str, content: String| SiteFile { name: name.into(), content };
     let mut files = vec![file("index.html", page::front(&outline, subject))];
     files.extend(

@@ -8,7 +8,7 @@ use maud::{DOCTYPE, Markup, html};
 
 pub fn front(outline: &Outline, subject: &Subject) -> String {
     let content = html! {
-        h1 { (subject.name) " " small { (subject.version) } }
+        h1 { (subject.title) " " small { (subject.version) } }
         @if !subject.description.is_empty() { p { (subject.description) } }
         @if outline.modules.is_empty() {
             p { "There is nothing to document yet: this has no definitions that are not private." }
@@ -77,14 +77,14 @@ fn frame(outline: &Outline, subject: &Subject, current: Option<&Module>, content
             head {
                 meta charset="utf-8";
                 meta name="viewport" content="width=device-width, initial-scale=1";
-                title { @if let Some(module) = current { (module.title()) " · " } (subject.name) " " (subject.version) }
+                title { @if let Some(module) = current { (module.title()) " · " } (subject.title) " " (subject.version) }
                 link rel="stylesheet" href="style.css";
                 script defer src="search-index.js" {}
                 script defer src="search.js" {}
             }
             body {
                 header {
-                    a.package href="index.html" { (subject.name) " " small { (subject.version) } }
+                    a.package href="index.html" { (subject.title) " " small { (subject.version) } }
                     // No name in Dargon has a `-`, so no definition's anchor can be one of these.
                     input id="search-box" type="search" placeholder="Search (press /)" aria-label="Search" autocomplete="off";
                 }
