@@ -106,7 +106,7 @@ impl Vm {
     pub fn start(&mut self, function: FunctionId) -> Result<(), Stop> {
         let outcome = self.call(function);
         let flushed = self.machine.streams.borrow_mut().flush();
-        match (outcome, flushed) {
+        match (outcome, self.natives.flush().and(flushed)) {
             (Ok(()) | Err(Stop::Exit(_)), Err(trap)) => Err(*trap.0),
             (outcome, _) => outcome,
         }

@@ -102,6 +102,20 @@ impl<'vm> Type<'vm> {
         self.layout.get().fields().iter().map(move |field| Field { record: self, field })
     }
 
+    /// A record's field, counted from 0.
+    #[inline]
+    pub fn field(self, index: usize) -> Option<Field<'vm>> {
+        self.layout.get().fields().get(index).map(|field| Field { record: self, field })
+    }
+
+    /// Whether it is the record that a package's module declares under this name.
+    pub fn is_record(self, package: &str, module: &str, name: &str) -> bool {
+        let catalog = &self.machine.program.borrow().catalog;
+        let dgm_format::Type::Record(id, _) = catalog.types[self.layout.ty] else { return false };
+        let symbol = &catalog.records[id].header.symbol;
+        symbol.name == name && symbol.module == module && symbol.package == package
+    }
+
     /// Converts a Rust value, or checks the type of a [`Value`].
     #[inline]
     pub fn make(self, value: impl IntoValue<'vm>) -> Result<Value<'vm>, Trap> {
@@ -194,6 +208,39 @@ impl<'vm> Type<'vm> {
         Ok(self.object(Array::with_capacity(&self.machine.heap, layout, capacity)?.0))
     }
 
+    /// An array of `count` copies.
+    pub fn filled(self, count: usize, mut element: Value<'vm>) -> Result<Value<'vm>, Trap> {
+        let layout = self.resizable_of(element.ty)?;
+        Ok(self.object(Array::filled(&self.machine.heap, layout, count, element.addr())?.0))
+    }
+
+    /// An array of the elements that `source` has at these positions, counted from 0.
+    pub fn gather(
+        self,
+        source: ValueRef<'vm>,
+        positions: impl ExactSizeIterator<Item = usize>,
+    ) -> Result<Value<'vm>, Trap> {
+        let TypeKind::Array(element, _) = source.ty().kind() else { return Err(mismatch()) };
+        self.resizable_of(element)?;
+        let count = positions.len();
+        let mut value = self.array(count)?;
+        let (array, source) = (Array::at(value.addr()), Array::at(source.addr));
+        for (done, position) in positions.take(count).enumerate() {
+            if position >= source.len() {
+                return Err(mismatch());
+            }
+            array.element(done).copy_value(source.element(position), element.layout.size);
+            self.machine.heap.share_value(array.element(done), &element.layout)?;
+            array.set_len(done + 1);
+        }
+        Ok(value)
+    }
+
+    fn resizable_of(self, element: Self) -> Result<Ptr<Layout>, Trap> {
+        let suits = |kind: &Kind| matches!(kind, Kind::Array(own, Length::Resizable) if *own == element.layout);
+        self.expect(suits).map(|array| array.layout)
+    }
+
     /// An array of `uint8`.
     pub fn bytes(self, bytes: &[u8]) -> Result<Value<'vm>, Trap> {
         let mut value = self
@@ -279,6 +326,11 @@ impl<'vm> Value<'vm> {
 
     pub fn as_ref(&self) -> ValueRef<'_> {
         ValueRef::new(self.ty.machine, Addr::of(&self.words), self.ty.layout)
+    }
+
+    /// It costs O(1).
+    pub fn copy(&self) -> Result<Self, Trap> {
+        self.ty.copy_of(Addr::of(&self.words))
     }
 
     #[inline]

@@ -25,6 +25,10 @@ impl Thrown {
     pub fn new(kind: impl Into<String>, message: impl Into<String>) -> Self {
         Self { kind: kind.into(), message: message.into() }
     }
+
+    pub fn message(&self) -> &str {
+        &self.message
+    }
 }
 
 macro_rules! from_views {

@@ -39,7 +39,12 @@ pub(crate) enum Native {
 
 /// Native functions, by package and dotted name.
 #[derive(Clone, Default)]
-pub struct Natives(HashMap<(dgm_format::Name, dgm_format::Name), Native>);
+pub struct Natives {
+    by_name: HashMap<(dgm_format::Name, dgm_format::Name), Native>,
+    flushes: Vec<Flush>,
+}
+
+type Flush = Rc<dyn Fn() -> Result<(), Trap>>;
 
 impl Natives {
     pub fn add(
@@ -48,15 +53,26 @@ impl Natives {
         name: &str,
         function: impl for<'vm> Fn(&Call<'vm>) -> Result<Value<'vm>, Trap> + 'static,
     ) {
-        self.0.insert((package.into(), name.into()), Native::Function(Rc::new(function)));
+        self.by_name.insert((package.into(), name.into()), Native::Function(Rc::new(function)));
     }
 
     pub fn add_intrinsic(&mut self, package: &str, name: &str, intrinsic: Intrinsic) {
-        self.0.insert((package.into(), name.into()), Native::Intrinsic(intrinsic));
+        self.by_name.insert((package.into(), name.into()), Native::Intrinsic(intrinsic));
+    }
+
+    /// For natives that buffer what they write: `flush` is called whenever a run ends, however it does.
+    pub fn add_flush(&mut self, flush: impl Fn() -> Result<(), Trap> + 'static) {
+        self.flushes.push(Rc::new(flush));
+    }
+
+    /// Calls them all, and gives the first failure.
+    pub(crate) fn flush(&self) -> Result<(), Trap> {
+        let outcomes: Vec<_> = self.flushes.iter().map(|flush| flush()).collect();
+        outcomes.into_iter().collect()
     }
 
     pub(crate) fn get(&self, symbol: &Symbol) -> Option<&Native> {
-        self.0.get(&(symbol.package.clone(), symbol.to_string().into()))
+        self.by_name.get(&(symbol.package.clone(), symbol.to_string().into()))
     }
 }
 

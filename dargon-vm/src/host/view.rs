@@ -17,7 +17,7 @@ use crate::value::{self, Case};
 #[derive(Clone, Copy)]
 pub struct ValueRef<'a> {
     ty: Type<'a>,
-    addr: Addr,
+    pub(super) addr: Addr,
 }
 
 /// The outside of a value. A maybe, a fallible or a union shows what it holds.
@@ -90,6 +90,18 @@ impl<'a> ValueRef<'a> {
         }
     }
 
+    /// Whether it is a fallible that holds an error.
+    #[inline]
+    pub fn is_failure(self) -> bool {
+        matches!(value::case(self.addr, &self.ty.layout), Some(Case::Error(_)))
+    }
+
+    /// Adds what `print` would show.
+    #[inline]
+    pub fn print(self, text: &mut String) -> Result<(), Trap> {
+        value::Printer::new(&self.ty.machine.program.borrow().catalog, text).plain(self.addr, self.ty.layout)
+    }
+
     /// Empty unless it is an array.
     #[inline]
     pub fn elements(self) -> impl DoubleEndedIterator<Item = Self> + ExactSizeIterator {
@@ -99,6 +111,25 @@ impl<'a> ValueRef<'a> {
         };
         let element = self.ty.layout.inner();
         (0..len).map(move |index| self.part(data.add(index * element.size as usize), element))
+    }
+
+    /// An array's element, counted from 0.
+    #[inline]
+    pub fn element(self, index: usize) -> Option<Self> {
+        let Kind::Array(element, _) = *self.ty.layout.kind() else { return None };
+        let array = Array::at(self.addr);
+        (index < array.len()).then(|| self.part(array.element(index), element))
+    }
+
+    /// A string without its first `skipped` characters, in constant time overall.
+    pub fn text_after(self, skipped: usize) -> Option<&'a str> {
+        let string = matches!(self.ty.layout.kind(), Kind::Str).then(|| Str::at(self.addr))?;
+        (skipped <= string.len()).then(|| string.part(&self.ty.machine.heap, skipped..string.len()))
+    }
+
+    /// Which of its enum's members it is, counted from 0.
+    pub fn member_index(self) -> Option<u64> {
+        matches!(self.ty.layout.kind(), Kind::Enum(_)).then(|| value::bits(self.addr, &self.ty.layout))
     }
 
     /// The elements of an array of `uint8`.
