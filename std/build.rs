@@ -23,11 +23,12 @@ fn main() -> Outcome {
         }
     }
     let names: Vec<_> = waiting.keys().cloned().collect();
-    let mut table = String::from("&[");
+    let (mut table, mut outcome) = (String::from("&["), Ok(()));
     for name in &names {
-        compile(name, &mut waiting, &names)?;
+        outcome = outcome.and(compile(name, &mut waiting, &names));
         table += &format!("({name:?}, include_bytes!({:?})),", output(name));
     }
+    outcome?;
     Ok(fs::write(output("table").with_extension("rs"), table + "]")?)
 }
 

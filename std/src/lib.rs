@@ -1,10 +1,12 @@
 //! Dargon's standard library: its modules, compiled when this crate is built, and their natives.
 #![doc(hidden)]
 
-use std::time::Instant;
+mod natives;
+
+use std::io::Read;
 
 use dargon_compiler::StandardLibrary;
-use dargon_vm::{Intrinsic, Natives};
+use dargon_vm::Natives;
 use dgm_format::{Module, Name};
 
 pub const PACKAGE: &str = "std";
@@ -45,11 +47,24 @@ impl Supplier {
     }
 }
 
-/// `arguments` are the program's, without its name.
+/// For all the modules. `arguments` are the program's, without its name.
 pub fn natives(arguments: Vec<String>) -> Natives {
-    let (mut natives, start) = (Natives::default(), Instant::now());
-    natives.add_intrinsic(PACKAGE, "math.sqrt", Intrinsic::Sqrt);
-    natives.add(PACKAGE, "os.args", move |call| call.give(arguments.clone()));
-    natives.add(PACKAGE, "time.clock", move |call| call.give(start.elapsed().as_secs_f64()));
+    natives_reading(arguments, std::io::stdin())
+}
+
+/// Like [`natives`], with something else as the program's standard input.
+pub fn natives_reading(arguments: Vec<String>, input: impl Read + 'static) -> Natives {
+    let mut natives = pure_natives();
+    natives::register_system(&mut natives, arguments, Box::new(input));
+    natives
+}
+
+/// The modules that reach outside the VM: to files, processes, the environment or the clock.
+pub const SYSTEM_MODULES: [&str; 3] = ["io", "os", "time"];
+
+/// For all but the [`SYSTEM_MODULES`], which then cannot be loaded.
+pub fn pure_natives() -> Natives {
+    let mut natives = Natives::default();
+    natives::register_pure(&mut natives);
     natives
 }

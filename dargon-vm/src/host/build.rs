@@ -237,7 +237,8 @@ impl<'vm> Type<'vm> {
     }
 
     fn resizable_of(self, element: Self) -> Result<Ptr<Layout>, Trap> {
-        let suits = |kind: &Kind| matches!(kind, Kind::Array(own, Length::Resizable) if *own == element.layout);
+        let suits =
+            |kind: &Kind| matches!(kind, Kind::Array(own, Length::Resizable) if *own == element.layout);
         self.expect(suits).map(|array| array.layout)
     }
 

@@ -1,0 +1,211 @@
+//! From rows to records or maps.
+
+use csv::StringRecord;
+use dargon_vm::{Field, Trap, Type, TypeKind, Value};
+
+use super::cells::{Cells, Refusal};
+use super::header::{Header, is_optional, twice};
+use super::numbers::Readings;
+use super::table::{Rows, Table, Unsplit};
+use crate::natives::{Failure, absent_field, excerpt, inner, misdeclared};
+
+pub fn decode<'vm>(
+    ty: Type<'vm>,
+    unsplit: Unsplit,
+    decimal_mark: Option<char>,
+) -> Result<Value<'vm>, Failure> {
+    let (row_type, mut all) = (inner(ty), ty.array(0)?);
+    let header = match row_type.kind() {
+        TypeKind::Record => Header::of_record(&unsplit, row_type),
+        TypeKind::Map(..) => Header::of_map(&unsplit)?,
+        _ => {
+            let message =
+                format!("a row is a record or a map, not `{}`; `csv.parse` gives arrays", row_type.name());
+            return Err(Trap::fault(message).into());
+        }
+    };
+    let Some(header) = header else { return Ok(all) };
+    let sheet = Sheet { table: Table::new(&unsplit, header.separator)?, width: header.width(), header };
+    let parts = sheet.parts(row_type)?;
+    let survey = || sheet.decimal_marks(&parts);
+    let cells = Cells {
+        separator: sheet.table.separator,
+        decimal_mark,
+        survey: &survey,
+        surveyed: Default::default(),
+    };
+
+    let (mut rows, mut values, is_spaced) = (sheet.body(), Vec::new(), is_spaced(&sheet.header.names));
+    while let Some(row) = rows.next() {
+        sheet.check_width(row, &parts)?;
+        let is_spaced = is_spaced && self::is_spaced(row);
+        for part in &parts {
+            let cell = part.column.and_then(|column| row.get(column));
+            let cell = cell.map(|cell| if is_spaced { cell.trim_start_matches(' ') } else { cell });
+            values.push(part.value(cell, &cells).map_err(|refusal| sheet.refuse(row, part, refusal))?);
+        }
+        all.push(assemble(row_type, &parts, values.drain(..))?)?;
+    }
+    Ok(all)
+}
+
+/// Typed by hand, with a space after each separator.
+fn is_spaced(row: &StringRecord) -> bool {
+    row.len() > 1 && row.iter().skip(1).all(|cell| cell.is_empty() || cell.starts_with(' '))
+}
+
+fn assemble<'vm>(
+    ty: Type<'vm>,
+    parts: &[Part<'vm>],
+    values: impl Iterator<Item = Value<'vm>>,
+) -> Result<Value<'vm>, Trap> {
+    if let TypeKind::Record = ty.kind() {
+        return ty.record(values);
+    }
+    let mut map = ty.map()?;
+    for (part, value) in parts.iter().zip(values) {
+        let Role::Entry(key) = &part.role else { return Err(misdeclared()) };
+        map.insert(key.copy()?, value)?;
+    }
+    Ok(map)
+}
+
+/// A field or an entry of each row's value.
+struct Part<'vm> {
+    column: Option<usize>,
+    ty: Type<'vm>,
+    role: Role<'vm>,
+}
+
+enum Role<'vm> {
+    Field(Field<'vm>),
+    Entry(Value<'vm>),
+}
+
+impl<'vm> Part<'vm> {
+    #[inline]
+    fn value(&self, cell: Option<&str>, cells: &Cells) -> Result<Value<'vm>, Refusal> {
+        let is_text = matches!(self.ty.kind(), TypeKind::Str);
+        let is_maybe = matches!(self.ty.kind(), TypeKind::Maybe(_));
+        let wants_default = cell.map_or(self.column.is_none() || !is_maybe, |cell| {
+            !is_text && !is_maybe && cell.trim_start().is_empty()
+        });
+        if let (true, Role::Field(field)) = (wants_default, &self.role)
+            && let Some(default) = absent_field(*field)?
+        {
+            return Ok(default);
+        }
+        cells.convert(self.ty, cell.unwrap_or(""))
+    }
+
+    fn may_be_left_out(&self) -> Result<bool, Trap> {
+        match self.role {
+            Role::Field(field) => is_optional(field),
+            Role::Entry(_) => Ok(matches!(self.ty.kind(), TypeKind::Maybe(_))),
+        }
+    }
+
+    fn takes_numbers(&self) -> bool {
+        let ty = inner(self.ty);
+        std::iter::once(ty)
+            .chain(ty.members())
+            .any(|ty| matches!(ty.kind(), TypeKind::Int(_) | TypeKind::Real(_)))
+    }
+}
+
+struct Sheet<'a> {
+    table: Table<'a>,
+    header: Header,
+    width: usize,
+}
+
+impl Sheet<'_> {
+    fn parts<'vm>(&self, row_type: Type<'vm>) -> Result<Vec<Part<'vm>>, Failure> {
+        if let TypeKind::Map(key, value) = row_type.kind() {
+            return self.entries(key, value);
+        }
+        let part = |field: Field<'vm>| {
+            Ok(Part { column: self.header.column_for(field)?, ty: field.ty(), role: Role::Field(field) })
+        };
+        let parts = row_type.fields().map(part).collect::<Result<Vec<_>, Failure>>()?;
+        if parts.iter().all(|part| part.column.is_none()) {
+            return Err(self.header.lacks(&format!("a field of `{}`", row_type.name())));
+        }
+        Ok(parts)
+    }
+
+    fn entries<'vm>(&self, key: Type<'vm>, value: Type<'vm>) -> Result<Vec<Part<'vm>>, Failure> {
+        if !matches!(key.kind(), TypeKind::Str) {
+            return Err(Trap::fault(format!("the keys of a row are `str`, not `{}`", key.name())).into());
+        }
+        let mut columns = std::collections::HashMap::new();
+        let names = self.header.names.iter().map(str::trim).take(self.width).enumerate();
+        let entry = |(column, name)| match columns.insert(name, column) {
+            Some(earlier) => Err(twice(earlier, column, name)),
+            None => Ok(Part { column: Some(column), ty: value, role: Role::Entry(key.text(name)?) }),
+        };
+        names.map(entry).collect()
+    }
+
+    fn body(&self) -> Rows<'_> {
+        let mut rows = self.table.rows();
+        for _ in 0..=self.header.rows_above {
+            rows.next();
+        }
+        rows
+    }
+
+    /// A row of another width has lost or gained a separator, so its cells may be in the wrong columns.
+    #[inline]
+    fn check_width(&self, row: &StringRecord, parts: &[Part]) -> Result<(), Failure> {
+        if row.len() == self.width {
+            return Ok(());
+        }
+        let mut is_fine = row.iter().skip(self.width).all(|cell| cell.trim().is_empty());
+        for column in row.len()..self.width {
+            let part = parts.iter().find(|part| part.column == Some(column));
+            is_fine &= part.map_or(Ok(false), Part::may_be_left_out)?;
+        }
+        if is_fine {
+            return Ok(());
+        }
+        let (number, count, separator) =
+            (self.table.row_number(row), row.len(), self.table.separator as char);
+        let cells = if count == 1 { "cell" } else { "cells" };
+        let mut message = format!("row {number} has {count} {cells}, and the header has {}", self.width);
+        if count > self.width {
+            message += &format!("; a cell that holds {separator:?} needs quotes");
+        }
+        Err(Failure::new("csv.mismatch", message))
+    }
+
+    fn decimal_marks(&self, parts: &[Part]) -> Vec<char> {
+        let columns: Vec<usize> =
+            parts.iter().filter(|part| part.takes_numbers()).filter_map(|part| part.column).collect();
+        let (mut rows, mut marks) = (self.body(), Vec::new());
+        while let Some(row) = rows.next() {
+            for cell in
+                columns.iter().filter_map(|&column| row.get(column)).filter(|cell| cell.contains(['.', ',']))
+            {
+                if let Readings::Only(mark, _) = Readings::of(cell.trim())
+                    && !marks.contains(&mark)
+                {
+                    marks.push(mark);
+                }
+            }
+        }
+        marks
+    }
+
+    #[cold]
+    fn refuse(&self, row: &StringRecord, part: &Part, refusal: Refusal) -> Failure {
+        let (kind, cause) = match refusal {
+            Refusal::Mismatch(cause) => ("csv.mismatch", cause),
+            Refusal::Ambiguous(cause) => ("csv.ambiguous", cause),
+            Refusal::Trap(trap) => return trap.into(),
+        };
+        let (number, column) = (self.table.row_number(row), part.column.unwrap_or(0));
+        let name = excerpt(self.header.names.get(column).unwrap_or("").trim());
+        Failure::new(kind, format!("row {number}, column {} ({name}): {cause}", column + 1))
+    }
+}

@@ -1,0 +1,105 @@
+//! What is done to a path without opening it.
+
+use std::fs::{self, Metadata};
+use std::io;
+use std::path::Path;
+use std::time::UNIX_EPOCH;
+
+use dargon_vm::{Call, Thrown, Type, Value};
+use walkdir::WalkDir;
+
+use super::Attempt;
+use crate::natives::{Failure, Module};
+
+pub fn register(io: &mut Module) {
+    io.add("exists", |call| call.give(Path::new(call.arg::<&str>(0)?).exists()));
+    io.add("isFile", |call| call.give(Path::new(call.arg::<&str>(0)?).is_file()));
+    io.add("isDir", |call| call.give(Path::new(call.arg::<&str>(0)?).is_dir()));
+    io.add_fallible("size", |call, ty| Ok(ty.make(inspect(call, |metadata| Ok(metadata.len()))?)?));
+    io.add_fallible("modified", |call, ty| {
+        let since = inspect(call, Metadata::modified)?.duration_since(UNIX_EPOCH);
+        Ok(ty.make(
+            since.map_or_else(|before| -before.duration().as_secs_f64(), |after| after.as_secs_f64()),
+        )?)
+    });
+    io.add_fallible("realPath", |call, ty| {
+        let attempt = Attempt("find", call.arg(0)?);
+        Ok(ty.make(attempt.text(attempt.check(fs::canonicalize(attempt.1))?.into())?)?)
+    });
+    io.add_fallible("listDir", |call, ty| Ok(ty.make(list(call.arg(0)?)?)?));
+    io.add_fallible("walk", |call, ty| Ok(ty.make(walk(call)?)?));
+
+    io.add_fallible("makeDir", |call, ty| {
+        change(call, ty, "make the folder", |path| fs::create_dir_all(path))
+    });
+    io.add_fallible("makeTempDir", |_, ty| {
+        let attempt = Attempt("make", "a temporary folder");
+        let mut builder = tempfile::Builder::new();
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
+        Ok(ty.make(attempt.text(attempt.check(builder.prefix("dargon-").tempdir())?.keep().into())?)?)
+    });
+    io.add_fallible("remove", |call, ty| {
+        change(
+            call,
+            ty,
+            "remove",
+            |path| if is_folder(path) { fs::remove_dir(path) } else { fs::remove_file(path) },
+        )
+    });
+    io.add_fallible("removeAll", |call, ty| {
+        change(call, ty, "remove", |path| {
+            // With a separator at its end, a link would stand for the folder that it leads to.
+            let path = Path::new(path).components().as_path();
+            if is_folder(path) { fs::remove_dir_all(path) } else { fs::remove_file(path) }
+        })
+    });
+    io.add_fallible("rename", |call, ty| {
+        let (path, target) = (call.arg::<&str>(0)?, call.arg::<&str>(1)?);
+        Ok(ty.make(Attempt("rename", &format!("{path} to {target}")).check(fs::rename(path, target))?)?)
+    });
+}
+
+fn inspect<T>(call: &Call, read: fn(&Metadata) -> io::Result<T>) -> Result<T, Failure> {
+    let path = call.arg(0)?;
+    Ok(Attempt("inspect", path).check(fs::metadata(path).and_then(|metadata| read(&metadata)))?)
+}
+
+fn change<'vm>(
+    call: &Call<'vm>,
+    ty: Type<'vm>,
+    verb: &str,
+    act: fn(&str) -> io::Result<()>,
+) -> Result<Value<'vm>, Failure> {
+    let path = call.arg(0)?;
+    Ok(ty.make(Attempt(verb, path).check(act(path))?)?)
+}
+
+fn is_folder(path: impl AsRef<Path>) -> bool {
+    fs::symlink_metadata(path).is_ok_and(|metadata| metadata.is_dir())
+}
+
+fn list(path: &str) -> Result<Vec<String>, Thrown> {
+    let attempt = Attempt("list", path);
+    let names =
+        attempt.check(fs::read_dir(path))?.map(|entry| attempt.text(attempt.check(entry)?.file_name()));
+    let mut names = names.collect::<Result<Vec<_>, _>>()?;
+    names.sort();
+    Ok(names)
+}
+
+fn walk(call: &Call) -> Result<Vec<String>, Failure> {
+    let (root, mut paths) = (call.arg::<&str>(0)?, Vec::new());
+    for entry in WalkDir::new(root) {
+        call.check_interrupt()?;
+        let entry = entry.map_err(|error| {
+            let path = error.path().map_or(root.into(), Path::to_string_lossy);
+            Attempt("list", &path).failed(error.io_error().unwrap_or(&io::ErrorKind::Other.into()))
+        })?;
+        if entry.file_type().is_file() || entry.path_is_symlink() && entry.path().is_file() {
+            paths.push(Attempt("list", root).text(entry.into_path().into())?);
+        }
+    }
+    paths.sort();
+    Ok(paths)
+}

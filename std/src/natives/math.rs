@@ -1,0 +1,100 @@
+use std::cmp::Ordering;
+
+use dargon_vm::{Call, Intrinsic, Natives, Trap, TypeKind, Value, ValueRef, View};
+use dgm_format::IntType;
+
+use super::order::Rank;
+use super::{Module, PACKAGE, misdeclared};
+
+/// A `real32` is widened, and the result rounded back.
+macro_rules! real_functions {
+    ($math:ident: $($name:literal $method:ident),*) => {
+        $($math.add($name, |call| call.give(call.arg::<f64>(0)?.$method()));)*
+    };
+}
+
+pub fn register(natives: &mut Natives) {
+    natives.add_intrinsic(PACKAGE, "math.sqrt", Intrinsic::Sqrt);
+    let mut math = Module(natives, "math");
+    real_functions!(math:
+        "floor" floor, "ceil" ceil, "trunc" trunc, "round" round, "cbrt" cbrt, "exp" exp, "log" ln,
+        "log2" log2, "log10" log10, "sin" sin, "cos" cos, "tan" tan, "asin" asin, "acos" acos, "atan" atan,
+        "sinh" sinh, "cosh" cosh, "tanh" tanh, "toRadians" to_radians, "toDegrees" to_degrees
+    );
+    math.add("hypot", |call| call.give(call.arg::<f64>(0)?.hypot(call.arg(1)?)));
+    math.add("atan2", |call| call.give(call.arg::<f64>(0)?.atan2(call.arg(1)?)));
+    math.add("abs", abs);
+    math.add("rem", rem);
+    math.add("min", |call| extreme(call, Ordering::Less));
+    math.add("max", |call| extreme(call, Ordering::Greater));
+
+    math.add("wrapAdd", |call| wrapping(call, u64::wrapping_add));
+    math.add("wrapSub", |call| wrapping(call, u64::wrapping_sub));
+    math.add("wrapMul", |call| wrapping(call, u64::wrapping_mul));
+    math.add("popCount", |call| call.give(Bits::of(call, 0)?.bits.count_ones()));
+    math.add("leadingZeros", |call| {
+        let Bits { bits, int } = Bits::of(call, 0)?;
+        call.give(bits.leading_zeros() - (64 - int.bits()))
+    });
+    math.add("trailingZeros", |call| {
+        let Bits { bits, int } = Bits::of(call, 0)?;
+        call.give(bits.trailing_zeros().min(int.bits()))
+    });
+    math.add("rotateLeft", |call| {
+        let Bits { bits, int } = Bits::of(call, 0)?;
+        let count = call.arg::<i32>(1)?.rem_euclid(int.bits() as i32) as u32;
+        Bits { bits: bits << count | bits.unbounded_shr(int.bits() - count), int }.give(call)
+    });
+}
+
+fn abs<'vm>(call: &Call<'vm>) -> Result<Value<'vm>, Trap> {
+    match call.arg::<ValueRef>(0)?.view() {
+        View::Int(int) => call.give(int.unsigned_abs() as u64),
+        _ => call.give(call.arg::<f64>(0)?.abs()),
+    }
+}
+
+fn rem<'vm>(call: &Call<'vm>) -> Result<Value<'vm>, Trap> {
+    match (call.arg::<ValueRef>(0)?.view(), call.arg::<ValueRef>(1)?.view()) {
+        (_, View::Int(0)) => Err(Trap::fault("division by zero")),
+        (View::Int(a), View::Int(b)) => call.result_type().int(a % b).ok_or_else(misdeclared),
+        _ => call.give(call.arg::<f64>(0)? % call.arg::<f64>(1)?),
+    }
+}
+
+/// The first argument, unless the second is `NaN` or lies on the wanted side of it.
+fn extreme<'vm>(call: &Call<'vm>, wanted: Ordering) -> Result<Value<'vm>, Trap> {
+    let (a, b) = (call.arg::<ValueRef>(0)?, call.arg::<ValueRef>(1)?);
+    let (first, second) = Rank::of(a).zip(Rank::of(b)).ok_or_else(misdeclared)?;
+    let is_second = second == Rank::NotANumber || first != Rank::NotANumber && second.cmp(&first) == wanted;
+    if is_second { b } else { a }.to_value()
+}
+
+fn wrapping<'vm>(call: &Call<'vm>, operation: fn(u64, u64) -> u64) -> Result<Value<'vm>, Trap> {
+    let (a, b) = (Bits::of(call, 0)?, Bits::of(call, 1)?);
+    Bits { bits: operation(a.bits, b.bits), ..a }.give(call)
+}
+
+/// An integer in two's complement.
+struct Bits {
+    bits: u64,
+    int: IntType,
+}
+
+impl Bits {
+    /// With zeros above the type's width.
+    fn of(call: &Call, index: usize) -> Result<Self, Trap> {
+        let value = call.arg::<ValueRef>(index)?;
+        let (View::Int(number), TypeKind::Int(int)) = (value.view(), value.ty().kind()) else {
+            return Err(misdeclared());
+        };
+        Ok(Self { bits: number as u64 & u64::MAX >> (64 - int.bits()), int })
+    }
+
+    /// Whatever is above the type's width is dropped.
+    fn give<'vm>(self, call: &Call<'vm>) -> Result<Value<'vm>, Trap> {
+        let spare = 64 - self.int.bits();
+        let high = self.bits << spare;
+        if *self.int.range().start() < 0 { call.give(high as i64 >> spare) } else { call.give(high >> spare) }
+    }
+}

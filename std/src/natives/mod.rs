@@ -1,0 +1,164 @@
+//! The bodies of the library's native functions, a Rust module for each Dargon one.
+
+mod arrays;
+mod calendar;
+mod collections;
+mod csv;
+mod io;
+mod json;
+mod math;
+mod order;
+mod os;
+mod path;
+mod random;
+mod regex;
+mod text;
+mod time;
+
+use std::io::Read;
+
+use dargon_vm::{Call, Field, Natives, Thrown, Trap, Type, TypeKind, Value};
+
+use crate::PACKAGE;
+
+/// The modules that only compute: all but `io`, `os` and `time`.
+pub fn register_pure(natives: &mut Natives) {
+    arrays::register(natives);
+    collections::register(natives);
+    csv::register(natives);
+    json::register(natives);
+    math::register(natives);
+    path::register(natives);
+    random::register(natives);
+    regex::register(natives);
+    text::register(natives);
+}
+
+/// The modules that reach files, processes, the environment and the clock.
+pub fn register_system(natives: &mut Natives, arguments: Vec<String>, input: Box<dyn Read>) {
+    io::register(natives, input);
+    os::register(natives, arguments);
+    time::register(natives);
+}
+
+/// The most that a string or an array can hold.
+const MAX_LEN: usize = i32::MAX as usize;
+
+/// Adds functions to one module.
+struct Module<'n>(&'n mut Natives, &'static str);
+
+impl Module<'_> {
+    fn add(
+        &mut self,
+        name: &str,
+        function: impl for<'vm> Fn(&Call<'vm>) -> Result<Value<'vm>, Trap> + 'static,
+    ) {
+        self.0.add(PACKAGE, &format!("{}.{name}", self.1), function);
+    }
+
+    /// For a function whose result is a `T!`. It is given `T`.
+    fn add_fallible(
+        &mut self,
+        name: &str,
+        function: impl for<'vm> Fn(&Call<'vm>, Type<'vm>) -> Result<Value<'vm>, Failure> + 'static,
+    ) {
+        self.add(name, move |call| {
+            let result = call.result_type();
+            match function(call, inner(result)) {
+                Ok(value) => result.wrap(value),
+                Err(Failure::Thrown(thrown)) => call.give(Err::<(), _>(thrown)),
+                Err(Failure::Trap(trap)) => Err(trap),
+            }
+        });
+    }
+}
+
+/// An error for the program to handle, or a reason to stop it.
+enum Failure {
+    Thrown(Thrown),
+    Trap(Trap),
+}
+
+impl Failure {
+    fn new(kind: &str, message: impl Into<String>) -> Self {
+        Self::Thrown(Thrown::new(kind, message))
+    }
+}
+
+impl From<Thrown> for Failure {
+    fn from(thrown: Thrown) -> Self {
+        Self::Thrown(thrown)
+    }
+}
+
+impl From<Trap> for Failure {
+    fn from(trap: Trap) -> Self {
+        Self::Trap(trap)
+    }
+}
+
+/// What an array, a maybe or a fallible holds; any other type itself.
+fn inner(ty: Type) -> Type {
+    match ty.kind() {
+        TypeKind::Array(inner, _) | TypeKind::Maybe(inner) | TypeKind::Fallible(inner) => inner,
+        _ => ty,
+    }
+}
+
+fn field_type(record: Type, index: usize) -> Result<Type, Trap> {
+    record.field(index).map(Field::ty).ok_or_else(misdeclared)
+}
+
+/// What a decoded record has in a field that its source does not mention; `None` if it must.
+fn absent_field(field: Field) -> Result<Option<Value>, Trap> {
+    match field.written_default()? {
+        None if field.is_private() || matches!(field.ty().kind(), TypeKind::Maybe(_)) => field.ty().default(),
+        written => Ok(written),
+    }
+}
+
+fn strings<'vm, 's>(ty: Type<'vm>, parts: impl Iterator<Item = &'s str>) -> Result<Value<'vm>, Trap> {
+    let (mut array, element) = (ty.array(parts.size_hint().0)?, inner(ty));
+    for part in parts {
+        array.push(element.text(part)?)?;
+    }
+    Ok(array)
+}
+
+/// Makes sure that a string can grow, where its arguments' sizes do not bound it.
+#[inline]
+fn make_room(text: &mut String, more: usize) -> Result<(), Trap> {
+    if more > MAX_LEN.saturating_sub(text.len()) {
+        return Err(Trap::fault("out of memory: a string cannot be longer than 2 GiB"));
+    }
+    Ok(text.try_reserve(more)?)
+}
+
+#[inline]
+fn append(text: &mut String, more: &str) -> Result<(), Trap> {
+    make_room(text, more.len())?;
+    text.push_str(more);
+    Ok(())
+}
+
+/// Some of the user's text, quoted for a message.
+fn excerpt(text: &str) -> String {
+    match text.char_indices().nth(60) {
+        Some((end, _)) => format!("{:?}…", &text[..end]),
+        None => format!("{text:?}"),
+    }
+}
+
+/// `` `a`, `b` or `c` ``
+fn alternatives(names: &[dgm_format::Name]) -> String {
+    let names: Vec<String> = names.iter().map(|name| format!("`{name}`")).collect();
+    match names.split_last() {
+        Some((last, others)) if !others.is_empty() => format!("{} or {last}", others.join(", ")),
+        _ => names.concat(),
+    }
+}
+
+#[cold]
+fn misdeclared() -> Trap {
+    Trap::fault("a function of the standard library does not match its declaration")
+}

@@ -1,0 +1,103 @@
+use std::io::{self, Read, Write};
+use std::path::PathBuf;
+use std::process::{Child, Command, ExitStatus, Output, Stdio};
+use std::{env, thread};
+
+use dargon_vm::{Call, Natives, Trap, Type, Value, ValueRef};
+
+use super::io::{Attempt, TextReader, read_limited};
+use super::{Failure, Module, field_type};
+
+pub fn register(natives: &mut Natives, arguments: Vec<String>) {
+    let mut os = Module(natives, "os");
+    os.add("args", move |call| call.give(arguments.clone()));
+    os.add("env", |call| {
+        let name = call.arg::<&str>(0)?;
+        match env::var(name) {
+            Err(env::VarError::NotUnicode(_)) => {
+                Err(Trap::fault(format!("the environment variable {name} is not Unicode text")))
+            }
+            value => call.give(value.ok()),
+        }
+    });
+    os.add("envNames", |call| {
+        let mut names: Vec<_> = env::vars_os().filter_map(|(name, _)| name.into_string().ok()).collect();
+        names.sort();
+        call.give(names)
+    });
+    os.add("exit", |call| Err(Trap::exit(u8::try_from(call.arg::<i32>(0)?).unwrap_or(u8::MAX).into())));
+    os.add("platform", |call| call.give(env::consts::OS));
+    os.add_fallible("currentDir", |_, ty| folder(ty, "the current folder", env::current_dir()));
+    os.add_fallible("homeDir", |_, ty| {
+        folder(ty, "the home folder", env::home_dir().ok_or(io::ErrorKind::NotFound.into()))
+    });
+    os.add_fallible("run", run);
+    os.add_fallible("runAttached", |call, ty| {
+        let status = command(call, call.arg(2)?, call.arg(3)?)?.status();
+        call.check_interrupt()?;
+        Ok(ty.make(status_code(Attempt("run", call.arg(0)?).check(status)?))?)
+    });
+}
+
+fn folder<'vm>(ty: Type<'vm>, name: &str, found: io::Result<PathBuf>) -> Result<Value<'vm>, Failure> {
+    let attempt = Attempt("find", name);
+    Ok(ty.make(attempt.text(attempt.check(found)?.into())?)?)
+}
+
+fn run<'vm>(call: &Call<'vm>, ty: Type<'vm>) -> Result<Value<'vm>, Failure> {
+    let (program, input) = (call.arg(0)?, call.arg::<&str>(2)?);
+    let mut reader =
+        TextReader::new(format!("the output of {program}"), call.arg(5)?, Box::new(io::empty()))?;
+    let mut command = command(call, call.arg(3)?, call.arg(4)?)?;
+    let child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
+    let output = child.and_then(|child| converse(child, input.as_bytes()));
+    call.check_interrupt()?;
+    let output = Attempt("run", program).check(output)?;
+    reader.source = Box::new(io::Cursor::new(output.stdout));
+    Ok(ty.record([
+        field_type(ty, 0)?.make(status_code(output.status))?,
+        field_type(ty, 1)?.make(reader.rest(call)?)?,
+        field_type(ty, 2)?.text(&String::from_utf8_lossy(&output.stderr))?,
+    ])?)
+}
+
+/// From a call whose first two arguments are the program and its arguments.
+fn command(call: &Call, folder: &str, variables: ValueRef) -> Result<Command, Failure> {
+    let mut command = Command::new(call.arg::<&str>(0)?);
+    command.args(call.arg::<Vec<&str>>(1)?);
+    if !folder.is_empty() {
+        // Otherwise a missing folder would be reported as a missing program.
+        Attempt("run a program in", folder).check(std::fs::metadata(PathBuf::from(folder).join(".")))?;
+        command.current_dir(folder);
+    }
+    for (name, value) in variables.entries() {
+        command.env(name.get::<&str>()?, value.get::<&str>()?);
+    }
+    call.flush_output()?;
+    Ok(command)
+}
+
+/// Each pipe has its own thread, so none can fill up while another is waited for.
+fn converse(mut child: Child, input: &[u8]) -> io::Result<Output> {
+    fn drain(pipe: Option<impl Read>) -> io::Result<Vec<u8>> {
+        pipe.map_or(Ok(Vec::new()), read_limited)
+    }
+    let (stdin, stdout, stderr) = (child.stdin.take(), child.stdout.take(), child.stderr.take());
+    let written = thread::scope(|scope| {
+        // A program need not read all its input.
+        thread::Builder::new().spawn_scoped(scope, || stdin.map(|mut pipe| pipe.write_all(input)))?;
+        let errors = thread::Builder::new().spawn_scoped(scope, || drain(stderr))?;
+        let output = drain(stdout).inspect_err(|_| drop(child.kill()))?;
+        io::Result::Ok((output, errors.join().map_err(|_| io::ErrorKind::Other)??))
+    });
+    let status = child.wait()?;
+    written.map(|(stdout, stderr)| Output { status, stdout, stderr })
+}
+
+fn status_code(status: ExitStatus) -> i32 {
+    #[cfg(unix)]
+    if let Some(signal) = std::os::unix::process::ExitStatusExt::signal(&status) {
+        return 128 + signal;
+    }
+    status.code().unwrap_or(1)
+}

@@ -1,0 +1,132 @@
+use std::rc::Rc;
+
+use dargon_vm::{Call, Natives, Trap, Type, Value, ValueRef};
+use regex::{Captures, Regex, RegexBuilder};
+
+use super::{Failure, Module, append, excerpt, field_type, inner, strings};
+
+pub fn register(natives: &mut Natives) {
+    let mut regex = Module(natives, "regex");
+    regex.add_fallible("compile", |call, ty| {
+        let pattern = call.arg(0)?;
+        let compiled = RegexBuilder::new(pattern).crlf(true).build();
+        let compiled = compiled.map_err(|error| Failure::new("regex.syntax", error.to_string()))?;
+        Ok(ty.record([field_type(ty, 0)?.text(pattern)?, field_type(ty, 1)?.handle(Rc::new(compiled))?])?)
+    });
+    regex.add("escape", |call| call.give(regex::escape(call.arg(0)?)));
+
+    let mut add = |name, search: for<'vm> fn(&Call<'vm>, &Regex, &str) -> Result<Value<'vm>, Trap>| {
+        regex.add(name, move |call| search(call, &*compiled(call.arg(0)?)?, call.arg(1)?));
+    };
+    add("matches", |call, regex, text| call.give(regex.is_match(text)));
+    add("find", |call, regex, text| call.give(regex.find(text).map(|found| found.as_str())));
+    add("findAll", |call, regex, text| {
+        strings(call.result_type(), regex.find_iter(text).map(|found| found.as_str()))
+    });
+    add("split", |call, regex, text| strings(call.result_type(), regex.split(text)));
+    add("captures", |call, regex, text| {
+        call.give(regex.captures(text).map(|found| groups(inner(call.result_type()), &found)).transpose()?)
+    });
+    add("namedCaptures", named_captures);
+    add("locate", |call, regex, text| {
+        call.give(located(inner(call.result_type()), regex, text).next().transpose()?)
+    });
+    add("locateAll", |call, regex, text| {
+        let mut all = call.result_type().array(0)?;
+        located(inner(call.result_type()), regex, text).try_for_each(|found| all.push(found?))?;
+        Ok(all)
+    });
+    add("replace", |call, regex, text| call.give(replace(regex, text, call.arg(2)?, usize::MAX)?));
+    add("replaceFirst", |call, regex, text| call.give(replace(regex, text, call.arg(2)?, 1)?));
+}
+
+fn compiled(record: ValueRef) -> Result<Rc<Regex>, Trap> {
+    let regex = record.fields().find_map(|(_, field)| field.resource());
+    regex.ok_or_else(|| Trap::fault("this `Regex` has no pattern: make one with `regex.compile`"))
+}
+
+fn groups<'vm>(ty: Type<'vm>, found: &Captures) -> Result<Value<'vm>, Trap> {
+    strings(ty, found.iter().skip(1).map(|group| group.map_or("", |group| group.as_str())))
+}
+
+fn named_captures<'vm>(call: &Call<'vm>, regex: &Regex, text: &str) -> Result<Value<'vm>, Trap> {
+    let Some(found) = regex.captures(text) else { return call.result_type().none() };
+    let mut map = inner(call.result_type()).map()?;
+    for (name, group) in regex.capture_names().zip(found.iter()).filter_map(|(name, group)| name.zip(group)) {
+        map.insert(name, group.as_str())?;
+    }
+    call.give(Some(map))
+}
+
+/// The matches, as `Match` records.
+fn located<'vm>(ty: Type<'vm>, regex: &Regex, text: &str) -> impl Iterator<Item = Result<Value<'vm>, Trap>> {
+    let (mut bytes_done, mut end) = (0, 0);
+    regex.captures_iter(text).map(move |found| {
+        let whole = found.get_match();
+        let before = end + text[bytes_done..whole.start()].chars().count();
+        (bytes_done, end) = (whole.end(), before + whole.as_str().chars().count());
+        ty.record([
+            field_type(ty, 0)?.text(whole.as_str())?,
+            field_type(ty, 1)?.make(before + 1)?,
+            field_type(ty, 2)?.make(end)?,
+            groups(field_type(ty, 3)?, &found)?,
+        ])
+    })
+}
+
+fn replace(regex: &Regex, text: &str, template: &str, limit: usize) -> Result<String, Trap> {
+    let pieces = parse_template(regex, template)?;
+    let (mut replaced, mut done) = (String::new(), 0);
+    for found in regex.captures_iter(text).take(limit) {
+        append(&mut replaced, &text[done..found.get_match().start()])?;
+        for piece in &pieces {
+            let text = match *piece {
+                Piece::Text(text) => text,
+                Piece::Group(index) => found.get(index).map_or("", |group| group.as_str()),
+            };
+            append(&mut replaced, text)?;
+        }
+        done = found.get_match().end();
+    }
+    append(&mut replaced, &text[done..])?;
+    Ok(replaced)
+}
+
+enum Piece<'t> {
+    Text(&'t str),
+    Group(usize),
+}
+
+/// The crate's own templates turn an unknown group, and even `$1st`, into nothing.
+fn parse_template<'t>(regex: &Regex, template: &'t str) -> Result<Vec<Piece<'t>>, Trap> {
+    let (mut pieces, mut rest) = (Vec::new(), template);
+    while let Some((text, after)) = rest.split_once('$') {
+        pieces.push(Piece::Text(text));
+        let (name, after) = group_name(after);
+        if name.is_empty() {
+            pieces.push(Piece::Text("$"));
+            rest = after.strip_prefix('$').unwrap_or(after);
+            continue;
+        }
+        let numbered = name.parse().ok().filter(|&index| index < regex.captures_len());
+        let index = numbered.or_else(|| regex.capture_names().position(|known| known == Some(name)));
+        pieces.push(Piece::Group(index.ok_or_else(|| {
+            Trap::fault(format!("the pattern has no group {}; write `$$` for a dollar sign", excerpt(name)))
+        })?));
+        rest = after;
+    }
+    pieces.push(Piece::Text(rest));
+    Ok(pieces)
+}
+
+/// The name at the start of the text, and what follows it.
+fn group_name(text: &str) -> (&str, &str) {
+    let braced = text.strip_prefix('{').and_then(|inside| inside.split_once('}'));
+    braced.filter(|(name, _)| !name.is_empty()).unwrap_or_else(|| {
+        let end = match text.starts_with(|first: char| first.is_ascii_digit()) {
+            true => text.find(|next: char| !next.is_ascii_digit()),
+            false => text.find(|next: char| !next.is_alphanumeric() && next != '_'),
+        };
+        text.split_at(end.unwrap_or(text.len()))
+    })
+}

@@ -1,0 +1,124 @@
+use std::time::{Duration, Instant};
+
+use dargon_vm::{Call, Natives, Trap, Type, Value};
+use jiff::fmt::strtime::{self, BrokenDownTime};
+use jiff::tz::TimeZone;
+use jiff::{SignedDuration, Span, ZonedDateTime};
+
+use super::calendar::{Calendar, date_from, date_value, moment_at, moment_from, moment_value, present};
+use super::{Failure, Module, excerpt};
+
+/// How long an interrupt may go unnoticed.
+const NAP: Duration = Duration::from_millis(50);
+
+pub fn register(natives: &mut Natives) {
+    let mut time = Module(natives, "time");
+    let start = Instant::now();
+    time.add("clock", move |call| call.give(start.elapsed().as_secs_f64()));
+    time.add("sleep", sleep);
+    time.add("now", |call| moment_value(call.result_type(), &present()));
+
+    time.add_fallible("parseDate", parse_date);
+    time.add_fallible("parse", parse_moment);
+    time.add("formatDate", |call| match call.arg(1)? {
+        "" => call.give(Calendar::Date.format(call.arg(0)?)?),
+        pattern => call.give(fill(pattern, date_from(call.arg(0)?)?)?),
+    });
+    time.add("format", |call| match call.arg(1)? {
+        "" => call.give(Calendar::DateTime.format(call.arg(0)?)?),
+        pattern => call.give(fill(pattern, &moment_from(call.arg(0)?)?)?),
+    });
+
+    time.add_fallible("inZone", |call, ty| {
+        Ok(moment_value(ty, &moment_from(call.arg(0)?)?.with_time_zone(zone(call.arg(1)?)?))?)
+    });
+    time.add("addSeconds", |call| {
+        let moment = moment_from(call.arg(0)?)?;
+        let later = SignedDuration::try_from_secs_f64(call.arg(1)?).and_then(|wait| moment.checked_add(wait));
+        moment_value(call.result_type(), &later.map_err(beyond_calendar)?)
+    });
+    time.add("secondsBetween", |call| {
+        call.give(moment_from(call.arg(0)?)?.duration_until(&moment_from(call.arg(1)?)?).as_secs_f64())
+    });
+    time.add("addDays", |call| add_to_date(call, Span::new().try_days(call.arg::<i32>(1)?)));
+    time.add("addMonths", |call| add_to_date(call, Span::new().try_months(call.arg::<i32>(1)?)));
+    time.add("daysBetween", |call| {
+        call.give(date_from(call.arg(0)?)?.duration_until(date_from(call.arg(1)?)?).as_hours() / 24)
+    });
+}
+
+fn sleep<'vm>(call: &Call<'vm>) -> Result<Value<'vm>, Trap> {
+    let (seconds, start) = (call.arg::<f64>(0)?, Instant::now());
+    if seconds.is_nan() {
+        return Err(Trap::fault("cannot sleep for NaN seconds"));
+    }
+    call.flush_output()?;
+    let wanted = Duration::try_from_secs_f64(seconds.max(0.0)).unwrap_or(Duration::MAX);
+    while let Some(left) = wanted.checked_sub(start.elapsed()) {
+        std::thread::sleep(left.min(NAP));
+        call.check_interrupt()?;
+    }
+    call.give(())
+}
+
+fn parse_date<'vm>(call: &Call<'vm>, ty: Type<'vm>) -> Result<Value<'vm>, Failure> {
+    match (call.arg(0)?, call.arg(1)?) {
+        (text, "") => Calendar::Date.parse(ty, text, TimeZone::UTC),
+        (text, pattern) => Ok(date_value(ty, parse_by(pattern, text, BrokenDownTime::to_date)?)?),
+    }
+}
+
+fn parse_moment<'vm>(call: &Call<'vm>, ty: Type<'vm>) -> Result<Value<'vm>, Failure> {
+    let zone = zone(call.arg(2)?)?;
+    match (call.arg(0)?, call.arg(1)?) {
+        (text, "") => Calendar::DateTime.parse(ty, text, zone),
+        (text, pattern) => Ok(moment_value(ty, &parse_by(pattern, text, |parts| assemble(parts, zone))?)?),
+    }
+}
+
+fn parse_by<T>(
+    pattern: &str,
+    text: &str,
+    finish: impl FnOnce(&BrokenDownTime) -> Result<T, jiff::Error>,
+) -> Result<T, Failure> {
+    strtime::parse(pattern, text).and_then(|parts| finish(&parts)).map_err(|error| {
+        Failure::new("time.syntax", format!("{} does not fit {}: {error}", excerpt(text), excerpt(pattern)))
+    })
+}
+
+fn assemble(parts: &BrokenDownTime, zone: TimeZone) -> Result<ZonedDateTime, jiff::Error> {
+    if parts.offset().is_some() || parts.iana_time_zone().is_some() {
+        return parts.to_zoned_datetime();
+    }
+    match parts.timestamp() {
+        Some(timestamp) => Ok(timestamp.to_zoned_datetime(zone)),
+        None => {
+            let time = parts.to_time()?;
+            moment_at(parts.to_date()?, parts.hour().map(|_| time), zone)
+        }
+    }
+}
+
+fn fill(pattern: &str, parts: impl Into<BrokenDownTime>) -> Result<String, Trap> {
+    strtime::format(pattern, parts)
+        .map_err(|error| Trap::fault(format!("cannot fill in the pattern {}: {error}", excerpt(pattern))))
+}
+
+fn zone(name: &str) -> Result<TimeZone, Failure> {
+    match name {
+        "UTC" => Ok(TimeZone::UTC),
+        "local" => Ok(TimeZone::system()),
+        _ => TimeZone::get(name).map_err(|_| {
+            Failure::new("time.zone", format!("this system knows no time zone called {}", excerpt(name)))
+        }),
+    }
+}
+
+fn add_to_date<'vm>(call: &Call<'vm>, span: Result<Span, jiff::Error>) -> Result<Value<'vm>, Trap> {
+    let date = date_from(call.arg(0)?)?;
+    date_value(call.result_type(), span.and_then(|span| date.checked_add(span)).map_err(beyond_calendar)?)
+}
+
+fn beyond_calendar(_: jiff::Error) -> Trap {
+    Trap::fault("the result is not within the years -9999 to 9999")
+}
