@@ -4,10 +4,10 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use crate::outcome::{Ending, Outcome, Remark, run};
+use crate::outcome::{Ending, Outcome, Remark, run_reading};
 
 static MARKER: LazyLock<Regex> = LazyLock::new(|| {
-    Regex::new(r"(?:^|\s)# (out|stderr|args|error|warning|fault|uncaught|exit):(?: (.*))?$")
+    Regex::new(r"(?:^|\s)# (out|stderr|args|stdin|error|warning|fault|uncaught|exit):(?: (.*))?$")
         .expect("the pattern is valid")
 });
 
@@ -24,7 +24,8 @@ impl Case {
     pub fn check(&self) -> Result<(), String> {
         let arguments = self.expected("args");
         let arguments: Vec<&str> = arguments.iter().flat_map(|line| line.text.split_whitespace()).collect();
-        let outcome = run(&self.path, &self.source, &arguments);
+        let input = self.expected("stdin").iter().map(|line| format!("{}\n", line.text)).collect();
+        let outcome = run_reading(&self.path, &self.source, &arguments, input);
 
         let mut problems = self.compare_remarks(&outcome);
         if outcome.ending != Ending::Refused {

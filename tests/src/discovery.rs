@@ -7,7 +7,8 @@ use walkdir::WalkDir;
 
 use crate::case::Case;
 
-const SEARCHED: [&str; 5] = ["tests/programs", "bench/programs", "examples", "docs", "README.md"];
+const SEARCHED: [&str; 6] = ["tests/programs", "bench/programs", "examples", "docs", "README.md", LIBRARY];
+const LIBRARY: &str = "std/modules";
 /// These need the `dargon` command, whose own tests run them.
 const PROJECTS: &str = "examples/projects";
 const CASE_HEADING: &str = "# case: ";
@@ -19,6 +20,7 @@ pub fn discover(repository: &Path) -> Vec<Case> {
     let mut cases = Vec::new();
     for file in files.flatten() {
         let find_cases = match file.path().extension().and_then(|extension| extension.to_str()) {
+            Some("dg") if file.path().starts_with(repository.join(LIBRARY)) => extract_library_examples,
             Some("dg") => split_program,
             Some("md") => extract_examples,
             _ => continue,
@@ -65,6 +67,16 @@ fn extract_examples(path: &str, markdown: &str) -> Vec<Case> {
             ("output", Some(case)) => case.further_output += &code,
             _ => {}
         }
+    }
+    cases
+}
+
+/// An example in a standard module's doc comments has that module included.
+fn extract_library_examples(path: &str, text: &str) -> Vec<Case> {
+    let module = Path::new(path).file_stem().unwrap_or_default().to_string_lossy();
+    let mut cases = extract_examples(path, text);
+    for case in &mut cases {
+        case.source.insert_str(0, &format!("include {module};"));
     }
     cases
 }

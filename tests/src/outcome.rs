@@ -7,10 +7,14 @@ use std::{fmt, io};
 use dargon_compiler::diagnostic::Diagnostic;
 use dargon_compiler::source::{FileId, Source};
 use dargon_compiler::{Compiler, Package};
-use dargon_vm::{Cause, Stop, Streams, Vm};
+use dargon_vm::{Cause, Stop, Streams, TraceLine, Vm};
 use dgm_format::Module;
 
 pub fn run(path: &str, text: &str, arguments: &[&str]) -> Outcome {
+    run_reading(path, text, arguments, String::new())
+}
+
+pub fn run_reading(path: &str, text: &str, arguments: &[&str], input: String) -> Outcome {
     let source = Source::new(FileId(0), path, text);
     let package = Package {
         name: "main".into(),
@@ -26,7 +30,7 @@ pub fn run(path: &str, text: &str, arguments: &[&str]) -> Outcome {
 
     let (stdout, stderr) = (Capture::default(), Capture::default());
     let (ending, heap) = match &compilation.module {
-        Some(module) => execute(module, arguments, Streams::new(stdout.clone(), stderr.clone())),
+        Some(module) => execute(module, arguments, input, Streams::new(stdout.clone(), stderr.clone())),
         None => (Ending::Refused, HeapUse::default()),
     };
     let (errors, warnings) = (remarks(errors), remarks(warnings));
@@ -78,9 +82,9 @@ fn remark(diagnostic: &Diagnostic, source: &Source) -> Remark {
     Remark { line: source.line_of(primary.span.start), text }
 }
 
-fn execute(module: &Module, arguments: &[&str], streams: Streams) -> (Ending, HeapUse) {
+fn execute(module: &Module, arguments: &[&str], input: String, streams: Streams) -> (Ending, HeapUse) {
     let arguments = arguments.iter().map(ToString::to_string).collect();
-    let mut vm = Vm::new(dargon_std::natives(arguments), streams);
+    let mut vm = Vm::new(dargon_std::natives_reading(arguments, io::Cursor::new(input)), streams);
     let standard = dargon_std::Supplier::default().needed_by(module);
     let linked: Result<Vec<_>, _> = standard.iter().chain([module]).map(|module| vm.load(module)).collect();
     let ending = match linked {
@@ -102,7 +106,13 @@ fn ending_of(stop: Stop) -> Ending {
     match stop {
         Stop::Exit(status) => Ending::Exited(status),
         Stop::Failed(failure) => {
-            let line = failure.location().map_or(0, |at| at.position.line);
+            let calls = failure.trace.iter().filter_map(|line| match line {
+                TraceLine::Call { at, .. } => Some(at),
+                TraceLine::Omitted(_) => None,
+            });
+            let own =
+                failure.location().into_iter().chain(calls).find(|at| at.package != dargon_std::PACKAGE);
+            let line = own.map_or(0, |at| at.position.line);
             let remark = Remark { line, text: failure.message };
             if failure.cause == Cause::Fault { Ending::Fault(remark) } else { Ending::Uncaught(remark) }
         }

@@ -7,6 +7,7 @@ use libtest_mimic::{Arguments, Trial};
 
 fn main() -> ExitCode {
     let repository = Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("the crate is in the repository");
+    std::env::set_current_dir(repository).expect("the repository exists");
     let cases = dargon_tests::discover(repository);
     assert!(!cases.is_empty(), "no programs were found under {}", repository.display());
     let trials = cases.into_iter().map(|case| Trial::test(case.name.clone(), move || Ok(case.check()?)));
