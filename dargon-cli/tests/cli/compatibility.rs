@@ -41,6 +41,9 @@ fn the_specification_numbers_instructions_as_files_do() {
         let alternatives = text.split_once(from).unwrap().1.split_once(to).unwrap().0.split('|');
         Vec::from_iter(alternatives.map(|written| written.split('(').next().unwrap().trim()))
     };
-    assert_eq!(listed("\nInstruction ", "\nBuiltin"), Vec::from_iter(Instruction::TABLE.iter().map(|it| it.mnemonic)));
+    assert_eq!(
+        listed("\nInstruction ", "\nBuiltin"),
+        Vec::from_iter(Instruction::TABLE.iter().map(|it| it.mnemonic))
+    );
     assert_eq!(listed("\nBuiltin ", "\nVariable"), Vec::from_iter(Builtin::ALL.iter().map(|it| it.name())));
 }

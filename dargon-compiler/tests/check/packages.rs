@@ -44,7 +44,10 @@ fn library(name: &str, files: &[(&str, &str)]) -> Package {
 }
 
 fn depending_on(name: &str, package: Package) -> Package {
-    Package { dependencies: vec![Dependency { name: name.into(), requirement: "1".into() }], ..package }
+    Package {
+        dependencies: vec![Dependency { name: name.into(), requirement: "1".into(), git: None }],
+        ..package
+    }
 }
 
 fn knowing(modules: &[Module]) -> Compiler {
