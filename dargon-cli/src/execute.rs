@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use dargon_project::{Error, Input};
 use dargon_std::Supplier;
-use dargon_vm::{Cause, Failure, LoadError, Location, Stop, Streams, TraceLine, Vm};
+use dargon_vm::{Cause, Failure, LoadError, Location, Natives, Stop, Streams, TraceLine, Vm};
 use dgm_format::{Linked, Module};
 
 use crate::report;
@@ -12,10 +12,7 @@ use crate::report;
 /// Each of `modules`, which `input` gave, comes after those that it depends on.
 pub fn program(modules: &[Module], arguments: Vec<String>, input: &Input) -> Result<ExitCode, Error> {
     let mut vm = new_vm(arguments);
-    let linked = load(&mut vm, &mut Supplier::default(), modules).map_err(|error| match error {
-        LoadError::Link(error) => error.into(),
-        other => Error::new(other.to_string()),
-    })?;
+    let linked = load(&mut vm, &mut Supplier::default(), modules).map_err(refused)?;
     let mut outcome = linked.iter().try_for_each(|module| vm.run(module));
     let mut sources = Vec::new();
     if let Err(Stop::Failed(failure)) = &mut outcome {
@@ -40,7 +37,11 @@ pub fn show_paths(failure: &mut Failure, input: &Input) {
 }
 
 pub fn new_vm(arguments: Vec<String>) -> Vm {
-    let mut vm = Vm::new(dargon_std::natives(arguments), Streams::standard());
+    vm_with(dargon_std::natives(arguments), Streams::standard())
+}
+
+pub fn vm_with(natives: Natives, streams: Streams) -> Vm {
+    let mut vm = Vm::new(natives, streams);
     vm.set_optimising(std::env::var_os("DARGON_OPTIMISE").is_none_or(|value| value != "off"));
     vm
 }
@@ -54,4 +55,11 @@ pub fn load(vm: &mut Vm, supplier: &mut Supplier, modules: &[Module]) -> Result<
         }
     }
     Ok(linked)
+}
+
+pub fn refused(error: LoadError) -> Error {
+    match error {
+        LoadError::Link(error) => error.into(),
+        other => Error::new(other.to_string()),
+    }
 }

@@ -26,8 +26,16 @@ struct CommandLine {
 }
 
 fn main() -> ExitCode {
+    let outcome = dargon_project::carried_program().and_then(|carried| match carried {
+        Some(modules) => commands::run_carried(modules),
+        None => obey_command_line(),
+    });
+    outcome.unwrap_or_else(|error| report::refusal(&error))
+}
+
+fn obey_command_line() -> commands::Outcome {
     let is_command = |word: &_| word == "help" || CommandLine::command().find_subcommand(word).is_some();
     let line = CommandLine::parse_from(arguments::normalise(std::env::args_os(), is_command));
     let options = Options { allow_vm: line.allow_vm, locked: line.locked, notify: report::event };
-    line.command.execute(&options).unwrap_or_else(|error| report::refusal(&error))
+    line.command.execute(&options)
 }

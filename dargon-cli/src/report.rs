@@ -12,6 +12,8 @@ use dargon_vm::{Cause, Failure, Location, Stop, TraceLine};
 
 /// A program has failed.
 pub const FAILED: u8 = 1;
+/// The command line is wrong.
+pub const MISUSED: u8 = 2;
 /// The input was refused before anything ran.
 pub const REFUSED: u8 = 3;
 /// What shells expect after Ctrl-C.
@@ -23,8 +25,12 @@ const MAX_SHOWN: usize = 100;
 const PROGRESS_WIDTH: usize = 79;
 
 pub fn style() -> Style {
+    style_for(&std::io::stderr())
+}
+
+pub fn style_for(stream: &impl IsTerminal) -> Style {
     let is_plain = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
-    if is_plain || !std::io::stderr().is_terminal() { Style::Plain } else { Style::Colored }
+    if is_plain || !stream.is_terminal() { Style::Plain } else { Style::Colored }
 }
 
 /// Unlike `eprintln!`, it does not panic when standard error is gone.

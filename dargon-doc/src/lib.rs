@@ -15,6 +15,9 @@ mod signature;
 use dgm_format::Catalog;
 use outline::Outline;
 
+/// Near the start of every file of a site.
+const MARK: &str = "Written by dargon doc";
+
 /// The package to document.
 pub struct Subject<'a> {
     /// As the catalog has it, which is empty for a file outside any project.
@@ -35,14 +38,20 @@ pub struct SiteFile {
 pub fn site(catalog: &Catalog, subject: &Subject) -> Vec<SiteFile> {
     let outline = Outline::new(catalog, subject.package);
     let file = |name: &str, content: String| SiteFile { name: name.into(), content };
+    let asset = |name: &str, content: &str| file(name, format!("/* {MARK} */\n{content}"));
     let mut files = vec![file("index.html", page::front(&outline, subject))];
     files.extend(
         outline.modules.values().map(|module| file(&module.file, page::module(&outline, subject, module))),
     );
     files.extend([
-        file("search-index.js", search::index(&outline)),
-        file("search.js", include_str!("../assets/search.js").into()),
-        file("style.css", include_str!("../assets/style.css").into()),
+        asset("search-index.js", &search::index(&outline)),
+        asset("search.js", include_str!("../assets/search.js")),
+        asset("style.css", include_str!("../assets/style.css")),
     ]);
     files
+}
+
+/// Tells the files of an earlier site, which may be replaced, from anyone else's.
+pub fn is_site_file(content: &[u8]) -> bool {
+    String::from_utf8_lossy(&content[..content.len().min(128)]).contains(MARK)
 }

@@ -76,6 +76,7 @@ fn frame(outline: &Outline, subject: &Subject, current: Option<&Module>, content
         html {
             head {
                 meta charset="utf-8";
+                meta name="generator" content=(crate::MARK);
                 meta name="viewport" content="width=device-width, initial-scale=1";
                 title { @if let Some(module) = current { (module.title()) " · " } (subject.title) " " (subject.version) }
                 link rel="stylesheet" href="style.css";

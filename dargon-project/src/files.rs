@@ -13,8 +13,21 @@ use crate::{Error, Result};
 /// Bounds the memory that an endless input, such as a device, can take.
 const MAX_BYTES: u64 = 1 << 30;
 
-pub(crate) fn read(path: &Path) -> Result<Vec<u8>> {
+pub fn read(path: &Path) -> Result<Vec<u8>> {
     File::open(path).and_then(read_all).map_err(|error| Error::cannot("read", path, error))
+}
+
+/// With the name that messages give it.
+pub fn read_standard_input() -> Result<(&'static Path, Vec<u8>)> {
+    let name = Path::new("<stdin>");
+    Ok((name, read_all(io::stdin()).map_err(|error| Error::cannot("read", name, error))?))
+}
+
+/// Enough of a file that is about to be replaced to tell its kind; empty if there is none.
+pub(crate) fn start_of(path: &Path) -> Result<Vec<u8>> {
+    let start =
+        if path.is_file() { File::open(path).and_then(|it| read_all(it.take(16))) } else { Ok(Vec::new()) };
+    start.map_err(|error| Error::cannot("write", path, error))
 }
 
 pub(crate) fn read_all(input: impl Read) -> io::Result<Vec<u8>> {
@@ -47,6 +60,19 @@ pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
         Err(_) => Ok(stage(path, bytes)?.persist(path).map(drop)?),
     };
     replace().map_err(|error: io::Error| Error::cannot("write", path, error))
+}
+
+/// Like `write`, for a program: whoever may read it may run it.
+pub(crate) fn write_runnable(path: &Path, bytes: &[u8]) -> Result<()> {
+    write(path, bytes)?;
+    #[cfg(unix)]
+    if let Some(written) = fs::metadata(path).ok().filter(fs::Metadata::is_file) {
+        use std::os::unix::fs::PermissionsExt;
+        let mode = written.permissions().mode();
+        let runnable = fs::Permissions::from_mode(mode | (mode & 0o444) >> 2);
+        fs::set_permissions(path, runnable).map_err(|error| Error::cannot("write", path, error))?;
+    }
+    Ok(())
 }
 
 /// Writes a file unless there is one, and tells whether it did.

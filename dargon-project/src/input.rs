@@ -8,7 +8,7 @@ use dgm_format::{Module, is_module_file};
 use crate::files::{self, canonical, folder_of};
 use crate::project::is_project_file;
 use crate::resolve::Form;
-use crate::{Error, Graph, Options, Project, Result, Sources, loose, module_file};
+use crate::{Graph, Options, Project, Result, Sources, loose, module_file};
 
 pub enum Input {
     Sources(Box<Workspace>),
@@ -29,12 +29,8 @@ impl Input {
         let Some(path) = path.filter(|&path| path == "-" || !(path.is_dir() || is_project_file(path))) else {
             return Workspace::of_project(&Project::find(path)?, options).map(sources);
         };
-        let (path, bytes) = if path == "-" {
-            let path = Path::new("<stdin>");
-            (path, files::read_all(std::io::stdin()).map_err(|error| Error::cannot("read", path, error))?)
-        } else {
-            (path, files::read(path)?)
-        };
+        let (path, bytes) =
+            if path == "-" { files::read_standard_input()? } else { (path, files::read(path)?) };
         if is_module_file(&bytes) || path.extension().is_some_and(|extension| extension == "dgm") {
             return Ok(Self::Compiled { modules: module_file::decode(&bytes, path)?, path: path.into() });
         }

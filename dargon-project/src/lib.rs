@@ -13,6 +13,7 @@ mod build;
 mod cache;
 mod dependencies;
 mod error;
+mod executable;
 mod export;
 mod files;
 mod git;
@@ -25,21 +26,24 @@ mod project;
 mod resolve;
 mod scaffold;
 mod sources;
+mod suite;
 mod words;
 
 pub use api::{Api, Export};
 pub use build::Build;
 pub use dependencies::{Editor, name_at};
 pub use error::{Error, Result};
+pub use executable::{carried_program, write_executable};
 pub use export::{Baseline, Exporter};
-pub use files::{shown, write};
+pub use files::{read, read_standard_input, shown, write};
 pub use input::{Input, Workspace};
 pub use manifest::{Manifest, Origin, Pin, Wanted};
 pub use module_file::{output_file, read_modules, write_modules};
-pub use project::Project;
+pub use project::{Project, dargon_files_below};
 pub use resolve::{Graph, Library};
 pub use scaffold::{Template, create_project};
 pub use sources::Sources;
+pub use suite::Suite;
 pub use words::{GitName, GitUrl, ProjectName, Requirement};
 
 /// What the command line says about loading and compiling.

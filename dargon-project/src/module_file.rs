@@ -1,6 +1,5 @@
 //! Reads and writes `.dgm` files, with errors that name the file.
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use dgm_format::{FileError, Module, decode_file, encode_file, is_module_file};
@@ -15,11 +14,8 @@ pub fn read_modules(path: &Path) -> Result<Vec<Module>> {
 
 /// It replaces a module file, but never a source or a project file that a slip has named.
 pub fn write_modules(path: &Path, modules: &[Module]) -> Result<()> {
-    let mut start = Vec::new();
-    if path.is_file() && path.extension().is_none_or(|extension| extension != "dgm") {
-        let read = std::fs::File::open(path).and_then(|file| file.take(16).read_to_end(&mut start));
-        read.map_err(|error| Error::cannot("write", path, error))?;
-    }
+    let is_named_so = path.extension().is_some_and(|extension| extension == "dgm");
+    let start = if is_named_so { Vec::new() } else { files::start_of(path)? };
     if !start.is_empty() && !is_module_file(&start) {
         return Err(Error::cannot("write", path, "it would replace a file that is not a module"));
     }

@@ -112,10 +112,16 @@ fn project_file_in(folder: &Path) -> Result<Option<PathBuf>> {
 
 /// Every `.dg` file in a folder and below, but for hidden ones and those of other projects.
 fn dargon_files(folder: &Path) -> Result<Vec<PathBuf>> {
-    let belongs = |entry: &DirEntry| {
-        let is_other_project = || entry.file_type().is_dir() && !project_files_in(entry.path()).is_empty();
-        entry.depth() == 0 || !(is_hidden(entry.path()) || is_other_project())
-    };
+    walk(folder, |entry| entry.file_type().is_dir() && !project_files_in(entry.path()).is_empty())
+}
+
+/// A file itself, or every `.dg` file in a folder and below, but for hidden ones and those behind links.
+pub fn dargon_files_below(path: &Path) -> Result<Vec<PathBuf>> {
+    if path.is_dir() { walk(path, DirEntry::path_is_symlink) } else { Ok(vec![path.into()]) }
+}
+
+fn walk(folder: &Path, is_foreign: fn(&DirEntry) -> bool) -> Result<Vec<PathBuf>> {
+    let belongs = |entry: &DirEntry| entry.depth() == 0 || !(is_hidden(entry.path()) || is_foreign(entry));
     let is_source = |path: &Path| path.extension().is_some_and(|extension| extension == "dg");
     let mut found = Vec::new();
     for entry in WalkDir::new(folder).follow_links(true).sort_by_file_name().into_iter().filter_entry(belongs)

@@ -24,6 +24,12 @@ pub fn module(name: &str) -> Option<Module> {
     dgm_format::decode_file(file).ok()?.pop()
 }
 
+/// Each comes after those that it needs.
+pub fn all_modules() -> Vec<Module> {
+    let mut supplier = Supplier::default();
+    MODULES.iter().flat_map(|&(name, _)| supplier.supply(name)).collect()
+}
+
 /// Keeps track of the standard modules that one VM has been given.
 #[derive(Default)]
 pub struct Supplier {
@@ -33,16 +39,18 @@ pub struct Supplier {
 impl Supplier {
     /// Those that must still be loaded and run before `user`, in order.
     pub fn needed_by(&mut self, user: &Module) -> Vec<Module> {
-        let mut needed = Vec::new();
-        for symbol in user.imports().filter(|symbol| symbol.package == PACKAGE) {
-            if !self.given.contains(&symbol.module) {
-                self.given.push(symbol.module.clone());
-                if let Some(module) = module(&symbol.module) {
-                    needed.extend(self.needed_by(&module));
-                    needed.push(module);
-                }
-            }
+        let imports = user.imports().filter(|symbol| symbol.package == PACKAGE);
+        imports.flat_map(|symbol| self.supply(&symbol.module)).collect()
+    }
+
+    fn supply(&mut self, name: &str) -> Vec<Module> {
+        if self.given.iter().any(|given| given == name) {
+            return Vec::new();
         }
+        self.given.push(name.into());
+        let Some(module) = module(name) else { return Vec::new() };
+        let mut needed = self.needed_by(&module);
+        needed.push(module);
         needed
     }
 }

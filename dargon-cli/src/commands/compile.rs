@@ -1,20 +1,29 @@
 //! `dargon compile`
 
+use std::env::consts::EXE_SUFFIX;
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use dargon_project::{Input, Options, output_file, shown, write_modules};
+use dargon_project::{Input, Options, output_file, shown, write_executable, write_modules};
+use dgm_format::Module;
 
 use super::{Outcome, done, program};
+use crate::{execute, report};
 
-/// Write a program and its dependencies as one .dgm file that `dargon run` can run
+/// Write a program and its dependencies as one file: a .dgm for `dargon run`, or an executable
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  dargon compile\n  dargon compile report.dg -o report.dgm")]
+#[command(
+    after_help = "Examples:\n  dargon compile\n  dargon compile report.dg -o report.dgm\n  dargon compile --exe"
+)]
 pub struct Compile {
     /// A .dg file, a project, or - for standard input [default: the project around the current folder]
     input: Option<PathBuf>,
     /// The file to write, or a folder for it [default: a project's dist/NAME.dgm, or FILE.dgm for FILE.dg]
     #[arg(short, long, value_name = "PATH")]
     output: Option<PathBuf>,
+    /// Write an executable for this kind of machine, which runs where Dargon is not installed
+    #[arg(long)]
+    exe: bool,
 }
 
 impl Compile {
@@ -23,8 +32,10 @@ impl Compile {
         let program = program(&input, options)?;
         program.link()?;
         let (folder, name) = self.default_output(&input);
-        let file = output_file(self.output.as_deref(), &folder, &format!("{name}.dgm"));
-        write_modules(&file, &program.modules)?;
+        let suffix = if self.exe { EXE_SUFFIX } else { ".dgm" };
+        let file = output_file(self.output.as_deref(), &folder, &(name + suffix));
+        let write = if self.exe { write_executable } else { write_modules };
+        write(&file, &program.modules)?;
         done(&format!("Compiled {}", shown(&file)))
     }
 
@@ -45,6 +56,18 @@ impl Compile {
                 file.and_then(Path::parent).unwrap_or(Path::new("")).into(),
                 stem.unwrap_or_else(|| "main".into()),
             ),
+        }
+    }
+}
+
+/// What an executable that `--exe` wrote does instead of being `dargon`. All its arguments are the program's.
+pub fn run_carried(modules: Vec<Module>) -> Outcome {
+    let input = Input::Compiled { path: PathBuf::new(), modules: Vec::new() };
+    match std::env::args_os().skip(1).map(OsString::into_string).collect() {
+        Ok(arguments) => execute::program(&modules, arguments, &input),
+        Err(argument) => {
+            report::say(&format!("error: the argument {argument:?} is not UTF-8"));
+            Ok(report::MISUSED.into())
         }
     }
 }

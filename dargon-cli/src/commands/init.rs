@@ -24,7 +24,7 @@ pub struct Init {
 impl Init {
     pub fn execute(self) -> Outcome {
         let (template, command) =
-            if self.lib { (Template::Library, "export") } else { (Template::Program, "run") };
+            if self.lib { (Template::Library, "test") } else { (Template::Program, "run") };
         let file = create_project(&self.dir, self.name, template)?;
         let file = file.strip_prefix(".").unwrap_or(&file);
         done(&format!("Created {}. In its folder, try `dargon {command}`.", shown(file)))

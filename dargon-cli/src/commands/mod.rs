@@ -2,11 +2,15 @@
 
 mod add;
 mod compile;
+mod completions;
+mod doc;
 mod export;
+mod fmt;
 mod init;
 mod inspect;
 mod remove;
 mod run;
+mod test;
 mod tree;
 mod update;
 
@@ -18,6 +22,8 @@ use dargon_project::{Build, Error, Input, Options, Workspace, shown};
 
 use crate::report;
 
+pub use compile::run_carried;
+
 /// An error refuses the input, with exit status 3.
 pub type Outcome = Result<ExitCode, Error>;
 
@@ -25,6 +31,9 @@ pub type Outcome = Result<ExitCode, Error>;
 pub enum Command {
     Init(init::Init),
     Run(run::Run),
+    Test(test::Test),
+    Fmt(fmt::Fmt),
+    Doc(doc::Doc),
     Export(export::Export),
     Compile(compile::Compile),
     Inspect(inspect::Inspect),
@@ -32,6 +41,7 @@ pub enum Command {
     Remove(remove::Remove),
     Update(update::Update),
     Tree(tree::Tree),
+    Completions(completions::Completions),
 }
 
 impl Command {
@@ -39,6 +49,9 @@ impl Command {
         match self {
             Self::Init(command) => command.execute(),
             Self::Run(command) => command.execute(options),
+            Self::Test(command) => command.execute(options),
+            Self::Fmt(command) => command.execute(),
+            Self::Doc(command) => command.execute(options),
             Self::Export(command) => command.execute(options),
             Self::Compile(command) => command.execute(options),
             Self::Inspect(command) => command.execute(),
@@ -46,6 +59,7 @@ impl Command {
             Self::Remove(command) => command.execute(options),
             Self::Update(command) => command.execute(options),
             Self::Tree(command) => command.execute(options),
+            Self::Completions(command) => command.execute(),
         }
     }
 }
@@ -80,18 +94,29 @@ fn program(input: &Input, options: &Options) -> Result<Build, Error> {
     }
 }
 
-/// Writes what was asked for to standard output. The text may come from someone else's file, so a
-/// terminal gets none of its control characters.
 fn print(lines: &[String]) -> Outcome {
-    let is_control = |it: char| it.is_control() && !matches!(it, '\n' | '\t');
-    let text = lines.join("\n").replace(is_control, "\u{FFFD}");
-    match writeln!(std::io::stdout().lock(), "{text}") {
+    output(&printable(&(lines.join("\n") + "\n")))
+}
+
+/// The text may come from someone else's file, so a terminal gets none of its control characters.
+fn printable(text: &str) -> String {
+    text.replace(|it: char| it.is_control() && !matches!(it, '\n' | '\t'), "\u{FFFD}")
+}
+
+/// Writes what was asked for to standard output.
+fn output(text: &str) -> Outcome {
+    match write_output(text) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             report::say(&format!("error: cannot write the output: {error}"));
             Ok(report::FAILED.into())
         }
         _ => Ok(ExitCode::SUCCESS),
     }
+}
+
+fn write_output(text: &str) -> std::io::Result<()> {
+    let mut out = std::io::stdout().lock();
+    out.write_all(text.as_bytes()).and_then(|()| out.flush())
 }
 
 fn done(what: &str) -> Outcome {

@@ -1,18 +1,31 @@
-//! Follows the guide in the manual, step by step.
+//! Follows the tutorial and the guide in the manual, step by step.
 
 use crate::sandbox::{Sandbox, repository};
 
-/// A block whose first line is `# PATH` is saved there. In a `console` block, each `$` line is run
-/// and must print the lines after it.
+#[test]
+fn the_tutorial_does_what_it_says() {
+    follow("docs/tutorial.md");
+}
+
 #[test]
 fn the_guide_does_what_it_says() {
-    let guide = std::fs::read_to_string(repository().join("docs/projects/guide.md")).unwrap();
+    follow("docs/projects/guide.md");
+}
+
+/// A block whose first line is `# PATH` is saved there, or changes it if it is a `diff`. In a `console`
+/// block, each `$` line is run and must print the lines after it.
+/// An `sh` block installs Dargon, which `.ci/run` tests.
+fn follow(page: &str) {
+    let guide = std::fs::read_to_string(repository().join(page)).unwrap();
     let (sandbox, mut folder, mut commands) = (Sandbox::new(), String::from("."), 0);
-    for block in guide.split("```").skip(1).step_by(2) {
+    for block in guide.split("```").skip(1).step_by(2).filter(|block| !block.starts_with("sh\n")) {
         let (language, text) = block.split_once('\n').unwrap();
         if language != "console" {
             let (path, content) = text.strip_prefix("# ").and_then(|text| text.split_once('\n')).unwrap();
-            sandbox.write(path, content);
+            match content.strip_prefix('-').and_then(|lines| lines.split_once("\n+")) {
+                Some((old, new)) if language == "diff" => sandbox.edit(path, old, new.trim_end()),
+                _ => sandbox.write(path, content),
+            }
             continue;
         }
         for step in format!("\n{text}").split("\n$ ").skip(1) {

@@ -3,12 +3,17 @@
 mod compatibility;
 mod concurrency;
 mod dependencies;
+mod documenting;
 mod editing;
+mod executables;
+mod formatting;
 mod git;
 mod guide;
+mod help;
 mod module_files;
 mod project_file;
 mod projects;
 mod running;
 mod sandbox;
+mod testing;
 mod versions;

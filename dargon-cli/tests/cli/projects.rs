@@ -64,7 +64,7 @@ fn the_entry_can_be_named_and_a_library_has_none() {
     let sandbox = Sandbox::new();
     sandbox.library("tool", "1.0.0", "", "fun main { println(3); }");
     sandbox.dargon("run tool").is_refused(&["library", "src/main.dg"]);
-    sandbox.edit("tool/tool.dgprj", "\n\n", "\nentry = \"./src/tool.dg\"\n");
+    sandbox.edit("tool/tool.dgprj", "\n\n[", "\nentry = \"./src/tool.dg\"\n[");
     sandbox.dargon("run tool").prints("3");
     sandbox.edit("tool/tool.dgprj", "tool.dg", "gone.dg");
     sandbox.dargon("run tool").is_refused(&["tool.dgprj:4:", "gone.dg"]);

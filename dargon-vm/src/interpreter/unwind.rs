@@ -152,7 +152,8 @@ fn trace<'a>(
         let name = match function.role {
             Role::TopLevel => None,
             Role::Literal => Some("<fun>".into()),
-            Role::Named | Role::Test => Some(function.header.symbol.to_string()),
+            Role::Named => Some(function.header.symbol.to_string()),
+            Role::Test => Some(format!("test \"{}\"", function.header.symbol.name)),
         };
         TraceLine::Call { function: name, at: program.location(function.header.file, site.position) }
     };

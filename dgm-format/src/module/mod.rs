@@ -18,8 +18,8 @@ pub use link::{LinkError, LinkProblem, Linked};
 pub(crate) use symbols::Symbols;
 
 use crate::{
-    Alias, Constant, Enum, EnumId, File, FunType, Function, FunctionId, Global, GlobalId, Name, Record,
-    RecordId, Symbol, Type, TypeId,
+    Alias, Constant, Enum, EnumId, File, FunType, Function, FunctionId, Global, GlobalId, Header, Name,
+    Record, RecordId, Symbol, Type, TypeId,
 };
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -111,6 +111,13 @@ impl Module {
 
     pub fn has_entry(&self) -> bool {
         self.starts.entry.is_some()
+    }
+
+    /// The name and place of each of [`Starts::tests`], in a module that links.
+    pub fn tests(&self) -> impl Iterator<Item = (&Header, &File)> {
+        let headers =
+            self.starts.tests.iter().filter_map(|id| Some(&self.functions.own.get(id.0 as usize)?.header));
+        headers.filter_map(|header| Some((header, self.files.get(header.file.0 as usize)?)))
     }
 }
 

@@ -1,0 +1,93 @@
+//! `dargon test`
+
+use crate::sandbox::Sandbox;
+
+#[test]
+fn a_failure_shows_its_cause_and_output_and_stops_no_other_test() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "shelf.dg",
+        r#"include os;
+
+var books = ["atlas"];
+println("a statement");
+
+fun second(: str) = books[2];
+
+test "adds a book" { println("unseen"); arrayAdd(books, "diary"); assert(len(books) eq 2); }
+test "compares" { println("before"); eprintln("a complaint"); assert(books eq ["diary"]); }
+test "faults" { defer println("deferred"); second(); }
+test "throws" { try "x" as int!; }
+test "exits" { os.exit(0); }
+test "starts afresh" { assert(books eq ["atlas"]); }
+"#,
+    );
+    let ran = sandbox.dargon("test shelf.dg").exits(1, &[]);
+    insta::assert_snapshot!(format!("{}=== standard error ==={}", ran.out, ran.err));
+}
+
+#[test]
+fn a_filter_or_a_path_chooses_tests() {
+    let sandbox = Sandbox::new();
+    sandbox.app(
+        "",
+        "fun twice(int n : int) = n * 2;\ntest \"small\" { assert(twice(1) eq 2); }\nfail(\"ran\");",
+    );
+    sandbox.write("app/tests/more.dg", "test \"large\" { assert(twice(50) eq 100); }\ntest \"smaller\" {}");
+    let (own, more) = ("src/main.dg\n  small ... ok\n", "tests/more.dg\n  large ... ok\n  smaller ... ok\n");
+
+    sandbox.dargon_in("app", "test").prints(&format!("{own}{more}\n3 passed, 0 failed"));
+    sandbox.dargon_in("app", "test src/main.dg").prints(&format!("{own}\n1 passed, 0 failed"));
+    for part in ["tests", "tests/more.dg"] {
+        sandbox.dargon_in("app", &format!("test {part}")).prints(&format!("{more}\n2 passed, 0 failed"));
+    }
+    let filtered = format!("{own}tests/more.dg\n  smaller ... ok\n\n2 passed, 0 failed, 1 filtered out");
+    sandbox.dargon_in("app", "test --filter small").prints(&filtered);
+    sandbox.dargon("test app --filter tiny").exits(0, &["warning: no test's name contains `tiny`"]);
+}
+
+#[test]
+fn a_dependency_starts_afresh_and_its_tests_are_not_run() {
+    let sandbox = Sandbox::new();
+    let code =
+        "var last = 0; export fun next(: int) { last += 1; return last; } test \"theirs\" { fail(\"no\"); }";
+    sandbox.library("ids", "1.0.0", "", code);
+    let test = "test \"first id\" { assert(ids.next() eq 1); }\n";
+    sandbox.app("ids = { path = \"../ids\" }", &format!("include ids;\n{test}{test}"));
+    assert!(sandbox.dargon("test app").succeeds().out.ends_with("\n2 passed, 0 failed\n"));
+}
+
+#[test]
+fn tests_get_no_input_and_only_the_end_of_a_flood_is_shown() {
+    let sandbox = Sandbox::new();
+    let flood = "println(\"first\"); print(text.repeat(\".\", 3_000_000)); println(\"last\");";
+    let check = "assert(try io.readLine() exists);";
+    sandbox.write("a.dg", format!("include io; include text; test \"flood\" {{ {flood} {check} }}"));
+    let err = sandbox.shell("", "echo line | dargon test a.dg").exits(1, &["bytes, and then", "..last"]).err;
+    assert!(err.len() < 1_100_000 && !err.contains("\nfirst"));
+}
+
+#[test]
+fn new_projects_pass_and_what_cannot_be_tested_is_refused() {
+    let sandbox = Sandbox::new();
+    sandbox.dargon("init shapes --lib").succeeds();
+    assert!(sandbox.dargon("test shapes").succeeds().out.ends_with("\n1 passed, 0 failed\n"));
+    sandbox.dargon("init tool").succeeds();
+    sandbox.dargon("test tool").exits(0, &["there are no tests"]);
+
+    sandbox.write("shapes/tests/wrong.dg", "test \"typo\" { shapes.gret(\"Ada\"); }");
+    sandbox.dargon("test shapes").is_refused(&["shapes/tests/wrong.dg:1:"]);
+    sandbox.dargon("export shapes").succeeds();
+    sandbox.dargon("test shapes/dist/shapes-0.1.0.dgm").is_refused(&["has no tests"]);
+}
+
+#[test]
+fn the_standard_library_passes_its_tests() {
+    let sandbox = Sandbox::new();
+    sandbox.copy("std/tests", "suite");
+    let ran = sandbox.dargon("test suite").succeeds();
+    assert_eq!(ran.err, "");
+    for module in dargon_std::library().modules {
+        assert!(ran.out.contains(&format!("suite/{module}.dg\n")), "`{module}` has no tests");
+    }
+}

@@ -1,0 +1,64 @@
+//! A stand-alone executable is a copy of `dargon` that carries a program.
+//!
+//! ```text
+//! | dargon, with its own length written into SLOT | a module file |
+//! ```
+//!
+//! So making one needs no linker, and plain `dargon` opens no file to learn that it carries nothing.
+
+use std::fs::File;
+use std::hint::black_box;
+use std::io::{Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+
+use dgm_format::{Module, encode_file, is_module_file};
+
+use crate::{Error, Result, files, module_file};
+
+/// A label to find it by, and then where the program starts, little-endian; 0 if there is none.
+static SLOT: [u8; 32] = *b"\x7Fdargon program offset:\x7F\0\0\0\0\0\0\0\0";
+const LABEL_LENGTH: usize = 24;
+
+/// It replaces an executable, but never a source or a project file that a slip has named.
+pub fn write_executable(path: &Path, modules: &[Module]) -> Result<()> {
+    let own_path = own_path()?;
+    let mut bytes = files::read(&own_path)?;
+    let start = files::start_of(path)?;
+    if !start.is_empty() && !is_module_file(&start) && start.get(..4) != bytes.get(..4) {
+        return Err(Error::cannot("write", path, "it would replace a file that is not an executable"));
+    }
+    let found: Vec<_> = memchr::memmem::find_iter(&bytes, slot()).collect();
+    let [at] = found[..] else {
+        return Err(Error::cannot("copy", &own_path, "it has been packed or changed since it was built"));
+    };
+    let offset = (bytes.len() as u64).to_le_bytes();
+    bytes[at + LABEL_LENGTH..][..offset.len()].copy_from_slice(&offset);
+    bytes.extend(encode_file(modules));
+    files::write_runnable(path, &bytes)
+}
+
+/// The program that the running executable carries, unless it is plain `dargon`.
+pub fn carried_program() -> Result<Option<Vec<Module>>> {
+    let offset = slot().last_chunk().copied().map_or(0, u64::from_le_bytes);
+    if offset == 0 {
+        return Ok(None);
+    }
+    let path = own_path()?;
+    let read = |mut file: File| file.seek(SeekFrom::Start(offset)).and_then(|_| files::read_all(file));
+    let bytes = File::open(&path).and_then(read).map_err(|error| Error::cannot("read", &path, error))?;
+    let modules = module_file::decode(&bytes, &path).map_err(|_| {
+        Error::cannot("run", &path, "the program in it is damaged or missing")
+            .help("copy it again, or make it anew with `dargon compile --exe`; it cannot be stripped")
+    })?;
+    Ok(Some(modules))
+}
+
+/// As the running file has it, which need not be what the compiler saw.
+fn slot() -> &'static [u8] {
+    black_box(&SLOT)
+}
+
+fn own_path() -> Result<PathBuf> {
+    std::env::current_exe()
+        .map_err(|error| Error::new(format!("cannot find the running executable: {error}")))
+}

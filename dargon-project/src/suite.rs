@@ -1,0 +1,54 @@
+//! From what `dargon test` names to the files that it compiles, and those whose tests it runs.
+
+use std::path::{Path, PathBuf};
+
+use crate::files::{self, canonical, folder_of};
+use crate::project::is_project_file;
+use crate::{Input, Options, Project, Result, Workspace};
+
+pub struct Suite {
+    /// A project comes with the files in its `tests/`.
+    pub input: Input,
+    /// The file or folder that was named, from the project's folder. It is empty for a whole project.
+    part: PathBuf,
+}
+
+impl Suite {
+    /// Takes what `Input::load` does, and also a folder within a project.
+    pub fn load(path: Option<&Path>, options: &Options) -> Result<Self> {
+        let (mut input, part) = match path.map(part_of_project).transpose()?.flatten() {
+            Some((project, part)) => {
+                let relative = files::relative(&part, &project.folder).into();
+                // One of the project's own files needs the usual entry beside it, not to take its place.
+                let own_files = [project.source_files()?, project.test_files()?].concat();
+                if part.is_dir() || own_files.contains(&part) {
+                    (Input::Sources(Box::new(Workspace::of_project(&project, options)?)), relative)
+                } else {
+                    (Input::load(path, options)?, relative)
+                }
+            }
+            None => (Input::load(path, options)?, PathBuf::new()),
+        };
+        if let Input::Sources(workspace) = &mut input {
+            workspace.sources.add_tests()?;
+        }
+        Ok(Self { input, part })
+    }
+
+    /// Whether the tests of a file, as its module names it, were asked for.
+    pub fn covers(&self, path: &str) -> bool {
+        Path::new(path).starts_with(&self.part)
+    }
+}
+
+/// The project around a source file or a folder, and the full path of that.
+fn part_of_project(path: &Path) -> Result<Option<(Project, PathBuf)>> {
+    let (folder, part) = if path.is_dir() {
+        (path, canonical(path)?)
+    } else if path.is_file() && !is_project_file(path) {
+        (folder_of(path), canonical(folder_of(path))?.join(path.file_name().unwrap_or_default()))
+    } else {
+        return Ok(None);
+    };
+    Ok(Project::around(folder)?.map(|project| (project, part)))
+}
