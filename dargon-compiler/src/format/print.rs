@@ -70,7 +70,9 @@ impl Printer {
 
     /// Whether a group that starts here stays within the margin, with all that must follow on its line.
     fn fits(&self, mode: Mode, rest: &[Piece]) -> bool {
-        let (mut column, mut space) = (self.next_column(), false);
+        // A space that is owed already stands for the group's first one too.
+        let mut space = self.gap.space && self.gap.line_breaks == 0;
+        let mut column = self.next_column() - usize::from(space);
         // The innermost of the groups that have their mode, and how many have been opened inside it.
         let (mut settled, mut outer, mut unsettled) = (mode, self.groups.iter().rev(), 0);
         let mut is_inside = true;

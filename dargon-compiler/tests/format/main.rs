@@ -42,6 +42,8 @@ fn a_line_may_be_a_hundred_columns_wide() {
     let call = |name_length| format!("{{\n\tf(1, [{}]);\n}}\n", "é".repeat(name_length));
     assert_eq!(formatted(&call(87)), call(87));
     assert_eq!(formatted(&call(88)), call(88).replace('[', "[\n\t\t").replace(']', ",\n\t]"));
+    let field = format!("f({{a = \"{}\"}});\n", "x".repeat(88));
+    assert_eq!(formatted(&field), field);
 }
 
 #[test]
