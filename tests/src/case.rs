@@ -4,7 +4,8 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use crate::outcome::{Ending, Outcome, Remark, run_reading};
+use crate::mode::MODES;
+use crate::outcome::{Ending, Outcome, Remark, run_in};
 
 static MARKER: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(r"(?:^|\s)# (out|stderr|args|stdin|error|warning|fault|uncaught|exit):(?: (.*))?$")
@@ -24,12 +25,16 @@ impl Case {
     pub fn check(&self) -> Result<(), String> {
         let arguments = self.expected("args");
         let arguments: Vec<&str> = arguments.iter().flat_map(|line| line.text.split_whitespace()).collect();
-        let input = self.expected("stdin").iter().map(|line| format!("{}\n", line.text)).collect();
-        let outcome = run_reading(&self.path, &self.source, &arguments, input);
+        let input: String = self.expected("stdin").iter().map(|line| format!("{}\n", line.text)).collect();
+        run_in(MODES, &self.path, &self.source, &arguments, &input).iter().try_for_each(|outcome| {
+            self.compare(outcome).map_err(|problems| format!("in the {} mode: {problems}", outcome.mode))
+        })
+    }
 
-        let mut problems = self.compare_remarks(&outcome);
+    fn compare(&self, outcome: &Outcome) -> Result<(), String> {
+        let mut problems = self.compare_remarks(outcome);
         if outcome.ending != Ending::Refused {
-            problems.extend(self.compare_output(&outcome));
+            problems.extend(self.compare_output(outcome));
         }
         if outcome.heap.leaked_bytes > 0 {
             problems.push(format!("{} bytes were never freed", outcome.heap.leaked_bytes));

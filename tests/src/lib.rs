@@ -4,8 +4,12 @@
 
 mod case;
 mod discovery;
+mod mode;
 mod outcome;
+mod seeds;
 
 pub use case::{Case, first_difference};
 pub use discovery::discover;
-pub use outcome::{Ending, HeapUse, Outcome, Remark, run};
+pub use mode::{MODES, Mode};
+pub use outcome::{Ending, HeapUse, Outcome, Remark, run, run_in};
+pub use seeds::for_each_seed;

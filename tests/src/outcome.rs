@@ -10,11 +10,14 @@ use dargon_compiler::{Compiler, Package};
 use dargon_vm::{Cause, Stop, Streams, TraceLine, Vm};
 use dgm_format::Module;
 
+use crate::mode::{MODES, Mode};
+
 pub fn run(path: &str, text: &str, arguments: &[&str]) -> Outcome {
-    run_reading(path, text, arguments, String::new())
+    run_in(&MODES[..1], path, text, arguments, "").remove(0)
 }
 
-pub fn run_reading(path: &str, text: &str, arguments: &[&str], input: String) -> Outcome {
+/// Compiles once, and gives an outcome for each mode.
+pub fn run_in(modes: &[Mode], path: &str, text: &str, arguments: &[&str], input: &str) -> Vec<Outcome> {
     let source = Source::new(FileId(0), path, text);
     let package = Package {
         name: "main".into(),
@@ -26,23 +29,37 @@ pub fn run_reading(path: &str, text: &str, arguments: &[&str], input: String) ->
     let compilation = Compiler::new(dargon_std::library()).compile(&package);
     let (errors, warnings): (Vec<_>, Vec<_>) =
         compilation.diagnostics.iter().partition(|found| found.is_error());
-    let remarks = |found: Vec<&Diagnostic>| found.into_iter().map(|one| remark(one, &source)).collect();
+    let remarks = |found: &[&Diagnostic]| found.iter().map(|one| remark(one, &source)).collect();
 
-    let (stdout, stderr) = (Capture::default(), Capture::default());
-    let (ending, heap) = match &compilation.module {
-        Some(module) => execute(module, arguments, input, Streams::new(stdout.clone(), stderr.clone())),
-        None => (Ending::Refused, HeapUse::default()),
+    let run_once = |mode: &Mode| {
+        let (stdout, stderr) = (Capture::default(), Capture::default());
+        let natives = dargon_std::natives_reading(
+            arguments.iter().map(ToString::to_string).collect(),
+            io::Cursor::new(input.to_string()),
+        );
+        let mut vm = Vm::new(natives, Streams::new(stdout.clone(), stderr.clone()));
+        (mode.configure)(&mut vm);
+        let (ending, stop) = match &compilation.module {
+            Some(module) => execute(&mut vm, module),
+            None => (Ending::Refused, None),
+        };
+        let heap = heap_use(vm);
+        let (errors, warnings) = (remarks(&errors), remarks(&warnings));
+        let (stdout, stderr) = (stdout.text(), stderr.text());
+        Outcome { mode: mode.name, errors, warnings, stdout, stderr, ending, stop, heap }
     };
-    let (errors, warnings) = (remarks(errors), remarks(warnings));
-    Outcome { errors, warnings, stdout: stdout.text(), stderr: stderr.text(), ending, heap }
+    modes.iter().map(run_once).collect()
 }
 
 pub struct Outcome {
+    pub mode: &'static str,
     pub errors: Vec<Remark>,
     pub warnings: Vec<Remark>,
     pub stdout: String,
     pub stderr: String,
     pub ending: Ending,
+    /// The ending in full, if it came early.
+    pub stop: Option<Stop>,
     pub heap: HeapUse,
 }
 
@@ -82,24 +99,25 @@ fn remark(diagnostic: &Diagnostic, source: &Source) -> Remark {
     Remark { line: source.line_of(primary.span.start), text }
 }
 
-fn execute(module: &Module, arguments: &[&str], input: String, streams: Streams) -> (Ending, HeapUse) {
-    let arguments = arguments.iter().map(ToString::to_string).collect();
-    let mut vm = Vm::new(dargon_std::natives_reading(arguments, io::Cursor::new(input)), streams);
+fn execute(vm: &mut Vm, module: &Module) -> (Ending, Option<Stop>) {
     let standard = dargon_std::Supplier::default().needed_by(module);
     let linked: Result<Vec<_>, _> = standard.iter().chain([module]).map(|module| vm.load(module)).collect();
-    let ending = match linked {
+    match linked {
         Ok(linked) => {
-            linked.iter().try_for_each(|module| vm.run(module)).map_or_else(ending_of, |()| Ending::Finished)
+            let stop = linked.iter().try_for_each(|module| vm.run(module)).err();
+            (stop.clone().map_or(Ending::Finished, ending_of), stop)
         }
-        Err(error) => Ending::Broken(format!("the VM refused the module: {error}")),
-    };
+        Err(error) => (Ending::Broken(format!("the VM refused the module: {error}")), None),
+    }
+}
+
+fn heap_use(vm: Vm) -> HeapUse {
     let heap = vm.finish();
-    let usage = HeapUse {
+    HeapUse {
         allocated_bytes: heap.allocated_bytes,
         peak_bytes: heap.peak_bytes,
         leaked_bytes: heap.live_bytes,
-    };
-    (ending, usage)
+    }
 }
 
 fn ending_of(stop: Stop) -> Ending {

@@ -1,0 +1,23 @@
+//! Runs a property for many seeds, and reports the failure that is easiest to read.
+
+use std::ops::Range;
+use std::panic::{RefUnwindSafe, catch_unwind};
+
+/// `DARGON_SEEDS=FROM..TO` takes the place of `usual`.
+pub fn for_each_seed(usual: Range<u64>, check: impl Fn(u64) -> Result<(), String> + RefUnwindSafe) {
+    let report = |seed| catch_unwind(|| check(seed).err()).unwrap_or_else(|_| Some("panicked".into()));
+    let failures: Vec<(u64, String)> =
+        chosen_seeds().unwrap_or(usual).filter_map(|seed| Some((seed, report(seed)?))).collect();
+    if let Some((seed, report)) = failures.iter().min_by_key(|(_, report)| report.len()) {
+        let summary =
+            |(seed, report): &(u64, String)| format!("{seed}: {}", report.lines().next().unwrap_or(""));
+        let summaries: Vec<String> = failures.iter().map(summary).collect();
+        panic!("seed {seed} failed: {report}\n\nAll that failed:\n{}", summaries.join("\n"));
+    }
+}
+
+fn chosen_seeds() -> Option<Range<u64>> {
+    let range = std::env::var("DARGON_SEEDS").ok()?;
+    let bounds = range.split_once("..").and_then(|(from, to)| Some(from.parse().ok()?..to.parse().ok()?));
+    Some(bounds.expect("DARGON_SEEDS is written FROM..TO"))
+}
