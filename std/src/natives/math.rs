@@ -56,7 +56,7 @@ fn abs<'vm>(call: &Call<'vm>) -> Result<Value<'vm>, Trap> {
 
 fn rem<'vm>(call: &Call<'vm>) -> Result<Value<'vm>, Trap> {
     match (call.arg::<ValueRef>(0)?.view(), call.arg::<ValueRef>(1)?.view()) {
-        (_, View::Int(0)) => Err(Trap::fault("division by zero")),
+        (View::Int(a), View::Int(0)) => Err(Trap::fault(format!("division by zero in rem({a}, 0)"))),
         (View::Int(a), View::Int(b)) => call.result_type().int(a % b).ok_or_else(misdeclared),
         _ => call.give(call.arg::<f64>(0)? % call.arg::<f64>(1)?),
     }

@@ -136,7 +136,7 @@ pub fn convert(value: &Value, target: &Type) -> Result<Value, String> {
         (_, Type::Fallible(inner)) => Some(convert(value, inner).unwrap_or_else(Value::Error)),
         (_, Type::Str) => Some(Value::Str(value.plain())),
         (&Value::Int(whole, _), _) => from_integer(whole, target),
-        (&Value::Char(character), _) => from_integer(u32::from(character).into(), target),
+        (&Value::Char(character), _) => return convert(&Value::int(u32::from(character)), target),
         (Value::Str(text), _) => text.parse().ok().and_then(|whole| from_integer(whole, target)),
         (&Value::Real(value, _), &Type::Real(real)) => Some(rounded(value, real))
             .filter(|near| matches!(near, Value::Real(near, _) if near.is_finite() == value.is_finite())),
