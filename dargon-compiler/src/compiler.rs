@@ -52,8 +52,8 @@ pub struct Compilation {
 /// Knows the modules that a package can use.
 #[derive(Clone)]
 pub struct Compiler {
-    catalog: Catalog,
-    libraries: Libraries,
+    pub(crate) catalog: Catalog,
+    pub(crate) libraries: Libraries,
 }
 
 impl Compiler {
@@ -85,13 +85,18 @@ impl Compiler {
 
     fn analyse(&mut self, package: &Package) -> (Program, Vec<Diagnostic>) {
         let (trees, diagnostics): (Vec<_>, Vec<_>) = parse_all(&package.sources).into_iter().unzip();
-        let (program, mut checked) = check::check(package, &trees, &mut self.catalog, &mut self.libraries);
-        let mut diagnostics = diagnostics.concat();
+        self.analyse_parsed(package, &trees, diagnostics.concat())
+    }
+
+    pub(crate) fn analyse_parsed(
+        &mut self,
+        package: &Package,
+        trees: &[tree::File],
+        mut diagnostics: Vec<Diagnostic>,
+    ) -> (Program, Vec<Diagnostic>) {
+        let (program, mut checked) = check::check(package, trees, &mut self.catalog, &mut self.libraries);
         diagnostics.append(&mut checked);
-        // Code that is checked twice reports twice.
-        diagnostics.sort_by(|a, b| (a.span(), &a.message).cmp(&(b.span(), &b.message)));
-        diagnostics.dedup_by(|a, b| a.span() == b.span() && a.message == b.message);
-        (program, diagnostics)
+        (program, in_order(diagnostics))
     }
 
     fn emit(&mut self, package: &Package, program: Program, is_own: impl Fn(&Header) -> bool) -> Module {
@@ -127,9 +132,17 @@ pub fn includes(source: &Source) -> Vec<String> {
     with_deep_stack(|| syntax::parse(source).0.includes().map(|include| include.path.to_string()).collect())
 }
 
+/// By file and position, and each once: code that is checked twice reports twice.
+pub(crate) fn in_order(diagnostics: impl IntoIterator<Item = Diagnostic>) -> Vec<Diagnostic> {
+    let mut diagnostics = Vec::from_iter(diagnostics);
+    diagnostics.sort_by(|a, b| (a.span(), &a.message).cmp(&(b.span(), &b.message)));
+    diagnostics.dedup_by(|a, b| a.span() == b.span() && a.message == b.message);
+    diagnostics
+}
+
 type Parsed = (tree::File, Vec<Diagnostic>);
 
-fn parse_all(sources: &[Source]) -> Vec<Parsed> {
+pub(crate) fn parse_all(sources: &[Source]) -> Vec<Parsed> {
     /// Less text than this is parsed sooner than a thread starts.
     const BYTES_A_THREAD: usize = 32 << 10;
     let parse_each =

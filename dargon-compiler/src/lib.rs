@@ -15,7 +15,11 @@ pub mod format;
 #[doc(hidden)]
 pub mod highlight;
 mod libraries;
+#[doc(hidden)]
+pub mod query;
 pub mod render;
+#[doc(hidden)]
+pub mod session;
 pub mod source;
 #[doc(hidden)]
 pub mod syntax;

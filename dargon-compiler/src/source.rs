@@ -49,6 +49,8 @@ pub struct Source {
     path: String,
     text: String,
     line_starts: Vec<u32>,
+    /// How many lines of its file come before this text.
+    lines_before: u32,
 }
 
 impl Source {
@@ -63,7 +65,12 @@ impl Source {
         }
         let later_lines = text.match_indices('\n').map(|(offset, _)| offset as u32 + 1);
         let line_starts = std::iter::once(0).chain(later_lines).collect();
-        Source { id, path: path.into(), text, line_starts }
+        Source { id, path: path.into(), text, line_starts, lines_before: 0 }
+    }
+
+    /// Makes this the part of a file that starts at `line`, as an entry at the prompt is.
+    pub(crate) fn starting_at(self, line: u32) -> Source {
+        Source { lines_before: line.saturating_sub(1), ..self }
     }
 
     pub fn id(&self) -> FileId {
@@ -89,13 +96,13 @@ impl Source {
 
     /// The line, counted from 1, that holds a byte offset.
     pub fn line_of(&self, offset: u32) -> u32 {
-        self.line_starts.partition_point(|&start| start <= offset) as u32
+        self.line_starts.partition_point(|&start| start <= offset) as u32 + self.lines_before
     }
 
     /// The span of a line without its line break; empty and at the end for a line that is not there.
     pub fn line_span(&self, line: u32) -> Span {
         let length = self.text.len();
-        let index = line.saturating_sub(1) as usize;
+        let index = line.saturating_sub(self.lines_before + 1) as usize;
         let start = self.line_starts.get(index).map_or(length, |&start| start as usize);
         let end = self.line_starts.get(index + 1).map_or(length, |&next| next as usize - 1);
         self.span(start..end)

@@ -37,6 +37,15 @@ impl AliasInfo<'_> {
             containers: 0,
         }
     }
+
+    /// What later code needs of it, once its syntax tree is gone.
+    pub fn detached(self) -> AliasInfo<'static> {
+        AliasInfo {
+            header: self.header,
+            parameters: self.parameters,
+            ..AliasInfo::resolved(self.type_params, self.ty)
+        }
+    }
 }
 
 impl<'a> Checker<'a> {

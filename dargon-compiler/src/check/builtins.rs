@@ -66,7 +66,7 @@ impl Intrinsic {
         Self::all().map(Self::name)
     }
 
-    fn name(self) -> &'static str {
+    pub fn name(self) -> &'static str {
         match self {
             Self::Builtin(builtin) => builtin.name(),
             Self::ArrayLen => "arrayLen",

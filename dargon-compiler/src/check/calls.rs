@@ -87,6 +87,7 @@ impl Checker<'_> {
         let (name, exits) =
             (symbol.name.clone(), symbol.package == STD && symbol.module == "os" && symbol.name == "exit");
         let (mut known, inherited) = self.inherited_arguments(id);
+        self.note_labels(id, &call);
         if !call.type_arguments.is_empty() {
             match self.type_arguments(&name, &type_params[inherited..], call.type_arguments, call.callee_span)
             {

@@ -290,7 +290,11 @@ impl Checker<'_> {
     /// What an expression means if it is only a name, dotted or not.
     pub(super) fn whole_name(&self, written: &ast::Expr) -> Option<Def> {
         match &written.kind {
-            Written::Name(name) => self.lookup(&name.text, Sought::Anything),
+            Written::Name(name) => {
+                let found = self.lookup(&name.text, Sought::Anything);
+                self.note_path(&[name], Sought::Anything, found.map(|def| (def, 1)));
+                found
+            }
             Written::Postfix { operations, .. }
                 if operations.iter().all(|it| matches!(it.kind, ast::PostfixKind::Field(_))) =>
             {

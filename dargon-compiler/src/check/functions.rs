@@ -91,6 +91,7 @@ impl Checker<'_> {
         self.check_body(id, WrittenBody::Statements(&test.body.statements, test.body.span), None);
         match self.package.purpose {
             Purpose::Test => self.program.tests.push(id),
+            _ if self.prompt.mode == super::Mode::Typed => self.program.tests.push(id),
             _ => self.here.bodies.clear(),
         }
     }

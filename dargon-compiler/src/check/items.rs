@@ -3,8 +3,8 @@
 use dgm_format::{Access, Enum, Header, Name, Position, Role, Symbol, Type, TypeId, Visibility};
 use foldhash::{HashMap, HashSet};
 
-use super::Checker;
 use super::names::{Def, Item};
+use super::{Checker, Mode};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 use crate::syntax::tree as ast;
@@ -66,11 +66,13 @@ impl<'a> Checker<'a> {
     fn add_item(&mut self, name: &ast::Name, visibility: Visibility, def: Def) {
         let item = Item { def, span: Some(name.span) };
         self.items.push((self.here.unit, item));
+        let visibility = if self.prompt.mode == Mode::Typed { Visibility::Private } else { visibility };
         let unit = &mut self.units[self.here.unit];
         let members = self.modules.members_mut(unit.module);
-        // A private name may hide another file's, but not its own file's.
+        // A private name may hide another file's, but not its own file's. One with no span is from
+        // earlier in a session, and is redefined.
         let clashes = |other: &&Item| {
-            visibility != Visibility::Private || other.span.is_some_and(|span| span.file == name.span.file)
+            other.span.is_some_and(|span| visibility != Visibility::Private || span.file == name.span.file)
         };
         if let Some(&first) = unit.private.get(&name.text).or(members.get(&name.text).filter(clashes)) {
             return self.report_duplicate(name, first.span);
@@ -95,13 +97,14 @@ impl<'a> Checker<'a> {
             + catalog.enums.len()
             + self.variables.len()
             + self.aliases.len();
+        let may_recur = visibility == Visibility::Private || self.prompt.mode != Mode::Whole;
         let location = unit.source.location(span.start);
         Header {
             symbol: Symbol {
                 package: self.package.name.clone(),
                 module: self.modules[unit.module].name.clone(),
                 name,
-                serial: if visibility == Visibility::Private { declared as u32 + 1 } else { 0 },
+                serial: if may_recur { declared as u32 + 1 } else { 0 },
             },
             visibility,
             file: unit.file,
@@ -123,6 +126,7 @@ impl<'a> Checker<'a> {
         let members = written.members.iter().map(|member| member.name.text.clone()).collect();
         let member_docs = written.members.iter().map(|member| doc_text(member.doc.as_ref())).collect();
         let id = self.catalog.enums.push(Enum { header, members, member_docs });
+        self.note_members(id, written);
         self.catalog.types.intern(Type::Enum(id))
     }
 

@@ -21,7 +21,9 @@ mod expressions;
 mod flow;
 mod functions;
 mod habits;
+mod increments;
 mod inference;
+mod inspect;
 mod items;
 mod literals;
 mod loops;
@@ -42,6 +44,8 @@ use dgm_format::{Catalog, FileId, FunctionId, Name, RecordId, Table, Type, TypeI
 use foldhash::{HashMap, HashSet};
 
 use self::context::Context;
+pub(crate) use self::increments::{Additions, Memory, Mode};
+pub(crate) use self::inspect::{Answer, Question, Wanted};
 use self::names::Item;
 use crate::diagnostic::Diagnostic;
 use crate::libraries::Libraries;
@@ -99,6 +103,9 @@ struct Checker<'a> {
     containers: usize,
     /// Whether another file uses a function or a variable of the entry file.
     is_entry_used: bool,
+    prompt: increments::Prompt,
+    /// Kept only to answer an editor's question.
+    notes: Option<inspect::Notes>,
 
     variables: Table<VariableId, variables::VariableInfo>,
     top_variables: HashMap<VariableId, top_level::TopVariable<'a>>,
@@ -176,6 +183,8 @@ impl<'a> Checker<'a> {
             depth: 0,
             containers: 0,
             is_entry_used: false,
+            prompt: increments::Prompt::default(),
+            notes: None,
             variables: Table::default(),
             top_variables: HashMap::default(),
             functions: HashMap::default(),

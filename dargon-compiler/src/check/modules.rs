@@ -19,7 +19,7 @@ impl ModuleId {
     pub const UNNAMED: Self = Self(0);
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Module {
     pub name: Name,
     pub members: HashMap<Name, Item>,
@@ -27,10 +27,11 @@ pub(super) struct Module {
     unexported: HashSet<Name>,
 }
 
+#[derive(Clone)]
 pub(super) struct Modules {
     all: Vec<Module>,
-    own: HashMap<Name, ModuleId>,
-    linked: HashMap<Name, Option<ModuleId>>,
+    pub own: HashMap<Name, ModuleId>,
+    pub linked: HashMap<Name, Option<ModuleId>>,
     /// The first word of every dotted name that can stand for a module, and the most words in one.
     first_words: HashSet<Name>,
     most_words: usize,
@@ -71,7 +72,7 @@ impl Modules {
         &mut self.all[id.0].members
     }
 
-    fn add(&mut self, module: Module) -> ModuleId {
+    pub fn add(&mut self, module: Module) -> ModuleId {
         self.all.push(module);
         ModuleId(self.all.len() - 1)
     }
@@ -82,7 +83,7 @@ impl Modules {
     }
 }
 
-fn dotted<'n>(names: impl IntoIterator<Item = &'n ast::Name>) -> String {
+pub(super) fn dotted<'n>(names: impl IntoIterator<Item = &'n ast::Name>) -> String {
     names.into_iter().map(|name| name.text.as_str()).collect::<Vec<_>>().join(".")
 }
 
@@ -141,7 +142,7 @@ impl Checker<'_> {
         (item.map_or(Def::Broken, |item| item.def), vec![last(1), last(2)])
     }
 
-    fn find_module(&mut self, name: &str) -> Option<ModuleId> {
+    pub(super) fn find_module(&mut self, name: &str) -> Option<ModuleId> {
         let own = self.modules.own.get(name).copied();
         own.or_else(|| self.linked_module(name)).or_else(|| {
             Some(self.units[self.unit_named(name)?].module).filter(|&module| module == ModuleId::UNNAMED)
@@ -290,7 +291,7 @@ impl Checker<'_> {
     }
 
     /// Every module that could be included, this package's first.
-    fn module_names(&self) -> Vec<Name> {
+    pub(super) fn module_names(&self) -> Vec<Name> {
         let catalog = &self.catalog;
         let headers = (catalog.functions.iter().map(|it| &it.1.header))
             .chain(catalog.records.iter().map(|it| &it.1.header))

@@ -137,10 +137,12 @@ impl Checker<'_> {
             _ => false,
         };
         // A variable called `text` or `path` leaves the module of that name within reach.
-        match if has_members { None } else { self.find_in_modules(names) } {
+        let found = match if has_members { None } else { self.find_in_modules(names) } {
             Some((Def::Module(_), _)) if plain.is_some() => plain.map(|def| (def, 1)),
             qualified => qualified.or(plain.map(|def| (def, 1))),
-        }
+        };
+        self.note_path(names, sought, found);
+        found
     }
 
     /// What a whole dotted name means, if anything.
@@ -188,6 +190,7 @@ impl Checker<'_> {
 
     /// Declares a name in the innermost block.
     pub(super) fn bind(&mut self, name: &ast::Name, def: Def) {
+        self.note_declaration(name.span, def);
         let scopes = &mut self.here.scopes;
         let hidden = scopes.innermost.insert(name.text.clone(), scopes.entries.len());
         let twin = hidden.filter(|&at| at >= scopes.block_start).map(|at| scopes.entries[at].item);
@@ -267,7 +270,7 @@ impl Checker<'_> {
         Some(format!("a member needs its enum's name: `{}.{name}`", owner.header.symbol.name))
     }
 
-    fn visible_names(&self, sought: Sought) -> impl Iterator<Item = &str> {
+    pub(super) fn visible_names(&self, sought: Sought) -> impl Iterator<Item = &str> {
         let local = self.here.scopes.entries.iter().map(|entry| (&entry.name, &entry.item));
         let declared = local.chain(self.tables().into_iter().flatten());
         let intrinsics = Intrinsic::names().filter(move |_| sought == Sought::Anything);
@@ -280,5 +283,6 @@ impl Checker<'_> {
     pub(super) fn note_broken(&mut self, span: Span) {
         let text = self.unit().source.slice(span);
         self.broken_words.extend(text.split(|c: char| !c.is_alphanumeric() && c != '_'));
+        self.salvage(span);
     }
 }

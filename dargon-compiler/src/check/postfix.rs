@@ -150,6 +150,7 @@ impl Checker<'_> {
 
     pub(super) fn member(&mut self, ty: TypeId, name: &ast::Name) -> Value {
         let Type::Enum(id) = *self.ty(ty) else { return Value::unknown(name.span) };
+        self.note_member(id, name);
         let members = &self.catalog.enums[id].members;
         if members.contains(&name.text) {
             return self.constant(Literal::Member(name.text.clone()), ty, name.span).into();

@@ -160,6 +160,7 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn find_field(&mut self, owner: TypeId, name: &Name, used_at: Span) -> Option<FoundField> {
+        self.note_field(owner, name, used_at);
         let public =
             |ty| FoundField { ty, access: Access::Public, constant: false, at_home: false, span: None };
         let Type::Record(id, args) = self.ty(owner).clone() else {

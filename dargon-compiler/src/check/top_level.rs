@@ -12,7 +12,7 @@ use super::items::{doc_text, visibility};
 use super::names::{Def, Item, Sought};
 use super::value::statement;
 use super::variables::{Known, Origin, VariableInfo, variable_kind};
-use super::{Checker, HOLE, Progress, cycles};
+use super::{Checker, HOLE, Mode, Progress, cycles};
 use crate::Purpose;
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
@@ -273,6 +273,7 @@ impl<'a> Checker<'a> {
     fn check_entry(&mut self) {
         let function = self.entry_function();
         self.here.frame.id = Some(function);
+        self.here.flow = self.prompt.flow.clone();
         let unit = self.here.unit;
         let declared =
             self.items.iter().filter(|item| item.0 == unit).filter_map(|(_, item)| match item.def {
@@ -291,6 +292,7 @@ impl<'a> Checker<'a> {
                     }
                 }
                 _ if is_declaration(written) => {}
+                ast::StmtKind::Expr(value) if self.prompt.mode == Mode::Typed => body.push(self.echo(value)),
                 _ if self.package.purpose == Purpose::Run => self.statement(written, &mut body),
                 _ => {
                     let bodies = self.here.bodies.len();
@@ -299,7 +301,9 @@ impl<'a> Checker<'a> {
                 }
             }
         }
-        if self.package.purpose == Purpose::Run && statements.iter().all(is_declaration) {
+        self.prompt.flow = self.here.flow.clone();
+        let is_program = self.package.purpose == Purpose::Run && self.prompt.mode == Mode::Whole;
+        if is_program && statements.iter().all(is_declaration) {
             body.extend(self.call_main().map(statement));
         }
         let span = self.unit().source.span(0..0);
