@@ -13,6 +13,7 @@ mod instance;
 mod interpreter;
 mod intrinsic;
 mod layout;
+mod limits;
 mod lower;
 mod machine;
 mod op;
@@ -28,6 +29,7 @@ mod vm;
 
 pub use host::{Call, Field, FromValue, IntoValue, Natives, Thrown, Type, TypeKind, Value, ValueRef, View};
 pub use intrinsic::Intrinsic;
+pub use limits::{Limit, Limits};
 pub use stop::{Cause, Failure, Location, Stop, TraceLine, Trap};
 pub use streams::Streams;
 pub use vm::{Interrupter, LoadError, Statistics, Vm};

@@ -35,11 +35,12 @@ pub struct Machine {
 
 impl Machine {
     pub fn new(streams: Streams) -> Self {
+        let heap = Heap::default();
         Self {
-            heap: Heap::default(),
+            floor: heap.meter.interrupter.0.clone(),
+            heap,
             stack: CallStack::default(),
             globals: Cell::new(Addr::NULL),
-            floor: Arc::default(),
             paused: Cell::new(None),
             pause: Cell::new(None),
             stack_resets: Cell::new(0),

@@ -2,6 +2,10 @@
 
 use dgm_format::{Name, Position};
 
+use crate::limits::Limit;
+
+pub const OUT_OF_MEMORY: &str = "out of memory";
+
 /// Why a program did not reach its end. Its deferred code has run.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -30,6 +34,7 @@ pub struct Failure {
 pub enum Cause {
     Fault,
     Interrupted,
+    Limit(Limit),
     Error { kind: String, thrown_at: Option<Location> },
 }
 
@@ -84,7 +89,7 @@ impl Trap {
 
     #[cold]
     pub fn out_of_memory() -> Self {
-        Self::fault("out of memory")
+        Self::fault(OUT_OF_MEMORY)
     }
 
     pub(crate) fn interrupted() -> Self {

@@ -11,6 +11,7 @@ use crate::host::{Native, Natives};
 use crate::instance::Convention;
 use crate::interpreter;
 use crate::layout::Kind;
+use crate::limits::Limits;
 use crate::machine::Machine;
 use crate::raw::Addr;
 use crate::service;
@@ -46,12 +47,17 @@ pub struct Statistics {
 }
 
 /// Stops a VM's current run from another thread or a signal handler.
-#[derive(Clone)]
-pub struct Interrupter(Arc<AtomicUsize>);
+#[derive(Clone, Default)]
+pub struct Interrupter(pub(crate) Arc<AtomicUsize>);
 
 impl Interrupter {
     pub fn interrupt(&self) {
         self.0.store(usize::MAX, Ordering::Relaxed);
+    }
+
+    /// Whether the VM has yet to notice an interrupt.
+    pub fn is_pending(&self) -> bool {
+        self.0.load(Ordering::Relaxed) == usize::MAX
     }
 }
 
@@ -65,6 +71,13 @@ impl Vm {
     /// Affects the functions that have not run yet, and only their speed.
     pub fn set_optimising(&mut self, is_on: bool) {
         self.machine.program.borrow_mut().optimises = is_on;
+    }
+
+    /// Steps and depth are counted only in functions that have not run yet. The steps and the time
+    /// are for all runs from now on together, until this is called again.
+    pub fn set_limits(&mut self, limits: Limits) {
+        self.machine.heap.meter.renew(limits);
+        self.machine.heap.allocator.set_limit(limits.memory.unwrap_or(usize::MAX));
     }
 
     /// Verifies a module and links it to those that were loaded before. Nothing runs yet.
@@ -104,7 +117,12 @@ impl Vm {
     /// Runs one of a module's initialisers, its entry or one of its tests. The VM stays usable,
     /// however that ends.
     pub fn start(&mut self, function: FunctionId) -> Result<(), Stop> {
-        let outcome = self.call(function);
+        let (mut outcome, heap) = (self.call(function), &self.machine.heap);
+        heap.meter.end_run();
+        self.machine.stack.end(&heap.allocator);
+        if let Err(Stop::Failed(failure)) = &mut outcome {
+            heap.meter.explain(failure, &heap.allocator);
+        }
         let flushed = self.machine.streams.borrow_mut().flush();
         match (outcome, self.natives.flush().and(flushed)) {
             (Ok(()) | Err(Stop::Exit(_)), Err(trap)) => Err(*trap.0),
@@ -134,7 +152,7 @@ impl Vm {
     }
 
     pub fn interrupter(&self) -> Interrupter {
-        Interrupter(self.machine.floor.clone())
+        self.machine.heap.meter.interrupter.clone()
     }
 
     pub fn statistics(&self) -> Statistics {

@@ -38,6 +38,7 @@ pub fn run_in(modes: &[Mode], path: &str, text: &str, arguments: &[&str], input:
             io::Cursor::new(input.to_string()),
         );
         let mut vm = Vm::new(natives, Streams::new(stdout.clone(), stderr.clone()));
+        vm.set_limits(mode.limits);
         (mode.configure)(&mut vm);
         let (ending, stop) = match &compilation.module {
             Some(module) => execute(&mut vm, module),
@@ -132,7 +133,11 @@ fn ending_of(stop: Stop) -> Ending {
                 failure.location().into_iter().chain(calls).find(|at| at.package != dargon_std::PACKAGE);
             let line = own.map_or(0, |at| at.position.line);
             let remark = Remark { line, text: failure.message };
-            if failure.cause == Cause::Fault { Ending::Fault(remark) } else { Ending::Uncaught(remark) }
+            if matches!(failure.cause, Cause::Error { .. }) {
+                Ending::Uncaught(remark)
+            } else {
+                Ending::Fault(remark)
+            }
         }
         other => Ending::Broken(format!("{other:?}")),
     }

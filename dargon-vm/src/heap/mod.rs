@@ -30,6 +30,7 @@ pub use map::Map;
 pub use string::Str;
 
 use crate::layout::{Kind, Layout, Owned};
+use crate::limits::Meter;
 use crate::raw::{Addr, Allocator, Ptr};
 use crate::stop::Trap;
 
@@ -140,6 +141,8 @@ impl Object {
 pub struct Heap {
     pub allocator: Allocator,
     pub guards: Guards,
+    /// It is here because walking a value counts too.
+    pub meter: Meter,
     /// Seeded at random, so that keys cannot be chosen to collide.
     pub hasher: foldhash::fast::RandomState,
     cells_that_may_cycle: RefCell<HashSet<Object>>,

@@ -147,6 +147,19 @@ impl<'vm> Call<'vm> {
     pub fn check_interrupt(&self) -> Result<(), Trap> {
         if crate::interpreter::take_interrupt(self.machine) { Err(Trap::interrupted()) } else { Ok(()) }
     }
+
+    /// For a function whose work is not bounded by the size of its arguments: counts `parts` more
+    /// values or bytes towards the limit on steps, and notices an interrupt.
+    #[inline]
+    pub fn work(&self, parts: usize) -> Result<(), Trap> {
+        self.machine.heap.meter.work(parts)
+    }
+
+    /// For a function that is about to use this much memory outside the heap.
+    #[inline]
+    pub fn check_room(&self, bytes: usize) -> Result<(), Trap> {
+        if self.machine.heap.allocator.admits(bytes) { Ok(()) } else { Err(Trap::out_of_memory()) }
+    }
 }
 
 #[cold]

@@ -5,7 +5,7 @@
 
 use std::cell::{Cell, OnceCell};
 
-use crate::raw::{Addr, Region};
+use crate::raw::{Addr, Allocator, Region};
 use crate::stop::Trap;
 
 const MOST_BYTES: usize = 1 << 30;
@@ -20,6 +20,8 @@ pub struct CallStack {
     region: OnceCell<Region>,
     /// Whether the limit has stopped rising in this run, so that deferred code need not count again.
     is_exhausted: Cell<bool>,
+    /// How far the limit has risen in this run, which counts as memory.
+    claimed: Cell<usize>,
 }
 
 impl CallStack {
@@ -38,14 +40,31 @@ impl CallStack {
         Ok(region.start())
     }
 
-    pub fn make_room(&self, end: u64, depth: impl FnOnce() -> usize) -> Result<(), Trap> {
+    pub fn make_room(
+        &self,
+        end: u64,
+        allocator: &Allocator,
+        depth: impl FnOnce() -> usize,
+    ) -> Result<(), Trap> {
         let Some(region) = self.region.get().filter(|_| end > self.limit.get()) else { return Ok(()) };
         let (start, most) = (region.start().bits(), region.bytes() as u64);
         if self.is_exhausted.get() || end - start > most || depth() >= RUNAWAY_DEPTH {
             self.is_exhausted.set(true);
             return Err(Trap::fault("stack overflow: the recursion is too deep"));
         }
-        self.limit.set(start + ((end - start) * 2).min(most));
+        let (bytes, needed) = (self.limit.get() - start, end - start);
+        let spare = needed.min(allocator.headroom() as u64 / 2);
+        let raised = (needed + spare).min(most);
+        if !allocator.claim((raised - bytes) as usize) {
+            return Err(Trap::out_of_memory());
+        }
+        self.claimed.update(|claimed| claimed + (raised - bytes) as usize);
+        self.limit.set(start + raised);
         Ok(())
+    }
+
+    /// Ends a run.
+    pub fn end(&self, allocator: &Allocator) {
+        allocator.disclaim(self.claimed.take());
     }
 }

@@ -129,6 +129,7 @@ impl Encoder {
                 let handler = select::check(negated, self.loc(0, at));
                 self.push(handler);
             }
+            Op::Step => self.push(handlers::take_step),
             Op::Binary { operator, num, to, left, right } => self.binary(operator, num, to, left, right),
             Op::Update { operator, num, at, right } => {
                 let handler =

@@ -36,6 +36,7 @@ fn outermost() -> InstrPtr {
 /// Runs a function that has no parameters, and gives the address of its result.
 pub fn run(machine: &Machine, function: Ptr<Instance>) -> Result<Addr, Stop> {
     machine.floor.store(native_stack_pointer().saturating_sub(NATIVE_STACK_SLACK), Ordering::Relaxed);
+    machine.heap.meter.begin_run().map_err(|trap| *trap.0)?;
     let frame = machine.stack.start().map_err(|trap| *trap.0)?;
     prepare_call(machine, function, frame, None).map_err(|trap| *trap.0)?;
     frame.write([outermost().bits(), frame.bits()]);
@@ -71,7 +72,7 @@ fn prepare_call(
     }
     let depth =
         || caller.map_or(0, |(ip, frame)| unwind::calls(&machine.program.borrow(), ip, frame).count());
-    machine.stack.make_room(frame.bits() + callee.frame_bytes.get(), depth)
+    machine.stack.make_room(frame.bits() + callee.frame_bytes.get(), &machine.heap.allocator, depth)
 }
 
 /// Whether an interrupt has been asked for, which this call consumes.

@@ -4,14 +4,14 @@ use std::collections::VecDeque;
 
 use dgm_format::Role;
 
-use super::{Compiled, outermost};
+use super::{Compiled, outermost, take_interrupt};
 use crate::heap::Object;
 use crate::instance::Instance;
 use crate::machine::Machine;
 use crate::program::Program;
 use crate::raw::{Addr, Cpu, InstrPtr, Ptr};
 use crate::site::{Holding, Scope, Site, Undo};
-use crate::stop::{Stop, TraceLine, Trap};
+use crate::stop::{Cause, Stop, TraceLine, Trap};
 
 /// A long trace keeps this many calls at each end.
 const TRACE_END: usize = 10;
@@ -35,7 +35,15 @@ struct Leaving {
 impl Unwinder {
     /// Gives the deferred code to run next, if there is any.
     pub fn trap(&mut self, machine: &Machine, trap: Trap, ip: InstrPtr, frame: Addr) -> Option<Cpu> {
-        self.note(&machine.program.borrow(), *trap.0, ip, frame);
+        let mut stop = *trap.0;
+        if let Stop::Failed(failure) = &mut stop {
+            if failure.cause == Cause::Interrupted {
+                take_interrupt(machine);
+            }
+            machine.heap.meter.explain(failure, &machine.heap.allocator);
+            machine.heap.meter.note_failure(&failure.cause);
+        }
+        self.note(&machine.program.borrow(), stop, ip, frame);
         self.unwind(machine, ip, frame)
     }
 
@@ -69,12 +77,16 @@ impl Unwinder {
             let found = machine.program.borrow().code_at(ip);
             let mut leaving = match found.and_then(|code| Some((code, code.get().site(ip)?))) {
                 Some((code, site)) => {
+                    let inlined = std::iter::successors(site.inlined, |call| code.sites.get(call.1)?.inlined);
+                    machine.heap.meter.leave_calls(inlined.count());
                     Leaving { code, frame, scope: site.scope, holdings: code.sites.holdings(site).collect() }
                 }
                 None => self.leaving.pop()?,
             };
+            leaving.scope.cleanup.take_if(|_| !machine.heap.meter.may_run_deferred_code());
             leaving.let_go(machine);
             let Some(cleanup) = leaving.scope.cleanup.map(|index| &leaving.code.get().cleanups[index]) else {
+                machine.heap.meter.leave_calls(leaving.scope.handler.is_none().into());
                 (ip, frame) = caller(&leaving.code, leaving.frame, leaving.scope);
                 continue;
             };

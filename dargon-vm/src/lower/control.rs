@@ -187,6 +187,7 @@ impl Lowering<'_> {
             from = source;
         }
         self.let_go_of_all();
+        self.count_return();
         self.end_block(Exit::Return { from, slots: self.result.width, repr: Repr::of(&self.result) });
     }
 

@@ -141,6 +141,7 @@ impl Lowering<'_> {
         self.state.scope = scope;
         if self.joins.is_loop_head[block] {
             self.joins.started[block] = Some((entry, values));
+            self.take_step();
         }
         true
     }

@@ -16,6 +16,7 @@ mod emit;
 mod inline;
 mod joins;
 mod lending;
+mod limits;
 mod locals;
 mod paths;
 mod places;
@@ -181,7 +182,9 @@ impl<'a> Lowering<'a> {
     }
 
     fn function(&mut self) -> Result<(), Trap> {
+        self.count_entry();
         self.prologue();
+        self.check_entry();
         self.go_to(0);
         for &block in &self.flow.order {
             if self.start_block(block) {

@@ -216,6 +216,8 @@ pub enum Op {
         bits: u64,
         negated: bool,
     },
+    /// Takes one from `Meter::steps_left`, or traps with `Meter::reached` if that is 0.
+    Step,
 
     /// A shift's count is taken as a `uint64`.
     Binary {

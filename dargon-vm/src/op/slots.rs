@@ -46,6 +46,7 @@ impl Op {
     pub fn for_each_slot(&mut self, new_frame: Slot, visit: impl Fn(&mut Slot)) {
         use Op::*;
         match self {
+            Self::Step => {}
             Move { to, from } | Pad { to, first: from, .. } => each!(visit: to, from),
             Load { to, from: at, .. }
             | Address { to, of: at }

@@ -115,6 +115,7 @@ fn keep(op: &mut Op, facts: &mut Vec<Fact>, first_exposed: Slot) -> bool {
         | Op::Release { .. }
         | Op::ReleaseTagged { .. }
         | Op::Unpin { .. }
+        | Op::Step
         | Op::Copy { to: Loc::Frame(_), .. } => {}
         Op::Unique { to, .. } | Op::Pin { to, .. } => facts.retain(|fact| !mentions(fact, to..to + 1)),
         Op::Store { to: Loc::Via(..) | Loc::Global(_), .. }

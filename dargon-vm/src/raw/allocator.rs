@@ -44,7 +44,12 @@ pub struct Allocator {
     /// What has been taken from the system, and the most that it has been.
     reserved: Cell<usize>,
     peak: Cell<usize>,
-    chunks: RefCell<Vec<Region>>,
+    /// Each with the size of its blocks.
+    chunks: RefCell<Vec<(Region, usize)>>,
+    /// The most that may be reserved and claimed together.
+    limit: Cell<usize>,
+    claimed: Cell<usize>,
+    has_refused: Cell<bool>,
 }
 
 impl Default for Allocator {
@@ -56,6 +61,9 @@ impl Default for Allocator {
             reserved: Cell::new(0),
             peak: Cell::new(0),
             chunks: RefCell::default(),
+            limit: Cell::new(usize::MAX),
+            claimed: Cell::new(0),
+            has_refused: Cell::new(false),
         }
     }
 }
@@ -82,6 +90,9 @@ impl Allocator {
 
     #[cold]
     fn allocate_anew(&self, bytes: usize) -> Option<Addr> {
+        if !self.admits(if bytes > LARGEST_SMALL { bytes } else { CHUNK }) {
+            return None;
+        }
         if bytes > LARGEST_SMALL {
             let block = system_allocate(bytes)?;
             self.allocated.update(|total| total + bytes as u64);
@@ -99,7 +110,7 @@ impl Allocator {
             list.set(Addr::NULL);
             return None;
         }
-        chunks.push(chunk);
+        chunks.push((chunk, bytes));
         self.reserve(CHUNK);
         self.reuse(bytes)
     }
@@ -127,7 +138,7 @@ impl Allocator {
             self.free(block, old);
             return Some(moved);
         }
-        layout(new)?;
+        layout(new).filter(|_| self.admits(new - old))?;
         // SAFETY: the block came from the system with this layout, and `new` is a valid size.
         let moved = Addr::from_ptr(unsafe { alloc::realloc(block.as_ptr(), layout(old)?, new) });
         if moved.is_null() {
@@ -144,6 +155,63 @@ impl Allocator {
         self.peak.update(|peak| peak.max(self.reserved.get()));
     }
 
+    pub fn set_limit(&self, bytes: usize) {
+        self.limit.set(bytes);
+    }
+
+    pub fn headroom(&self) -> usize {
+        self.limit.get().saturating_sub(self.reserved.get() + self.claimed.get())
+    }
+
+    /// Whether the limit leaves room for this much more.
+    #[inline]
+    pub fn admits(&self, bytes: usize) -> bool {
+        bytes <= self.headroom() || self.admits_after_trimming(bytes)
+    }
+
+    #[cold]
+    fn admits_after_trimming(&self, bytes: usize) -> bool {
+        self.trim();
+        self.has_refused.set(bytes > self.headroom());
+        !self.has_refused.get()
+    }
+
+    /// Whether the limit has refused something since this was last asked.
+    pub fn take_refusal(&self) -> bool {
+        self.has_refused.take()
+    }
+
+    /// Counts memory from elsewhere against the limit, if there is room.
+    pub fn claim(&self, bytes: usize) -> bool {
+        self.admits(bytes).then(|| self.claimed.update(|total| total + bytes)).is_some()
+    }
+
+    pub fn disclaim(&self, bytes: usize) {
+        self.claimed.update(|total| total - bytes);
+    }
+
+    /// Gives back the chunks in which every block is free, so that other sizes can have the room.
+    fn trim(&self) {
+        let mut chunks = self.chunks.borrow_mut();
+        chunks.sort_unstable_by_key(|(chunk, _)| chunk.start.bits());
+        let chunk_of =
+            |block: Addr| chunks.partition_point(|(chunk, _)| chunk.start.bits() <= block.bits()) - 1;
+        let mut in_use: Vec<usize> = chunks.iter().map(|(_, bytes)| CHUNK / bytes).collect();
+        for list in &self.free {
+            for_each_block(list.get(), |block| in_use[chunk_of(block)] -= 1);
+        }
+        for list in &self.free {
+            for_each_block(list.replace(Addr::NULL), |block| {
+                if in_use[chunk_of(block)] > 0 {
+                    block.write(list.replace(block));
+                }
+            });
+        }
+        let mut counts = in_use.iter();
+        chunks.retain(|_| counts.next() != Some(&0));
+        self.reserved.update(|total| total - (in_use.len() - chunks.len()) * CHUNK);
+    }
+
     pub fn total_allocated(&self) -> u64 {
         self.allocated.get()
     }
@@ -154,6 +222,15 @@ impl Allocator {
 
     pub fn peak_reserved(&self) -> u64 {
         self.peak.get() as u64
+    }
+}
+
+/// `visit` may overwrite the block.
+fn for_each_block(mut block: Addr, mut visit: impl FnMut(Addr)) {
+    while !block.is_null() {
+        let next = block.read();
+        visit(block);
+        block = next;
     }
 }
 

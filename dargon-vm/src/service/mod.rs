@@ -5,12 +5,14 @@
 
 mod arrays;
 mod faults;
+mod limits;
 mod maps;
 mod text;
 mod values;
 
 pub use arrays::*;
 pub use faults::*;
+pub use limits::*;
 pub use maps::*;
 pub use text::*;
 pub use values::*;

@@ -49,7 +49,12 @@ pub fn register(natives: &mut Natives) {
 
 fn abs<'vm>(call: &Call<'vm>) -> Result<Value<'vm>, Trap> {
     match call.arg::<ValueRef>(0)?.view() {
-        View::Int(int) => call.give(int.unsigned_abs() as u64),
+        View::Int(int) => call.result_type().int(int.abs()).ok_or_else(|| {
+            Trap::fault(format!(
+                "integer overflow: abs({int}) does not fit in `{}`",
+                call.result_type().name()
+            ))
+        }),
         _ => call.give(call.arg::<f64>(0)?.abs()),
     }
 }

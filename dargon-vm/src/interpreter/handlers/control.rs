@@ -8,6 +8,7 @@ use super::{Number, Scalar, Source, copy_slots};
 use crate::heap::Object;
 use crate::instance::Instance;
 use crate::interpreter::{Pause, prepare_call, take_interrupt};
+use crate::limits::Limit;
 use crate::raw::{Addr, Cpu, InstrPtr, Ptr};
 use crate::stop::Trap;
 
@@ -172,6 +173,19 @@ handler! {
     /// link
     pub fn resume(cpu) {
         cpu.go(InstrPtr::from_bits(cpu.slot(0).read()).next());
+    }
+}
+
+handler! {
+    pub fn take_step(cpu) {
+        if cpu.machine.heap.meter.take_steps(1) { cpu.next() } else { cpu.divert(out_of_steps) }
+    }
+}
+
+handler! {
+    #[cold]
+    fn out_of_steps(cpu) {
+        cpu.trap(cpu.machine.heap.meter.reached(Limit::Steps));
     }
 }
 
