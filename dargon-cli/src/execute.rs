@@ -24,7 +24,12 @@ pub fn program(modules: &[Module], arguments: Vec<String>, input: &Input) -> Res
 
 /// A module knows its files from its project's folder. This names them as `Input::shown_sources` does.
 pub fn show_paths(failure: &mut Failure, input: &Input) {
-    let show = |at: &mut Location| at.path = input.shown_path(&at.package, &at.path).into();
+    change_paths(failure, &|package, path| input.shown_path(package, path));
+}
+
+/// `shown` is given each file's package and path.
+pub fn change_paths(failure: &mut Failure, shown: &impl Fn(&str, &str) -> String) {
+    let show = |at: &mut Location| at.path = shown(&at.package, &at.path).into();
     if let Cause::Error { thrown_at: Some(at), .. } = &mut failure.cause {
         show(at);
     }
@@ -33,7 +38,7 @@ pub fn show_paths(failure: &mut Failure, input: &Input) {
             show(at);
         }
     }
-    failure.later.iter_mut().for_each(|later| show_paths(later, input));
+    failure.later.iter_mut().for_each(|later| change_paths(later, shown));
 }
 
 pub fn new_vm(arguments: Vec<String>) -> Vm {

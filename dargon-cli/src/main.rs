@@ -12,11 +12,13 @@ use dargon_project::Options;
 
 /// The Dargon programming language
 #[derive(Parser)]
-#[command(name = "dargon", bin_name = "dargon", version, arg_required_else_help = true)]
-#[command(after_help = "Examples:\n  dargon hello.dg\n  dargon init planner\n  dargon run planner")]
+#[command(name = "dargon", bin_name = "dargon", version)]
+#[command(
+    after_help = "With no command, it starts the interactive interpreter.\n\nExamples:\n  dargon hello.dg\n  dargon init planner\n  dargon run planner"
+)]
 struct CommandLine {
     #[command(subcommand)]
-    command: commands::Command,
+    command: Option<commands::Command>,
     /// Allow `vm` blocks; also written -allow-vm
     #[arg(long, global = true, overrides_with = "allow_vm", display_order = 100)]
     allow_vm: bool,
@@ -37,5 +39,5 @@ fn obey_command_line() -> commands::Outcome {
     let is_command = |word: &_| word == "help" || CommandLine::command().find_subcommand(word).is_some();
     let line = CommandLine::parse_from(arguments::normalise(std::env::args_os(), is_command));
     let options = Options { allow_vm: line.allow_vm, locked: line.locked, notify: report::event };
-    line.command.execute(&options)
+    line.command.map_or_else(|| commands::repl::execute(&options), |command| command.execute(&options))
 }

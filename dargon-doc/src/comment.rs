@@ -55,6 +55,16 @@ impl Comment {
         comment
     }
 
+    /// All of it as one text, for a terminal or an editor.
+    pub fn markdown(&self) -> String {
+        let item = |(name, text): &(String, String)| format!("- `{name}`: {}", text.trim());
+        let parameters = Vec::from_iter(self.parameters.iter().map(item)).join("\n");
+        let returns = (!self.returns.trim().is_empty()).then(|| format!("Returns: {}", self.returns.trim()));
+        let mut parts = vec![self.text.trim().to_owned(), parameters, returns.unwrap_or_default()];
+        parts.retain(|part| !part.is_empty());
+        parts.join("\n\n")
+    }
+
     pub fn followed_by(mut self, other: Comment) -> Self {
         self.text.extend(["\n\n", &other.text]);
         self

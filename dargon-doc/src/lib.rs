@@ -12,6 +12,7 @@ mod page;
 mod search;
 mod signature;
 
+pub use comment::Comment;
 use dgm_format::Catalog;
 use outline::Outline;
 

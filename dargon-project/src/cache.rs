@@ -4,6 +4,7 @@
 //! refs/HASH    what a repository's tags and branches were when it was last asked
 //! git/COMMIT/  the files of a commit
 //! build/HASH   a dependency compiled from its sources, behind the hash of all that went into it
+//! history      the entries of the interactive interpreter
 //! tmp/         fetches that are under way
 //! ```
 //!
@@ -24,12 +25,16 @@ const ABANDONED_AFTER: Duration = Duration::from_secs(24 * 60 * 60);
 
 pub(crate) struct Cache(PathBuf);
 
+/// The folder, which may not exist yet.
+pub fn home() -> Option<PathBuf> {
+    let chosen = std::env::var_os("DARGON_HOME").filter(|home| !home.is_empty()).map(PathBuf::from);
+    std::path::absolute(chosen.or_else(|| Some(dirs::cache_dir()?.join("dargon")))?).ok()
+}
+
 impl Cache {
     pub fn open() -> Result<Self> {
-        let chosen = std::env::var_os("DARGON_HOME").filter(|home| !home.is_empty()).map(PathBuf::from);
-        let home = chosen.or_else(|| Some(dirs::cache_dir()?.join("dargon")));
-        let home = home.and_then(|home| std::path::absolute(home).ok());
-        home.map(Self)
+        home()
+            .map(Self)
             .ok_or_else(|| Error::new("there is no folder for the cache").help("set `DARGON_HOME` to one"))
     }
 

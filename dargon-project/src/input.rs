@@ -71,6 +71,11 @@ impl Workspace {
         Ok(Self { sources: Sources::of_project(project)?, graph: Graph::of(project, options)? })
     }
 
+    /// Text that lies in no file, and has the current folder's files for its neighbours.
+    pub fn of_text(name: &str, text: &str, options: &Options) -> Result<Self> {
+        loose::load(Path::new(""), name, text.as_bytes(), options)
+    }
+
     fn of_file(path: &Path, bytes: &[u8], options: &Options) -> Result<Self> {
         // A pipe lies nowhere, and so has the current folder's files for its neighbours.
         if !path.is_file() {

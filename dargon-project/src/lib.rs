@@ -31,6 +31,7 @@ mod words;
 
 pub use api::{Api, Export};
 pub use build::Build;
+pub use cache::home;
 pub use dependencies::{Editor, name_at};
 pub use error::{Error, Result};
 pub use executable::{carried_program, write_executable};

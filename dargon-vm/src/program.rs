@@ -50,6 +50,18 @@ impl Globals {
         self.placed.get(&global).copied()
     }
 
+    pub fn has_value(&self, global: GlobalId) -> bool {
+        self.get(global).is_some_and(|(flag, _)| self.slots[flag as usize] != 0)
+    }
+
+    /// Leaves it as it was before its line ran.
+    pub fn release_one(&mut self, global: GlobalId, heap: &Heap) {
+        if let Some((flag, layout)) = self.get(global) {
+            heap.release_value(self.start().slot(flag + 1), &layout.owned);
+            self.slots[flag as usize..][..1 + layout.width as usize].fill(0);
+        }
+    }
+
     /// Nothing may run afterwards.
     pub fn release(&mut self, heap: &Heap) {
         let start = self.start();

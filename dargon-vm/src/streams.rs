@@ -28,7 +28,12 @@ impl Streams {
 
     /// The process's own. On a terminal, each line is written at once.
     pub fn standard() -> Self {
-        Self { flushes_each_line: io::stdout().is_terminal(), ..Self::new(io::stdout(), io::stderr()) }
+        Self::new(io::stdout(), io::stderr()).flushing_each_line(io::stdout().is_terminal())
+    }
+
+    #[doc(hidden)]
+    pub fn flushing_each_line(self, flushes_each_line: bool) -> Self {
+        Self { flushes_each_line, ..self }
     }
 
     pub(crate) fn write(&mut self, stream: Stream, bytes: &[u8]) -> Result<(), Trap> {

@@ -4,7 +4,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use dgm_format::{Body, Callee, FunctionId, GlobalKind, LinkError, Linked, Module, Symbol};
+use dgm_format::{
+    Body, Callee, Catalog, FunctionId, GlobalId, GlobalKind, LinkError, Linked, Module, Symbol,
+};
 
 use crate::heap::Error;
 use crate::host::{Native, Natives};
@@ -149,6 +151,24 @@ impl Vm {
         let outcome = if has_failed { Err(*service::uncaught(Error::at(value)).0) } else { Ok(()) };
         self.machine.heap.release_value(value, &result.owned);
         outcome
+    }
+
+    /// All that has been loaded.
+    #[doc(hidden)]
+    pub fn catalog(&self) -> impl std::ops::Deref<Target = Catalog> {
+        std::cell::Ref::map(self.machine.program.borrow(), |program| &program.catalog)
+    }
+
+    /// Whether the line that starts a global has run.
+    #[doc(hidden)]
+    pub fn has_value(&self, global: GlobalId) -> bool {
+        self.machine.program.borrow().globals.has_value(global)
+    }
+
+    /// Frees the value of a global that no code will use again.
+    #[doc(hidden)]
+    pub fn release_global(&mut self, global: GlobalId) {
+        self.machine.program.borrow_mut().globals.release_one(global, &self.machine.heap);
     }
 
     pub fn interrupter(&self) -> Interrupter {

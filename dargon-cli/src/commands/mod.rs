@@ -9,6 +9,7 @@ mod fmt;
 mod init;
 mod inspect;
 mod remove;
+pub mod repl;
 mod run;
 mod test;
 mod tree;

@@ -13,7 +13,10 @@ mod help;
 mod module_files;
 mod project_file;
 mod projects;
+mod repl;
 mod running;
 mod sandbox;
+#[cfg(unix)]
+mod terminal;
 mod testing;
 mod versions;

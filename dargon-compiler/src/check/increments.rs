@@ -18,7 +18,9 @@ use super::variables::{Origin, VariableInfo};
 use super::{Checker, NEVER};
 use crate::diagnostic::Diagnostic;
 use crate::syntax::tree as ast;
-use crate::typed::{Argument, Expr, ExprKind, Program, Stmt, Storage, Variable, VariableId, VariableKind};
+use crate::typed::{
+    Argument, Block, Expr, ExprKind, Program, Stmt, Storage, Variable, VariableId, VariableKind,
+};
 use crate::{Compiler, Package, Purpose};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -240,8 +242,20 @@ impl Memory {
 }
 
 impl Checker<'_> {
-    /// An expression at the prompt, which prints its value if it has one.
-    pub(super) fn echo(&mut self, written: &ast::Expr) -> Stmt {
+    /// A statement at the prompt, which prints its value if it has one.
+    pub(super) fn typed_statement(&mut self, written: &ast::Stmt, out: &mut Block) {
+        match &written.kind {
+            ast::StmtKind::Expr(value) => out.push(self.echo(value)),
+            ast::StmtKind::When(when) if when.arms.iter().all(gives_value) => {
+                out.push(
+                    self.echo(&ast::Expr { kind: ast::ExprKind::When(when.clone()), span: written.span }),
+                );
+            }
+            _ => self.statement(written, out),
+        }
+    }
+
+    fn echo(&mut self, written: &ast::Expr) -> Stmt {
         let (value, span) = (self.check(written, Hint::NONE), written.span);
         let ty = value.expr.ty;
         self.prompt.shown = Some(ty);
@@ -320,4 +334,8 @@ impl Checker<'_> {
             }
         }
     }
+}
+
+fn gives_value(arm: &ast::Arm) -> bool {
+    matches!(arm.body, ast::Body::Value(_))
 }

@@ -292,7 +292,7 @@ impl<'a> Checker<'a> {
                     }
                 }
                 _ if is_declaration(written) => {}
-                ast::StmtKind::Expr(value) if self.prompt.mode == Mode::Typed => body.push(self.echo(value)),
+                _ if self.prompt.mode == Mode::Typed => self.typed_statement(written, &mut body),
                 _ if self.package.purpose == Purpose::Run => self.statement(written, &mut body),
                 _ => {
                     let bodies = self.here.bodies.len();
