@@ -140,6 +140,18 @@ pub(crate) fn in_order(diagnostics: impl IntoIterator<Item = Diagnostic>) -> Vec
     diagnostics
 }
 
+/// Whether a file is a program of its own, rather than one to include.
+pub fn is_script(source: &Source) -> bool {
+    let runs = |statement: &tree::Stmt| match &statement.kind {
+        tree::StmtKind::Function(function) => function.header.name.text == "main",
+        _ => !check::is_declaration(statement),
+    };
+    with_deep_stack(|| {
+        let file = syntax::parse(source).0;
+        file.module().is_none() && file.statements.iter().any(runs)
+    })
+}
+
 type Parsed = (tree::File, Vec<Diagnostic>);
 
 pub(crate) fn parse_all(sources: &[Source]) -> Vec<Parsed> {

@@ -27,6 +27,6 @@ pub mod syntax;
 pub mod typed;
 
 #[doc(hidden)]
-pub use compiler::{Compilation, Compiler, Package, Purpose, includes};
+pub use compiler::{Compilation, Compiler, Package, Purpose, includes, is_script};
 #[doc(hidden)]
 pub use libraries::StandardLibrary;

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use dargon_compiler::source::Source;
+use dargon_compiler::source::{FileId, Source};
 
 use crate::lock::Lock;
 use crate::resolve::{Reach, Release, resolve};
@@ -69,8 +69,18 @@ fn find_in(folder: &Path, dotted: &str) -> Option<PathBuf> {
     (1..=words.len()).rev().find_map(|count| {
         let name = words[..count].join(".");
         let source = (count + 1 >= words.len()).then(|| folder.join(words[..count].join("/") + ".dg"));
+        let source = source.filter(|path| !is_namesake(path, &name));
         let exact =
             source.into_iter().chain([folder.join(format!("{name}.dgm"))]).find(|path| path.is_file());
         exact.or_else(|| Some(files::versions_in(&folder.join("."), &name).into_iter().max()?.1))
     })
+}
+
+/// A script that happens to be called `json.dg` must not hide `json` from the others in its folder.
+fn is_namesake(path: &Path, module: &str) -> bool {
+    let is_script =
+        |bytes: Vec<u8>| dargon_compiler::is_script(&Source::decode(FileId::default(), "", &bytes).0);
+    path.is_file()
+        && dargon_std::library().modules.contains(&module.into())
+        && files::read(path).is_ok_and(is_script)
 }

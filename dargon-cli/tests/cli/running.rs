@@ -105,6 +105,18 @@ fn loose_files_include_their_neighbours() {
 }
 
 #[test]
+fn a_module_beside_a_file_hides_a_standard_one_and_a_script_does_not() {
+    let sandbox = Sandbox::new();
+    sandbox.write("main.dg", "include text; println(text.upper(\"a\"));");
+    for script in ["println(1);", "fun main { println(1); }"] {
+        sandbox.write("text.dg", script);
+        sandbox.dargon("main.dg").prints("A");
+    }
+    sandbox.write("text.dg", "module text; fun upper(str s : str) = \"own {s}\";");
+    sandbox.dargon("main.dg").prints("own a");
+}
+
+#[test]
 fn loose_files_include_module_files_and_what_those_need() {
     let sandbox = Sandbox::new();
     sandbox.publish("base", "1.0.0", "", "");

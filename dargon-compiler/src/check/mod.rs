@@ -47,6 +47,7 @@ use self::context::Context;
 pub(crate) use self::increments::{Additions, Memory, Mode};
 pub(crate) use self::inspect::{Answer, Question, Wanted};
 use self::names::Item;
+pub(crate) use self::top_level::is_declaration;
 use crate::diagnostic::Diagnostic;
 use crate::libraries::Libraries;
 use crate::source::{Source, Span};

@@ -35,7 +35,7 @@ pub(super) struct TopVariable<'a> {
 /// Where a top-level variable is until all its uses are known.
 const UNPLACED: Storage = Storage::Local(FunctionId(u32::MAX));
 
-fn is_declaration(statement: &ast::Stmt) -> bool {
+pub(crate) fn is_declaration(statement: &ast::Stmt) -> bool {
     use ast::StmtKind::*;
     matches!(
         statement.kind,

@@ -2,6 +2,7 @@
 
 use dargon_vm::{Trap, Type, Value, ValueRef};
 use jiff::civil::{Date, DateTime, Time};
+use jiff::fmt::strtime::{self, BrokenDownTime};
 use jiff::fmt::temporal::Pieces;
 use jiff::tz::{Offset, TimeZone};
 use jiff::{Timestamp, ZonedDateTime};
@@ -56,6 +57,48 @@ impl Calendar {
             }
         }
     }
+
+    /// By a pattern in the notation of `strftime`; as ISO 8601 if that is empty.
+    pub fn parse_by<'vm>(
+        self,
+        pattern: &str,
+        ty: Type<'vm>,
+        text: &str,
+        zone: TimeZone,
+    ) -> Result<Value<'vm>, Failure> {
+        if pattern.is_empty() {
+            return self.parse(ty, text, zone);
+        }
+        let refuse = |cause: &dyn std::fmt::Display| {
+            Failure::new(
+                "time.syntax",
+                format!("{} does not fit {}: {cause}", excerpt(text), excerpt(pattern)),
+            )
+        };
+        let parts = strtime::parse(pattern, text).map_err(|error| refuse(&error))?;
+        // jiff would take the `24` of `1/2/24` for a year of the first century.
+        if parts.year().is_some_and(|year| (0..1000).contains(&year) && !text.contains(&format!("{year:04}")))
+        {
+            return Err(refuse(&"a year has four digits, or two for `%y`"));
+        }
+        Ok(match self {
+            Self::Date => date_value(ty, parts.to_date().map_err(|error| refuse(&error))?)?,
+            Self::DateTime => moment_value(ty, &assemble(&parts, zone).map_err(|error| refuse(&error))?)?,
+        })
+    }
+}
+
+fn assemble(parts: &BrokenDownTime, zone: TimeZone) -> Result<ZonedDateTime, jiff::Error> {
+    if parts.offset().is_some() || parts.iana_time_zone().is_some() {
+        return parts.to_zoned_datetime();
+    }
+    match parts.timestamp() {
+        Some(timestamp) => Ok(timestamp.to_zoned_datetime(zone)),
+        None => {
+            let time = parts.to_time()?;
+            moment_at(parts.to_date()?, parts.hour().map(|_| time), zone)
+        }
+    }
 }
 
 fn parse_moment(text: &str, zone: TimeZone) -> Result<ZonedDateTime, jiff::Error> {
@@ -68,7 +111,7 @@ fn parse_moment(text: &str, zone: TimeZone) -> Result<ZonedDateTime, jiff::Error
 }
 
 /// With no time it is the day's first moment, even where the clocks skipped midnight.
-pub fn moment_at(date: Date, time: Option<Time>, zone: TimeZone) -> Result<ZonedDateTime, jiff::Error> {
+fn moment_at(date: Date, time: Option<Time>, zone: TimeZone) -> Result<ZonedDateTime, jiff::Error> {
     let candidates = zone.into_ambiguous_zoned_datetime(date.to_datetime(time.unwrap_or_default()));
     if time.is_some() { candidates.unambiguous() } else { candidates.compatible() }
 }

@@ -21,6 +21,7 @@ pub fn register(natives: &mut Natives) {
         "log2" log2, "log10" log10, "sin" sin, "cos" cos, "tan" tan, "asin" asin, "acos" acos, "atan" atan,
         "sinh" sinh, "cosh" cosh, "tanh" tanh, "toRadians" to_radians, "toDegrees" to_degrees
     );
+    math.add("roundTo", |call| call.give(round_to(call.arg(0)?, call.arg(1)?)));
     math.add("hypot", |call| call.give(call.arg::<f64>(0)?.hypot(call.arg(1)?)));
     math.add("atan2", |call| call.give(call.arg::<f64>(0)?.atan2(call.arg(1)?)));
     math.add("abs", abs);
@@ -45,6 +46,18 @@ pub fn register(natives: &mut Natives) {
         let count = call.arg::<i32>(1)?.rem_euclid(int.bits() as i32) as u32;
         Bits { bits: bits << count | bits.unbounded_shr(int.bits() - count), int }.give(call)
     });
+}
+
+/// It goes through decimal digits, since scaling by a power of ten would round twice.
+fn round_to(real: f64, places: i32) -> f64 {
+    /// No `real64` has a significant digit further from the point.
+    const MAX_PLACES: u32 = 340;
+    let count = places.unsigned_abs().min(MAX_PLACES);
+    let digits = match places {
+        0.. => format!("{real:.*}", count as usize),
+        _ => format!("{:.0}e{count}", real / 10f64.powi(count as i32)),
+    };
+    digits.parse().unwrap_or(real)
 }
 
 fn abs<'vm>(call: &Call<'vm>) -> Result<Value<'vm>, Trap> {

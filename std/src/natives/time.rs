@@ -1,11 +1,11 @@
 use std::time::{Duration, Instant};
 
-use dargon_vm::{Call, Natives, Trap, Type, Value};
+use dargon_vm::{Call, Natives, Trap, Value};
 use jiff::fmt::strtime::{self, BrokenDownTime};
 use jiff::tz::TimeZone;
-use jiff::{SignedDuration, Span, ZonedDateTime};
+use jiff::{SignedDuration, Span};
 
-use super::calendar::{Calendar, date_from, date_value, moment_at, moment_from, moment_value, present};
+use super::calendar::{Calendar, date_from, date_value, moment_from, moment_value, present};
 use super::{Failure, Module, excerpt};
 
 /// How long an interrupt may go unnoticed.
@@ -18,8 +18,12 @@ pub fn register(natives: &mut Natives) {
     time.add("sleep", sleep);
     time.add("now", |call| moment_value(call.result_type(), &present()));
 
-    time.add_fallible("parseDate", parse_date);
-    time.add_fallible("parse", parse_moment);
+    time.add_fallible("parseDate", |call, ty| {
+        Calendar::Date.parse_by(call.arg(1)?, ty, call.arg(0)?, TimeZone::UTC)
+    });
+    time.add_fallible("parse", |call, ty| {
+        Calendar::DateTime.parse_by(call.arg(1)?, ty, call.arg(0)?, zone(call.arg(2)?)?)
+    });
     time.add("formatDate", |call| match call.arg(1)? {
         "" => call.give(Calendar::Date.format(call.arg(0)?)?),
         pattern => call.give(fill(pattern, date_from(call.arg(0)?)?)?),
@@ -59,44 +63,6 @@ fn sleep<'vm>(call: &Call<'vm>) -> Result<Value<'vm>, Trap> {
         call.check_interrupt()?;
     }
     call.give(())
-}
-
-fn parse_date<'vm>(call: &Call<'vm>, ty: Type<'vm>) -> Result<Value<'vm>, Failure> {
-    match (call.arg(0)?, call.arg(1)?) {
-        (text, "") => Calendar::Date.parse(ty, text, TimeZone::UTC),
-        (text, pattern) => Ok(date_value(ty, parse_by(pattern, text, BrokenDownTime::to_date)?)?),
-    }
-}
-
-fn parse_moment<'vm>(call: &Call<'vm>, ty: Type<'vm>) -> Result<Value<'vm>, Failure> {
-    let zone = zone(call.arg(2)?)?;
-    match (call.arg(0)?, call.arg(1)?) {
-        (text, "") => Calendar::DateTime.parse(ty, text, zone),
-        (text, pattern) => Ok(moment_value(ty, &parse_by(pattern, text, |parts| assemble(parts, zone))?)?),
-    }
-}
-
-fn parse_by<T>(
-    pattern: &str,
-    text: &str,
-    finish: impl FnOnce(&BrokenDownTime) -> Result<T, jiff::Error>,
-) -> Result<T, Failure> {
-    strtime::parse(pattern, text).and_then(|parts| finish(&parts)).map_err(|error| {
-        Failure::new("time.syntax", format!("{} does not fit {}: {error}", excerpt(text), excerpt(pattern)))
-    })
-}
-
-fn assemble(parts: &BrokenDownTime, zone: TimeZone) -> Result<ZonedDateTime, jiff::Error> {
-    if parts.offset().is_some() || parts.iana_time_zone().is_some() {
-        return parts.to_zoned_datetime();
-    }
-    match parts.timestamp() {
-        Some(timestamp) => Ok(timestamp.to_zoned_datetime(zone)),
-        None => {
-            let time = parts.to_time()?;
-            moment_at(parts.to_date()?, parts.hour().map(|_| time), zone)
-        }
-    }
 }
 
 fn fill(pattern: &str, parts: impl Into<BrokenDownTime>) -> Result<String, Trap> {

@@ -11,6 +11,10 @@ use super::numbers::{self, Readings};
 use crate::natives::calendar::Calendar;
 use crate::natives::{alternatives, excerpt};
 
+/// The forms besides ISO 8601 in which no country swaps the day and the month.
+const EVIDENT_DATES: [&str; 6] = ["%d.%m.%Y", "%Y/%m/%d", "%d %b %Y", "%d-%b-%Y", "%d %B %Y", "%B %d, %Y"];
+const TIMES: [&str; 3] = ["", " %H:%M", " %H:%M:%S"];
+
 pub enum Refusal {
     Mismatch(String),
     Ambiguous(String),
@@ -27,6 +31,8 @@ pub struct Cells<'a> {
     pub separator: u8,
     /// The caller's.
     pub decimal_mark: Option<char>,
+    /// The caller's, or empty.
+    pub date_pattern: &'a str,
     /// Finds the decimal marks that the table's numbers show beyond doubt. That takes a pass over it.
     pub survey: &'a dyn Fn() -> Vec<char>,
     pub surveyed: OnceCell<Vec<char>>,
@@ -53,9 +59,28 @@ impl Cells<'_> {
                 ty.member(alike.next().filter(|_| alike.next().is_none())?)
             }),
             TypeKind::Union => self.member(ty, cell)?,
-            _ => Calendar::of(ty).and_then(|calendar| calendar.parse(ty, trimmed, TimeZone::UTC).ok()),
+            _ => Calendar::of(ty).map(|calendar| self.date(calendar, ty, trimmed)).transpose()?,
         };
         value.ok_or_else(|| unexpected(ty, trimmed))
+    }
+
+    fn date<'vm>(&self, calendar: Calendar, ty: Type<'vm>, cell: &str) -> Result<Value<'vm>, Refusal> {
+        let read = |pattern: &str| calendar.parse_by(pattern, ty, cell, TimeZone::UTC).ok();
+        let read_evident = || {
+            let times = if let Calendar::Date = calendar { &TIMES[..1] } else { &TIMES };
+            EVIDENT_DATES.iter().find_map(|date| times.iter().find_map(|time| read(&[date, *time].concat())))
+        };
+        let given = self.date_pattern;
+        let value = read(given).or_else(|| if given.is_empty() { read_evident() } else { read("") });
+        value.ok_or_else(|| match (cell, given) {
+            ("", _) => unexpected(ty, cell),
+            (_, "") => Refusal::Mismatch(format!(
+                "expected `{}` in ISO 8601, found {}; for another form give its pattern, as in `datePattern: \"%d/%m/%Y\"`",
+                ty.name(),
+                excerpt(cell)
+            )),
+            _ => Refusal::Mismatch(format!("expected `{}` as {}, found {}", ty.name(), excerpt(given), excerpt(cell))),
+        })
     }
 
     /// The first that fits of integers, reals, the other members, and `str`.
@@ -67,6 +92,12 @@ impl Cells<'_> {
             TypeKind::Str => 300,
             _ => 200,
         });
+        // Where text may stand, `Nan` and `Infinity` are more likely names than numbers.
+        if !cell.contains(|character: char| character.is_ascii_digit())
+            && members.iter().any(|member| matches!(member.kind(), TypeKind::Str))
+        {
+            members.retain(|member| !matches!(member.kind(), TypeKind::Real(_)));
+        }
         for member in members {
             match self.convert(member, cell) {
                 Err(Refusal::Mismatch(_)) => {}
@@ -156,11 +187,7 @@ fn unexpected(ty: Type, cell: &str) -> Refusal {
     let found = if cell.is_empty() { "an empty cell".into() } else { excerpt(cell) };
     Refusal::Mismatch(match (ty.kind(), Calendar::of(ty)) {
         (TypeKind::Enum(members), _) => format!("expected {}, found {found}", alternatives(members)),
-        (_, Some(_)) => format!(
-            "expected `{}` in ISO 8601, found {found}; for another form make the field a `str`, and give `time.parseDate` or `time.parse` its `pattern`",
-            ty.name()
-        ),
-        (TypeKind::Array(..) | TypeKind::Map(..) | TypeKind::Record, _) => {
+        (TypeKind::Array(..) | TypeKind::Map(..) | TypeKind::Record, None) => {
             format!("a cell cannot hold a `{}`", ty.name())
         }
         _ if cell.is_empty() => {

@@ -13,6 +13,7 @@ pub fn decode<'vm>(
     ty: Type<'vm>,
     unsplit: Unsplit,
     decimal_mark: Option<char>,
+    date_pattern: &str,
 ) -> Result<Value<'vm>, Failure> {
     let (row_type, mut all) = (inner(ty), ty.array(0)?);
     let header = match row_type.kind() {
@@ -31,27 +32,24 @@ pub fn decode<'vm>(
     let cells = Cells {
         separator: sheet.table.separator,
         decimal_mark,
+        date_pattern,
         survey: &survey,
         surveyed: Default::default(),
     };
 
-    let (mut rows, mut values, is_spaced) = (sheet.body(), Vec::new(), is_spaced(&sheet.header.names));
+    let (mut rows, mut values, is_spaced) = (sheet.body(), Vec::new(), sheet.is_spaced());
     while let Some(row) = rows.next() {
         sheet.check_width(row, &parts)?;
-        let is_spaced = is_spaced && self::is_spaced(row);
+        let quoted = if is_spaced { sheet.table.quoted_cells(row) } else { Vec::new() };
         for part in &parts {
             let cell = part.column.and_then(|column| row.get(column));
-            let cell = cell.map(|cell| if is_spaced { cell.trim_start_matches(' ') } else { cell });
+            let is_padded = part.column.is_some_and(|column| quoted.get(column) == Some(&false));
+            let cell = cell.map(|cell| if is_padded { cell.trim_start_matches(' ') } else { cell });
             values.push(part.value(cell, &cells).map_err(|refusal| sheet.refuse(row, part, refusal))?);
         }
         all.push(assemble(row_type, &parts, values.drain(..))?)?;
     }
     Ok(all)
-}
-
-/// Typed by hand, with a space after each separator.
-fn is_spaced(row: &StringRecord) -> bool {
-    row.len() > 1 && row.iter().skip(1).all(|cell| cell.is_empty() || cell.starts_with(' '))
 }
 
 fn assemble<'vm>(
@@ -145,6 +143,19 @@ impl Sheet<'_> {
             None => Ok(Part { column: Some(column), ty: value, role: Role::Entry(key.text(name)?) }),
         };
         names.map(entry).collect()
+    }
+
+    /// Typed by hand, with a space after each separator. The space before a quote is gone already.
+    fn is_spaced(&self) -> bool {
+        let mut rows = self.table.rows();
+        for _ in 0..self.header.rows_above {
+            rows.next();
+        }
+        rows.next().is_some_and(|names| {
+            let cells = names.iter().zip(self.table.quoted_cells(names)).skip(1);
+            let mut bare = cells.filter(|&(name, is_quoted)| !is_quoted && !name.is_empty()).peekable();
+            bare.peek().is_some() && bare.all(|(name, _)| name.starts_with(' '))
+        })
     }
 
     fn body(&self) -> Rows<'_> {

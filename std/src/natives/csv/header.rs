@@ -77,8 +77,11 @@ impl Header {
 }
 
 pub fn twice(first: usize, second: usize, name: &str) -> Failure {
-    let message = format!("columns {} and {} both name `{name}`; rename one", first + 1, second + 1);
-    Failure::new("csv.mismatch", message)
+    let clash = match name {
+        "" => "have no name; `csv.parse` needs none".into(),
+        _ => format!("both name `{name}`; rename one"),
+    };
+    Failure::new("csv.mismatch", format!("columns {} and {} {clash}", first + 1, second + 1))
 }
 
 pub fn is_optional(field: Field) -> Result<bool, Trap> {

@@ -15,7 +15,7 @@ pub fn register(natives: &mut Natives) {
     let mut csv = Module(natives, "csv");
     csv.add_fallible("parse", parse);
     csv.add_fallible("decode", |call, ty| {
-        decode::decode(ty, Unsplit::new(call.arg(0)?, separator(call)?), decimal_mark(call)?)
+        decode::decode(ty, Unsplit::new(call.arg(0)?, separator(call)?), decimal_mark(call)?, call.arg(3)?)
     });
     for (name, reader) in [("encode", Reader::Program), ("encodeForSpreadsheet", Reader::Spreadsheet)] {
         csv.add(name, move |call| {

@@ -100,9 +100,23 @@ impl<'a> Table<'a> {
 
     /// As a spreadsheet counts: a blank row is one, and so is a row with line ends in its cells.
     pub fn row_number(&self, row: &StringRecord) -> usize {
+        row_at(&self.text, self.separator, self.start_of(row))
+    }
+
+    /// For each cell, whether it was written in quotes.
+    pub fn quoted_cells(&self, row: &StringRecord) -> Vec<bool> {
+        let mut offset = self.start_of(row);
+        let pass = |cell: &str| {
+            let is_quoted = self.text.as_bytes().get(offset) == Some(&b'"');
+            offset += cell.len() + 1 + if is_quoted { 2 + cell.matches('"').count() } else { 0 };
+            is_quoted
+        };
+        row.iter().map(pass).collect()
+    }
+
+    fn start_of(&self, row: &StringRecord) -> usize {
         let start = row.position().map_or(0, |position| position.byte() as usize);
-        let line_ends = self.text[start..].bytes().take_while(|byte| matches!(byte, b'\r' | b'\n')).count();
-        row_at(&self.text, self.separator, start + line_ends)
+        start + self.text[start..].bytes().take_while(|byte| matches!(byte, b'\r' | b'\n')).count()
     }
 }
 

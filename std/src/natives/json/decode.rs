@@ -12,6 +12,8 @@ use serde::de::{
 };
 use serde_json::value::RawValue;
 
+use super::collections::Collection;
+use super::explain::{key_step, not_json, place};
 use super::unions::{self, Shape};
 use super::{MAX_DEPTH, with_room};
 use crate::natives::calendar::Calendar;
@@ -36,37 +38,6 @@ pub fn decode<'vm>(ty: Type<'vm>, text: &str) -> Result<Value<'vm>, Failure> {
         }),
         None => Err(not_json(text, &error)),
     }
-}
-
-fn not_json(text: &str, error: &serde_json::Error) -> Failure {
-    let line = text.split('\n').nth(error.line().saturating_sub(1)).unwrap_or("");
-    let column = line.char_indices().take_while(|&(offset, _)| offset < error.column()).count().max(1);
-    let full = error.to_string();
-    let cause =
-        full.rsplit_once(" at line ").map_or(&*full, |(cause, _)| cause).replace("EOF", "the text ends");
-    let hint = match line.chars().nth(column - 1) {
-        Some('/' | '#') => " (JSON has no comments)",
-        Some('\'' | '“' | '”' | '‘' | '’') => " (JSON has only straight double quotes)",
-        Some('\u{A0}') => " (this is a no-break space)",
-        Some('{' | '[') if cause == "trailing characters" => {
-            " (if each line is a value, decode the lines one by one)"
-        }
-        _ => "",
-    };
-    Failure::new(
-        "json.syntax",
-        format!("not JSON at line {}, column {column}: {cause}{hint}", error.line().max(1)),
-    )
-}
-
-/// The steps are innermost first.
-fn place(path: &[String]) -> String {
-    const SHOWN: usize = 10;
-    let mut steps: Vec<&str> = path.iter().rev().map(String::as_str).collect();
-    if steps.len() > 2 * SHOWN {
-        steps.splice(SHOWN..steps.len() - SHOWN, ["…"]);
-    }
-    if steps.is_empty() { String::new() } else { format!("at {}: ", steps.concat().trim_start_matches('.')) }
 }
 
 /// Whether a map's keys of this type are JSON's keys as they are, rather than JSON inside them.
@@ -174,7 +145,10 @@ impl<'de, 'vm> Visitor<'de> for Wanted<'_, 'vm> {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, elements: A) -> Result<Value<'vm>, A::Error> {
-        self.container(Shape::Array, "an array", |array| array.array(elements))
+        self.container(Shape::Array, "an array", |array| match Collection::of(array.ty) {
+            Some(collection) => array.collection(collection, elements),
+            None => array.array(elements),
+        })
     }
 
     fn visit_map<A: MapAccess<'de>>(self, entries: A) -> Result<Value<'vm>, A::Error> {
@@ -262,21 +236,43 @@ impl<'vm> Wanted<'_, 'vm> {
         if ty == self.ty { Ok(value) } else { self.wrap(value) }
     }
 
-    fn array<'de, A: SeqAccess<'de>>(self, mut elements: A) -> Result<Value<'vm>, A::Error> {
-        let (mut array, mut count) = (self.check(self.ty.array(0))?, 0);
-        let wanted = self.with(inner(self.ty));
-        while let Some(element) =
-            self.within(elements.next_element_seed(wanted), || format!("[{}]", count + 1))?
-        {
-            self.check(array.push(element))?;
-            count += 1;
-        }
+    fn array<'de, A: SeqAccess<'de>>(self, elements: A) -> Result<Value<'vm>, A::Error> {
+        let mut array = self.check(self.ty.array(0))?;
+        let count = self.with(inner(self.ty)).each(elements, |element| array.push(element))?;
         match self.ty.kind() {
             TypeKind::Array(_, Length::Fixed(length)) if length != count => {
                 Err(self.mismatch(format!("expected {length} elements, found {count}")))
             }
             _ => Ok(array),
         }
+    }
+
+    fn collection<'de, A: SeqAccess<'de>>(
+        self,
+        kind: Collection,
+        elements: A,
+    ) -> Result<Value<'vm>, A::Error> {
+        let mut values = self.check(kind.start(self.ty))?;
+        self.with(self.check(kind.value_type(self.ty))?)
+            .each(elements, |value| kind.add(&mut values, value))?;
+        self.check(kind.finish(self.ty, values))
+    }
+
+    /// Reads each element as this type, and gives their number.
+    #[inline]
+    fn each<'de, A: SeqAccess<'de>>(
+        self,
+        mut elements: A,
+        mut take: impl FnMut(Value<'vm>) -> Result<(), Trap>,
+    ) -> Result<u32, A::Error> {
+        let mut count = 0;
+        while let Some(element) =
+            self.within(elements.next_element_seed(self), || format!("[{}]", count + 1))?
+        {
+            self.check(take(element))?;
+            count += 1;
+        }
+        Ok(count)
     }
 
     fn map<'de, A: MapAccess<'de>>(
@@ -386,12 +382,6 @@ pub fn reader(text: &str) -> serde_json::Deserializer<serde_json::de::StrRead<'_
     let mut json = serde_json::Deserializer::from_str(text);
     json.disable_recursion_limit();
     json
-}
-
-fn key_step(key: &str) -> String {
-    let is_name =
-        !key.is_empty() && key.chars().all(|character| character.is_alphanumeric() || character == '_');
-    if is_name { format!(".{key}") } else { format!("[{}]", excerpt(key)) }
 }
 
 /// Borrowed, unless it has escapes.

@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use dargon_vm::{Trap, ValueRef, View};
 
+use super::collections::Collection;
 use super::with_room;
 use crate::natives::calendar::Calendar;
 use crate::natives::{append, make_room};
@@ -82,9 +83,12 @@ impl<'a> Encoder<'a> {
             View::Map(map) => {
                 self.enter(["{", "}"], map.entries().map(|(key, value)| (Label::Key(key), value)))
             }
-            View::Record(record) => match Calendar::of(record.ty()) {
-                Some(calendar) => self.string(&calendar.format(record)?),
-                None => {
+            View::Record(record) => match (Calendar::of(record.ty()), Collection::of(record.ty())) {
+                (Some(calendar), _) => self.string(&calendar.format(record)?),
+                (_, Some(collection)) => {
+                    self.enter(["[", "]"], collection.values(record)?.map(|value| (Label::None, value)))
+                }
+                _ => {
                     let fields = record.fields().filter(|(field, _)| !field.is_private());
                     self.enter(["{", "}"], fields.map(|(field, value)| (Label::Field(field.name()), value)))
                 }

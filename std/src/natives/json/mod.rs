@@ -1,5 +1,7 @@
+mod collections;
 mod decode;
 mod encode;
+mod explain;
 mod unions;
 
 use dargon_vm::Natives;

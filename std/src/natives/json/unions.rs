@@ -6,6 +6,7 @@ use dargon_vm::{Trap, Type, TypeKind, Value};
 use dgm_format::RealType;
 use serde::de::IgnoredAny;
 
+use super::collections::Collection;
 use super::decode::{Key, Wanted};
 use crate::natives::absent_field;
 use crate::natives::calendar::Calendar;
@@ -31,6 +32,7 @@ impl Shape {
             TypeKind::Int(_) | TypeKind::Real(_) => Self::Number,
             TypeKind::Str | TypeKind::Char | TypeKind::Enum(_) => Self::String,
             TypeKind::Record if Calendar::of(ty).is_some() => Self::String,
+            TypeKind::Record if Collection::of(ty).is_some() => Self::Array,
             TypeKind::Array(..) => Self::Array,
             TypeKind::Map(..) | TypeKind::Record => Self::Object,
             _ => return None,
