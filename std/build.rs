@@ -26,7 +26,8 @@ fn main() -> Outcome {
     let (mut table, mut outcome) = (String::from("&["), Ok(()));
     for name in &names {
         outcome = outcome.and(compile(name, &mut waiting, &names));
-        table += &format!("({name:?}, include_bytes!({:?})),", output(name));
+        let source = std::path::absolute(format!("modules/{name}.dg"))?;
+        table += &format!("({name:?}, include_bytes!({:?}), include_str!({source:?})),", output(name));
     }
     outcome?;
     Ok(fs::write(output("table").with_extension("rs"), table + "]")?)

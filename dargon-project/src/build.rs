@@ -27,6 +27,13 @@ impl Workspace {
         Ok(Build { modules, warnings })
     }
 
+    /// A compiler that knows the dependencies, and the package as `dargon check` gives it to that.
+    pub fn for_checking(&self, options: &Options) -> Result<(Compiler, Package)> {
+        let mut compiler = Compiler::new(dargon_std::library());
+        self.graph.compile(options)?.iter().try_for_each(|module| compiler.link(module))?;
+        Ok((compiler, self.package(Purpose::Run, options)?))
+    }
+
     /// The sources as the compiler takes them. It needs the modules of `Graph::compile` too.
     pub fn package(&self, purpose: Purpose, options: &Options) -> Result<Package> {
         package(&self.sources, &self.graph, purpose, options)

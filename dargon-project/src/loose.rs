@@ -13,24 +13,38 @@ use crate::{Graph, Options, Result, Sources, Workspace, files};
 pub(crate) fn load(folder: &Path, name: &str, bytes: &[u8], options: &Options) -> Result<Workspace> {
     let mut sources = Sources::empty(folder);
     sources.entry = Some(sources.add(name.into(), bytes));
+    let modules = add_neighbours(&mut sources, Sources::read)?;
+    Ok(Workspace { graph: graph(folder, &modules, options)?, sources })
+}
+
+/// Adds the source files that are included, and gives the module files.
+pub(crate) fn add_neighbours(
+    sources: &mut Sources,
+    read: impl Fn(&mut Sources, &Path) -> Result<FileId>,
+) -> Result<BTreeSet<PathBuf>> {
     let mut modules = BTreeSet::new();
     let mut next = 0;
     while let Some(file) = sources.files.get(next) {
-        for path in neighbours(file, folder) {
+        for path in neighbours(file, &sources.folder) {
             if path.extension().is_some_and(|extension| extension == "dgm") {
                 modules.insert(path);
             } else {
-                sources.read(&path)?;
+                read(sources, &path)?;
             }
         }
         next += 1;
     }
+    Ok(modules)
+}
+
+pub(crate) fn graph(folder: &Path, modules: &BTreeSet<PathBuf>, options: &Options) -> Result<Graph> {
     if modules.is_empty() {
-        return Ok(Workspace { sources, graph: Graph::default() });
+        return Ok(Graph::default());
     }
-    let root = Release::of_loose_files(&files::canonical(&folder.join("."))?, &Vec::from_iter(modules))?;
+    let root =
+        Release::of_loose_files(&files::canonical(&folder.join("."))?, &Vec::from_iter(modules.clone()))?;
     let (graph, _) = resolve(root, &Lock::new(Vec::new()), Reach::WhereNeeded, options)?;
-    Ok(Workspace { sources, graph })
+    Ok(graph)
 }
 
 /// The files that a file's includes name: beside it, or else beside the entry file in `top`.

@@ -79,7 +79,7 @@ impl Project {
         if folder.is_dir() { dargon_files(&folder) } else { Ok(Vec::new()) }
     }
 
-    fn source_folder(&self) -> PathBuf {
+    pub(crate) fn source_folder(&self) -> PathBuf {
         Some(self.folder.join("src")).filter(|src| src.is_dir()).unwrap_or_else(|| self.folder.clone())
     }
 }

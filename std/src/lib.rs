@@ -11,23 +11,28 @@ use dgm_format::{Module, Name};
 
 pub const PACKAGE: &str = "std";
 
-/// Each module's name and file.
-const MODULES: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/table.rs"));
+/// Each module's name, file and source.
+static MODULES: &[(&str, &[u8], &str)] = include!(concat!(env!("OUT_DIR"), "/table.rs"));
 
 /// For the compiler.
 pub fn library() -> StandardLibrary {
-    StandardLibrary { modules: MODULES.iter().map(|&(name, _)| name.into()).collect(), load: module }
+    StandardLibrary { modules: MODULES.iter().map(|&(name, ..)| name.into()).collect(), load: module }
 }
 
 pub fn module(name: &str) -> Option<Module> {
-    let (_, file) = MODULES.iter().find(|module| module.0 == name)?;
+    let (_, file, _) = MODULES.iter().find(|module| module.0 == name)?;
     dgm_format::decode_file(file).ok()?.pop()
+}
+
+/// For an editor to show.
+pub fn source(name: &str) -> Option<&'static str> {
+    MODULES.iter().find(|module| module.0 == name).map(|module| module.2)
 }
 
 /// Each comes after those that it needs.
 pub fn all_modules() -> Vec<Module> {
     let mut supplier = Supplier::default();
-    MODULES.iter().flat_map(|&(name, _)| supplier.supply(name)).collect()
+    MODULES.iter().flat_map(|&(name, ..)| supplier.supply(name)).collect()
 }
 
 /// Keeps track of the standard modules that one VM has been given.

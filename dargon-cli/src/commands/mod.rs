@@ -8,6 +8,7 @@ mod export;
 mod fmt;
 mod init;
 mod inspect;
+mod lsp;
 mod remove;
 pub mod repl;
 mod run;
@@ -42,6 +43,7 @@ pub enum Command {
     Remove(remove::Remove),
     Update(update::Update),
     Tree(tree::Tree),
+    Lsp(lsp::Lsp),
     Completions(completions::Completions),
 }
 
@@ -60,6 +62,7 @@ impl Command {
             Self::Remove(command) => command.execute(options),
             Self::Update(command) => command.execute(options),
             Self::Tree(command) => command.execute(options),
+            Self::Lsp(command) => command.execute(options),
             Self::Completions(command) => command.execute(),
         }
     }

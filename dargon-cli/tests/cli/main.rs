@@ -10,6 +10,7 @@ mod formatting;
 mod git;
 mod guide;
 mod help;
+mod lsp;
 mod module_files;
 mod project_file;
 mod projects;

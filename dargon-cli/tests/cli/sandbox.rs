@@ -182,6 +182,7 @@ impl Ran {
     }
 
     #[track_caller]
+    #[allow(clippy::wrong_self_convention, reason = "it is an assertion, not a question")]
     pub fn is_refused(self, words: &[&str]) -> Checked {
         let checked = self.exits(3, words);
         assert!(checked.err.starts_with("error") && checked.out.is_empty(), "{}{}", checked.out, checked.err);

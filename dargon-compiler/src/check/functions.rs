@@ -267,7 +267,7 @@ impl Checker<'_> {
             WrittenBody::Statements(statements, span) => (statements, span),
             WrittenBody::Value(value) => return vec![statement(self.return_value(value))],
         };
-        let block = self.scoped(|checker| checker.statements(statements));
+        let block = self.braced(statements, span);
         let result = self.here.frame.result;
         if self.has_hole(result) {
             self.here.frame.result = self.fill_wrappers(result, TypeId::VOID, span);

@@ -21,7 +21,16 @@ fn named_function(written: &ast::Stmt) -> Option<&ast::Function> {
 
 impl Checker<'_> {
     pub(super) fn block(&mut self, written: &ast::Block) -> Block {
-        self.scoped(|checker| checker.statements(&written.statements))
+        self.braced(&written.statements, written.span)
+    }
+
+    pub(super) fn braced(&mut self, written: &[ast::Stmt], span: Span) -> Block {
+        self.scoped(|checker| {
+            let block = checker.statements(written);
+            // The parser leaves out what trails a broken statement.
+            checker.salvage(span);
+            block
+        })
     }
 
     /// The body of an `if`, an `else` or a `defer`, which is a scope with or without braces.

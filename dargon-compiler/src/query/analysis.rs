@@ -45,16 +45,22 @@ impl Analysis {
         &self.package.sources
     }
 
-    /// Replaces the file that has this one's id.
-    pub fn update(&mut self, source: Source) {
-        if self.source(source.id()).text() != source.text() {
-            self.put(source);
+    /// Replaces the file that has this one's id, and tells whether that changes anything.
+    pub fn update(&mut self, source: &Source) -> bool {
+        let differs = self.source(source.id()).text() != source.text();
+        if differs {
+            self.put(source.clone());
         }
+        differs
+    }
+
+    pub fn syntax_errors(&self) -> Vec<Diagnostic> {
+        self.syntax_errors.concat()
     }
 
     /// What `dargon check` reports.
     pub fn diagnostics(&self) -> Vec<Diagnostic> {
-        self.compiler.clone().analyse_parsed(&self.package, &self.trees, self.syntax_errors.concat()).1
+        self.compiler.clone().analyse_parsed(&self.package, &self.trees, self.syntax_errors()).1
     }
 
     /// The name at an offset, and what it stands for.

@@ -54,6 +54,16 @@ pub(crate) enum Reach {
     Everywhere,
 }
 
+impl Library {
+    /// Where its sources are, if it has any.
+    pub fn folder(&self) -> Option<&std::path::Path> {
+        match &self.form {
+            Form::Sources(sources) => Some(&sources.folder),
+            Form::Compiled(_) => None,
+        }
+    }
+}
+
 impl Graph {
     /// Obeys the lock, and extends it where the project file asks for something else.
     pub fn of(project: &Project, options: &Options) -> Result<Self> {

@@ -98,9 +98,9 @@ impl Checker<'_> {
         for (_, item) in self.items.clone() {
             if let Def::Function(id) = item.def
                 && let info = self.function_mut(id)
-                && let Some((_, ast::Function { body: Some(ast::Body::Block(body)), header, .. })) =
+                && let Some((_, ast::Function { body: Some(ast::Body::Block(body)), signature, .. })) =
                     info.syntax
-                && !covers(header.name.span.to(body.span), word)
+                && !covers(signature.span.to(body.span), word)
             {
                 info.body = Progress::Done;
             }

@@ -1,0 +1,109 @@
+//! Diagnostics as the text changes, in a file, a project and its dependencies.
+
+use serde_json::json;
+
+use super::client::{Client, each};
+use crate::sandbox::{Sandbox, manifest};
+
+const NOTHING: [&str; 0] = [];
+
+#[test]
+fn they_follow_the_text_and_go_when_it_is_closed() {
+    let sandbox = Sandbox::new();
+    let mut client = Client::new(&sandbox);
+    for path in ["with space.dg", "untitled:Untitled-1"] {
+        client.write(path, "println(1 + true)\nprintln(nope);");
+        assert_eq!(client.diagnostics().len(), 3);
+        client.write(path, "println(1);");
+        assert_eq!(client.diagnostics(), NOTHING);
+        client.write(path, "println(nope);");
+        assert_eq!(client.diagnostics(), [format!("{path}:1:9 unknown name `nope`")]);
+        client.close(path);
+        assert_eq!(client.diagnostics(), NOTHING);
+    }
+}
+
+#[test]
+fn they_carry_help_other_places_and_a_fix() {
+    let sandbox = Sandbox::new();
+    let mut client = Client::new(&sandbox);
+    let mut at = client.write("a.dg", "const total = 1;\ntotal = 2;\nprintln(‸totl);\n#! tidy up");
+    client.diagnostics();
+    let found = client.published["a.dg"]["diagnostics"].clone();
+    assert!(found[0]["message"].as_str().unwrap().ends_with("\nhelp: declare it `var`"));
+    assert_eq!(client.place(&found[0]["relatedInformation"][0]["location"]), "a.dg:1:7");
+    assert_eq!([&found[1]["severity"], &found[2]["severity"]], [1, 2]);
+
+    (at["range"], at["context"]) =
+        (json!({"start": at["position"], "end": at["position"]}), json!({"diagnostics": []}));
+    let actions = client.request("textDocument/codeAction", at);
+    assert_eq!(each(&actions, "title"), ["did you mean `total`?"]);
+    assert!(
+        client.edited("a.dg", &actions[0]["edit"]["changes"][client.uri("a.dg")]).contains("println(total);")
+    );
+}
+
+#[test]
+fn an_edit_shows_in_the_project_s_other_files() {
+    let sandbox = Sandbox::new();
+    sandbox.app("", "println(shop.price());");
+    sandbox.write("app/src/shop.dg", "module shop;\nfun price(: int) = 3;");
+    sandbox.write("app/tests/prices.dg", "test \"price\" { assert(shop.price() eq 3); }");
+    let mut client = Client::new(&sandbox);
+    client.write("app/src/shop.dg", "module shop;\nfun cost(: int) = 3;");
+    let missing = [
+        "app/src/main.dg:1:14 module `shop` has no `price`",
+        "app/tests/prices.dg:1:28 module `shop` has no `price`",
+    ];
+    assert_eq!(client.diagnostics(), missing);
+    client.write("app/src/unsaved.dg", "module shop;\nfun price(: int) = cost();");
+    assert_eq!(client.diagnostics(), NOTHING);
+
+    // Nobody tells the server of this one.
+    sandbox.write("app/src/main.dg", "println(shop.cost(1));");
+    client.close("app/src/unsaved.dg");
+    assert_eq!(client.diagnostics(), ["app/src/main.dg:1:9 `cost` takes 0 arguments, not 1", missing[1]]);
+}
+
+#[test]
+fn a_script_in_a_project_sees_its_definitions() {
+    let sandbox = Sandbox::new();
+    sandbox.app("", "println(helper());");
+    sandbox.write("app/src/helper.dg", "fun helper(: int) = 1;");
+    sandbox.write("app/scripts/try.dg", "println(helper() + nope);");
+    let mut client = Client::new(&sandbox);
+    client.point("app/scripts/try.dg", "nope");
+    assert_eq!(client.diagnostics(), ["app/scripts/try.dg:1:20 unknown name `nope`"]);
+}
+
+#[test]
+fn trouble_with_the_project_is_shown_until_it_is_mended() {
+    let sandbox = Sandbox::new();
+    sandbox.app("units = { path = \"../units\" }", "include units;\nprintln(units.metre);");
+    let mut client = Client::new(&sandbox);
+    let at = client.point("app/src/main.dg", "println");
+    let found = client.diagnostics();
+    assert!(
+        found.len() == 2
+            && found[0].starts_with("app/app.dgprj:6:")
+            && found[1].starts_with("app/src/main.dg:1:1 "),
+        "{found:?}"
+    );
+    assert!(client.request("textDocument/hover", at).is_object());
+
+    sandbox.library("units", "1.0.0", "", "export const metre = 1;");
+    client.notify("textDocument/didSave", client.document("app/src/main.dg"));
+    assert_eq!(client.diagnostics(), NOTHING);
+
+    sandbox.library("units", "1.0.0", "", "export const foot = 1;");
+    let changes = json!([{"uri": client.uri("units/src/units.dg"), "type": 2}]);
+    client.notify("workspace/didChangeWatchedFiles", json!({"changes": changes}));
+    assert_eq!(client.diagnostics(), ["app/src/main.dg:2:15 module `units` has no `metre`"]);
+
+    sandbox.write("app/app.dgprj", "[project");
+    client.write("app/src/main.dg", "println(1);");
+    assert!(client.diagnostics()[0].starts_with("app/app.dgprj:1:"));
+    sandbox.write("app/app.dgprj", manifest("app", "0.1.0", ""));
+    client.write("app/src/main.dg", "println(2);");
+    assert_eq!(client.diagnostics(), NOTHING);
+}

@@ -1,0 +1,115 @@
+//! Help with writing: hovers, completions, signatures and formatting.
+
+use dargon_compiler::format::format;
+use dargon_compiler::query::{CallHelp, Definition, Kind};
+use dargon_doc::Comment;
+use gen_lsp_types as lsp;
+
+use crate::server::{Reply, Server};
+use crate::text::Encoding;
+
+pub fn hover(server: &mut Server, params: lsp::HoverParams) -> Reply<lsp::Hover> {
+    let at = params.text_document_position_params;
+    Ok(server.subject(&at.text_document).and_then(|subject| {
+        let text = subject.text();
+        let (span, Definition { signature, doc, .. }) =
+            subject.program.analysis.definition(subject.file, text.offset(at.position))?;
+        let value = format!("```dargon\n{signature}\n```\n\n{}", Comment::parse(&doc).markdown());
+        Some(lsp::Hover { contents: markdown(value.trim_end()).into(), range: Some(text.range(span)) })
+    }))
+}
+
+pub fn completion(server: &mut Server, params: lsp::CompletionParams) -> Reply<lsp::CompletionResponse> {
+    let at = params.text_document_position_params;
+    let Some(subject) = server.subject(&at.text_document) else { return Ok(None) };
+    let offset = subject.text().offset(at.position);
+    let item = |Definition { name, kind, signature, doc, .. }| lsp::CompletionItem {
+        label: name,
+        kind: Some(completion_kind(kind)),
+        detail: signature.lines().next().map(|line| line.trim_end_matches(" {").into()),
+        documentation: documentation(&Comment::parse(&doc).markdown()),
+        ..Default::default()
+    };
+    let candidates = subject.program.analysis.completions(subject.file, offset).candidates;
+    Ok(Some(lsp::CompletionResponse::CompletionItemList(candidates.into_iter().map(item).collect())))
+}
+
+pub fn signature_help(server: &mut Server, params: lsp::SignatureHelpParams) -> Reply<lsp::SignatureHelp> {
+    let (at, client) = (params.text_document_position_params, server.client);
+    Ok(server.subject(&at.text_document).and_then(|subject| {
+        let offset = subject.text().offset(at.position);
+        let CallHelp { function, parameter } = subject.program.analysis.call_help(subject.file, offset)?;
+        let (label, mut comment) = (function.signature, Comment::parse(&function.doc));
+        let documented = std::mem::take(&mut comment.parameters);
+        let parameters = function.parameters?.into_iter().map(|(name, place)| {
+            // Offsets in a label count UTF-16 units, whatever positions count.
+            let [start, end] = [place.start, place.end].map(|offset| Encoding::Utf16.width(&label[..offset]));
+            lsp::ParameterInformation {
+                label: match client.takes_label_offsets {
+                    true => lsp::ParameterInformationLabel::Tuple((start, end)),
+                    false => lsp::ParameterInformationLabel::String(label[place].into()),
+                },
+                documentation: documented
+                    .iter()
+                    .find(|it| it.0 == name)
+                    .and_then(|it| documentation(it.1.trim())),
+            }
+        });
+        let parameters = Some(parameters.collect());
+        let signature = lsp::SignatureInformation {
+            label,
+            parameters,
+            documentation: documentation(&comment.markdown()),
+            active_parameter: None,
+        };
+        let active_parameter = Some(lsp::ActiveParameter::Int(parameter as u32));
+        Some(lsp::SignatureHelp { signatures: vec![signature], active_signature: Some(0), active_parameter })
+    }))
+}
+
+/// A file with a syntax error is left alone. One edit covers the lines that change, so the cursor stays elsewhere.
+pub fn formatting(server: &mut Server, params: lsp::DocumentFormattingParams) -> Reply<Vec<lsp::TextEdit>> {
+    Ok(server.subject(&params.text_document).and_then(|subject| {
+        let text = subject.text();
+        let (old, new) = (text.source.text(), format(text.source).ok()?);
+        let start = shared_length(old.split_inclusive('\n'), new.split_inclusive('\n'));
+        let end =
+            shared_length(old[start..].split_inclusive('\n').rev(), new[start..].split_inclusive('\n').rev());
+        let open = subject.documents.by_path.get(&subject.program.paths[subject.file.0 as usize]);
+        let line_break =
+            if open.is_some_and(|document| document.text.contains("\r\n")) { "\r\n" } else { "\n" };
+        let replacement = new[start..new.len() - end].replace('\n', line_break);
+        Some(Vec::from_iter(
+            (old != new).then(|| text.edit(text.source.span(start..old.len() - end), replacement)),
+        ))
+    }))
+}
+
+fn shared_length<'t>(old: impl Iterator<Item = &'t str>, new: impl Iterator<Item = &'t str>) -> usize {
+    old.zip(new).take_while(|(old, new)| old == new).map(|(line, _)| line.len()).sum()
+}
+
+fn markdown(text: &str) -> lsp::MarkupContent {
+    lsp::MarkupContent { kind: lsp::MarkupKind::Markdown, value: text.into() }
+}
+
+fn documentation(text: &str) -> Option<lsp::Documentation> {
+    (!text.is_empty()).then(|| markdown(text).into())
+}
+
+fn completion_kind(kind: Kind) -> lsp::CompletionItemKind {
+    use lsp::CompletionItemKind as Item;
+    match kind {
+        Kind::Variable => Item::Variable,
+        Kind::Constant => Item::Constant,
+        Kind::Function | Kind::Test => Item::Function,
+        Kind::Record => Item::Struct,
+        Kind::Field => Item::Field,
+        Kind::Enum => Item::Enum,
+        Kind::Member => Item::EnumMember,
+        Kind::Alias | Kind::BuiltInType => Item::Class,
+        Kind::TypeParameter => Item::TypeParameter,
+        Kind::Module => Item::Module,
+        Kind::Keyword => Item::Keyword,
+    }
+}

@@ -1,0 +1,137 @@
+//! From a name to its declaration and its other uses.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use dargon_compiler::query::Site;
+use dargon_compiler::source::{self, FileId, Source, Span};
+use dargon_project::{Root, settled};
+use gen_lsp_types as lsp;
+
+use crate::server::{Reply, Server, Subject};
+use crate::standard;
+
+pub fn definition(server: &mut Server, params: lsp::DefinitionParams) -> Reply<lsp::DefinitionResponse> {
+    let at = params.text_document_position_params;
+    let location = server.subject(&at.text_document).and_then(|subject| {
+        let (_, found) =
+            subject.program.analysis.definition(subject.file, subject.text().offset(at.position))?;
+        location_of(&found.site, &subject)
+    });
+    Ok(location.map(|location| lsp::DefinitionResponse::Definition(lsp::Definition::Location(location))))
+}
+
+fn location_of(site: &Site, Subject { program, documents, .. }: &Subject) -> Option<lsp::Location> {
+    let (path, position) = match site {
+        Site::Own(span) => return program.location(*span, documents),
+        Site::Elsewhere { package, path, position } if package == dargon_std::PACKAGE => {
+            (standard::file(path)?, position)
+        }
+        Site::Elsewhere { package, path, position } => {
+            (settled(&program.folders.get(&**package)?.join(&**path)), position)
+        }
+        Site::Nowhere => return None,
+    };
+    let source = Source::decode(FileId::default(), "", &dargon_project::read(&path).ok()?).0;
+    let start = source.offset(source::Location { line: position.line, column: position.column }) as usize;
+    let rest = source.text()[start..].trim_start_matches(|it: char| it.is_alphanumeric() || it == '_');
+    let range = documents.text(&path, &source).range(source.span(start..source.text().len() - rest.len()));
+    Some(lsp::Location { uri: documents.uri(&path), range })
+}
+
+pub fn highlights(
+    server: &mut Server,
+    params: lsp::DocumentHighlightParams,
+) -> Reply<Vec<lsp::DocumentHighlight>> {
+    let at = params.text_document_position_params;
+    Ok(server.subject(&at.text_document).and_then(|subject| {
+        let text = subject.text();
+        let (_, spans) = subject.program.analysis.references(subject.file, text.offset(at.position))?;
+        let own = spans.into_iter().filter(|span| span.file == subject.file);
+        Some(own.map(|span| lsp::DocumentHighlight { range: text.range(span), kind: None }).collect())
+    }))
+}
+
+pub fn references(server: &mut Server, params: lsp::ReferenceParams) -> Reply<Vec<lsp::Location>> {
+    let search = |subject: &mut Subject, offset| {
+        Ok(subject.program.analysis.references(subject.file, offset).map(|found| found.1).unwrap_or_default())
+    };
+    let found = everywhere(server, &params.text_document_position_params, search)?;
+    Ok(found.map(|Found { mut locations, declaration }| {
+        locations
+            .retain(|location| params.context.include_declaration || Some(location) != declaration.as_ref());
+        locations
+    }))
+}
+
+pub fn prepare_rename(
+    server: &mut Server,
+    params: lsp::PrepareRenameParams,
+) -> Reply<lsp::PrepareRenameResult> {
+    let at = params.text_document_position_params;
+    let Some(subject) = server.subject(&at.text_document) else { return Ok(None) };
+    let span = subject.program.analysis.renameable(subject.file, subject.text().offset(at.position))?;
+    Ok(Some(lsp::PrepareRenameResult::Range(subject.text().range(span))))
+}
+
+pub fn rename(server: &mut Server, params: lsp::RenameParams) -> Reply<lsp::WorkspaceEdit> {
+    let name = params.new_name;
+    let search = |subject: &mut Subject, offset| subject.program.analysis.rename(subject.file, offset, &name);
+    let Some(found) = everywhere(server, &params.text_document_position_params, search)? else {
+        return Ok(None);
+    };
+    let mut changes = HashMap::<_, Vec<_>>::new();
+    for lsp::Location { uri, range } in found.locations {
+        changes.entry(uri).or_default().push(lsp::TextEdit { range, new_text: name.clone() });
+    }
+    Ok(Some(lsp::WorkspaceEdit { changes: Some(changes), ..Default::default() }))
+}
+
+struct Found {
+    locations: Vec<lsp::Location>,
+    declaration: Option<lsp::Location>,
+}
+
+/// Searches from a position, and then from its declaration in each other program that shares that file.
+fn everywhere(
+    server: &mut Server,
+    at: &lsp::TextDocumentPositionParams,
+    search: impl Fn(&mut Subject, usize) -> Result<Vec<Span>, String>,
+) -> Reply<Found> {
+    let locate = |spans: &[Span], subject: &Subject| {
+        Vec::from_iter(spans.iter().filter_map(|&span| subject.program.location(span, subject.documents)))
+    };
+    let Some(mut subject) = server.subject(&at.text_document) else { return Ok(None) };
+    let offset = subject.text().offset(at.position);
+    let spans = search(&mut subject, offset)?;
+    let mut locations = locate(&spans, &subject);
+    let declared = match subject.program.analysis.definition(subject.file, offset).map(|found| found.1.site) {
+        Some(Site::Own(span)) if spans.contains(&span) => span,
+        _ => return Ok(Some(Found { locations, declaration: None })),
+    };
+    let declaration = subject.program.location(declared, subject.documents);
+    let (path, searched) =
+        (subject.program.paths[declared.file.0 as usize].clone(), subject.program.paths.clone());
+
+    for root in sharers(server, &path) {
+        let is_wider = |other: &Subject| other.program.paths.iter().any(|path| !searched.contains(path));
+        if let Some(mut other) = server.within(&root, &path).filter(is_wider) {
+            let spans = search(&mut other, declared.range().start)?;
+            locations.extend(locate(&spans, &other));
+        }
+    }
+    let key = |it: &lsp::Location| (it.uri.0.clone(), it.range.start.line, it.range.start.character);
+    locations.sort_by_cached_key(key);
+    locations.dedup();
+    Ok(Some(Found { locations, declaration }))
+}
+
+fn sharers(server: &Server, path: &Path) -> Vec<Root> {
+    let mut roots = Root::all_of(path, &server.documents.texts());
+    roots.extend(
+        server.programs.iter().filter(|(_, program)| program.file(path).is_some()).map(|it| it.0.clone()),
+    );
+    roots.sort();
+    roots.dedup();
+    roots
+}

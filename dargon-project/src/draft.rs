@@ -1,0 +1,143 @@
+//! Sources as an editor has them: the text of an open file stands for what is on the disk.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use crate::files::{self, canonical, folder_of};
+use crate::{Graph, Options, Project, Result, Sources, Workspace, loose};
+
+/// In a folder with more scripts than this, the others are not searched for what they include.
+const MOST_NEIGHBOURS: usize = 500;
+
+/// The texts of the open files, by their [settled] paths.
+pub type Open<'t> = BTreeMap<&'t Path, &'t str>;
+
+/// What a set of files is checked as.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Root {
+    /// The project in this folder, with its tests.
+    Project(PathBuf),
+    /// This file as `dargon run` takes it. A path that is not absolute names a text that lies nowhere.
+    Entry(PathBuf),
+}
+
+/// Sources whose dependencies have not been looked at.
+pub struct Draft {
+    pub sources: Sources,
+    /// The module files that loose files include.
+    modules: BTreeSet<PathBuf>,
+}
+
+/// A file's path as a project spells it: the folders have no links, but the file may be one.
+pub fn settled(path: &Path) -> PathBuf {
+    match (path.is_absolute().then(|| canonical(folder_of(path))), path.file_name()) {
+        (Some(Ok(folder)), Some(name)) => folder.join(name),
+        _ => path.into(),
+    }
+}
+
+impl Root {
+    /// The one that suits a file best, and then the other loose files that include it.
+    pub fn all_of(path: &Path, open: &Open) -> Vec<Self> {
+        let own = Self::Entry(path.into());
+        match project_around(path) {
+            Ok(Some(project)) if holds(&project, path) => return vec![Self::Project(project.folder)],
+            Ok(None) if path.is_absolute() => {}
+            _ => return vec![own],
+        }
+        let scripts = path
+            .ancestors()
+            .skip(1)
+            .take(2)
+            .flat_map(files::entries)
+            .filter(|it| is_source(it) && it != path);
+        let candidates = std::iter::once(own).chain(scripts.take(MOST_NEIGHBOURS).map(Self::Entry));
+        let size = |root: &Self| match Draft::load(root, open) {
+            Ok(draft) if draft.paths().contains(&path.into()) => Some(draft.sources.files.len()),
+            _ => (*root == Self::Entry(path.into())).then_some(0),
+        };
+        let mut sized: Vec<_> = candidates.filter_map(|root| Some((size(&root)?, root))).collect();
+        sized.sort_by_key(|&(size, _)| std::cmp::Reverse(size));
+        sized.into_iter().map(|(_, root)| root).collect()
+    }
+}
+
+impl Draft {
+    pub fn load(root: &Root, open: &Open) -> Result<Self> {
+        let read = |sources: &mut Sources, path: &Path| {
+            let name = files::relative(path, &sources.folder);
+            match (sources.files.iter().find(|file| file.path() == name), open.get(&*settled(path))) {
+                (None, Some(text)) => Ok(sources.add(name, text.as_bytes())),
+                _ => sources.read(path),
+            }
+        };
+        let (project, entry) = match root {
+            Root::Project(folder) => (Some(Project::open(folder)?), None),
+            Root::Entry(path) => (project_around(path)?, Some(path)),
+        };
+        let Some(project) = project else {
+            let path = entry.map_or(Path::new(""), PathBuf::as_path);
+            let mut sources =
+                Sources::empty(if path.is_absolute() { folder_of(path) } else { Path::new("") });
+            sources.entry = Some(read(&mut sources, path)?);
+            let modules = loose::add_neighbours(&mut sources, read)?;
+            return Ok(Self { sources, modules });
+        };
+
+        let usual = project.entry()?;
+        let mut paths = project.source_files()?;
+        paths.extend(open.keys().filter(|path| !path.exists() && holds(&project, path)).map(PathBuf::from));
+        match entry {
+            Some(_) => paths.retain(|path| Some(path) != usual.as_ref()),
+            None => paths.extend(project.test_files()?),
+        }
+        let mut sources = Sources::empty(&project.folder);
+        paths.iter().try_for_each(|path| read(&mut sources, path).map(drop))?;
+        let unsaved_main = || paths.iter().find(|&path| *path == project.source_folder().join("main.dg"));
+        sources.entry = entry
+            .or(usual.as_ref())
+            .or_else(unsaved_main)
+            .map(|path| read(&mut sources, path))
+            .transpose()?;
+        sources.project = Some(project);
+        Ok(Self { sources, modules: BTreeSet::new() })
+    }
+
+    /// One for each source.
+    pub fn paths(&self) -> Vec<PathBuf> {
+        self.sources.files.iter().map(|file| self.sources.folder.join(file.path())).collect()
+    }
+
+    /// It stays the same while nothing but the sources' texts changes.
+    pub fn shape(&self) -> String {
+        let manifest = self.sources.project.as_ref().map(|project| project.manifest.source.text());
+        format!("{:?}", (self.paths(), self.sources.entry, manifest, &self.modules))
+    }
+
+    pub fn resolve(&self, options: &Options) -> Result<Workspace> {
+        let graph = match &self.sources.project {
+            Some(project) => Graph::of(project, options)?,
+            None => loose::graph(&self.sources.folder, &self.modules, options)?,
+        };
+        Ok(Workspace { sources: self.sources.clone(), graph })
+    }
+}
+
+fn project_around(path: &Path) -> Result<Option<Project>> {
+    let folder = path.ancestors().skip(1).find(|folder| path.is_absolute() && folder.is_dir());
+    folder.map_or(Ok(None), Project::around)
+}
+
+fn is_source(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "dg")
+}
+
+/// Whether a file is one of a project's own, or will be once it is saved.
+fn holds(project: &Project, path: &Path) -> bool {
+    if !path.exists() {
+        let folders = [project.source_folder(), project.folder.join("tests")];
+        return is_source(path) && folders.iter().any(|folder| path.starts_with(folder));
+    }
+    let lists = [project.source_files(), project.test_files(), project.entry().map(Vec::from_iter)];
+    lists.into_iter().flatten().flatten().any(|own| own == path)
+}
