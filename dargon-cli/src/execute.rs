@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use dargon_project::{Error, Input};
 use dargon_std::Supplier;
-use dargon_vm::{Cause, Failure, LoadError, Location, Natives, Stop, Streams, TraceLine, Vm};
+use dargon_vm::{Cause, Failure, Jit, LoadError, Location, Natives, Stop, Streams, TraceLine, Vm};
 use dgm_format::{Linked, Module};
 
 use crate::report;
@@ -48,6 +48,12 @@ pub fn new_vm(arguments: Vec<String>) -> Vm {
 pub fn vm_with(natives: Natives, streams: Streams) -> Vm {
     let mut vm = Vm::new(natives, streams);
     vm.set_optimising(std::env::var_os("DARGON_OPTIMISE").is_none_or(|value| value != "off"));
+    vm.set_jit(match std::env::var("DARGON_JIT").as_deref() {
+        Ok("off") => Jit::Off,
+        Ok("always") => Jit::Always,
+        Ok("early") => Jit::Early,
+        _ => Jit::WhenHot,
+    });
     vm
 }
 

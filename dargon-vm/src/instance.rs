@@ -23,6 +23,8 @@ pub struct Instance {
     pub entry: Cell<InstrPtr>,
     /// Until the first call it is too large for any stack, which sends that call to the slow path.
     pub frame_bytes: Cell<u64>,
+    /// The address that native code calls. Until the function is compiled, that declines.
+    pub native: Cell<u64>,
     pub callee: Callee,
     pub convention: Convention,
     pub is_named: bool,
@@ -62,6 +64,7 @@ impl Program {
         let instance = self.instances.add(Instance {
             entry: Cell::new(InstrPtr::NULL),
             frame_bytes: Cell::new(1 << 60),
+            native: Cell::new(self.declining_code),
             is_named: self.catalog.functions[callee.function].role == Role::Named,
             callee,
             convention,

@@ -197,6 +197,19 @@ impl Layouts {
         Ok(layout)
     }
 
+    /// Whether a slot could hold a `real` in one case of a union, and wider bits in another.
+    pub fn has_union_of_real32(&self) -> bool {
+        fn has_real32(layout: &Layout) -> bool {
+            match layout.kind() {
+                Kind::Real(real) => *real == RealType::F32,
+                Kind::Maybe(inner, _) => has_real32(inner),
+                Kind::Union(members) => members.iter().any(|member| has_real32(member)),
+                _ => layout.is_plain() && layout.fields().iter().any(|field| has_real32(&field.layout)),
+            }
+        }
+        self.by_type.values().any(|layout| matches!(layout.kind(), Kind::Union(_)) && has_real32(layout))
+    }
+
     /// The layout of a pointer to an object that has this body.
     pub fn block(&mut self, body: Body) -> Ptr<Layout> {
         self.arena.add(Layout { kind: Kind::Block(body).into(), ..pointer(TypeId::VOID) })

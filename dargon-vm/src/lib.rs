@@ -2,8 +2,9 @@
 //!
 //! It links and verifies modules, lowers each function when it is first called (`lower`), and runs
 //! the result (`interpreter`) over values without tags (`layout`) and a heap without a collector
-//! (`heap`). It knows nothing of source text. Its Rust items serve Dargon's own crates.
+//! (`heap`). Hot code goes on as machine code (`native`). It knows nothing of source text. Its Rust items serve Dargon's own crates.
 #![doc(hidden)]
+#![cfg_attr(not(feature = "jit"), allow(dead_code, unused_imports))]
 
 mod analysis;
 mod constant;
@@ -16,6 +17,7 @@ mod layout;
 mod limits;
 mod lower;
 mod machine;
+mod native;
 mod op;
 mod optimise;
 mod program;
@@ -30,6 +32,7 @@ mod vm;
 pub use host::{Call, Field, FromValue, IntoValue, Natives, Thrown, Type, TypeKind, Value, ValueRef, View};
 pub use intrinsic::Intrinsic;
 pub use limits::{Limit, Limits};
+pub use native::Jit;
 pub use stop::{Cause, Failure, Location, Stop, TraceLine, Trap};
 pub use streams::Streams;
 pub use vm::{Interrupter, LoadError, Statistics, Vm};

@@ -9,6 +9,7 @@ use dgm_format::Catalog;
 use crate::heap::Heap;
 use crate::interpreter::{CallStack, Pause};
 use crate::layout::Layout;
+use crate::native;
 use crate::program::Program;
 use crate::raw::{Addr, Cpu, Ptr};
 use crate::streams::Streams;
@@ -30,6 +31,9 @@ pub struct Machine {
     pub stack_resets: Cell<u64>,
     pub program: RefCell<Program>,
     pub streams: RefCell<Streams>,
+    pub native: native::Tier,
+    /// Where a look-up in a string leaves its character.
+    pub found_char: Cell<u64>,
     text: RefCell<String>,
 }
 
@@ -46,6 +50,8 @@ impl Machine {
             stack_resets: Cell::new(0),
             program: RefCell::default(),
             streams: RefCell::new(streams),
+            native: native::Tier::default(),
+            found_char: Cell::new(0),
             text: RefCell::default(),
         }
     }

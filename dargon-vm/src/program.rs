@@ -27,6 +27,8 @@ pub struct Program {
     pub analyses: Analyses,
     /// Whether lowering does more than it must. A program behaves the same either way.
     pub optimises: bool,
+    /// What `Instance::native` starts as.
+    pub declining_code: u64,
     code: Arena<Compiled>,
     code_by_start: BTreeMap<InstrPtr, Ptr<Compiled>>,
     locations: Arena<Location>,

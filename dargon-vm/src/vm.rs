@@ -15,6 +15,7 @@ use crate::interpreter;
 use crate::layout::Kind;
 use crate::limits::Limits;
 use crate::machine::Machine;
+use crate::native::Jit;
 use crate::raw::Addr;
 use crate::service;
 use crate::stop::{Stop, Trap};
@@ -46,6 +47,10 @@ pub struct Statistics {
     pub peak_bytes: u64,
     /// Not 0 if a handler that should have jumped to the next has called it, which costs speed.
     pub native_stack_resets: u64,
+    /// How many functions and loops have been compiled to machine code.
+    pub compiled_regions: u64,
+    /// How many Cranelift has refused, which should be none.
+    pub refused_regions: u64,
 }
 
 /// Stops a VM's current run from another thread or a signal handler.
@@ -80,6 +85,11 @@ impl Vm {
     pub fn set_limits(&mut self, limits: Limits) {
         self.machine.heap.meter.renew(limits);
         self.machine.heap.allocator.set_limit(limits.memory.unwrap_or(usize::MAX));
+    }
+
+    /// Affects the functions that have not run yet, and only their speed.
+    pub fn set_jit(&mut self, jit: Jit) {
+        self.machine.native.mode.set(jit);
     }
 
     /// Verifies a module and links it to those that were loaded before. Nothing runs yet.
@@ -181,6 +191,8 @@ impl Vm {
             live_bytes: allocator.live(),
             allocated_bytes: allocator.total_allocated(),
             peak_bytes: allocator.peak_reserved(),
+            compiled_regions: self.machine.native.compiled.get(),
+            refused_regions: self.machine.native.refused.get(),
             native_stack_resets: self.machine.stack_resets.get(),
         }
     }

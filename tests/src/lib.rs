@@ -12,4 +12,4 @@ pub use case::{Case, first_difference};
 pub use discovery::discover;
 pub use mode::{MODES, Mode};
 pub use outcome::{Ending, HeapUse, Outcome, Remark, run, run_in};
-pub use seeds::for_each_seed;
+pub use seeds::{for_each_seed, modes_for};

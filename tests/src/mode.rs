@@ -1,6 +1,6 @@
 //! The ways in which a VM can run a program. None may change anything but its speed.
 
-use dargon_vm::{Limits, Vm};
+use dargon_vm::{Jit, Limits, Vm};
 
 #[derive(Clone, Copy)]
 pub struct Mode {
@@ -9,11 +9,15 @@ pub struct Mode {
     pub limits: Limits,
 }
 
-/// The first is what users get.
+/// The first is what users get, and those from the third on compile every program to machine code.
 pub const MODES: &[Mode] = &[
     Mode::new("default", |_| {}),
-    Mode::new("unoptimised", |vm| vm.set_optimising(false)),
-    Mode { limits: AMPLE, ..Mode::new("metered", |_| {}) },
+    Mode::new("unoptimised", |vm| {
+        vm.set_optimising(false);
+        vm.set_jit(Jit::Off);
+    }),
+    Mode::new("native", |vm| vm.set_jit(Jit::Always)),
+    Mode { limits: AMPLE, ..Mode::new("metered, changing tier", |vm| vm.set_jit(Jit::Early)) },
 ];
 
 const UNLIMITED: Limits = Limits { steps: None, memory: None, depth: None, time: None, grace: None };

@@ -106,10 +106,21 @@ fn execute(vm: &mut Vm, module: &Module) -> (Ending, Option<Stop>) {
     match linked {
         Ok(linked) => {
             let stop = linked.iter().try_for_each(|module| vm.run(module)).err();
-            (stop.clone().map_or(Ending::Finished, ending_of), stop)
+            (lost_speed(vm).unwrap_or_else(|| stop.clone().map_or(Ending::Finished, ending_of)), stop)
         }
         Err(error) => (Ending::Broken(format!("the VM refused the module: {error}")), None),
     }
+}
+
+/// A program cannot see these, as the VM falls back on a slower way.
+fn lost_speed(vm: &Vm) -> Option<Ending> {
+    let statistics = vm.statistics();
+    let problem = match () {
+        _ if statistics.refused_regions > 0 => "Cranelift refused some code",
+        _ if statistics.native_stack_resets > 0 => "a handler called the next instead of jumping to it",
+        _ => return None,
+    };
+    Some(Ending::Broken(problem.into()))
 }
 
 fn heap_use(vm: Vm) -> HeapUse {

@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::panic::{RefUnwindSafe, catch_unwind};
 
+use crate::mode::{MODES, Mode};
+
 /// `DARGON_SEEDS=FROM..TO` takes the place of `usual`.
 pub fn for_each_seed(usual: Range<u64>, check: impl Fn(u64) -> Result<(), String> + RefUnwindSafe) {
     let report = |seed| catch_unwind(|| check(seed).err()).unwrap_or_else(|_| Some("panicked".into()));
@@ -20,4 +22,9 @@ fn chosen_seeds() -> Option<Range<u64>> {
     let range = std::env::var("DARGON_SEEDS").ok()?;
     let bounds = range.split_once("..").and_then(|(from, to)| Some(from.parse().ok()?..to.parse().ok()?));
     Some(bounds.expect("DARGON_SEEDS is written FROM..TO"))
+}
+
+/// Cranelift is slow unless it is optimised, so in such a build only some of the seeds meet it.
+pub fn modes_for(seed: u64) -> &'static [Mode] {
+    if cfg!(debug_assertions) && !seed.is_multiple_of(6) { &MODES[..2] } else { MODES }
 }

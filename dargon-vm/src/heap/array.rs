@@ -9,13 +9,12 @@ use crate::layout::Layout;
 use crate::raw::{Addr, Ptr};
 use crate::stop::Trap;
 
-const CAPACITY: usize = LEN + 4;
-
 /// Positions count from 0 here.
 #[derive(Clone, Copy)]
 pub struct Array(pub Object);
 
 impl Array {
+    pub const CAPACITY: usize = LEN + 4;
     pub const DATA: usize = HEADER + 8;
 
     #[inline(always)]
@@ -29,7 +28,7 @@ impl Array {
         }
         let array = Self(heap.allocate(layout, bytes_for(&layout.inner(), capacity))?);
         array.set_len(0);
-        array.0.0.add(CAPACITY).write(capacity as u32);
+        array.0.0.add(Self::CAPACITY).write(capacity as u32);
         Ok(array)
     }
 
@@ -63,7 +62,7 @@ impl Array {
 
     #[inline(always)]
     pub fn capacity(self) -> usize {
-        self.0.0.add(CAPACITY).read::<u32>() as usize
+        self.0.0.add(Self::CAPACITY).read::<u32>() as usize
     }
 
     #[inline(always)]
@@ -120,7 +119,7 @@ impl Array {
         let capacity = needed.max(array.capacity() * 2).clamp(4, MAX_LEN);
         let bytes = bytes_for(&array.element_layout(), capacity);
         let moved = heap.allocator.grow(array.0.0, array.bytes(), bytes).ok_or_else(Trap::out_of_memory)?;
-        moved.add(CAPACITY).write(capacity as u32);
+        moved.add(Self::CAPACITY).write(capacity as u32);
         slot.write(moved);
         Ok(Self(Object(moved)))
     }

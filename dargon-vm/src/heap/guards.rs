@@ -21,7 +21,7 @@ pub enum Expectation {
 
 #[derive(Default)]
 pub struct Guards {
-    count: Cell<usize>,
+    pub count: Cell<usize>,
     by_slot: RefCell<HashMap<Addr, Expectations>>,
 }
 

@@ -16,7 +16,7 @@ mod array;
 mod error;
 mod guards;
 mod map;
-mod string;
+pub mod string;
 
 use std::any::Any;
 use std::cell::RefCell;

@@ -19,12 +19,12 @@ use crate::layout::Layout;
 use crate::raw::{Addr, Ptr};
 use crate::stop::Trap;
 
-const BYTES: usize = LEN + 4;
-const CAPACITY: usize = LEN + 8;
+pub const BYTES: usize = LEN + 4;
+pub const CAPACITY: usize = LEN + 8;
 /// Zero until it is first needed.
-const HASH: usize = LEN + 12;
+pub const HASH: usize = LEN + 12;
 const INDEX: usize = LEN + 16;
-const TEXT: usize = LEN + 24;
+pub const TEXT: usize = LEN + 24;
 const STRIDE: usize = 16;
 
 /// Positions count characters, from 0.

@@ -9,6 +9,8 @@ use crate::raw::{Addr, Allocator, Region};
 use crate::stop::Trap;
 
 const MOST_BYTES: usize = 1 << 30;
+/// Native code may move a few slots more than a call has arguments.
+const MARGIN: usize = 64;
 const FIRST_LIMIT: u64 = 1 << 20;
 /// The limit stops rising at this many calls.
 const RUNAWAY_DEPTH: usize = 1_000_000;
@@ -30,7 +32,7 @@ impl CallStack {
         let region = match self.region.get() {
             Some(region) => region,
             None => {
-                let region = (0..=10).find_map(|halvings| Region::new(MOST_BYTES >> halvings));
+                let region = (0..=10).find_map(|halvings| Region::new((MOST_BYTES >> halvings) + MARGIN));
                 let region = region.ok_or_else(Trap::out_of_memory)?;
                 self.region.get_or_init(|| region)
             }
@@ -47,7 +49,7 @@ impl CallStack {
         depth: impl FnOnce() -> usize,
     ) -> Result<(), Trap> {
         let Some(region) = self.region.get().filter(|_| end > self.limit.get()) else { return Ok(()) };
-        let (start, most) = (region.start().bits(), region.bytes() as u64);
+        let (start, most) = (region.start().bits(), (region.bytes() - MARGIN) as u64);
         if self.is_exhausted.get() || end - start > most || depth() >= RUNAWAY_DEPTH {
             self.is_exhausted.set(true);
             return Err(Trap::fault("stack overflow: the recursion is too deep"));

@@ -2,86 +2,69 @@
 
 use dgm_format::Operator;
 
-use super::handlers;
 use super::select::{self, Base, Source};
+use super::{Compiled, handlers};
 use crate::instance::Instance;
-use crate::lower::{Cleanup, Lowered};
+use crate::lower::Lowered;
+use crate::native::Gate;
 use crate::op::{BlockId, Element, Exit, Input, Loc, Num, Op, Operand, Repr, Slot, Step, Test};
-use crate::raw::{Arena, Handler, Instr, InstrPtr, Ptr};
-use crate::service::Service;
-use crate::site::{NO_SITE, Site, SiteId, Sites};
+use crate::raw::{Handler, Instr, Ptr};
+use crate::site::{NO_SITE, SiteId};
 
-/// A function that is ready to run.
-pub struct Compiled {
-    pub instance: Ptr<Instance>,
-    pub sites: Sites,
-    pub cleanups: Vec<Cleanup>,
-    pub link: Slot,
-    code: Vec<Instr>,
-    /// One for each instruction.
-    site_ids: Vec<SiteId>,
-    block_starts: Vec<usize>,
-    services: Arena<Service>,
-}
+/// The slot whose value each register holds: the integer one, `real64`'s and `real`'s.
+pub type Cached = [Option<Slot>; 3];
 
-impl Compiled {
-    pub fn start(&self) -> InstrPtr {
-        InstrPtr::start_of(&self.code)
+/// Each op becomes one instruction. If there is a native tier, the entry and each loop's head start
+/// with a gate, which is passed `patience` times before its code is compiled.
+pub fn encode(function: Lowered, instance: Ptr<Instance>, patience: Option<u32>) -> Compiled {
+    let (order, entries) = crate::optimise::lay_out(&function);
+    let mut gates: Vec<_> = function.blocks.iter().map(|_| None).collect();
+    if let Some(patience) = patience {
+        let heads = crate::optimise::back_edges(&function).into_iter().map(|(_, head)| head);
+        heads.chain([0]).for_each(|block| gates[block] = Some(Gate::new(block, patience)));
     }
-
-    pub fn block(&self, block: BlockId) -> InstrPtr {
-        InstrPtr::start_of(&self.code).offset_bytes((self.block_starts[block] * size_of::<Instr>()) as i32)
-    }
-
-    pub fn contains(&self, ip: InstrPtr) -> bool {
-        ip >= self.start() && ip.index_from(self.start()) < self.code.len()
-    }
-
-    pub fn site(&self, ip: InstrPtr) -> Option<&Site> {
-        self.contains(ip).then(|| self.sites.get(self.site_ids[ip.index_from(self.start())]))?
-    }
-}
-
-pub fn encode(mut lowered: Lowered, instance: Ptr<Instance>) -> Compiled {
-    let (order, entries) = crate::optimise::lay_out(&mut lowered);
-    let Lowered { mut blocks, sites, cleanups, link, .. } = lowered;
-    let (code, site_ids, services) = Default::default();
-    let out = Compiled {
-        instance,
-        sites,
-        cleanups,
-        link,
-        code,
-        site_ids,
-        block_starts: vec![0; blocks.len()],
-        services,
-    };
-    let mut encoder = Encoder { out, jumps: Vec::new(), cached: [None; 3], words: [0; 6], site: NO_SITE };
-    for (index, &block) in order.iter().enumerate() {
-        encoder.out.block_starts[block] = encoder.out.code.len();
-        if entries[block] > 1 {
+    let (mut encoder, mut block_starts) = (Encoder::default(), vec![0; gates.len()]);
+    for (index, &id) in order.iter().enumerate() {
+        let block = &function.blocks[id];
+        block_starts[id] = encoder.code.len();
+        if entries[id] > 1 {
             encoder.cached = [None; 3];
         }
-        for (op, site) in std::mem::take(&mut blocks[block].ops) {
-            encoder.site = site;
+        if let Some(gate) = &gates[id] {
+            encoder.site = NO_SITE;
+            encoder.wide(Ptr::to(gate).bits());
+            encoder.on_slots(handlers::gate, [function.link, function.result_slots]);
+        }
+        for (op, site) in &block.ops {
+            encoder.site = *site;
             encoder.op(op);
         }
-        encoder.site = blocks[block].exit.1;
-        encoder.exit(blocks[block].exit.0, order.get(index + 1).copied());
+        encoder.site = block.exit.1;
+        encoder.exit(block.exit.0, order.get(index + 1).copied(), function.link);
     }
-    for (from, to) in encoder.jumps {
-        let distance = encoder.out.block_starts[to] as isize - from as isize;
-        encoder.out.code[from].words[0] = (distance * size_of::<Instr>() as isize) as u32;
+    let Encoder { mut code, marks, jumps, .. } = encoder;
+    for (from, to) in jumps {
+        let distance = block_starts[to] as isize - from as isize;
+        code[from].words[0] = (distance * size_of::<Instr>() as isize) as u32;
     }
-    encoder.out
+    Compiled { instance, function, code, marks, block_starts, gates }
 }
 
+/// Code that runs one op, which makes no call, and halts.
+pub fn encode_alone(op: &Op) -> [Instr; 2] {
+    let mut encoder = Encoder::default();
+    encoder.op(op);
+    encoder.act(handlers::halt);
+    [encoder.code[0], encoder.code[1]]
+}
+
+#[derive(Default)]
 struct Encoder {
-    out: Compiled,
+    code: Vec<Instr>,
+    marks: Vec<(SiteId, Cached)>,
     /// Instructions whose first word is the distance to a block.
     jumps: Vec<(usize, BlockId)>,
-    /// The slot whose value each register holds: the integer one, `real64`'s and `real`'s.
-    cached: [Option<Slot>; 3],
+    cached: Cached,
     /// The operands of the instruction that is being put together.
     words: [u32; 6],
     site: SiteId,
@@ -96,8 +79,8 @@ fn register(repr: Repr) -> usize {
 }
 
 impl Encoder {
-    fn op(&mut self, op: Op) {
-        match op {
+    fn op(&mut self, op: &Op) {
+        match *op {
             Op::Move { to, from } => {
                 let handler = select::move_slot(self.input(1, from, Repr::U64));
                 self.produce(handler, to, Repr::U64);
@@ -120,7 +103,7 @@ impl Encoder {
                 let handler = select::pad(slots, self.input(1, first, Repr::U64));
                 self.act(handler);
             }
-            Op::Address { to, of } => {
+            Op::Address { to, of, .. } => {
                 let handler = select::address(self.loc(1, of));
                 self.produce(handler, to, Repr::U64);
             }
@@ -219,13 +202,8 @@ impl Encoder {
                 self.on_slots(handlers::invoke, [to, frame, link]);
                 self.cached = [(slots == 1).then_some(to); 3];
             }
-            Op::Cleanup { handler, link } => {
-                self.jumps.push((self.out.code.len(), handler));
-                self.on_slots(handlers::run_cleanup, [0, link]);
-            }
-            Op::Service { to, frame, service } => {
-                let service = self.out.services.add(service);
-                self.wide(service.bits());
+            Op::Service { to, frame, ref service } => {
+                self.wide(Ptr::to(service).bits());
                 self.on_slots(
                     if to.is_some() { handlers::serve::<true> } else { handlers::serve::<false> },
                     [to.unwrap_or(0), frame],
@@ -256,7 +234,7 @@ impl Encoder {
     }
 
     /// `next` is the block that will be laid out after this one.
-    fn exit(&mut self, exit: Exit, next: Option<BlockId>) {
+    fn exit(&mut self, exit: Exit, next: Option<BlockId>, link: Slot) {
         let rest = match exit {
             Exit::Jump(target) => target,
             Exit::Branch { test, then, otherwise } => {
@@ -278,7 +256,12 @@ impl Encoder {
                 self.words[2] = slots;
                 let repr = if register(repr) == 0 { Repr::U64 } else { repr };
                 let handler = select::leave(slots, repr, self.input(1, from, repr));
-                return self.on_slots(handler, [self.out.link]);
+                return self.on_slots(handler, [link]);
+            }
+            Exit::Cleanup { handler, link, then } => {
+                self.jumps.push((self.code.len(), handler));
+                self.on_slots(handlers::run_cleanup, [0, link]);
+                then
             }
             Exit::Resume { link } => return self.on_slots(handlers::resume, [link]),
             Exit::Never => return self.act(handlers::halt),
@@ -354,8 +337,8 @@ impl Encoder {
 
     /// Ends an instruction that writes nothing and keeps every register.
     fn push(&mut self, handler: Handler) {
-        self.out.code.push(Instr { handler, words: std::mem::take(&mut self.words) });
-        self.out.site_ids.push(self.site);
+        self.code.push(Instr { handler, words: std::mem::take(&mut self.words) });
+        self.marks.push((self.site, self.cached));
     }
 
     /// Ends an instruction that writes only its result. Each register keeps its value, unless the
@@ -379,7 +362,7 @@ impl Encoder {
     }
 
     fn jump(&mut self, handler: Handler, target: BlockId) {
-        self.jumps.push((self.out.code.len(), target));
+        self.jumps.push((self.code.len(), target));
         self.push(handler);
     }
 }

@@ -1,6 +1,7 @@
 //! The interpreter: it encodes lowered code as handlers with operands, runs them, and unwinds.
 
 mod call_stack;
+mod compiled;
 mod encode;
 mod handlers;
 mod select;
@@ -9,15 +10,17 @@ mod unwind;
 use std::sync::atomic::Ordering;
 
 pub use self::call_stack::CallStack;
-pub use self::encode::Compiled;
+pub use self::compiled::Compiled;
+pub use self::encode::encode_alone;
+pub use self::handlers::write_link;
 use self::unwind::Unwinder;
 use crate::instance::Instance;
 use crate::machine::Machine;
 use crate::raw::{Addr, Cpu, Instr, InstrPtr, Ptr, native_stack_pointer};
 use crate::stop::{Stop, Trap};
 
-/// How much native stack handlers may use before they must return to the dispatch loop.
-const NATIVE_STACK_SLACK: usize = 32 * 1024;
+/// How much native stack handlers and native code may use before they must return to the dispatch loop.
+const NATIVE_STACK_SLACK: usize = 64 * 1024;
 
 /// Why the handlers have returned to the dispatch loop.
 pub enum Pause {
@@ -55,6 +58,16 @@ pub fn run(machine: &Machine, function: Ptr<Instance>) -> Result<Addr, Stop> {
     }
 }
 
+/// Runs what `encode_alone` has made.
+pub fn run_alone(machine: Ptr<Machine>, code: InstrPtr, frame: Addr) -> Result<(), Trap> {
+    let mut next = Some(Cpu::new(code, frame, machine));
+    while let Some(cpu) = next {
+        cpu.run();
+        next = machine.paused.take();
+    }
+    if let Some(Pause::Trap(trap, ..)) = machine.pause.take() { Err(trap) } else { Ok(()) }
+}
+
 /// Lowers the callee if this is its first call, and makes room for its frame.
 fn prepare_call(
     machine: &Machine,
@@ -66,7 +79,7 @@ fn prepare_call(
         let mut program = machine.program.borrow_mut();
         let lowered = crate::lower::lower(machine, &mut program, callee)?;
         let frame_bytes = u64::from(lowered.frame_slots) * 8;
-        let compiled = program.add_code(encode::encode(lowered, callee));
+        let compiled = program.add_code(encode::encode(lowered, callee, machine.native.patience()));
         callee.entry.set(compiled.start());
         callee.frame_bytes.set(frame_bytes);
     }

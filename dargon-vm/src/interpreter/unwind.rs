@@ -77,15 +77,23 @@ impl Unwinder {
             let found = machine.program.borrow().code_at(ip);
             let mut leaving = match found.and_then(|code| Some((code, code.get().site(ip)?))) {
                 Some((code, site)) => {
-                    let inlined = std::iter::successors(site.inlined, |call| code.sites.get(call.1)?.inlined);
+                    let inlined =
+                        std::iter::successors(site.inlined, |call| code.function.sites.get(call.1)?.inlined);
                     machine.heap.meter.leave_calls(inlined.count());
-                    Leaving { code, frame, scope: site.scope, holdings: code.sites.holdings(site).collect() }
+                    Leaving {
+                        code,
+                        frame,
+                        scope: site.scope,
+                        holdings: code.function.sites.holdings(site).collect(),
+                    }
                 }
                 None => self.leaving.pop()?,
             };
             leaving.scope.cleanup.take_if(|_| !machine.heap.meter.may_run_deferred_code());
             leaving.let_go(machine);
-            let Some(cleanup) = leaving.scope.cleanup.map(|index| &leaving.code.get().cleanups[index]) else {
+            let Some(cleanup) =
+                leaving.scope.cleanup.map(|index| &leaving.code.get().function.cleanups[index])
+            else {
                 machine.heap.meter.leave_calls(leaving.scope.handler.is_none().into());
                 (ip, frame) = caller(&leaving.code, leaving.frame, leaving.scope);
                 continue;
@@ -102,7 +110,7 @@ impl Unwinder {
 impl Leaving {
     /// Keeps only what the deferred code that is still to run needs.
     fn let_go(&mut self, machine: &Machine) {
-        let (cleanups, frame, heap) = (&self.code.get().cleanups, self.frame, &machine.heap);
+        let (cleanups, frame, heap) = (&self.code.get().function.cleanups, self.frame, &machine.heap);
         let pending = std::iter::successors(self.scope.cleanup, |&index| cleanups[index].parent);
         let params = self.code.instance.takes.len();
         self.holdings.retain(|holding| {
@@ -126,8 +134,13 @@ impl Leaving {
 /// The instruction that started this code, and its frame.
 fn caller(code: &Compiled, frame: Addr, scope: Scope) -> (InstrPtr, Addr) {
     match scope.handler {
-        Some(handler) => (InstrPtr::from_bits(frame.slot(code.cleanups[handler].link).read()), frame),
-        None => (InstrPtr::from_bits(frame.slot(code.link).read()), frame.slot(code.link + 1).read()),
+        Some(handler) => {
+            (InstrPtr::from_bits(frame.slot(code.function.cleanups[handler].link).read()), frame)
+        }
+        None => (
+            InstrPtr::from_bits(frame.slot(code.function.link).read()),
+            frame.slot(code.function.link + 1).read(),
+        ),
     }
 }
 
@@ -150,7 +163,7 @@ pub fn calls(
         Some((code.get(), site))
     });
     frames.flat_map(|(code, site)| {
-        let sites = std::iter::successors(Some(site), |site| code.sites.get(site.inlined?.1));
+        let sites = std::iter::successors(Some(site), |site| code.function.sites.get(site.inlined?.1));
         sites.map(|site| (site.inlined.map_or(code.instance, |(function, _)| function), site))
     })
 }

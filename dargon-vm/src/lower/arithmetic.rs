@@ -73,9 +73,7 @@ impl Lowering<'_> {
         let (first, left) = (self.below(1), self.peek(1));
         let slot = self.own(first);
         match self.destination(first)? {
-            Some(place) => {
-                self.serve(service::append_back(place, slot, self.peek(0).at, self.peek(0).layout))
-            }
+            Some(place) => self.serve(service::append_back(place, slot, self.argument(0))),
             None => self.append(Loc::Frame(slot), left.layout, first + 1),
         }
         let joined = match *left.layout.kind() {
@@ -165,9 +163,9 @@ impl Lowering<'_> {
         let test = if layout.is_plain() && layout.width == 1 && layout.fields().is_empty() {
             self.test(relation, left, right)
         } else {
-            let (left, right) = (self.state.values[left].at, self.state.values[right].at);
+            let (left, right) = (self.state.values[left].argument(), self.state.values[right].argument());
             let boolean = self.program.layout(TypeId::BOOL)?;
-            self.serve_result(first, boolean, service::compare(relation, left, right, layout));
+            self.serve_result(first, boolean, service::compare(relation, left, right));
             if *instruction == Instruction::Neq {
                 self.not();
             }

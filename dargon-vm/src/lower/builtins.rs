@@ -30,7 +30,7 @@ impl Lowering<'_> {
             Builtin::MapNext => self.serve_result(
                 self.below(1),
                 self.peek(0).layout,
-                service::map_next(self.peek(1).at, self.peek(0).at),
+                service::map_next(self.argument(1), self.argument(0)),
             ),
             Builtin::MapKeyAt => self.map_part_at(Part::Key),
             Builtin::MapValueAt => self.map_part_at(Part::Value),
@@ -39,7 +39,7 @@ impl Lowering<'_> {
             Builtin::Eprint => self.print(Stream::Error, ""),
             Builtin::Eprintln => self.print(Stream::Error, "\n"),
             Builtin::ErrHandle => {
-                self.serve(service::report_error(self.peek(0).at));
+                self.serve(service::report_error(self.argument(0)));
                 self.drop_item();
             }
         }
@@ -81,7 +81,7 @@ impl Lowering<'_> {
     fn array_insert(&mut self) -> Result<(), Trap> {
         self.give(self.below(0));
         let (place, array) = self.container()?;
-        self.serve(service::array_insert(array, self.peek(1).at, self.peek(1).layout, self.peek(0).at));
+        self.serve(service::array_insert(array, self.argument(1), self.argument(0)));
         self.forget(self.below(0));
         self.discard(place.marker);
         Ok(())
@@ -92,7 +92,7 @@ impl Lowering<'_> {
         let result = self.derived(Type::Fallible(place.layout.inner().ty))?;
         let (index, origin) = (self.peek(0), self.origin());
         self.serve_wide(place.marker, result, |to| {
-            service::array_remove(to, result, array, index.at, index.layout, origin)
+            service::array_remove(to, result, array, index.argument(), origin)
         });
         Ok(())
     }
@@ -115,14 +115,14 @@ impl Lowering<'_> {
     fn map_has(&mut self) -> Result<(), Trap> {
         let first = self.below(1);
         let (map, to) = (Loc::Frame(self.in_slot(first)), self.scratch(1));
-        self.emit(Op::Service { to: Some(to), frame: 0, service: service::map_find(map, self.peek(0).at) });
+        self.emit(Op::Service { to: Some(to), frame: 0, service: service::map_find(map, self.argument(0)) });
         self.test_result(first, Test::holds(to, 0).negate())
     }
 
     fn map_parts(&mut self, part: Part) -> Result<(), Trap> {
         let map = self.peek(0);
         let array = self.derived(Type::Array(part_of(map.layout, part).ty, Length::Resizable))?;
-        self.serve_result(self.below(0), array, service::map_parts(map.at, part, array));
+        self.serve_result(self.below(0), array, service::map_parts(map.argument(), part, array));
         Ok(())
     }
 
@@ -131,7 +131,7 @@ impl Lowering<'_> {
         self.emit(Op::Service {
             to: Some(to),
             frame: 0,
-            service: service::map_part_at(map.at, self.peek(0).at, part),
+            service: service::map_part_at(map.argument(), self.argument(0), part),
         });
         self.fetch(first, Loc::Via(to, 0), part_of(map.layout, part), map.hold);
     }
@@ -139,7 +139,7 @@ impl Lowering<'_> {
     fn map_add(&mut self) -> Result<(), Trap> {
         let (place, map) = self.container()?;
         let (result, origin) = (self.derived(Type::Fallible(TypeId::VOID))?, self.origin());
-        let (key, value) = (self.peek(1).at, self.peek(0).at);
+        let (key, value) = (self.argument(1), self.argument(0));
         self.serve_wide(place.marker, result, |to| service::map_add(to, result, map, key, value, origin));
         Ok(())
     }
@@ -147,13 +147,13 @@ impl Lowering<'_> {
     fn map_remove(&mut self) -> Result<(), Trap> {
         let (place, map) = self.container()?;
         let (result, origin) = (self.derived(Type::Fallible(place.layout.inner().ty))?, self.origin());
-        let key = self.peek(0).at;
+        let key = self.argument(0);
         self.serve_wide(place.marker, result, |to| service::map_remove(to, result, map, key, origin));
         Ok(())
     }
 
     fn print(&mut self, stream: Stream, ending: &'static str) {
-        self.serve(service::print(stream, self.peek(0).at, self.peek(0).layout, ending));
+        self.serve(service::print(stream, self.argument(0), ending));
         self.drop_item();
     }
 }

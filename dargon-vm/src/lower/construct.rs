@@ -54,15 +54,14 @@ impl Lowering<'_> {
     }
 
     pub(super) fn fill(&mut self, layout: Ptr<Layout>) -> Result<(), Trap> {
-        let (len, value) = (self.peek(1), self.give(self.below(0)));
-        self.serve_result(self.below(1), layout, service::fill(layout, len.at, len.layout, value));
+        self.give(self.below(0));
+        self.serve_result(self.below(1), layout, service::fill(layout, self.argument(1), self.argument(0)));
         Ok(())
     }
 
     pub(super) fn map(&mut self, layout: Ptr<Layout>, count: usize) -> Result<(), Trap> {
         let first = self.state.values.len() - count * 2;
-        let pairs = self.state.values[first..].chunks(2).map(|pair| (pair[0].at, pair[1].at)).collect();
-        self.serve_result(first, layout, service::new_map(layout, pairs));
+        self.serve_result(first, layout, service::new_map(layout, &self.arguments_from(first)));
         Ok(())
     }
 
@@ -109,13 +108,13 @@ impl Lowering<'_> {
     }
 
     pub(super) fn slice(&mut self) -> Result<(), Trap> {
-        let (sequence, first, last) = (self.peek(2), self.peek(1).at, self.peek(0).at);
+        let (sequence, first, last) = (self.peek(2), self.argument(1), self.argument(0));
         let (result, service) = match *sequence.layout.kind() {
             Kind::Array(element, _) => {
                 let part = self.program.catalog.types.array(element.ty, Length::Resizable);
-                (self.program.layout(part)?, service::slice_array(sequence.at, first, last))
+                (self.program.layout(part)?, service::slice_array(sequence.argument(), first, last))
             }
-            _ => (sequence.layout, service::slice_text(sequence.at, first, last)),
+            _ => (sequence.layout, service::slice_text(sequence.argument(), first, last)),
         };
         self.serve_result(self.below(2), result, service);
         Ok(())
@@ -123,16 +122,16 @@ impl Lowering<'_> {
 
     pub(super) fn concat(&mut self, count: usize) -> Result<(), Trap> {
         let (first, text) = (self.state.values.len() - count, self.program.layout(TypeId::STR)?);
-        let parts: Box<[_]> = self.state.values[first..].iter().map(|part| (part.at, part.layout)).collect();
-        if !matches!(*parts, [(_, only)] if only == text) {
-            self.serve_result(first, text, service::concat(parts, text));
+        let parts = self.arguments_from(first);
+        if !matches!(*parts, [only] if only.layout == text) {
+            self.serve_result(first, text, service::concat(&parts, text));
         }
         Ok(())
     }
 
     pub(super) fn format(&mut self, spec: FormatSpec) -> Result<(), Trap> {
         let (value, text) = (self.peek(0), self.program.layout(TypeId::STR)?);
-        self.serve_result(self.below(0), text, service::format(value.at, value.layout, spec, text));
+        self.serve_result(self.below(0), text, service::format(value.argument(), spec, text));
         Ok(())
     }
 }

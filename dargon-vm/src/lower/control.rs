@@ -66,11 +66,11 @@ impl Lowering<'_> {
             let (low, high) = if direction > 0.0 { (first + 1, first) } else { (first, first + 1) };
             self.test(Relation::AtMost, low, high).negate()
         } else {
-            let (limit, to) = (self.peek(1).at, self.base(first));
+            let (counter, to) = (service::Argument { at: Input::Slot(slot), layout }, self.base(first));
             self.emit(Op::Service {
                 to: Some(to),
                 frame: 0,
-                service: service::enters_loop(slot, limit, layout, step.at, step.layout),
+                service: service::enters_loop(counter, self.argument(1), step.argument()),
             });
             Test::holds(to, 0)
         };
@@ -124,7 +124,9 @@ impl Lowering<'_> {
         self.sweep();
         let Cleanup { handler, link, parent, .. } = self.out.cleanups[cleanup];
         self.state.scope.cleanup = parent;
-        self.emit(Op::Cleanup { handler, link });
+        let then = self.next_block();
+        self.end_block(Exit::Cleanup { handler, link, then });
+        self.current = then;
     }
 
     pub(super) fn resume(&mut self) {
@@ -205,6 +207,6 @@ impl Lowering<'_> {
     }
 
     pub(super) fn fault(&mut self) {
-        self.serve(service::fault(self.peek(0).at));
+        self.serve(service::fault(self.argument(0)));
     }
 }

@@ -30,7 +30,7 @@ impl Lowering<'_> {
 
         let shift = |slot: &mut Slot| *slot = sources.get(*slot as usize).copied().unwrap_or(frame + *slot);
         let resite = |site| if site == NO_SITE { site } else { site + first_site };
-        let order = crate::optimise::lay_out(&mut body).0;
+        let order = crate::optimise::lay_out(&body).0;
         let mut ids = vec![self.current; body.blocks.len()];
         for &block in &order {
             ids[block] = if body.blocks[block].rank == Block::COLD {
@@ -86,7 +86,7 @@ impl Lowering<'_> {
         loop {
             let mut body = lower_within(self.machine, self.program, callee, &around).ok()?;
             crate::optimise::optimise(&mut body);
-            let order = crate::optimise::lay_out(&mut body).0;
+            let order = crate::optimise::lay_out(&body).0;
             let size = |block: &Block| block.ops.len() + usize::from(!matches!(block.exit.0, Exit::Jump(_)));
             let ops: usize = order.into_iter().map(|block| size(&body.blocks[block])).sum();
             self.inline_budget = self.inline_budget.saturating_sub(ops.min(MAX_OPS));

@@ -50,8 +50,16 @@ pub struct Lowered {
     /// The slot of the return address; the caller's frame is in the next.
     pub link: Slot,
     pub frame_slots: u32,
+    pub result_slots: u32,
     /// For each parameter and capture, whether its slots are only ever read.
     fixed_inputs: Vec<bool>,
+}
+
+impl Lowered {
+    /// The blocks that no jump leads to: the entry, and the starts of deferred code.
+    pub fn roots(&self) -> impl Iterator<Item = BlockId> {
+        [0].into_iter().chain(self.cleanups.iter().map(|cleanup| cleanup.handler))
+    }
 }
 
 pub struct Cleanup {
@@ -169,9 +177,11 @@ impl<'a> Lowering<'a> {
                 cleanups: Vec::new(),
                 link: 0,
                 frame_slots: 0,
+                result_slots: 0,
                 fixed_inputs: Vec::new(),
             },
         };
+        lowering.out.result_slots = lowering.result.width;
         lowering.new_block(0);
         let end = lowering.place_locals()?;
         let end = lowering.place_cleanups(end);

@@ -129,7 +129,7 @@ impl Lowering<'_> {
         if let Loc::Via(slot, 0) = loc {
             return Ok(slot);
         }
-        self.emit(Op::Address { to: pointer, of: loc });
+        self.emit(Op::Address { to: pointer, of: loc, slots: place.layout.width });
         Ok(pointer)
     }
 
@@ -214,7 +214,7 @@ impl Lowering<'_> {
                 self.element_address(pointer, array, step.to, index, Access::Read);
             }
             (_, Purpose::Read) => {
-                let service = service::map_get(loc, self.state.values[index].at);
+                let service = service::map_get(loc, self.state.values[index].argument());
                 self.emit(Op::Service { to: Some(pointer), frame: 0, service });
             }
             (_, Purpose::Write) => self.entry_address(pointer, loc, step.to, index)?,
@@ -250,7 +250,7 @@ impl Lowering<'_> {
         } else {
             Filler::Fresh
         };
-        let service = service::map_entry(map, self.state.values[key].at, filler);
+        let service = service::map_entry(map, self.state.values[key].argument(), filler);
         self.emit(Op::Service { to: Some(to), frame: 0, service });
         Ok(())
     }

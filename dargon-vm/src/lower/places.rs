@@ -121,7 +121,7 @@ impl Lowering<'_> {
                 if matches!(from.kind(), Kind::Map(..)) =>
             {
                 let map = self.walk(&place, around, Purpose::Write)?;
-                self.serve(service::map_set(map, self.state.values[*key].at, self.peek(0).at));
+                self.serve(service::map_set(map, self.state.values[*key].argument(), self.argument(0)));
                 self.forget(self.below(0));
             }
             _ => {
@@ -228,8 +228,8 @@ impl Lowering<'_> {
         let tail = self.state.values[index];
         match (layout.kind(), tail.layout.kind()) {
             (Kind::Str, Kind::Char) => self.emit(Op::AppendChar { string: loc, from: tail.at }),
-            (Kind::Str, _) => self.serve(service::append_text(loc, tail.at)),
-            _ => self.serve(service::append_array(loc, tail.at)),
+            (Kind::Str, _) => self.serve(service::append_text(loc, tail.argument())),
+            _ => self.serve(service::append_array(loc, tail.argument())),
         }
     }
 }

@@ -7,6 +7,7 @@ use super::paths::Step;
 use crate::layout::Layout;
 use crate::op::{Input, Loc, Op, Slot};
 use crate::raw::Ptr;
+use crate::service::Argument;
 use crate::site::{Scope, Undo};
 
 #[derive(Clone, Default)]
@@ -47,6 +48,10 @@ impl Value {
         self.at == Input::Slot(self.home)
     }
 
+    pub fn argument(self) -> Argument {
+        Argument { at: self.at, layout: self.layout }
+    }
+
     pub fn owns_object(&self) -> bool {
         self.hold == Hold::Owned && !self.layout.is_plain()
     }
@@ -76,6 +81,14 @@ impl Lowering<'_> {
 
     pub(super) fn peek(&self, depth: usize) -> Value {
         self.state.values[self.below(depth)]
+    }
+
+    pub(super) fn argument(&self, depth: usize) -> Argument {
+        self.peek(depth).argument()
+    }
+
+    pub(super) fn arguments_from(&self, first: usize) -> Vec<Argument> {
+        self.state.values[first..].iter().map(|value| value.argument()).collect()
     }
 
     /// The first slot that the values before `index` leave free.

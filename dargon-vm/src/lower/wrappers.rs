@@ -168,15 +168,19 @@ impl Lowering<'_> {
     /// Gives a slot with the address of what the top value indexes, or null.
     fn find(&mut self, container: usize, item: Ptr<Layout>) -> Slot {
         let (loc, index) = (Loc::Frame(self.in_slot(container)), self.peek(0));
-        let to = self.scratch(2);
+        let to = self.scratch(1);
         match self.state.values[container].layout.kind() {
             Kind::Array(..) => self.element_address(to, loc, item, container + 1, Access::Probe),
             Kind::Str => self.emit(Op::Service {
                 to: Some(to),
                 frame: 0,
-                service: service::find_char(loc, index.at, index.layout, to + 1),
+                service: service::find_char(loc, index.argument()),
             }),
-            _ => self.emit(Op::Service { to: Some(to), frame: 0, service: service::map_find(loc, index.at) }),
+            _ => self.emit(Op::Service {
+                to: Some(to),
+                frame: 0,
+                service: service::map_find(loc, index.argument()),
+            }),
         }
         to
     }

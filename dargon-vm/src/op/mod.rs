@@ -10,9 +10,11 @@
 //! A callee's frame starts at its first argument on the caller's operand stack.
 
 mod slots;
+mod uses;
 
 use dgm_format::{IntType, Operator, RealType};
 
+pub use self::uses::{Use, Uses};
 use crate::instance::Instance;
 use crate::intrinsic::Intrinsic;
 use crate::layout::{Kind, Layout};
@@ -209,6 +211,7 @@ pub enum Op {
     Address {
         to: Slot,
         of: Loc,
+        slots: u32,
     },
     /// Traps, with its site's complaint, unless the slot has these bits (or, negated, has not).
     Check {
@@ -353,11 +356,6 @@ pub enum Op {
         frame: Slot,
         link: Slot,
     },
-    /// Runs deferred code in this frame, with the return address in `link`.
-    Cleanup {
-        handler: BlockId,
-        link: Slot,
-    },
     /// Whatever is too large to be worth a handler of its own. It counts its slots from `frame`.
     Service {
         to: Option<Slot>,
@@ -441,6 +439,12 @@ pub enum Exit {
         slots: u32,
         repr: Repr,
     },
+    /// Runs deferred code in this frame, with the return address in `link`, and goes on at `then`.
+    Cleanup {
+        handler: BlockId,
+        link: Slot,
+        then: BlockId,
+    },
     /// Ends deferred code.
     Resume {
         link: Slot,
@@ -452,12 +456,16 @@ pub enum Exit {
 impl Exit {
     pub fn targets(&mut self) -> Vec<&mut BlockId> {
         match self {
-            Self::Jump(target) => vec![target],
+            Self::Jump(target) | Self::Cleanup { then: target, .. } => vec![target],
             Self::Branch { then, otherwise, .. } | Self::Step { then, otherwise, .. } => {
                 vec![then, otherwise]
             }
             _ => Vec::new(),
         }
+    }
+
+    pub fn successors(mut self) -> Vec<BlockId> {
+        self.targets().into_iter().map(|target| *target).collect()
     }
 }
 

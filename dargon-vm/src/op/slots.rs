@@ -49,7 +49,7 @@ impl Op {
             Self::Step => {}
             Move { to, from } | Pad { to, first: from, .. } => each!(visit: to, from),
             Load { to, from: at, .. }
-            | Address { to, of: at }
+            | Address { to, of: at, .. }
             | Share { to, from: at }
             | Unique { to, at }
             | Pin { to, at } => each!(visit: to, at),
@@ -73,11 +73,9 @@ impl Op {
                 each!(visit: array, index, from)
             }
             Append { array: at, from, .. } | Replace { at, from } => each!(visit: at, from),
-            ShareTagged { tag: slot }
-            | Release { slot }
-            | ReleaseTagged { tag: slot }
-            | Unpin { slot }
-            | Cleanup { link: slot, .. } => visit(slot),
+            ShareTagged { tag: slot } | Release { slot } | ReleaseTagged { tag: slot } | Unpin { slot } => {
+                visit(slot)
+            }
             Call { to, frame, .. } | Invoke { to, frame, .. } => each!(visit: to, frame),
             Service { to, frame, .. } => {
                 to.iter_mut().for_each(visit);
@@ -95,7 +93,7 @@ impl Exit {
                 each!(visit: counter, limit, step)
             }
             Self::Return { from, .. } => each!(visit: from),
-            Self::Resume { link } => visit(link),
+            Self::Resume { link } | Self::Cleanup { link, .. } => visit(link),
             Self::Jump(_) | Self::Never => {}
         }
     }

@@ -51,7 +51,9 @@ pub fn remove_known_checks(function: &mut Lowered) {
                 follow(then, fact_of(test));
                 follow(otherwise, fact_of(test.negate()));
             }
-            Exit::Step { otherwise, .. } if entries[otherwise] == 1 => pending.push((otherwise, Vec::new())),
+            Exit::Step { otherwise: next, .. } | Exit::Cleanup { then: next, .. } if entries[next] == 1 => {
+                pending.push((next, Vec::new()))
+            }
             _ => {}
         }
         if let Exit::Step { then, .. } = block.exit.0 {

@@ -14,7 +14,7 @@ pub fn thread_jumps(blocks: &mut [Block]) {
         // A jump to a bare test or return may as well be that test or return.
         if let Exit::Jump(target) = exit
             && blocks[target].ops.is_empty()
-            && !matches!(blocks[target].exit.0, Exit::Jump(_))
+            && !matches!(blocks[target].exit.0, Exit::Jump(_) | Exit::Cleanup { .. })
             && !follows(blocks, index, target)
         {
             (exit, site) = blocks[target].exit;

@@ -2,7 +2,9 @@
 
 mod checks;
 mod jumps;
+mod loops;
 
+pub use self::loops::back_edges;
 use crate::lower::Lowered;
 use crate::op::BlockId;
 
@@ -13,14 +15,14 @@ pub fn optimise(function: &mut Lowered) {
 
 /// The blocks that can be reached, in the order in which they are laid out; and for each block, how
 /// many ways lead to it.
-pub fn lay_out(function: &mut Lowered) -> (Vec<BlockId>, Vec<u32>) {
-    let blocks = &mut function.blocks;
+pub fn lay_out(function: &Lowered) -> (Vec<BlockId>, Vec<u32>) {
+    let blocks = &function.blocks;
     let mut entries = vec![0; blocks.len()];
-    let mut pending: Vec<_> = function.cleanups.iter().map(|cleanup| cleanup.handler).chain([0]).collect();
+    let mut pending: Vec<_> = function.roots().collect();
     while let Some(block) = pending.pop() {
         entries[block] += 1;
         if entries[block] == 1 {
-            pending.extend(blocks[block].exit.0.targets().into_iter().map(|target| *target));
+            pending.extend(blocks[block].exit.0.successors());
         }
     }
     let mut order: Vec<_> = (0..blocks.len()).filter(|&block| entries[block] > 0).collect();

@@ -1,5 +1,6 @@
 //! The address of something in a frame, a global or a heap object.
 
+use std::cell::Cell;
 use std::ptr;
 
 /// A type for which every pattern of bits is a value.
@@ -38,6 +39,12 @@ impl Addr {
     #[inline(always)]
     pub fn of_mut(words: &mut [u64]) -> Self {
         Self(words.as_mut_ptr().cast())
+    }
+
+    /// For reading and writing, while `cell` stays where it is.
+    #[inline(always)]
+    pub fn of_cell<T: Copy>(cell: &Cell<T>) -> Self {
+        Self(cell.as_ptr().cast())
     }
 
     #[inline(always)]

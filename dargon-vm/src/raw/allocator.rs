@@ -88,6 +88,12 @@ impl Allocator {
         Some(block)
     }
 
+    /// For native code that does what `reuse` does: where the list for this size starts, and where
+    /// the bytes are counted.
+    pub fn free_list(&self, bytes: usize) -> Option<(Addr, Addr)> {
+        Some((Addr::of_cell(self.free.get(bytes / GRAIN)?), Addr::of_cell(&self.allocated)))
+    }
+
     #[cold]
     fn allocate_anew(&self, bytes: usize) -> Option<Addr> {
         if !self.admits(if bytes > LARGEST_SMALL { bytes } else { CHUNK }) {

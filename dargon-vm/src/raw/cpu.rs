@@ -103,20 +103,21 @@ impl Cpu {
     }
 }
 
-/// The stack grows down. Without tail calls it never grows, and any large number will do.
+/// The stack grows down. Where there are neither tail calls nor native code it never grows, and any
+/// large number will do.
 #[inline(always)]
 pub fn native_stack_pointer() -> usize {
-    #[cfg(not(tail_calls))]
+    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
     let pointer = usize::MAX / 2;
-    #[cfg(tail_calls)]
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
     let pointer;
     // SAFETY: it only copies a register.
-    #[cfg(all(tail_calls, target_arch = "x86_64"))]
+    #[cfg(target_arch = "x86_64")]
     unsafe {
         std::arch::asm!("mov {}, rsp", out(reg) pointer, options(nomem, nostack, preserves_flags));
     }
     // SAFETY: it only copies a register.
-    #[cfg(all(tail_calls, target_arch = "aarch64"))]
+    #[cfg(target_arch = "aarch64")]
     unsafe {
         std::arch::asm!("mov {}, sp", out(reg) pointer, options(nomem, nostack, preserves_flags));
     }

@@ -12,11 +12,15 @@
 
 mod addr;
 mod allocator;
+#[cfg(feature = "jit")]
+mod code;
 mod cpu;
 mod ptr;
 
 pub use addr::{Addr, Plain};
 pub use allocator::{Allocator, Region};
+#[cfg(feature = "jit")]
+pub use code::{CodeMemory, call_through};
 pub use cpu::{Cpu, Handler, Instr, InstrPtr, native_stack_pointer};
 pub use ptr::{Arena, Ptr};
 

@@ -4,6 +4,7 @@ use std::ops::Deref;
 use std::ptr::NonNull;
 
 /// Like `&'vm T` without the lifetime, so that it fits in a slot. It compares by address.
+#[repr(transparent)]
 pub struct Ptr<T>(NonNull<T>);
 
 impl<T> Ptr<T> {

@@ -1,9 +1,9 @@
 //! Making, cutting and resizing arrays.
 
-use super::{Service, fail, out_of_range, part_range};
+use super::{Argument, Service, fail, out_of_range, part_range};
 use crate::heap::{Array, Heap, Object};
 use crate::layout::Layout;
-use crate::op::{Input, Loc, Slot};
+use crate::op::{Loc, Slot};
 use crate::raw::{Addr, Ptr};
 use crate::stop::{Location, Trap};
 
@@ -18,18 +18,20 @@ pub fn new_array(layout: Ptr<Layout>, from: Slot, count: usize) -> Service {
         }
         Ok(array.0.0.bits())
     })
+    .reading_at(Loc::Frame(from), count as u32 * element.width)
 }
 
-pub fn fill(layout: Ptr<Layout>, len: Input, len_layout: Ptr<Layout>, value: Input) -> Service {
+pub fn fill(layout: Ptr<Layout>, len: Argument, value: Argument) -> Service {
     Service::giving(move |machine, frame| {
-        let len = len.int(frame, &len_layout);
+        let len = len.int(frame);
         let len =
             usize::try_from(len).map_err(|_| Trap::fault(format!("an array cannot have {len} elements")))?;
         Ok(Array::filled(&machine.heap, layout, len, value.addr(frame))?.0.0.bits())
     })
+    .reading([len, value])
 }
 
-pub fn slice_array(array: Input, first: Input, last: Input) -> Service {
+pub fn slice_array(array: Argument, first: Argument, last: Argument) -> Service {
     Service::giving(move |machine, frame| {
         let (array, heap) = (Array::at(array.addr(frame)), &machine.heap);
         let range = part_range(first.addr(frame).read(), last.addr(frame).read(), array.len(), "array")?;
@@ -37,12 +39,15 @@ pub fn slice_array(array: Input, first: Input, last: Input) -> Service {
         part.extend(heap, array, range).inspect_err(|_| heap.release(part.0))?;
         Ok(part.0.0.bits())
     })
+    .reading([array, first, last])
 }
 
-pub fn append_array(array: Loc, tail: Input) -> Service {
+pub fn append_array(array: Loc, tail: Argument) -> Service {
     Service::doing(move |machine, frame| {
         extend(&machine.heap, array.addr(machine, frame), Array::at(tail.addr(frame)))
     })
+    .changing(array, 1)
+    .reading([tail])
 }
 
 pub(super) fn extend(heap: &Heap, slot: Addr, tail: Array) -> Result<(), Trap> {
@@ -54,27 +59,28 @@ pub(super) fn extend(heap: &Heap, slot: Addr, tail: Array) -> Result<(), Trap> {
 }
 
 /// Takes over the value.
-pub fn array_insert(array: Loc, index: Input, index_layout: Ptr<Layout>, value: Input) -> Service {
+pub fn array_insert(array: Loc, index: Argument, value: Argument) -> Service {
     Service::doing(move |machine, frame| {
-        let (slot, index) = (array.addr(machine, frame), index.int(frame, &index_layout));
+        let (slot, index) = (array.addr(machine, frame), index.int(frame));
         let len = Array::at(slot).len();
         if !(1..=len as i128 + 1).contains(&index) {
             return Err(Trap::fault(out_of_range(index, len, "array")));
         }
         Array::insert(&machine.heap, slot, index as usize - 1, value.addr(frame))
     })
+    .changing(array, 1)
+    .reading([index, value])
 }
 
 pub fn array_remove(
     to: Slot,
     result: Ptr<Layout>,
     array: Loc,
-    index: Input,
-    index_layout: Ptr<Layout>,
+    index: Argument,
     origin: Ptr<Location>,
 ) -> Service {
     Service::doing(move |machine, frame| {
-        let (to, slot, index) = (frame.slot(to), array.addr(machine, frame), index.int(frame, &index_layout));
+        let (to, slot, index) = (frame.slot(to), array.addr(machine, frame), index.int(frame));
         let len = Array::at(slot).len();
         if !(1..=len as i128).contains(&index) {
             return fail(machine, to, &result, "index", &out_of_range(index, len, "array"), origin);
@@ -83,6 +89,9 @@ pub fn array_remove(
         to.write(0u64);
         Ok(())
     })
+    .changing(array, 1)
+    .reading([index])
+    .writing(to, result.width)
 }
 
 pub fn array_pop(to: Slot, result: Ptr<Layout>, array: Loc) -> Service {
@@ -99,6 +108,8 @@ pub fn array_pop(to: Slot, result: Ptr<Layout>, array: Loc) -> Service {
         }
         Ok(())
     })
+    .changing(array, 1)
+    .writing(to, result.width)
 }
 
 /// Replaces an array or a map by `empty`, which is a constant.
@@ -113,4 +124,5 @@ pub fn clear(container: Loc, empty: u64) -> Service {
         machine.heap.release(old);
         Ok(())
     })
+    .changing(container, 1)
 }

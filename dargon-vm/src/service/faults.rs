@@ -2,26 +2,28 @@
 
 use std::ops::Range;
 
-use super::Service;
+use super::{Argument, Service};
 use crate::heap::{Error, Str};
 use crate::layout::Layout;
 use crate::machine::Machine;
-use crate::op::{Input, Slot};
+use crate::op::{Loc, Slot};
 use crate::raw::{Addr, Ptr};
 use crate::stop::{Cause, Location, Trap};
 use crate::value::{self, Case};
 
-pub fn fault(message: Input) -> Service {
-    Service::doing(move |_, frame| Err(Trap::fault(Str::at(message.addr(frame)).text())))
+pub fn fault(message: Argument) -> Service {
+    Service::doing(move |_, frame| Err(Trap::fault(Str::at(message.addr(frame)).text()))).reading([message])
 }
 
 pub fn stamp(error: Slot, origin: Ptr<Location>) -> Service {
     Service::doing(move |machine, frame| Error::stamp(&machine.heap, frame.slot(error), origin))
+        .changing(Loc::Frame(error), 1)
 }
 
 /// Ends the program with an error that nothing can handle.
 pub fn abort(error: Slot) -> Service {
     Service::doing(move |_, frame| Err(uncaught(Error::at(frame.slot(error)))))
+        .reading_at(Loc::Frame(error), 1)
 }
 
 pub fn uncaught(error: Error) -> Trap {

@@ -1,11 +1,11 @@
 //! Looking up, inserting and walking the entries of maps.
 
-use super::{Service, fail};
+use super::{Argument, Service, fail};
 use crate::constant::Words;
 use crate::heap::{Array, Map};
 use crate::layout::Layout;
 use crate::machine::Machine;
-use crate::op::{Input, Loc, Slot};
+use crate::op::{Loc, Slot};
 use crate::raw::{Addr, Ptr};
 use crate::stop::{Location, Trap};
 
@@ -23,13 +23,14 @@ pub enum Filler {
     Nothing,
 }
 
-pub fn new_map(layout: Ptr<Layout>, pairs: Box<[(Input, Input)]>) -> Service {
+pub fn new_map(layout: Ptr<Layout>, arguments: &[Argument]) -> Service {
+    let pairs: Box<[[Argument; 2]]> = arguments.as_chunks().0.into();
     Service::giving(move |machine, frame| {
         let (heap, inner) = (&machine.heap, layout.inner());
         let mut map = [Map::new(heap, layout)?.0.0.bits()];
         let mut copy: Words = std::iter::repeat_n(0, inner.width as usize).collect();
         let (slot, copy) = (Addr::of_mut(&mut map), Addr::of_mut(&mut copy));
-        let filled = pairs.iter().try_for_each(|(key, value)| {
+        let filled = pairs.iter().try_for_each(|[key, value]| {
             copy.copy_from(value.addr(frame), inner.width as usize * 8);
             heap.share_value(copy, &inner)?;
             Map::set(heap, slot, key.addr(frame), copy)
@@ -37,25 +38,30 @@ pub fn new_map(layout: Ptr<Layout>, pairs: Box<[(Input, Input)]>) -> Service {
         });
         filled.inspect_err(|_| heap.release(Map::at(slot).0)).map(|()| slot.read())
     })
+    .reading(arguments.iter().copied())
 }
 
 /// Gives the address of the value, or null.
-pub fn map_find(map: Loc, key: Input) -> Service {
+pub fn map_find(map: Loc, key: Argument) -> Service {
     Service::giving(move |machine, frame| {
         Ok(Map::at(map.addr(machine, frame)).find(&machine.heap, key.addr(frame)).map_or(0, Addr::bits))
     })
+    .reading_at(map, 1)
+    .reading([key])
 }
 
 /// Gives the address of the value.
-pub fn map_get(map: Loc, key: Input) -> Service {
+pub fn map_get(map: Loc, key: Argument) -> Service {
     Service::giving(move |machine, frame| {
         let (map, key) = (Map::at(map.addr(machine, frame)), key.addr(frame));
         map.find(&machine.heap, key).map(Addr::bits).ok_or_else(|| Trap::fault(missing(machine, map, key)))
     })
+    .reading_at(map, 1)
+    .reading([key])
 }
 
 /// Gives the address of the value, for writing.
-pub fn map_entry(map: Loc, key: Input, filler: Filler) -> Service {
+pub fn map_entry(map: Loc, key: Argument, filler: Filler) -> Service {
     Service::giving(move |machine, frame| {
         let (slot, key, heap) = (map.addr(machine, frame), key.addr(frame), &machine.heap);
         let fill = |to: Addr| match (&filler, Map::at(slot).layouts().1) {
@@ -71,21 +77,25 @@ pub fn map_entry(map: Loc, key: Input, filler: Filler) -> Service {
         };
         Ok(Map::find_or_insert(heap, slot, key, fill)?.0.bits())
     })
+    .changing(map, 1)
+    .reading([key])
 }
 
 /// Takes over the value.
-pub fn map_set(map: Loc, key: Input, value: Input) -> Service {
+pub fn map_set(map: Loc, key: Argument, value: Argument) -> Service {
     Service::doing(move |machine, frame| {
         Map::set(&machine.heap, map.addr(machine, frame), key.addr(frame), value.addr(frame))
     })
+    .changing(map, 1)
+    .reading([key, value])
 }
 
 pub fn map_add(
     to: Slot,
     result: Ptr<Layout>,
     map: Loc,
-    key: Input,
-    value: Input,
+    key: Argument,
+    value: Argument,
     origin: Ptr<Location>,
 ) -> Service {
     Service::doing(move |machine, frame| {
@@ -102,9 +112,12 @@ pub fn map_add(
         to.write(0u64);
         Ok(())
     })
+    .changing(map, 1)
+    .reading([key, value])
+    .writing(to, result.width)
 }
 
-pub fn map_remove(to: Slot, result: Ptr<Layout>, map: Loc, key: Input, origin: Ptr<Location>) -> Service {
+pub fn map_remove(to: Slot, result: Ptr<Layout>, map: Loc, key: Argument, origin: Ptr<Location>) -> Service {
     Service::doing(move |machine, frame| {
         let (to, slot, key) = (frame.slot(to), map.addr(machine, frame), key.addr(frame));
         if !Map::remove(&machine.heap, slot, key, to.slot(1))? {
@@ -113,16 +126,20 @@ pub fn map_remove(to: Slot, result: Ptr<Layout>, map: Loc, key: Input, origin: P
         to.write(0u64);
         Ok(())
     })
+    .changing(map, 1)
+    .reading([key])
+    .writing(to, result.width)
 }
 
-pub fn map_next(map: Input, cursor: Input) -> Service {
+pub fn map_next(map: Argument, cursor: Argument) -> Service {
     Service::giving(move |_, frame| {
         Ok(Map::at(map.addr(frame)).next_cursor(cursor.addr(frame).read::<u32>() as usize) as u64)
     })
+    .reading([map, cursor])
 }
 
 /// Gives the address of a part of the entry at a cursor.
-pub fn map_part_at(map: Input, cursor: Input, part: Part) -> Service {
+pub fn map_part_at(map: Argument, cursor: Argument, part: Part) -> Service {
     Service::giving(move |_, frame| {
         match (Map::at(map.addr(frame)).entry_at(cursor.addr(frame).read::<u32>() as usize), part) {
             (Some(entry), Part::Key) => Ok(entry.key.bits()),
@@ -130,9 +147,10 @@ pub fn map_part_at(map: Input, cursor: Input, part: Part) -> Service {
             (None, _) => Err(Trap::fault("the map has no entry at this cursor")),
         }
     })
+    .reading([map, cursor])
 }
 
-pub fn map_parts(map: Input, part: Part, layout: Ptr<Layout>) -> Service {
+pub fn map_parts(map: Argument, part: Part, layout: Ptr<Layout>) -> Service {
     Service::giving(move |machine, frame| {
         let (map, heap, element) = (Map::at(map.addr(frame)), &machine.heap, layout.inner());
         let array = Array::with_capacity(heap, layout, map.len())?;
@@ -144,6 +162,7 @@ pub fn map_parts(map: Input, part: Part, layout: Ptr<Layout>) -> Service {
         }
         Ok(array.0.0.bits())
     })
+    .reading([map])
 }
 
 #[cold]

@@ -20,28 +20,63 @@ pub use values::*;
 use crate::heap::Error;
 use crate::layout::Layout;
 use crate::machine::Machine;
-use crate::op::{Input, Loc, Num};
+use crate::op::{Input, Loc, Num, Repr, Slot, Use};
 use crate::raw::{Addr, Ptr};
 use crate::stop::{Location, Trap};
 use crate::value;
 
 type Run = dyn Fn(&Machine, Addr) -> Result<u64, Trap>;
 
-pub struct Service(Box<Run>);
+pub struct Service {
+    run: Box<Run>,
+    /// Every slot of the frame that `run` touches. Native code keeps the others in registers.
+    pub uses: Vec<(Slot, Use)>,
+}
+
+/// A value that a service is given.
+#[derive(Clone, Copy)]
+pub struct Argument {
+    pub at: Input,
+    pub layout: Ptr<Layout>,
+}
 
 impl Service {
     /// `run` gets the frame, and gives the bits of its result.
     fn giving(run: impl Fn(&Machine, Addr) -> Result<u64, Trap> + 'static) -> Self {
-        Self(Box::new(run))
+        Self { run: Box::new(run), uses: Vec::new() }
     }
 
     fn doing(run: impl Fn(&Machine, Addr) -> Result<(), Trap> + 'static) -> Self {
         Self::giving(move |machine, frame| run(machine, frame).map(|()| 0))
     }
 
+    fn reading(self, arguments: impl IntoIterator<Item = Argument>) -> Self {
+        arguments.into_iter().fold(self, |service, argument| match argument.at {
+            Input::Slot(slot) => service.reading_at(Loc::Frame(slot), argument.layout.width),
+            Input::Const(_) => service,
+        })
+    }
+
+    fn reading_at(self, at: Loc, slots: u32) -> Self {
+        self.using(at, slots, Use::Read(Repr::U64))
+    }
+
+    fn changing(self, at: Loc, slots: u32) -> Self {
+        self.using(at, slots, Use::Change)
+    }
+
+    fn writing(self, to: Slot, slots: u32) -> Self {
+        self.using(Loc::Frame(to), slots, Use::Write)
+    }
+
+    fn using(mut self, at: Loc, slots: u32, how: Use) -> Self {
+        at.note_use(slots, how, &mut self.uses);
+        self
+    }
+
     #[inline(always)]
     pub fn run(&self, machine: &Machine, frame: Addr) -> Result<u64, Trap> {
-        self.0(machine, frame)
+        (self.run)(machine, frame)
     }
 }
 
@@ -51,20 +86,23 @@ impl std::fmt::Debug for Service {
     }
 }
 
-impl Input {
+impl Argument {
     /// A constant's address is inside `self`.
     #[inline(always)]
     fn addr(&self, frame: Addr) -> Addr {
-        match self {
-            Self::Slot(slot) => frame.slot(*slot),
-            Self::Const(bits) => Addr::of(std::slice::from_ref(bits)),
+        match &self.at {
+            Input::Slot(slot) => frame.slot(*slot),
+            Input::Const(bits) => Addr::of(std::slice::from_ref(bits)),
         }
     }
 
     #[inline(always)]
-    fn int(&self, frame: Addr, layout: &Layout) -> i128 {
+    fn int(&self, frame: Addr) -> i128 {
         let bits = self.addr(frame).read();
-        if let Some(Num::Int(int)) = Num::of(layout) { value::int_from_bits(bits, int) } else { bits.into() }
+        match Num::of(&self.layout) {
+            Some(Num::Int(int)) => value::int_from_bits(bits, int),
+            _ => bits.into(),
+        }
     }
 }
 

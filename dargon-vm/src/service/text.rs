@@ -2,41 +2,45 @@
 
 use dgm_format::FormatSpec;
 
-use super::{Service, arrays, part_range};
+use super::{Argument, Service, arrays, part_range};
 use crate::heap::{Array, Error, Object, Str};
 use crate::layout::{Kind, Layout};
 use crate::machine::Machine;
-use crate::op::{Input, Loc, Slot};
-use crate::raw::Ptr;
+use crate::op::{Loc, Slot};
+use crate::raw::{Addr, Ptr};
 use crate::stop::Trap;
 use crate::streams::Stream;
 use crate::value::{self, Printer};
 
-pub fn concat(parts: Box<[(Input, Ptr<Layout>)]>, text: Ptr<Layout>) -> Service {
+pub fn concat(arguments: &[Argument], text: Ptr<Layout>) -> Service {
+    let parts: Box<[Argument]> = arguments.into();
     Service::giving(move |machine, frame| {
         machine.with_text(|catalog, out| {
             let mut printer = Printer::new(catalog, out);
-            parts.iter().try_for_each(|(part, layout)| printer.plain(part.addr(frame), *layout))?;
+            parts.iter().try_for_each(|part| printer.plain(part.addr(frame), part.layout))?;
             new_text(machine, text, out)
         })
     })
+    .reading(arguments.iter().copied())
 }
 
-pub fn format(input: Input, layout: Ptr<Layout>, spec: FormatSpec, text: Ptr<Layout>) -> Service {
+pub fn format(input: Argument, spec: FormatSpec, text: Ptr<Layout>) -> Service {
     Service::giving(move |machine, frame| {
         machine.with_text(|catalog, out| {
-            value::format(catalog, out, input.addr(frame), layout, &spec)?;
+            value::format(catalog, out, input.addr(frame), input.layout, &spec)?;
             new_text(machine, text, out)
         })
     })
+    .reading([input])
 }
 
-pub fn slice_text(string: Input, first: Input, last: Input) -> Service {
+pub fn slice_text(string: Argument, first: Argument, last: Argument) -> Service {
     Service::giving(move |machine, frame| {
         let string = Str::at(string.addr(frame));
         let range = part_range(first.addr(frame).read(), last.addr(frame).read(), string.len(), "string")?;
         new_text(machine, string.0.layout(), string.part(&machine.heap, range))
     })
+    .reading([string, first, last])
 }
 
 #[inline]
@@ -44,27 +48,32 @@ fn new_text(machine: &Machine, layout: Ptr<Layout>, text: &str) -> Result<u64, T
     Ok(Str::new(&machine.heap, layout, text)?.0.0.bits())
 }
 
-/// Gives the address of the slot `to`, with the character in it; or null.
-pub fn find_char(string: Loc, index: Input, index_layout: Ptr<Layout>, to: Slot) -> Service {
+/// Gives an address that holds the character until the next call; or null.
+pub fn find_char(string: Loc, index: Argument) -> Service {
     Service::giving(move |machine, frame| {
-        let (string, index) = (Str::at(string.addr(machine, frame)), index.int(frame, &index_layout));
+        let (string, index) = (Str::at(string.addr(machine, frame)), index.int(frame));
         if !(1..=string.len() as i128).contains(&index) {
             return Ok(0);
         }
-        frame.slot(to).write(u64::from(string.char_at(&machine.heap, index as usize - 1)));
-        Ok(frame.slot(to).bits())
+        machine.found_char.set(string.char_at(&machine.heap, index as usize - 1).into());
+        Ok(Addr::of_cell(&machine.found_char).bits())
     })
+    .reading_at(string, 1)
+    .reading([index])
 }
 
-pub fn append_text(string: Loc, tail: Input) -> Service {
+pub fn append_text(string: Loc, tail: Argument) -> Service {
     Service::doing(move |machine, frame| {
         Str::append(&machine.heap, string.addr(machine, frame), Str::at(tail.addr(frame)).text())
     })
+    .changing(string, 1)
+    .reading([tail])
 }
 
 /// Appends to the string or array in `head`, which is about to be stored at `destination`. If that
 /// is its only other owner, both go on with the longer one, and nothing is copied.
-pub fn append_back(destination: Loc, head: Slot, tail: Input, tail_layout: Ptr<Layout>) -> Service {
+pub fn append_back(destination: Loc, head: Slot, tail: Argument) -> Service {
+    let tail_layout = tail.layout;
     Service::doing(move |machine, frame| {
         let (heap, destination, head, tail) =
             (&machine.heap, destination.addr(machine, frame), frame.slot(head), tail.addr(frame));
@@ -83,19 +92,23 @@ pub fn append_back(destination: Loc, head: Slot, tail: Input, tail_layout: Ptr<L
         }
         appended
     })
+    .changing(destination, 1)
+    .changing(Loc::Frame(head), 1)
+    .reading([tail])
 }
 
-pub fn print(stream: Stream, input: Input, layout: Ptr<Layout>, ending: &'static str) -> Service {
+pub fn print(stream: Stream, input: Argument, ending: &'static str) -> Service {
     Service::doing(move |machine, frame| {
         machine.with_text(|catalog, out| {
-            Printer::new(catalog, out).plain(input.addr(frame), layout)?;
+            Printer::new(catalog, out).plain(input.addr(frame), input.layout)?;
             out.push_str(ending);
             machine.streams.borrow_mut().write(stream, out.as_bytes())
         })
     })
+    .reading([input])
 }
 
-pub fn report_error(error: Input) -> Service {
+pub fn report_error(error: Argument) -> Service {
     Service::doing(move |machine, frame| {
         let error = Error::at(error.addr(frame));
         let kind = if error.kind().is_empty() { String::new() } else { format!("[{}]", error.kind()) };
@@ -105,4 +118,5 @@ pub fn report_error(error: Input) -> Service {
             .borrow_mut()
             .write(Stream::Error, format!("error{kind}: {}\n{origin}", error.message()).as_bytes())
     })
+    .reading([error])
 }

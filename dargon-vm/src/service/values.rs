@@ -2,11 +2,11 @@
 
 use dgm_format::Passing;
 
-use super::{Service, cannot_convert, fail, wrong_case};
+use super::{Argument, Service, cannot_convert, fail, wrong_case};
 use crate::heap::{Error, Expectation, Str};
 use crate::host::{Call, NativeFunction};
 use crate::layout::{Kind, Layout};
-use crate::op::{Input, Loc, Num, Relation, Slot};
+use crate::op::{Loc, Num, Relation, Slot};
 use crate::raw::{Addr, Ptr};
 use crate::stop::{Location, Trap};
 use crate::value;
@@ -15,11 +15,13 @@ pub fn default(to: Slot, layout: Ptr<Layout>) -> Service {
     Service::doing(move |machine, frame| {
         machine.program.borrow_mut().write_default(&machine.heap, frame.slot(to), layout)
     })
+    .writing(to, layout.width)
 }
 
 /// Takes over the slots at `from`.
 pub fn new_block(layout: Ptr<Layout>, from: Slot) -> Service {
     Service::giving(move |machine, frame| Ok(machine.heap.new_block(layout, frame.slot(from))?.0.bits()))
+        .reading_at(Loc::Frame(from), layout.body().map_or(0, |body| body.slots))
 }
 
 /// Takes over the value at `from`.
@@ -27,14 +29,16 @@ pub fn replace(at: Loc, from: Slot, layout: Ptr<Layout>) -> Service {
     Service::doing(move |machine, frame| {
         machine.heap.replace(at.addr(machine, frame), frame.slot(from), &layout)
     })
+    .changing(at, layout.width)
+    .reading_at(Loc::Frame(from), layout.width)
 }
 
 /// Only strings are ordered here; numbers have handlers.
-pub fn compare(relation: Relation, left: Input, right: Input, layout: Ptr<Layout>) -> Service {
-    let text = |input: &Input, frame| Str::at(input.addr(frame)).text();
+pub fn compare(relation: Relation, left: Argument, right: Argument) -> Service {
+    let text = |input: &Argument, frame| Str::at(input.addr(frame)).text();
     match relation {
         Relation::Equal => Service::giving(move |_, frame| {
-            Ok(value::equal(left.addr(frame), right.addr(frame), layout).into())
+            Ok(value::equal(left.addr(frame), right.addr(frame), left.layout).into())
         }),
         Relation::Less => {
             Service::giving(move |_, frame| Ok((text(&left, frame) < text(&right, frame)).into()))
@@ -43,6 +47,7 @@ pub fn compare(relation: Relation, left: Input, right: Input, layout: Ptr<Layout
             Service::giving(move |_, frame| Ok((text(&left, frame) <= text(&right, frame)).into()))
         }
     }
+    .reading([left, right])
 }
 
 pub fn convert(
@@ -68,6 +73,8 @@ pub fn convert(
         }
         Ok(())
     })
+    .reading_at(Loc::Frame(from), source.width)
+    .writing(to, result.width)
 }
 
 pub fn check_members(at: Loc, union: Ptr<Layout>, fewer: Ptr<Layout>) -> Service {
@@ -78,27 +85,18 @@ pub fn check_members(at: Loc, union: Ptr<Layout>, fewer: Ptr<Layout>) -> Service
             _ => Err(wrong_case(machine, value, union, fewer)),
         }
     })
+    .reading_at(at, 1)
 }
 
 /// Gives whether a counted loop, whose step is not known in advance, has a first pass.
-pub fn enters_loop(
-    counter: Slot,
-    limit: Input,
-    layout: Ptr<Layout>,
-    step: Input,
-    step_layout: Ptr<Layout>,
-) -> Service {
+pub fn enters_loop(counter: Argument, limit: Argument, step: Argument) -> Service {
     Service::giving(move |_, frame| {
-        let counter = Input::Slot(counter);
-        let (direction, gap) = match Num::of(&layout) {
+        let (direction, gap) = match Num::of(&counter.layout) {
             Some(Num::Real(real)) => {
-                let read = |input: &Input| value::real_from_bits(input.addr(frame).read(), real);
+                let read = |input: &Argument| value::real_from_bits(input.addr(frame).read(), real);
                 (read(&step).partial_cmp(&0.0), read(&limit).partial_cmp(&read(&counter)))
             }
-            _ => (
-                Some(step.int(frame, &step_layout).cmp(&0)),
-                Some(limit.int(frame, &layout).cmp(&counter.int(frame, &layout))),
-            ),
+            _ => (Some(step.int(frame).cmp(&0)), Some(limit.int(frame).cmp(&counter.int(frame)))),
         };
         match direction {
             Some(std::cmp::Ordering::Equal) => Err(Trap::fault("a loop's step cannot be 0")),
@@ -106,6 +104,7 @@ pub fn enters_loop(
             _ => Ok((gap == direction || gap.is_some_and(|gap| gap.is_eq())).into()),
         }
     })
+    .reading([counter, limit, step])
 }
 
 /// Gives the guarded address.
@@ -115,6 +114,7 @@ pub fn guard(at: Loc, expectation: Expectation) -> Service {
         machine.heap.guards.add(slot, expectation);
         Ok(slot.bits())
     })
+    .reading_at(at, 0)
 }
 
 pub fn unguard(address: Slot, expectation: Expectation) -> Service {
@@ -122,6 +122,7 @@ pub fn unguard(address: Slot, expectation: Expectation) -> Service {
         machine.heap.guards.remove(frame.slot(address).read(), expectation);
         Ok(())
     })
+    .reading_at(Loc::Frame(address), 1)
 }
 
 /// The arguments are side by side at `first`, and the result takes their place.
@@ -132,6 +133,10 @@ pub fn call_native(
     result: Ptr<Layout>,
     origin: Ptr<Location>,
 ) -> Service {
+    let slots = params
+        .iter()
+        .map(|(passing, layout)| if *passing == Passing::Value { layout.width } else { 1 })
+        .sum();
     let can_fail = matches!(result.kind(), Kind::Fallible(_));
     Service::doing(move |machine, frame| {
         let first = frame.slot(first);
@@ -142,4 +147,6 @@ pub fn call_native(
         }
         Ok(())
     })
+    .reading_at(Loc::Frame(first), slots)
+    .writing(first, result.width)
 }

@@ -8,7 +8,7 @@ mod render;
 mod types;
 mod value;
 
-use dargon_tests::{Ending, MODES, Outcome, first_difference, for_each_seed, run_in};
+use dargon_tests::{Ending, Outcome, first_difference, for_each_seed, modes_for, run_in};
 use dargon_vm::{Stop, TraceLine};
 
 use crate::evaluate::{Fault, Prediction};
@@ -17,7 +17,7 @@ use crate::evaluate::{Fault, Prediction};
 fn random_programs_agree_with_the_evaluator() {
     for_each_seed(0..150, |seed| {
         let (source, prediction) = generate::suitable_program(seed);
-        let outcomes = run_in(MODES, "random.dg", &source, &[], "");
+        let outcomes = run_in(modes_for(seed), "random.dg", &source, &[], "");
         for outcome in &outcomes {
             if let Some(problem) = disagreement(&prediction, outcome, &outcomes[0]) {
                 let path = format!("{}/random-{seed}.dg", env!("CARGO_TARGET_TMPDIR"));

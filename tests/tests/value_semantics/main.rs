@@ -11,7 +11,7 @@ mod render;
 mod types;
 mod value;
 
-use dargon_tests::{Ending, MODES, for_each_seed, run_in};
+use dargon_tests::{Ending, for_each_seed, modes_for, run_in};
 
 use crate::model::{Interruption, Model};
 
@@ -24,7 +24,7 @@ fn try_seed(seed: u64) -> Result<(), String> {
     let program = generator::generate(seed);
     let source = render::render(&program);
     let (expected_output, expected_ending) = Model::run_program(&program);
-    for outcome in run_in(MODES, "random.dg", &source, &[], "") {
+    for outcome in run_in(modes_for(seed), "random.dg", &source, &[], "") {
         let ends_alike = matches!(
             (&expected_ending, &outcome.ending),
             (Ok(()), Ending::Finished) | (Err(Interruption::Fault), Ending::Fault(_))

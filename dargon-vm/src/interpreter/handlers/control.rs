@@ -90,10 +90,16 @@ fn enter(cpu: Cpu, callee: Ptr<Instance>) {
     if frame.bits() + callee.frame_bytes.get() > cpu.machine.stack.limit.get() || cpu.must_pause() {
         return Cpu { int: callee.bits(), ..cpu }.divert(enter_slowly);
     }
-    let link = frame.add(cpu.ip.word(2) as usize);
-    link.write(cpu.ip.bits());
-    link.slot(1).write(cpu.frame);
+    write_link(cpu.ip, cpu.frame);
     Cpu { frame, ..cpu }.go(callee.entry.get());
+}
+
+/// Tells the callee of the instruction `call` where to return to.
+#[inline(always)]
+pub fn write_link(call: InstrPtr, caller_frame: Addr) {
+    let link = caller_frame.add(call.word(1) as usize).add(call.word(2) as usize);
+    link.write(call.bits());
+    link.slot(1).write(caller_frame);
 }
 
 handler! {
@@ -131,7 +137,7 @@ handler! {
 
 /// The state in the caller, at its call. The link is in word 0.
 #[inline(always)]
-fn caller(cpu: &Cpu) -> Cpu {
+pub(super) fn caller(cpu: &Cpu) -> Cpu {
     let link = cpu.slot(0);
     Cpu { ip: InstrPtr::from_bits(link.read()), frame: link.slot(1).read::<Addr>(), ..*cpu }
 }

@@ -26,6 +26,7 @@ macro_rules! handler {
 mod arithmetic;
 mod control;
 mod elements;
+mod gates;
 mod memory;
 mod numbers;
 mod objects;
@@ -34,6 +35,7 @@ mod operands;
 pub use arithmetic::*;
 pub use control::*;
 pub use elements::*;
+pub use gates::*;
 pub use memory::*;
 pub use numbers::{Integer, Number};
 pub use objects::*;

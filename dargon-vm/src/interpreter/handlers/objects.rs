@@ -83,7 +83,7 @@ handler! {
 handler! {
     /// payload, tag
     pub fn release_tagged(cpu) {
-        release_object(cpu, (cpu.slot(1).read::<u64>() & 1 != 0).then(|| Object::known_at(cpu.slot(0))));
+        release_object(cpu, (cpu.slot(1).read::<u64>() & 1 != 0).then(|| Object::at(cpu.slot(0))).flatten());
     }
 }
 

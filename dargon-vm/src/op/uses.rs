@@ -1,0 +1,144 @@
+//! Which slots of the frame an op reads and writes.
+
+use dgm_format::Operator;
+
+use super::{Access, Element, Exit, Input, Loc, Op, Operand, Repr, Slot, Step, Test};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Use {
+    /// As `U64` where only its bits matter.
+    Read(Repr),
+    /// It is read, and may get another value of the same type, even if the op then traps.
+    Change,
+    /// It takes the op's result, after all else.
+    Write,
+}
+
+pub type Uses = Vec<(Slot, Use)>;
+
+const BITS: Use = Use::Read(Repr::U64);
+
+impl Loc {
+    pub fn note_use(self, slots: u32, how: Use, uses: &mut Uses) {
+        match self {
+            Self::Frame(first) => uses.extend((first..first + slots).map(|slot| (slot, how))),
+            Self::Via(pointer, _) => uses.push((pointer, BITS)),
+            Self::Global(_) => {}
+        }
+    }
+}
+
+#[derive(Default)]
+struct Notes(Uses);
+
+impl Notes {
+    fn at(mut self, at: Loc, slots: u32, how: Use) -> Self {
+        at.note_use(slots, how, &mut self.0);
+        self
+    }
+
+    fn read(self, operand: impl Into<Operand>, repr: Repr) -> Self {
+        match operand.into() {
+            Operand::Input(Input::Slot(slot)) => self.at(Loc::Frame(slot), 1, Use::Read(repr)),
+            Operand::Input(Input::Const(_)) => self,
+            Operand::Field(pointer, _) => self.bits(pointer, 1),
+        }
+    }
+
+    fn bits(self, first: Slot, slots: u32) -> Self {
+        self.at(Loc::Frame(first), slots, BITS)
+    }
+
+    fn write(self, first: Slot, slots: u32) -> Self {
+        self.at(Loc::Frame(first), slots, Use::Write)
+    }
+
+    fn test(self, test: Test) -> Self {
+        self.read(test.left, test.num.repr()).read(test.right, test.num.repr())
+    }
+
+    fn element(self, element: Element, how: Use) -> Self {
+        self.at(element.array, 1, how).read(element.index, Repr::U64)
+    }
+}
+
+impl Op {
+    /// What is reached through an address is left out, as is the frame of a callee.
+    pub fn uses(&self) -> Uses {
+        use Op::*;
+        let notes = Notes::default();
+        let notes = match *self {
+            Move { to, from } => notes.read(from, Repr::U64).write(to, 1),
+            Load { to, from, repr } => notes.at(from, 1, Use::Read(repr)).write(to, 1),
+            Store { to, from, repr } => notes.read(from, repr).at(to, 1, Use::Write),
+            Copy { to, from, slots } => notes.at(from, slots, BITS).at(to, slots, Use::Write),
+            Pad { to, first, slots } => notes.read(first, Repr::U64).write(to, slots),
+            Address { to, of, .. } => notes.at(of, 0, BITS).write(to, 1),
+            Check { at, .. } => notes.at(at, 1, BITS),
+            Self::Step => notes,
+
+            Binary { operator: Operator::Shl | Operator::Shr, to, left, right, .. } => {
+                notes.read(left, Repr::U64).read(right, Repr::U64).write(to, 1)
+            }
+            Binary { num, to, left, right, .. } => {
+                notes.read(left, num.repr()).read(right, num.repr()).write(to, 1)
+            }
+            Update { num, at, right, .. } => notes.at(at, 1, Use::Change).read(right, num.repr()),
+            Negate { num, to, from } | Convert { to, from, source: num, .. } => {
+                notes.read(Input::Slot(from), num.repr()).write(to, 1)
+            }
+            Math { num, to, left, right, .. } => {
+                notes.read(Input::Slot(left), num.repr()).read(Input::Slot(right), num.repr()).write(to, 1)
+            }
+            ToChar { to, from, .. } => notes.bits(from, 1).write(to, 1),
+            Compare { to, test } => notes.test(test).write(to, 1),
+
+            ElementAddress { to, element, access: Access::Write } => {
+                notes.element(element, Use::Change).write(to, 1)
+            }
+            ElementAddress { to, element, .. } | LoadElement { to, element, .. } => {
+                notes.element(element, BITS).write(to, 1)
+            }
+            StoreElement { element, from, repr } => notes.element(element, Use::Change).read(from, repr),
+            Append { array, from, size } => notes.at(array, 1, Use::Change).bits(from, size.div_ceil(8)),
+            CharAt { to, string, index } => notes.at(string, 1, BITS).read(index, Repr::U64).write(to, 1),
+            AppendChar { string, from } => notes.at(string, 1, Use::Change).read(from, Repr::U32),
+
+            New { to, from, slots, .. } => notes.bits(from, slots).write(to, 1),
+            Share { to, from } => notes.at(from, 1, BITS).write(to, 1),
+            ShareTagged { tag } => notes.bits(tag, 1).at(Loc::Frame(tag + 1), 1, Use::Change),
+            Release { slot } | Unpin { slot } => notes.bits(slot, 1),
+            ReleaseTagged { tag } => notes.bits(tag, 2),
+            Replace { at, from } => notes.at(at, 1, Use::Change).bits(from, 1),
+            Unique { to, at } | Pin { to, at } => notes.at(at, 1, Use::Change).write(to, 1),
+
+            Call { to, slots, frame, link, .. } | Invoke { to, slots, frame, link } => {
+                notes.bits(frame, link).write(to, slots)
+            }
+            Service { to, frame, ref service } => {
+                let notes = Notes(service.uses.iter().map(|&(slot, how)| (frame + slot, how)).collect());
+                to.into_iter().fold(notes, |notes, to| notes.write(to, 1))
+            }
+        };
+        notes.0
+    }
+}
+
+impl Exit {
+    pub fn uses(&self) -> Uses {
+        let notes = Notes::default();
+        let notes = match *self {
+            Self::Branch { test, .. } => notes.test(test),
+            Self::Step { step: Step { num, counter, limit, step, step_num }, .. } => notes
+                .read(Input::Slot(counter), num.repr())
+                .at(Loc::Frame(counter), 1, Use::Change)
+                .read(limit, num.repr())
+                .read(step, step_num.repr()),
+            Self::Return { from: Input::Slot(from), slots, .. } => notes.bits(from, slots),
+            Self::Cleanup { link, .. } => notes.write(link, 1),
+            Self::Resume { link } => notes.bits(link, 1),
+            Self::Jump(_) | Self::Return { .. } | Self::Never => notes,
+        };
+        notes.0
+    }
+}
