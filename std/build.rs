@@ -46,6 +46,7 @@ fn compile(name: &str, waiting: &mut BTreeMap<String, Source>, names: &[String])
         sources: vec![source],
         purpose: Purpose::Library,
         allow_natives: true,
+        lints: true,
         ..Package::default()
     };
     let compiled = Compiler::new(StandardLibrary { modules, load }).compile(&package);

@@ -4,7 +4,7 @@ use std::num::NonZero;
 use std::thread;
 
 use dgm_format::{Body, Catalog, Declarations, Dependency, Header, LinkError, Module, Name, Starts};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use crate::diagnostic::Diagnostic;
 use crate::libraries::{Libraries, StandardLibrary};
@@ -27,6 +27,8 @@ pub struct Package {
     /// Allows functions without bodies, which the host supplies, and the type `handle`.
     pub allow_natives: bool,
     pub allow_vm: bool,
+    /// Also warns of code that is only untidy, such as a variable that is not used.
+    pub lints: bool,
 }
 
 /// Everything is checked whatever the purpose; it decides what the module keeps.
@@ -94,8 +96,16 @@ impl Compiler {
         trees: &[tree::File],
         mut diagnostics: Vec<Diagnostic>,
     ) -> (Program, Vec<Diagnostic>) {
-        let (program, mut checked) = check::check(package, trees, &mut self.catalog, &mut self.libraries);
+        let (mut program, mut checked) = check::check(package, trees, &mut self.catalog, &mut self.libraries);
+        // What is left of a broken statement can look like anything.
+        let broken: HashSet<_> =
+            diagnostics.iter().filter(|it| it.is_error()).map(|it| it.span().file).collect();
+        checked.retain(|found| found.is_error() || !broken.contains(&found.span().file));
         diagnostics.append(&mut checked);
+        if !diagnostics.iter().any(Diagnostic::is_error) {
+            diagnostics.extend(emit::verify_vm_blocks(&program, &mut self.catalog, &package.sources));
+            diagnostics.append(&mut program.lints);
+        }
         (program, in_order(diagnostics))
     }
 

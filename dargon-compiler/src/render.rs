@@ -55,7 +55,16 @@ pub fn render<'s>(
         }
         None => vec![group.elements(help.map(|help| Level::HELP.message(help)))],
     };
-    renderer(style).render(&groups)
+    let text = renderer(style).render(&groups);
+    text.split('\n').filter(|line| !is_bare_file_marker(line)).collect::<Vec<_>>().join("\n")
+}
+
+/// The renderer takes an excerpt that follows an `Origin` for that of another file, which has no name.
+fn is_bare_file_marker(line: &str) -> bool {
+    let mut parts = line.split('\x1B');
+    let first = parts.next().into_iter();
+    let visible = first.chain(parts.map(|styled| styled.split_once('m').map_or("", |(_, text)| text)));
+    visible.collect::<String>().trim() == ":::"
 }
 
 /// Shows an error of a running program, which knows its place only by line and column.

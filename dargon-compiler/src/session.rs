@@ -173,10 +173,13 @@ impl Session {
         let (trees, syntax_errors): (Vec<_>, Vec<_>) = parsed.into_iter().unzip();
         let (before, first) = (self.compiler.catalog.mark(), self.sources.len());
         let is_well_formed = !syntax_errors.iter().flatten().any(Diagnostic::is_error);
-        let mut starts = None;
+        let (mut starts, mut refusals) = (None, Vec::new());
         let (additions, checked) =
             self.memory.check(mode, &package, &trees, &mut self.compiler, |program, compiler| {
                 if is_well_formed {
+                    refusals = emit::verify_vm_blocks(program, &mut compiler.catalog, &package.sources);
+                }
+                if is_well_formed && refusals.is_empty() {
                     emit::emit(program, &mut compiler.catalog, |file| {
                         &package.sources[file.0 as usize - first]
                     });
@@ -184,7 +187,7 @@ impl Session {
                     starts = Some(Starts { initialisers, entry: program.entry, tests });
                 }
             });
-        let diagnostics = in_order(syntax_errors.into_iter().chain([checked]).flatten());
+        let diagnostics = in_order(syntax_errors.into_iter().chain([checked, refusals]).flatten());
         self.sources.extend(package.sources);
         let Some(mut starts) = starts else {
             return Err(diagnostics.into_iter().map(|error| self.with_redefinitions(error)).collect());

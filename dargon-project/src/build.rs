@@ -31,7 +31,7 @@ impl Workspace {
     pub fn for_checking(&self, options: &Options) -> Result<(Compiler, Package)> {
         let mut compiler = Compiler::new(dargon_std::library());
         self.graph.compile(options)?.iter().try_for_each(|module| compiler.link(module))?;
-        Ok((compiler, self.package(Purpose::Run, options)?))
+        Ok((compiler, Package { lints: true, ..self.package(Purpose::Run, options)? }))
     }
 
     /// The sources as the compiler takes them. It needs the modules of `Graph::compile` too.

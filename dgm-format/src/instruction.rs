@@ -23,15 +23,38 @@ use crate::{Builtin, ConstantId, FunctionId, GlobalId, Label, LocalId, Name, Typ
 #[derive(Clone, Copy, Debug)]
 pub struct InstructionInfo {
     pub mnemonic: &'static str,
-    /// The names of the operands' Rust types.
-    pub operands: &'static [&'static str],
+    pub operands: &'static [OperandKind],
     /// What is popped and what is pushed, with the top of the stack on the right.
     pub effect: &'static str,
     pub summary: &'static str,
 }
 
+impl InstructionInfo {
+    /// How it is written, as in `array TYPE, COUNT`.
+    pub fn form(&self) -> String {
+        let operands: Vec<_> = self.operands.iter().map(|kind| kind.placeholder()).collect();
+        format!("{} {}", self.mnemonic, operands.join(", ")).trim_end().into()
+    }
+}
+
 macro_rules! operands {
-    ($($kind:ident($ty:ty),)*) => {
+    ($($kind:ident($ty:ty) = $placeholder:literal,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum OperandKind {
+            $($kind,)*
+        }
+
+        impl OperandKind {
+            /// What stands for it where an instruction's form is shown.
+            pub fn placeholder(self) -> &'static str {
+                [$($placeholder),*][self as usize]
+            }
+        }
+
+        trait OperandType {
+            const KIND: OperandKind;
+        }
+
         /// Any instruction's operand, for code that treats all instructions alike.
         #[derive(Clone, Debug, PartialEq)]
         pub enum Operand {
@@ -43,6 +66,10 @@ macro_rules! operands {
         }
 
         $(
+            impl OperandType for $ty {
+                const KIND: OperandKind = OperandKind::$kind;
+            }
+
             impl<'a> From<&'a mut $ty> for OperandMut<'a> {
                 fn from(value: &'a mut $ty) -> Self {
                     Self::$kind(value)
@@ -70,18 +97,18 @@ macro_rules! operands {
 }
 
 operands! {
-    Constant(ConstantId),
-    Variable(Variable),
-    Local(LocalId),
-    Label(Label),
-    Type(TypeId),
-    Field(Name),
-    Fields(Fields),
-    Count(u32),
-    Operator(Operator),
-    Callee(Callee),
-    Builtin(Builtin),
-    Format(FormatSpec),
+    Constant(ConstantId) = "CONSTANT",
+    Variable(Variable) = "VARIABLE",
+    Local(LocalId) = "LOCAL",
+    Label(Label) = "LABEL",
+    Type(TypeId) = "TYPE",
+    Field(Name) = "NAME",
+    Fields(Fields) = "NAME…",
+    Count(u32) = "COUNT",
+    Operator(Operator) = "OPERATOR",
+    Callee(Callee) = "FUNCTION",
+    Builtin(Builtin) = "BUILTIN",
+    Format(FormatSpec) = "FORMAT",
 }
 
 macro_rules! instructions {
@@ -97,7 +124,7 @@ macro_rules! instructions {
         impl Instruction {
             pub const TABLE: &[InstructionInfo] = &[$(InstructionInfo {
                 mnemonic: $mnemonic,
-                operands: &[$($(stringify!($ty)),*)?],
+                operands: &[$($(<$ty>::KIND),*)?],
                 effect: $effect,
                 summary: concat!($($summary),*).trim_ascii(),
             },)*];
@@ -168,8 +195,8 @@ instructions! {
     /// Does nothing but use a reference local, which so lasts at least to here.
     Unbind(reference: LocalId) = "unbind", "→";
 
-    /// Steps to a field of a record or an error. Like the next four, it gives a place for a place
-    /// and a value for a value.
+    /// Steps to a field of a record or an error. Like every step, it gives a place for a place and a
+    /// value for a value.
     Field(name: Name) = "field", "record → field";
     /// Steps to an element of an array or a string (by any integer type), or a map's value. A
     /// string's character cannot be written.
@@ -194,7 +221,7 @@ instructions! {
 
     /// Makes an array of this type from the top values, the first element deepest.
     Array(ty: TypeId, count: u32) = "array", "element… → array";
-    /// Makes a `T[]` or `T[*]` of copies of a value. The length has any integer type.
+    /// Makes an array of copies of a value. The length has any integer type, and is left out for a `T[5]`.
     Fill(ty: TypeId) = "fill", "length value → array";
     /// Makes a map of this type from the top pairs. A later key replaces an earlier one's value.
     Map(ty: TypeId, count: u32) = "map", "(key value)… → map";
@@ -243,15 +270,15 @@ instructions! {
 
     /// Whether two values of one type are equal.
     Eq = "eq", "a b → bool";
-    /// Whether they differ.
+    /// Whether two values of one type differ.
     Neq = "neq", "a b → bool";
     /// Whether `a` is less than `b`, of the same ordered type.
     Lt = "lt", "a b → bool";
-    /// Less or equal.
+    /// Whether `a` is less than `b`, or equal.
     Le = "le", "a b → bool";
-    /// Greater.
+    /// Whether `a` is greater than `b`.
     Gt = "gt", "a b → bool";
-    /// Greater or equal.
+    /// Whether `a` is greater than `b`, or equal.
     Ge = "ge", "a b → bool";
 
     /// Goes to a label.
@@ -265,7 +292,7 @@ instructions! {
     /// Opens a fallible, or goes to a label with its error on the stack.
     Catch(target: Label) = "catch", "fallible → inner";
     /// Enters a counted loop: a fault if the step is 0, and goes to the label if the counter (a
-    /// `Const` or `Var` number) is already past the limit. The limit has the counter's type; so has
+    /// number that no closure shares) is already past the limit. The limit has the counter's type; so has
     /// the step, or it is an `int64` for an integer counter.
     Count(counter: LocalId, exit: Label) = "count", "limit step →";
     /// Steps the counter and goes to the label, unless that would pass the limit.
@@ -428,6 +455,20 @@ impl Instruction {
         let Ok(()) = self.try_for_each_operand(|operand| {
             if let OperandMut::Label(target) = operand {
                 *target = new(*target);
+            }
+            Ok::<_, std::convert::Infallible>(())
+        });
+    }
+
+    /// Replaces the local of an instruction that names one. Only a `Variable` operand can take a global.
+    pub fn rename(&mut self, mut new: impl FnMut(LocalId) -> Variable) {
+        let Ok(()) = self.try_for_each_operand(|operand| {
+            match operand {
+                OperandMut::Variable(variable) if let Variable::Local(old) = *variable => {
+                    *variable = new(old)
+                }
+                OperandMut::Local(local) if let Variable::Local(new) = new(*local) => *local = new,
+                _ => {}
             }
             Ok::<_, std::convert::Infallible>(())
         });

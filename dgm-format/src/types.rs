@@ -281,6 +281,18 @@ impl Types {
         self.entries[ty].size
     }
 
+    /// The parts of a type, itself included, that hold a type parameter.
+    pub fn generic_parts(&self, ty: TypeId) -> Vec<TypeId> {
+        let (mut pending, mut found) = (vec![ty], Vec::new());
+        while let Some(next) = pending.pop() {
+            if self.is_generic(next) {
+                found.push(next);
+                pending.extend(self[next].parts());
+            }
+        }
+        found
+    }
+
     /// A union's members. Any other type is its own only member.
     pub fn members<'a>(&'a self, ty: &'a TypeId) -> &'a [TypeId] {
         match &self[*ty] {

@@ -24,6 +24,7 @@ pub fn run_in(modes: &[Mode], path: &str, text: &str, arguments: &[&str], input:
         version: "0.0.0".into(),
         entry: Some(source.id()),
         sources: vec![source.clone()],
+        allow_vm: true,
         ..Package::default()
     };
     let compilation = Compiler::new(dargon_std::library()).compile(&package);

@@ -1,8 +1,10 @@
 //! The commands, one to a file, and what they share.
 
 mod add;
+mod check;
 mod compile;
 mod completions;
+mod disasm;
 mod doc;
 mod export;
 mod fmt;
@@ -33,12 +35,14 @@ pub type Outcome = Result<ExitCode, Error>;
 pub enum Command {
     Init(init::Init),
     Run(run::Run),
+    Check(check::Check),
     Test(test::Test),
     Fmt(fmt::Fmt),
     Doc(doc::Doc),
     Export(export::Export),
     Compile(compile::Compile),
     Inspect(inspect::Inspect),
+    Disasm(disasm::Disasm),
     Add(add::Add),
     Remove(remove::Remove),
     Update(update::Update),
@@ -52,12 +56,14 @@ impl Command {
         match self {
             Self::Init(command) => command.execute(),
             Self::Run(command) => command.execute(options),
+            Self::Check(command) => command.execute(options),
             Self::Test(command) => command.execute(options),
             Self::Fmt(command) => command.execute(),
             Self::Doc(command) => command.execute(options),
             Self::Export(command) => command.execute(options),
             Self::Compile(command) => command.execute(options),
             Self::Inspect(command) => command.execute(),
+            Self::Disasm(command) => command.execute(options),
             Self::Add(command) => command.execute(options),
             Self::Remove(command) => command.execute(options),
             Self::Update(command) => command.execute(options),

@@ -1,5 +1,7 @@
 //! End-to-end tests: the real binary, on real files and git repositories in temporary folders.
 
+mod bytecode;
+mod checking;
 mod compatibility;
 mod concurrency;
 mod dependencies;

@@ -182,6 +182,7 @@ impl Checker<'_> {
             );
             return Err(error.help("put it in a `var` first").into());
         };
+        self.variables[root].is_changed = true;
         let ExprKind::Path(base, steps) = &value.expr.kind else { return Ok(()) };
         let owners = std::iter::once(base.ty).chain(steps.iter().map(|step| step.ty));
         for (step, owner) in steps.iter().zip(owners) {

@@ -5,7 +5,7 @@ use dgm_format::{Builtin, FormatSpec, Instruction, Length, Passing, Style, Type,
 use super::Checker;
 use super::calls::{Call, wrong_count};
 use super::inference::Input;
-use super::names::Sought;
+use super::names::{Def, Sought};
 use super::operators::comparison;
 use super::value::{Hint, Value, jump, nothing, sequence};
 use crate::diagnostic::Diagnostic;
@@ -60,6 +60,15 @@ impl Intrinsic {
 
     pub fn named(name: &str) -> Option<Self> {
         Self::all().find(|intrinsic| intrinsic.name() == name)
+    }
+
+    /// The built-in that a name stands for, if one alone does its work.
+    pub fn builtin_of(def: Def) -> Option<Builtin> {
+        match def {
+            Def::Intrinsic(Self::Builtin(builtin)) => Some(builtin),
+            Def::Intrinsic(Self::ArrayLen | Self::MapLen) => Some(Builtin::Len),
+            _ => None,
+        }
     }
 
     pub fn names() -> impl Iterator<Item = &'static str> {

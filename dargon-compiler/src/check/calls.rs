@@ -49,7 +49,12 @@ type Passed = Vec<(usize, Argument)>;
 
 impl Checker<'_> {
     pub(super) fn call(&mut self, target: Target, call: Call, hint: Hint) -> Value {
+        let is_malformed = |(_, input): &(_, Input)| {
+            matches!(input, Input::Written(ast::Expr { kind: ast::ExprKind::Error, .. }))
+        };
         match target {
+            // Which argument is meant for which parameter is anyone's guess.
+            _ if call.arguments.iter().any(is_malformed) => self.abandon(call, TypeId::UNKNOWN),
             Target::Named(Def::Function(id)) if self.need_signature(id, call.callee_span) => {
                 self.call_function(id, call, hint)
             }
@@ -71,7 +76,7 @@ impl Checker<'_> {
     }
 
     /// The type arguments that a function takes from those around it, and holes for its own.
-    fn inherited_arguments(&mut self, id: FunctionId) -> (Vec<TypeId>, usize) {
+    pub(super) fn inherited_arguments(&mut self, id: FunctionId) -> (Vec<TypeId>, usize) {
         let inherited = self.functions.get(&id).map_or(0, |info| info.inherited);
         let params = self.catalog.functions[id].type_params.clone();
         let mut known = self.param_types(&params[..inherited]);
@@ -251,6 +256,9 @@ impl Checker<'_> {
                 self.report(
                     explain(self, error).note("a parameter that is declared `copy var` takes a `const` too"),
                 );
+            }
+            if let Some(root) = value.root {
+                self.variables[root].is_changed |= param.plain_var;
             }
             return Argument::Value(self.coerce_with(value, param.ty, explain));
         }

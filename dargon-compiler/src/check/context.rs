@@ -43,6 +43,8 @@ pub(super) struct Frame {
     /// It has holes until the first `return` of a function whose output is inferred.
     pub result: TypeId,
     pub output_span: Option<Span>,
+    /// The last statement of a body that has an output. A `vm` block there gives the result.
+    pub result_statement: Option<Span>,
     pub loops: Vec<LoopExits>,
     /// In deferred code, how many loops lie outside it.
     pub deferred_at: Option<usize>,
@@ -62,7 +64,15 @@ pub(super) struct Checkpoint {
 
 impl Frame {
     pub fn new(id: Option<FunctionId>, role: Role, result: TypeId) -> Self {
-        Self { id, role, result, output_span: None, loops: Vec::new(), deferred_at: None }
+        Self {
+            id,
+            role,
+            result,
+            output_span: None,
+            result_statement: None,
+            loops: Vec::new(),
+            deferred_at: None,
+        }
     }
 }
 

@@ -1,6 +1,6 @@
 //! Implicit conversions, the type at which several values meet, and the errors where there is none.
 
-use dgm_format::{Instruction, IntType, Length, RealType, Type, TypeId};
+use dgm_format::{Constraint, Instruction, IntType, Length, RealType, Type, TypeId};
 
 use super::exact::Exact;
 use super::value::{Hint, Value, attempt, open, retype_jump, sequence, step};
@@ -303,6 +303,12 @@ impl Checker<'_> {
                     listed(candidates.iter().map(|&it| self.show(it)).collect())
                 ))
                 .help(format!("choose one: `{source} as {}`", self.catalog.type_text(candidates[0]))),
+            (Type::Real(_), Type::Param(..)) if value.exact.is_some() => {
+                self.advise_constraint(error, core, Constraint::Real)
+            }
+            (Type::Int(_), Type::Param(..)) if value.exact.is_some() => {
+                self.advise_constraint(error, core, Constraint::Number)
+            }
             (Type::Param(..), _) | (_, Type::Param(..))
                 if !(self.is_number(found) && self.is_number(core)) =>
             {

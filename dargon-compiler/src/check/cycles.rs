@@ -1,10 +1,7 @@
 //! Things that would go on for ever: growing type arguments, and records that contain themselves.
 
-use std::hash::Hash;
-
-use dgm_format::{Callee, FunctionId, Length, Literal, RecordId, Type, TypeId};
-use foldhash::{HashMap, HashSet};
-use petgraph::graph::DiGraph;
+use dgm_format::{Callee, FunctionId, Length, Literal, RecordId, Type, TypeId, on_cycles};
+use foldhash::HashSet;
 
 use super::Checker;
 use crate::diagnostic::Diagnostic;
@@ -15,21 +12,6 @@ pub(super) struct Instantiation {
     caller: FunctionId,
     callee: Callee,
     span: Span,
-}
-
-/// The labels of the edges that lie on a cycle.
-pub(super) fn on_cycles<N: Copy + Eq + Hash, L>(edges: Vec<(N, N, L)>) -> Vec<L> {
-    let (mut graph, mut nodes) = (DiGraph::<(), ()>::new(), HashMap::default());
-    for (from, to, _) in &edges {
-        let [from, to] = [from, to].map(|&end| *nodes.entry(end).or_insert_with(|| graph.add_node(())));
-        graph.add_edge(from, to, ());
-    }
-    let mut component = vec![0; graph.node_count()];
-    for (index, members) in petgraph::algo::kosaraju_scc(&graph).into_iter().enumerate() {
-        members.into_iter().for_each(|member| component[member.index()] = index);
-    }
-    let component = |node: N| component[nodes[&node].index()];
-    edges.into_iter().filter(|edge| component(edge.0) == component(edge.1)).map(|edge| edge.2).collect()
 }
 
 /// From one declaration's type parameter to another's, labelled if the argument is more than the parameter.
@@ -61,24 +43,12 @@ impl Checker<'_> {
         label: L,
     ) {
         for (position, &arg) in args.iter().enumerate() {
-            for part in self.generic_parts(arg) {
+            for part in self.catalog.types.generic_parts(arg) {
                 if let Type::Param(index, _) = *self.ty(part) {
                     edges.push(((from, index), (to, position as u32), (part != arg).then_some((label, arg))));
                 }
             }
         }
-    }
-
-    /// The parts of a type, itself included, that hold a type parameter.
-    pub(super) fn generic_parts(&self, ty: TypeId) -> Vec<TypeId> {
-        let (mut pending, mut found) = (vec![ty], Vec::new());
-        while let Some(next) = pending.pop() {
-            if self.catalog.types.is_generic(next) {
-                found.push(next);
-                pending.extend(self.ty(next).parts());
-            }
-        }
-        found
     }
 
     fn report_growth(&mut self, span: Span, arg: TypeId) {
@@ -95,7 +65,7 @@ impl Checker<'_> {
         let mut edges = Vec::new();
         for &id in records {
             for (position, field) in self.catalog.records[id].fields.iter().enumerate() {
-                for part in self.generic_parts(field.ty) {
+                for part in self.catalog.types.generic_parts(field.ty) {
                     if let Type::Record(other, args) = self.ty(part) {
                         self.add_growth(&mut edges, (id, *other), args, (id, position));
                     }

@@ -86,7 +86,7 @@ impl Checker<'_> {
                 self.use_variable(id, span)
             }
             Written::Jump(written) => self.jump(written, span).into(),
-            Written::Vm(block) => self.vm_block(block),
+            Written::Vm(block) => self.vm_value(block, span),
             Written::Error | Written::Is { .. } | Written::Exists(_) => {
                 self.note_broken(span);
                 Value::unknown(span)
@@ -115,16 +115,6 @@ impl Checker<'_> {
                     .help("for a function, put `fun(…)` before it"),
             ),
         }
-    }
-
-    pub(super) fn vm_block(&mut self, block: &ast::VmBlock) -> Value {
-        // It may hold the function's `ret`.
-        self.here.flow.end_quietly();
-        self.fail(match self.package.allow_vm {
-            true => Diagnostic::error(block.keyword, "this version of Dargon cannot compile a `vm` block"),
-            false => Diagnostic::error(block.keyword, "a `vm` block needs the flag `-allow-vm`")
-                .help("pass it on the command line, or put `allow-vm = true` in the project file"),
-        })
     }
 
     fn try_value(&mut self, keyword: Span, written: &ast::Expr, hint: Hint) -> Value {

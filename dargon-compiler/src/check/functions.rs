@@ -267,6 +267,8 @@ impl Checker<'_> {
             WrittenBody::Statements(statements, span) => (statements, span),
             WrittenBody::Value(value) => return vec![statement(self.return_value(value))],
         };
+        self.here.frame.result_statement =
+            statements.last().filter(|_| self.has_output()).map(|last| last.span);
         let block = self.braced(statements, span);
         let result = self.here.frame.result;
         if self.has_hole(result) {
@@ -318,7 +320,7 @@ impl Checker<'_> {
         Expr { span, ..self.returned(value.unwrap_or_else(|| nothing(span).into())) }
     }
 
-    fn returned(&mut self, mut value: Value) -> Expr {
+    pub(super) fn returned(&mut self, mut value: Value) -> Expr {
         let span = value.expr.span;
         if self.has_hole(self.here.frame.result) {
             if !matches!(value.expr.ty, TypeId::VOID | NEVER) {

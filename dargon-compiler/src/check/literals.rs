@@ -33,26 +33,11 @@ impl Checker<'_> {
             format.plus || format.zero || format.precision.is_some() || format.notation.is_some();
         let value = if needs_type { self.settle(value) } else { self.printable(value) };
         self.check_format(format, &value);
-        let spec = FormatSpec {
-            fill: format.fill.unwrap_or(' '),
-            align: format.align.map(|align| match align {
-                ast::Align::Left => Align::Left,
-                ast::Align::Center => Align::Centre,
-                ast::Align::Right => Align::Right,
-            }),
-            plus: format.plus,
-            zero: format.zero,
-            width: format.width.unwrap_or(0),
-            precision: format.precision,
-            style: format.notation.map_or(Style::Plain, |notation| match notation {
-                ast::Notation::LowerHex => Style::LowerHex,
-                ast::Notation::UpperHex => Style::UpperHex,
-                ast::Notation::Binary => Style::Binary,
-                ast::Notation::Octal => Style::Octal,
-                ast::Notation::Exponent => Style::Exponent,
-            }),
-        };
-        Expr { span: value.span, kind: ExprKind::Format(Box::new(value), spec), ty: TypeId::STR }
+        Expr {
+            span: value.span,
+            kind: ExprKind::Format(Box::new(value), format_spec(format)),
+            ty: TypeId::STR,
+        }
     }
 
     fn check_format(&mut self, format: &ast::Format, value: &Expr) {
@@ -90,6 +75,7 @@ impl Checker<'_> {
                 Some(&Type::Array(element, length)) => (element, length),
                 _ => (hint_without_shape(hint), Length::Resizable),
             };
+        let is_cut_short = elements.last().is_some_and(|last| matches!(last.kind, ast::ExprKind::Error));
         let (elements, element) = self.elements(&elements.iter().collect::<Vec<_>>(), wanted, "the elements");
         if element == HOLE {
             let error = Diagnostic::error(span, "cannot tell which type of array this is");
@@ -97,6 +83,7 @@ impl Checker<'_> {
         }
         if let Length::Fixed(count) = length
             && count as usize != elements.len()
+            && !is_cut_short
         {
             let error = Diagnostic::error(
                 span,
@@ -220,7 +207,7 @@ impl Checker<'_> {
         let mut given = HashSet::default();
         let mut slots = Vec::new();
         for (name, value) in written {
-            if !given.insert(&name.text) {
+            if !given.insert(&name.text) && !name.text.is_empty() {
                 self.report(Diagnostic::error(
                     name.span,
                     format!("the field `{}` is given twice", name.text),
@@ -290,4 +277,26 @@ impl Checker<'_> {
 /// What a hint of the wrong shape tells the parts of a literal.
 fn hint_without_shape(hint: Hint) -> TypeId {
     if hint.ty == TypeId::UNKNOWN { hint.ty } else { HOLE }
+}
+
+pub(super) fn format_spec(format: &ast::Format) -> FormatSpec {
+    FormatSpec {
+        fill: format.fill.unwrap_or(' '),
+        align: format.align.map(|align| match align {
+            ast::Align::Left => Align::Left,
+            ast::Align::Center => Align::Centre,
+            ast::Align::Right => Align::Right,
+        }),
+        plus: format.plus,
+        zero: format.zero,
+        width: format.width.unwrap_or(0),
+        precision: format.precision,
+        style: format.notation.map_or(Style::Plain, |notation| match notation {
+            ast::Notation::LowerHex => Style::LowerHex,
+            ast::Notation::UpperHex => Style::UpperHex,
+            ast::Notation::Binary => Style::Binary,
+            ast::Notation::Octal => Style::Octal,
+            ast::Notation::Exponent => Style::Exponent,
+        }),
+    }
 }

@@ -9,6 +9,7 @@
 mod aliases;
 mod assignments;
 mod builtins;
+mod bytecode;
 mod calls;
 mod casts;
 mod conditions;
@@ -25,6 +26,7 @@ mod increments;
 mod inference;
 mod inspect;
 mod items;
+mod lints;
 mod literals;
 mod loops;
 mod modules;
@@ -39,6 +41,8 @@ mod value;
 mod variables;
 mod when;
 mod written_types;
+
+use std::cell::RefCell;
 
 use dgm_format::{Catalog, FileId, FunctionId, Name, RecordId, Table, Type, TypeId};
 use foldhash::{HashMap, HashSet};
@@ -140,6 +144,8 @@ struct Unit<'a> {
     private: HashMap<Name, Item>,
     /// Modules and single members, under each of their dotted names.
     included: HashMap<Name, Item>,
+    /// The spans of the items in `included` that some name has been found through.
+    used_includes: RefCell<HashSet<Span>>,
 }
 
 /// How far the checker is with something that it works out on demand.
@@ -170,6 +176,7 @@ impl<'a> Checker<'a> {
                 module: modules.declare(&tree.module().map(|line| line.path.to_string()).unwrap_or_default()),
                 private: HashMap::default(),
                 included: HashMap::default(),
+                used_includes: RefCell::default(),
             })
             .collect();
         Self {
@@ -210,6 +217,9 @@ impl<'a> Checker<'a> {
         self.finish_top_level();
         if self.package.purpose == Purpose::Run {
             self.warn_of_idle_main();
+        }
+        if self.package.lints {
+            self.program.lints = self.lints();
         }
         self.diagnostics.append(&mut self.here.diagnostics);
         (self.program, self.diagnostics)

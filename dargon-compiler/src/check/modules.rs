@@ -244,11 +244,15 @@ impl Checker<'_> {
                             private.and_then(|it| it.get(&next.text)).or(members.get(&next.text))
                         };
                         if let Some(member) = names.get(taken).and_then(member) {
+                            self.note_included(&name, def);
                             return Some((member.def, taken + 1));
                         }
                         longest_module.get_or_insert((def, taken));
                     }
-                    _ if taken > 1 => return Some((def, taken)),
+                    _ if taken > 1 => {
+                        self.note_included(&name, def);
+                        return Some((def, taken));
+                    }
                     _ => {}
                 }
             }

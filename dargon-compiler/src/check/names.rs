@@ -167,11 +167,13 @@ impl Checker<'_> {
         let mut admitted = all.filter(|&def| sought.admits(def) && !matches!(def, Def::Module(_)));
         let first = admitted.next()?;
         // As in a block, `const len = len(xs);` hides the old meaning only from its end.
-        Some(if self.is_yet_to_start(first) {
+        let def = if self.is_yet_to_start(first) {
             admitted.find(|&def| def != first).unwrap_or(first)
         } else {
             first
-        })
+        };
+        self.note_included(name, def);
+        Some(def)
     }
 
     fn tables(&self) -> [&HashMap<Name, Item>; 4] {

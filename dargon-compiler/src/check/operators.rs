@@ -8,7 +8,7 @@ use super::{Checker, HOLE, NONE};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 use crate::syntax::tree::{self as ast, BinaryOp, UnaryOp};
-use crate::typed::Expr;
+use crate::typed::{Expr, ExprKind};
 
 /// A longer chain is cut into temporaries, so that its length does not become depth.
 const MAX_CHAIN: usize = 64;
@@ -311,6 +311,28 @@ impl Checker<'_> {
         }
     }
 
+    /// The type parameter among two operands, and the constraint with which the operator would work.
+    fn missing_constraint(
+        &self,
+        operator: Option<Operator>,
+        left: &Expr,
+        right: &Expr,
+    ) -> Option<(TypeId, Constraint)> {
+        let is_param = |operand: &Expr| matches!(self.ty(operand.ty), Type::Param(..));
+        let (param, other) = if is_param(left) { (left, right) } else { (right, left) };
+        // A number that has no type yet holds only its place.
+        let is_literal = self.is_number(other.ty) && matches!(other.kind, ExprKind::Nothing);
+        let constraint = match operator {
+            _ if !is_param(param) || !(param.ty == other.ty || self.is_number(other.ty)) => return None,
+            Some(operator) if needs_integers(operator) && !self.is_integer(param.ty) => Constraint::Integer,
+            _ if is_literal && self.is_real(other.ty) && !self.is_real(param.ty) => Constraint::Real,
+            _ if self.is_number(param.ty) => return None,
+            None if param.ty == other.ty => Constraint::Ordered,
+            _ => Constraint::Number,
+        };
+        Some((param.ty, constraint))
+    }
+
     fn bad_operands(&self, written: &ast::Operation, left: &Expr, right: &Expr) -> Diagnostic {
         self.operator_error(written.operator, written.operator_span, left, right)
     }
@@ -338,10 +360,8 @@ impl Checker<'_> {
         let is_bitwise = arithmetic.is_some_and(needs_integers);
         let either = |ty| a == ty || b == ty;
         match (self.ty(a), operator) {
-            (Type::Param(..), _) if a == b || self.is_number(b) && !self.is_number(a) => {
-                let arithmetic =
-                    arithmetic.map(|_| if is_bitwise { Constraint::Integer } else { Constraint::Number });
-                self.advise_constraint(error, a, arithmetic.unwrap_or(Constraint::Ordered))
+            _ if let Some((param, constraint)) = self.missing_constraint(arithmetic, left, right) => {
+                self.advise_constraint(error, param, constraint)
             }
             (Type::Bool, BinaryOp::BitAnd) => error.help("for `bool`s, write `and`"),
             (Type::Bool, BinaryOp::BitOr) => error.help("for `bool`s, write `or`"),

@@ -3,7 +3,7 @@
 use dgm_format::{Instruction, Type, TypeId};
 
 use super::flow::Flow;
-use super::names::Def;
+use super::names::{Def, Sought};
 use super::value::{Hint, Value, jump, statement};
 use super::variables::{Origin, variable_kind};
 use super::{Checker, NEVER, NONE};
@@ -67,6 +67,11 @@ impl Checker<'_> {
             Written::Variables(declaration) => return self.local_variables(declaration, out),
             Written::Assign(assign) => return self.assignment(assign, span, out),
             Written::Expr(value) => return out.push(self.expression_statement(value)),
+            Written::Jump(ast::Jump::Skip) if self.is_skip_a_variable() => {
+                let word = Span { end: span.start + "skip".len() as u32, ..span };
+                let name = ast::ExprKind::Name(ast::Name { text: "skip".into(), span: word });
+                return out.push(self.expression_statement(&ast::Expr { kind: name, span: word }));
+            }
             Written::Jump(written) => return out.push(statement(self.jump(written, span))),
             Written::Block(block) => StmtKind::Block(self.block(block)),
             Written::If(written) => self.if_statement(written),
@@ -74,7 +79,7 @@ impl Checker<'_> {
             Written::When(written) => self.when_statement(written, span),
             Written::Try(written) => self.try_else(written),
             Written::Defer(body) => self.defer(body),
-            Written::Vm(block) => return drop(self.vm_block(block)),
+            Written::Vm(block) => return out.push(self.vm_statement(block, span)),
             Written::Function(function) => return self.nested_functions(&[function]),
             Written::Record(record) => return self.local_record(record),
             Written::Alias(alias) => return self.local_alias(alias),
@@ -89,6 +94,12 @@ impl Checker<'_> {
             }
         };
         out.push(Stmt { kind, span });
+    }
+
+    /// In a loop the statement is always the jump, as `if(skip) skip;` can mean nothing else.
+    fn is_skip_a_variable(&self) -> bool {
+        self.here.frame.loops.is_empty()
+            && matches!(self.lookup("skip", Sought::Anything), Some(Def::Variable(_)))
     }
 
     pub(super) fn expression_statement(&mut self, written: &ast::Expr) -> Stmt {

@@ -2,7 +2,7 @@
 
 use dgm_format::{
     Callee, FunctionId, Global, GlobalId, GlobalKind, Header, Instruction, Literal, Role, Type, TypeId,
-    Visibility,
+    Visibility, on_cycles,
 };
 use foldhash::HashSet;
 
@@ -12,7 +12,7 @@ use super::items::{doc_text, visibility};
 use super::names::{Def, Item, Sought};
 use super::value::statement;
 use super::variables::{Known, Origin, VariableInfo, variable_kind};
-use super::{Checker, HOLE, Mode, Progress, cycles};
+use super::{Checker, HOLE, Mode, Progress};
 use crate::Purpose;
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
@@ -394,8 +394,8 @@ impl<'a> Checker<'a> {
             self.top_variables[&id].mentions.iter().map(move |&mention| (id, mention.variable, (id, mention)))
         });
         let direct = edges.clone().filter(|edge| !edge.2.1.is_in_function).collect();
-        let circular: HashSet<_> = cycles::on_cycles(edges.collect()).into_iter().collect();
-        for (id, Mention { variable: other, .. }) in cycles::on_cycles(direct) {
+        let circular: HashSet<_> = on_cycles(edges.collect()).into_iter().collect();
+        for (id, Mention { variable: other, .. }) in on_cycles(direct) {
             let (variable, other) = (&self.program.variables[id], &self.program.variables[other]);
             let error = Diagnostic::error(
                 variable.span,

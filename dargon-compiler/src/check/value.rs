@@ -134,7 +134,8 @@ impl Checker<'_> {
     }
 
     pub(super) fn has_hole(&self, ty: TypeId) -> bool {
-        ty == HOLE || (self.catalog.types.is_generic(ty) && self.generic_parts(ty).contains(&HOLE))
+        ty == HOLE
+            || (self.catalog.types.is_generic(ty) && self.catalog.types.generic_parts(ty).contains(&HOLE))
     }
 
     /// The one type of some shape that a hint allows, inside its `?`, `!` or union.

@@ -25,6 +25,10 @@ pub(super) struct VariableInfo {
     pub is_shared: bool,
     /// It started as a copy of a place, and neither a reference nor deferred code can read it later.
     pub is_copy: bool,
+    /// Some code needs it to be a `var`.
+    pub is_changed: bool,
+    /// The word `var` of a declaration that declares nothing else.
+    pub var_keyword: Option<Span>,
     pub loop_depth: usize,
     /// Where its name was last seen.
     pub last_use: Option<u32>,
@@ -60,6 +64,8 @@ impl VariableInfo {
             parameters: None,
             is_shared: false,
             is_copy: false,
+            is_changed: false,
+            var_keyword: None,
             loop_depth: 0,
             last_use: None,
             last_write: None,
@@ -158,6 +164,8 @@ impl Checker<'_> {
         let (written, span) = (binding.ty.as_ref().or(declaration.ty.as_ref()), binding.span);
         self.variables[id].parameters = written.and_then(|written| self.written_parameters(written));
         let kind = self.program.variables[id].kind;
+        let is_alone = declaration.bindings.len() == 1 && declaration.modifiers.passing.is_none();
+        self.variables[id].var_keyword = declaration.modifiers.mutability.filter(|_| is_alone).map(|it| it.1);
         let Some(value) = &binding.value else {
             let value = self.unwritten_value(written, &binding.name, kind);
             self.set_type(id, value.ty);

@@ -65,7 +65,7 @@ impl Checker<'_> {
             }
             TypeKind::Union(members) => {
                 let members = members.iter().map(|member| self.union_member(member)).collect();
-                self.intern(Type::Union(members), span)
+                self.union(members, span)
             }
             TypeKind::Parenthesized(inner) => self.resolve_type(inner),
             TypeKind::Suffixed { .. } => self.resolve_type(written),
@@ -148,6 +148,17 @@ impl Checker<'_> {
     pub(super) fn map_type(&mut self, key: TypeId, value: TypeId, key_span: Span) -> TypeId {
         self.require(key, Constraint::Key, "a map's key".into(), key_span);
         self.intern(Type::Map(key, value), key_span)
+    }
+
+    fn union(&mut self, members: Box<[TypeId]>, span: Span) -> TypeId {
+        let union = self.intern(Type::Union(members), span);
+        let Some([one, other]) = self.catalog.types.coinciding_members(union) else { return union };
+        let message = format!(
+            "{} and {} could be the same type, so no union can have both",
+            self.show(one),
+            self.show(other)
+        );
+        self.bad_type(Diagnostic::error(span, message).help("put one of them in a record of its own"))
     }
 
     fn union_member(&mut self, written: &ast::Type) -> TypeId {

@@ -1,6 +1,7 @@
 //! Collects a function's instructions. It leaves out those that cannot be reached, and until
 //! `finish` a `Label` is a name and not yet a position.
 
+use std::cmp::Reverse;
 use std::ops::Range;
 
 use dgm_format::{Cleanup, Code, Id, Instruction, Label, Local, LocalId, Position, Table};
@@ -37,6 +38,27 @@ impl Assembler {
         self.unreachable = !instruction.falls_through();
         self.instructions.push(instruction);
         self.spans.push(span);
+    }
+
+    /// Adds code whose labels count from its first instruction, whether or not all of it can be reached.
+    pub fn splice(&mut self, code: Vec<(Instruction, Span)>, cleanups: impl Iterator<Item = Cleanup>) {
+        if self.unreachable {
+            return;
+        }
+        let (start, end) = (self.here().0, Label::from_index(code.len()));
+        let jumps_to_end = code.iter().any(|(instruction, _)| instruction.target() == Some(end));
+        self.unreachable = !jumps_to_end && code.last().is_some_and(|(last, _)| !last.falls_through());
+        for (mut instruction, span) in code {
+            if let Some(target) = instruction.target() {
+                let label = self.labels.push(LabelState { position: start + target.0, is_target: true });
+                instruction.retarget(|_| label);
+            }
+            self.instructions.push(instruction);
+            self.spans.push(span);
+        }
+        let moved = |range: Range<Label>| Label(start + range.start.0)..Label(start + range.end.0);
+        self.cleanups
+            .extend(cleanups.map(|it| Cleanup { covers: moved(it.covers), handler: moved(it.handler) }));
     }
 
     pub fn is_reachable(&self) -> bool {
@@ -100,7 +122,7 @@ impl Assembler {
             instruction.retarget(|label| Label(self.labels[label].position));
         }
         self.shorten_jumps();
-        self.cleanups.sort_by_key(|cleanup| cleanup.covers.start);
+        self.cleanups.sort_by_key(|cleanup| (cleanup.covers.start, Reverse(cleanup.covers.end)));
         Code {
             locals: self.locals,
             captures: 0,

@@ -45,6 +45,7 @@ impl Emitter<'_> {
                 self.mentions.used_as_values.insert(callee.function);
                 Instruction::Closure(callee.clone())
             }
+            ExprKind::Bytecode(block) => return self.bytecode(block),
             ExprKind::Jump(jump) => self.jump(jump),
         };
         self.code.emit(last, expr.span);

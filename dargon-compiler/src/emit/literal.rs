@@ -23,10 +23,7 @@ impl Emitter<'_> {
             Instruction::Array(ty, _) if let Type::Array(element, length) = self.catalog.types[ty] => {
                 match length {
                     Length::Any | Length::Resizable => self.long_array(ty, element, operands, span),
-                    Length::Fixed(_) if self.catalog.has_default(ty) => {
-                        self.long_fixed_array(ty, operands, span)
-                    }
-                    Length::Fixed(_) => self.run_on(operands, instruction.clone(), span),
+                    Length::Fixed(_) => self.long_fixed_array(ty, operands, span),
                 }
             }
             _ => self.run_on(operands, instruction.clone(), span),
@@ -91,20 +88,13 @@ impl Emitter<'_> {
     }
 
     fn long_fixed_array(&mut self, ty: TypeId, elements: &[Expr], span: Span) {
-        // The first element is evaluated on the stack as it was found, as an `Open` needs.
-        self.expression(&elements[0]);
-        let first = self.init_hidden(LocalKind::Const, elements[0].ty, span);
-        self.push(ty, Literal::Default, span);
+        self.run_on(&elements[..1], Instruction::Fill(ty), span);
         let array = Variable::Local(self.init_hidden(LocalKind::Var, ty, span));
-        for (position, element) in (1..).zip(elements) {
+        for (position, element) in (1..).zip(elements).skip(1) {
             self.code.emit(Instruction::Place(array), span);
             self.push(TypeId::INT, Literal::Int(position), span);
             self.code.emit(Instruction::Index, span);
-            if position == 1 {
-                self.load_local(first, span)
-            } else {
-                self.expression(element)
-            }
+            self.expression(element);
             self.code.emit(Instruction::Write, span);
         }
         self.code.emit(Instruction::Load(array), span);

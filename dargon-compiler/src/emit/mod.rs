@@ -4,6 +4,7 @@
 //! its test at the bottom, and a part of a variable is read through a place, without a copy.
 
 mod assembler;
+mod bytecode;
 mod captures;
 mod condition;
 mod expression;
@@ -22,6 +23,7 @@ use foldhash::HashMap;
 use crate::source::{FileId, Source, Span};
 use crate::typed::{Function, Program, Storage, VariableId, VariableKind};
 use assembler::Assembler;
+pub use bytecode::verify_vm_blocks;
 use captures::{Captures, Mentions};
 use loops::LoopExits;
 

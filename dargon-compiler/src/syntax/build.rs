@@ -13,6 +13,8 @@ mod operator;
 mod statement;
 mod types;
 
+pub use literal::parse_format;
+
 use super::habits::Aftermath;
 use super::scan::Scan;
 use super::tree::*;

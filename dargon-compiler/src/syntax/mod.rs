@@ -12,6 +12,7 @@ mod scan;
 mod stack;
 pub mod tree;
 
+pub(crate) use build::parse_format;
 pub use stack::with_deep_stack;
 
 use crate::diagnostic::Diagnostic;

@@ -9,6 +9,7 @@
 
 mod declaration;
 mod expression;
+mod operand;
 mod reread;
 mod statement;
 mod types;

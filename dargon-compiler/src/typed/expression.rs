@@ -1,6 +1,8 @@
 //! Typed expressions and places.
 
-use dgm_format::{Builtin, Callee, ConstantId, FormatSpec, Instruction, Name, TypeId};
+use dgm_format::{
+    Builtin, Callee, Cleanup, ConstantId, FormatSpec, Instruction, LocalId, Name, Table, TypeId,
+};
 
 use super::{Stmt, VariableId};
 use crate::source::Span;
@@ -55,8 +57,24 @@ pub enum ExprKind {
     /// A function literal, or a named function as a value.
     Closure(Callee),
 
+    /// A `vm` block. The stack may hold operands, which it does not touch.
+    Bytecode(Box<Bytecode>),
+
     /// Gives no value, as control does not come back. The stack may hold operands.
     Jump(Jump),
+}
+
+/// Its labels count from its first instruction, and its locals are positions in `variables`.
+#[derive(Clone, Debug, Default)]
+pub struct Bytecode {
+    /// Those from around the block, and then its own.
+    pub variables: Table<LocalId, VariableId>,
+    pub instructions: Vec<Instruction>,
+    /// One for each instruction.
+    pub spans: Vec<Span>,
+    /// How many of the block's own operands each instruction finds, unless it cannot be reached.
+    pub depths: Vec<Option<usize>>,
+    pub cleanups: Vec<Cleanup>,
 }
 
 #[derive(Clone, Debug)]

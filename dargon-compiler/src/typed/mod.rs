@@ -20,6 +20,7 @@ use dgm_format::{FunctionId, GlobalId, Id, Name, Table, TypeId};
 pub use expression::*;
 pub use statement::*;
 
+use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 
 #[derive(Debug, Default)]
@@ -34,6 +35,10 @@ pub struct Program {
     pub entry: Option<FunctionId>,
     /// The `test` blocks, if they are kept.
     pub tests: Vec<FunctionId>,
+    /// Each `vm` block with its function, which only the verifier can judge as a whole.
+    pub vm_blocks: Vec<(FunctionId, Span)>,
+    /// Warnings that hold only if there is no error, since broken code hides what it uses.
+    pub lints: Vec<Diagnostic>,
 }
 
 #[derive(Debug)]

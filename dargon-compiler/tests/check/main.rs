@@ -1,6 +1,7 @@
 //! The checker, from packages of source to diagnostics and modules.
 
 mod limits;
+mod lints;
 mod packages;
 
 use dargon_compiler::diagnostic::Diagnostic;
@@ -47,7 +48,8 @@ fn rendered(package: &Package, diagnostics: &[Diagnostic]) -> String {
 #[test]
 fn diagnostics() {
     insta::glob!("errors/*.dg", |path| {
-        let package = package("app", &[("main.dg", &std::fs::read_to_string(path).unwrap())]);
+        let mut package = package("app", &[("main.dg", &std::fs::read_to_string(path).unwrap())]);
+        package.allow_vm = path.ends_with("bytecode.dg");
         insta::with_settings!({ prepend_module_to_snapshot => false, omit_expression => true }, {
             insta::assert_snapshot!(rendered(&package, &compiler().check(&package)));
         });

@@ -15,7 +15,7 @@ fn listing(text: &str) -> String {
     let line = |_, number| Some(source.slice(source.line_span(number)).to_owned());
     let functions =
         linked.declared.functions.into_iter().filter(|&id| catalog.functions[id].role != Role::TopLevel);
-    functions.map(|id| catalog.disassemble(id).with_lines(&line).to_string()).collect()
+    catalog.disassemble_all(functions.collect()).with_lines(&line).to_string()
 }
 
 #[test]
@@ -33,6 +33,7 @@ fn a_literal_may_be_longer_than_the_stack() {
         ("int[*]".to_owned(), format!("[{}]", repeated("n, "))),
         ("int[]".to_owned(), format!("[{}]", repeated("n, "))),
         (format!("int[{LENGTH}]"), format!("[{}]", repeated("n, "))),
+        (format!("(int|str)[{LENGTH}]"), format!("[{}]", repeated("n, "))),
         ("[int:int]".to_owned(), format!("[{}]", repeated("n: n, "))),
         ("str".to_owned(), format!("\"{}\"", repeated("{n}"))),
     ];

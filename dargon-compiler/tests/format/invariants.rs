@@ -57,7 +57,14 @@ fn respaced(text: &str, fillers: &[&str], seed: &mut u64) -> String {
     }
     // Lines matter in inline bytecode.
     for (start, _) in text.match_indices("vm {") {
-        fixed[start..start + text[start..].find('}').unwrap_or(0)].fill(true);
+        let mut depth = 0;
+        let is_end = |&at: &usize| {
+            let byte = if fixed[at] { b' ' } else { text.as_bytes()[at] };
+            depth += i32::from(byte == b'{') - i32::from(byte == b'}');
+            byte == b'}' && depth == 0
+        };
+        let end = (start..text.len()).find(is_end).unwrap_or(start);
+        fixed[start..end].fill(true);
     }
     let mut filler = || {
         *seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);

@@ -54,6 +54,11 @@ impl Lowering<'_> {
     }
 
     pub(super) fn fill(&mut self, layout: Ptr<Layout>) -> Result<(), Trap> {
+        if let Kind::Array(_, dgm_format::Length::Fixed(len)) = *layout.kind() {
+            let word = self.word_layout()?;
+            self.push(word, Input::Const(len.into()), Hold::Constant);
+            self.swap();
+        }
         self.give(self.below(0));
         self.serve_result(self.below(1), layout, service::fill(layout, self.argument(1), self.argument(0)));
         Ok(())

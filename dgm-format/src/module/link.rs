@@ -52,6 +52,7 @@ impl Catalog {
         self.link_or_rewind(module, |catalog| {
             let linked = catalog.declare(module, Function::clone)?;
             linked.declared.functions.iter().try_for_each(|&id| catalog.verify_body(id))?;
+            catalog.check_function_growth(&linked.declared.functions).map_err(LinkProblem::Invalid)?;
             Ok(linked)
         })
     }
@@ -132,6 +133,7 @@ impl Catalog {
             return Err(invalid("it declares something in another package"));
         }
         self.check_declarations(&declared, &new_aliases).map_err(LinkProblem::Invalid)?;
+        self.check_private_fields(&ids.constants, package).map_err(LinkProblem::Invalid)?;
         let starts = module.starts.renumbered(&mut ids)?;
         self.check_starts(&starts, before)?;
         Ok(Linked { declared, starts })

@@ -4,8 +4,8 @@ use foldhash::{HashMap, HashSet};
 
 use super::Check;
 use crate::{
-    Callee, Catalog, Constant, ConstantId, Constraint, ERROR_FIELDS, FunctionId, Length, Literal, Name, Role,
-    Type, TypeId, TypeParam,
+    Access, Callee, Catalog, Constant, ConstantId, Constraint, ERROR_FIELDS, FunctionId, GlobalKind, Length,
+    Literal, Name, Record, Role, Type, TypeId, TypeParam,
 };
 
 impl Catalog {
@@ -27,6 +27,44 @@ impl Catalog {
             self.sound_constants.extend(seen);
         }
         Ok(self.constant(id).ty)
+    }
+
+    /// A package may set a private field of another's record only by repeating one of that one's constants.
+    pub(crate) fn check_private_fields(&self, constants: &[ConstantId], package: &str) -> Check {
+        let mut published: HashMap<&Name, HashSet<ConstantId>> = HashMap::default();
+        for &id in constants {
+            let Constant { ty, literal: Literal::Record(set) } = self.constant(id) else { continue };
+            let Type::Record(record, _) = self.types[*ty] else { continue };
+            let Record { header, fields, .. } = &self.records[record];
+            let (owner, mut private) =
+                (&header.symbol.package, fields.iter().filter(|it| it.access == Access::Private));
+            if owner != package
+                && let Some(field) = private.find(|field| set.iter().any(|(name, _)| *name == field.name))
+                && !published.entry(owner).or_insert_with(|| self.constants_of(owner)).contains(&id)
+            {
+                return Err(format!(
+                    "a constant sets the private field `{}` of `{}`",
+                    field.name, header.symbol
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// The values of a package's compile-time constants, and all their parts.
+    fn constants_of(&self, package: &str) -> HashSet<ConstantId> {
+        let own = self.globals.iter().filter(|(_, global)| global.header.symbol.package == package);
+        let values = own.filter_map(|(_, global)| match global.kind {
+            GlobalKind::Inline(value) => Some(value),
+            _ => None,
+        });
+        let (mut pending, mut found) = (Vec::from_iter(values), HashSet::default());
+        while let Some(next) = pending.pop() {
+            if found.insert(next) {
+                pending.extend(self.constant(next).literal.parts());
+            }
+        }
+        found
     }
 
     /// Of its parts, it looks only at the types.

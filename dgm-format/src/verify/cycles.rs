@@ -3,9 +3,12 @@
 use std::hash::Hash;
 
 use foldhash::{HashMap, HashSet};
+use petgraph::graph::DiGraph;
 
 use super::Check;
-use crate::{Catalog, ConstantId, Length, Literal, RecordId, Type, TypeId, Types};
+use crate::{
+    Body, Catalog, ConstantId, FunctionId, Instruction, Length, Literal, RecordId, Type, TypeId, Types,
+};
 
 impl Catalog {
     pub(super) fn check_finite(&mut self, records: &[RecordId], aliases: &[TypeId]) -> Check {
@@ -26,6 +29,37 @@ impl Catalog {
         }
         match find_cycle(types, |ty| self.inline_parts(ty)) {
             Some(ty) => Err(format!("{} contains itself directly, or is too large", self.quoted(ty))),
+            None => Ok(()),
+        }
+    }
+
+    /// Recursion that wraps a type argument each time round would need ever new copies of its code.
+    pub(crate) fn check_function_growth(&self, functions: &[FunctionId]) -> Check {
+        let mut edges = Vec::new();
+        for &caller in functions.iter().filter(|&&id| !self.functions[id].type_params.is_empty()) {
+            let Body::Code(code) = &self.functions[caller].body else { continue };
+            for instruction in &code.instructions {
+                let (Instruction::Call(callee) | Instruction::Closure(callee)) = instruction else {
+                    continue;
+                };
+                for (position, &arg) in (0..).zip(&callee.type_args) {
+                    edges.extend(self.types.generic_parts(arg).into_iter().filter_map(
+                        |part| match self.types[part] {
+                            Type::Param(index, _) => Some((
+                                (caller, index),
+                                (callee.function, position),
+                                (part != arg).then_some(caller),
+                            )),
+                            _ => None,
+                        },
+                    ));
+                }
+            }
+        }
+        match on_cycles(edges).into_iter().flatten().next() {
+            Some(id) => {
+                Err(format!("the type arguments of `{}` grow without end", self.functions[id].header.symbol))
+            }
             None => Ok(()),
         }
     }
@@ -97,6 +131,21 @@ impl Catalog {
 enum Value {
     Written(ConstantId),
     Default(TypeId),
+}
+
+/// The labels of the edges that lie on a cycle.
+pub fn on_cycles<N: Copy + Eq + Hash, L>(edges: Vec<(N, N, L)>) -> Vec<L> {
+    let (mut graph, mut nodes) = (DiGraph::<(), ()>::new(), HashMap::default());
+    for (from, to, _) in &edges {
+        let [from, to] = [from, to].map(|&end| *nodes.entry(end).or_insert_with(|| graph.add_node(())));
+        graph.add_edge(from, to, ());
+    }
+    let mut component = vec![0; graph.node_count()];
+    for (index, members) in petgraph::algo::kosaraju_scc(&graph).into_iter().enumerate() {
+        members.into_iter().for_each(|member| component[member.index()] = index);
+    }
+    let component = |node: N| component[nodes[&node].index()];
+    edges.into_iter().filter(|edge| component(edge.0) == component(edge.1)).map(|edge| edge.2).collect()
 }
 
 /// A node that leads to itself, or that `successors` refuses, or past which the graph is too large.

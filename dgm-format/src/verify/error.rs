@@ -9,13 +9,13 @@ pub struct VerifyError {
     pub message: String,
     /// The index of the instruction at fault, if one is.
     pub instruction: Option<usize>,
-    /// The types on the stack before that instruction, with the top last. `&` marks a place.
-    pub stack: Vec<String>,
+    /// If they matter, the types on the stack before that instruction, with the top last. `&` marks a place.
+    pub stack: Option<Vec<String>>,
 }
 
 impl VerifyError {
     pub(crate) fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), instruction: None, stack: Vec::new() }
+        Self { message: message.into(), instruction: None, stack: None }
     }
 
     pub(crate) fn at(pc: usize, message: impl Into<String>) -> Self {
@@ -29,8 +29,8 @@ impl fmt::Display for VerifyError {
             write!(out, "at instruction {pc}, ")?;
         }
         out.write_str(&self.message)?;
-        if !self.stack.is_empty() {
-            write!(out, " (the stack holds {})", self.stack.join(", "))?;
+        if let Some(stack) = self.stack.as_ref().filter(|stack| !stack.is_empty()) {
+            write!(out, " (the stack holds {})", stack.join(", "))?;
         }
         Ok(())
     }

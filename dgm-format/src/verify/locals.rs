@@ -4,20 +4,18 @@ use foldhash::{HashMap, HashSet};
 
 use crate::flow::{Access, Mention};
 use crate::{
-    Callee, Catalog, Code, Flow, Function, FunctionId, Id, Instruction, LocalId, LocalKind, Passing,
-    Variable, VerifyError,
+    Callee, Catalog, Code, Flow, Function, Id, Instruction, LocalId, LocalKind, Passing, Variable,
+    VerifyError,
 };
 
-/// Checks the locals and each instruction's use of them, and lists those uses in code order.
+/// Checks each instruction's use of the locals, and lists those uses in code order.
 pub(super) fn mentions(
     catalog: &mut Catalog,
-    function: FunctionId,
     code: &Code,
     flow: &Flow,
+    inputs: usize,
+    keys: HashMap<u32, LocalId>,
 ) -> Result<Vec<Mention>, VerifyError> {
-    let function = &catalog.functions[function];
-    let keys = check_declarations(function, code).map_err(VerifyError::new)?;
-    let inputs = function.params.len() + code.captures as usize;
     let mut lister = Lister { catalog, code, inputs, keys, bound: HashSet::default(), mentions: Vec::new() };
     let mut blocks = flow.order.clone();
     blocks.sort_unstable();
@@ -28,7 +26,7 @@ pub(super) fn mentions(
 }
 
 /// Gives the local that has each key.
-fn check_declarations(function: &Function, code: &Code) -> Result<HashMap<u32, LocalId>, String> {
+pub(super) fn check_declarations(function: &Function, code: &Code) -> Result<HashMap<u32, LocalId>, String> {
     if code.locals.len() < function.params.len() + code.captures as usize {
         return Err("the function has fewer locals than parameters and captures".into());
     }

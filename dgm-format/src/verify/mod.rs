@@ -17,15 +17,16 @@ mod stack;
 mod types;
 mod typing;
 
+pub use cycles::on_cycles;
 pub use error::VerifyError;
-pub use inline::verify_block;
+pub use inline::{BlockTypes, verify_block};
 pub use stack::MAX_STACK;
 
 use crate::{
     Body, Catalog, Code, FileId, Flow, FunctionId, Local, LocalId, Role, Table, TypeId, TypeParam, flow,
 };
 use borrows::Borrows;
-use stack::Snapshot;
+use stack::{Slot, Snapshot};
 use typing::Typer;
 
 /// A refusal is a message in plain words.
@@ -64,21 +65,24 @@ pub fn verify_function(catalog: &mut Catalog, id: FunctionId) -> Result<Flow, Ve
     }
 
     let mut flow = flow::split(&code)?;
-    let mentions = locals::mentions(catalog, id, &code, &flow)?;
+    let keys = locals::check_declarations(&catalog.functions[id], &code).map_err(VerifyError::new)?;
+    let mentions = locals::mentions(catalog, &code, &flow, inputs, keys)?;
     flow::find_live_locals(&mut flow, &code, inputs, &mentions)?;
     let mut borrows = Borrows::new(&code);
     let mut typer = Typer::new(catalog, scope);
-    type_blocks(&mut typer, &code, &flow, &mut borrows)?;
+    type_blocks(&mut typer, &code, &flow, &mut borrows, |_, _| {})?;
     (flow.roots, flow.failures) = (borrows.roots, typer.failures);
     Ok(flow)
 }
 
 /// One pass is enough, as the paths that meet at a block must bring the very same stack.
+/// `observe` sees each instruction that can be reached, with the stack that it finds.
 fn type_blocks(
     typer: &mut Typer,
     code: &Code,
     flow: &Flow,
     borrows: &mut Borrows,
+    mut observe: impl FnMut(usize, &[Slot]),
 ) -> Result<(), VerifyError> {
     let mut entries: Vec<Option<Snapshot>> = vec![None; flow.blocks.len()];
     let regions = code.cleanups.iter().flat_map(|cleanup| [cleanup.covers.start, cleanup.handler.start]);
@@ -91,6 +95,7 @@ fn type_blocks(
         borrows.enter(block);
         for pc in block.range.clone() {
             let instruction = &code.instructions[pc];
+            observe(pc, typer.stack.slots());
             borrows
                 .check(instruction, typer.stack.slots())
                 .map_err(|message| VerifyError::at(pc, message))?;

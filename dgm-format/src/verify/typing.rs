@@ -47,7 +47,7 @@ impl<'a> Typer<'a> {
         };
         self.stack.start_instruction();
         if let Err(message) = self.apply(instruction) {
-            let stack = self.slot_texts(&self.stack.before_instruction());
+            let stack = Some(self.slot_texts(&self.stack.before_instruction()));
             return Err(VerifyError { stack, ..VerifyError::at(pc, message) });
         }
         if self.stack.slots().len() > MAX_STACK {
@@ -74,7 +74,7 @@ impl<'a> Typer<'a> {
         let message = if found == expected {
             "paths that meet must bring the very same places on the stack".into()
         } else {
-            format!("this goes on with {found} on the stack, to code that starts with {expected}")
+            format!("paths that meet must bring the same stack: this one has {found}, and another {expected}")
         };
         Err(VerifyError::at(pc, message))
     }
@@ -206,10 +206,13 @@ impl<'a> Typer<'a> {
     }
 
     fn fill(&mut self, ty: TypeId) -> Check<TypeId> {
-        let Type::Array(element, Length::Any | Length::Resizable) = *self.written(ty)? else {
-            return self.mismatch("a `T[]` or `T[*]` type", ty);
+        let Type::Array(element, length) = *self.written(ty)? else {
+            return self.mismatch("an array type", ty);
         };
         self.pop_exactly(element)?;
+        if let Length::Fixed(_) = length {
+            return Ok(ty);
+        }
         self.pop_satisfying(Constraint::Integer, "an integer as the length").map(|_| ty)
     }
 
@@ -350,7 +353,7 @@ impl Typer<'_> {
         self.catalog.quoted(ty)
     }
 
-    fn slot_texts(&self, slots: &[Slot]) -> Vec<String> {
+    pub fn slot_texts(&self, slots: &[Slot]) -> Vec<String> {
         const SHOWN: usize = 16;
         let text = |slot: &Slot| match *slot {
             Slot::Value(ty) => self.catalog.type_text(ty),

@@ -35,7 +35,7 @@ fn control_keeps_to_regions_and_handlers() {
 fn a_region_is_entered_with_an_empty_stack() {
     let mut f = Fixture::new();
     f.cleanup(2..3, 1..2);
-    f.refuses(code![Concat(0), Ret, Resume], "to code that starts with []");
+    f.refuses(code![Concat(0), Ret, Resume], "and another []");
 }
 
 #[test]

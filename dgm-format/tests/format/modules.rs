@@ -97,7 +97,7 @@ fn linked_code_reads_as_it_was_written() {
     catalog.link(&library().module()).unwrap();
     let entry = catalog.link(&program()).unwrap().starts.entry.unwrap();
     let listing = catalog.disassemble(entry).to_string();
-    let expected = "top level of \"main.dg\" { # var int a # leaving L2 to L3 runs L1 push 1 init a jump L2 \
+    let expected = "# top level vm { var int a defer L1 to L2 over L2 to L3 push 1 init a jump L2 \
         L1: resume L2: place origin field trees read call first<Tree> is Tree[*] drop load origin field x \
         push 1 next a, L2 ret L3: }";
     assert_eq!(listing.split_whitespace().collect::<Vec<_>>().join(" "), expected);
@@ -217,4 +217,43 @@ fn damage_under_a_right_checksum_is_refused_or_harmless() {
         }
     }
     assert!(refused > bytes.len());
+}
+
+#[test]
+fn a_constant_cannot_set_a_private_field_of_another_package() {
+    let mut f = Fixture::in_package("bank", Catalog::default());
+    let account = f.record("Account", vec![Field { access: Access::Private, ..field("pin", INT) }]);
+    let with_pin = |f: &mut Fixture, account, pin| {
+        let pin = f.catalog.intern_constant(INT, Literal::Int(pin));
+        f.catalog.intern_constant(account, Literal::Record([("pin".into(), pin)].into()))
+    };
+    let guest = with_pin(&mut f, account, 0);
+    f.global("guest", account, GlobalKind::Inline(guest));
+    let bank = f.module();
+
+    let link_with_pin = |pin| {
+        let mut catalog = Catalog::default();
+        let guest = catalog.link(&bank).unwrap().declared.globals[0];
+        let account = catalog.globals[guest].ty;
+        let mut f = Fixture::in_package("app", catalog.clone());
+        let constant = with_pin(&mut f, account, pin);
+        f.finish("main", code![I::Push(constant), I::Ret]);
+        catalog.link(&f.module())
+    };
+    link_with_pin(0).unwrap();
+    assert_mentions(link_with_pin(1234).unwrap_err(), "sets the private field `pin`");
+}
+
+#[test]
+fn recursion_cannot_grow_its_type_arguments() {
+    let recursing = |wrap: fn(&mut Fixture, TypeId) -> TypeId| {
+        let mut f = Fixture::new();
+        let param = f.type_param(Constraint::Any);
+        let type_args = [wrap(&mut f, param)].into();
+        let function = FunctionId::from_index(f.catalog.functions.len());
+        f.finish("again", code![I::Call(Callee { function, type_args }), I::Ret]);
+        f
+    };
+    recursing(|_, param| param).links();
+    recursing(Fixture::list).does_not_link("grow without end");
 }

@@ -72,8 +72,8 @@ fn paths_meet_with_one_stack() {
     let mut f = Fixture::new();
     let [int, text, flag] = [INT, STR, BOOL].map(|ty| f.default(ty));
     f.accepts(code![flag, JumpIf(Label(4)), int, Jump(Label(5)), int, Ret]);
-    f.refuses(code![flag, JumpIf(Label(4)), int, Jump(Label(5)), text, Ret], "to code that starts with");
-    f.refuses(code![int, Jump(Label(0))], "goes on with [int] on the stack");
+    f.refuses(code![flag, JumpIf(Label(4)), int, Jump(Label(5)), text, Ret], "must bring the same stack");
+    f.refuses(code![int, Jump(Label(0))], "this one has [int], and another []");
     f.refuses(code![Jump(Label(1))], "past the end");
     f.refuses(code![int], "past the end");
     f.refuses(&[], "no instructions");
@@ -136,7 +136,8 @@ fn literals_fit_their_types() {
     let literal = |names: &[&str]| Record(record, names.iter().map(|&name| name.into()).collect());
     f.accepts(code![int, int, Array(pair, 2), int, Wrap(union), literal(&["u"]), Ret]);
     f.refuses(code![int, Array(pair, 1), Ret], "does not have 1 elements");
-    f.refuses(code![int, int, Fill(pair), Ret], "`T[]` or `T[*]`");
+    f.accepts(code![int, Fill(pair), Ret]);
+    f.refuses(code![int, int, Fill(INT), Ret], "an array type");
     f.refuses(code![int, literal(&["n"]), Ret], "`u` of `R` has no default");
     f.refuses(code![int, int, literal(&["n", "n"]), Ret], "set twice");
     f.refuses(code![int, literal(&["u"]), Ret], "finds `int`");
@@ -190,15 +191,14 @@ fn a_vm_block_gives_what_it_leaves() {
     let locals = &f.code.locals;
     let scope =
         Scope { file: f.function.header.file, role: Role::Named, type_params: &[], result: INT, locals };
-    let mut block = |code: &[_]| verify_block(&mut f.catalog, scope, code);
-    assert_eq!(block(code![Load(fixed), Dup, Store(counter), flag, JumpIf(Label(5))]), Ok(Some(vec![INT])));
+    let mut block = |code: &[_]| verify_block(&mut f.catalog, scope, 1, code, &[]).map(|types| types.left);
+    assert_eq!(block(code![Load(fixed), Dup, Init(counter), flag, JumpIf(Label(5))]), Ok(Some(vec![INT])));
     assert_eq!(block(code![Load(fixed), Ret]), Ok(None));
     assert_eq!(block(&[]), Ok(Some(vec![])));
-    assert_mentions(block(code![Load(counter), Store(fixed)]).unwrap_err(), "1, `a` is `const`");
-    assert_mentions(block(code![Load(counter), Init(fixed)]).unwrap_err(), "cannot use it");
-    assert_mentions(block(code![Next(id(fixed), Label(0))]).unwrap_err(), "must be a `var`");
-    assert_mentions(block(code![Place(counter)]).unwrap_err(), "cannot leave a place");
-    assert_mentions(block(code![Jump(Label(2))]).unwrap_err(), "leaves the block");
+    assert_mentions(block(code![Load(fixed), Store(fixed)]).unwrap_err(), "1, `a` is `const`");
+    assert_mentions(block(code![Load(counter), Ret]).unwrap_err(), "before it has a value");
+    assert_mentions(block(code![Place(fixed)]).unwrap_err(), "cannot leave a place");
+    assert_mentions(block(code![Jump(Label(2))]).unwrap_err(), "past the end");
 }
 
 #[test]

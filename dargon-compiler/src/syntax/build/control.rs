@@ -2,6 +2,7 @@
 
 use super::declaration::Site;
 use super::*;
+use crate::syntax::scan::MARKED_ANGLE;
 
 impl Builder<'_> {
     pub(super) fn if_chain<T>(&mut self, pair: Pair, body: fn(&mut Self, Pair, Node) -> T) -> If<T> {
@@ -253,7 +254,9 @@ impl Builder<'_> {
         let mut parts = pair.into_inner();
         let mnemonic = self.name(&parts.next()?);
         let span = parts.next().map(|operand| self.span(&operand));
-        let operand = span.map(|span| VmOperand { text: self.fragment.slice(span).into(), span });
+        let text =
+            |span| self.scan.prepared[self.fragment.range(span)].replace(char::from(MARKED_ANGLE), "<");
+        let operand = span.map(|span| VmOperand { text: text(span).into(), span });
         Some(VmLine::Instruction { mnemonic, operand })
     }
 }

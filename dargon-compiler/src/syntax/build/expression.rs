@@ -60,6 +60,7 @@ impl Builder<'_> {
     fn array_or_map(&mut self, pair: Pair) -> ExprKind {
         let (node, mut parts) = self.open(pair);
         let (mut elements, mut entries, mut is_map) = (Vec::new(), Vec::new(), false);
+        let mut lost = None;
         while let Some(part) = parts.next() {
             match part.as_rule() {
                 Rule::expression => elements.push(self.value(part, node)),
@@ -67,13 +68,16 @@ impl Builder<'_> {
                     is_map = true;
                     entries.extend(elements.pop().map(|key| (key, self.next_value(&mut parts, node))));
                 }
-                _ => self.mistake(&part, node),
+                _ => {
+                    self.mistake(&part, node);
+                    lost = Some(no_value(self.span(&part)));
+                }
             }
         }
         if !is_map {
-            return ExprKind::Array(elements);
+            return ExprKind::Array(elements.into_iter().chain(lost).collect());
         }
-        if let Some(lone) = elements.first() {
+        if let Some(lone) = elements.first().filter(|_| lost.is_none()) {
             let error = Diagnostic::error(lone.span, "this key has no value");
             self.report(error.help("every entry of a map is written `key: value`"));
         }
@@ -117,11 +121,16 @@ impl Builder<'_> {
     fn fields(&mut self, parts: Pairs<Rule>, within: Node) -> Vec<(Name, Expr)> {
         let mut fields = Vec::new();
         for part in parts {
-            if part.as_rule() != Rule::field_value {
-                self.mistake(&part, within);
+            if part.as_rule() == Rule::field_value {
+                fields.extend(self.field_value(part));
+                continue;
+            }
+            self.mistake(&part, within);
+            // A field without a name stands for those that were lost, so that nobody misses them.
+            fields.push((no_name(self.span(&part)), no_value(self.span(&part))));
+            if part.as_rule() != Rule::rest_of_field {
                 break;
             }
-            fields.extend(self.field_value(part));
         }
         fields
     }

@@ -164,7 +164,7 @@ fn split_digits(text: &str, radix: u32) -> (&str, &str) {
     text.split_at(text.find(|digit: char| !digit.is_digit(radix)).unwrap_or(text.len()))
 }
 
-fn parse_format(mut rest: &str, span: Span) -> Option<Format> {
+pub fn parse_format(mut rest: &str, span: Span) -> Option<Format> {
     let mut format = Format { span, ..Format::default() };
     let align = |character| match character {
         '<' => Some(Align::Left),

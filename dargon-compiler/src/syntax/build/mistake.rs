@@ -8,7 +8,13 @@ use crate::syntax::scan::DAMAGED;
 impl<'s> Builder<'s> {
     /// Reports a pair that marks something missing or out of place.
     pub(super) fn mistake(&mut self, mark: &Pair, within: Node) {
-        let (wanted, at) = (mark.as_rule(), mark.as_span().start());
+        let at = mark.as_span().start();
+        let wanted = match mark.as_rule() {
+            Rule::rest_of_argument => Rule::unclosed_paren,
+            Rule::rest_of_element => Rule::unclosed_bracket,
+            Rule::rest_of_field => Rule::unclosed_brace,
+            rule => rule,
+        };
         let is_at_end = at == self.fragment.text.len();
         if wanted == Rule::missing_semicolon && is_at_end && self.ending == Ending::SemicolonOptional {
             return;

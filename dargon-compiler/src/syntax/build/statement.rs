@@ -165,8 +165,9 @@ impl Builder<'_> {
             }
             _ => self.expression_statement(first),
         };
+        let is_cut_short = parts.peek().is_some_and(|mark| self.is_beside_damage(mark.as_span().start()));
         parts.for_each(|mark| self.mistake(&mark, node));
-        kind
+        if is_cut_short && matches!(kind, StmtKind::Expr(_)) { StmtKind::Error } else { kind }
     }
 
     fn assignment(&mut self, mut target: Expr, operator: &Pair, mut value: Expr) -> StmtKind {

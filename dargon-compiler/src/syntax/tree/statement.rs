@@ -178,7 +178,7 @@ pub enum VmLine {
     },
 }
 
-/// The text after a mnemonic, trimmed. What it means depends on the instruction.
+/// The text after a mnemonic, trimmed, with blanks for its comments. What it means depends on the instruction.
 #[derive(Clone, Debug)]
 pub struct VmOperand {
     pub text: SmolStr,

@@ -1,0 +1,72 @@
+//! `dargon check`
+
+use serde_json::{Value, json};
+
+use crate::sandbox::{Sandbox, repository};
+
+fn diagnostics(sandbox: &Sandbox, line: &str, status: i32) -> Vec<Value> {
+    let checked = sandbox.dargon(line).exits(status, &[]);
+    assert_eq!(checked.err, "");
+    serde_json::from_str(&checked.out).unwrap()
+}
+
+#[test]
+fn it_runs_nothing_and_can_deny_warnings() {
+    let sandbox = Sandbox::new();
+    sandbox.write("main.dg", "println(\"ran\");\n");
+    let clean = sandbox.dargon("check main.dg --deny-warnings").succeeds();
+    assert_eq!(clean.out + &clean.err, "");
+    assert_eq!(diagnostics(&sandbox, "check main.dg --json", 0), Vec::<Value>::new());
+
+    sandbox.write("main.dg", "const idle = 1;\nprintln(\"ran\");\n");
+    assert_eq!(
+        sandbox.dargon("check main.dg").exits(0, &["warning: `idle` is never used", "main.dg:1:7"]).out,
+        ""
+    );
+    sandbox.dargon("check main.dg --deny-warnings").exits(3, &["`idle`", "--deny-warnings"]);
+    assert_eq!(diagnostics(&sandbox, "check main.dg --deny-warnings --json", 3).len(), 1);
+    assert_eq!(sandbox.dargon("run main.dg").succeeds().err, "");
+}
+
+#[test]
+fn json_has_places_and_mends() {
+    let sandbox = Sandbox::new();
+    sandbox.write("main.dg", "const größe = 1;\nprintln(\"é\" + gröse);\n");
+    let found = diagnostics(&sandbox, "check --json main.dg", 3);
+    let [error] = &found[..] else { panic!("{found:?}") };
+    let place = ["severity", "file", "line", "column", "endLine", "endColumn"].map(|key| &error[key]);
+    assert_eq!(json!(place), json!(["error", "main.dg", 2, 15, 2, 20]));
+    assert_eq!(error["suggestion"]["replacement"], "größe");
+
+    let unreadable = diagnostics(&sandbox, "check --json missing.dg", 3);
+    assert_eq!(unreadable[0]["file"], Value::Null);
+    assert!(unreadable[0]["message"].as_str().unwrap().contains("missing.dg"));
+}
+
+#[test]
+fn a_project_is_checked_with_its_tests() {
+    let sandbox = Sandbox::new();
+    sandbox.dargon("init shapes --lib").succeeds();
+    sandbox.dargon("init app").succeeds();
+    for project in ["shapes", "app"] {
+        sandbox.dargon_in(project, "check --deny-warnings").succeeds();
+    }
+    sandbox.write("shapes/tests/more.dg", "test \"broken\" { assert(nothing); }\n");
+    sandbox.dargon("check shapes").is_refused(&["tests/more.dg:1:24"]);
+}
+
+#[test]
+fn the_repository_has_no_warnings() {
+    let sandbox = Sandbox::new();
+    let entries = ["examples", "bench/programs", "bench/inputs"]
+        .map(|it| std::fs::read_dir(repository().join(it)).unwrap());
+    let files = entries.into_iter().flatten().map(|entry| entry.unwrap().path());
+    for file in files.filter(|path| path.extension().is_some_and(|it| it == "dg")) {
+        let output = sandbox
+            .command(env!("CARGO_BIN_EXE_dargon"), "")
+            .args(["check", "--deny-warnings"])
+            .arg(&file)
+            .output();
+        assert_eq!(String::from_utf8_lossy(&output.unwrap().stderr), "");
+    }
+}
