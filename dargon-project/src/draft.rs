@@ -3,6 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
+use dargon_compiler::source::FileId;
+
 use crate::files::{self, canonical, folder_of};
 use crate::{Graph, Options, Project, Result, Sources, Workspace, loose};
 
@@ -45,45 +47,29 @@ impl Root {
             Ok(None) if path.is_absolute() => {}
             _ => return vec![own],
         }
-        let scripts = path
-            .ancestors()
-            .skip(1)
-            .take(2)
-            .flat_map(files::entries)
-            .filter(|it| is_source(it) && it != path);
-        let candidates = std::iter::once(own).chain(scripts.take(MOST_NEIGHBOURS).map(Self::Entry));
-        let size = |root: &Self| match Draft::load(root, open) {
-            Ok(draft) if draft.paths().contains(&path.into()) => Some(draft.sources.files.len()),
-            _ => (*root == Self::Entry(path.into())).then_some(0),
-        };
-        let mut sized: Vec<_> = candidates.filter_map(|root| Some((size(&root)?, root))).collect();
-        sized.sort_by_key(|&(size, _)| std::cmp::Reverse(size));
-        sized.into_iter().map(|(_, root)| root).collect()
+        let neighbours = path.ancestors().skip(1).take(2).flat_map(files::entries);
+        let scripts = neighbours.filter(|script| is_source(script) && script != path).take(MOST_NEIGHBOURS);
+        let paths = |script: &Path| Draft::loose(script, open).map(|draft| draft.paths()).unwrap_or_default();
+        let mut found = vec![(paths(path), own)];
+        found.extend(
+            scripts
+                .map(|script| (paths(&script), Self::Entry(script)))
+                .filter(|it| it.0.contains(&path.into())),
+        );
+        found.sort_by_key(|(paths, _)| std::cmp::Reverse(paths.len()));
+        found.into_iter().map(|(_, root)| root).collect()
     }
 }
 
 impl Draft {
     pub fn load(root: &Root, open: &Open) -> Result<Self> {
-        let read = |sources: &mut Sources, path: &Path| {
-            let name = files::relative(path, &sources.folder);
-            match (sources.files.iter().find(|file| file.path() == name), open.get(&*settled(path))) {
-                (None, Some(text)) => Ok(sources.add(name, text.as_bytes())),
-                _ => sources.read(path),
-            }
-        };
         let (project, entry) = match root {
-            Root::Project(folder) => (Some(Project::open(folder)?), None),
-            Root::Entry(path) => (project_around(path)?, Some(path)),
+            Root::Project(folder) => (Project::open(folder)?, None),
+            Root::Entry(path) => match project_around(path)? {
+                Some(project) => (project, Some(path)),
+                None => return Self::loose(path, open),
+            },
         };
-        let Some(project) = project else {
-            let path = entry.map_or(Path::new(""), PathBuf::as_path);
-            let mut sources =
-                Sources::empty(if path.is_absolute() { folder_of(path) } else { Path::new("") });
-            sources.entry = Some(read(&mut sources, path)?);
-            let modules = loose::add_neighbours(&mut sources, read)?;
-            return Ok(Self { sources, modules });
-        };
-
         let usual = project.entry()?;
         let mut paths = project.source_files()?;
         paths.extend(open.keys().filter(|path| !path.exists() && holds(&project, path)).map(PathBuf::from));
@@ -92,15 +78,22 @@ impl Draft {
             None => paths.extend(project.test_files()?),
         }
         let mut sources = Sources::empty(&project.folder);
-        paths.iter().try_for_each(|path| read(&mut sources, path).map(drop))?;
+        paths.iter().try_for_each(|path| read(&mut sources, path, open).map(drop))?;
         let unsaved_main = || paths.iter().find(|&path| *path == project.source_folder().join("main.dg"));
         sources.entry = entry
             .or(usual.as_ref())
             .or_else(unsaved_main)
-            .map(|path| read(&mut sources, path))
+            .map(|path| read(&mut sources, path, open))
             .transpose()?;
         sources.project = Some(project);
         Ok(Self { sources, modules: BTreeSet::new() })
+    }
+
+    fn loose(path: &Path, open: &Open) -> Result<Self> {
+        let mut sources = Sources::empty(if path.is_absolute() { folder_of(path) } else { Path::new("") });
+        sources.entry = Some(read(&mut sources, path, open)?);
+        let modules = loose::add_neighbours(&mut sources, |sources, path| read(sources, path, open))?;
+        Ok(Self { sources, modules })
     }
 
     /// One for each source.
@@ -120,6 +113,16 @@ impl Draft {
             None => loose::graph(&self.sources.folder, &self.modules, options)?,
         };
         Ok(Workspace { sources: self.sources.clone(), graph })
+    }
+}
+
+fn read(sources: &mut Sources, path: &Path, open: &Open) -> Result<FileId> {
+    let name = files::relative(path, &sources.folder);
+    match open.get(&*settled(path)) {
+        Some(text) if sources.files.iter().all(|file| file.path() != name) => {
+            Ok(sources.add(name, text.as_bytes()))
+        }
+        _ => sources.read(path),
     }
 }
 

@@ -223,3 +223,20 @@ fn a_long_session_runs_each_entry_once() {
     input += &format!("const long = [\n{}]\n\"{{f500()}} {{runs}} {{len(long)}}\"", "1,\n".repeat(3000));
     session(&input, "500 500 3000", &[]);
 }
+
+#[test]
+fn vm_blocks_need_the_flag_and_print_what_they_leave() {
+    let sandbox = Sandbox::new();
+    let input = "var n = 20\nvm { load n; push 1; add; store n }\nvm {\nload n\ndup\nadd\n}\nvm { push 0; store n; add }
+        fun square(int x : int) { vm { load x; dup; mul } }\nvm { load n; call square }";
+    let checked = sandbox.dargon_reading(input.as_bytes(), "-allow-vm").exits(0, &["<prompt>:8:23"]);
+    assert_eq!(checked.out, "42\n441\n");
+    session("vm { push 1 }", "", &["-allow-vm"]);
+}
+
+#[test]
+fn hot_code_finds_its_variables_after_more_are_declared() {
+    let more = String::from_iter((0..100).map(|n| format!("var v{n} = [{n}]\n")));
+    let count = "fun count { loop(i = 1 to 200_000) { total += i; } }\ncount()";
+    session(&format!("var int64 total\n{count}\n{more}count()\ntotal"), "40000200000", &[]);
+}

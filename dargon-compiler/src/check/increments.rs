@@ -17,6 +17,7 @@ use super::value::{Hint, statement};
 use super::variables::{Origin, VariableInfo};
 use super::{Checker, NEVER};
 use crate::diagnostic::Diagnostic;
+use crate::source::Span;
 use crate::syntax::tree as ast;
 use crate::typed::{
     Argument, Block, Expr, ExprKind, Program, Stmt, Storage, Variable, VariableId, VariableKind,
@@ -251,8 +252,20 @@ impl Checker<'_> {
                     self.echo(&ast::Expr { kind: ast::ExprKind::When(when.clone()), span: written.span }),
                 );
             }
+            ast::StmtKind::Vm(block) if self.leaves_a_value(block, written.span) => {
+                let kind = ast::ExprKind::Vm(Box::new(block.clone()));
+                out.push(self.echo(&ast::Expr { kind, span: written.span }));
+            }
             _ => self.statement(written, out),
         }
+    }
+
+    fn leaves_a_value(&mut self, block: &ast::VmBlock, span: Span) -> bool {
+        let (checkpoint, blocks) = (self.here.checkpoint(), self.program.vm_blocks.len());
+        let is_value = !self.vm_value(block, span).is_broken();
+        self.here.roll_back(checkpoint);
+        self.program.vm_blocks.truncate(blocks);
+        is_value
     }
 
     fn echo(&mut self, written: &ast::Expr) -> Stmt {

@@ -3,6 +3,7 @@
 mod limits;
 mod lints;
 mod packages;
+mod session;
 
 use dargon_compiler::diagnostic::Diagnostic;
 use dargon_compiler::render::{Style, render};

@@ -7,7 +7,7 @@ use dargon_compiler::diagnostic::nearest;
 use dargon_compiler::query::{Definition, Kind};
 use dargon_doc::Comment;
 use dargon_project::Error;
-use dgm_format::{Body, Catalog, FunctionId, Operand, Role};
+use dgm_format::Catalog;
 
 use super::interpreter::Interpreter;
 use super::{Next, refuse};
@@ -177,25 +177,5 @@ fn disassembly(found: &Definition, interpreter: &Interpreter) -> Result<Vec<Stri
         let source = sources.iter().find(|source| source.path() == path)?;
         Some(source.slice(source.line_span(number)).to_owned())
     };
-    let listing = |id| catalog.disassemble(id).with_lines(&line).to_string();
-    Ok(vec![with_literals(function, catalog).into_iter().map(listing).collect::<String>().trim_end().into()])
-}
-
-/// A function, and those inside it that have no meaning without it.
-fn with_literals(outermost: FunctionId, catalog: &Catalog) -> Vec<FunctionId> {
-    let (mut found, mut next) = (vec![outermost], 0);
-    while let Some(&function) = found.get(next) {
-        next += 1;
-        let Body::Code(code) = &catalog.functions[function].body else { continue };
-        for operand in code.instructions.iter().flat_map(|instruction| instruction.operands()) {
-            if let Operand::Callee(callee) = operand
-                && let inner = &catalog.functions[callee.function]
-                && (inner.role == Role::Literal || inner.captures().next().is_some())
-                && !found.contains(&callee.function)
-            {
-                found.push(callee.function);
-            }
-        }
-    }
-    found
+    Ok(vec![catalog.disassemble(function).with_lines(&line).to_string().trim_end().into()])
 }

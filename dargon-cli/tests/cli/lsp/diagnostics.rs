@@ -107,3 +107,18 @@ fn trouble_with_the_project_is_shown_until_it_is_mended() {
     client.write("app/src/main.dg", "println(2);");
     assert_eq!(client.diagnostics(), NOTHING);
 }
+
+#[test]
+fn they_are_those_of_check() {
+    let sandbox = Sandbox::new();
+    sandbox.app("", "include math;\nvar unchanged = [1];\nprintln(unchanged);");
+    sandbox.write("app/src/other.dg", "private fun idle {}");
+    let mut client = Client::new(&sandbox);
+    client.point("app/src/main.dg", "");
+    let checked: serde_json::Value =
+        serde_json::from_str(&sandbox.dargon("check app --json").succeeds().out).unwrap();
+    let line =
+        |it: &serde_json::Value| format!("{}:{}:{} {}", it["file"], it["line"], it["column"], it["message"]);
+    let expected = Vec::from_iter(checked.as_array().unwrap().iter().map(|it| line(it).replace('"', "")));
+    assert_eq!((expected.len(), client.diagnostics()), (3, expected));
+}

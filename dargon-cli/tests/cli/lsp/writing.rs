@@ -33,6 +33,8 @@ fn a_hover_gives_the_type_and_the_documentation() {
         ("loop(‸i, t : towns) {}", "const int i", ""),
         ("const ‸big = 2 ^ 40;", "const big = 1099511627776", ""),
         ("const p = Pair {left = 1.5, right = 2}; p.‸left;", "real left", ""),
+        ("const ‸lost = nope;", "const lost", ""),
+        ("const fun(int ‸a : int) typed = { return a; };", "int a", ""),
         ("Side.‸west;", "Side.west", ""),
         ("‸mapHas", "fun mapHas<K, V>([K:V] map, K key : bool)", "Whether the map has the key."),
         ("fun f(var int[*] xs) { if(len(‸xs) == \n }", "ref var int[*] xs", ""),

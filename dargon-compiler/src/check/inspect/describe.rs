@@ -89,6 +89,7 @@ impl Checker<'_> {
             Some(Known::Exact(Exact::Int(value))) => format!("const {name} = {value}"),
             Some(Known::Exact(real)) => format!("const {name} = {:?}", real.to_f64()),
             Some(Known::Constant(value)) => format!("const {ty} {name}{}", self.value_text(Some(*value))),
+            None if variable.ty == TypeId::UNKNOWN => format!("{keyword}{name}"),
             None => format!("{keyword}{ty} {name}"),
         };
         let header = match variable.storage {
