@@ -146,7 +146,13 @@ pub struct Heap {
     /// Seeded at random, so that keys cannot be chosen to collide.
     pub hasher: foldhash::fast::RandomState,
     cells_that_may_cycle: RefCell<HashSet<Object>>,
-    handles: RefCell<HashMap<Object, Rc<dyn Any>>>,
+    handles: RefCell<HashMap<Object, Resource>>,
+}
+
+struct Resource {
+    value: Rc<dyn Any>,
+    /// What it has claimed of the memory limit.
+    bytes: usize,
 }
 
 impl Heap {
@@ -167,14 +173,17 @@ impl Heap {
         Ok(object)
     }
 
-    pub fn new_handle(&self, layout: Ptr<Layout>, resource: Rc<dyn Any>) -> Result<Object, Trap> {
-        let object = self.allocate(layout, HEADER)?;
-        self.handles.borrow_mut().insert(object, resource);
+    pub fn new_handle(&self, layout: Ptr<Layout>, value: Rc<dyn Any>, bytes: usize) -> Result<Object, Trap> {
+        if !self.allocator.claim(bytes) {
+            return Err(Trap::out_of_memory());
+        }
+        let object = self.allocate(layout, HEADER).inspect_err(|_| self.allocator.disclaim(bytes))?;
+        self.handles.borrow_mut().insert(object, Resource { value, bytes });
         Ok(object)
     }
 
     pub fn resource(&self, handle: Object) -> Option<Rc<dyn Any>> {
-        self.handles.borrow().get(&handle).cloned()
+        self.handles.borrow().get(&handle).map(|resource| resource.value.clone())
     }
 
     /// Gives the caller an object to own that has the same contents.
@@ -294,7 +303,7 @@ impl Heap {
             _ => {
                 let resource = self.handles.borrow_mut().remove(&object);
                 self.allocator.free(object.0, HEADER);
-                drop(resource);
+                self.allocator.disclaim(resource.map_or(0, |resource| resource.bytes));
             }
         }
     }

@@ -276,8 +276,13 @@ impl<'vm> Type<'vm> {
 
     /// The resource is dropped when the last copy of the handle is.
     pub fn handle(self, resource: Rc<dyn Any>) -> Result<Value<'vm>, Trap> {
+        self.heavy_handle(resource, 0)
+    }
+
+    /// Like `handle`, for a resource whose memory counts towards the limit while it lives.
+    pub fn heavy_handle(self, resource: Rc<dyn Any>, bytes: usize) -> Result<Value<'vm>, Trap> {
         let layout = self.expect(|kind| matches!(kind, Kind::Handle))?.layout;
-        Ok(self.object(self.machine.heap.new_handle(layout, resource)?))
+        Ok(self.object(self.machine.heap.new_handle(layout, resource, bytes)?))
     }
 
     /// `None` if the type has no default.

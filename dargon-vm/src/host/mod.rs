@@ -10,12 +10,14 @@
 //! natives.add("greet", "hello.shout", |call| call.give(call.arg::<&str>(0)?.to_uppercase()));
 //! ```
 
+mod budget;
 mod build;
 mod convert;
 mod view;
 
 use std::rc::Rc;
 
+pub use budget::Budget;
 pub use build::{Field, Type, TypeKind, Value};
 pub use convert::{FromValue, IntoValue, Thrown};
 use dgm_format::{Passing, Symbol};
@@ -58,6 +60,14 @@ impl Natives {
 
     pub fn add_intrinsic(&mut self, package: &str, name: &str, intrinsic: Intrinsic) {
         self.by_name.insert((package.into(), name.into()), Native::Intrinsic(intrinsic));
+    }
+
+    /// Makes a call of each function that is not allowed a fault, whose message ends with `why`.
+    pub fn restrict(&mut self, is_allowed: impl Fn(&str) -> bool, why: &'static str) {
+        for ((_, name), native) in self.by_name.iter_mut().filter(|((_, name), _)| !is_allowed(name)) {
+            let name = name.clone();
+            *native = Native::Function(Rc::new(move |_| Err(Trap::fault(format!("`{name}` {why}")))));
+        }
     }
 
     /// For natives that buffer what they write: `flush` is called whenever a run ends, however it does.
@@ -148,17 +158,9 @@ impl<'vm> Call<'vm> {
         if crate::interpreter::take_interrupt(self.machine) { Err(Trap::interrupted()) } else { Ok(()) }
     }
 
-    /// For a function whose work is not bounded by the size of its arguments: counts `parts` more
-    /// values or bytes towards the limit on steps, and notices an interrupt.
     #[inline]
-    pub fn work(&self, parts: usize) -> Result<(), Trap> {
-        self.machine.heap.meter.work(parts)
-    }
-
-    /// For a function that is about to use this much memory outside the heap.
-    #[inline]
-    pub fn check_room(&self, bytes: usize) -> Result<(), Trap> {
-        if self.machine.heap.allocator.admits(bytes) { Ok(()) } else { Err(Trap::out_of_memory()) }
+    pub fn budget(&self) -> Budget<'vm> {
+        self.result_type().budget()
     }
 }
 

@@ -12,6 +12,7 @@ use crate::vm::Interrupter;
 const GRACE_STEPS: u64 = 10_000;
 /// A built-in operation takes a step for this many parts of a value.
 const WORK_PER_STEP: usize = 1024;
+const BYTES_PER_PART: usize = 16;
 
 pub struct Meter {
     /// `Op::Step` counts it down.
@@ -76,6 +77,11 @@ impl Meter {
         let work = self.work.get().saturating_add(parts);
         self.work.set(work % WORK_PER_STEP);
         if work < WORK_PER_STEP { Ok(()) } else { self.pause_work(work / WORK_PER_STEP) }
+    }
+
+    #[inline]
+    pub fn work_on_text(&self, bytes: usize) -> Result<(), Trap> {
+        self.work(1 + bytes / BYTES_PER_PART)
     }
 
     #[cold]

@@ -1,7 +1,13 @@
-use dargon_vm::{Call, Natives, Trap, TypeKind, Value, ValueRef};
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use dargon_vm::{Budget, Call, Natives, Trap, TypeKind, Value, ValueRef};
 
 use super::order::Rank;
 use super::{Module, inner, misdeclared};
+
+/// About how many bytes of keys are sorted at a go, with no look at the limits.
+const RUN_BYTES: usize = 1 << 26;
 
 pub fn register(natives: &mut Natives) {
     let mut arrays = Module(natives, "arrays");
@@ -18,26 +24,52 @@ pub fn register(natives: &mut Natives) {
 fn arranged<'vm>(call: &Call<'vm>) -> Result<Value<'vm>, Trap> {
     let keys = call.arg::<ValueRef>(1)?;
     match inner(keys.ty()).kind() {
-        TypeKind::Str => arrange(call, keys, |key| key.get().ok().map(|text| (prefix(text), text))),
+        TypeKind::Str => arrange(call, keys, |key| key.get().ok().map(|text| (prefix(text), text)), |key| key.1.len()),
         TypeKind::Int(int) => {
-            arrange(call, keys, |key| number(key).map(|number| (number - int.range().start()) as u64))
+            arrange(call, keys, |key| number(key).map(|number| (number - int.range().start()) as u64), |_| 0)
         }
-        _ => arrange(call, keys, |key| Some(number(key).map_or(i64::MAX, |number| number as i64))),
+        _ => arrange(call, keys, |key| Some(number(key).map_or(i64::MAX, |number| number as i64)), |_| 0),
     }
 }
 
-fn arrange<'vm, K: Ord>(
+fn arrange<'vm, K: Ord + Copy>(
     call: &Call<'vm>,
     keys: ValueRef<'vm>,
     compact: impl Fn(ValueRef<'vm>) -> Option<K>,
+    text_len: impl Fn(&K) -> usize,
 ) -> Result<Value<'vm>, Trap> {
-    let mut order = Vec::new();
-    order.try_reserve_exact(keys.elements().len())?;
+    let (count, budget) = (keys.elements().len(), call.budget());
+    budget.check_room(count * size_of::<(K, u32)>())?;
+    let (mut order, mut text_bytes) = (Vec::new(), 0);
+    order.try_reserve_exact(count)?;
     for (key, position) in keys.elements().zip(0u32..) {
         order.push((compact(key).ok_or_else(misdeclared)?, position));
+        text_bytes += text_len(&order[position as usize].0);
     }
-    order.sort_unstable();
+    sort_in_runs(&mut order, size_of::<u64>() + text_bytes / count.max(1), budget)?;
     call.result_type().gather(call.arg(0)?, order.iter().map(|&(_, position)| position as usize))
+}
+
+/// Nearly every array is one run. Those of a larger one are merged, so that it can be stopped midway.
+fn sort_in_runs<T: Ord + Copy>(items: &mut Vec<T>, item_bytes: usize, budget: Budget) -> Result<(), Trap> {
+    let run_len = (RUN_BYTES / item_bytes).max(1);
+    for run in items.chunks_mut(run_len) {
+        budget.work_on_text(run.len() * item_bytes * run.len().ilog2() as usize)?;
+        run.sort_unstable();
+    }
+    if items.len() <= run_len {
+        return Ok(());
+    }
+    let mut runs: BinaryHeap<_> = items.chunks(run_len).map(|run| Reverse((run[0], &run[1..]))).collect();
+    let mut merged = Vec::new();
+    merged.try_reserve_exact(items.len())?;
+    while let Some(Reverse((least, rest))) = runs.pop() {
+        budget.work_on_text(item_bytes)?;
+        merged.push(least);
+        runs.extend(rest.split_first().map(|(&next, rest)| Reverse((next, rest))));
+    }
+    *items = merged;
+    Ok(())
 }
 
 #[inline]

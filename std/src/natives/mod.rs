@@ -17,7 +17,7 @@ mod time;
 
 use std::io::Read;
 
-use dargon_vm::{Call, Field, Natives, Thrown, Trap, Type, TypeKind, Value};
+use dargon_vm::{Budget, Call, Field, Natives, Thrown, Trap, Type, TypeKind, Value};
 
 use crate::PACKAGE;
 
@@ -127,7 +127,9 @@ fn strings<'vm, 's>(ty: Type<'vm>, parts: impl Iterator<Item = &'s str>) -> Resu
 
 /// Makes sure that a string can grow, where its arguments' sizes do not bound it.
 #[inline]
-fn make_room(text: &mut String, more: usize) -> Result<(), Trap> {
+fn make_room(budget: Budget, text: &mut String, more: usize) -> Result<(), Trap> {
+    budget.work_on_text(more)?;
+    budget.check_room(text.len().saturating_add(more))?;
     if more > MAX_LEN.saturating_sub(text.len()) {
         return Err(Trap::fault("out of memory: a string cannot be longer than 2 GiB"));
     }
@@ -135,8 +137,8 @@ fn make_room(text: &mut String, more: usize) -> Result<(), Trap> {
 }
 
 #[inline]
-fn append(text: &mut String, more: &str) -> Result<(), Trap> {
-    make_room(text, more.len())?;
+fn append(budget: Budget, text: &mut String, more: &str) -> Result<(), Trap> {
+    make_room(budget, text, more.len())?;
     text.push_str(more);
     Ok(())
 }

@@ -50,7 +50,7 @@ fn run<'vm>(call: &Call<'vm>, ty: Type<'vm>) -> Result<Value<'vm>, Failure> {
         TextReader::new(format!("the output of {program}"), call.arg(5)?, Box::new(io::empty()))?;
     let mut command = command(call, call.arg(3)?, call.arg(4)?)?;
     let child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
-    let output = child.and_then(|child| converse(child, input.as_bytes()));
+    let output = child.and_then(|child| converse(child, input.as_bytes(), call.budget().memory_limit()));
     call.check_interrupt()?;
     let output = Attempt("run", program).check(output)?;
     reader.source = Box::new(io::Cursor::new(output.stdout));
@@ -78,16 +78,16 @@ fn command(call: &Call, folder: &str, variables: ValueRef) -> Result<Command, Fa
 }
 
 /// Each pipe has its own thread, so none can fill up while another is waited for.
-fn converse(mut child: Child, input: &[u8]) -> io::Result<Output> {
-    fn drain(pipe: Option<impl Read>) -> io::Result<Vec<u8>> {
-        pipe.map_or(Ok(Vec::new()), read_limited)
+fn converse(mut child: Child, input: &[u8], limit: Option<usize>) -> io::Result<Output> {
+    fn drain(pipe: Option<impl Read>, limit: Option<usize>) -> io::Result<Vec<u8>> {
+        pipe.map_or(Ok(Vec::new()), |pipe| read_limited(pipe, limit))
     }
     let (stdin, stdout, stderr) = (child.stdin.take(), child.stdout.take(), child.stderr.take());
     let written = thread::scope(|scope| {
         // A program need not read all its input.
         thread::Builder::new().spawn_scoped(scope, || stdin.map(|mut pipe| pipe.write_all(input)))?;
-        let errors = thread::Builder::new().spawn_scoped(scope, || drain(stderr))?;
-        let output = drain(stdout).inspect_err(|_| drop(child.kill()))?;
+        let errors = thread::Builder::new().spawn_scoped(scope, || drain(stderr, limit))?;
+        let output = drain(stdout, limit).inspect_err(|_| drop(child.kill()))?;
         io::Result::Ok((output, errors.join().map_err(|_| io::ErrorKind::Other)??))
     });
     let status = child.wait()?;

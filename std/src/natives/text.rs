@@ -30,9 +30,9 @@ fn register_parts(text: &mut Module) {
     text.add("join", |call| {
         let (separator, mut joined) = (call.arg(1)?, String::new());
         for (position, part) in call.arg::<ValueRef>(0)?.elements().enumerate() {
-            append(&mut joined, if position == 0 { "" } else { separator })?;
+            append(call.budget(), &mut joined, if position == 0 { "" } else { separator })?;
             part.print(&mut joined)?;
-            make_room(&mut joined, 0)?;
+            make_room(call.budget(), &mut joined, 0)?;
         }
         call.give(joined)
     });
@@ -41,14 +41,16 @@ fn register_parts(text: &mut Module) {
     text.add("trimEnd", |call| call.give(one(call)?.trim_end()));
     text.add("trimChars", |call| {
         let (whole, unwanted) = two(call)?;
-        call.give(whole.trim_matches(|character| unwanted.contains(character)))
+        let mut unwanted = Vec::from_iter(unwanted.chars());
+        unwanted.sort_unstable();
+        call.give(whole.trim_matches(|character| unwanted.binary_search(&character).is_ok()))
     });
     text.add("repeat", |call| {
         let (part, count) = (one(call)?, call.arg::<i32>(1)?);
         let count = usize::try_from(count)
             .map_err(|_| Trap::fault(format!("cannot repeat a string {count} times")))?;
         let (mut whole, bytes) = (String::new(), part.len().saturating_mul(count));
-        make_room(&mut whole, bytes)?;
+        make_room(call.budget(), &mut whole, bytes)?;
         whole.push_str(if count == 0 { "" } else { part });
         while whole.len() < bytes {
             whole.extend_from_within(..whole.len().min(bytes - whole.len()));
@@ -78,11 +80,11 @@ fn register_searches(text: &mut Module) {
         let ((whole, old), new) = (two(call)?, call.arg(2)?);
         let (mut replaced, mut done) = (String::new(), 0);
         for (start, _) in whole.match_indices(old) {
-            append(&mut replaced, &whole[done..start])?;
-            append(&mut replaced, new)?;
+            append(call.budget(), &mut replaced, &whole[done..start])?;
+            append(call.budget(), &mut replaced, new)?;
             done = start + old.len();
         }
-        append(&mut replaced, &whole[done..])?;
+        append(call.budget(), &mut replaced, &whole[done..])?;
         call.give(replaced)
     });
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use dargon_vm::{Trap, Type, TypeKind, ValueRef, View};
+use dargon_vm::{Budget, Trap, Type, TypeKind, ValueRef, View};
 
 use crate::natives::calendar::Calendar;
 use crate::natives::{append, inner};
@@ -16,7 +16,7 @@ pub enum Reader {
 
 pub fn encode(rows: ValueRef, separator: u8, decimal_mark: char, reader: Reader) -> Result<String, Trap> {
     let mut table =
-        Table { text: String::new(), row: Vec::new(), separator: separator.into(), decimal_mark, reader };
+        Table { budget: rows.ty().budget(), text: String::new(), row: Vec::new(), separator: separator.into(), decimal_mark, reader };
     let row_type = inner(rows.ty());
     match row_type.kind() {
         TypeKind::Record => table.records(row_type, rows)?,
@@ -35,7 +35,8 @@ pub fn encode(rows: ValueRef, separator: u8, decimal_mark: char, reader: Reader)
     Ok(table.text)
 }
 
-struct Table {
+struct Table<'vm> {
+    budget: Budget<'vm>,
     text: String,
     row: Vec<String>,
     separator: char,
@@ -43,7 +44,7 @@ struct Table {
     reader: Reader,
 }
 
-impl Table {
+impl Table<'_> {
     fn records(&mut self, ty: Type, rows: ValueRef) -> Result<(), Trap> {
         self.row.extend(ty.fields().filter(|field| !field.is_private()).map(|field| field.name().into()));
         self.end_row()?;
@@ -67,17 +68,24 @@ impl Table {
         self.end_row()?;
         rows.elements().try_for_each(|row| {
             self.row.resize(columns.len(), String::new());
+            let mut bytes = 0;
             for (key, value) in row.entries() {
                 let column = columns[&self.cell(key)?];
                 self.row[column] = self.cell(value)?;
+                bytes += self.row[column].len();
+                self.budget.check_room(bytes)?;
             }
             self.end_row()
         })
     }
 
     fn add_row<'a>(&mut self, values: impl Iterator<Item = ValueRef<'a>>) -> Result<(), Trap> {
+        let mut bytes = 0;
         for value in values {
-            self.row.push(self.cell(value)?);
+            let cell = self.cell(value)?;
+            bytes += cell.len();
+            self.budget.check_room(bytes)?;
+            self.row.push(cell);
         }
         self.end_row()
     }
@@ -113,17 +121,17 @@ impl Table {
         let is_blank = self.row.iter().all(|cell| cell.trim().is_empty());
         let (separator, mut before) = (self.separator.to_string(), "");
         for cell in self.row.drain(..) {
-            append(&mut self.text, std::mem::replace(&mut before, &separator))?;
+            append(self.budget, &mut self.text, std::mem::replace(&mut before, &separator))?;
             let is_special = |character| {
                 let is_rival = matches!(character, ',' | ';' | '\t') && character != self.decimal_mark;
                 is_rival || matches!(character, '"' | '\r' | '\n' | '\u{FEFF}') || character == self.separator
             };
             if is_blank || cell.contains(is_special) || cell.starts_with(' ') {
-                append(&mut self.text, &format!("\"{}\"", cell.replace('"', "\"\"")))?;
+                append(self.budget, &mut self.text, &format!("\"{}\"", cell.replace('"', "\"\"")))?;
             } else {
-                append(&mut self.text, &cell)?;
+                append(self.budget, &mut self.text, &cell)?;
             }
         }
-        append(&mut self.text, "\n")
+        append(self.budget, &mut self.text, "\n")
     }
 }

@@ -24,7 +24,8 @@ pub fn register(natives: &mut Natives, input: Box<dyn Read>) {
     io.add_fallible("readBytes", |call, ty| {
         call.flush_output()?;
         let path = call.arg(0)?;
-        Ok(ty.bytes(&Attempt("read", path).check(File::open(path).and_then(read_limited))?)?)
+        let file = Attempt("read", path).check(open_file(path))?;
+        Ok(ty.bytes(&TextReader::new(path.into(), "", Box::new(file))?.all_bytes(call)?)?)
     });
     io.add_fallible("writeFile", |call, ty| write(call, ty, call.arg::<&str>(1)?.as_bytes()));
     io.add_fallible("writeBytes", |call, ty| write(call, ty, call.arg(1)?));
@@ -50,10 +51,7 @@ fn register_standard_streams(io: &mut Module, input: Box<dyn Read>) {
     };
     add("readLine", |call, ty, input| Ok(ty.make(input.line(call)?)?));
     add("readAll", |call, ty, input| Ok(ty.make(input.rest(call)?)?));
-    add("readAllBytes", |call, ty, input| {
-        call.flush_output()?;
-        Ok(ty.bytes(&input.all_bytes()?)?)
-    });
+    add("readAllBytes", |call, ty, input| Ok(ty.bytes(&input.all_bytes(call)?)?));
     add("setInputEncoding", |call, ty, input| Ok(ty.make(input.set_encoding(call.arg(0)?)?)?));
 }
 
@@ -78,11 +76,15 @@ fn write<'vm>(call: &Call<'vm>, ty: Type<'vm>, bytes: &[u8]) -> Result<Value<'vm
     Ok(ty.make(Attempt("write", path).check(written)?)?)
 }
 
-/// Gives up on a source that holds more than a value can.
-pub fn read_limited(source: impl Read) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    source.take(MAX_LEN as u64 + 1).read_to_end(&mut bytes)?;
-    if bytes.len() > MAX_LEN { Err(too_large()) } else { Ok(bytes) }
+/// Gives up on a source that holds more than a value can, or than the limit on memory allows.
+pub fn read_limited(source: impl Read, memory_limit: Option<usize>) -> io::Result<Vec<u8>> {
+    let (mut bytes, most) = (Vec::new(), memory_limit.unwrap_or(MAX_LEN).min(MAX_LEN));
+    source.take(most as u64 + 1).read_to_end(&mut bytes)?;
+    match bytes.len() {
+        len if len > MAX_LEN => Err(too_large()),
+        len if len > most => Err(ErrorKind::OutOfMemory.into()),
+        _ => Ok(bytes),
+    }
 }
 
 fn too_large() -> io::Error {

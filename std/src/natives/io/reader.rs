@@ -5,7 +5,7 @@ use std::io::{ErrorKind, Read};
 use dargon_vm::{Call, Thrown, Trap};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8};
 
-use super::{Attempt, read_limited, too_large};
+use super::{Attempt, too_large};
 use crate::natives::text::{encoding_named, lines};
 use crate::natives::{Failure, MAX_LEN};
 
@@ -61,10 +61,19 @@ impl TextReader {
         Ok(())
     }
 
-    pub fn all_bytes(&mut self) -> Result<Vec<u8>, Thrown> {
+    pub fn all_bytes(&mut self, call: &Call) -> Result<Vec<u8>, Failure> {
         self.expect_unread("read the bytes of")?;
-        let bytes = read_limited(&mut self.source);
-        self.attempt().check(bytes)
+        let mut bytes = Vec::new();
+        while let count @ 1.. = self.read_chunk(call)? {
+            call.budget().check_room(bytes.len() + count)?;
+            bytes.try_reserve(count).map_err(Trap::from)?;
+            bytes.extend_from_slice(&self.chunk[..count]);
+            if bytes.len() > MAX_LEN {
+                return Err(self.attempt().failed(&too_large()).into());
+            }
+        }
+        self.chunk.clear();
+        Ok(bytes)
     }
 
     pub fn line(&mut self, call: &Call) -> Result<Option<&str>, Failure> {
@@ -132,6 +141,7 @@ impl TextReader {
         let mut piece = String::with_capacity(room);
         let (result, _) = decoder.decode_to_string_without_replacement(bytes, &mut piece, count == 0);
         let encoding = decoder.encoding();
+        call.budget().check_room(self.text.len() + piece.len())?;
         self.text.try_reserve(piece.len()).map_err(Trap::from)?;
         self.text += &piece;
         match result {
@@ -144,6 +154,7 @@ impl TextReader {
 
     fn read_chunk(&mut self, call: &Call) -> Result<usize, Failure> {
         call.flush_output()?;
+        call.check_interrupt()?;
         self.chunk.resize(CHUNK, 0);
         loop {
             let read = self.source.read(&mut self.chunk);

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use dargon_vm::{Trap, ValueRef, View};
+use dargon_vm::{Budget, Trap, ValueRef, View};
 
 use super::collections::Collection;
 use super::with_room;
@@ -19,10 +19,11 @@ pub enum Style {
 const MAX_KEY_DEPTH: usize = 32;
 
 pub fn encode(value: ValueRef, style: Style) -> Result<String, Trap> {
-    Encoder { text: String::new(), open: Vec::new(), style, key_depth: 0 }.run(value)
+    Encoder { budget: value.ty().budget(), text: String::new(), open: Vec::new(), style, key_depth: 0 }.run(value)
 }
 
 struct Encoder<'a> {
+    budget: Budget<'a>,
     text: String,
     open: Vec<Container<'a>>,
     style: Style,
@@ -51,10 +52,10 @@ impl<'a> Encoder<'a> {
                 if is_started {
                     self.new_line()?;
                 }
-                append(&mut self.text, closer)?;
+                append(self.budget, &mut self.text, closer)?;
                 continue;
             };
-            append(&mut self.text, if is_started { "," } else { "" })?;
+            append(self.budget, &mut self.text, if is_started { "," } else { "" })?;
             self.new_line()?;
             self.label(label)?;
             self.begin(value)?;
@@ -67,9 +68,9 @@ impl<'a> Encoder<'a> {
             return Err(Trap::fault(format!("cannot encode a `{}` that holds an error", value.ty().name())));
         }
         match value.view() {
-            View::None => append(&mut self.text, "null"),
+            View::None => append(self.budget, &mut self.text, "null"),
             View::Bool(truth) => self.plain(format_args!("{truth}")),
-            View::Int(int) => append(&mut self.text, itoa::Buffer::new().format(int)),
+            View::Int(int) => append(self.budget, &mut self.text, itoa::Buffer::new().format(int)),
             View::Real32(real) if real.is_finite() => self.plain(format_args!("{real:?}")),
             View::Real64(real) if real.is_finite() => self.plain(format_args!("{real:?}")),
             View::Real32(_) | View::Real64(_) => {
@@ -104,7 +105,7 @@ impl<'a> Encoder<'a> {
     ) -> Result<(), Trap> {
         self.open.try_reserve(1)?;
         self.open.push(Container { rest: Box::new(parts), closer, is_started: false });
-        append(&mut self.text, opener)
+        append(self.budget, &mut self.text, opener)
     }
 
     fn label(&mut self, label: Label<'a>) -> Result<(), Trap> {
@@ -113,7 +114,7 @@ impl<'a> Encoder<'a> {
             Label::Field(name) => self.string(name)?,
             Label::Key(key) => self.key(key)?,
         }
-        append(&mut self.text, if self.style == Style::Indented { ": " } else { ":" })
+        append(self.budget, &mut self.text, if self.style == Style::Indented { ": " } else { ":" })
     }
 
     fn key(&mut self, key: ValueRef<'a>) -> Result<(), Trap> {
@@ -123,15 +124,15 @@ impl<'a> Encoder<'a> {
         if self.key_depth == MAX_KEY_DEPTH {
             return Err(Trap::fault("cannot encode maps that are nested this deeply in each other's keys"));
         }
-        let (style, key_depth) = (Style::Compact, self.key_depth + 1);
+        let (budget, style, key_depth) = (self.budget, Style::Compact, self.key_depth + 1);
         self.string(&with_room(|| {
-            Encoder { text: String::new(), open: Vec::new(), style, key_depth }.run(key)
+            Encoder { budget, text: String::new(), open: Vec::new(), style, key_depth }.run(key)
         })?)
     }
 
     fn new_line(&mut self) -> Result<(), Trap> {
         if self.style == Style::Indented {
-            make_room(&mut self.text, 1 + 2 * self.open.len())?;
+            make_room(self.budget, &mut self.text, 1 + 2 * self.open.len())?;
             self.text.push('\n');
             self.text.extend(std::iter::repeat_n("  ", self.open.len()));
         }
@@ -140,13 +141,13 @@ impl<'a> Encoder<'a> {
 
     fn string(&mut self, text: &str) -> Result<(), Trap> {
         if text.bytes().any(|byte| matches!(byte, ..b' ' | b'"' | b'\\')) {
-            return append(&mut self.text, &serde_json::Value::from(text).to_string());
+            return append(self.budget, &mut self.text, &serde_json::Value::from(text).to_string());
         }
-        ["\"", text, "\""].into_iter().try_for_each(|part| append(&mut self.text, part))
+        ["\"", text, "\""].into_iter().try_for_each(|part| append(self.budget, &mut self.text, part))
     }
 
     fn plain(&mut self, short: std::fmt::Arguments) -> Result<(), Trap> {
-        make_room(&mut self.text, 32)?;
+        make_room(self.budget, &mut self.text, 32)?;
         self.text.write_fmt(short).map_err(|_| Trap::out_of_memory())
     }
 }

@@ -81,6 +81,7 @@ pub fn decode_contested<'vm>(
     candidates.sort_by_cached_key(|member| member.name());
     let mut fitting = Vec::new();
     for member in candidates {
+        union.check(member.budget().work_on_text(text.len()))?;
         match union.with(member).read_by_shape(text) {
             Ok(value) => fitting.push(value),
             Err(_) if union.forgive() => {}

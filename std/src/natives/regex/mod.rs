@@ -1,29 +1,40 @@
+mod compile;
+
 use std::rc::Rc;
 
-use dargon_vm::{Call, Natives, Trap, Type, Value, ValueRef};
-use regex::{Captures, Regex, RegexBuilder};
+use dargon_vm::{Budget, Call, Natives, Trap, Type, Value, ValueRef};
+use regex::{Captures, Regex};
 
-use super::{Failure, Module, append, excerpt, field_type, inner, strings};
+use self::compile::{Compiled, compile};
+use super::{Module, append, excerpt, field_type, inner, strings};
+
+/// Each further search may scan far beyond what it matches.
+const WORK_PER_MATCH: usize = 64;
 
 pub fn register(natives: &mut Natives) {
     let mut regex = Module(natives, "regex");
     regex.add_fallible("compile", |call, ty| {
         let pattern = call.arg(0)?;
-        let compiled = RegexBuilder::new(pattern).crlf(true).build();
-        let compiled = compiled.map_err(|error| Failure::new("regex.syntax", error.to_string()))?;
-        Ok(ty.record([field_type(ty, 0)?.text(pattern)?, field_type(ty, 1)?.handle(Rc::new(compiled))?])?)
+        let compiled = compile(pattern, call.budget())?;
+        let bytes = compiled.most_bytes();
+        let handle = field_type(ty, 1)?.heavy_handle(Rc::new(compiled), bytes)?;
+        Ok(ty.record([field_type(ty, 0)?.text(pattern)?, handle])?)
     });
     regex.add("escape", |call| call.give(regex::escape(call.arg(0)?)));
 
     let mut add = |name, search: for<'vm> fn(&Call<'vm>, &Regex, &str) -> Result<Value<'vm>, Trap>| {
-        regex.add(name, move |call| search(call, &*compiled(call.arg(0)?)?, call.arg(1)?));
+        regex.add(name, move |call| {
+            let (compiled, text) = (compiled(call.arg(0)?)?, call.arg::<&str>(1)?);
+            call.budget().work_on_text(text.len().saturating_mul(compiled.slowness()))?;
+            search(call, &compiled.regex, text)
+        });
     };
     add("matches", |call, regex, text| call.give(regex.is_match(text)));
     add("find", |call, regex, text| call.give(regex.find(text).map(|found| found.as_str())));
     add("findAll", |call, regex, text| {
-        strings(call.result_type(), regex.find_iter(text).map(|found| found.as_str()))
+        pieces(call.result_type(), regex.find_iter(text).map(|found| found.as_str()))
     });
-    add("split", |call, regex, text| strings(call.result_type(), regex.split(text)));
+    add("split", |call, regex, text| pieces(call.result_type(), regex.split(text)));
     add("captures", |call, regex, text| {
         call.give(regex.captures(text).map(|found| groups(inner(call.result_type()), &found)).transpose()?)
     });
@@ -36,13 +47,22 @@ pub fn register(natives: &mut Natives) {
         located(inner(call.result_type()), regex, text).try_for_each(|found| all.push(found?))?;
         Ok(all)
     });
-    add("replace", |call, regex, text| call.give(replace(regex, text, call.arg(2)?, usize::MAX)?));
-    add("replaceFirst", |call, regex, text| call.give(replace(regex, text, call.arg(2)?, 1)?));
+    add("replace", |call, regex, text| call.give(replace(call.budget(), regex, text, call.arg(2)?, usize::MAX)?));
+    add("replaceFirst", |call, regex, text| call.give(replace(call.budget(), regex, text, call.arg(2)?, 1)?));
 }
 
-fn compiled(record: ValueRef) -> Result<Rc<Regex>, Trap> {
+fn compiled(record: ValueRef) -> Result<Rc<Compiled>, Trap> {
     let regex = record.fields().find_map(|(_, field)| field.resource());
     regex.ok_or_else(|| Trap::fault("this `Regex` has no pattern: make one with `regex.compile`"))
+}
+
+fn pieces<'vm, 't>(ty: Type<'vm>, found: impl Iterator<Item = &'t str>) -> Result<Value<'vm>, Trap> {
+    let mut array = ty.array(0)?;
+    for piece in found {
+        ty.budget().work(WORK_PER_MATCH)?;
+        array.push(piece)?;
+    }
+    Ok(array)
 }
 
 fn groups<'vm>(ty: Type<'vm>, found: &Captures) -> Result<Value<'vm>, Trap> {
@@ -62,6 +82,7 @@ fn named_captures<'vm>(call: &Call<'vm>, regex: &Regex, text: &str) -> Result<Va
 fn located<'vm>(ty: Type<'vm>, regex: &Regex, text: &str) -> impl Iterator<Item = Result<Value<'vm>, Trap>> {
     let (mut bytes_done, mut end) = (0, 0);
     regex.captures_iter(text).map(move |found| {
+        ty.budget().work(WORK_PER_MATCH)?;
         let whole = found.get_match();
         let before = end + text[bytes_done..whole.start()].chars().count();
         (bytes_done, end) = (whole.end(), before + whole.as_str().chars().count());
@@ -74,21 +95,22 @@ fn located<'vm>(ty: Type<'vm>, regex: &Regex, text: &str) -> impl Iterator<Item 
     })
 }
 
-fn replace(regex: &Regex, text: &str, template: &str, limit: usize) -> Result<String, Trap> {
+fn replace(budget: Budget, regex: &Regex, text: &str, template: &str, limit: usize) -> Result<String, Trap> {
     let pieces = parse_template(regex, template)?;
     let (mut replaced, mut done) = (String::new(), 0);
     for found in regex.captures_iter(text).take(limit) {
-        append(&mut replaced, &text[done..found.get_match().start()])?;
+        budget.work(WORK_PER_MATCH)?;
+        append(budget, &mut replaced, &text[done..found.get_match().start()])?;
         for piece in &pieces {
             let text = match *piece {
                 Piece::Text(text) => text,
                 Piece::Group(index) => found.get(index).map_or("", |group| group.as_str()),
             };
-            append(&mut replaced, text)?;
+            append(budget, &mut replaced, text)?;
         }
         done = found.get_match().end();
     }
-    append(&mut replaced, &text[done..])?;
+    append(budget, &mut replaced, &text[done..])?;
     Ok(replaced)
 }
 
