@@ -2,7 +2,11 @@
 //! stands for `run FILE`, and all that follows the input of `run` is the program's.
 
 use std::ffi::OsString;
+use std::iter::Peekable;
 use std::path::Path;
+
+/// Those of `run`.
+const OPTIONS_WITH_VALUES: [&str; 2] = ["--max-memory", "--timeout"];
 
 /// `is_command` tells a command's name from a file's.
 pub fn normalise(
@@ -11,20 +15,30 @@ pub fn normalise(
 ) -> Vec<OsString> {
     let mut rest = arguments.into_iter().peekable();
     let mut normal = Vec::from_iter(rest.next());
-    normal.extend(std::iter::from_fn(|| rest.next_if(is_option)).map(with_two_dashes));
+    let leading = take_options(&mut rest);
 
     let names_file = |word: &OsString| !is_command(word) && looks_like_input(word);
     if rest.next_if_eq(&OsString::from("run")).is_some() || rest.peek().is_some_and(names_file) {
         normal.push("run".into());
-        normal.extend(std::iter::from_fn(|| rest.next_if(is_option)).map(with_two_dashes));
+        normal.extend(leading.into_iter().chain(take_options(&mut rest)));
         normal.extend(rest.next_if(|word| word != "--"));
         rest.next_if(|word| word == "--");
         normal.push("--".into());
     } else {
+        normal.extend(leading);
         normal.extend(std::iter::from_fn(|| rest.next_if(|word| word != "--")).map(with_two_dashes));
     }
     normal.extend(rest);
     normal
+}
+
+fn take_options(rest: &mut Peekable<impl Iterator<Item = OsString>>) -> Vec<OsString> {
+    let mut options = Vec::new();
+    while let Some(option) = rest.next_if(is_option) {
+        let value = rest.next_if(|_| OPTIONS_WITH_VALUES.iter().any(|&name| option == name));
+        options.extend([with_two_dashes(option)].into_iter().chain(value));
+    }
+    options
 }
 
 fn is_option(word: &OsString) -> bool {

@@ -8,12 +8,24 @@ use dargon_vm::{Cause, Failure, Jit, LoadError, Location, Natives, Stop, Streams
 use dgm_format::{Linked, Module};
 
 use crate::report;
+use crate::restrictions::Restrictions;
+use crate::stopping::{self, LastResort, WakefulInput};
 
 /// Each of `modules`, which `input` gave, comes after those that it depends on.
-pub fn program(modules: &[Module], arguments: Vec<String>, input: &Input) -> Result<ExitCode, Error> {
-    let mut vm = new_vm(arguments);
+pub fn program(
+    modules: &[Module],
+    arguments: Vec<String>,
+    input: &Input,
+    restrictions: &Restrictions,
+) -> Result<ExitCode, Error> {
+    let natives = restrictions.confine(dargon_std::natives_reading(arguments, WakefulInput));
+    let mut vm = vm_with(natives, Streams::standard());
     let linked = load(&mut vm, &mut Supplier::default(), modules).map_err(refused)?;
+    stopping::catch_ctrl_c(vm.interrupter());
+    let last_resort = restrictions.timeout.map(LastResort::after);
+    vm.set_limits(restrictions.limits());
     let mut outcome = linked.iter().try_for_each(|module| vm.run(module));
+    drop(last_resort);
     let mut sources = Vec::new();
     if let Err(Stop::Failed(failure)) = &mut outcome {
         show_paths(failure, input);
@@ -39,10 +51,6 @@ pub fn change_paths(failure: &mut Failure, shown: &impl Fn(&str, &str) -> String
         }
     }
     failure.later.iter_mut().for_each(|later| change_paths(later, shown));
-}
-
-pub fn new_vm(arguments: Vec<String>) -> Vm {
-    vm_with(dargon_std::natives(arguments), Streams::standard())
 }
 
 pub fn vm_with(natives: Natives, streams: Streams) -> Vm {

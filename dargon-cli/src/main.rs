@@ -4,6 +4,8 @@ mod arguments;
 mod commands;
 mod execute;
 mod report;
+mod restrictions;
+mod stopping;
 
 use std::process::ExitCode;
 

@@ -17,7 +17,7 @@ pub const MISUSED: u8 = 2;
 /// The input was refused before anything ran.
 pub const REFUSED: u8 = 3;
 /// What shells expect after Ctrl-C.
-const INTERRUPTED: u8 = 130;
+pub const INTERRUPTED: u8 = 130;
 
 /// More than these would scroll the first ones, which matter most, out of sight.
 const MAX_SHOWN: usize = 100;

@@ -29,7 +29,9 @@ mod streams;
 mod value;
 mod vm;
 
-pub use host::{Budget, Call, Field, FromValue, IntoValue, Natives, Thrown, Type, TypeKind, Value, ValueRef, View};
+pub use host::{
+    Budget, Call, Field, FromValue, IntoValue, Natives, Thrown, Type, TypeKind, Value, ValueRef, View,
+};
 pub use intrinsic::Intrinsic;
 pub use limits::{Limit, Limits};
 pub use native::Jit;

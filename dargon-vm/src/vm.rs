@@ -4,20 +4,12 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use dgm_format::{
-    Body, Callee, Catalog, FunctionId, GlobalId, GlobalKind, LinkError, Linked, Module, Symbol,
-};
+use dgm_format::{Body, Catalog, FunctionId, GlobalId, GlobalKind, LinkError, Linked, Module, Symbol};
 
-use crate::heap::Error;
-use crate::host::{Native, Natives};
-use crate::instance::Convention;
-use crate::interpreter;
-use crate::layout::Kind;
+use crate::host::{Native, Natives, Type, Value, ValueRef, entry};
 use crate::limits::Limits;
 use crate::machine::Machine;
 use crate::native::Jit;
-use crate::raw::Addr;
-use crate::service;
 use crate::stop::{Stop, Trap};
 use crate::streams::Streams;
 
@@ -129,7 +121,19 @@ impl Vm {
     /// Runs one of a module's initialisers, its entry or one of its tests. The VM stays usable,
     /// however that ends.
     pub fn start(&mut self, function: FunctionId) -> Result<(), Stop> {
-        let (mut outcome, heap) = (self.call(function), &self.machine.heap);
+        self.call(function, |_| Ok(Vec::new()), |_| Ok(()))
+    }
+
+    /// Like `start`, for any function that is not generic, captures nothing and takes only values.
+    /// `arguments` is given the types of the parameters. A result that is an error is a failure.
+    pub fn call<T>(
+        &mut self,
+        function: FunctionId,
+        arguments: impl for<'vm> FnOnce(&[Type<'vm>]) -> Result<Vec<Value<'vm>>, Trap>,
+        read: impl FnOnce(ValueRef) -> Result<T, Trap>,
+    ) -> Result<T, Stop> {
+        let mut outcome = entry::call(&self.machine, function, arguments, read).map_err(|trap| *trap.0);
+        let heap = &self.machine.heap;
         heap.meter.end_run();
         self.machine.stack.end(&heap.allocator);
         if let Err(Stop::Failed(failure)) = &mut outcome {
@@ -137,30 +141,9 @@ impl Vm {
         }
         let flushed = self.machine.streams.borrow_mut().flush();
         match (outcome, self.natives.flush().and(flushed)) {
-            (Ok(()) | Err(Stop::Exit(_)), Err(trap)) => Err(*trap.0),
+            (Ok(_) | Err(Stop::Exit(_)), Err(trap)) => Err(*trap.0),
             (outcome, _) => outcome,
         }
-    }
-
-    fn call(&mut self, function: FunctionId) -> Result<(), Stop> {
-        let (instance, result) = {
-            let mut program = self.machine.program.borrow_mut();
-            let result = program.catalog.functions.get(function).filter(|function| {
-                matches!(&function.body, Body::Code(code) if code.captures == 0)
-                    && function.params.is_empty()
-                    && function.type_params.is_empty()
-            });
-            let result = result
-                .map(|function| function.result)
-                .ok_or_else(|| *Trap::fault("this function cannot be started").0)?;
-            let instance = program.instance(Callee { function, type_args: [].into() }, Convention::Direct);
-            instance.and_then(|instance| Ok((instance, program.layout(result)?))).map_err(|trap| *trap.0)?
-        };
-        let value = interpreter::run(&self.machine, instance)?;
-        let has_failed = matches!(result.kind(), Kind::Fallible(_)) && !value.read::<Addr>().is_null();
-        let outcome = if has_failed { Err(*service::uncaught(Error::at(value)).0) } else { Ok(()) };
-        self.machine.heap.release_value(value, &result.owned);
-        outcome
     }
 
     /// All that has been loaded.

@@ -48,7 +48,12 @@ impl Supplier {
         imports.flat_map(|symbol| self.supply(&symbol.module)).collect()
     }
 
-    fn supply(&mut self, name: &str) -> Vec<Module> {
+    pub fn given(&self) -> &[Name] {
+        &self.given
+    }
+
+    /// Like `needed_by`, for one module and what it needs.
+    pub fn supply(&mut self, name: &str) -> Vec<Module> {
         if self.given.iter().any(|given| given == name) {
             return Vec::new();
         }
@@ -86,8 +91,10 @@ pub fn sandbox(natives: &mut Natives) {
         "os.exit",
         "os.platform",
     ];
-    let is_allowed = |name: &str| HARMLESS.contains(&name) || !(name.starts_with("io.") || name.starts_with("os."));
-    natives.restrict(is_allowed, "is not allowed in the sandbox, which has no files, processes or environment");
+    let is_allowed =
+        |name: &str| HARMLESS.contains(&name) || !(name.starts_with("io.") || name.starts_with("os."));
+    natives
+        .restrict(is_allowed, "is not allowed in the sandbox, which has no files, processes or environment");
 }
 
 /// The modules that reach outside the VM: to files, processes, the environment or the clock.

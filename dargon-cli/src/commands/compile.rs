@@ -64,7 +64,7 @@ impl Compile {
 pub fn run_carried(modules: Vec<Module>) -> Outcome {
     let input = Input::Compiled { path: PathBuf::new(), modules: Vec::new() };
     match std::env::args_os().skip(1).map(OsString::into_string).collect() {
-        Ok(arguments) => execute::program(&modules, arguments, &input),
+        Ok(arguments) => execute::program(&modules, arguments, &input, &Default::default()),
         Err(argument) => {
             report::say(&format!("error: the argument {argument:?} is not UTF-8"));
             Ok(report::MISUSED.into())

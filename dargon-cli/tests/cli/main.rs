@@ -17,6 +17,7 @@ mod module_files;
 mod project_file;
 mod projects;
 mod repl;
+mod restrictions;
 mod running;
 mod sandbox;
 #[cfg(unix)]

@@ -116,6 +116,11 @@ impl<'vm> Type<'vm> {
         symbol.name == name && symbol.module == module && symbol.package == package
     }
 
+    /// The type `str`, of the same VM.
+    pub fn string(self) -> Result<Self, Trap> {
+        self.machine.program.borrow_mut().layout(TypeId::STR).map(|layout| self.other(layout))
+    }
+
     /// Converts a Rust value, or checks the type of a [`Value`].
     #[inline]
     pub fn make(self, value: impl IntoValue<'vm>) -> Result<Value<'vm>, Trap> {
@@ -211,6 +216,9 @@ impl<'vm> Type<'vm> {
     /// An array of `count` copies.
     pub fn filled(self, count: usize, mut element: Value<'vm>) -> Result<Value<'vm>, Trap> {
         let layout = self.resizable_of(element.ty)?;
+        if !element.is_valid(element.ty.layout) {
+            return Err(mismatch());
+        }
         Ok(self.object(Array::filled(&self.machine.heap, layout, count, element.addr())?.0))
     }
 
@@ -357,10 +365,22 @@ impl<'vm> Value<'vm> {
     pub fn insert(&mut self, key: impl IntoValue<'vm>, value: impl IntoValue<'vm>) -> Result<(), Trap> {
         let TypeKind::Map(key_type, value_type) = self.ty.kind() else { return Err(mismatch()) };
         let (heap, slot, mut key) = (&key_type.machine.heap, self.addr(), key_type.make(key)?);
-        if key.ty != key_type {
+        if !key.is_valid(key_type.layout) {
             return Err(mismatch());
         }
         value_type.make(value)?.hand_over(value_type.layout, |value| Map::set(heap, slot, key.addr(), value))
+    }
+
+    /// Whether the program may be given it as a value of this layout. An array of a fixed length has
+    /// others while it is being built.
+    #[inline]
+    pub(crate) fn is_valid(&self, layout: Ptr<Layout>) -> bool {
+        self.ty.layout == layout
+            && !matches!(*layout.kind(), Kind::Array(_, Length::Fixed(len)) if Array::at(Addr::of(&self.words)).len() != len as usize)
+    }
+
+    pub(crate) fn words(&self) -> &[u64] {
+        &self.words
     }
 
     /// If `take` succeeds, it has taken over the slots that it was shown.
@@ -370,7 +390,7 @@ impl<'vm> Value<'vm> {
         layout: Ptr<Layout>,
         take: impl FnOnce(Addr) -> Result<(), Trap>,
     ) -> Result<(), Trap> {
-        if self.ty.layout != layout {
+        if !self.is_valid(layout) {
             return Err(mismatch());
         }
         take(self.addr())?;

@@ -13,6 +13,7 @@
 mod budget;
 mod build;
 mod convert;
+pub(crate) mod entry;
 mod view;
 
 use std::rc::Rc;

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use dgm_format::RealType;
 
 use super::{Field, FromValue, Type, Value};
-use crate::heap::{Array, Map, Object, Str};
+use crate::heap::{Array, Error, Map, Object, Str};
 use crate::layout::{Kind, Layout};
 use crate::machine::Machine;
 use crate::raw::{Addr, Ptr};
@@ -93,7 +93,16 @@ impl<'a> ValueRef<'a> {
     /// Whether it is a fallible that holds an error.
     #[inline]
     pub fn is_failure(self) -> bool {
-        matches!(value::case(self.addr, &self.ty.layout), Some(Case::Error(_)))
+        self.error().is_some()
+    }
+
+    #[inline]
+    pub(super) fn error(self) -> Option<Error> {
+        if let Some(Case::Error(error)) = value::case(self.addr, &self.ty.layout) {
+            Some(error)
+        } else {
+            None
+        }
     }
 
     /// Adds what `print` would show.

@@ -36,13 +36,14 @@ fn outermost() -> InstrPtr {
     InstrPtr::start_of(&OUTERMOST)
 }
 
-/// Runs a function that has no parameters, and gives the address of its result.
-pub fn run(machine: &Machine, function: Ptr<Instance>) -> Result<Addr, Stop> {
+/// Runs a function with these slots as the start of its frame, and gives the address of its result.
+pub fn run(machine: &Machine, function: Ptr<Instance>, inputs: &[u64]) -> Result<Addr, Stop> {
     machine.floor.store(native_stack_pointer().saturating_sub(NATIVE_STACK_SLACK), Ordering::Relaxed);
     machine.heap.meter.begin_run().map_err(|trap| *trap.0)?;
     let frame = machine.stack.start().map_err(|trap| *trap.0)?;
     prepare_call(machine, function, frame, None).map_err(|trap| *trap.0)?;
-    frame.write([outermost().bits(), frame.bits()]);
+    frame.copy_from(Addr::of(inputs), size_of_val(inputs));
+    frame.slot(inputs.len() as u32).write([outermost().bits(), frame.bits()]);
     let mut cpu = Cpu::new(function.entry.get(), frame, Ptr::to(machine));
     let mut unwinder = Unwinder::default();
     loop {

@@ -24,7 +24,9 @@ pub fn register(natives: &mut Natives) {
 fn arranged<'vm>(call: &Call<'vm>) -> Result<Value<'vm>, Trap> {
     let keys = call.arg::<ValueRef>(1)?;
     match inner(keys.ty()).kind() {
-        TypeKind::Str => arrange(call, keys, |key| key.get().ok().map(|text| (prefix(text), text)), |key| key.1.len()),
+        TypeKind::Str => {
+            arrange(call, keys, |key| key.get().ok().map(|text| (prefix(text), text)), |key| key.1.len())
+        }
         TypeKind::Int(int) => {
             arrange(call, keys, |key| number(key).map(|number| (number - int.range().start()) as u64), |_| 0)
         }

@@ -108,7 +108,7 @@ impl ProgramInput {
         if let Some(line) = self.console.take_unread() {
             return Ok([&line[..], b"\n"].concat());
         }
-        if self.console.is_terminal && !has_input_soon() {
+        if self.console.is_terminal && !crate::stopping::has_input_soon() {
             // The reader takes this as its chance to see whether Ctrl-C was pressed.
             return Err(ErrorKind::Interrupted.into());
         }
@@ -119,20 +119,4 @@ impl ProgramInput {
         }
         Ok(line)
     }
-}
-
-#[cfg(unix)]
-fn has_input_soon() -> bool {
-    use std::os::fd::AsFd;
-
-    use nix::poll::{PollFd, PollFlags, poll};
-    const MILLISECONDS: u8 = 50;
-    let ready = poll(&mut [PollFd::new(io::stdin().as_fd(), PollFlags::POLLIN)], MILLISECONDS);
-    !matches!(ready, Ok(0) | Err(nix::Error::EINTR))
-}
-
-/// Elsewhere Ctrl-C ends a read by itself.
-#[cfg(not(unix))]
-fn has_input_soon() -> bool {
-    true
 }

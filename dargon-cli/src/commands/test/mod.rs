@@ -15,6 +15,8 @@ use dgm_format::Module;
 use transcript::Transcript;
 
 use super::{Outcome, build, print, printable, write_output};
+use crate::restrictions::Restrictions;
+use crate::stopping::LastResort;
 use crate::{execute, report};
 
 /// Run the `test` blocks of a project or a file
@@ -26,6 +28,8 @@ pub struct Test {
     /// Run only the tests whose names contain this
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     filter: Option<String>,
+    #[command(flatten)]
+    restrictions: Restrictions,
 }
 
 /// A test that was chosen.
@@ -61,7 +65,7 @@ impl Test {
             for case in file {
                 // The name comes first, so that a test that never ends can be told.
                 show(&format!("  {} ... ", printable(case.name)));
-                let failure = run(case, &modules, &suite.input)?;
+                let failure = run(case, &modules, &suite.input, &self.restrictions)?;
                 show(&verdict(failure.is_none()));
                 failures.extend(failure);
             }
@@ -97,11 +101,18 @@ impl Test {
 }
 
 /// Runs a test in a VM of its own, and explains its failure if it fails.
-fn run(case: &Case, modules: &[Module], input: &Input) -> Result<Option<String>, Error> {
+fn run(
+    case: &Case,
+    modules: &[Module],
+    input: &Input,
+    restrictions: &Restrictions,
+) -> Result<Option<String>, Error> {
     let transcript = Transcript::default();
-    let natives = dargon_std::natives_reading(Vec::new(), io::empty());
+    let natives = restrictions.confine(dargon_std::natives_reading(Vec::new(), io::empty()));
     let mut vm = execute::vm_with(natives, Streams::new(transcript.clone(), transcript.clone()));
     let linked = execute::load(&mut vm, &mut Supplier::default(), modules).map_err(execute::refused)?;
+    let _last_resort = restrictions.timeout.map(LastResort::after);
+    vm.set_limits(restrictions.limits());
     let test = linked.last().map(|own| own.starts.tests[case.position]);
     let starts = linked.iter().flat_map(|module| &module.starts.initialisers).copied().chain(test);
     let why = match starts.into_iter().try_for_each(|function| vm.start(function)) {

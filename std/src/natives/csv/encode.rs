@@ -15,8 +15,14 @@ pub enum Reader {
 }
 
 pub fn encode(rows: ValueRef, separator: u8, decimal_mark: char, reader: Reader) -> Result<String, Trap> {
-    let mut table =
-        Table { budget: rows.ty().budget(), text: String::new(), row: Vec::new(), separator: separator.into(), decimal_mark, reader };
+    let mut table = Table {
+        budget: rows.ty().budget(),
+        text: String::new(),
+        row: Vec::new(),
+        separator: separator.into(),
+        decimal_mark,
+        reader,
+    };
     let row_type = inner(rows.ty());
     match row_type.kind() {
         TypeKind::Record => table.records(row_type, rows)?,

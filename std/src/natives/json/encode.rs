@@ -19,7 +19,8 @@ pub enum Style {
 const MAX_KEY_DEPTH: usize = 32;
 
 pub fn encode(value: ValueRef, style: Style) -> Result<String, Trap> {
-    Encoder { budget: value.ty().budget(), text: String::new(), open: Vec::new(), style, key_depth: 0 }.run(value)
+    Encoder { budget: value.ty().budget(), text: String::new(), open: Vec::new(), style, key_depth: 0 }
+        .run(value)
 }
 
 struct Encoder<'a> {

@@ -47,7 +47,9 @@ pub fn register(natives: &mut Natives) {
         located(inner(call.result_type()), regex, text).try_for_each(|found| all.push(found?))?;
         Ok(all)
     });
-    add("replace", |call, regex, text| call.give(replace(call.budget(), regex, text, call.arg(2)?, usize::MAX)?));
+    add("replace", |call, regex, text| {
+        call.give(replace(call.budget(), regex, text, call.arg(2)?, usize::MAX)?)
+    });
     add("replaceFirst", |call, regex, text| call.give(replace(call.budget(), regex, text, call.arg(2)?, 1)?));
 }
 

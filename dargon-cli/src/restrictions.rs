@@ -1,0 +1,64 @@
+//! The options that bound what a program may take and reach.
+
+use std::time::Duration;
+
+use dargon_vm::{Limits, Natives};
+
+/// How long deferred code may run once the time is up.
+pub const GRACE: Duration = Duration::from_secs(1);
+
+#[derive(clap::Args, Default)]
+#[command(next_help_heading = "Limits")]
+pub struct Restrictions {
+    /// Fault rather than take more memory than this, such as 512M or 2G
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    max_memory: Option<usize>,
+    /// Fault rather than run longer than this, such as 30, 1.5s, 200ms, 5m or 1h
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    pub timeout: Option<Duration>,
+    /// Allow no files, processes or environment
+    #[arg(long)]
+    sandbox: bool,
+}
+
+impl Restrictions {
+    pub fn limits(&self) -> Limits {
+        let grace = self.timeout.and(Some(GRACE));
+        Limits { memory: self.max_memory, time: self.timeout, grace, ..Limits::default() }
+    }
+
+    pub fn confine(&self, mut natives: Natives) -> Natives {
+        if self.sandbox {
+            dargon_std::sandbox(&mut natives);
+        }
+        natives
+    }
+}
+
+fn size(text: &str) -> Result<usize, &'static str> {
+    let bytes = amount(text, |unit| {
+        let prefixes = ["", "k", "m", "g", "t"];
+        let prefix =
+            unit.strip_suffix("ib").filter(|it| !it.is_empty()).or(unit.strip_suffix('b')).unwrap_or(unit);
+        Some(1024f64.powi(prefixes.iter().position(|&known| known == prefix)? as i32))
+    });
+    bytes.filter(|&bytes| bytes >= 1.0).map(|bytes| bytes as usize).ok_or("write a size such as 512M or 2G")
+}
+
+fn duration(text: &str) -> Result<Duration, &'static str> {
+    let seconds = amount(text, |unit| match unit {
+        "ms" => Some(0.001),
+        "" | "s" => Some(1.0),
+        "m" => Some(60.0),
+        "h" => Some(3600.0),
+        _ => None,
+    });
+    let time = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    time.filter(|time| !time.is_zero()).ok_or("write a time such as 30, 1.5s, 200ms, 5m or 1h")
+}
+
+/// A number times what its unit, in lower case, is worth.
+fn amount(text: &str, worth: impl Fn(&str) -> Option<f64>) -> Option<f64> {
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    Some(number.trim_end().parse::<f64>().ok()? * worth(&unit.to_lowercase())?)
+}

@@ -1,0 +1,116 @@
+//! From Dargon to Rust.
+
+use std::cell::Cell;
+
+use dargon_vm::{ValueRef, View};
+use serde::de::value::{MapDeserializer, SeqDeserializer};
+use serde::de::{DeserializeOwned, Deserializer, IntoDeserializer, Visitor};
+
+use super::{MAX_DEPTH, Problem};
+
+/// No more than such a part takes in Dargon, so that a value without repeats is within the limit.
+const BYTES_PER_OBJECT: usize = 24;
+
+pub fn from_dargon<T: DeserializeOwned>(value: ValueRef) -> Result<T, Problem> {
+    T::deserialize(Reader { value, depth: 0, bytes_made: &Cell::new(0) })
+}
+
+#[derive(Clone, Copy)]
+struct Reader<'a> {
+    value: ValueRef<'a>,
+    depth: usize,
+    /// A part that a value holds many times over is copied each time, so the copy has a limit too.
+    bytes_made: &'a Cell<usize>,
+}
+
+impl<'a> Reader<'a> {
+    fn part(self, value: ValueRef<'a>) -> Self {
+        Self { value, depth: self.depth + 1, ..self }
+    }
+
+    fn view(self) -> Result<View<'a>, Problem> {
+        let (view, budget) = (self.value.view(), self.value.ty().budget());
+        let bytes = match view {
+            View::Str(text) => BYTES_PER_OBJECT + text.len(),
+            View::Array(_) | View::Map(_) => BYTES_PER_OBJECT,
+            _ => 1,
+        };
+        self.bytes_made.update(|total| total + bytes);
+        budget.work_on_text(bytes)?;
+        if budget.memory_limit().is_some_and(|limit| self.bytes_made.get() > limit) {
+            budget.check_room(self.bytes_made.get())?;
+        }
+        if self.depth > MAX_DEPTH { Err(Problem::too_deep()) } else { Ok(view) }
+    }
+
+    fn fields(self, record: ValueRef<'a>) -> impl Iterator<Item = (&'a str, Self)> {
+        let public = record.fields().filter(|(field, _)| !field.is_private());
+        public.map(move |(field, value)| (field.name(), self.part(value)))
+    }
+}
+
+impl<'de> Deserializer<'de> for Reader<'_> {
+    type Error = Problem;
+
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Problem> {
+        match self.view()? {
+            View::None => visitor.visit_unit(),
+            View::Bool(truth) => visitor.visit_bool(truth),
+            View::Char(character) => visitor.visit_char(character),
+            View::Int(int @ ..0) => visitor.visit_i64(int as i64),
+            View::Int(int) => visitor.visit_u64(int as u64),
+            View::Real32(real) => visitor.visit_f32(real),
+            View::Real64(real) => visitor.visit_f64(real),
+            View::Str(text) | View::Member(text) => visitor.visit_str(text),
+            View::Array(array) => SeqDeserializer::new(array.elements().map(|element| self.part(element)))
+                .deserialize_any(visitor),
+            View::Map(map) => {
+                let entries = map.entries().map(|(key, value)| (self.part(key), self.part(value)));
+                MapDeserializer::new(entries).deserialize_any(visitor)
+            }
+            View::Record(record) => MapDeserializer::new(self.fields(record)).deserialize_any(visitor),
+            _ => Err(Problem::Mismatch(format!("a `{}` cannot be given to Rust", self.value.ty().name()))),
+        }
+    }
+
+    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Problem> {
+        if let View::None = self.view()? { visitor.visit_none() } else { visitor.visit_some(self) }
+    }
+
+    fn deserialize_tuple<V: Visitor<'de>>(self, _: usize, visitor: V) -> Result<V::Value, Problem> {
+        match self.view()? {
+            View::Record(record) => {
+                SeqDeserializer::new(self.fields(record).map(|(_, value)| value)).deserialize_any(visitor)
+            }
+            _ => self.deserialize_any(visitor),
+        }
+    }
+
+    fn deserialize_newtype_struct<V: Visitor<'de>>(self, _: &str, visitor: V) -> Result<V::Value, Problem> {
+        visitor.visit_newtype_struct(self)
+    }
+
+    fn deserialize_enum<V: Visitor<'de>>(self, _: &str, _: &[&str], visitor: V) -> Result<V::Value, Problem> {
+        match self.view()? {
+            View::Str(name) | View::Member(name) => visitor.visit_enum(name.into_deserializer()),
+            _ => self.deserialize_any(visitor),
+        }
+    }
+
+    fn deserialize_ignored_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Problem> {
+        visitor.visit_unit()
+    }
+
+    serde::forward_to_deserialize_any! {
+        bool i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 f32 f64 char str string bytes byte_buf unit unit_struct
+        seq tuple_struct map struct identifier
+    }
+}
+
+impl IntoDeserializer<'_, Problem> for Reader<'_> {
+    type Deserializer = Self;
+
+    fn into_deserializer(self) -> Self {
+        self
+    }
+}

@@ -1,0 +1,60 @@
+//! Where a script's output goes.
+
+use std::cell::RefCell;
+use std::io::{self, Write};
+use std::rc::Rc;
+
+use crate::function::without_panic;
+
+/// Keeps both streams' text, up to a limit.
+#[derive(Clone, Default)]
+pub struct Capture {
+    bytes: Rc<RefCell<Vec<u8>>>,
+    pub limit: Option<usize>,
+}
+
+impl Capture {
+    pub fn take(&self) -> String {
+        String::from_utf8_lossy(&self.bytes.take()).into_owned()
+    }
+}
+
+impl Write for Capture {
+    fn write(&mut self, more: &[u8]) -> io::Result<usize> {
+        let mut bytes = self.bytes.borrow_mut();
+        if self.limit.is_some_and(|limit| bytes.len() + more.len() > limit) {
+            return Err(io::Error::other("more has been captured than the limit on memory"));
+        }
+        bytes.try_reserve(more.len())?;
+        bytes.write(more)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// A host's stream, whose panics become errors.
+pub struct Guarded<T>(pub T);
+
+impl<T> Guarded<T> {
+    fn attempt<R>(&mut self, act: impl FnOnce(&mut T) -> io::Result<R>) -> io::Result<R> {
+        without_panic(|| act(&mut self.0)).map_err(io::Error::other)?
+    }
+}
+
+impl<T: Write> Write for Guarded<T> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.attempt(|stream| stream.write(bytes))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.attempt(T::flush)
+    }
+}
+
+impl<T: io::Read> io::Read for Guarded<T> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.attempt(|stream| stream.read(buffer))
+    }
+}
