@@ -7,7 +7,7 @@ use dargon_compiler::render::{Style, render};
 use dargon_compiler::source::{FileId, Source};
 use dargon_compiler::{Compiler, Package, Purpose};
 use dargon_std::Supplier;
-use dargon_vm::{Natives, Streams, Vm};
+use dargon_vm::{Jit, Natives, Streams, Vm};
 use dgm_format::{Body, Catalog, Dependency, Module, Name};
 
 use crate::function::Unnamed;
@@ -26,6 +26,7 @@ pub struct Builder {
     functions: Vec<Unnamed>,
     modules: Vec<Name>,
     allows_system: bool,
+    jit: Jit,
     limits: Limits,
     input: Box<dyn Read>,
     /// `None` captures the output.
@@ -41,6 +42,7 @@ impl Builder {
             functions: Vec::new(),
             modules: dargon_std::library().modules,
             allows_system: false,
+            jit: Jit::WhenHot,
             limits: Limits::new(),
             input: Box::new(io::empty()),
             streams: Some(Streams::standard()),
@@ -73,6 +75,12 @@ impl Builder {
     /// Lets `io` and `os` reach files, processes and the environment, with all the rights of this process.
     pub fn allow_system(mut self) -> Self {
         self.allows_system = true;
+        self
+    }
+
+    /// Makes no machine code, as is the case anyway without the cargo feature `jit`.
+    pub fn without_jit(mut self) -> Self {
+        self.jit = Jit::Off;
         self
     }
 
@@ -163,6 +171,7 @@ impl Builder {
         let streams = self.streams.unwrap_or_else(|| Streams::new(capture.clone(), capture.clone()));
 
         let (mut vm, mut supplier, mut linked) = (Vm::new(natives, streams), Supplier::default(), Vec::new());
+        vm.set_jit(self.jit);
         for module in [&host].into_iter().chain(modules) {
             for module in supplier.needed_by(module).iter().chain([module]) {
                 linked.push(vm.load(module).map_err(|error| Error::new(ErrorKind::Load, error))?);

@@ -280,8 +280,14 @@ fn each_call_has_the_whole_of_every_limit() {
         assert_eq!(script.call::<i32>("dive", (49,)).unwrap(), 49);
         assert_eq!(script.call::<i32>("large", (900_000,)).unwrap(), 900_000);
     }
-    let mut script = limited(Limits::new().time(Duration::from_millis(20)), GREEDY);
-    assert_fails(script.call::<()>("spin", ()), ErrorKind::TimeLimit, "20ms");
+    for builder in [Builder::new(), Builder::new().without_jit()] {
+        let builder = builder.limits(Limits::new().time(Duration::from_millis(20)));
+        assert_fails(
+            builder.compile("test.dg", GREEDY).unwrap().call::<()>("spin", ()),
+            ErrorKind::TimeLimit,
+            "20ms",
+        );
+    }
 }
 
 #[test]

@@ -40,6 +40,7 @@ pub use executable::{carried_program, write_executable};
 pub use export::{Baseline, Exporter};
 pub use files::{read, read_standard_input, shown, write};
 pub use input::{Input, Workspace};
+pub use manifest::edit::{with_dependency, without_dependency};
 pub use manifest::{Manifest, Origin, Pin, Wanted};
 pub use module_file::{output_file, read_modules, write_modules};
 pub use project::{Project, dargon_files_below};

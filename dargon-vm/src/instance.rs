@@ -10,6 +10,9 @@ use crate::program::Program;
 use crate::raw::{InstrPtr, Ptr};
 use crate::stop::Trap;
 
+/// A few lines of generic code can call for any number.
+const MAX_INSTANCES: usize = 500_000;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Convention {
     /// The parameters, and then the captures.
@@ -48,6 +51,11 @@ impl Program {
         let key = (callee, convention);
         if let Some(&known) = self.instance_by_key.get(&key) {
             return Ok(known);
+        }
+        if self.instance_by_key.len() >= MAX_INSTANCES {
+            return Err(Trap::fault(format!(
+                "the program uses more than {MAX_INSTANCES} functions and instances of generic ones"
+            )));
         }
         let callee = key.0.clone();
         let params = self.catalog.signature(&callee).params;

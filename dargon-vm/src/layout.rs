@@ -29,6 +29,8 @@ use crate::raw::{Addr, Arena, Ptr};
 use crate::stop::Trap;
 
 const MAX_INLINE_SLOTS: u32 = 8;
+/// With the verifier's limits on a function, it bounds the size of a frame.
+const MAX_WIDTH: u32 = 64;
 
 pub struct Layout {
     pub ty: TypeId,
@@ -182,19 +184,27 @@ impl Layout {
 pub struct Layouts {
     arena: Arena<Layout>,
     by_type: HashMap<TypeId, Ptr<Layout>>,
-    /// Those that have no kind yet.
+    /// Those that the current call has made.
     unfinished: Vec<Ptr<Layout>>,
 }
 
 impl Layouts {
     /// `ty` holds no type parameter.
     pub fn of(&mut self, catalog: &mut Catalog, ty: TypeId) -> Result<Ptr<Layout>, Trap> {
-        let layout = self.outline(catalog, ty)?;
-        while let Some(next) = self.unfinished.pop() {
-            let kind = self.kind(catalog, &next).inspect_err(|_| self.unfinished.push(next))?;
-            next.kind.get_or_init(|| kind);
+        let finished = self.outline(catalog, ty).and_then(|layout| {
+            let mut done = 0;
+            while let Some(&next) = self.unfinished.get(done) {
+                let kind = self.kind(catalog, &next)?;
+                next.kind.get_or_init(|| kind);
+                done += 1;
+            }
+            Ok(layout)
+        });
+        // After a failure any of the new layouts may lead to one that has no kind.
+        for abandoned in self.unfinished.drain(..).filter(|_| finished.is_err()) {
+            self.by_type.remove(&abandoned.ty);
         }
-        Ok(layout)
+        finished
     }
 
     /// Whether a slot could hold a `real` in one case of a union, and wider bits in another.
@@ -257,6 +267,9 @@ impl Layouts {
                 Layout { owned, never_zero: true, has_cases: true, ..inline(ty, widest + 1) }
             }
         };
+        if layout.width > MAX_WIDTH {
+            return Err(Trap::fault("a type has too many `?` and `!` directly within each other"));
+        }
         let layout = self.arena.add(layout);
         self.by_type.insert(ty, layout);
         self.unfinished.push(layout);

@@ -4,8 +4,6 @@ use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
-use dgm_format::Catalog;
-
 use crate::heap::Heap;
 use crate::interpreter::{CallStack, Pause};
 use crate::layout::Layout;
@@ -56,11 +54,12 @@ impl Machine {
         }
     }
 
-    /// Lends an empty buffer, and the catalog for printing into it.
+    /// Lends an empty buffer, and what is needed to print into it.
     #[inline]
-    pub fn with_text<T>(&self, run: impl FnOnce(&Catalog, &mut String) -> T) -> T {
+    pub fn with_text<T>(&self, run: impl FnOnce(value::Context, &mut String) -> T) -> T {
         let mut text = self.text.borrow_mut();
-        let result = run(&self.program.borrow().catalog, &mut text);
+        let result =
+            run(value::Context { catalog: &self.program.borrow().catalog, heap: &self.heap }, &mut text);
         text.clear();
         text.shrink_to(1 << 16);
         result

@@ -4,6 +4,7 @@
 
 mod case;
 mod discovery;
+pub mod hostile;
 mod mode;
 mod outcome;
 mod seeds;
@@ -11,5 +12,5 @@ mod seeds;
 pub use case::{Case, first_difference};
 pub use discovery::discover;
 pub use mode::{MODES, Mode};
-pub use outcome::{Ending, HeapUse, Outcome, Remark, run, run_in};
+pub use outcome::{Ending, HeapUse, Outcome, Remark, compile, run, run_in};
 pub use seeds::{for_each_seed, modes_for};

@@ -32,6 +32,6 @@ impl Mode {
 
     /// Every mode, with these limits in place of its own.
     pub fn all_with(limits: Limits) -> Vec<Mode> {
-        MODES.iter().filter(|mode| mode.limits == UNLIMITED).map(|&mode| Mode { limits, ..mode }).collect()
+        MODES.iter().map(|&mode| Mode { limits, ..mode }).collect()
     }
 }

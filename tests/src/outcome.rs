@@ -6,7 +6,7 @@ use std::{fmt, io};
 
 use dargon_compiler::diagnostic::Diagnostic;
 use dargon_compiler::source::{FileId, Source};
-use dargon_compiler::{Compiler, Package};
+use dargon_compiler::{Compilation, Compiler, Package};
 use dargon_vm::{Cause, Stop, Streams, TraceLine, Vm};
 use dgm_format::Module;
 
@@ -19,15 +19,7 @@ pub fn run(path: &str, text: &str, arguments: &[&str]) -> Outcome {
 /// Compiles once, and gives an outcome for each mode.
 pub fn run_in(modes: &[Mode], path: &str, text: &str, arguments: &[&str], input: &str) -> Vec<Outcome> {
     let source = Source::new(FileId(0), path, text);
-    let package = Package {
-        name: "main".into(),
-        version: "0.0.0".into(),
-        entry: Some(source.id()),
-        sources: vec![source.clone()],
-        allow_vm: true,
-        ..Package::default()
-    };
-    let compilation = Compiler::new(dargon_std::library()).compile(&package);
+    let compilation = compile(&source);
     let (errors, warnings): (Vec<_>, Vec<_>) =
         compilation.diagnostics.iter().partition(|found| found.is_error());
     let remarks = |found: &[&Diagnostic]| found.iter().map(|one| remark(one, &source)).collect();
@@ -51,6 +43,18 @@ pub fn run_in(modes: &[Mode], path: &str, text: &str, arguments: &[&str], input:
         Outcome { mode: mode.name, errors, warnings, stdout, stderr, ending, stop, heap }
     };
     modes.iter().map(run_once).collect()
+}
+
+pub fn compile(source: &Source) -> Compilation {
+    let package = Package {
+        name: "main".into(),
+        version: "0.0.0".into(),
+        entry: Some(source.id()),
+        sources: vec![source.clone()],
+        allow_vm: true,
+        ..Package::default()
+    };
+    Compiler::new(dargon_std::library()).compile(&package)
 }
 
 pub struct Outcome {
@@ -162,10 +166,10 @@ impl fmt::Display for Remark {
 }
 
 #[derive(Clone, Default)]
-struct Capture(Rc<RefCell<Vec<u8>>>);
+pub(crate) struct Capture(Rc<RefCell<Vec<u8>>>);
 
 impl Capture {
-    fn text(&self) -> String {
+    pub fn text(&self) -> String {
         String::from_utf8_lossy(&self.0.borrow()).into_owned()
     }
 }

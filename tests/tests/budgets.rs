@@ -122,6 +122,85 @@ fn every_way_to_take_memory_meets_the_limit() {
     }
 }
 
+/// Values that are small in memory, as each holds one part many times over.
+const REPETITIVE: &str = "include arrays; include csv; include json; include regex; include text;
+    alias Tree = int|Tree[*];
+    fun tree(: Tree) { var Tree t = 0; loop(i = 1 to 60) { const Tree[*] two = [t, t]; t = two; } return t; }
+    fun long(: str) = text.repeat(\"a\", 100_000);
+    fun many(: str[*]) = arrays.filled(20_000, long());
+    const every = try regex.compile(\"\");
+";
+
+#[test]
+fn text_that_would_be_too_large_meets_the_limit_on_memory() {
+    let greedy = [
+        "text.repeat(long(), 10_000)",
+        "text.replace(long(), \"a\", long())",
+        "text.join(many(), \"\")",
+        "regex.replace(every, long(), long())",
+        "json.encode(many())",
+        "csv.encode([many()])",
+        "\"{many()}\"",
+        "many() as str",
+    ];
+    for text in greedy {
+        let source = format!("{REPETITIVE}print(len({text}));");
+        assert_eq!(transcript(memory(2 * MIB), &source), "7: out of memory: the limit is 2 MiB", "{text}");
+    }
+    let patterns = "var regex.Regex[*] all; loop { arrayAdd(all, try regex.compile(\"a+\")); }";
+    assert_eq!(
+        transcript(memory(2 * MIB), &format!("{REPETITIVE}{patterns}")),
+        "7: out of memory: the limit is 2 MiB"
+    );
+}
+
+#[test]
+fn work_that_would_take_too_long_meets_the_limit_on_steps() {
+    let slow = [
+        "tree() eq tree()",
+        "many() eq many()",
+        "[tree(): 1]",
+        "tree()",
+        "json.encode(tree())",
+        "arrays.sorted(many())[1]",
+        "text.repeat(long(), 10_000)",
+        "regex.findAll(every, long())",
+    ];
+    for value in slow {
+        let source = format!("{REPETITIVE}print({value});");
+        assert_eq!(transcript(steps(300), &source), "7: out of steps: the limit is 300", "{value}");
+    }
+}
+
+#[test]
+fn generic_code_that_multiplies_meets_the_limit_on_memory() {
+    let level = |n| format!("fun f{n}<T>(T x) {{ f{m}([x]); f{m}([1: x]); }}", m = n + 1);
+    let source = format!("{} fun f40<T>(T x) {{}} f0(1);", String::from_iter((0..40).map(level)));
+    assert_eq!(transcript(memory(MIB), &source), "1: out of memory: the limit is 1 MiB");
+}
+
+/// Keys that collide are compared, and that takes steps.
+#[test]
+fn keys_that_differ_only_deep_inside_do_not_collide() {
+    let keys = [
+        "i << 16",
+        "[0, i, -i]",
+        "[1: [i]]",
+        "[1: i, 2: -i]",
+        "[i: 0, -i: 0]",
+        "[[1: [0: i]], [1: [0: -i]]]",
+        "[[i: [1]]: 0]",
+        "[\"\", \"the same long beginning, and then {i}\"]",
+    ];
+    for key in keys {
+        let source = format!(
+            "fun first<K: key>(K k : [K:int]) = [k: 0]; fun key(int i) = {key};
+             var m = first(key(0)); loop(i = 1 to 3000) {{ m[key(i)] = i; }} print(len(m));"
+        );
+        assert_eq!(transcript(steps(6300), &source), "3001", "{key}");
+    }
+}
+
 #[test]
 fn memory_is_refused_only_past_the_limit() {
     let array = |len| format!("var n = {len}; var uint8[n] bytes; print(len(bytes) > 0);");

@@ -6,7 +6,7 @@ use super::{Manifest, Origin, Wanted};
 use crate::{Error, Result};
 
 /// The text with a dependency added, or replaced where it stands.
-pub(crate) fn with_dependency(manifest: &Manifest, name: &str, wanted: &Wanted) -> Result<String> {
+pub fn with_dependency(manifest: &Manifest, name: &str, wanted: &Wanted) -> Result<String> {
     let mut document = document(manifest)?;
     if !document.contains_key("dependencies") {
         return append_section(manifest, name, wanted);
@@ -42,7 +42,7 @@ pub(crate) fn with_dependency(manifest: &Manifest, name: &str, wanted: &Wanted) 
 }
 
 /// The text without a dependency. Comments on the lines above it stay, as they may head a group.
-pub(crate) fn without_dependency(manifest: &Manifest, name: &str) -> Result<String> {
+pub fn without_dependency(manifest: &Manifest, name: &str) -> Result<String> {
     let text = manifest.source.text();
     let parsed = toml_edit::Document::parse(text).map_err(|error| Error::new(error.message()))?;
     let section = parsed.get("dependencies").and_then(Item::as_table);

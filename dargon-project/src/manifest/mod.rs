@@ -21,12 +21,12 @@ pub struct Manifest {
     pub(crate) entry: Option<(PathBuf, Span)>,
     pub allow_vm: bool,
     /// In the order of their names.
-    pub(crate) dependencies: Vec<Dependency>,
+    pub dependencies: Vec<Dependency>,
     pub(crate) source: Source,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Dependency {
+pub struct Dependency {
     pub name: ProjectName,
     pub wanted: Wanted,
     /// Its name in the project file; empty for one that a module file gives.

@@ -20,7 +20,7 @@ const DEPENDENCY_KEYS: &[&str] = &["version", "path", "git", "tag", "rev"];
 type Value<'t> = Spanned<DeValue<'t>>;
 
 impl Manifest {
-    pub(crate) fn parse(source: Source) -> Result<Self> {
+    pub fn parse(source: Source) -> Result<Self> {
         let document = DeTable::parse(source.text()).map_err(|error| syntax_error(&source, &error))?;
         let mut reader = Reader { source: &source, errors: Vec::new() };
         let manifest = reader.manifest(document.get_ref());

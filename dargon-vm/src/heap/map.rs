@@ -37,6 +37,9 @@ pub struct Entry {
     pub value: Addr,
 }
 
+/// A bucket, and the start of its entry.
+type Found = (u32, Addr);
+
 /// What most operations need, worked out once.
 #[derive(Clone, Copy)]
 struct View {
@@ -64,18 +67,22 @@ impl View {
         })
     }
 
-    /// The bucket and the entry of the first key with this hash that `matches`.
+    /// The first key with this hash that `matches`.
     #[inline(always)]
-    fn probe(self, hash: u32, mut matches: impl FnMut(Addr) -> bool) -> Option<(u32, Addr)> {
+    fn probe(
+        self,
+        hash: u32,
+        mut matches: impl FnMut(Addr) -> Result<bool, Trap>,
+    ) -> Result<Option<Found>, Trap> {
         let mut index = hash & self.mask;
         loop {
             let bucket: u64 = self.buckets.slot(index).read();
             if bucket == 0 {
-                return None;
+                return Ok(None);
             }
             let start = self.start_of((bucket >> 32) as usize - 1);
-            if bucket as u32 == hash && matches(start.slot(1)) {
-                return Some((index, start));
+            if bucket as u32 == hash && matches(start.slot(1))? {
+                return Ok(Some((index, start)));
             }
             index = (index + 1) & self.mask;
         }
@@ -173,30 +180,35 @@ impl Map {
     }
 
     #[inline(always)]
-    fn locate(self, heap: &Heap, view: View, key: Addr) -> (u32, Option<(u32, Addr)>) {
-        let hash = value::hash(heap, key, &view.key);
+    fn locate(self, heap: &Heap, view: View, key: Addr) -> Result<(u32, Option<Found>), Trap> {
+        let hash = value::hash(heap, key, &view.key)?;
         if self.len() == 0 {
-            return (hash, None);
+            return Ok((hash, None));
         }
         let found = if view.key.is_plain() && view.key.width == 1 {
-            view.probe(hash, |other| other.read::<u64>() == key.read::<u64>())
+            view.probe(hash, |other| Ok(other.read::<u64>() == key.read::<u64>()))
         } else {
-            view.probe(hash, |other| value::equal(key, other, view.key))
+            view.probe(hash, |other| value::equal(&heap.meter, key, other, view.key))
         };
-        (hash, found)
+        Ok((hash, found?))
     }
 
     /// The address of a key's value.
     #[inline]
-    pub fn find(self, heap: &Heap, key: Addr) -> Option<Addr> {
+    pub fn find(self, heap: &Heap, key: Addr) -> Result<Option<Addr>, Trap> {
         let view = self.view();
-        self.locate(heap, view, key).1.map(|(_, start)| start.slot(1 + view.key.width))
+        Ok(self.locate(heap, view, key)?.1.map(|(_, start)| start.slot(1 + view.key.width)))
     }
 
     /// Visits the keys that have this hash, until `accept` is content, and gives that one's value.
-    pub fn find_by_hash(self, hash: u32, accept: impl FnMut(Addr) -> bool) -> Option<Addr> {
+    pub fn find_by_hash(
+        self,
+        hash: u32,
+        accept: impl FnMut(Addr) -> Result<bool, Trap>,
+    ) -> Result<Option<Addr>, Trap> {
         let view = self.view();
-        (self.len() > 0).then(|| view.probe(hash, accept))?.map(|(_, start)| start.slot(1 + view.key.width))
+        let found = if self.len() > 0 { view.probe(hash, accept)? } else { None };
+        Ok(found.map(|(_, start)| start.slot(1 + view.key.width)))
     }
 
     /// Makes the map in `slot` unique and finds a key's value, and whether it was there before.
@@ -210,7 +222,7 @@ impl Map {
     ) -> Result<(Addr, bool), Trap> {
         let map = Self(heap.unique(slot)?);
         let mut view = map.view();
-        let (hash, found) = map.locate(heap, view, key);
+        let (hash, found) = map.locate(heap, view, key)?;
         if let Some((_, start)) = found {
             return Ok((start.slot(1 + view.key.width), true));
         }
@@ -250,7 +262,7 @@ impl Map {
     pub fn remove(heap: &Heap, slot: Addr, key: Addr, out: Addr) -> Result<bool, Trap> {
         let map = Self(heap.unique(slot)?);
         let view = map.view();
-        let Some((bucket, start)) = map.locate(heap, view, key).1 else { return Ok(false) };
+        let Some((bucket, start)) = map.locate(heap, view, key)?.1 else { return Ok(false) };
         heap.resizable(slot)?;
         out.copy_from(start.slot(1 + view.key.width), map.layouts().1.width as usize * 8);
         heap.release_value(start.slot(1), &view.key.owned);

@@ -26,7 +26,7 @@ pub use array::Array;
 pub use error::Error;
 use foldhash::{HashMap, HashSet};
 pub use guards::{Expectation, Guards};
-pub use map::Map;
+pub use map::{Entry, Map};
 pub use string::Str;
 
 use crate::layout::{Kind, Layout, Owned};

@@ -108,7 +108,9 @@ impl<'a> ValueRef<'a> {
     /// Adds what `print` would show.
     #[inline]
     pub fn print(self, text: &mut String) -> Result<(), Trap> {
-        value::Printer::new(&self.ty.machine.program.borrow().catalog, text).plain(self.addr, self.ty.layout)
+        let Machine { program, heap, .. } = self.ty.machine;
+        value::Printer::new(value::Context { catalog: &program.borrow().catalog, heap }, text)
+            .plain(self.addr, self.ty.layout)
     }
 
     /// Empty unless it is an array.

@@ -210,6 +210,7 @@ impl Lowering<'_> {
     }
 
     pub(super) fn undo(&mut self, undo: Undo) {
+        self.undo_count += 1;
         let op = match undo {
             Undo::Release(owned) if owned.tagged => Op::ReleaseTagged { tag: owned.offset - 1 },
             Undo::Release(owned) => Op::Release { slot: owned.offset },

@@ -45,9 +45,14 @@ impl Joins {
                 last_back[target] = last_back[target].max((target <= block).then_some(block));
             }
         }
-        let mut reach = 0;
+        // A block that comes earlier in the code but is lowered later would take too much for granted.
+        let (mut reach, mut latest_turn) = (0, 0);
         let is_unavoidable = (0..count).map(|block| {
-            let unavoidable = reach <= block && flow.blocks[block].handler.is_none();
+            let unavoidable =
+                reach <= block && latest_turn <= turn[block] && flow.blocks[block].handler.is_none();
+            if turn[block] != usize::MAX && flow.blocks[block].handler.is_none() {
+                latest_turn = latest_turn.max(turn[block]);
+            }
             reach = reach.max(furthest[block]);
             unavoidable
         });

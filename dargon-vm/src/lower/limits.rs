@@ -1,12 +1,42 @@
-//! The ops that count steps and calls. There are none for what is not limited. A function that is
-//! inlined brings its own, so the counts are the same however it runs.
+//! The bounds on lowering itself, and the ops that count steps and calls. There are none for what is
+//! not limited. A function that is inlined brings its own, so the counts are the same however it runs.
 
-use super::Lowering;
+use super::{Lowered, Lowering};
 use crate::op::Op;
+use crate::raw::Allocator;
 use crate::service::{self, Service};
 use crate::site::NO_SITE;
+use crate::stop::Trap;
+
+const MAX_FRAME_SLOTS: u32 = 1 << 24;
+/// About what is kept for a function, and for each op, with its site.
+const BYTES_PER_FUNCTION: usize = 1024;
+const BYTES_PER_OP: usize = 128;
+const MAX_OPS: usize = 1 << 24;
+
+impl Lowered {
+    /// Code counts as memory for as long as the VM lives.
+    pub(super) fn claim_memory(&self, allocator: &Allocator) -> Result<(), Trap> {
+        let ops: usize = self.blocks.iter().map(|block| block.ops.len() + 1).sum();
+        allocator.claim(BYTES_PER_FUNCTION + ops * BYTES_PER_OP).then_some(()).ok_or_else(Trap::out_of_memory)
+    }
+}
 
 impl Lowering<'_> {
+    /// Comes after each instruction. Every way out of a function lets go of all that it holds, so
+    /// its ops can be many more than its instructions.
+    pub(super) fn check_size(&mut self) -> Result<(), Trap> {
+        if self.machine.heap.meter.interrupter.is_pending() {
+            return Err(Trap::interrupted());
+        }
+        let ops = self.pc + self.undo_count;
+        if ops > MAX_OPS || self.out.frame_slots > MAX_FRAME_SLOTS {
+            return Err(Trap::fault("the function is too large: split it into smaller ones"));
+        }
+        let is_admitted = self.machine.heap.allocator.admits(ops * BYTES_PER_OP);
+        if is_admitted { Ok(()) } else { Err(Trap::out_of_memory()) }
+    }
+
     /// Comes before anything that can trap, as the unwinder counts every function that it leaves.
     pub(super) fn count_entry(&mut self) {
         self.count_depth(service::enter_call());

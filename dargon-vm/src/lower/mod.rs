@@ -76,6 +76,7 @@ pub fn lower(machine: &Machine, program: &mut Program, instance: Ptr<Instance>) 
     if program.optimises {
         crate::optimise::optimise(&mut lowered);
     }
+    lowered.claim_memory(&machine.heap.allocator)?;
     Ok(lowered)
 }
 
@@ -123,6 +124,8 @@ struct Lowering<'a> {
     around: Surroundings,
     /// How many more ops may be inlined.
     inline_budget: usize,
+    /// How many ops let go of something.
+    undo_count: usize,
     /// The spare slots that have been handed out.
     spare: std::ops::Range<Slot>,
     /// Those that the current call may use, by width. Calls do not overlap, so all share them.
@@ -163,6 +166,7 @@ impl<'a> Lowering<'a> {
             lenders: lending::Lenders::default(),
             around: Surroundings::default(),
             inline_budget: inline::BUDGET,
+            undo_count: 0,
             spare: 0..0,
             call_slots: calls::SlotPool::default(),
             stack_start: 0,
@@ -211,6 +215,7 @@ impl<'a> Lowering<'a> {
             let instruction = &self.code.instructions[self.pc];
             self.position = self.code.positions[self.pc];
             self.instruction(instruction)?;
+            self.check_size()?;
             if !instruction.falls_through() {
                 return Ok(());
             }

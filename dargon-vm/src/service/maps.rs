@@ -44,7 +44,7 @@ pub fn new_map(layout: Ptr<Layout>, arguments: &[Argument]) -> Service {
 /// Gives the address of the value, or null.
 pub fn map_find(map: Loc, key: Argument) -> Service {
     Service::giving(move |machine, frame| {
-        Ok(Map::at(map.addr(machine, frame)).find(&machine.heap, key.addr(frame)).map_or(0, Addr::bits))
+        Ok(Map::at(map.addr(machine, frame)).find(&machine.heap, key.addr(frame))?.map_or(0, Addr::bits))
     })
     .reading_at(map, 1)
     .reading([key])
@@ -54,7 +54,7 @@ pub fn map_find(map: Loc, key: Argument) -> Service {
 pub fn map_get(map: Loc, key: Argument) -> Service {
     Service::giving(move |machine, frame| {
         let (map, key) = (Map::at(map.addr(machine, frame)), key.addr(frame));
-        map.find(&machine.heap, key).map(Addr::bits).ok_or_else(|| Trap::fault(missing(machine, map, key)))
+        map.find(&machine.heap, key)?.map(Addr::bits).ok_or_else(|| Trap::fault(missing(machine, map, key)))
     })
     .reading_at(map, 1)
     .reading([key])

@@ -15,8 +15,8 @@ use crate::value::{self, Printer};
 pub fn concat(arguments: &[Argument], text: Ptr<Layout>) -> Service {
     let parts: Box<[Argument]> = arguments.into();
     Service::giving(move |machine, frame| {
-        machine.with_text(|catalog, out| {
-            let mut printer = Printer::new(catalog, out);
+        machine.with_text(|context, out| {
+            let mut printer = Printer::new(context, out);
             parts.iter().try_for_each(|part| printer.plain(part.addr(frame), part.layout))?;
             new_text(machine, text, out)
         })
@@ -26,8 +26,8 @@ pub fn concat(arguments: &[Argument], text: Ptr<Layout>) -> Service {
 
 pub fn format(input: Argument, spec: FormatSpec, text: Ptr<Layout>) -> Service {
     Service::giving(move |machine, frame| {
-        machine.with_text(|catalog, out| {
-            value::format(catalog, out, input.addr(frame), input.layout, &spec)?;
+        machine.with_text(|context, out| {
+            value::format(context, out, input.addr(frame), input.layout, &spec)?;
             new_text(machine, text, out)
         })
     })
@@ -99,8 +99,8 @@ pub fn append_back(destination: Loc, head: Slot, tail: Argument) -> Service {
 
 pub fn print(stream: Stream, input: Argument, ending: &'static str) -> Service {
     Service::doing(move |machine, frame| {
-        machine.with_text(|catalog, out| {
-            Printer::new(catalog, out).plain(input.addr(frame), input.layout)?;
+        machine.with_text(|context, out| {
+            Printer::new(context, out).plain(input.addr(frame), input.layout)?;
             out.push_str(ending);
             machine.streams.borrow_mut().write(stream, out.as_bytes())
         })

@@ -37,8 +37,8 @@ pub fn replace(at: Loc, from: Slot, layout: Ptr<Layout>) -> Service {
 pub fn compare(relation: Relation, left: Argument, right: Argument) -> Service {
     let text = |input: &Argument, frame| Str::at(input.addr(frame)).text();
     match relation {
-        Relation::Equal => Service::giving(move |_, frame| {
-            Ok(value::equal(left.addr(frame), right.addr(frame), left.layout).into())
+        Relation::Equal => Service::giving(move |machine, frame| {
+            Ok(value::equal(&machine.heap.meter, left.addr(frame), right.addr(frame), left.layout)?.into())
         }),
         Relation::Less => {
             Service::giving(move |_, frame| Ok((text(&left, frame) < text(&right, frame)).into()))

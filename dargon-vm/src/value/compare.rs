@@ -1,74 +1,103 @@
 //! `eq`.
 
 use super::{Case, bits, case, real_from_bits};
-use crate::heap::{Array, Map, Object, Str};
+use crate::heap::{Array, Entry, Map, Object, Str};
 use crate::instance::Instance;
 use crate::layout::{Kind, Layout};
+use crate::limits::Meter;
 use crate::raw::{Addr, Ptr};
+use crate::stop::Trap;
 
 type Pending = smallvec::SmallVec<[(Addr, Addr, Ptr<Layout>); 8]>;
 
+/// It is metered, as a value may hold the same part more times than could ever be visited.
 #[inline]
-pub fn equal(a: Addr, b: Addr, layout: Ptr<Layout>) -> bool {
+pub fn equal(meter: &Meter, a: Addr, b: Addr, layout: Ptr<Layout>) -> Result<bool, Trap> {
     match layout.kind() {
-        Kind::Str => Str::at(a).equals(Str::at(b)),
-        _ => equal_deeply(a, b, layout),
+        Kind::Str => Ok(Str::at(a).equals(Str::at(b))),
+        _ => Comparison { meter, pending: Pending::new() }.run(a, b, layout),
     }
 }
 
-fn equal_deeply(a: Addr, b: Addr, layout: Ptr<Layout>) -> bool {
-    let mut pending = Pending::new();
-    let mut next = Some((a, b, layout));
-    while let Some((a, b, layout)) = next {
-        if !equal_outside(a, b, layout, &mut pending) {
-            return false;
+struct Comparison<'m> {
+    meter: &'m Meter,
+    pending: Pending,
+}
+
+impl Comparison<'_> {
+    fn run(mut self, a: Addr, b: Addr, layout: Ptr<Layout>) -> Result<bool, Trap> {
+        let mut next = Some((a, b, layout));
+        while let Some((a, b, layout)) = next {
+            if !self.outside(a, b, layout)? {
+                return Ok(false);
+            }
+            next = self.pending.pop();
         }
-        next = pending.pop();
+        Ok(true)
     }
-    true
-}
 
-/// Compares all but the compound parts, which are added to `pending`.
-fn equal_outside(a: Addr, b: Addr, layout: Ptr<Layout>, pending: &mut Pending) -> bool {
-    let mut part = |a, b, layout: Ptr<Layout>| {
-        equal_simple(a, b, &layout).unwrap_or_else(|| {
-            pending.push((a, b, layout));
+    /// Compares all but the compound parts, which are added to `pending`.
+    fn outside(&mut self, a: Addr, b: Addr, layout: Ptr<Layout>) -> Result<bool, Trap> {
+        match layout.kind() {
+            Kind::Array(element, _) => {
+                let (a, b) = (Array::at(a), Array::at(b));
+                self.meter.work(1 + a.len().min(b.len()))?;
+                let pairs = a.elements().zip(b.elements());
+                Ok(a.len() == b.len() && all(pairs, |(a, b)| self.part(a, b, *element))?)
+            }
+            Kind::Record(_, fields) => {
+                let (a, b) = (layout.fields_of(a), layout.fields_of(b));
+                self.meter.work(fields.len())?;
+                all(fields, |field| self.part(a.slot(field.offset), b.slot(field.offset), field.layout))
+            }
+            Kind::Map(..) => {
+                let (a, b) = (Map::at(a), Map::at(b));
+                self.meter.work(1 + a.len().min(b.len()))?;
+                Ok(a.len() == b.len() && all(a.entries(), |entry| self.entry(entry, b))?)
+            }
+            _ => match (case(a, &layout), case(b, &layout)) {
+                (Some(Case::None), Some(Case::None)) => Ok(true),
+                (Some(Case::Error(error)), Some(Case::Error(_))) => self.part(a, b, error.0.layout()),
+                (Some(Case::Value(a, inner)), Some(Case::Value(b, other))) => {
+                    Ok(inner == other && self.part(a, b, inner)?)
+                }
+                _ => Ok(equal_simple(a, b, &layout).unwrap_or(false)),
+            },
+        }
+    }
+
+    fn entry(&mut self, entry: Entry, map: Map) -> Result<bool, Trap> {
+        let ((key, value), mut candidates) = (map.layouts(), 0);
+        map.find_by_hash(entry.hash, |_| {
+            candidates += 1;
+            Ok(false)
+        })?;
+        // A lone candidate is compared later, so maps within keys cost no native stack.
+        let found = map.find_by_hash(entry.hash, |other| match candidates {
+            1 => self.part(entry.key, other, key),
+            _ => equal(self.meter, entry.key, other, key),
+        })?;
+        found.map_or(Ok(false), |other| self.part(entry.value, other, value))
+    }
+
+    #[inline]
+    fn part(&mut self, a: Addr, b: Addr, layout: Ptr<Layout>) -> Result<bool, Trap> {
+        if let Kind::Str = layout.kind() {
+            self.meter.work_on_text(Str::at(a).len().min(Str::at(b).len()))?;
+        }
+        Ok(equal_simple(a, b, &layout).unwrap_or_else(|| {
+            self.pending.push((a, b, layout));
             true
-        })
-    };
-    match layout.kind() {
-        Kind::Array(element, _) => {
-            let (a, b) = (Array::at(a), Array::at(b));
-            a.len() == b.len() && a.elements().zip(b.elements()).all(|(a, b)| part(a, b, *element))
-        }
-        Kind::Record(_, fields) => {
-            let (a, b) = (layout.fields_of(a), layout.fields_of(b));
-            fields.iter().all(|field| part(a.slot(field.offset), b.slot(field.offset), field.layout))
-        }
-        Kind::Map(key, value) => {
-            let (a, b) = (Map::at(a), Map::at(b));
-            a.len() == b.len()
-                && a.entries().all(|entry| {
-                    // A lone candidate is compared later, so maps within keys cost no native stack.
-                    let mut candidates = 0;
-                    b.find_by_hash(entry.hash, |_| {
-                        candidates += 1;
-                        false
-                    });
-                    let found = b.find_by_hash(entry.hash, |other| match candidates {
-                        1 => part(entry.key, other, *key),
-                        _ => equal(entry.key, other, *key),
-                    });
-                    found.is_some_and(|other| part(entry.value, other, *value))
-                })
-        }
-        _ => match (case(a, &layout), case(b, &layout)) {
-            (Some(Case::None), Some(Case::None)) => true,
-            (Some(Case::Error(error)), Some(Case::Error(_))) => part(a, b, error.0.layout()),
-            (Some(Case::Value(a, inner)), Some(Case::Value(b, other))) => inner == other && part(a, b, inner),
-            _ => equal_simple(a, b, &layout).unwrap_or(false),
-        },
+        }))
     }
+}
+
+#[inline]
+fn all<T>(
+    items: impl IntoIterator<Item = T>,
+    mut holds: impl FnMut(T) -> Result<bool, Trap>,
+) -> Result<bool, Trap> {
+    items.into_iter().map(&mut holds).find(|result| !matches!(result, Ok(true))).unwrap_or(Ok(true))
 }
 
 /// `None` for a type that has parts.

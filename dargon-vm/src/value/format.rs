@@ -2,16 +2,16 @@
 
 use std::fmt::{Debug, Display, LowerExp, Write};
 
-use dgm_format::{Align, Catalog, FormatSpec, RealType, Style};
+use dgm_format::{Align, FormatSpec, RealType, Style};
 
-use super::{Case, Printer, bits, case, int_from_bits};
+use super::{Case, Context, Printer, bits, case, int_from_bits};
 use crate::layout::{Kind, Layout};
 use crate::raw::{Addr, Ptr};
 use crate::stop::Trap;
 
 /// Fills `out`, which is empty.
 pub fn format(
-    catalog: &Catalog,
+    context: Context,
     out: &mut String,
     mut value: Addr,
     mut layout: Ptr<Layout>,
@@ -30,7 +30,7 @@ pub fn format(
         (Kind::Real(RealType::F32), _) => real(out, value.read::<f32>(), spec),
         (Kind::Real(RealType::F64), _) => real(out, value.read::<f64>(), spec),
         _ => {
-            let mut printer = Printer::new(catalog, out);
+            let mut printer = Printer::new(context, out);
             if spec.style == Style::Quoted {
                 printer.quoted(value, layout)
             } else {

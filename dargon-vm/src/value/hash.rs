@@ -5,15 +5,16 @@ use std::hash::{BuildHasher, Hasher};
 use smallvec::SmallVec;
 
 use super::{Case, bits, case};
-use crate::heap::{Array, Heap, Map, Str};
+use crate::heap::{Array, Entry, Heap, Map, Str};
 use crate::layout::{Kind, Layout};
 use crate::raw::{Addr, Ptr};
+use crate::stop::Trap;
 
 #[inline(always)]
-pub fn hash(heap: &Heap, key: Addr, layout: &Layout) -> u32 {
+pub fn hash(heap: &Heap, key: Addr, layout: &Layout) -> Result<u32, Trap> {
     match layout.kind() {
-        Kind::Str => Str::at(key).hash(heap),
-        Kind::Int(_) | Kind::Char | Kind::Enum(_) => spread(heap.hasher.hash_one(key.read::<u64>())),
+        Kind::Str => Ok(Str::at(key).hash(heap)),
+        Kind::Int(_) | Kind::Char | Kind::Enum(_) => Ok(spread(heap.hasher.hash_one(key.read::<u64>()))),
         _ => hash_deeply(heap, key, Ptr::to(layout)),
     }
 }
@@ -24,11 +25,32 @@ fn spread(hash: u64) -> u32 {
     (hash.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as u32
 }
 
-fn hash_deeply(heap: &Heap, key: Addr, layout: Ptr<Layout>) -> u32 {
+/// The order of a map's entries does not count, so each of its values is hashed apart, along with
+/// its key and where the map is, and the hashes are added up.
+fn hash_deeply(heap: &Heap, key: Addr, layout: Ptr<Layout>) -> Result<u32, Trap> {
+    let mut map_values = Vec::new();
+    let mut sum = hash_in_order(heap, (0, key, layout), &mut map_values)?;
+    while let Some(value) = map_values.pop() {
+        sum = sum.wrapping_add(hash_in_order(heap, value, &mut map_values)?);
+    }
+    Ok(spread(sum))
+}
+
+/// A value, after a hash of where it is.
+type Placed = (u64, Addr, Ptr<Layout>);
+
+#[inline]
+fn hash_in_order(
+    heap: &Heap,
+    (place, whole, layout): Placed,
+    map_values: &mut Vec<Placed>,
+) -> Result<u64, Trap> {
     let mut hasher = heap.hasher.build_hasher();
+    hasher.write_u64(place);
     let mut pending = SmallVec::<[_; 8]>::new();
-    pending.push((key, layout));
+    pending.push((whole, layout));
     while let Some((value, layout)) = pending.pop() {
+        heap.meter.work(1)?;
         let word = match layout.kind() {
             Kind::Void => 0,
             Kind::Str => Str::at(value).hash(heap).into(),
@@ -41,12 +63,12 @@ fn hash_deeply(heap: &Heap, key: Addr, layout: Ptr<Layout>) -> u32 {
                 pending.extend(fields.iter().map(|field| (body.slot(field.offset), field.layout)));
                 continue;
             }
-            // Order does not count, so the entries' hashes are added up.
-            Kind::Map(_, inner) => Map::at(value).entries().fold(0u64, |sum, entry| {
-                let simple = matches!(inner.kind(), Kind::Str) || inner.is_plain();
-                let of_value = if simple { hash(heap, entry.value, inner) } else { 0 };
-                sum.wrapping_add(heap.hasher.hash_one((entry.hash, of_value)))
-            }),
+            Kind::Map(_, inner) => {
+                let (map, place) = (Map::at(value), hasher.finish());
+                let placed = |entry: Entry| (heap.hasher.hash_one((place, entry.hash)), entry.value, *inner);
+                map_values.extend(map.entries().map(placed));
+                map.len() as u64
+            }
             _ => match case(value, &layout) {
                 Some(Case::None) => 0,
                 Some(Case::Error(error)) => {
@@ -62,5 +84,5 @@ fn hash_deeply(heap: &Heap, key: Addr, layout: Ptr<Layout>) -> u32 {
         };
         hasher.write_u64(word);
     }
-    spread(hasher.finish())
+    Ok(hasher.finish())
 }

@@ -14,7 +14,7 @@ pub use convert::convert;
 use dgm_format::{IntType, RealType};
 pub use format::format;
 pub use hash::hash;
-pub use print::{Printer, describe};
+pub use print::{Context, Printer, describe};
 
 use crate::layout::Layout;
 use crate::raw::Addr;

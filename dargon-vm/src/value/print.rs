@@ -5,7 +5,7 @@ use std::fmt::Write;
 use dgm_format::{Catalog, RealType, TypeId};
 
 use super::{Case, bits, case, char_from_bits, int_from_bits};
-use crate::heap::{Array, Error, MAX_LEN, Map, Object, Str};
+use crate::heap::{Array, Error, Heap, MAX_LEN, Map, Object, Str};
 use crate::layout::{Kind, Layout};
 use crate::raw::{Addr, Ptr};
 use crate::stop::Trap;
@@ -14,15 +14,24 @@ use crate::stop::Trap;
 pub fn describe(catalog: &Catalog, value: Addr, layout: Ptr<Layout>) -> String {
     const ROOM: usize = 200;
     let mut text = String::new();
-    if (Printer { catalog, out: &mut text, room: ROOM }).quoted(value, layout).is_err() {
+    if (Printer { catalog, heap: None, out: &mut text, room: ROOM }).quoted(value, layout).is_err() {
         text.truncate(text.floor_char_boundary(ROOM));
         text.push('…');
     }
     text
 }
 
+/// What printing needs besides the value.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub catalog: &'a Catalog,
+    pub heap: &'a Heap,
+}
+
 pub struct Printer<'a> {
     catalog: &'a Catalog,
+    /// Whose limits apply, if any do.
+    heap: Option<&'a Heap>,
     out: &'a mut String,
     /// The length of `out` at which printing gives up.
     room: usize,
@@ -38,8 +47,8 @@ struct Open {
 }
 
 impl<'a> Printer<'a> {
-    pub fn new(catalog: &'a Catalog, out: &'a mut String) -> Self {
-        Self { catalog, out, room: MAX_LEN }
+    pub fn new(Context { catalog, heap }: Context<'a>, out: &'a mut String) -> Self {
+        Self { catalog, heap: Some(heap), out, room: MAX_LEN }
     }
 
     /// As `print` writes it.
@@ -70,6 +79,12 @@ impl<'a> Printer<'a> {
 
     #[inline]
     fn text(&mut self, text: &str) -> Result<(), Trap> {
+        if let Some(heap) = self.heap {
+            heap.meter.work_on_text(text.len())?;
+            if !heap.allocator.admits(self.out.len() + text.len()) {
+                return Err(Trap::out_of_memory());
+            }
+        }
         self.out.try_reserve(text.len() + 64)?;
         self.out.push_str(text);
         if self.out.len() > self.room {

@@ -16,6 +16,12 @@ pub(super) fn mentions(
     inputs: usize,
     keys: HashMap<u32, LocalId>,
 ) -> Result<Vec<Mention>, VerifyError> {
+    // Also in code that is never reached, so that a pass over all the instructions need not care.
+    let is_beyond =
+        |instruction| named_local(instruction).is_some_and(|local| code.locals.get(local).is_none());
+    if let Some(pc) = code.instructions.iter().position(is_beyond) {
+        return Err(VerifyError::at(pc, "there is no such local"));
+    }
     let mut lister = Lister { catalog, code, inputs, keys, bound: HashSet::default(), mentions: Vec::new() };
     let mut blocks = flow.order.clone();
     blocks.sort_unstable();
@@ -23,6 +29,21 @@ pub(super) fn mentions(
         lister.instruction(pc).map_err(|message| VerifyError::at(pc, message))?;
     }
     Ok(lister.mentions)
+}
+
+fn named_local(instruction: &Instruction) -> Option<LocalId> {
+    use Instruction::*;
+    match *instruction {
+        Load(Variable::Local(local))
+        | Store(Variable::Local(local))
+        | Init(Variable::Local(local))
+        | Place(Variable::Local(local))
+        | Bind(local)
+        | Unbind(local)
+        | Count(local, _)
+        | Next(local, _) => Some(local),
+        _ => None,
+    }
 }
 
 /// Gives the local that has each key.
@@ -60,19 +81,11 @@ impl Lister<'_> {
     fn instruction(&mut self, pc: usize) -> Result<(), String> {
         use Instruction::*;
         let instruction = &self.code.instructions[pc];
-        let local = match *instruction {
-            Call(ref callee) | Closure(ref callee) => return self.captures(pc, callee),
-            Load(Variable::Local(local))
-            | Store(Variable::Local(local))
-            | Init(Variable::Local(local))
-            | Place(Variable::Local(local))
-            | Bind(local)
-            | Unbind(local)
-            | Count(local, _)
-            | Next(local, _) => local,
-            _ => return Ok(()),
-        };
-        let kind = self.code.locals.get(local).ok_or("there is no such local")?.kind;
+        if let Call(callee) | Closure(callee) = instruction {
+            return self.captures(pc, callee);
+        }
+        let Some(local) = named_local(instruction) else { return Ok(()) };
+        let kind = self.code.locals[local].kind;
         let refuse = |why| {
             Err(format!("`{}` cannot take {}: {why}", instruction.mnemonic(), self.code.local_text(local)))
         };

@@ -29,6 +29,10 @@ use borrows::Borrows;
 use stack::{Slot, Snapshot};
 use typing::Typer;
 
+/// These keep every offset in a frame, and in a function's code, within 32 bits.
+pub const MAX_INSTRUCTIONS: usize = 1 << 23;
+pub const MAX_LOCALS: usize = 1 << 20;
+
 /// A refusal is a message in plain words.
 type Check<T = ()> = Result<T, String>;
 
@@ -59,6 +63,9 @@ pub fn verify_function(catalog: &mut Catalog, id: FunctionId) -> Result<Flow, Ve
     let inputs = function.params.len() + code.captures as usize;
     if code.positions.len() != code.instructions.len() {
         return Err(VerifyError::new("each instruction must have one position"));
+    }
+    if code.instructions.len() > MAX_INSTRUCTIONS || code.locals.len() > MAX_LOCALS {
+        return Err(VerifyError::new("the function is too large: split it into smaller ones"));
     }
     for (_, local) in code.locals.iter() {
         catalog.check_type(local.ty, &type_params).map_err(VerifyError::new)?;
