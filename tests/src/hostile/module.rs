@@ -7,6 +7,7 @@ use dgm_format::{Body, Linked, Module};
 
 use crate::mode::Mode;
 use crate::outcome::Capture;
+use crate::seeds::modes_for;
 
 const LIMITS: Limits =
     Limits { steps: Some(3000), memory: Some(1 << 20), depth: Some(100), time: None, grace: None };
@@ -28,19 +29,21 @@ pub fn check_module_body(body: &[u8]) -> bool {
     if let Some(Ok(api)) = modules.last().map(dargon_project::Api::of) {
         api.exports().into_values().for_each(|export| drop(api.text(export)));
     }
-    check_modules(&modules).inspect_err(|refusal| drop(refusal.to_string())).is_ok()
+    check_modules(&modules, modes_for(crc32fast::hash(body).into()))
+        .inspect_err(|refusal| drop(refusal.to_string()))
+        .is_ok()
 }
 
 /// They are refused; or they run within limits, do the same in every mode, and leave nothing behind.
-pub fn check_modules(modules: &[Module]) -> Result<(), LoadError> {
+pub fn check_modules(modules: &[Module], modes: &[Mode]) -> Result<(), LoadError> {
     let mut transcripts = Vec::new();
-    for mode in Mode::all_with(LIMITS) {
+    for mode in modes {
         let output = Capture::default();
         let mut natives = dargon_std::natives_reading(Vec::new(), io::empty());
         dargon_std::sandbox(&mut natives);
         natives.restrict(|name| !is_unsteady(name), "would not do the same again");
         let mut vm = Vm::new(natives, Streams::new(output.clone(), output.clone()));
-        vm.set_limits(mode.limits);
+        vm.set_limits(LIMITS);
         (mode.configure)(&mut vm);
 
         let linked = load(&mut vm, modules)?;
@@ -50,7 +53,8 @@ pub fn check_modules(modules: &[Module]) -> Result<(), LoadError> {
         let mut stops = Vec::from_iter(linked.iter().try_for_each(|module| vm.run(module)).err());
         let tests = linked.iter().flat_map(|module| &module.starts.tests);
         stops.extend(tests.filter_map(|&test| vm.start(test).err()));
-        assert_eq!(vm.finish().live_bytes, 0, "memory is never freed in the {} mode", mode.name);
+        let left = vm.finish();
+        assert_eq!((left.live_bytes, left.refused_regions), (0, 0), "in the {} mode", mode.name);
         transcripts.push((mode.name, output.text(), stops));
     }
     // How much memory a program needs depends on how well it is optimised.

@@ -6,6 +6,7 @@ use dargon_compiler::source::{FileId, Source};
 
 use super::check_modules;
 use crate::outcome::compile;
+use crate::seeds::modes_for;
 
 /// It gets errors that can be shown, or it compiles to a module that verifies and runs safely.
 pub fn check_source(bytes: &[u8]) {
@@ -16,7 +17,8 @@ pub fn check_source(bytes: &[u8]) {
     if let Some(module) = compilation.module {
         let file = dgm_format::encode_file(&[module]);
         let modules = dgm_format::decode_file(&file).expect("a new file can be read");
-        check_modules(&modules).expect("the compiler's modules verify");
+        check_modules(&modules, modes_for(crc32fast::hash(bytes).into()))
+            .expect("the compiler's modules verify");
     }
 }
 

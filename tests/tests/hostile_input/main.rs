@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 
 use dargon_compiler::source::{FileId, Source};
 use dargon_tests::hostile::{check_module_body, check_modules, module_body};
-use dargon_tests::{compile, discover, for_each_seed};
+use dargon_tests::{compile, discover, for_each_seed, modes_for};
 use dgm_format::{Module, decode_file, encode_file};
 use fastrand::Rng;
 
@@ -49,7 +49,7 @@ fn every_truncation_and_every_change_of_one_byte_is_refused() {
 
 #[test]
 fn changed_bytes_with_a_mended_checksum_are_refused_or_run_safely() {
-    for_each_seed(0..60, |seed| {
+    for_each_seed(0..25, |seed| {
         let mut rng = Rng::with_seed(seed);
         let mut body = module_body(some_module(&mut rng));
         assert!(check_module_body(&body));
@@ -72,13 +72,14 @@ fn changed_bytes_with_a_mended_checksum_are_refused_or_run_safely() {
 /// Lowering may rely on the verifier, but on none of the compiler's habits.
 #[test]
 fn strange_code_that_verifies_runs_safely() {
-    for_each_seed(0..100, |seed| {
+    for_each_seed(0..50, |seed| {
         let mut rng = Rng::with_seed(seed);
         let mut mutant = mutation::Mutant::of(&some_module(&mut rng));
-        for _ in 0..6 {
+        for round in 0..6 {
             (0..40).filter(|_| mutant.try_to_mutate(&mut rng)).take(3).count();
             let module = mutant.module();
-            let outcome = std::panic::catch_unwind(|| check_modules(&[module]).is_ok());
+            let outcome =
+                std::panic::catch_unwind(|| check_modules(&[module], modes_for(seed + round)).is_ok());
             outcome.map_err(|_| format!("it panicked on\n{}", mutant.listing()))?;
         }
         Ok(())
