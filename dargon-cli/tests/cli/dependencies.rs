@@ -174,3 +174,20 @@ fn a_path_dependency_brings_its_own_modules_folder() {
     sandbox.dargon("run app").prints("1.0.0");
     sandbox.dargon("run --locked app").prints("1.0.0");
 }
+
+#[test]
+fn an_exported_constant_may_be_made_of_what_is_not_exported() {
+    let sandbox = Sandbox::new();
+    let code = "private fun next(int n : int) = n + 1;
+        export const steps = [next];
+        record Inner { int depth; }
+        export record Outer { private Inner inner; }
+        export const deep = Outer {inner = {depth = 3}};
+        export fun depth(Outer outer = deep : int) = outer.inner.depth;";
+    sandbox.library("parts", "1.0.0", "", code);
+    sandbox.app(
+        "parts = { path = \"../parts\" }",
+        "include parts; println([parts.steps[1](1), parts.depth(parts.deep), parts.depth()]);",
+    );
+    sandbox.dargon("run app").prints("[2,3,3]");
+}

@@ -1,6 +1,6 @@
 //! Places: which can be written, assignments to them, and references to them.
 
-use dgm_format::{Access, Length, Operator, Type, TypeId};
+use dgm_format::{Access, Instruction, Length, Operator, Type, TypeId};
 
 use super::flow::{Fact, Ground};
 use super::names::Def;
@@ -180,7 +180,13 @@ impl Checker<'_> {
                 span,
                 format!("cannot {verb} this: it is not a variable, or a part of one"),
             );
-            return Err(error.help("put it in a `var` first").into());
+            let help = match value.expr.kind {
+                ExprKind::Apply(Instruction::Slice, _) => {
+                    "a range is a copy; change the elements one by one, or join ranges with `+`"
+                }
+                _ => "put it in a `var` first",
+            };
+            return Err(error.help(help).into());
         };
         self.variables[root].is_changed = true;
         let ExprKind::Path(base, steps) = &value.expr.kind else { return Ok(()) };

@@ -110,9 +110,9 @@ impl Checker<'_> {
         };
         let error = Diagnostic::error(span, format!("{number} does not fit in {}", self.show(ty)));
         let error = match self.ty(ty) {
-            Type::Int(int) => {
-                error.note(format!("`{}` holds {} to {}", int.name(), int.range().start(), int.range().end()))
-            }
+            Type::Int(int) => error
+                .note(format!("`{}` holds {} to {}", int.name(), int.range().start(), int.range().end()))
+                .help("a number takes the type of what it meets; declare or convert that as a wider type"),
             Type::Real(RealType::F32) => error.help("use `real64`"),
             Type::Param(..) => error.note("only the literals 0 to 127 fit every number type"),
             _ => error,

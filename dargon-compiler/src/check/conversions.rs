@@ -324,7 +324,18 @@ impl Checker<'_> {
             (Type::Int(_) | Type::Real(_) | Type::Char | Type::Enum(_), Type::Str) => {
                 error.help(format!("to make text of it, write `{source} as str`"))
             }
-            (Type::Int(_) | Type::Real(_), Type::Bool) => error.help(format!("compare it: `{source} neq 0`")),
+            (Type::Int(_) | Type::Real(_), Type::Bool) if value.exact.is_none() => {
+                error.help(format!("compare it: `{source} neq 0`"))
+            }
+            (&Type::Array(element, _), &Type::Array(wanted, Length::Fixed(_))) if element == wanted => error
+                .note("its length is not part of its type")
+                .help("write the fixed length where the array is declared, or accept any length with `[]`"),
+            (&Type::Array(element, _), &Type::Array(wanted, _)) if self.converts(element, wanted) => {
+                error.note("elements do not convert inside an array").help(format!(
+                    "write the type `{}` where the array is declared",
+                    self.catalog.type_text(core)
+                ))
+            }
             (Type::Fun(fun), _) if self.converts(fun.result, to) => {
                 error.help(format!("call it: `{source}(…)`"))
             }

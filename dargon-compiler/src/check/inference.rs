@@ -10,7 +10,7 @@ use super::expressions::needs_context;
 use super::names::Def;
 use super::value::{Hint, Value};
 use super::{Checker, HOLE, NEVER, NONE};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Label};
 use crate::source::Span;
 use crate::syntax::tree as ast;
 
@@ -103,6 +103,9 @@ impl Checker<'_> {
             self.take_hint(&generic, hint, &mut bindings);
             turns.iter_mut().for_each(|turn| turn.0 = self.turn(&turn.2.input));
             turns.sort_by_key(|turn| turn.0);
+            if turns.iter().any(|turn| turn.0 == Turn::Untyped) {
+                turns.iter().for_each(|turn| self.learn_from_signature(&turn.2, &mut bindings));
+            }
         }
         let mut values = Vec::new();
         let mut is_broken = hint.ty == TypeId::UNKNOWN;
@@ -112,7 +115,16 @@ impl Checker<'_> {
             }
             let hint =
                 if is_broken && is_open { Hint::BROKEN } else { self.slot_hint(pattern, turn, &bindings) };
-            let value = self.input(input, hint);
+            let reported = self.here.diagnostics.len();
+            let value = match input {
+                Input::Written(written) if turn == Turn::Literal => {
+                    self.literal_argument(written, pattern, hint, generic.params, &mut bindings)
+                }
+                _ => self.input(input, hint),
+            };
+            if turn == Turn::Function {
+                self.point_out_numbers(reported, &values, generic.params, &bindings);
+            }
             is_broken |= value.is_broken() || pattern == TypeId::UNKNOWN;
             if is_open {
                 self.learn(pattern, passing, &value, generic.params, &mut bindings);
@@ -137,6 +149,80 @@ impl Checker<'_> {
             }
         }
         (!args.contains(&TypeId::UNKNOWN)).then(|| (args, values.into_iter().map(|value| value.2).collect()))
+    }
+
+    /// What is written in a function literal's signature can give `[]` or `{}` beside it a type.
+    fn learn_from_signature(&mut self, slot: &Slot, bindings: &mut [Binding]) {
+        let (Input::Written(ast::Expr { kind: ast::ExprKind::Function(literal), .. }), Type::Fun(pattern)) =
+            (&slot.input, self.ty(self.core(slot.pattern)).clone())
+        else {
+            return;
+        };
+        let params = literal.signature.parameters.iter().flat_map(ast::Declaration::typed_bindings);
+        let params = params.map(|(ty, _)| ty).zip(pattern.params.iter().map(|param| param.1));
+        let output = literal.signature.output.as_ref().filter(|_| literal.signature.throws.is_none());
+        for (written, pattern) in params.chain([(output, pattern.result)]) {
+            if let Some(found) = written.map(|written| self.resolve_type(written)) {
+                self.unify(pattern, found, Fit::Exactly, bindings);
+            }
+        }
+    }
+
+    /// An array of integers does not convert to one of reals, but its literal can be read as one.
+    fn literal_argument(
+        &mut self,
+        written: &ast::Expr,
+        pattern: TypeId,
+        hint: Hint,
+        params: &[TypeParam],
+        bindings: &mut [Binding],
+    ) -> Value {
+        let is_open_real = |(param, binding): (&TypeParam, &Binding)| {
+            param.constraint == Constraint::Real && binding.ty == HOLE
+        };
+        if !matches!(written.kind, ast::ExprKind::Array(_) | ast::ExprKind::Map(_))
+            || !params.iter().zip(&*bindings).any(is_open_real)
+        {
+            return self.check(written, hint);
+        }
+        let (checkpoint, mut found) = (self.here.checkpoint(), bindings.to_vec());
+        let value = self.check(written, hint);
+        self.unify(pattern, value.expr.ty, Fit::Converts, &mut found);
+        let is_integer = |&at: &usize| {
+            is_open_real((&params[at], &bindings[at])) && matches!(self.ty(found[at].ty), Type::Int(_))
+        };
+        let Some(at) = (0..params.len()).find(is_integer) else { return value };
+        self.here.roll_back(checkpoint);
+        (bindings[at].ty, bindings[at].is_fixed) = (TypeId::REAL64, true);
+        let hint = self.slot_hint(pattern, Turn::Literal, bindings);
+        self.check(written, hint)
+    }
+
+    /// In `fold(prices, 0, …)` the cause of an error in the function is often the `0`.
+    fn point_out_numbers(
+        &mut self,
+        reported: usize,
+        values: &[(usize, TypeId, Value)],
+        params: &[TypeParam],
+        bindings: &[Binding],
+    ) {
+        for (_, pattern, value) in values.iter().filter(|it| it.2.exact.is_some()) {
+            let Some(at) =
+                self.param_index(*pattern).filter(|&at| bindings.get(at).is_some_and(|it| !it.is_fixed))
+            else {
+                continue;
+            };
+            let ty = self.show(bindings[at].ty);
+            for error in self.here.diagnostics.iter_mut().skip(reported) {
+                if error.message.starts_with(&format!("expected {ty}")) {
+                    let message = format!(
+                        "this number makes `{}` {ty}; write it with the type that is meant",
+                        params[at].name
+                    );
+                    error.secondary.push(Label { span: value.expr.span, message });
+                }
+            }
+        }
     }
 
     fn turn(&mut self, input: &Input) -> Turn {

@@ -160,23 +160,29 @@ impl<'a> Checker<'a> {
     /// An export may not mention a type that other projects cannot name.
     pub(super) fn check_exports(&mut self) {
         for (_, Item { def, span }) in self.items.clone() {
-            let (Some((name, mut pending)), Some(span)) = (self.exported_types(def), span) else { continue };
-            let mut seen = HashSet::default();
-            while let Some(ty) = pending.pop() {
-                pending.extend(self.ty(ty).parts().into_iter().filter(|&part| seen.insert(part)));
-                let header = match *self.ty(ty) {
-                    Type::Record(record, _) => &self.catalog.records[record].header,
-                    Type::Enum(id) => &self.catalog.enums[id].header,
-                    _ => continue,
-                };
-                if header.visibility != Visibility::Exported {
-                    let hidden = &header.symbol.name;
-                    let message = format!("`{name}` is exported, but it mentions `{hidden}`, which is not");
-                    let help = format!("mark `{hidden}` with `export` too");
-                    self.report(Diagnostic::error(span, message).help(help));
-                }
+            let (Some((name, types)), Some(span)) = (self.exported_types(def), span) else { continue };
+            for hidden in self.unexported_types(types) {
+                let message = format!("`{name}` is exported, but it mentions `{hidden}`, which is not");
+                self.report(
+                    Diagnostic::error(span, message).help(format!("mark `{hidden}` with `export` too")),
+                );
             }
         }
+    }
+
+    /// The records and enums that these types are written with and that are not exported.
+    pub(super) fn unexported_types(&self, mut pending: Vec<TypeId>) -> Vec<Name> {
+        let (mut seen, mut names) = (HashSet::default(), Vec::new());
+        while let Some(ty) = pending.pop() {
+            pending.extend(self.ty(ty).parts().into_iter().filter(|&part| seen.insert(part)));
+            let header = match *self.ty(ty) {
+                Type::Record(record, _) => &self.catalog.records[record].header,
+                Type::Enum(id) => &self.catalog.enums[id].header,
+                _ => continue,
+            };
+            names.extend((header.visibility != Visibility::Exported).then(|| header.symbol.name.clone()));
+        }
+        names
     }
 
     /// The name of an export, and the types that its users see.

@@ -1,7 +1,7 @@
 //! Strings, arrays, maps and records as they are written out.
 
 use dgm_format::{Access, Align, FormatSpec, Instruction, Length, Name, Style, Type, TypeId};
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use super::inference::{Generic, Input, Slot};
 use super::names::{Def, Sought};
@@ -131,8 +131,21 @@ impl Checker<'_> {
         if entries.is_empty() {
             return self.default_of(ty, span).into();
         }
+        self.warn_of_repeated_keys(&keys);
         let operands = keys.into_iter().zip(values).flat_map(<[Expr; 2]>::from).collect();
         self.apply(Instruction::Map(ty, entries.len() as u32), operands, ty, span).into()
+    }
+
+    fn warn_of_repeated_keys(&mut self, keys: &[Expr]) {
+        let mut seen = HashMap::default();
+        for key in keys {
+            if let ExprKind::Constant(id) = key.kind
+                && let Some(earlier) = seen.insert(id, key.span)
+            {
+                let warning = Diagnostic::warning(key.span, "this key is given twice");
+                self.report(warning.also(earlier, "the value here is lost"));
+            }
+        }
     }
 
     pub(super) fn record(

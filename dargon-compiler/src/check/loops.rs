@@ -24,6 +24,10 @@ struct Pass {
 impl Checker<'_> {
     pub(super) fn loop_statement(&mut self, written: &ast::Loop, span: Span) -> StmtKind {
         let body = &written.body;
+        if let [ast::Stmt { kind: ast::StmtKind::Error, .. }] = body.statements[..] {
+            // Its block may turn up as the next statement, and name the loop's variables.
+            self.note_broken(span);
+        }
         let is_true = |condition: &ast::Expr| matches!(condition.kind, ast::ExprKind::Bool(true));
         let checked = match &written.kind {
             Written::While(condition) if !is_true(condition) => self.repeat(span, |checker| {

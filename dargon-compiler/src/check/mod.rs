@@ -229,8 +229,11 @@ impl<'a> Checker<'a> {
         &self.units[self.here.unit]
     }
 
+    /// Says nothing of a piece of a broken line, which has its syntax error.
     fn report(&mut self, diagnostic: Diagnostic) {
-        self.here.diagnostics.push(diagnostic);
+        if !self.units.get(self.here.unit).is_some_and(|unit| unit.tree.is_cut_short(diagnostic.span())) {
+            self.here.diagnostics.push(diagnostic);
+        }
     }
 
     /// A type in backticks.

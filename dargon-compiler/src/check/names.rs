@@ -5,11 +5,11 @@ use foldhash::HashMap;
 
 use super::builtins::Intrinsic;
 use super::modules::ModuleId;
-use super::{Checker, habits};
+use super::{Checker, HOLE, habits};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 use crate::syntax::tree as ast;
-use crate::typed::VariableId;
+use crate::typed::{Storage, Variable, VariableId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Def {
@@ -71,6 +71,8 @@ pub(super) struct Scopes {
     entries: Vec<Entry>,
     innermost: HashMap<Name, usize>,
     block_start: usize,
+    /// How many diagnostics there were when the innermost block began.
+    diagnostics_before: usize,
 }
 
 struct Entry {
@@ -78,6 +80,9 @@ struct Entry {
     item: Item,
     hidden: Option<usize>,
 }
+
+/// After so many errors, no more time is spent on finding their causes.
+const MAX_EXPLAINED: usize = 200;
 
 const TYPES: [(&str, TypeId); 17] = [
     ("bool", TypeId::BOOL),
@@ -193,6 +198,7 @@ impl Checker<'_> {
     /// Declares a name in the innermost block.
     pub(super) fn bind(&mut self, name: &ast::Name, def: Def) {
         self.note_declaration(name.span, def);
+        self.explain_early_uses(name);
         let scopes = &mut self.here.scopes;
         let hidden = scopes.innermost.insert(name.text.clone(), scopes.entries.len());
         let twin = hidden.filter(|&at| at >= scopes.block_start).map(|at| scopes.entries[at].item);
@@ -222,8 +228,10 @@ impl Checker<'_> {
     pub(super) fn scoped<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         let start = self.here.scopes.entries.len();
         let outer_start = std::mem::replace(&mut self.here.scopes.block_start, start);
+        let outer_count =
+            std::mem::replace(&mut self.here.scopes.diagnostics_before, self.here.diagnostics.len());
         let result = work(self);
-        self.here.scopes.block_start = outer_start;
+        (self.here.scopes.block_start, self.here.scopes.diagnostics_before) = (outer_start, outer_count);
         for Entry { name, item, hidden } in self.here.scopes.entries.split_off(start).into_iter().rev() {
             match hidden {
                 Some(at) => self.here.scopes.innermost.insert(name, at),
@@ -250,9 +258,11 @@ impl Checker<'_> {
         } else if let Some(item) = self.units.iter().find_map(|unit| unit.private.get(text)) {
             let error = Diagnostic::error(*span, format!("`{text}` is private to another file"));
             error.also(item.span.unwrap_or(*span), "declared `private` here")
-        } else if self.here.diagnostics.len() + self.diagnostics.len() > 200 {
+        } else if self.here.diagnostics.len() + self.diagnostics.len() > MAX_EXPLAINED {
             // Looking for a likely name takes time that grows with the program.
             error
+        } else if let Some(declared) = self.ended_variable(text, *span) {
+            error.also(declared, "this one ends with its block").help("declare it before that block")
         } else if let Some(spelling) = habits::spelling(text).filter(|_| names.len() == 1) {
             error.help(format!("Dargon spells it `{spelling}`")).suggest(*span, spelling)
         } else if let Some(help) = self.enum_hint(text).or_else(|| self.include_hint(names)) {
@@ -263,6 +273,31 @@ impl Checker<'_> {
             error.did_you_mean(text, self.visible_names(sought))
         };
         self.report(error);
+    }
+
+    /// An earlier variable of this function, whose block has ended.
+    fn ended_variable(&self, name: &Name, used_at: Span) -> Option<Span> {
+        let storage = Storage::Local(self.here.frame.id?);
+        let mut variables = self.program.variables.iter().rev().map(|(_, variable)| variable);
+        let is_meant =
+            |it: &&Variable| it.name == *name && it.storage == storage && it.ty != HOLE && it.span < used_at;
+        variables.find(is_meant).map(|variable| variable.span)
+    }
+
+    /// Tells the earlier uses in this block why they did not find a name.
+    fn explain_early_uses(&mut self, name: &ast::Name) {
+        let earlier =
+            self.here.diagnostics.iter_mut().skip(self.here.scopes.diagnostics_before).take(MAX_EXPLAINED);
+        let is_unknown = |error: &Diagnostic| {
+            error.message.starts_with("unknown name") || error.message.starts_with("unknown type")
+        };
+        for error in earlier.filter(|it| {
+            is_unknown(it) && it.span() < name.span && it.message.split('`').nth(1) == Some(&name.text)
+        }) {
+            let explained =
+                Diagnostic::error(error.span(), format!("`{}` is used before it is declared", name.text));
+            *error = explained.also(name.span, "declared here").help("move the declaration up; inside a function, only functions that stand together see each other");
+        }
     }
 
     fn enum_hint(&self, name: &Name) -> Option<String> {

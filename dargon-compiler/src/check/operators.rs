@@ -363,6 +363,11 @@ impl Checker<'_> {
             _ if let Some((param, constraint)) = self.missing_constraint(arithmetic, left, right) => {
                 self.advise_constraint(error, param, constraint)
             }
+            _ if let Some(function) =
+                [left, right].into_iter().find(|it| matches!(self.ty(it.ty), Type::Fun(_))) =>
+            {
+                error.help(format!("to use its result, call it: `{}(…)`", self.excerpt(function.span)))
+            }
             (Type::Bool, BinaryOp::BitAnd) => error.help("for `bool`s, write `and`"),
             (Type::Bool, BinaryOp::BitOr) => error.help("for `bool`s, write `or`"),
             (Type::Array(_, Length::Fixed(_)), BinaryOp::Add) if a == b => {

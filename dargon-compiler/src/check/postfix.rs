@@ -117,6 +117,13 @@ impl Checker<'_> {
                 let ty = self.literal_type(def, span);
                 match self.ty(ty) {
                     Type::Record(..) | Type::Error | Type::Unknown => self.record_of(ty, &[], hint, span),
+                    Type::Enum(_) => {
+                        let name = self.excerpt(span);
+                        let help = format!(
+                            "name a member after a dot, or walk them all with `loop(member : {name})`"
+                        );
+                        self.fail(self.not_a_value(def, span).help(help))
+                    }
                     _ => self.fail(self.not_a_value(def, span)),
                 }
             }

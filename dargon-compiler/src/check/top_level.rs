@@ -1,8 +1,8 @@
 //! Top-level code: variables and the order in which they start, the entry's statements, and `main`.
 
 use dgm_format::{
-    Callee, FunctionId, Global, GlobalId, GlobalKind, Header, Instruction, Literal, Role, Type, TypeId,
-    Visibility, on_cycles,
+    Callee, Constant, ConstantId, FunctionId, Global, GlobalId, GlobalKind, Header, Instruction, Literal,
+    Role, Type, TypeId, Visibility, on_cycles,
 };
 use foldhash::HashSet;
 
@@ -242,10 +242,28 @@ impl<'a> Checker<'a> {
         false
     }
 
+    /// Other packages repeat an exported constant's value, which they cannot if it names what they may not.
+    pub(super) fn needs_storage(&self, id: VariableId, constant: ConstantId) -> bool {
+        if self.top_variables.get(&id).is_none_or(|top| top.header.visibility != Visibility::Exported) {
+            return false;
+        }
+        let (mut pending, mut seen) = (vec![constant], HashSet::default());
+        while let Some(next) = pending.pop() {
+            let Constant { ty, literal } = self.catalog.constant(next);
+            let is_hidden = matches!(*literal, Literal::Function(id) if self.catalog.functions[id].header.visibility != Visibility::Exported);
+            if is_hidden || !self.unexported_types(vec![*ty]).is_empty() {
+                return true;
+            }
+            pending.extend(literal.parts().into_iter().filter(|&part| seen.insert(part)));
+        }
+        false
+    }
+
     fn make_global(&mut self, id: VariableId) {
         let Variable { mut ty, kind, span, .. } = self.program.variables[id];
         let header = self.top_variables[&id].header.clone();
         let kind = match self.variables[id].known.clone() {
+            Some(Known::Constant(constant)) if self.needs_storage(id, constant) => GlobalKind::Const,
             Some(Known::Constant(constant)) => GlobalKind::Inline(constant),
             Some(Known::Exact(exact)) => {
                 let literal;

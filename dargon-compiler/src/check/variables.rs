@@ -208,7 +208,9 @@ impl Checker<'_> {
             && let Some(constant) = self.constant_of(&value)
         {
             self.variables[id].known = Some(Known::Constant(constant));
-            return;
+            if !self.needs_storage(id, constant) {
+                return;
+            }
         }
         let fact = narrowed.filter(|_| declared == ty).unwrap_or_else(|| self.assigned_fact(&value));
         self.note_assigned(&self.read(id, span), fact);

@@ -42,6 +42,7 @@ pub struct Builder<'s> {
     ending: Ending,
     /// Where the last mistake left off. Another one there only follows from it.
     resumed_at: Option<usize>,
+    cuts: Vec<u32>,
     /// Set while the statements that come next are only the remains of a broken one.
     aftermath: Option<Aftermath>,
     /// Each `return`, `throw` and `stop` that has not yet turned out to stand where one may.
@@ -75,6 +76,7 @@ impl<'s> Builder<'s> {
             in_module: false,
             ending: Ending::Strict,
             resumed_at: None,
+            cuts: Vec::new(),
             aftermath: None,
             loose_jumps: Vec::new(),
             misplaced: Vec::new(),
@@ -111,8 +113,10 @@ impl<'s> Builder<'s> {
             diagnostics.append(&mut self.misplaced);
         }
         diagnostics.sort_by_key(|diagnostic| diagnostic.span().start);
+        self.cuts.sort_unstable();
         Parsed {
             tree: Some(tree),
+            cuts: self.cuts,
             comments: self.scan.comments,
             diagnostics,
             ends_early: self.scan.ends_early,

@@ -78,6 +78,17 @@ pub(super) fn hint(Surprise { wanted, within, before, found }: &Surprise) -> Opt
     const AS_TAKES_A_NAME: &str = "`as` takes the name of a type, such as `int`, `str` or `int?`";
     const RANGE: &str = "a range is written `from to last`, and includes both ends";
     Some(match (*wanted, *within, *found) {
+        (missing_semicolon | unclosed_paren, ..)
+            if before.rsplit([' ', '(', '=', ',']).next() == Some("new") =>
+        {
+            "there is no `new`: a record is written `Name {field = value}`"
+        }
+        (missing_semicolon, simple, ",")
+            if before.rsplit([';', '{', '\n']).next().is_some_and(|it| it.contains("return")) =>
+        {
+            "a function has one output; to give several values, return a record"
+        }
+        (unclosed_paren, loop_header, "to") => "a counting loop has `=`, as in `loop(i = 1 to n)`",
         (_, _, "..") | (unclosed_bracket, index, ":") => RANGE,
         (missing_field, ..) if before.trim_end_matches('.').ends_with(|last: char| last.is_ascii_digit()) => {
             "a real number has digits on both sides of its point, as in `1.0`"

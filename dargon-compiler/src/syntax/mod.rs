@@ -121,6 +121,7 @@ struct Parsed<T> {
     /// Absent where the text nests too deeply to be read at all.
     tree: Option<T>,
     comments: Vec<Comment>,
+    cuts: Vec<u32>,
     diagnostics: Vec<Diagnostic>,
     /// Something was still open at the end of the text.
     ends_early: bool,
@@ -135,7 +136,7 @@ impl<T> Parsed<T> {
 impl Parsed<Vec<Stmt>> {
     fn into_file(self, source: &Source) -> (File, Vec<Diagnostic>) {
         let statements = self.tree.unwrap_or_default();
-        (File { id: source.id(), statements, comments: self.comments }, self.diagnostics)
+        (File { id: source.id(), statements, comments: self.comments, cuts: self.cuts }, self.diagnostics)
     }
 }
 
@@ -147,6 +148,7 @@ fn run<'s, T: Send>(
     let unreadable = |offset| Parsed {
         tree: None,
         comments: Vec::new(),
+        cuts: Vec::new(),
         diagnostics: vec![too_deep(fragment.span(offset..offset))],
         ends_early: false,
     };

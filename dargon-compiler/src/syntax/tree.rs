@@ -29,6 +29,8 @@ pub struct File {
     pub statements: Vec<Stmt>,
     /// Every comment in order, doc comments included.
     pub comments: Vec<Comment>,
+    /// In order, the end of each token after which the parser met something that it could not read.
+    pub cuts: Vec<u32>,
 }
 
 impl File {
@@ -38,6 +40,12 @@ impl File {
             StmtKind::Module(module) => Some(module),
             _ => None,
         })
+    }
+
+    /// Whether this text is only the start of what was meant, or has a part missing.
+    pub fn is_cut_short(&self, span: Span) -> bool {
+        let next = self.cuts.partition_point(|&cut| cut <= span.start);
+        span.file == self.id && self.cuts.get(next).is_some_and(|&cut| cut <= span.end)
     }
 
     pub fn includes(&self) -> impl Iterator<Item = &Include> {

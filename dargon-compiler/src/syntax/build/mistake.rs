@@ -25,6 +25,12 @@ impl<'s> Builder<'s> {
         if wanted == Rule::unclosed_block {
             return self.unclosed_block(within);
         }
+        let previous_end = self.end_of_token_before(at);
+        let is_forgotten_semicolon = wanted == Rule::missing_semicolon
+            && (is_at_end || self.token_at(at) == "}" || !self.is_one_line(previous_end..at));
+        if !is_forgotten_semicolon && !matches!(wanted, Rule::stray | Rule::stray_brace) {
+            self.cuts.push(self.fragment.span(previous_end..previous_end).start);
+        }
         if (follows_from_another && mark.as_rule() != Rule::stray_brace) || self.is_beside_damage(at) {
             return;
         }
@@ -32,6 +38,10 @@ impl<'s> Builder<'s> {
             Rule::bare_condition => self.bare_condition(self.span(mark)),
             Rule::stray_brace => Diagnostic::error(self.span(mark), "this `}` closes nothing")
                 .help("remove it, or add the `{` that it belongs to"),
+            Rule::method => {
+                Diagnostic::error(self.head(self.span(mark), "fun".len()), "a record has no methods")
+                    .help("declare the function outside the record, with the record as a parameter")
+            }
             Rule::semicolon => {
                 Diagnostic::error(self.span(mark), "the items of this list are separated by commas")
                     .help("write `,`")
