@@ -42,7 +42,7 @@ impl Checker<'_> {
     }
 
     pub(super) fn statements(&mut self, written: &[ast::Stmt]) -> Block {
-        let mut block = Vec::new();
+        let mut block = Vec::with_capacity(written.len());
         for group in written.chunk_by(|a, b| named_function(a).and(named_function(b)).is_some()) {
             match named_function(&group[0]) {
                 Some(_) => {

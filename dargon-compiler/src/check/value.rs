@@ -112,7 +112,7 @@ pub(super) fn step(base: Expr, kind: StepKind, ty: TypeId, span: Span) -> Expr {
     let whole = base.span.to(span);
     let (base, mut steps) = match base.kind {
         ExprKind::Path(base, steps) => (base, steps),
-        _ => (Box::new(base), Vec::new()),
+        _ => (Box::new(base), Vec::with_capacity(1)),
     };
     steps.push(Step { kind, ty, span });
     Expr { kind: ExprKind::Path(base, steps), ty, span: whole }

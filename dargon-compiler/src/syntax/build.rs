@@ -205,7 +205,8 @@ impl<'s> Builder<'s> {
 
     fn path(&mut self, pair: Pair) -> Path {
         let (node, parts) = self.open(pair);
-        let names = parts.map(|part| self.any_word(&part, node)).collect();
+        let mut names = Vec::with_capacity(parts.len());
+        names.extend(parts.map(|part| self.any_word(&part, node)));
         Path { names, span: node.span }
     }
 

@@ -60,7 +60,7 @@ impl Builder<'_> {
             let mut binding = self.binding(pieces, site);
             declaration.ty = binding.ty.take();
             binding.span.start = binding.name.span.start;
-            declaration.bindings.push(binding);
+            declaration.bindings = vec![binding];
         }
         if site == Site::Field && declaration.ty.is_none() {
             self.require_field_types(&declaration);

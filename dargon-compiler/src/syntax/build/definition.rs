@@ -104,6 +104,7 @@ impl Builder<'_> {
         let site = if function.rule == Rule::function_type { Site::ParameterType } else { Site::Parameter };
         let (node, parts) = self.open(pair);
         signature.parentheses = Some(node.span);
+        signature.parameters.reserve_exact(parts.len());
         for part in parts {
             match part.as_rule() {
                 Rule::declaration => signature.parameters.push(self.declaration(part, site)),

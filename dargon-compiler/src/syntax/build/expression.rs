@@ -308,7 +308,8 @@ fn is_postfix(term: &Pair) -> bool {
     !matches!(term.as_rule(), Rule::infix | Rule::cast | Rule::is_test | Rule::exists)
 }
 
-fn with_operations(base: Expr, operations: Vec<Postfix>) -> Expr {
+fn with_operations(base: Expr, mut operations: Vec<Postfix>) -> Expr {
+    operations.shrink_to_fit();
     let Some(last) = operations.last() else { return base };
     Expr { span: base.span.to(last.span), kind: ExprKind::Postfix { base: Box::new(base), operations } }
 }

@@ -16,6 +16,8 @@ impl Builder<'_> {
             Rule::unclosed_block => builder.mistake(&pair, within),
             _ => statements.push(builder.statement(pair, within)),
         });
+        // Most lists are short, and their spare room would be half of a tree's memory.
+        statements.shrink_to_fit();
         statements
     }
 
