@@ -87,7 +87,12 @@ impl Compiler {
 
     fn analyse(&mut self, package: &Package) -> (Program, Vec<Diagnostic>) {
         let (trees, diagnostics): (Vec<_>, Vec<_>) = parse_all(&package.sources).into_iter().unzip();
-        self.analyse_parsed(package, &trees, diagnostics.concat())
+        let analysed = self.analyse_parsed(package, &trees, diagnostics.concat());
+        if threads_for(&package.sources) > 1 {
+            // Freeing so many trees takes about as long as emitting their code, and nothing waits for it.
+            let _ = thread::Builder::new().spawn(|| with_deep_stack(|| drop(trees)));
+        }
+        analysed
     }
 
     pub(crate) fn analyse_parsed(
@@ -164,16 +169,23 @@ pub fn is_script(source: &Source) -> bool {
 
 type Parsed = (tree::File, Vec<Diagnostic>);
 
-pub(crate) fn parse_all(sources: &[Source]) -> Vec<Parsed> {
+fn threads_for(sources: &[Source]) -> usize {
     /// Less text than this is parsed sooner than a thread starts.
     const BYTES_A_THREAD: usize = 32 << 10;
+    let wanted = sources.iter().map(|source| source.text().len()).sum::<usize>() / BYTES_A_THREAD;
+    match wanted.min(sources.len()) {
+        ..2 => 1,
+        wanted => wanted.min(thread::available_parallelism().map_or(1, NonZero::get)),
+    }
+}
+
+pub(crate) fn parse_all(sources: &[Source]) -> Vec<Parsed> {
     let parse_each =
         |sources: &[Source]| with_deep_stack(|| sources.iter().map(syntax::parse).collect::<Vec<_>>());
-    let wanted = sources.iter().map(|source| source.text().len()).sum::<usize>() / BYTES_A_THREAD;
-    if wanted < 2 || sources.len() < 2 {
+    let threads = threads_for(sources);
+    if threads == 1 {
         return parse_each(sources);
     }
-    let threads = wanted.min(thread::available_parallelism().map_or(1, NonZero::get));
     thread::scope(|scope| {
         let start = |share| (share, thread::Builder::new().spawn_scoped(scope, move || parse_each(share)));
         let workers: Vec<_> = sources.chunks(sources.len().div_ceil(threads)).map(start).collect();

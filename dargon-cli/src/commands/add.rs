@@ -54,6 +54,9 @@ impl Add {
 }
 
 fn name_and_range(text: &str) -> Result<(ProjectName, Option<Requirement>), String> {
+    if text.contains(['/', '\\']) {
+        return Err("name a folder or a module file with `--path`, and a repository with `NAME --git`".into());
+    }
     match text.split_once('@') {
         Some((name, range)) => Ok((name.parse()?, Some(range.parse()?))),
         None => Ok((text.parse()?, None)),

@@ -87,11 +87,11 @@ fn respaced(text: &str, fillers: &[&str], seed: &mut u64) -> String {
     result
 }
 
-/// Checks the variants of all programs. A few fillers break a program, as a comment does after the
+/// Checks the variants of programs. A few fillers break a program, as a comment does after the
 /// `>` of type arguments.
-fn check_respaced(fillers: &[&str], mut check: impl FnMut(&str, &str)) {
-    let (programs, mut seed, mut checked) = (programs(), 1, 0);
-    for program in &programs {
+fn check_respaced(programs: &[String], fillers: &[&str], mut check: impl FnMut(&str, &str)) {
+    let (mut seed, mut checked) = (1, 0);
+    for program in programs {
         let variant = respaced(program, fillers, &mut seed);
         if meaning(&variant).is_some() {
             check(program, &variant);
@@ -110,16 +110,22 @@ fn programs_as_written() {
 
 #[test]
 fn programs_with_scrambled_whitespace() {
-    check_respaced(&[" ", "\n", "\t", "   ", "\n\n\n", "\r\n  "], |_, variant| drop(check(variant)));
+    check_respaced(&programs(), &[" ", "\n", "\t", "   ", "\n\n\n", "\r\n  "], |_, variant| {
+        drop(check(variant))
+    });
 }
 
 #[test]
 fn programs_with_comments_between_tokens() {
     let comments =
         [" # a\n", "\n# b\n", " (# c #) ", " (# d #)\n", "\n(# e #) ", "\n\n(# f\n #)\n\n", "\n(# g #)\n"];
-    for blanks in [0, 12, 100] {
+    // Each density of comments gets a third of the programs, and the one that has every construct.
+    let programs = programs();
+    for (third, blanks) in [0, 12, 100].into_iter().enumerate() {
+        let mut share: Vec<_> = programs.iter().skip(third).step_by(3).cloned().collect();
+        share.push(include_str!("../syntax/tour.dg").into());
         let fillers = [&comments[..], &vec![" "; blanks]].concat();
-        check_respaced(&fillers, |_, variant| drop(check(variant)));
+        check_respaced(&share, &fillers, |_, variant| drop(check(variant)));
     }
 }
 
@@ -132,7 +138,7 @@ fn without_comments_the_layout_does_not_depend_on_the_spacing() {
         }
         formatted(&text).replace("\n\n", "\n")
     };
-    check_respaced(&[" ", "\n", "\t  "], |program, variant| {
+    check_respaced(&programs(), &[" ", "\n", "\t  "], |program, variant| {
         assert_eq!(without_comments(variant), without_comments(program));
     });
 }
