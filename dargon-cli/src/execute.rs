@@ -23,7 +23,7 @@ pub fn program(
     let linked = load(&mut vm, &mut Supplier::default(), modules).map_err(refused)?;
     stopping::catch_ctrl_c(vm.interrupter());
     let last_resort = restrictions.timeout.map(LastResort::after);
-    vm.set_limits(restrictions.limits());
+    restrictions.impose(&mut vm);
     let mut outcome = linked.iter().try_for_each(|module| vm.run(module));
     drop(last_resort);
     let mut sources = Vec::new();
@@ -54,7 +54,11 @@ pub fn change_paths(failure: &mut Failure, shown: &impl Fn(&str, &str) -> String
 }
 
 pub fn vm_with(natives: Natives, streams: Streams) -> Vm {
-    let mut vm = Vm::new(natives, streams);
+    tuned(Vm::new(natives, streams))
+}
+
+/// As the environment asks.
+pub fn tuned(mut vm: Vm) -> Vm {
     vm.set_optimising(std::env::var_os("DARGON_OPTIMISE").is_none_or(|value| value != "off"));
     vm.set_jit(match std::env::var("DARGON_JIT").as_deref() {
         Ok("off") => Jit::Off,

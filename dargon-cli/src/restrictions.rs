@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use dargon_vm::{Limits, Natives};
+use dargon_vm::{Jit, Limits, Natives, Vm};
 
 /// How long deferred code may run once the time is up.
 pub const GRACE: Duration = Duration::from_secs(1);
@@ -19,12 +19,18 @@ pub struct Restrictions {
     /// Allow no files, processes or environment
     #[arg(long)]
     sandbox: bool,
+    /// Keep to the interpreter: make no native code
+    #[arg(long)]
+    no_jit: bool,
 }
 
 impl Restrictions {
-    pub fn limits(&self) -> Limits {
+    pub fn impose(&self, vm: &mut Vm) {
+        if self.no_jit {
+            vm.set_jit(Jit::Off);
+        }
         let grace = self.timeout.and(Some(GRACE));
-        Limits { memory: self.max_memory, time: self.timeout, grace, ..Limits::default() }
+        vm.set_limits(Limits { memory: self.max_memory, time: self.timeout, grace, ..Limits::default() });
     }
 
     pub fn confine(&self, mut natives: Natives) -> Natives {

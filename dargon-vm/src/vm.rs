@@ -86,9 +86,25 @@ impl Vm {
 
     /// Verifies a module and links it to those that were loaded before. Nothing runs yet.
     pub fn load(&mut self, module: &Module) -> Result<Linked, LoadError> {
+        let linked = self.machine.program.borrow_mut().catalog.link(module).map_err(LoadError::Link)?;
+        self.bind(&linked.declared.functions, &linked.declared.globals)?;
+        Ok(linked)
+    }
+
+    /// A new VM with the same modules under the same ids, which are not verified again. Nothing has run in it.
+    pub fn twin(&self, natives: Natives, streams: Streams) -> Result<Self, LoadError> {
+        let (mut twin, catalog) = (Self::new(natives, streams), self.catalog().clone());
+        let functions = Vec::from_iter(catalog.functions.iter().map(|(id, _)| id));
+        let globals = Vec::from_iter(catalog.globals.iter().map(|(id, _)| id));
+        twin.machine.program.borrow_mut().catalog = catalog;
+        twin.bind(&functions, &globals)?;
+        Ok(twin)
+    }
+
+    /// Finds the natives of what has been linked, and makes room for its variables.
+    fn bind(&mut self, functions: &[FunctionId], globals: &[GlobalId]) -> Result<(), LoadError> {
         let program = &mut *self.machine.program.borrow_mut();
-        let linked = program.catalog.link(module).map_err(LoadError::Link)?;
-        for &id in &linked.declared.functions {
+        for &id in functions {
             if program.catalog.functions[id].body == Body::Native {
                 let symbol = program.catalog.functions[id].header.symbol.clone();
                 let native = self.natives.get(&symbol).filter(|native| match native {
@@ -98,14 +114,14 @@ impl Vm {
                 program.natives.insert(id, native.ok_or(LoadError::MissingNative(symbol))?.clone());
             }
         }
-        for &id in &linked.declared.globals {
+        for &id in globals {
             if matches!(program.catalog.globals[id].kind, GlobalKind::Var | GlobalKind::Const) {
                 // A global that has no layout is a fault where it is used.
                 let _ = program.place_global(id);
             }
         }
         self.machine.globals.set(program.globals.start());
-        Ok(linked)
+        Ok(())
     }
 
     /// Runs a module's initialisers, and then its entry if it has one.

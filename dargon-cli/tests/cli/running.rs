@@ -135,3 +135,18 @@ fn loose_files_include_module_files_and_what_those_need() {
         .dargon("run s/main.dg")
         .is_refused(&["cannot find the dependency `base`", "top 2.0.0 needs base 1"]);
 }
+
+/// Only native code needs memory that can be run and belongs to no file.
+#[cfg(all(target_os = "linux", feature = "jit"))]
+#[test]
+fn no_jit_makes_no_native_code_whatever_the_environment_says() {
+    let sandbox = Sandbox::new();
+    let code = r#"include io; include regex;
+        fun isNative(: bool) = regex.matches(regex.compile(`(?m)^\S+ r.x. \S+ \S+ 0 *$`)!, io.readFile("/proc/self/maps")!);
+        test "interpreted" { assert(not isNative()); }
+        println(isNative());"#;
+    sandbox.write("main.dg", code);
+    sandbox.shell("", "DARGON_JIT=always dargon main.dg").prints("true");
+    sandbox.shell("", "DARGON_JIT=always dargon run --no-jit main.dg").prints("false");
+    sandbox.shell("", "DARGON_JIT=always dargon test --no-jit main.dg").succeeds();
+}

@@ -1,5 +1,6 @@
 //! `dargon test`
 
+mod runner;
 mod transcript;
 
 use std::io;
@@ -9,15 +10,12 @@ use std::process::ExitCode;
 use dargon_compiler::Purpose;
 use dargon_compiler::render::Style;
 use dargon_project::{Error, Event, Input, Options, Suite, shown};
-use dargon_std::Supplier;
-use dargon_vm::{Stop, Streams};
 use dgm_format::Module;
-use transcript::Transcript;
+use runner::Runner;
 
 use super::{Outcome, build, print, printable, write_output};
+use crate::report;
 use crate::restrictions::Restrictions;
-use crate::stopping::LastResort;
-use crate::{execute, report};
 
 /// Run the `test` blocks of a project or a file
 #[derive(clap::Args)]
@@ -59,13 +57,14 @@ impl Test {
             }));
         }
 
+        let runner = Runner::new(&modules, &suite.input, &self.restrictions)?;
         let mut failures = Vec::new();
         for file in cases.chunk_by(|a, b| a.path == b.path) {
             show(&format!("{}\n", printable(&file[0].path)));
             for case in file {
                 // The name comes first, so that a test that never ends can be told.
                 show(&format!("  {} ... ", printable(case.name)));
-                let failure = run(case, &modules, &suite.input, &self.restrictions)?;
+                let failure = runner.run(case)?;
                 show(&verdict(failure.is_none()));
                 failures.extend(failure);
             }
@@ -98,37 +97,6 @@ impl Test {
         let filtered_out = all - cases.len();
         (cases, filtered_out)
     }
-}
-
-/// Runs a test in a VM of its own, and explains its failure if it fails.
-fn run(
-    case: &Case,
-    modules: &[Module],
-    input: &Input,
-    restrictions: &Restrictions,
-) -> Result<Option<String>, Error> {
-    let transcript = Transcript::default();
-    let natives = restrictions.confine(dargon_std::natives_reading(Vec::new(), io::empty()));
-    let mut vm = execute::vm_with(natives, Streams::new(transcript.clone(), transcript.clone()));
-    let linked = execute::load(&mut vm, &mut Supplier::default(), modules).map_err(execute::refused)?;
-    let _last_resort = restrictions.timeout.map(LastResort::after);
-    vm.set_limits(restrictions.limits());
-    let test = linked.last().map(|own| own.starts.tests[case.position]);
-    let starts = linked.iter().flat_map(|module| &module.starts.initialisers).copied().chain(test);
-    let why = match starts.into_iter().try_for_each(|function| vm.start(function)) {
-        Ok(()) => return Ok(None),
-        Err(Stop::Failed(mut failure)) => {
-            execute::show_paths(&mut failure, input);
-            report::failure_text(&failure, &input.shown_sources())
-        }
-        Err(Stop::Exit(status)) => format!("error: it called `os.exit({status})` before its end"),
-        Err(_) => "error: it stopped before its end".into(),
-    };
-    let mut text = format!("---- {} ({}:{})\n{why}", printable(case.name), case.path, case.line);
-    if let Some(output) = transcript.text() {
-        text += &format!("\n\nIt printed:\n{}", output.trim_end_matches('\n'));
-    }
-    Ok(Some(text))
 }
 
 fn verdict(has_passed: bool) -> String {

@@ -1,0 +1,69 @@
+//! Runs each test in a VM of its own.
+
+use std::io;
+
+use dargon_project::{Error, Input};
+use dargon_std::Supplier;
+use dargon_vm::{Natives, Stop, Streams, Vm};
+use dgm_format::{Linked, Module};
+
+use super::Case;
+use super::transcript::Transcript;
+use crate::commands::printable;
+use crate::restrictions::Restrictions;
+use crate::stopping::LastResort;
+use crate::{execute, report};
+
+pub struct Runner<'a> {
+    /// It never runs. Its twins do, so the modules are verified only once.
+    loaded: Vm,
+    linked: Vec<Linked>,
+    input: &'a Input,
+    restrictions: &'a Restrictions,
+}
+
+impl<'a> Runner<'a> {
+    pub fn new(modules: &[Module], input: &'a Input, restrictions: &'a Restrictions) -> Result<Self, Error> {
+        let mut loaded = Vm::new(natives(restrictions), Streams::new(io::sink(), io::sink()));
+        let linked =
+            execute::load(&mut loaded, &mut Supplier::default(), modules).map_err(execute::refused)?;
+        Ok(Self { loaded, linked, input, restrictions })
+    }
+
+    /// Explains the test's failure, if it fails.
+    pub fn run(&self, case: &Case) -> Result<Option<String>, Error> {
+        let transcript = Transcript::default();
+        let streams = Streams::new(transcript.clone(), transcript.clone());
+        let mut vm =
+            execute::tuned(self.loaded.twin(natives(self.restrictions), streams).map_err(execute::refused)?);
+        let _last_resort = self.restrictions.timeout.map(LastResort::after);
+        self.restrictions.impose(&mut vm);
+
+        let initialisers = self.linked.iter().flat_map(|module| &module.starts.initialisers);
+        let test = self.linked.last().map(|own| &own.starts.tests[case.position]);
+        let Err(stop) = initialisers.chain(test).try_for_each(|&function| vm.start(function)) else {
+            return Ok(None);
+        };
+        let mut text =
+            format!("---- {} ({}:{})\n{}", printable(case.name), case.path, case.line, self.explain(stop));
+        if let Some(output) = transcript.text() {
+            text += &format!("\n\nIt printed:\n{}", output.trim_end_matches('\n'));
+        }
+        Ok(Some(text))
+    }
+
+    fn explain(&self, stop: Stop) -> String {
+        match stop {
+            Stop::Failed(mut failure) => {
+                execute::show_paths(&mut failure, self.input);
+                report::failure_text(&failure, &self.input.shown_sources())
+            }
+            Stop::Exit(status) => format!("error: it called `os.exit({status})` before its end"),
+            _ => "error: it stopped before its end".into(),
+        }
+    }
+}
+
+fn natives(restrictions: &Restrictions) -> Natives {
+    restrictions.confine(dargon_std::natives_reading(Vec::new(), io::empty()))
+}
