@@ -4,7 +4,7 @@ use dgm_format::{ConstantId, Length, Literal, Name, Type, TypeId};
 use foldhash::HashMap;
 use smallvec::{SmallVec, smallvec};
 
-use crate::heap::{Array, Heap, Map, Str};
+use crate::heap::{AnyKey, Array, Heap, Map, Str};
 use crate::instance::{Convention, Instance};
 use crate::layout::{Body, Field, Kind, Layout};
 use crate::program::Program;
@@ -200,7 +200,7 @@ impl Program {
                     let (key, mut owned) =
                         (self.constant(heap, key, args)?, Partial::new(heap, layout.inner()));
                     write_shared(heap, owned.addr(), &self.constant(heap, item, args)?, &layout.inner())?;
-                    Map::set(heap, to, Addr::of(&key), owned.addr())?;
+                    Map::set::<AnyKey>(heap, to, Addr::of(&key), owned.addr())?;
                     owned.finish();
                 }
             }

@@ -2,7 +2,7 @@
 
 use dgm_format::{Catalog, Constraint, FunctionId, Passing, TypeId};
 
-/// Each takes one or two numbers of one type, and gives that type; but `PopCount` gives an `int`.
+/// Each takes one or two numbers of one type, and gives that type, unless it says otherwise.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Intrinsic {
@@ -19,12 +19,17 @@ pub enum Intrinsic {
     WrapAdd,
     WrapSub,
     WrapMul,
+    /// It gives an `int`.
     PopCount,
+    /// It gives a `bool`: whether its first argument is the lesser, with `NaN` last. Records are
+    /// compared by those of their fields that have an order.
+    Precedes,
 }
 
 use Intrinsic::*;
 
 impl Intrinsic {
+    /// Those that `Op::Math` does.
     pub(crate) const ALL: [Self; 12] =
         [Sqrt, Floor, Ceil, Round, Abs, Min, Max, Rem, WrapAdd, WrapSub, WrapMul, PopCount];
 
@@ -35,15 +40,22 @@ impl Intrinsic {
     /// Whether a function is declared as the instruction needs.
     pub(crate) fn fits(self, catalog: &mut Catalog, function: FunctionId) -> bool {
         let constraint = match self {
-            Sqrt | Floor | Ceil | Round => Constraint::Real,
-            Abs | Min | Max | Rem => Constraint::Number,
-            WrapAdd | WrapSub | WrapMul | PopCount => Constraint::Integer,
+            Sqrt | Floor | Ceil | Round => Some(Constraint::Real),
+            Abs | Rem => Some(Constraint::Number),
+            Min | Max => Some(Constraint::Ordered),
+            WrapAdd | WrapSub | WrapMul | PopCount => Some(Constraint::Integer),
+            Precedes => None,
         };
         let function = catalog.functions[function].clone();
         let Some(ty) = function.params.first().map(|param| param.ty) else { return false };
         function.params.len() == self.arity()
             && function.params.iter().all(|param| param.passing == Passing::Value && param.ty == ty)
-            && function.result == if self == PopCount { TypeId::INT } else { ty }
-            && catalog.satisfies(ty, constraint, &function.type_params)
+            && function.result
+                == match self {
+                    PopCount => TypeId::INT,
+                    Precedes => TypeId::BOOL,
+                    _ => ty,
+                }
+            && constraint.is_none_or(|constraint| catalog.satisfies(ty, constraint, &function.type_params))
     }
 }

@@ -42,6 +42,8 @@ pub struct Layout {
     pub never_zero: bool,
     /// Whether storing one could undo the narrowing that a reference relies on.
     pub has_cases: bool,
+    /// Whether two values are `eq` just when their slots have the same bits.
+    pub is_bitwise: bool,
     /// Filled in later, since layouts refer to each other in cycles.
     kind: OnceCell<Kind>,
 }
@@ -235,23 +237,34 @@ impl Layouts {
         }
         let layout = match catalog.types[ty].clone() {
             Type::Void | Type::Param(..) | Type::Unknown => inline(ty, 0),
-            Type::Bool => Layout { size: 1, ..inline(ty, 1) },
-            Type::Char | Type::Enum(_) | Type::Real(RealType::F32) => Layout { size: 4, ..inline(ty, 1) },
-            Type::Int(int) => Layout { size: int.bits() / 8, ..inline(ty, 1) },
+            Type::Bool => bits(ty, 1),
+            Type::Char | Type::Enum(_) => bits(ty, 4),
+            Type::Real(RealType::F32) => Layout { size: 4, ..inline(ty, 1) },
+            Type::Int(int) => bits(ty, int.bits() / 8),
             Type::Real(RealType::F64) | Type::Type => inline(ty, 1),
             Type::Fun(_) | Type::Handle => Layout { never_zero: false, ..pointer(ty) },
             Type::Array(_, length) => Layout { has_cases: length == Length::Any, ..pointer(ty) },
             Type::Record(..) if plain_width(catalog, ty, &mut 200).is_some() => {
                 let fields = self.outlines(catalog, ty)?;
                 let width = fields.iter().map(|field| field.width).sum::<u32>().max(1);
-                Layout { has_cases: fields.iter().any(|field| field.has_cases), ..inline(ty, width) }
+                let has_cases = fields.iter().any(|field| field.has_cases);
+                Layout {
+                    has_cases,
+                    is_bitwise: fields.iter().all(|field| field.is_bitwise),
+                    ..inline(ty, width)
+                }
             }
             Type::Str | Type::Error | Type::Map(..) | Type::Record(..) => pointer(ty),
             Type::Maybe(inner) => {
                 let inner = self.outline(catalog, inner)?;
                 let offset = u32::from(!inner.never_zero);
                 let owned = inner.owned.iter().map(|owned| owned.shifted(offset)).collect();
-                Layout { owned, has_cases: true, ..inline(ty, inner.width + offset) }
+                Layout {
+                    owned,
+                    has_cases: true,
+                    is_bitwise: inner.is_bitwise,
+                    ..inline(ty, inner.width + offset)
+                }
             }
             Type::Fallible(inner) => {
                 let inner = self.outline(catalog, inner)?;
@@ -323,7 +336,11 @@ impl Layouts {
 
 fn inline(ty: TypeId, width: u32) -> Layout {
     let (owned, kind) = Default::default();
-    Layout { ty, width, size: width * 8, owned, never_zero: false, has_cases: false, kind }
+    Layout { ty, width, size: width * 8, owned, never_zero: false, has_cases: false, is_bitwise: false, kind }
+}
+
+fn bits(ty: TypeId, size: u32) -> Layout {
+    Layout { size, is_bitwise: true, ..inline(ty, 1) }
 }
 
 fn pointer(ty: TypeId) -> Layout {

@@ -10,6 +10,7 @@ use crate::layout::Layout;
 use crate::native;
 use crate::program::Program;
 use crate::raw::{Addr, Cpu, Ptr};
+use crate::service::Mishap;
 use crate::streams::Streams;
 use crate::value;
 
@@ -29,6 +30,7 @@ pub struct Machine {
     pub stack_resets: Cell<u64>,
     pub program: RefCell<Program>,
     pub streams: RefCell<Streams>,
+    pub mishap: Mishap,
     pub native: native::Tier,
     /// Where a look-up in a string leaves its character.
     pub found_char: Cell<u64>,
@@ -48,6 +50,7 @@ impl Machine {
             stack_resets: Cell::new(0),
             program: RefCell::default(),
             streams: RefCell::new(streams),
+            mishap: Mishap::default(),
             native: native::Tier::default(),
             found_char: Cell::new(0),
             text: RefCell::default(),

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use dgm_format::{Body, Catalog, FunctionId, GlobalId, GlobalKind, LinkError, Linked, Module, Symbol};
 
-use crate::host::{Native, Natives, Type, Value, ValueRef, entry};
+use crate::host::{Natives, Type, Value, ValueRef, entry};
 use crate::limits::Limits;
 use crate::machine::Machine;
 use crate::native::Jit;
@@ -107,9 +107,8 @@ impl Vm {
         for &id in functions {
             if program.catalog.functions[id].body == Body::Native {
                 let symbol = program.catalog.functions[id].header.symbol.clone();
-                let native = self.natives.get(&symbol).filter(|native| match native {
-                    Native::Intrinsic(intrinsic) => intrinsic.fits(&mut program.catalog, id),
-                    Native::Function(_) => true,
+                let native = self.natives.get(&symbol).filter(|native| {
+                    native.intrinsic.is_none_or(|intrinsic| intrinsic.fits(&mut program.catalog, id))
                 });
                 program.natives.insert(id, native.ok_or(LoadError::MissingNative(symbol))?.clone());
             }

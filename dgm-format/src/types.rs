@@ -72,6 +72,7 @@ impl IntType {
         matches!(self, Self::I8 | Self::I16 | Self::I32 | Self::I64)
     }
 
+    #[inline]
     pub fn range(self) -> RangeInclusive<i128> {
         let count = 1 << self.bits();
         if self.is_signed() { -count / 2..=count / 2 - 1 } else { 0..=count - 1 }

@@ -22,6 +22,7 @@ impl Array {
         Self(Object::known_at(slot))
     }
 
+    #[inline(always)]
     pub fn with_capacity(heap: &Heap, layout: Ptr<Layout>, capacity: usize) -> Result<Self, Trap> {
         if capacity > MAX_LEN {
             return Err(too_long());
@@ -98,6 +99,11 @@ impl Array {
         Ok(copy.0)
     }
 
+    /// For an array that has begun to grow.
+    fn least_capacity(self) -> usize {
+        if self.element_layout().size < 8 { 8 } else { 4 }
+    }
+
     /// Makes the array in `slot` resizable, with room for `more` elements.
     pub fn reserve(heap: &Heap, slot: Addr, more: usize) -> Result<Self, Trap> {
         let array = Self::at(slot);
@@ -106,8 +112,10 @@ impl Array {
             return Err(too_long());
         }
         if array.0.is_shared() {
-            let copy = Self::with_capacity(heap, array.0.layout(), needed.max(4))?;
-            copy.extend(heap, array, 0..array.len()).inspect_err(|_| heap.release(copy.0))?;
+            let copy = Self::with_capacity(heap, array.0.layout(), needed.max(array.least_capacity()))?;
+            if array.len() > 0 {
+                copy.extend(heap, array, 0..array.len()).inspect_err(|_| heap.release(copy.0))?;
+            }
             heap.release(array.0);
             slot.write(copy.0.0);
             return Ok(copy);
@@ -116,7 +124,7 @@ impl Array {
         if needed <= array.capacity() {
             return Ok(array);
         }
-        let capacity = needed.max(array.capacity() * 2).clamp(4, MAX_LEN);
+        let capacity = needed.max(array.capacity() * 2).clamp(array.least_capacity(), MAX_LEN);
         let bytes = bytes_for(&array.element_layout(), capacity);
         let moved = heap.allocator.grow(array.0.0, array.bytes(), bytes).ok_or_else(Trap::out_of_memory)?;
         moved.add(Self::CAPACITY).write(capacity as u32);
@@ -140,8 +148,11 @@ impl Array {
     }
 
     /// Takes over the value at `value`.
+    #[inline]
     pub fn insert(heap: &Heap, slot: Addr, index: usize, value: Addr) -> Result<(), Trap> {
-        let array = Self::reserve(heap, slot, 1)?;
+        let array = Self::at(slot);
+        let has_room = array.0.count() == 1 && array.len() < array.capacity();
+        let array = if has_room { array } else { Self::reserve(heap, slot, 1)? };
         let (size, gap) = (array.element_layout().size as usize, array.element(index));
         if index < array.len() {
             gap.add(size).copy_from(gap, (array.len() - index) * size);
@@ -152,6 +163,7 @@ impl Array {
     }
 
     /// Moves an element of a resizable array to the slots at `out`.
+    #[inline]
     pub fn remove(self, index: usize, out: Addr) {
         let (size, gap) = (self.element_layout().size as usize, self.element(index));
         out.write(0u64);
@@ -168,6 +180,7 @@ fn bytes_for(element: &Layout, capacity: usize) -> usize {
     Array::DATA + (capacity * element.size as usize).next_multiple_of(8)
 }
 
+#[cold]
 fn too_long() -> Trap {
     Trap::fault(format!("out of memory: an array cannot have more than {MAX_LEN} elements"))
 }

@@ -58,11 +58,13 @@ impl Guards {
     }
 
     /// Whether the `width` slots at `new` may be stored at `place`.
-    #[inline]
+    #[inline(always)]
     pub fn check_store(&self, place: Addr, new: Addr, width: u32) -> Result<(), Trap> {
-        if self.is_empty() {
-            return Ok(());
-        }
+        if self.is_empty() { Ok(()) } else { self.check_slots(place, new, width) }
+    }
+
+    #[inline(never)]
+    fn check_slots(&self, place: Addr, new: Addr, width: u32) -> Result<(), Trap> {
         // A case comes before its payload, so a length is only read from what is still an array.
         (0..width).try_for_each(|index| self.check_slot(place.slot(index), new.slot(index)))
     }

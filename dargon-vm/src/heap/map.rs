@@ -12,11 +12,10 @@
 //! Removal leaves a hole among the entries, so it is O(1). Holes are squeezed out when the entries
 //! run out or most of them are holes.
 
-use super::{Heap, LEN, Object};
+use super::{Heap, Key, LEN, Object};
 use crate::layout::{Kind, Layout};
 use crate::raw::{Addr, Ptr};
 use crate::stop::Trap;
-use crate::value;
 
 const CAPACITY: usize = LEN + 4;
 /// How many entries have been filled, holes included.
@@ -167,37 +166,32 @@ impl Map {
     }
 
     /// A cursor is a position counted from 1. After the last comes 0.
-    #[inline]
+    #[inline(always)]
     pub fn next_cursor(self, cursor: usize) -> usize {
         let view = self.view();
         let mut positions = cursor.max(self.word(FIRST))..self.word(USED);
         positions.find(|&position| view.entry(position).is_some()).map_or(0, |position| position + 1)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn entry_at(self, cursor: usize) -> Option<Entry> {
         (1..=self.word(USED)).contains(&cursor).then(|| self.view().entry(cursor - 1))?
     }
 
     #[inline(always)]
-    fn locate(self, heap: &Heap, view: View, key: Addr) -> Result<(u32, Option<Found>), Trap> {
-        let hash = value::hash(heap, key, &view.key)?;
+    fn locate<K: Key>(self, heap: &Heap, view: View, key: Addr) -> Result<(u32, Option<Found>), Trap> {
+        let hash = K::hash(heap, key, view.key)?;
         if self.len() == 0 {
             return Ok((hash, None));
         }
-        let found = if view.key.is_plain() && view.key.width == 1 {
-            view.probe(hash, |other| Ok(other.read::<u64>() == key.read::<u64>()))
-        } else {
-            view.probe(hash, |other| value::equal(&heap.meter, key, other, view.key))
-        };
-        Ok((hash, found?))
+        Ok((hash, view.probe(hash, |other| K::equal(heap, key, other, view.key))?))
     }
 
     /// The address of a key's value.
-    #[inline]
-    pub fn find(self, heap: &Heap, key: Addr) -> Result<Option<Addr>, Trap> {
+    #[inline(always)]
+    pub fn find<K: Key>(self, heap: &Heap, key: Addr) -> Result<Option<Addr>, Trap> {
         let view = self.view();
-        Ok(self.locate(heap, view, key)?.1.map(|(_, start)| start.slot(1 + view.key.width)))
+        Ok(self.locate::<K>(heap, view, key)?.1.map(|(_, start)| start.slot(1 + view.key.width)))
     }
 
     /// Visits the keys that have this hash, until `accept` is content, and gives that one's value.
@@ -213,25 +207,34 @@ impl Map {
 
     /// Makes the map in `slot` unique and finds a key's value, and whether it was there before.
     /// If it was not, the key is copied, and `fill` writes the value.
-    #[inline]
-    pub fn find_or_insert(
+    #[inline(always)]
+    pub fn find_or_insert<K: Key>(
         heap: &Heap,
         slot: Addr,
         key: Addr,
         fill: impl FnOnce(Addr) -> Result<(), Trap>,
     ) -> Result<(Addr, bool), Trap> {
         let map = Self(heap.unique(slot)?);
-        let mut view = map.view();
-        let (hash, found) = map.locate(heap, view, key)?;
-        if let Some((_, start)) = found {
-            return Ok((start.slot(1 + view.key.width), true));
+        let view = map.view();
+        match map.locate::<K>(heap, view, key)? {
+            (_, Some((_, start))) => Ok((start.slot(1 + view.key.width), true)),
+            (hash, None) => Ok((Self::insert(heap, slot, key, hash, fill)?, false)),
         }
-        heap.resizable(slot)?;
+    }
+
+    #[inline(never)]
+    fn insert(
+        heap: &Heap,
+        slot: Addr,
+        key: Addr,
+        hash: u32,
+        fill: impl FnOnce(Addr) -> Result<(), Trap>,
+    ) -> Result<Addr, Trap> {
+        let map = Self(heap.resizable(slot)?);
         if map.word(USED) == map.word(CAPACITY) {
             map.rebuild(heap, map.len() + map.len() / 2 + 1)?;
-            view = map.view();
         }
-        let position = map.word(USED);
+        let (view, position) = (map.view(), map.word(USED));
         let start = view.start_of(position);
         let (new_key, value) = (start.slot(1), start.slot(1 + view.key.width));
         new_key.copy_value(key, view.key.width * 8);
@@ -241,30 +244,30 @@ impl Map {
         view.link(hash, position);
         map.set_word(USED, position + 1);
         map.set_word(LEN, map.len() + 1);
-        Ok((value, false))
+        Ok(value)
     }
 
     /// Takes over the value at `value`.
-    #[inline]
-    pub fn set(heap: &Heap, slot: Addr, key: Addr, value: Addr) -> Result<(), Trap> {
+    #[inline(always)]
+    pub fn set<K: Key>(heap: &Heap, slot: Addr, key: Addr, value: Addr) -> Result<(), Trap> {
         let layout = Self::at(slot).layouts().1;
         let copy = |entry: Addr| {
             entry.copy_value(value, layout.width * 8);
             Ok(())
         };
-        match Self::find_or_insert(heap, slot, key, copy)? {
+        match Self::find_or_insert::<K>(heap, slot, key, copy)? {
             (entry, true) => heap.replace(entry, value, &layout),
             _ => Ok(()),
         }
     }
 
     /// Moves a key's value to `out`; false if there is no such key.
-    pub fn remove(heap: &Heap, slot: Addr, key: Addr, out: Addr) -> Result<bool, Trap> {
+    pub fn remove<K: Key>(heap: &Heap, slot: Addr, key: Addr, out: Addr) -> Result<bool, Trap> {
         let map = Self(heap.unique(slot)?);
         let view = map.view();
-        let Some((bucket, start)) = map.locate(heap, view, key)?.1 else { return Ok(false) };
+        let Some((bucket, start)) = map.locate::<K>(heap, view, key)?.1 else { return Ok(false) };
         heap.resizable(slot)?;
-        out.copy_from(start.slot(1 + view.key.width), map.layouts().1.width as usize * 8);
+        out.copy_value(start.slot(1 + view.key.width), map.layouts().1.width * 8);
         heap.release_value(start.slot(1), &view.key.owned);
         start.write(0u64);
         view.unlink(bucket);
@@ -290,7 +293,7 @@ impl Map {
         let new = self.view();
         for (position, entry) in entries.enumerate() {
             new.start_of(position).write(u64::from(entry.hash) | 1 << 32);
-            new.start_of(position).slot(1).copy_from(entry.key, new.stride - 8);
+            new.start_of(position).slot(1).copy_value(entry.key, new.stride as u32 - 8);
             new.link(entry.hash, position);
         }
         self.set_word(USED, self.len());

@@ -15,6 +15,7 @@
 mod array;
 mod error;
 mod guards;
+mod keys;
 mod map;
 pub mod string;
 
@@ -26,10 +27,11 @@ pub use array::Array;
 pub use error::Error;
 use foldhash::{HashMap, HashSet};
 pub use guards::{Expectation, Guards};
+pub use keys::{AnyKey, BitsKey, Key, TextKey};
 pub use map::{Entry, Map};
 pub use string::Str;
 
-use crate::layout::{Kind, Layout, Owned};
+use crate::layout::{Body, Kind, Layout, Owned};
 use crate::limits::Meter;
 use crate::raw::{Addr, Allocator, Ptr};
 use crate::stop::Trap;
@@ -95,6 +97,15 @@ impl Object {
         self
     }
 
+    /// Takes an owner away. If that was the last, the object joins the list at `dead`.
+    #[inline(always)]
+    fn disown(self, dead: &mut Addr) {
+        match self.count() {
+            count @ 2.. => self.set_count(count - 1),
+            _ => self.0.write(std::mem::replace(dead, self.0)),
+        }
+    }
+
     #[inline(always)]
     pub fn layout(self) -> Ptr<Layout> {
         Ptr::from_bits(self.0.slot(1).read())
@@ -156,7 +167,7 @@ struct Resource {
 }
 
 impl Heap {
-    #[inline]
+    #[inline(always)]
     fn allocate(&self, layout: Ptr<Layout>, bytes: usize) -> Result<Object, Trap> {
         let memory = self.allocator.allocate(bytes).ok_or_else(Trap::out_of_memory)?;
         Ok(Object::initialise(memory, layout))
@@ -219,12 +230,14 @@ impl Heap {
     }
 
     /// Makes the object in `slot` safe to write.
-    #[inline]
+    #[inline(always)]
     pub fn unique(&self, slot: Addr) -> Result<Object, Trap> {
         let object = Object::known_at(slot);
-        if !object.is_shared() {
-            return Ok(object);
-        }
+        if object.is_shared() { self.unshare(slot, object) } else { Ok(object) }
+    }
+
+    #[inline(never)]
+    fn unshare(&self, slot: Addr, object: Object) -> Result<Object, Trap> {
         let copy = self.duplicate(object)?;
         self.release(object);
         slot.write(copy.0);
@@ -232,20 +245,14 @@ impl Heap {
     }
 
     /// Makes the array or map in `slot` safe to add to and remove from.
-    #[inline]
+    #[inline(always)]
     pub fn resizable(&self, slot: Addr) -> Result<Object, Trap> {
         let object = self.unique(slot)?;
-        if object.is_pinned() {
-            let what = if matches!(object.layout().kind(), Kind::Map(..)) { "a map" } else { "an array" };
-            return Err(Trap::fault(format!(
-                "cannot add to or remove from {what} while a part of it is referred to"
-            )));
-        }
-        Ok(object)
+        if object.is_pinned() { Err(referred_to(object)) } else { Ok(object) }
     }
 
     /// Moves the value at `new` to `place`, and releases the one that was there.
-    #[inline]
+    #[inline(always)]
     pub fn replace(&self, place: Addr, new: Addr, layout: &Layout) -> Result<(), Trap> {
         let old = layout.owned.iter().find_map(|owned| owned.object(place));
         self.overwrite(place, old, new, layout.size)
@@ -255,7 +262,7 @@ impl Heap {
         self.overwrite(place, Object::at(place), new, 8)
     }
 
-    #[inline]
+    #[inline(always)]
     fn overwrite(&self, place: Addr, old: Option<Object>, new: Addr, bytes: u32) -> Result<(), Trap> {
         if old.is_some_and(Object::is_pinned) {
             return Err(Trap::fault("cannot replace a value while a part of it is referred to"));
@@ -268,36 +275,54 @@ impl Heap {
         Ok(())
     }
 
-    /// Dead objects wait in a list that runs through their counts, so depth costs no stack.
     #[inline(never)]
     pub fn free(&self, object: Object) {
         debug_assert!(object.count() == 1, "a pinned object was dropped");
-        let (mut current, mut waiting) = (object, Addr::NULL);
+        match object.layout().kind() {
+            Kind::Str => Str(object).deallocate(self),
+            _ => self.free_container(object),
+        }
+    }
+
+    /// Dead objects wait in a list that runs through their counts, so depth costs no stack.
+    #[inline(never)]
+    fn free_container(&self, mut object: Object) {
+        let mut waiting = Addr::NULL;
         loop {
-            current.for_each_child(|_, child| match child.count() {
-                count @ 2.. => child.set_count(count - 1),
-                _ => child.0.write(std::mem::replace(&mut waiting, child.0)),
-            });
-            self.deallocate(current);
+            let layout = object.layout();
+            if let Kind::Record(body, _) | Kind::Block(body @ Body { may_cycle: false, .. }) = layout.kind() {
+                for child in body.owned.iter().filter_map(|owned| owned.object(object.body())) {
+                    child.disown(&mut waiting);
+                }
+                self.allocator.free(object.0, body.bytes());
+            } else if let Kind::Str = layout.kind() {
+                Str(object).deallocate(self);
+            } else {
+                waiting = self.dismantle(object, waiting);
+            }
             if waiting.is_null() {
                 return;
             }
-            current = Object(waiting);
+            object = Object(waiting);
             waiting = waiting.read();
         }
+    }
+
+    /// Frees one object, and gives the list with its dead children added.
+    #[inline(never)]
+    fn dismantle(&self, object: Object, mut waiting: Addr) -> Addr {
+        object.for_each_child(|_, child| child.disown(&mut waiting));
+        self.deallocate(object);
+        waiting
     }
 
     #[inline(always)]
     fn deallocate(&self, object: Object) {
         match object.layout().kind() {
-            Kind::Record(body, _) => self.allocator.free(object.0, body.bytes()),
-            Kind::Str => Str(object).deallocate(self),
             Kind::Array(..) => self.allocator.free(object.0, Array(object).bytes()),
             Kind::Map(..) => Map(object).deallocate(self),
             Kind::Block(body) => {
-                if body.may_cycle {
-                    self.cells_that_may_cycle.borrow_mut().remove(&object);
-                }
+                self.cells_that_may_cycle.borrow_mut().remove(&object);
                 self.allocator.free(object.0, body.bytes());
             }
             _ => {
@@ -348,4 +373,10 @@ impl Heap {
         }
         cells.into_iter().for_each(|cell| self.release(cell));
     }
+}
+
+#[cold]
+fn referred_to(container: Object) -> Trap {
+    let what = if matches!(container.layout().kind(), Kind::Map(..)) { "a map" } else { "an array" };
+    Trap::fault(format!("cannot add to or remove from {what} while a part of it is referred to"))
 }

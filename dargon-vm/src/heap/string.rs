@@ -6,12 +6,14 @@
 //!
 //! In ASCII text a character's position is its byte's. Other text gets an index when it is first
 //! indexed far from its start: the offset of every 16th character, so far as anyone has asked.
+//! It also remembers the character that was last asked for, which makes a walk O(1) a step.
 //! Appending leaves the index right.
 //!
 //! ```text
-//! index: [ entries, capacity | offset, offset | … ]
+//! index: [ entries, capacity | last position, its offset | offset, offset | … ]
 //! ```
 
+use std::cmp::Ordering;
 use std::hash::{BuildHasher, Hasher};
 
 use super::{Heap, LEN, MAX_LEN, Object};
@@ -25,6 +27,8 @@ pub const CAPACITY: usize = LEN + 8;
 pub const HASH: usize = LEN + 12;
 const INDEX: usize = LEN + 16;
 pub const TEXT: usize = LEN + 24;
+/// In the index.
+const LAST: usize = 8;
 const STRIDE: usize = 16;
 
 /// Positions count characters, from 0.
@@ -44,8 +48,8 @@ impl Str {
         Ok(string)
     }
 
-    #[inline]
-    fn with_capacity(heap: &Heap, layout: Ptr<Layout>, bytes: usize) -> Result<Self, Trap> {
+    #[inline(always)]
+    pub fn with_capacity(heap: &Heap, layout: Ptr<Layout>, bytes: usize) -> Result<Self, Trap> {
         let capacity = checked_capacity(bytes)?;
         let object = heap.allocate(layout, TEXT + capacity)?;
         object.body().write([0, capacity as u64, 0]);
@@ -84,21 +88,33 @@ impl Str {
 
     #[inline(always)]
     pub fn equals(self, other: Self) -> bool {
-        self.0 == other.0 || self.text() == other.text()
+        self.0 == other.0 || same_bytes(self.text().as_bytes(), other.text().as_bytes())
     }
 
-    #[inline]
+    #[inline(always)]
+    pub fn order(self, other: Self) -> Ordering {
+        let (text, other) = (self.text().as_bytes(), other.text().as_bytes());
+        text.first().cmp(&other.first()).then_with(|| text.cmp(other))
+    }
+
+    #[inline(always)]
     pub fn hash(self, heap: &Heap) -> u32 {
         if self.word(HASH) == 0 {
-            let mut hasher = heap.hasher.build_hasher();
-            hasher.write(self.text().as_bytes());
-            self.set_word(HASH, (hasher.finish() as u32).max(1) as usize);
+            self.remember_hash(heap);
         }
         self.word(HASH) as u32
     }
 
+    #[inline(never)]
+    fn remember_hash(self, heap: &Heap) {
+        let mut hasher = heap.hasher.build_hasher();
+        hasher.write(self.text().as_bytes());
+        self.set_word(HASH, crate::value::spread(hasher.finish()).max(1) as usize);
+    }
+
+    /// There must be room.
     #[inline(always)]
-    fn push(self, text: &str, chars: usize) {
+    pub fn push(self, text: &str, chars: usize) {
         let bytes = self.word(BYTES);
         self.0.0.add(TEXT + bytes).write_bytes(text.as_bytes());
         self.set_word(BYTES, bytes + text.len());
@@ -121,30 +137,45 @@ impl Str {
     }
 
     /// In place, if nothing shares the string in `slot`.
-    #[inline]
-    pub fn append(heap: &Heap, slot: Addr, text: &str) -> Result<(), Trap> {
-        let mut string = Self::at(slot);
-        let needed = string.word(BYTES) + text.len();
-        if string.0.is_shared() {
-            let copy = Self::with_capacity(heap, string.0.layout(), needed)?;
-            copy.push(string.text(), string.len());
-            heap.release(string.0);
-            string = copy;
-        } else if needed > string.word(CAPACITY).min(MAX_LEN) {
-            let old = string.word(CAPACITY);
-            let capacity = checked_capacity(needed.max((old * 2).min(MAX_LEN)))?;
-            let moved = heap.allocator.grow(string.0.0, TEXT + old, TEXT + capacity);
-            string = Self(Object(moved.ok_or_else(Trap::out_of_memory)?));
-            string.set_word(CAPACITY, capacity);
-        }
-        slot.write(string.0.0);
-        string.push(text, count_chars(text));
+    #[inline(always)]
+    pub fn append(heap: &Heap, slot: Addr, tail: Self) -> Result<(), Trap> {
+        Self::reserve(heap, slot, tail.text().len())?.push(tail.text(), tail.len());
         Ok(())
     }
 
     #[inline(never)]
     pub fn append_char(heap: &Heap, slot: Addr, code: u32) -> Result<(), Trap> {
-        Self::append(heap, slot, crate::value::char_from_bits(code.into()).encode_utf8(&mut [0; 4]))
+        let character = crate::value::char_from_bits(code.into());
+        Self::reserve(heap, slot, character.len_utf8())?.push(character.encode_utf8(&mut [0; 4]), 1);
+        Ok(())
+    }
+
+    /// Makes the string in `slot` unique, with room for `more` bytes.
+    #[inline(always)]
+    fn reserve(heap: &Heap, slot: Addr, more: usize) -> Result<Self, Trap> {
+        let string = Self::at(slot);
+        let needed = string.word(BYTES) + more;
+        if !string.0.is_shared() && needed <= string.word(CAPACITY).min(MAX_LEN) {
+            return Ok(string);
+        }
+        string.with_room(heap, needed).inspect(|roomy| slot.write(roomy.0.0))
+    }
+
+    /// The result takes the place of `self`.
+    #[inline(never)]
+    fn with_room(self, heap: &Heap, needed: usize) -> Result<Self, Trap> {
+        if self.0.is_shared() {
+            let copy = Self::with_capacity(heap, self.0.layout(), needed)?;
+            copy.push(self.text(), self.len());
+            heap.release(self.0);
+            return Ok(copy);
+        }
+        let old = self.word(CAPACITY);
+        let capacity = checked_capacity(needed.max((old * 2).min(MAX_LEN)))?;
+        let moved = heap.allocator.grow(self.0.0, TEXT + old, TEXT + capacity);
+        let moved = Self(Object(moved.ok_or_else(Trap::out_of_memory)?));
+        moved.set_word(CAPACITY, capacity);
+        Ok(moved)
     }
 
     #[inline(never)]
@@ -152,22 +183,48 @@ impl Str {
         self.text()[self.offset_of(heap, index)..].chars().next().unwrap_or_default()
     }
 
+    #[inline(always)]
     pub fn part<'a>(self, heap: &Heap, part: std::ops::Range<usize>) -> &'a str {
-        &self.text()[self.offset_of(heap, part.start)..self.offset_of(heap, part.end)]
+        let bytes = if self.is_ascii() {
+            part
+        } else {
+            self.offset_of(heap, part.start)..self.offset_of(heap, part.end)
+        };
+        self.0.0.add(TEXT + bytes.start).text(bytes.len())
     }
 
-    /// The byte at which a character starts; `index` may be the length.
-    fn offset_of(self, heap: &Heap, index: usize) -> usize {
+    #[inline(always)]
+    pub fn copy_part(self, heap: &Heap, part: std::ops::Range<usize>) -> Result<Self, Trap> {
+        let (chars, text) = (part.len(), self.part(heap, part));
+        let copy = Self::with_capacity(heap, self.0.layout(), text.len())?;
+        copy.push(text, chars);
+        Ok(copy)
+    }
+
+    /// The byte at which a character starts; `position` may be the length.
+    fn offset_of(self, heap: &Heap, position: usize) -> usize {
         if self.is_ascii() {
-            return index;
+            return position;
         }
-        if index == self.len() {
+        if position == self.len() {
             return self.word(BYTES);
         }
-        match (index >= 2 * STRIDE).then(|| self.landmark(heap, index / STRIDE)).flatten() {
-            Some(offset) => self.skip(offset, index % STRIDE),
-            None => self.skip(0, index),
+        let index = || self.0.0.add(INDEX).read::<Addr>();
+        let last = (!index().is_null())
+            .then(|| [LAST, LAST + 4].map(|word| index().add(word).read::<u32>() as usize));
+        let offset = match last {
+            Some([last, offset]) if (last..last + 2).contains(&position) => {
+                self.skip(offset, position - last)
+            }
+            _ => match (position >= STRIDE).then(|| self.landmark(heap, position / STRIDE)).flatten() {
+                Some(offset) => self.skip(offset, position % STRIDE),
+                None => self.skip(0, position),
+            },
+        };
+        if !index().is_null() {
+            index().add(LAST).write(position as u64 | (offset as u64) << 32);
         }
+        offset
     }
 
     fn skip(self, mut offset: usize, chars: usize) -> usize {
@@ -185,7 +242,7 @@ impl Str {
             let larger = (self.len() / STRIDE + 1).max(capacity * 2).next_multiple_of(2);
             if index.is_null() {
                 index = heap.allocator.allocate(index_bytes(larger))?;
-                index.write([1u64, 0]);
+                index.write([1u64, 0, 0]);
             } else {
                 index = heap.allocator.grow(index, index_bytes(capacity), index_bytes(larger))?;
             }
@@ -204,14 +261,33 @@ impl Str {
     pub(super) fn deallocate(self, heap: &Heap) {
         let index: Addr = self.0.0.add(INDEX).read();
         if !index.is_null() {
-            heap.allocator.free(index, index_bytes(index.add(4).read::<u32>() as usize));
+            return self.deallocate_with_index(heap, index);
         }
+        heap.allocator.free(self.0.0, TEXT + self.word(CAPACITY));
+    }
+
+    #[cold]
+    fn deallocate_with_index(self, heap: &Heap, index: Addr) {
+        heap.allocator.free(index, index_bytes(index.add(4).read::<u32>() as usize));
         heap.allocator.free(self.0.0, TEXT + self.word(CAPACITY));
     }
 }
 
+/// Most strings that are compared are too short to be worth a call. Their two ends cover them.
+#[inline(always)]
+fn same_bytes(a: &[u8], b: &[u8]) -> bool {
+    a.len() == b.len()
+        && match a.len() {
+            0 => true,
+            len @ 1..4 => a[0] == b[0] && a[len / 2] == b[len / 2] && a[len - 1] == b[len - 1],
+            4..8 => a.first_chunk::<4>() == b.first_chunk() && a.last_chunk::<4>() == b.last_chunk(),
+            8..=16 => a.first_chunk::<8>() == b.first_chunk() && a.last_chunk::<8>() == b.last_chunk(),
+            _ => a == b,
+        }
+}
+
 fn index_bytes(entries: usize) -> usize {
-    8 + entries * 4
+    LAST + 8 + entries * 4
 }
 
 #[inline(always)]

@@ -8,7 +8,7 @@ use smallvec::smallvec;
 
 use super::{IntoValue, ValueRef, mismatch};
 use crate::constant::Words;
-use crate::heap::{Array, Error, Map, Object, Str};
+use crate::heap::{AnyKey, Array, Error, Map, Object, Str};
 use crate::layout::{self, Kind, Layout};
 use crate::machine::Machine;
 use crate::raw::{Addr, Ptr};
@@ -66,7 +66,7 @@ impl<'vm> Type<'vm> {
         Self { layout, ..self }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn kind(self) -> TypeKind<'vm> {
         match *self.layout.get().kind() {
             Kind::Void => TypeKind::Nothing,
@@ -122,7 +122,7 @@ impl<'vm> Type<'vm> {
     }
 
     /// Converts a Rust value, or checks the type of a [`Value`].
-    #[inline]
+    #[inline(always)]
     pub fn make(self, value: impl IntoValue<'vm>) -> Result<Value<'vm>, Trap> {
         value.into_value(self)
     }
@@ -134,9 +134,9 @@ impl<'vm> Type<'vm> {
     }
 
     /// `bits` are a value of this type, which is one slot wide.
-    #[inline]
+    #[inline(always)]
     pub(super) fn slot(self, bits: u64) -> Value<'vm> {
-        Value { ty: self, words: smallvec![bits] }
+        Value { ty: self, words: Words::from_buf_and_len([bits, 0], 1) }
     }
 
     #[inline]
@@ -159,7 +159,7 @@ impl<'vm> Type<'vm> {
     }
 
     /// Of an integer type; `None` if it does not fit.
-    #[inline]
+    #[inline(always)]
     pub fn int(self, number: i128) -> Option<Value<'vm>> {
         let Kind::Int(int) = *self.layout.kind() else { return None };
         int.range().contains(&number).then(|| self.slot(value::int_to_bits(number, int)))
@@ -368,7 +368,9 @@ impl<'vm> Value<'vm> {
         if !key.is_valid(key_type.layout) {
             return Err(mismatch());
         }
-        value_type.make(value)?.hand_over(value_type.layout, |value| Map::set(heap, slot, key.addr(), value))
+        value_type
+            .make(value)?
+            .hand_over(value_type.layout, |value| Map::set::<AnyKey>(heap, slot, key.addr(), value))
     }
 
     /// Whether the program may be given it as a value of this layout. An array of a fixed length has
@@ -384,7 +386,7 @@ impl<'vm> Value<'vm> {
     }
 
     /// If `take` succeeds, it has taken over the slots that it was shown.
-    #[inline]
+    #[inline(always)]
     pub(super) fn hand_over(
         mut self,
         layout: Ptr<Layout>,
@@ -398,7 +400,7 @@ impl<'vm> Value<'vm> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn move_to(self, slots: Addr, layout: Ptr<Layout>) -> Result<(), Trap> {
         self.hand_over(layout, |value| {
             slots.copy_value(value, layout.width * 8);

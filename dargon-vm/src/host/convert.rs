@@ -34,7 +34,7 @@ impl Thrown {
 macro_rules! from_views {
     ($($ty:ty { $($pattern:pat => $value:expr),* })*) => {$(
         impl<'a> FromValue<'a> for $ty {
-            #[inline]
+            #[inline(always)]
             fn from_value(value: ValueRef<'a>) -> Option<Self> {
                 match value.view() {
                     $($pattern => $value,)*
@@ -55,7 +55,7 @@ from_views! {
 }
 
 impl<'a> FromValue<'a> for ValueRef<'a> {
-    #[inline]
+    #[inline(always)]
     fn from_value(value: Self) -> Option<Self> {
         Some(value)
     }
@@ -79,7 +79,7 @@ macro_rules! integers {
         from_views! { $ty { View::Int(int) => int.try_into().ok() } }
 
         impl<'vm> IntoValue<'vm> for $ty {
-            #[inline]
+            #[inline(always)]
             fn into_value(self, ty: Type<'vm>) -> Result<Value<'vm>, Trap> {
                 ty.int(self as i128).ok_or_else(|| Trap::fault(format!("integer overflow: {self} does not fit in `{}`", ty.name())))
             }
@@ -92,7 +92,7 @@ integers!(i8, i16, i32, i64, u8, u16, u32, u64, usize);
 macro_rules! into_kinds {
     ($($rust:ty: |$this:pat_param, $ty:ident| $kind:pat => $value:expr;)*) => {$(
         impl<'vm> IntoValue<'vm> for $rust {
-            #[inline]
+            #[inline(always)]
             fn into_value(self, $ty: Type<'vm>) -> Result<Value<'vm>, Trap> {
                 let ($this, $kind) = (self, $ty.kind()) else { return Err(mismatch()) };
                 $value
@@ -112,14 +112,14 @@ into_kinds! {
 }
 
 impl<'vm> IntoValue<'vm> for Value<'vm> {
-    #[inline]
+    #[inline(always)]
     fn into_value(self, ty: Type<'vm>) -> Result<Self, Trap> {
         if self.ty() == ty { Ok(self) } else { Err(mismatch()) }
     }
 }
 
 impl<'vm, T: IntoValue<'vm>> IntoValue<'vm> for Option<T> {
-    #[inline]
+    #[inline(always)]
     fn into_value(self, ty: Type<'vm>) -> Result<Value<'vm>, Trap> {
         match (self, ty.kind()) {
             (Some(value), TypeKind::Maybe(inner)) => ty.wrap(inner.make(value)?),
@@ -130,7 +130,7 @@ impl<'vm, T: IntoValue<'vm>> IntoValue<'vm> for Option<T> {
 }
 
 impl<'vm, T: IntoValue<'vm>> IntoValue<'vm> for Result<T, Thrown> {
-    #[inline]
+    #[inline(always)]
     fn into_value(self, ty: Type<'vm>) -> Result<Value<'vm>, Trap> {
         match (self, ty.kind()) {
             (Ok(value), TypeKind::Fallible(inner)) => ty.wrap(inner.make(value)?),

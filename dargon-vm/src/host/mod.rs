@@ -32,12 +32,14 @@ use crate::raw::{Addr, Ptr};
 use crate::stop::Trap;
 use crate::streams::Stream;
 
-pub(crate) type NativeFunction = Rc<dyn for<'vm> Fn(&Call<'vm>) -> Result<Value<'vm>, Trap>>;
+/// It leaves its result in place of the arguments.
+pub(crate) type NativeFunction = Rc<dyn Fn(&Call) -> Result<(), Trap>>;
 
-#[derive(Clone)]
-pub(crate) enum Native {
-    Function(NativeFunction),
-    Intrinsic(Intrinsic),
+/// The function serves the types that the intrinsic does not.
+#[derive(Clone, Default)]
+pub(crate) struct Native {
+    pub intrinsic: Option<Intrinsic>,
+    pub function: Option<NativeFunction>,
 }
 
 /// Native functions, by package and dotted name.
@@ -56,11 +58,14 @@ impl Natives {
         name: &str,
         function: impl for<'vm> Fn(&Call<'vm>) -> Result<Value<'vm>, Trap> + 'static,
     ) {
-        self.by_name.insert((package.into(), name.into()), Native::Function(Rc::new(function)));
+        let run = move |call: &Call| function(call)?.move_to(call.first, call.result);
+        self.by_name
+            .insert((package.into(), name.into()), Native { intrinsic: None, function: Some(Rc::new(run)) });
     }
 
+    /// A function that was added under this name stays, for the types that the intrinsic does not suit.
     pub fn add_intrinsic(&mut self, package: &str, name: &str, intrinsic: Intrinsic) {
-        self.by_name.insert((package.into(), name.into()), Native::Intrinsic(intrinsic));
+        self.by_name.entry((package.into(), name.into())).or_default().intrinsic = Some(intrinsic);
     }
 
     /// Makes a call of each function that is not allowed a fault, whose message ends with `why`.
@@ -106,7 +111,7 @@ impl<'vm> Call<'vm> {
     }
 
     /// The argument of a value parameter, as a Rust value or a [`ValueRef`].
-    #[inline]
+    #[inline(always)]
     pub fn arg<T: FromValue<'vm>>(&self, index: usize) -> Result<T, Trap> {
         let (slot, layout) = self.param(index, Passing::Value)?;
         ValueRef::new(self.machine, slot, layout).get()
@@ -125,7 +130,7 @@ impl<'vm> Call<'vm> {
         value.hand_over(layout, |new| self.machine.heap.replace(slot.read(), new, &layout))
     }
 
-    #[inline]
+    #[inline(always)]
     fn param(&self, index: usize, passing: Passing) -> Result<(Addr, Ptr<Layout>), Trap> {
         let &(_, layout) = self.params.get(index).filter(|param| param.0 == passing).ok_or_else(mismatch)?;
         let width = |&(passing, layout): &(Passing, Ptr<Layout>)| {
@@ -134,12 +139,13 @@ impl<'vm> Call<'vm> {
         Ok((self.first.slot(self.params[..index].iter().map(width).sum()), layout))
     }
 
+    #[inline]
     pub fn result_type(&self) -> Type<'vm> {
         Type::new(self.machine, self.result)
     }
 
     /// Makes the result.
-    #[inline]
+    #[inline(always)]
     pub fn give(&self, result: impl IntoValue<'vm>) -> Result<Value<'vm>, Trap> {
         self.result_type().make(result)
     }

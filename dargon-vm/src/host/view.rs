@@ -54,24 +54,33 @@ impl<'a> ValueRef<'a> {
         Self::new(self.ty.machine, addr, layout)
     }
 
+    #[inline]
     pub fn ty(self) -> Type<'a> {
         self.ty
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get<T: FromValue<'a>>(self) -> Result<T, Trap> {
         T::from_value(self).ok_or_else(super::mismatch)
     }
 
-    #[inline]
-    pub fn view(mut self) -> View<'a> {
+    /// What a maybe, a fallible or a union holds, through any number of them; `None` for `none`.
+    fn opened(mut self) -> Option<Self> {
         loop {
             match value::case(self.addr, &self.ty.layout) {
-                Some(Case::None) => return View::None,
+                Some(Case::None) => return None,
                 Some(Case::Error(error)) => self = self.part(self.addr, error.0.layout()),
                 Some(Case::Value(addr, layout)) => self = self.part(addr, layout),
-                None => break,
+                None => return Some(self),
             }
+        }
+    }
+
+    #[inline(always)]
+    pub fn view(mut self) -> View<'a> {
+        if matches!(self.ty.layout.kind(), Kind::Maybe(..) | Kind::Fallible(_) | Kind::Union(_)) {
+            let Some(inner) = self.opened() else { return View::None };
+            self = inner;
         }
         let (addr, layout) = (self.addr, self.ty.layout.get());
         match layout.kind() {

@@ -169,6 +169,10 @@ impl Encoder {
                 let handler = select::append(size, self.loc(1, array));
                 self.act(handler);
             }
+            Op::Pop { to, array, stride } => {
+                self.words[3] = stride;
+                self.object(select::pop, to, array);
+            }
             Op::CharAt { to, string, index } => {
                 let (string, index) = self.element(Element { array: string, index, stride: 1 });
                 self.produce(select::char_at(string, index), to, Repr::U32);

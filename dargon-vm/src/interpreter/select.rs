@@ -203,6 +203,10 @@ pub fn append(size: u32, array: Base) -> Handler {
     }
 }
 
+pub fn pop(array: Base) -> Handler {
+    pick!(h::pop::<B>; base(array) B)
+}
+
 pub fn char_at(string: Base, index: Source) -> Handler {
     pick!(h::char_at::<B, I>; base(string) B, source(index) I)
 }

@@ -1,13 +1,13 @@
-//! Operators, comparisons and `as`.
+//! Operators and `as`.
 
 use dgm_format::{Instruction, IntType, Length, Operator, TypeId};
 
 use super::Lowering;
 use super::paths::Purpose;
-use super::stack::{Hold, Value};
+use super::stack::Hold;
 use crate::intrinsic::Intrinsic;
 use crate::layout::{Kind, Layout};
-use crate::op::{Input, Loc, Num, Op, Relation, Slot, Test};
+use crate::op::{Input, Loc, Num, Op, Slot, Test};
 use crate::raw::{Addr, Ptr};
 use crate::service;
 use crate::site::Complaint;
@@ -116,12 +116,17 @@ impl Lowering<'_> {
         self.replace_operands(top, layout, to);
     }
 
-    pub(super) fn math(&mut self, function: Intrinsic, result: Ptr<Layout>) {
-        let (first, num) =
-            (self.below(function.arity() - 1), Num::of(&self.peek(0).layout).unwrap_or(Num::U64));
+    /// False, with nothing done, if the intrinsic does not suit the arguments' type.
+    pub(super) fn intrinsic(&mut self, function: Intrinsic, result: Ptr<Layout>) -> bool {
+        if function == Intrinsic::Precedes {
+            return self.precedes(result);
+        }
+        let Some(num) = Num::of(&self.peek(0).layout) else { return false };
+        let first = self.below(function.arity() - 1);
         let (left, right, to) = (self.in_slot(first), self.in_slot(self.below(0)), self.base(first));
         self.emit(Op::Math { function, num, to, left, right });
         self.replace_operands(first, result, to);
+        true
     }
 
     pub(super) fn not(&mut self) {
@@ -150,68 +155,6 @@ impl Lowering<'_> {
         self.replace_operands(top, value.layout, to);
     }
 
-    pub(super) fn compare(&mut self, instruction: &Instruction) -> Result<(), Trap> {
-        let (first, second) = (self.below(1), self.below(0));
-        let (relation, left, right) = match instruction {
-            Instruction::Lt => (Relation::Less, first, second),
-            Instruction::Le => (Relation::AtMost, first, second),
-            Instruction::Gt => (Relation::Less, second, first),
-            Instruction::Ge => (Relation::AtMost, second, first),
-            _ => (Relation::Equal, first, second),
-        };
-        let layout = self.peek(0).layout;
-        let test = if layout.is_plain() && layout.width == 1 && layout.fields().is_empty() {
-            self.test(relation, left, right)
-        } else {
-            let (left, right) = (self.state.values[left].argument(), self.state.values[right].argument());
-            let boolean = self.program.layout(TypeId::BOOL)?;
-            self.serve_result(first, boolean, service::compare(relation, left, right));
-            if *instruction == Instruction::Neq {
-                self.not();
-            }
-            return Ok(());
-        };
-        self.test_result(first, if *instruction == Instruction::Neq { test.negate() } else { test })
-    }
-
-    /// Compares two simple values, given by their indexes on the stack.
-    pub(super) fn test(&mut self, relation: Relation, left: usize, right: usize) -> Test {
-        let num = match Num::of(&self.state.values[left].layout) {
-            Some(source @ Num::Int(IntType::I8 | IntType::I16)) => {
-                for index in [left, right] {
-                    let (from, to) = (self.in_slot(index), self.state.values[index].home);
-                    self.emit(Op::Convert { to, from, source, target: Num::I32 });
-                    self.state.values[index].at = Input::Slot(to);
-                }
-                Num::I32
-            }
-            Some(num @ (Num::I32 | Num::I64 | Num::Real(_))) => num,
-            _ if matches!(self.state.values[left].layout.kind(), Kind::Char | Kind::Enum(_)) => Num::I32,
-            _ => Num::U64,
-        };
-        if matches!(self.state.values[right].at, Input::Const(_)) {
-            self.in_slot(left);
-        }
-        Test {
-            relation,
-            negated: false,
-            num,
-            left: self.state.values[left].at.into(),
-            right: self.state.values[right].at.into(),
-        }
-    }
-
-    /// Replaces the values from `first` on by a `bool`.
-    pub(super) fn test_result(&mut self, first: usize, test: Test) -> Result<(), Trap> {
-        let (to, layout) = (self.result_slot(first, 1), self.program.layout(TypeId::BOOL)?);
-        self.emit(Op::Compare { to, test });
-        if !self.state.values[first..].iter().any(Value::owns_object) {
-            self.absorb_loads();
-        }
-        self.replace_operands(first, layout, to);
-        Ok(())
-    }
-
     pub(super) fn convert(&mut self, target: Ptr<Layout>) -> Result<(), Trap> {
         let (top, value) = (self.below(0), self.peek(0));
         let source = match value.layout.kind() {
@@ -235,6 +178,12 @@ impl Lowering<'_> {
         let (from, to) = (self.in_slot(top), self.base(top));
         match (source, Num::of(&target), target.kind()) {
             (Some(source), Some(target), _) => self.emit(Op::Convert { to, from, source, target }),
+            (None, Some(Num::Int(int)), _)
+                if int.bits() >= 32 && matches!(value.layout.kind(), Kind::Enum(_)) =>
+            {
+                let (left, right) = (Input::Slot(from).into(), Input::Const(1).into());
+                self.emit(Op::Binary { operator: Operator::Add, num: Num::U64, to, left, right });
+            }
             (Some(Num::Int(source)), _, Kind::Char) => self.emit(Op::ToChar { to, from, source }),
             _ => {
                 let origin = self.origin();

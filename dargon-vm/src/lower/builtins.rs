@@ -99,9 +99,13 @@ impl Lowering<'_> {
 
     fn array_pop(&mut self) -> Result<(), Trap> {
         let (place, array) = self.container()?;
-        let result = self.derived(Type::Maybe(place.layout.inner().ty))?;
-        self.serve_wide(place.marker, result, |to| service::array_pop(to, result, array));
-        Ok(())
+        let (to, item) = (self.scratch(1), place.layout.inner());
+        self.emit(Op::Pop { to, array, stride: item.size });
+        self.maybe_at(place.marker, to, item, |this, from, layout| {
+            let to = this.result_slot(place.marker, layout.width);
+            this.load(to, from, &layout);
+            this.replace_operands(place.marker, layout, to);
+        })
     }
 
     fn clear(&mut self) -> Result<(), Trap> {

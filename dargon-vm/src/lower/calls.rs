@@ -89,8 +89,9 @@ impl Lowering<'_> {
         let signature = self.program.catalog.signature(&callee);
         let result = self.program.layout(signature.result)?;
         match self.program.natives.get(&callee.function).cloned() {
-            Some(Native::Intrinsic(function)) => self.math(function, result),
-            Some(Native::Function(function)) => {
+            Some(Native { intrinsic: Some(intrinsic), .. }) if self.intrinsic(intrinsic, result) => {}
+            Some(Native { function, .. }) => {
+                let function = function.ok_or_else(unverified)?;
                 let mut params = Vec::new();
                 for &(passing, ty) in &signature.params {
                     params.push((passing, self.program.layout(ty)?));

@@ -10,6 +10,7 @@
 mod arithmetic;
 mod builtins;
 mod calls;
+mod comparisons;
 mod construct;
 mod control;
 mod emit;

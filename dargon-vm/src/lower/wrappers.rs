@@ -135,6 +135,20 @@ impl Lowering<'_> {
         let (first, container) = (self.below(1), self.peek(1));
         let item = self.item_of(container.layout)?;
         let address = self.find(first, item);
+        self.maybe_at(first, address, item, |this, from, layout| {
+            this.fetch(first, from, layout, container.hold)
+        })
+    }
+
+    /// Makes a maybe of the item at an address that may be null, unless it would be opened at once.
+    /// `take` replaces the values from `first` on by what it is shown.
+    pub(super) fn maybe_at(
+        &mut self,
+        first: usize,
+        address: Slot,
+        item: Ptr<Layout>,
+        take: impl FnOnce(&mut Self, Loc, Ptr<Layout>),
+    ) -> Result<(), Trap> {
         let (is_missing, found) = (Test::holds(address, 0), Loc::Via(address, 0));
         if let Some(&Instruction::OrElse(target)) = self.following() {
             self.pc += 1;
@@ -142,7 +156,7 @@ impl Lowering<'_> {
                 this.discard(first);
                 this.go_to(this.flow.block_at(target));
             });
-            self.fetch(first, found, item, container.hold);
+            take(self, found, item);
             return Ok(());
         }
         let maybe = self.program.catalog.types.maybe(item.ty);
@@ -161,7 +175,7 @@ impl Lowering<'_> {
             self.out.blocks[block].exit.0 = Exit::Jump(joined);
         }
         self.current = joined;
-        self.fetch(first, Loc::Frame(to), maybe, container.hold);
+        take(self, Loc::Frame(to), maybe);
         Ok(())
     }
 

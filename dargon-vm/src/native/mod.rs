@@ -137,7 +137,7 @@ impl Tier {
         let GateState::Open(code) = gate.state.get() else { return Ending::Declined };
         match crate::raw::call_through(self.backend.trampoline.get(), code, frame) {
             0 => Ending::Returned,
-            _ => self.leaving.finish(),
+            _ => self.leaving.finish(&machine),
         }
     }
 

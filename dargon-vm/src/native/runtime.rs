@@ -1,59 +1,30 @@
-//! The functions that native code calls.
+//! The functions that native code calls, besides services.
 
-use std::any::Any;
 use std::cell::Cell;
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use super::Ending;
 use crate::heap::Object;
 use crate::interpreter;
 use crate::machine::Machine;
 use crate::raw::{Addr, InstrPtr, Ptr};
-use crate::service::Service;
-use crate::stop::Trap;
+use crate::service::FAILED;
 
-/// What a function here gives if it has trapped. No service's result has these bits.
-pub const FAILED: u64 = u64::MAX;
-
-/// Why native code is on its way back to the interpreter.
+/// The state of native code that is on its way back to the interpreter.
 #[derive(Default)]
 pub struct Leaving {
     /// Where the innermost function has stopped.
     at: Cell<Option<(InstrPtr, Addr)>>,
-    failure: Cell<Option<Failure>>,
     /// The status of a call that cannot return one, since it keeps every register.
     pub status: Cell<u64>,
 }
 
-enum Failure {
-    Trap(Trap),
-    /// From a host's function. It cannot unwind through native code, so it is carried past.
-    Panic(Box<dyn Any + Send>),
-}
-
 impl Leaving {
-    pub fn finish(&self) -> Ending {
-        match (self.at.take(), self.failure.take()) {
-            (_, Some(Failure::Panic(payload))) => resume_unwind(payload),
-            (Some((ip, frame)), Some(Failure::Trap(trap))) => Ending::Trapped(trap, ip, frame),
+    pub fn finish(&self, machine: &Machine) -> Ending {
+        match (self.at.take(), machine.mishap.take()) {
+            (Some((ip, frame)), Some(trap)) => Ending::Trapped(trap, ip, frame),
             (Some((ip, frame)), None) => Ending::Left(ip, frame),
             (None, _) => Ending::Declined,
         }
-    }
-
-    #[inline(always)]
-    fn attempt(&self, run: impl FnOnce() -> Result<u64, Trap>) -> u64 {
-        match catch_unwind(AssertUnwindSafe(run)) {
-            Ok(Ok(bits)) => bits,
-            Ok(Err(trap)) => self.fail(Failure::Trap(trap)),
-            Err(payload) => self.fail(Failure::Panic(payload)),
-        }
-    }
-
-    #[cold]
-    fn fail(&self, failure: Failure) -> u64 {
-        self.failure.set(Some(failure));
-        FAILED
     }
 }
 
@@ -69,11 +40,7 @@ pub extern "C" fn leave(machine: Ptr<Machine>, ip: InstrPtr, frame: Addr) -> u64
 }
 
 pub extern "C" fn replay(machine: Ptr<Machine>, code: InstrPtr, frame: Addr) -> u64 {
-    machine.native.leaving.attempt(|| interpreter::run_alone(machine, code, frame).map(|()| 0))
-}
-
-pub extern "C" fn serve(machine: Ptr<Machine>, service: Ptr<Service>, frame: Addr) -> u64 {
-    machine.native.leaving.attempt(|| service.run(&machine, frame))
+    machine.mishap.attempt(|| interpreter::run_alone(machine, code, frame).map(|()| 0))
 }
 
 pub extern "C" fn free(machine: Ptr<Machine>, object: Addr) -> u64 {

@@ -8,6 +8,7 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use super::{ARGUMENT_REGISTERS, RESULT_REGISTERS, runtime};
 use crate::machine::Machine;
 use crate::raw::{Addr, Ptr};
+use crate::service::FAILED;
 
 pub const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 
@@ -34,7 +35,7 @@ pub fn call(
     builder.inst_results(call).to_vec()
 }
 
-/// Calls a function of `runtime`, all of which take the machine first.
+/// Calls a service or a function of `runtime`, which take the machine first.
 pub fn call_runtime(
     builder: &mut FunctionBuilder,
     isa: &dyn TargetIsa,
@@ -77,7 +78,7 @@ pub fn decliner(isa: &dyn TargetIsa) -> Function {
         for (slot, &argument) in (0..).zip(&params[1..]) {
             builder.ins().store(TRUSTED, argument, params[0], slot * 8);
         }
-        vec![builder.ins().iconst(I64, runtime::FAILED as i64)]
+        vec![builder.ins().iconst(I64, FAILED as i64)]
     })
 }
 

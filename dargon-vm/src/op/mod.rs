@@ -290,6 +290,12 @@ pub enum Op {
         from: Slot,
         size: u32,
     },
+    /// Shortens the array, and gives the address of what was its last element; or null.
+    Pop {
+        to: Slot,
+        array: Loc,
+        stride: u32,
+    },
     CharAt {
         to: Slot,
         string: Loc,

@@ -51,6 +51,7 @@ impl Op {
             Load { to, from: at, .. }
             | Address { to, of: at, .. }
             | Share { to, from: at }
+            | Pop { to, array: at, .. }
             | Unique { to, at }
             | Pin { to, at } => each!(visit: to, at),
             Store { to: at, from, .. } | Update { at, right: from, .. } | AppendChar { string: at, from } => {

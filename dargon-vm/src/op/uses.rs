@@ -110,7 +110,9 @@ impl Op {
             Release { slot } | Unpin { slot } => notes.bits(slot, 1),
             ReleaseTagged { tag } => notes.bits(tag, 2),
             Replace { at, from } => notes.at(at, 1, Use::Change).bits(from, 1),
-            Unique { to, at } | Pin { to, at } => notes.at(at, 1, Use::Change).write(to, 1),
+            Unique { to, at } | Pin { to, at } | Pop { to, array: at, .. } => {
+                notes.at(at, 1, Use::Change).write(to, 1)
+            }
 
             Call { to, slots, frame, link, .. } | Invoke { to, slots, frame, link } => {
                 notes.bits(frame, link).write(to, slots)

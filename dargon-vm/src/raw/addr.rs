@@ -108,6 +108,7 @@ impl Addr {
             8 => self.write(source.read::<u64>()),
             4 => self.write(source.read::<u32>()),
             16 => self.write([source.read_alone(), source.slot(1).read_alone()]),
+            1 => self.write(source.read::<u8>()),
             _ => self.copy_from(source, bytes as usize),
         }
     }

@@ -69,7 +69,7 @@ impl Default for Allocator {
 }
 
 impl Allocator {
-    #[inline]
+    #[inline(always)]
     pub fn allocate(&self, bytes: usize) -> Option<Addr> {
         self.reuse(bytes).or_else(|| self.allocate_anew(bytes))
     }
@@ -103,6 +103,7 @@ impl Allocator {
             let block = system_allocate(bytes)?;
             self.allocated.update(|total| total + bytes as u64);
             self.reserve(bytes);
+            prefer_huge_pages(block, bytes);
             return Some(block);
         }
         let chunk = Region::new(CHUNK)?;
@@ -129,11 +130,14 @@ impl Allocator {
         }
         match self.free.get(bytes / GRAIN) {
             Some(list) => block.write(list.replace(block)),
-            None => {
-                self.reserved.update(|total| total - bytes);
-                system_free(block, bytes);
-            }
+            None => self.free_large(block, bytes),
         }
+    }
+
+    #[inline(never)]
+    fn free_large(&self, block: Addr, bytes: usize) {
+        self.reserved.update(|total| total - bytes);
+        system_free(block, bytes);
     }
 
     /// On failure the old block is untouched.
@@ -153,6 +157,7 @@ impl Allocator {
         self.allocated.update(|total| total + new as u64);
         self.freed.update(|total| total + old as u64);
         self.reserve(new - old);
+        prefer_huge_pages(moved, new);
         Some(moved)
     }
 
@@ -248,6 +253,21 @@ fn system_allocate(bytes: usize) -> Option<Addr> {
     // SAFETY: the layout's size is not zero.
     let block = Addr::from_ptr(unsafe { alloc::alloc(layout(bytes)?) });
     (!block.is_null()).then_some(block)
+}
+
+/// With small pages, a walk over a large table misses in the processor's cache of addresses at every step.
+fn prefer_huge_pages(block: Addr, bytes: usize) {
+    const PAGE: usize = 4096;
+    const LEAST: usize = 4 << 20;
+    if bytes >= LEAST {
+        // All of the block's pages, or the system's allocator could no longer move them as one.
+        let before = block.as_ptr().addr() % PAGE;
+        // SAFETY: the pages are mapped, and this advice changes nothing in them.
+        #[cfg(target_os = "linux")]
+        unsafe {
+            libc::madvise(block.as_ptr().wrapping_sub(before).cast(), before + bytes, libc::MADV_HUGEPAGE);
+        }
+    }
 }
 
 fn system_free(block: Addr, bytes: usize) {

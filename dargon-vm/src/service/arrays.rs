@@ -94,24 +94,6 @@ pub fn array_remove(
     .writing(to, result.width)
 }
 
-pub fn array_pop(to: Slot, result: Ptr<Layout>, array: Loc) -> Service {
-    let payload = result.payload();
-    Service::doing(move |machine, frame| {
-        let (to, slot) = (frame.slot(to), array.addr(machine, frame));
-        match Array::at(slot).len() {
-            0 => to.fill(0, result.width as usize * 8),
-            len => {
-                let array = Array(machine.heap.resizable(slot)?);
-                to.write(1u64);
-                array.remove(len - 1, to.slot(payload));
-            }
-        }
-        Ok(())
-    })
-    .changing(array, 1)
-    .writing(to, result.width)
-}
-
 /// Replaces an array or a map by `empty`, which is a constant.
 pub fn clear(container: Loc, empty: u64) -> Service {
     Service::doing(move |machine, frame| {

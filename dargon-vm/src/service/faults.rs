@@ -50,17 +50,20 @@ fn extent(len: usize, what: &str) -> String {
 }
 
 /// The positions, from 0, of `[first to last]`.
-#[inline]
+#[inline(always)]
 pub(super) fn part_range(first: i64, last: i64, len: usize, what: &str) -> Result<Range<usize>, Trap> {
-    if first >= 1 && last >= first - 1 && last <= len as i64 {
-        return Ok(first as usize - 1..last as usize);
-    }
+    let is_within = first >= 1 && last >= first - 1 && last <= len as i64;
+    if is_within { Ok(first as usize - 1..last as usize) } else { Err(bad_part(first, last, len, what)) }
+}
+
+#[cold]
+fn bad_part(first: i64, last: i64, len: usize, what: &str) -> Trap {
     let why = match () {
         _ if first < 1 => format!("{what}s start at 1"),
         _ if last < first - 1 => "it ends before it starts".into(),
         _ => extent(len, what),
     };
-    Err(Trap::fault(format!("the part {first} to {last} is out of range: {why}")))
+    Trap::fault(format!("the part {first} to {last} is out of range: {why}"))
 }
 
 pub fn cannot_convert(value: &str, ty: &str) -> String {

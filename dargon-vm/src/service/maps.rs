@@ -2,8 +2,8 @@
 
 use super::{Argument, Service, fail};
 use crate::constant::Words;
-use crate::heap::{Array, Map};
-use crate::layout::Layout;
+use crate::heap::{AnyKey, Array, BitsKey, Map, TextKey};
+use crate::layout::{Kind, Layout};
 use crate::machine::Machine;
 use crate::op::{Loc, Slot};
 use crate::raw::{Addr, Ptr};
@@ -23,6 +23,19 @@ pub enum Filler {
     Nothing,
 }
 
+/// Makes the copy of a service whose `K` suits its key.
+macro_rules! for_kind_of {
+    ($key:ident, $kind:ident => $service:expr) => {
+        for_kind_of!(@ $key, $kind, $service;
+            $key.layout.is_bitwise && $key.layout.width == 1 => BitsKey<1>,
+            $key.layout.is_bitwise && $key.layout.width == 2 => BitsKey<2>,
+            matches!($key.layout.kind(), Kind::Str) => TextKey)
+    };
+    (@ $key:ident, $kind:ident, $service:expr; $($suits:expr => $ty:ty),*) => {
+        $(if $suits { type $kind = $ty; $service } else)* { type $kind = AnyKey; $service }
+    };
+}
+
 pub fn new_map(layout: Ptr<Layout>, arguments: &[Argument]) -> Service {
     let pairs: Box<[[Argument; 2]]> = arguments.as_chunks().0.into();
     Service::giving(move |machine, frame| {
@@ -33,7 +46,7 @@ pub fn new_map(layout: Ptr<Layout>, arguments: &[Argument]) -> Service {
         let filled = pairs.iter().try_for_each(|[key, value]| {
             copy.copy_from(value.addr(frame), inner.width as usize * 8);
             heap.share_value(copy, &inner)?;
-            Map::set(heap, slot, key.addr(frame), copy)
+            Map::set::<AnyKey>(heap, slot, key.addr(frame), copy)
                 .inspect_err(|_| heap.release_value(copy, &inner.owned))
         });
         filled.inspect_err(|_| heap.release(Map::at(slot).0)).map(|()| slot.read())
@@ -43,26 +56,26 @@ pub fn new_map(layout: Ptr<Layout>, arguments: &[Argument]) -> Service {
 
 /// Gives the address of the value, or null.
 pub fn map_find(map: Loc, key: Argument) -> Service {
-    Service::giving(move |machine, frame| {
-        Ok(Map::at(map.addr(machine, frame)).find(&machine.heap, key.addr(frame))?.map_or(0, Addr::bits))
-    })
+    for_kind_of!(key, K => Service::giving(move |machine, frame| {
+        Ok(Map::at(map.addr(machine, frame)).find::<K>(&machine.heap, key.addr(frame))?.map_or(0, Addr::bits))
+    }))
     .reading_at(map, 1)
     .reading([key])
 }
 
 /// Gives the address of the value.
 pub fn map_get(map: Loc, key: Argument) -> Service {
-    Service::giving(move |machine, frame| {
+    for_kind_of!(key, K => Service::giving(move |machine, frame| {
         let (map, key) = (Map::at(map.addr(machine, frame)), key.addr(frame));
-        map.find(&machine.heap, key)?.map(Addr::bits).ok_or_else(|| Trap::fault(missing(machine, map, key)))
-    })
+        map.find::<K>(&machine.heap, key)?.map(Addr::bits).ok_or_else(|| Trap::fault(missing(machine, map, key)))
+    }))
     .reading_at(map, 1)
     .reading([key])
 }
 
 /// Gives the address of the value, for writing.
 pub fn map_entry(map: Loc, key: Argument, filler: Filler) -> Service {
-    Service::giving(move |machine, frame| {
+    for_kind_of!(key, K => Service::giving(move |machine, frame| {
         let (slot, key, heap) = (map.addr(machine, frame), key.addr(frame), &machine.heap);
         let fill = |to: Addr| match (&filler, Map::at(slot).layouts().1) {
             (Filler::Shared(words), layout) => {
@@ -75,17 +88,17 @@ pub fn map_entry(map: Loc, key: Argument, filler: Filler) -> Service {
                 Err(Trap::fault(format!("{missing}, and `{ty}` has no default to start it with")))
             }
         };
-        Ok(Map::find_or_insert(heap, slot, key, fill)?.0.bits())
-    })
+        Ok(Map::find_or_insert::<K>(heap, slot, key, fill)?.0.bits())
+    }))
     .changing(map, 1)
     .reading([key])
 }
 
 /// Takes over the value.
 pub fn map_set(map: Loc, key: Argument, value: Argument) -> Service {
-    Service::doing(move |machine, frame| {
-        Map::set(&machine.heap, map.addr(machine, frame), key.addr(frame), value.addr(frame))
-    })
+    for_kind_of!(key, K => Service::doing(move |machine, frame| {
+        Map::set::<K>(&machine.heap, map.addr(machine, frame), key.addr(frame), value.addr(frame))
+    }))
     .changing(map, 1)
     .reading([key, value])
 }
@@ -98,34 +111,34 @@ pub fn map_add(
     value: Argument,
     origin: Ptr<Location>,
 ) -> Service {
-    Service::doing(move |machine, frame| {
+    for_kind_of!(key, K => Service::doing(move |machine, frame| {
         let (to, slot, key) = (frame.slot(to), map.addr(machine, frame), key.addr(frame));
         let (key_layout, value_layout) = Map::at(slot).layouts();
         let fill = |entry: Addr| {
             entry.copy_value(value.addr(frame), value_layout.width * 8);
             machine.heap.share_value(entry, &value_layout)
         };
-        if Map::find_or_insert(&machine.heap, slot, key, fill)?.1 {
+        if Map::find_or_insert::<K>(&machine.heap, slot, key, fill)?.1 {
             let message = format!("the map already has the key {}", machine.describe(key, key_layout));
             return fail(machine, to, &result, "key", &message, origin);
         }
         to.write(0u64);
         Ok(())
-    })
+    }))
     .changing(map, 1)
     .reading([key, value])
     .writing(to, result.width)
 }
 
 pub fn map_remove(to: Slot, result: Ptr<Layout>, map: Loc, key: Argument, origin: Ptr<Location>) -> Service {
-    Service::doing(move |machine, frame| {
+    for_kind_of!(key, K => Service::doing(move |machine, frame| {
         let (to, slot, key) = (frame.slot(to), map.addr(machine, frame), key.addr(frame));
-        if !Map::remove(&machine.heap, slot, key, to.slot(1))? {
+        if !Map::remove::<K>(&machine.heap, slot, key, to.slot(1))? {
             return fail(machine, to, &result, "key", &missing(machine, Map::at(slot), key), origin);
         }
         to.write(0u64);
         Ok(())
-    })
+    }))
     .changing(map, 1)
     .reading([key])
     .writing(to, result.width)

@@ -7,30 +7,49 @@ mod arrays;
 mod faults;
 mod limits;
 mod maps;
+mod mishap;
+mod order;
 mod text;
 mod values;
+
+use std::any::Any;
+use std::rc::Rc;
 
 pub use arrays::*;
 pub use faults::*;
 pub use limits::*;
 pub use maps::*;
+pub use mishap::{FAILED, Mishap};
+pub use order::*;
 pub use text::*;
 pub use values::*;
 
 use crate::heap::Error;
 use crate::layout::Layout;
 use crate::machine::Machine;
-use crate::op::{Input, Loc, Num, Repr, Slot, Use};
+use crate::op::{Input, Loc, Num, Repr, Slot, Use, Uses};
 use crate::raw::{Addr, Ptr};
 use crate::stop::{Location, Trap};
 use crate::value;
 
-type Run = dyn Fn(&Machine, Addr) -> Result<u64, Trap>;
+/// It takes the address of the service's closure, and the frame.
+type Entry = extern "C" fn(Ptr<Machine>, u64, Addr) -> u64;
 
 pub struct Service {
-    run: Box<Run>,
-    /// Every slot of the frame that `run` touches. Native code keeps the others in registers.
-    pub uses: Vec<(Slot, Use)>,
+    /// The interpreter and native code both call this, which gives the result or `FAILED`.
+    pub entry: Entry,
+    pub closure: u64,
+    /// Every slot of the frame that it touches. Native code keeps the others in registers.
+    pub uses: Uses,
+    _owner: Rc<dyn Any>,
+}
+
+extern "C" fn enter<F: Fn(&Machine, Addr) -> Result<u64, Trap>>(
+    machine: Ptr<Machine>,
+    closure: u64,
+    frame: Addr,
+) -> u64 {
+    machine.mishap.attempt(|| Ptr::<F>::from_bits(closure)(&machine, frame))
 }
 
 /// A value that a service is given.
@@ -42,8 +61,9 @@ pub struct Argument {
 
 impl Service {
     /// `run` gets the frame, and gives the bits of its result.
-    fn giving(run: impl Fn(&Machine, Addr) -> Result<u64, Trap> + 'static) -> Self {
-        Self { run: Box::new(run), uses: Vec::new() }
+    fn giving<F: Fn(&Machine, Addr) -> Result<u64, Trap> + 'static>(run: F) -> Self {
+        let run = Rc::new(run);
+        Self { entry: enter::<F>, closure: Ptr::to(&*run).bits(), uses: Vec::new(), _owner: run }
     }
 
     fn doing(run: impl Fn(&Machine, Addr) -> Result<(), Trap> + 'static) -> Self {
@@ -72,11 +92,6 @@ impl Service {
     fn using(mut self, at: Loc, slots: u32, how: Use) -> Self {
         at.note_use(slots, how, &mut self.uses);
         self
-    }
-
-    #[inline(always)]
-    pub fn run(&self, machine: &Machine, frame: Addr) -> Result<u64, Trap> {
-        (self.run)(machine, frame)
     }
 }
 

@@ -1,6 +1,6 @@
 //! Making, cutting and printing text.
 
-use dgm_format::FormatSpec;
+use dgm_format::{FormatSpec, IntType};
 
 use super::{Argument, Service, arrays, part_range};
 use crate::heap::{Array, Error, Object, Str};
@@ -14,6 +14,9 @@ use crate::value::{self, Printer};
 
 pub fn concat(arguments: &[Argument], text: Ptr<Layout>) -> Service {
     let parts: Box<[Argument]> = arguments.into();
+    if parts.iter().all(|part| matches!(part.layout.kind(), Kind::Str | Kind::Char | Kind::Int(_))) {
+        return concat_simple(parts, text).reading(arguments.iter().copied());
+    }
     Service::giving(move |machine, frame| {
         machine.with_text(|context, out| {
             let mut printer = Printer::new(context, out);
@@ -22,6 +25,34 @@ pub fn concat(arguments: &[Argument], text: Ptr<Layout>) -> Service {
         })
     })
     .reading(arguments.iter().copied())
+}
+
+/// The parts' lengths can be told in advance, so they are written straight to the result.
+fn concat_simple(parts: Box<[Argument]>, text: Ptr<Layout>) -> Service {
+    Service::giving(move |machine, frame| {
+        let character = |part: &Argument| value::char_from_bits(part.addr(frame).read());
+        let bytes = parts.iter().map(|part| match part.layout.kind() {
+            Kind::Str => Str::at(part.addr(frame)).text().len(),
+            Kind::Char => character(part).len_utf8(),
+            _ => {
+                let number = part.int(frame);
+                (number.unsigned_abs() as u64).checked_ilog10().unwrap_or(0) as usize
+                    + 1
+                    + usize::from(number < 0)
+            }
+        });
+        let whole = Str::with_capacity(&machine.heap, text, bytes.sum())?;
+        let push_ascii = |text: &str| whole.push(text, text.len());
+        for part in &parts {
+            match part.layout.kind() {
+                Kind::Str => whole.push(Str::at(part.addr(frame)).text(), Str::at(part.addr(frame)).len()),
+                Kind::Char => whole.push(character(part).encode_utf8(&mut [0; 4]), 1),
+                Kind::Int(IntType::U64) => push_ascii(itoa::Buffer::new().format(part.int(frame) as u64)),
+                _ => push_ascii(itoa::Buffer::new().format(part.int(frame) as i64)),
+            }
+        }
+        Ok(whole.0.0.bits())
+    })
 }
 
 pub fn format(input: Argument, spec: FormatSpec, text: Ptr<Layout>) -> Service {
@@ -38,7 +69,7 @@ pub fn slice_text(string: Argument, first: Argument, last: Argument) -> Service 
     Service::giving(move |machine, frame| {
         let string = Str::at(string.addr(frame));
         let range = part_range(first.addr(frame).read(), last.addr(frame).read(), string.len(), "string")?;
-        new_text(machine, string.0.layout(), string.part(&machine.heap, range))
+        Ok(string.copy_part(&machine.heap, range)?.0.0.bits())
     })
     .reading([string, first, last])
 }
@@ -64,7 +95,7 @@ pub fn find_char(string: Loc, index: Argument) -> Service {
 
 pub fn append_text(string: Loc, tail: Argument) -> Service {
     Service::doing(move |machine, frame| {
-        Str::append(&machine.heap, string.addr(machine, frame), Str::at(tail.addr(frame)).text())
+        Str::append(&machine.heap, string.addr(machine, frame), Str::at(tail.addr(frame)))
     })
     .changing(string, 1)
     .reading([tail])
@@ -84,7 +115,7 @@ pub fn append_back(destination: Loc, head: Slot, tail: Argument) -> Service {
         }
         let appended = match tail_layout.kind() {
             Kind::Char => Str::append_char(heap, head, tail.read()),
-            Kind::Str => Str::append(heap, head, Str::at(tail).text()),
+            Kind::Str => Str::append(heap, head, Str::at(tail)),
             _ => arrays::extend(heap, head, Array::at(tail)),
         };
         if is_round_trip {

@@ -3,10 +3,10 @@
 use dgm_format::Passing;
 
 use super::{Argument, Service, cannot_convert, fail, wrong_case};
-use crate::heap::{Error, Expectation, Str};
+use crate::heap::{Error, Expectation};
 use crate::host::{Call, NativeFunction};
 use crate::layout::{Kind, Layout};
-use crate::op::{Loc, Num, Relation, Slot};
+use crate::op::{Loc, Num, Slot};
 use crate::raw::{Addr, Ptr};
 use crate::stop::{Location, Trap};
 use crate::value;
@@ -31,23 +31,6 @@ pub fn replace(at: Loc, from: Slot, layout: Ptr<Layout>) -> Service {
     })
     .changing(at, layout.width)
     .reading_at(Loc::Frame(from), layout.width)
-}
-
-/// Only strings are ordered here; numbers have handlers.
-pub fn compare(relation: Relation, left: Argument, right: Argument) -> Service {
-    let text = |input: &Argument, frame| Str::at(input.addr(frame)).text();
-    match relation {
-        Relation::Equal => Service::giving(move |machine, frame| {
-            Ok(value::equal(&machine.heap.meter, left.addr(frame), right.addr(frame), left.layout)?.into())
-        }),
-        Relation::Less => {
-            Service::giving(move |_, frame| Ok((text(&left, frame) < text(&right, frame)).into()))
-        }
-        Relation::AtMost => {
-            Service::giving(move |_, frame| Ok((text(&left, frame) <= text(&right, frame)).into()))
-        }
-    }
-    .reading([left, right])
 }
 
 pub fn convert(
@@ -140,7 +123,7 @@ pub fn call_native(
     let can_fail = matches!(result.kind(), Kind::Fallible(_));
     Service::doing(move |machine, frame| {
         let first = frame.slot(first);
-        function(&Call::new(machine, first, &params, result))?.move_to(first, result)?;
+        function(&Call::new(machine, first, &params, result))?;
         if can_fail && !first.read::<Addr>().is_null() {
             Error::stamp(&machine.heap, first, origin)
                 .inspect_err(|_| machine.heap.release_value(first, &result.owned))?;

@@ -47,7 +47,7 @@ fn parse(text: &str, to: &Kind) -> Option<u64> {
     let fits = |is_infinite: bool| !is_infinite || !text.contains(|c: char| c.is_ascii_digit());
     match to {
         Kind::Bool => text.parse::<bool>().ok().map(u64::from),
-        Kind::Int(_) => from_int(text.parse().ok()?, to),
+        Kind::Int(_) => from_int(text.parse::<i64>().map(i128::from).or_else(|_| text.parse()).ok()?, to),
         Kind::Real(RealType::F32) => {
             text.parse::<f32>().ok().filter(|x| fits(x.is_infinite())).map(|x| x.to_bits().into())
         }

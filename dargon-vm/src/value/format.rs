@@ -4,7 +4,7 @@ use std::fmt::{Debug, Display, LowerExp, Write};
 
 use dgm_format::{Align, FormatSpec, RealType, Style};
 
-use super::{Case, Context, Printer, bits, case, int_from_bits};
+use super::{Case, Context, Printer, bits, case};
 use crate::layout::{Kind, Layout};
 use crate::raw::{Addr, Ptr};
 use crate::stop::Trap;
@@ -26,7 +26,7 @@ pub fn format(
         (Kind::Int(_), Style::UpperHex) => write!(out, "{:X}", bits(value, &layout)),
         (Kind::Int(_), Style::Binary) => write!(out, "{:b}", bits(value, &layout)),
         (Kind::Int(_), Style::Octal) => write!(out, "{:o}", bits(value, &layout)),
-        (Kind::Int(int), _) => write!(out, "{}", int_from_bits(bits(value, &layout), *int)),
+        (Kind::Int(_), _) => Ok(Printer::new(context, out).plain(value, layout)?),
         (Kind::Real(RealType::F32), _) => real(out, value.read::<f32>(), spec),
         (Kind::Real(RealType::F64), _) => real(out, value.read::<f64>(), spec),
         _ => {
@@ -47,8 +47,9 @@ pub fn format(
         out.insert(0, '+');
     }
     if spec.zero {
-        let zeros = "0".repeat(usize::from(spec.width).saturating_sub(out.len()));
-        out.insert_str(usize::from(out.starts_with(['-', '+'])), &zeros);
+        let (start, zeros) =
+            (usize::from(out.starts_with(['-', '+'])), usize::from(spec.width).saturating_sub(out.len()));
+        insert_copies(out, start, '0', zeros);
     }
     pad(out, spec, Align::Right);
     Ok(())
@@ -71,8 +72,16 @@ fn pad(out: &mut String, spec: &FormatSpec, usual: Align) {
         Align::Centre => missing / 2,
         Align::Right => missing,
     };
-    if before > 0 {
-        out.insert_str(0, &String::from_iter(std::iter::repeat_n(spec.fill, before)));
-    }
+    insert_copies(out, 0, spec.fill, before);
     out.extend(std::iter::repeat_n(spec.fill, missing - before));
+}
+
+fn insert_copies(out: &mut String, at: usize, fill: char, count: usize) {
+    const SPACES: &str = "                                ";
+    const ZEROS: &str = "00000000000000000000000000000000";
+    match fill {
+        ' ' if count <= SPACES.len() => out.insert_str(at, &SPACES[..count]),
+        '0' if count <= ZEROS.len() => out.insert_str(at, &ZEROS[..count]),
+        _ => out.insert_str(at, &String::from_iter(std::iter::repeat_n(fill, count))),
+    }
 }

@@ -10,18 +10,26 @@ use crate::layout::{Kind, Layout};
 use crate::raw::{Addr, Ptr};
 use crate::stop::Trap;
 
+/// `key` is in slots, not packed.
 #[inline(always)]
 pub fn hash(heap: &Heap, key: Addr, layout: &Layout) -> Result<u32, Trap> {
     match layout.kind() {
+        _ if layout.is_bitwise => Ok(hash_slots(heap, key, layout.width)),
         Kind::Str => Ok(Str::at(key).hash(heap)),
-        Kind::Int(_) | Kind::Char | Kind::Enum(_) => Ok(spread(heap.hasher.hash_one(key.read::<u64>()))),
         _ => hash_deeply(heap, key, Ptr::to(layout)),
     }
 }
 
+#[inline(always)]
+pub fn hash_slots(heap: &Heap, key: Addr, slots: u32) -> u32 {
+    let mut hasher = heap.hasher.build_hasher();
+    (0..slots).for_each(|index| hasher.write_u64(key.slot(index).read_alone()));
+    spread(hasher.finish())
+}
+
 /// Linear probing needs low bits that are better mixed than the fast hasher's.
 #[inline(always)]
-fn spread(hash: u64) -> u32 {
+pub fn spread(hash: u64) -> u32 {
     (hash.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as u32
 }
 

@@ -13,7 +13,7 @@ pub use compare::equal;
 pub use convert::convert;
 use dgm_format::{IntType, RealType};
 pub use format::format;
-pub use hash::hash;
+pub use hash::{hash, hash_slots, spread};
 pub use print::{Context, Printer, describe};
 
 use crate::layout::Layout;
@@ -30,15 +30,18 @@ pub fn bits(value: Addr, layout: &Layout) -> u64 {
     }
 }
 
+#[inline]
 pub fn int_from_bits(bits: u64, int: IntType) -> i128 {
     let unused = 64 - int.bits();
     if int.is_signed() { i128::from((bits << unused) as i64 >> unused) } else { i128::from(bits) }
 }
 
+#[inline]
 pub fn int_to_bits(value: i128, int: IntType) -> u64 {
     value as u64 & u64::MAX >> (64 - int.bits())
 }
 
+#[inline]
 pub fn real_from_bits(bits: u64, real: RealType) -> f64 {
     match real {
         RealType::F32 => f32::from_bits(bits as u32).into(),
@@ -46,6 +49,7 @@ pub fn real_from_bits(bits: u64, real: RealType) -> f64 {
     }
 }
 
+#[inline]
 pub fn real_to_bits(value: f64, real: RealType) -> u64 {
     match real {
         RealType::F32 => (value as f32).to_bits().into(),
@@ -53,6 +57,7 @@ pub fn real_to_bits(value: f64, real: RealType) -> u64 {
     }
 }
 
+#[inline]
 pub fn char_from_bits(bits: u64) -> char {
     char::from_u32(bits as u32).unwrap_or(char::REPLACEMENT_CHARACTER)
 }
@@ -65,6 +70,7 @@ pub enum Case {
 }
 
 /// `None` if the layout is not one of those.
+#[inline]
 pub fn case(value: Addr, layout: &Layout) -> Option<Case> {
     use crate::layout::Kind;
     let first = || value.read::<u64>();

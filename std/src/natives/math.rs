@@ -13,26 +13,34 @@ macro_rules! real_functions {
     };
 }
 
+const INTRINSICS: [(&str, Intrinsic); 12] = [
+    ("math.sqrt", Intrinsic::Sqrt),
+    ("math.floor", Intrinsic::Floor),
+    ("math.ceil", Intrinsic::Ceil),
+    ("math.round", Intrinsic::Round),
+    ("math.abs", Intrinsic::Abs),
+    ("math.min", Intrinsic::Min),
+    ("math.max", Intrinsic::Max),
+    ("math.rem", Intrinsic::Rem),
+    ("math.wrapAdd", Intrinsic::WrapAdd),
+    ("math.wrapSub", Intrinsic::WrapSub),
+    ("math.wrapMul", Intrinsic::WrapMul),
+    ("math.popCount", Intrinsic::PopCount),
+];
+
 pub fn register(natives: &mut Natives) {
-    natives.add_intrinsic(PACKAGE, "math.sqrt", Intrinsic::Sqrt);
     let mut math = Module(natives, "math");
     real_functions!(math:
-        "floor" floor, "ceil" ceil, "trunc" trunc, "round" round, "cbrt" cbrt, "exp" exp, "log" ln,
+        "trunc" trunc, "cbrt" cbrt, "exp" exp, "log" ln,
         "log2" log2, "log10" log10, "sin" sin, "cos" cos, "tan" tan, "asin" asin, "acos" acos, "atan" atan,
         "sinh" sinh, "cosh" cosh, "tanh" tanh, "toRadians" to_radians, "toDegrees" to_degrees
     );
     math.add("roundTo", |call| call.give(round_to(call.arg(0)?, call.arg(1)?)));
     math.add("hypot", |call| call.give(call.arg::<f64>(0)?.hypot(call.arg(1)?)));
     math.add("atan2", |call| call.give(call.arg::<f64>(0)?.atan2(call.arg(1)?)));
-    math.add("abs", abs);
-    math.add("rem", rem);
     math.add("min", |call| extreme(call, Ordering::Less));
     math.add("max", |call| extreme(call, Ordering::Greater));
 
-    math.add("wrapAdd", |call| wrapping(call, u64::wrapping_add));
-    math.add("wrapSub", |call| wrapping(call, u64::wrapping_sub));
-    math.add("wrapMul", |call| wrapping(call, u64::wrapping_mul));
-    math.add("popCount", |call| call.give(Bits::of(call, 0)?.bits.count_ones()));
     math.add("leadingZeros", |call| {
         let Bits { bits, int } = Bits::of(call, 0)?;
         call.give(bits.leading_zeros() - (64 - int.bits()))
@@ -46,6 +54,9 @@ pub fn register(natives: &mut Natives) {
         let count = call.arg::<i32>(1)?.rem_euclid(int.bits() as i32) as u32;
         Bits { bits: bits << count | bits.unbounded_shr(int.bits() - count), int }.give(call)
     });
+    for (name, intrinsic) in INTRINSICS {
+        natives.add_intrinsic(PACKAGE, name, intrinsic);
+    }
 }
 
 /// It goes through decimal digits, since scaling by a power of ten would round twice.
@@ -60,37 +71,11 @@ fn round_to(real: f64, places: i32) -> f64 {
     digits.parse().unwrap_or(real)
 }
 
-fn abs<'vm>(call: &Call<'vm>) -> Result<Value<'vm>, Trap> {
-    match call.arg::<ValueRef>(0)?.view() {
-        View::Int(int) => call.result_type().int(int.abs()).ok_or_else(|| {
-            Trap::fault(format!(
-                "integer overflow: abs({int}) does not fit in `{}`",
-                call.result_type().name()
-            ))
-        }),
-        _ => call.give(call.arg::<f64>(0)?.abs()),
-    }
-}
-
-fn rem<'vm>(call: &Call<'vm>) -> Result<Value<'vm>, Trap> {
-    match (call.arg::<ValueRef>(0)?.view(), call.arg::<ValueRef>(1)?.view()) {
-        (View::Int(a), View::Int(0)) => Err(Trap::fault(format!("division by zero in rem({a}, 0)"))),
-        (View::Int(a), View::Int(b)) => call.result_type().int(a % b).ok_or_else(misdeclared),
-        _ => call.give(call.arg::<f64>(0)? % call.arg::<f64>(1)?),
-    }
-}
-
-/// The first argument, unless the second is `NaN` or lies on the wanted side of it.
+/// For what is ordered but is no number: the first argument, unless the second lies on the wanted side of it.
 fn extreme<'vm>(call: &Call<'vm>, wanted: Ordering) -> Result<Value<'vm>, Trap> {
     let (a, b) = (call.arg::<ValueRef>(0)?, call.arg::<ValueRef>(1)?);
     let (first, second) = Rank::of(a).zip(Rank::of(b)).ok_or_else(misdeclared)?;
-    let is_second = second == Rank::NotANumber || first != Rank::NotANumber && second.cmp(&first) == wanted;
-    if is_second { b } else { a }.to_value()
-}
-
-fn wrapping<'vm>(call: &Call<'vm>, operation: fn(u64, u64) -> u64) -> Result<Value<'vm>, Trap> {
-    let (a, b) = (Bits::of(call, 0)?, Bits::of(call, 1)?);
-    Bits { bits: operation(a.bits, b.bits), ..a }.give(call)
+    if second.cmp(&first) == wanted { b } else { a }.to_value()
 }
 
 /// An integer in two's complement.

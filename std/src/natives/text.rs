@@ -105,12 +105,12 @@ fn register_conversions(text: &mut Module) {
 }
 
 fn register_characters(text: &mut Module) {
-    text.add("isLetter", |call| call.give(call.arg::<char>(0)?.is_alphabetic()));
-    text.add("isSpace", |call| call.give(call.arg::<char>(0)?.is_whitespace()));
-    text.add("isUpper", |call| call.give(call.arg::<char>(0)?.is_uppercase()));
-    text.add("isLower", |call| call.give(call.arg::<char>(0)?.is_lowercase()));
-    text.add("toUpper", |call| call.give(recased(call.arg(0)?, char::to_uppercase)));
-    text.add("toLower", |call| call.give(recased(call.arg(0)?, char::to_lowercase)));
+    text.add("isAnyLetter", |call| call.give(call.arg::<char>(0)?.is_alphabetic()));
+    text.add("isAnySpace", |call| call.give(call.arg::<char>(0)?.is_whitespace()));
+    text.add("isAnyUpper", |call| call.give(call.arg::<char>(0)?.is_uppercase()));
+    text.add("isAnyLower", |call| call.give(call.arg::<char>(0)?.is_lowercase()));
+    text.add("anyToUpper", |call| call.give(recased(call.arg(0)?, char::to_uppercase)));
+    text.add("anyToLower", |call| call.give(recased(call.arg(0)?, char::to_lowercase)));
 }
 
 #[inline]

@@ -92,6 +92,26 @@ handler! {
 }
 
 handler! {
+    /// result, array (2), stride
+    pub fn pop[B: Base](cpu) {
+        let array = Array::at(B::addr(&cpu, 1));
+        let Some(len) = array.len().checked_sub(1) else { return cpu.finish(0u64) };
+        if array.0.count() != 1 {
+            return cpu.divert(make_resizable::<B>);
+        }
+        array.set_len(len);
+        cpu.finish(array.data().add(len * cpu.ip.word(3) as usize).bits());
+    }
+}
+
+handler! {
+    #[cold]
+    fn make_resizable[B: Base](cpu) {
+        cpu.retry(cpu.machine.heap.resizable(B::addr(&cpu, 1)));
+    }
+}
+
+handler! {
     /// result, string (2), index
     pub fn char_at[B: Base, I: Source](cpu) {
         let (string, index) = (Str::at(B::addr(&cpu, 1)), I::position(&cpu, 3));

@@ -3,7 +3,7 @@
 use super::{Base, Source, copy_slots};
 use crate::heap::{HEADER, Object};
 use crate::raw::{Addr, Cpu, Ptr};
-use crate::service::Service;
+use crate::service::{FAILED, Service};
 
 handler! {
     /// result, contents, slots, layout (wide). See `copy_slots` for `N`.
@@ -151,10 +151,18 @@ handler! {
     /// result, frame, service (wide)
     pub fn serve[const HAS_RESULT: bool](cpu) {
         let cpu = Cpu::new(cpu.ip, cpu.frame, cpu.machine);
-        match Ptr::<Service>::from_bits(cpu.ip.wide()).get().run(cpu.machine.get(), cpu.slot(1)) {
-            Ok(bits) if HAS_RESULT => cpu.finish(bits),
-            Ok(_) => cpu.next(),
-            Err(trap) => cpu.trap(trap),
+        let service = Ptr::<Service>::from_bits(cpu.ip.wide());
+        match (service.entry)(cpu.machine, service.closure, cpu.slot(1)) {
+            FAILED => cpu.divert(service_failed),
+            bits if HAS_RESULT => cpu.finish(bits),
+            _ => cpu.next(),
         }
+    }
+}
+
+handler! {
+    #[cold]
+    fn service_failed(cpu) {
+        cpu.machine.mishap.take().into_iter().for_each(|trap| cpu.trap(trap));
     }
 }

@@ -11,8 +11,9 @@ use super::{Translator, result_registers};
 use crate::heap::HEADER;
 use crate::instance::Instance;
 use crate::native::demand::Wanted;
-use crate::native::{ARGUMENT_REGISTERS, runtime, stubs};
+use crate::native::{ARGUMENT_REGISTERS, stubs};
 use crate::op::{Input, Op, Slot};
+use crate::service::FAILED;
 
 impl Translator<'_> {
     /// `arguments` are the first slots; the others, and all of a loop's, are in the frame.
@@ -52,7 +53,7 @@ impl Translator<'_> {
         for (slot, &argument) in arguments.iter().enumerate() {
             self.store_at(frame, slot * 8, argument);
         }
-        let status = self.word(runtime::FAILED);
+        let status = self.word(FAILED);
         self.give_up(status);
         self.enter(body);
     }

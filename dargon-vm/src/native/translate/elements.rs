@@ -103,6 +103,23 @@ impl Translator<'_> {
         self.join(slow);
     }
 
+    pub(super) fn pop(&mut self, to: Slot, array: Loc, stride: u32) {
+        let (array, slow) = (self.load(array, I64), self.slow_path());
+        let (len, done) = (self.count_at(array, LEN), self.builder.create_block());
+        let (address, some) = (self.builder.append_block_param(done, I64), self.builder.create_block());
+        self.ins().brif(len, some, &[], done, &[len.into()]);
+        self.enter(some);
+        let owners = self.load_at(array, 0, I64);
+        self.slow_when(&slow, IntCC::NotEqual, owners, 1);
+        self.set_count_at(array, LEN, len, -1);
+        let end = self.offset_by(array, len, stride);
+        let last = self.ins().iadd_imm_s(end, Array::DATA as i64 - i64::from(stride));
+        self.ins().jump(done, &[last.into()]);
+        self.enter(done);
+        self.set(to, address);
+        self.join(slow);
+    }
+
     pub(super) fn char_at(&mut self, to: Slot, string: Loc, index: Input) {
         let ((string, address), slow) =
             (self.find(Element { array: string, index, stride: 1 }), self.slow_path());

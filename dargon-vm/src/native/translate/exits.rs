@@ -10,8 +10,8 @@ use super::Translator;
 use crate::interpreter::encode_alone;
 use crate::native::{runtime, stubs};
 use crate::op::{Op, Slot, Use, Uses};
-use crate::raw::{InstrPtr, Ptr};
-use crate::service::Service;
+use crate::raw::InstrPtr;
+use crate::service::{FAILED, Service};
 
 /// An op's slow path, while its fast one is translated.
 pub struct SlowPath {
@@ -145,9 +145,8 @@ impl Translator<'_> {
     pub(super) fn serve(&mut self, to: Option<Slot>, frame: Slot, service: &Service) {
         self.write_back(self.operands());
         let own_frame = self.frame;
-        let arguments =
-            [self.word(Ptr::to(service).bits()), self.ins().iadd_imm_s(own_frame, i64::from(frame) * 8)];
-        let given = self.call_runtime(runtime::serve as *const (), &arguments);
+        let arguments = [self.word(service.closure), self.ins().iadd_imm_s(own_frame, i64::from(frame) * 8)];
+        let given = self.call_runtime(service.entry as *const (), &arguments);
         self.take_over(given, to);
     }
 
@@ -157,7 +156,7 @@ impl Translator<'_> {
         for &(slot, _) in uses.iter().filter(|(_, how)| *how == Use::Change) {
             self.fetch(slot, I64);
         }
-        let has_failed = self.test_bits(IntCC::Equal, given, runtime::FAILED);
+        let has_failed = self.test_bits(IntCC::Equal, given, FAILED);
         self.seldom(has_failed, |this| {
             // The operands are in the frame already, and their registers need not outlast the call.
             let is_there = |slot: &Slot| uses.iter().any(|&(other, how)| other == *slot && how != Use::Write);

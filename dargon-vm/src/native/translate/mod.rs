@@ -159,6 +159,7 @@ impl<'a> Translator<'a> {
             Op::LoadElement { to, element, offset, repr } => self.load_element(to, element, offset, repr),
             Op::StoreElement { element, from, repr } => self.store_element(element, from, repr),
             Op::Append { array, from, size } => self.append(array, from, size),
+            Op::Pop { to, array, stride } => self.pop(to, array, stride),
             Op::CharAt { to, string, index } => self.char_at(to, string, index),
             Op::AppendChar { string, from } => self.append_char(string, from),
 
