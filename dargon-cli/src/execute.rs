@@ -63,7 +63,6 @@ pub fn tuned(mut vm: Vm) -> Vm {
     vm.set_jit(match std::env::var("DARGON_JIT").as_deref() {
         Ok("off") => Jit::Off,
         Ok("always") => Jit::Always,
-        Ok("early") => Jit::Early,
         _ => Jit::WhenHot,
     });
     vm

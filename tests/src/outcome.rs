@@ -37,10 +37,10 @@ pub fn run_in(modes: &[Mode], path: &str, text: &str, arguments: &[&str], input:
             Some(module) => execute(&mut vm, module),
             None => (Ending::Refused, None),
         };
-        let heap = heap_use(vm);
+        let (compiled_regions, heap) = (vm.statistics().compiled_regions, heap_use(vm));
         let (errors, warnings) = (remarks(&errors), remarks(&warnings));
         let (stdout, stderr) = (stdout.text(), stderr.text());
-        Outcome { mode: mode.name, errors, warnings, stdout, stderr, ending, stop, heap }
+        Outcome { mode: mode.name, errors, warnings, stdout, stderr, ending, stop, heap, compiled_regions }
     };
     modes.iter().map(run_once).collect()
 }
@@ -67,6 +67,7 @@ pub struct Outcome {
     /// The ending in full, if it came early.
     pub stop: Option<Stop>,
     pub heap: HeapUse,
+    pub compiled_regions: u64,
 }
 
 /// Something said about a line of the program.

@@ -72,7 +72,8 @@ impl Natives {
     pub fn restrict(&mut self, is_allowed: impl Fn(&str) -> bool, why: &'static str) {
         for ((_, name), native) in self.by_name.iter_mut().filter(|((_, name), _)| !is_allowed(name)) {
             let name = name.clone();
-            *native = Native::Function(Rc::new(move |_| Err(Trap::fault(format!("`{name}` {why}")))));
+            let function = Rc::new(move |_: &Call| Err(Trap::fault(format!("`{name}` {why}"))));
+            *native = Native { intrinsic: None, function: Some(function) };
         }
     }
 
