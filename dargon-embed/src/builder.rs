@@ -151,10 +151,8 @@ impl Builder {
         if all.iter().all(|name| self.modules.contains(name)) {
             return Ok(all);
         }
-        let mut supplier = Supplier::default();
-        supplier.needed_by(host);
-        self.modules.iter().for_each(|name| drop(supplier.supply(name)));
-        Ok(supplier.given().to_vec())
+        let of_host = host.imports().filter(|symbol| symbol.package == dargon_std::PACKAGE);
+        Ok(dargon_std::with_their_needs(of_host.map(|symbol| &symbol.module).chain(&self.modules)))
     }
 
     fn link(self, host: Module, modules: &[Module]) -> Result<Script, Error> {

@@ -111,7 +111,7 @@ fn compile<'m>(
     package: &Package,
     needed: impl IntoIterator<Item = &'m Module>,
 ) -> Result<(Module, Vec<Diagnostic>)> {
-    let mut compiler = Compiler::new(dargon_std::library());
+    let mut compiler = Compiler::new(dargon_std::undocumented_library());
     needed.into_iter().try_for_each(|module| compiler.link(module))?;
     let compiled = compiler.compile(package);
     match compiled.module {

@@ -1,5 +1,6 @@
 //! Reading and writing files. A reader sees a file as it was or as it will be, never in between.
 
+use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
@@ -109,8 +110,15 @@ pub(crate) fn canonical(path: &Path) -> Result<PathBuf> {
 
 /// In order; none for a folder that cannot be read.
 pub(crate) fn entries(folder: &Path) -> Vec<PathBuf> {
-    let mut paths: Vec<_> =
-        fs::read_dir(folder).into_iter().flatten().flatten().map(|it| it.path()).collect();
+    entries_ending(folder, &[""])
+}
+
+/// Like `entries`, for the few that have one of these endings.
+pub(crate) fn entries_ending(folder: &Path, endings: &[&str]) -> Vec<PathBuf> {
+    let names = fs::read_dir(folder).into_iter().flatten().flatten().map(|it| it.file_name());
+    let is_wanted =
+        |name: &OsString| endings.iter().any(|it| name.as_encoded_bytes().ends_with(it.as_bytes()));
+    let mut paths: Vec<_> = names.filter(is_wanted).map(|name| folder.join(name)).collect();
     paths.sort();
     paths
 }
@@ -121,7 +129,7 @@ pub(crate) fn versions_in(folder: &Path, name: &str) -> Vec<(Version, PathBuf)> 
         let rest = path.file_name()?.to_str()?.strip_prefix(name)?;
         rest.strip_prefix('-')?.strip_suffix(".dgm")?.parse().ok()
     };
-    entries(folder).into_iter().filter_map(|path| Some((version(&path)?, path))).collect()
+    entries_ending(folder, &[".dgm"]).into_iter().filter_map(|path| Some((version(&path)?, path))).collect()
 }
 
 /// As messages show a path: from the current folder, unless that is the longer way.

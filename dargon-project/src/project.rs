@@ -94,7 +94,7 @@ fn is_hidden(path: &Path) -> bool {
 }
 
 pub(crate) fn project_files_in(folder: &Path) -> Vec<PathBuf> {
-    let mut found = files::entries(folder);
+    let mut found = files::entries_ending(folder, &[".dgprj", ".dgp"]);
     found.retain(|path| is_project_file(path) && !is_hidden(path) && path.is_file());
     found
 }

@@ -3,6 +3,7 @@
 
 mod natives;
 
+use std::collections::HashSet;
 use std::io::Read;
 
 use dargon_compiler::StandardLibrary;
@@ -11,56 +12,87 @@ use dgm_format::{Module, Name};
 
 pub const PACKAGE: &str = "std";
 
-/// Each module's name, file and source.
-static MODULES: &[(&str, &[u8], &str)] = include!(concat!(env!("OUT_DIR"), "/table.rs"));
+/// Each is built in three forms, so that a program decodes little more than it uses; see `build/`.
+struct Built {
+    name: &'static str,
+    source: &'static str,
+    whole: &'static [u8],
+    /// Its declarations alone, without their docs.
+    interface: &'static [u8],
+    /// Small modules that together have all its code, each with the names that it declares, between spaces.
+    pieces: &'static [(&'static str, &'static [u8])],
+}
+
+static MODULES: &[Built] = include!(concat!(env!("OUT_DIR"), "/table.rs"));
+
+fn built(name: &str) -> Option<&'static Built> {
+    MODULES.iter().find(|module| module.name == name)
+}
+
+fn decode(file: &[u8]) -> Option<Module> {
+    dgm_format::decode_file(file).ok()?.pop()
+}
 
 /// For the compiler.
 pub fn library() -> StandardLibrary {
-    StandardLibrary { modules: MODULES.iter().map(|&(name, ..)| name.into()).collect(), load: module }
+    StandardLibrary { modules: MODULES.iter().map(|module| module.name.into()).collect(), load: module }
+}
+
+/// Like `library`, and quicker to load, where nobody will read its docs.
+pub fn undocumented_library() -> StandardLibrary {
+    StandardLibrary { load: |name| decode(built(name)?.interface), ..library() }
 }
 
 pub fn module(name: &str) -> Option<Module> {
-    let (_, file, _) = MODULES.iter().find(|module| module.0 == name)?;
-    dgm_format::decode_file(file).ok()?.pop()
+    decode(built(name)?.whole)
 }
 
 /// For an editor to show.
 pub fn source(name: &str) -> Option<&'static str> {
-    MODULES.iter().find(|module| module.0 == name).map(|module| module.2)
+    Some(built(name)?.source)
 }
 
 /// Each comes after those that it needs.
 pub fn all_modules() -> Vec<Module> {
-    let mut supplier = Supplier::default();
-    MODULES.iter().flat_map(|&(name, ..)| supplier.supply(name)).collect()
+    with_their_needs(&library().modules).iter().filter_map(|name| module(name)).collect()
 }
 
-/// Keeps track of the standard modules that one VM has been given.
+/// These modules and those that they use, each after those that it needs.
+pub fn with_their_needs<'a>(names: impl IntoIterator<Item = &'a Name>) -> Vec<Name> {
+    fn add(name: &Name, order: &mut Vec<Name>) {
+        if let Some(module) = (!order.contains(name)).then(|| module(name)).flatten() {
+            module.imports().for_each(|symbol| add(&symbol.module, order));
+            order.push(name.clone());
+        }
+    }
+    let mut order = Vec::new();
+    names.into_iter().for_each(|name| add(name, &mut order));
+    order
+}
+
+/// Keeps track of the pieces of the library that one VM has been given.
 #[derive(Default)]
 pub struct Supplier {
-    given: Vec<Name>,
+    given: HashSet<(&'static str, usize)>,
 }
 
 impl Supplier {
     /// Those that must still be loaded and run before `user`, in order.
     pub fn needed_by(&mut self, user: &Module) -> Vec<Module> {
-        let imports = user.imports().filter(|symbol| symbol.package == PACKAGE);
-        imports.flat_map(|symbol| self.supply(&symbol.module)).collect()
-    }
-
-    pub fn given(&self) -> &[Name] {
-        &self.given
-    }
-
-    /// Like `needed_by`, for one module and what it needs.
-    pub fn supply(&mut self, name: &str) -> Vec<Module> {
-        if self.given.iter().any(|given| given == name) {
-            return Vec::new();
+        let mut needed = Vec::new();
+        for symbol in user.imports().filter(|symbol| symbol.package == PACKAGE) {
+            let (Some(module), word) = (built(&symbol.module), format!(" {} ", symbol.name)) else {
+                continue;
+            };
+            for (index, (_, file)) in
+                module.pieces.iter().enumerate().filter(|(_, piece)| piece.0.contains(&word))
+            {
+                if let Some(piece) = self.given.insert((module.name, index)).then(|| decode(file)).flatten() {
+                    needed.append(&mut self.needed_by(&piece));
+                    needed.push(piece);
+                }
+            }
         }
-        self.given.push(name.into());
-        let Some(module) = module(name) else { return Vec::new() };
-        let mut needed = self.needed_by(&module);
-        needed.push(module);
         needed
     }
 }

@@ -1,7 +1,9 @@
 //! Room for recursion over a syntax tree.
 
 use std::cell::Cell;
-use std::thread;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+use corosensei::stack::DefaultStack;
 
 /// Enough for the deepest tree in an unoptimised build. Only what is used is ever backed by memory.
 const STACK_BYTES: usize = 256 << 20;
@@ -12,25 +14,15 @@ thread_local! {
 
 /// Runs `work` on a stack that is deep enough to recurse over any syntax tree.
 ///
-/// That takes a thread, unless the caller is inside such a call already: wrap a whole compilation
+/// That maps a new stack, unless the caller is inside such a call already: wrap a whole compilation
 /// in one.
-pub fn with_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
-    let mut work = Some(work);
-    let mut run = || work.take().expect("the work is run once")();
-    if HAS_DEEP_STACK.get() {
-        return run();
-    }
-    let outcome = thread::scope(|scope| {
-        let spawned = thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, || {
-            HAS_DEEP_STACK.set(true);
-            run()
-        });
-        spawned.map(|thread| thread.join())
-    });
-    match outcome {
-        Ok(Ok(result)) => result,
-        Ok(Err(panic)) => std::panic::resume_unwind(panic),
-        // Without a thread to be had, ordinary programs still fit on the caller's stack.
-        Err(_) => run(),
-    }
+pub fn with_deep_stack<T>(work: impl FnOnce() -> T) -> T {
+    // Without the room for one, ordinary programs still fit on the caller's stack.
+    let Some(Ok(stack)) = (!HAS_DEEP_STACK.get()).then(|| DefaultStack::new(STACK_BYTES)) else {
+        return work();
+    };
+    HAS_DEEP_STACK.set(true);
+    let outcome = corosensei::on_stack(stack, || catch_unwind(AssertUnwindSafe(work)));
+    HAS_DEEP_STACK.set(false);
+    outcome.unwrap_or_else(|panic| resume_unwind(panic))
 }

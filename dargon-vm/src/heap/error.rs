@@ -13,6 +13,9 @@ use crate::stop::{Location, Trap};
 pub struct Error(pub Object);
 
 impl Error {
+    /// The slot of its body that says where it was thrown.
+    pub const ORIGIN: u32 = 2;
+
     pub fn at(slot: Addr) -> Self {
         Self(Object::known_at(slot))
     }
@@ -35,7 +38,7 @@ impl Error {
     }
 
     pub fn origin(self) -> Option<Ptr<Location>> {
-        let bits = self.0.body().slot(2).read();
+        let bits = self.0.body().slot(Self::ORIGIN).read();
         (bits != 0).then(|| Ptr::from_bits(bits))
     }
 
@@ -43,7 +46,7 @@ impl Error {
     #[inline]
     pub fn stamp(heap: &Heap, slot: Addr, origin: Ptr<Location>) -> Result<(), Trap> {
         if Self::at(slot).origin().is_none() {
-            heap.unique(slot)?.body().slot(2).write(origin.bits());
+            heap.unique(slot)?.body().slot(Self::ORIGIN).write(origin.bits());
         }
         Ok(())
     }

@@ -336,6 +336,16 @@ impl Heap {
     /// Copies an array, a map or a record, and every pinned object below it.
     #[inline(never)]
     fn duplicate(&self, original: Object) -> Result<Object, Trap> {
+        if let (Kind::Record(body, _), false) = (original.layout().kind(), original.is_pinned()) {
+            // Nothing below it can be pinned either.
+            let copy = self.allocate(original.layout(), body.bytes())?;
+            (0..body.slots)
+                .for_each(|slot| copy.body().slot(slot).write(original.body().slot(slot).read_alone()));
+            for child in body.owned.iter().filter_map(|owned| owned.object(copy.body())) {
+                child.retain();
+            }
+            return Ok(copy);
+        }
         let mut pinned = Vec::new();
         let copy = self.duplicate_one(original, &mut pinned)?;
         while let Some((slot, child)) = pinned.pop() {

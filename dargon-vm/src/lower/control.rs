@@ -2,10 +2,12 @@
 
 use dgm_format::{IntType, Label, LocalId, Variable};
 
+use super::emit::BODY;
 use super::stack::Hold;
 use super::{Cleanup, Lowering};
+use crate::heap::Error;
 use crate::layout::Kind;
-use crate::op::{Exit, Input, Num, Op, Relation, Repr, Slot, Step, Test};
+use crate::op::{Exit, Input, Loc, Num, Op, Operand, Relation, Repr, Slot, Step, Test};
 use crate::service;
 use crate::value::{int_from_bits, real_from_bits};
 
@@ -195,8 +197,8 @@ impl Lowering<'_> {
 
     pub(super) fn throw(&mut self) {
         let top = self.below(0);
-        let (error, origin) = (self.own(top), self.origin());
-        self.serve(service::stamp(error, origin));
+        let error = self.own(top);
+        self.stamp(error);
         if self.state.scope.handler.is_some() || !matches!(self.result.kind(), Kind::Fallible(_)) {
             return self.serve(service::abort(error));
         }
@@ -204,6 +206,23 @@ impl Lowering<'_> {
         self.pad(error, Input::Slot(error), self.result.width);
         self.push_result(self.result, error, Hold::Owned);
         self.return_top();
+    }
+
+    /// Notes where an error is thrown. One that is only passed on has that already.
+    fn stamp(&mut self, error: Slot) {
+        let (origin, field) = (self.origin(), BODY + Error::ORIGIN);
+        if matches!(self.last_op(), Some(&mut Op::New { to, .. }) if to == error) {
+            return self.emit(Op::Store {
+                to: Loc::Via(error, field),
+                from: Input::Const(origin.bits()),
+                repr: Repr::U64,
+            });
+        }
+        let side = self.when(Test { left: Operand::Field(error, field), ..Test::holds(error, 0) }, |this| {
+            this.serve(service::stamp(error, origin));
+            this.current
+        });
+        self.rejoin(side);
     }
 
     pub(super) fn fault(&mut self) {

@@ -112,6 +112,15 @@ impl Lowering<'_> {
         self.fork(|then, otherwise| Exit::Branch { test, then, otherwise }, side)
     }
 
+    /// Ends a side path that has left the state as the main one has it.
+    pub(super) fn rejoin(&mut self, side: BlockId) {
+        let joined = self.next_block();
+        for block in [self.current, side] {
+            self.out.blocks[block].exit.0 = Exit::Jump(joined);
+        }
+        self.current = joined;
+    }
+
     /// False if nothing leads to the block after all.
     pub(super) fn start_block(&mut self, block: usize) -> bool {
         let info = &self.flow.blocks[block];

@@ -7,7 +7,7 @@ use super::paths::{Step, StepKind};
 use super::stack::Hold;
 use crate::heap::Expectation;
 use crate::layout::{Kind, Layout};
-use crate::op::{Access, Exit, Input, Loc, Num, Op, Slot, Test};
+use crate::op::{Access, Input, Loc, Num, Op, Slot, Test};
 use crate::raw::Ptr;
 use crate::service;
 use crate::stop::Trap;
@@ -170,11 +170,7 @@ impl Lowering<'_> {
         if maybe.payload() > 0 {
             self.emit(Op::Move { to, from: Input::Const(1) });
         }
-        let joined = self.next_block();
-        for block in [self.current, side] {
-            self.out.blocks[block].exit.0 = Exit::Jump(joined);
-        }
-        self.current = joined;
+        self.rejoin(side);
         take(self, Loc::Frame(to), maybe);
         Ok(())
     }

@@ -8,7 +8,7 @@ use crate::lower::Lowered;
 use crate::op::{BlockId, Exit, Loc, Op, Slot, Use};
 
 /// Beyond this, a function's loops are compiled one by one, and a loop is left to the interpreter.
-const MAX_OPS: usize = 4000;
+const MAX_OPS: usize = 10_000;
 
 pub struct Region {
     /// The function's entry, or the loop's head.

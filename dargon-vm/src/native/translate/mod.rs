@@ -26,7 +26,7 @@ use crate::raw::{Arena, Instr, InstrPtr};
 use crate::site::{NO_SITE, SiteId};
 
 /// Ways out write back many slots each, so a region of few ops can still grow beyond reason.
-const MAX_INSTRUCTIONS: usize = 100_000;
+const MAX_INSTRUCTIONS: usize = 200_000;
 
 #[derive(Clone, Copy)]
 pub struct Plan<'a> {

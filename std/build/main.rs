@@ -1,4 +1,6 @@
-//! Compiles each module in `modules/`, so that a program only has to decode those that it includes.
+//! Compiles each module in `modules/`, and writes the table of them that `src/lib.rs` includes.
+
+mod split;
 
 use std::collections::BTreeMap;
 use std::error::Error;
@@ -8,9 +10,9 @@ use std::{env, fs};
 use dargon_compiler::render::{Style, render};
 use dargon_compiler::source::{FileId, Source};
 use dargon_compiler::{Compiler, Package, Purpose, StandardLibrary};
-use dgm_format::Module;
+use dgm_format::{Catalog, Module};
 
-type Outcome = Result<(), Box<dyn Error>>;
+type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 
 fn main() -> Outcome {
     println!("cargo::rerun-if-changed=modules");
@@ -23,21 +25,51 @@ fn main() -> Outcome {
         }
     }
     let names: Vec<_> = waiting.keys().cloned().collect();
-    let (mut table, mut outcome) = (String::from("&["), Ok(()));
+    let (mut order, mut outcome) = (Vec::new(), Ok(()));
     for name in &names {
-        outcome = outcome.and(compile(name, &mut waiting, &names));
-        let source = std::path::absolute(format!("modules/{name}.dg"))?;
-        table += &format!("({name:?}, include_bytes!({:?}), include_str!({source:?})),", output(name));
+        outcome = outcome.and(compile(name, &mut waiting, &names, &mut order));
     }
     outcome?;
-    Ok(fs::write(output("table").with_extension("rs"), table + "]")?)
+    let (mut catalog, mut rows) = (Catalog::default(), BTreeMap::new());
+    for name in order {
+        rows.insert(name.clone(), row(&name, &mut catalog)?);
+    }
+    Ok(fs::write(
+        output("table").with_extension("rs"),
+        format!("&[{}]", String::from_iter(rows.into_values())),
+    )?)
+}
+
+/// A `Built`, as Rust. `catalog` has the modules that this one needs.
+fn row(name: &str, catalog: &mut Catalog) -> Outcome<String> {
+    let module = load(name).ok_or("a module cannot be read back")?;
+    let linked = catalog.link(&module)?;
+    let (interface, pieces) = split::split(catalog.clone(), &module.package, &linked);
+    let include = |part: &str, module: Module| -> Outcome<String> {
+        let path = output(&format!("{name}-{part}"));
+        fs::write(&path, dgm_format::encode_file(&[module]))?;
+        Ok(format!("include_bytes!({path:?})"))
+    };
+    let mut listed = String::new();
+    for (index, (names, piece)) in pieces.into_iter().enumerate() {
+        listed +=
+            &format!("({:?}, {}),", format!(" {} ", names.join(" ")), include(&index.to_string(), piece)?);
+    }
+    let (source, whole) = (std::path::absolute(format!("modules/{name}.dg"))?, output(name));
+    let forms = format!("whole: include_bytes!({whole:?}), interface: {}", include("interface", interface)?);
+    Ok(format!("Built {{ name: {name:?}, source: include_str!({source:?}), {forms}, pieces: &[{listed}] }},"))
 }
 
 /// Compiles the modules that it includes first.
-fn compile(name: &str, waiting: &mut BTreeMap<String, Source>, names: &[String]) -> Outcome {
+fn compile(
+    name: &str,
+    waiting: &mut BTreeMap<String, Source>,
+    names: &[String],
+    order: &mut Vec<String>,
+) -> Outcome {
     let Some(source) = waiting.remove(name) else { return Ok(()) };
     for included in dargon_compiler::includes(&source) {
-        compile(included.split('.').next().unwrap_or_default(), waiting, names)?;
+        compile(included.split('.').next().unwrap_or_default(), waiting, names, order)?;
     }
     let modules = names.iter().filter(|other| *other != name).map(Into::into).collect();
     let package = Package {
@@ -55,6 +87,7 @@ fn compile(name: &str, waiting: &mut BTreeMap<String, Source>, names: &[String])
     }
     let module = compiled.module.filter(|_| compiled.diagnostics.is_empty());
     let module = module.ok_or_else(|| format!("`{name}` has errors or warnings"))?;
+    order.push(name.into());
     Ok(fs::write(output(name), dgm_format::encode_file(&[module]))?)
 }
 
