@@ -71,27 +71,35 @@ impl Compiler {
     pub fn compile(mut self, package: &Package) -> Compilation {
         with_deep_stack(|| {
             let first_file = self.catalog.files.len() as u32;
-            let (program, diagnostics) = self.analyse(package);
+            let (program, mut diagnostics) = self.analyse(package);
             let own_files = first_file..first_file + package.sources.len() as u32;
-            let is_valid = !diagnostics.iter().any(Diagnostic::is_error);
-            let module =
-                is_valid.then(|| self.emit(package, program, |header| own_files.contains(&header.file.0)));
+            let is_valid = |diagnostics: &[Diagnostic]| !diagnostics.iter().any(Diagnostic::is_error);
+            if is_valid(&diagnostics) {
+                let sources: HashMap<_, _> =
+                    package.sources.iter().map(|source| (source.id(), source)).collect();
+                emit::emit(&program, &mut self.catalog, |file| sources[&file]);
+                diagnostics.extend(emit::oversized_functions(&program, &mut self.catalog));
+            }
+            let module = is_valid(&diagnostics)
+                .then(|| self.extract(package, &program, |header| own_files.contains(&header.file.0)));
+            discard(package, (program, self));
             Compilation { diagnostics, module }
         })
     }
 
     /// Like `compile`, for the diagnostics alone.
     pub fn check(mut self, package: &Package) -> Vec<Diagnostic> {
-        with_deep_stack(|| self.analyse(package).1)
+        with_deep_stack(|| {
+            let (program, diagnostics) = self.analyse(package);
+            discard(package, (program, self));
+            diagnostics
+        })
     }
 
     fn analyse(&mut self, package: &Package) -> (Program, Vec<Diagnostic>) {
         let (trees, diagnostics): (Vec<_>, Vec<_>) = parse_all(&package.sources).into_iter().unzip();
         let analysed = self.analyse_parsed(package, &trees, diagnostics.concat());
-        if threads_for(&package.sources) > 1 {
-            // Freeing so many trees takes about as long as emitting their code, and nothing waits for it.
-            let _ = thread::Builder::new().spawn(|| with_deep_stack(|| drop(trees)));
-        }
+        discard(package, trees);
         analysed
     }
 
@@ -114,10 +122,8 @@ impl Compiler {
         (program, in_order(diagnostics))
     }
 
-    fn emit(&mut self, package: &Package, program: Program, is_own: impl Fn(&Header) -> bool) -> Module {
-        let sources: HashMap<_, _> = package.sources.iter().map(|source| (source.id(), source)).collect();
-        let catalog = &mut self.catalog;
-        emit::emit(&program, catalog, |file| sources[&file]);
+    fn extract(&self, package: &Package, program: &Program, is_own: impl Fn(&Header) -> bool) -> Module {
+        let catalog = &self.catalog;
         // A function that is left out, such as a test, has no body.
         let functions =
             catalog.functions.iter().filter(|(_, it)| is_own(&it.header) && !matches!(it.body, Body::Absent));
@@ -128,14 +134,25 @@ impl Compiler {
             globals: catalog.globals.iter().filter(|it| is_own(&it.1.header)).map(|it| it.0).collect(),
             functions: functions.map(|it| it.0).collect(),
         };
-        let Program { initialisers, entry, tests, .. } = program;
+        let starts = Starts {
+            initialisers: program.initialisers.clone(),
+            entry: program.entry,
+            tests: program.tests.clone(),
+        };
         let Package { name, version, dependencies, .. } = package;
         let package = dgm_format::Package {
             name: name.clone(),
             version: version.clone(),
             dependencies: dependencies.clone(),
         };
-        Module::extract(catalog, package, &own, &Starts { initialisers, entry, tests })
+        Module::extract(catalog, package, &own, &starts)
+    }
+}
+
+/// To free a large package's trees takes a good part of the time that it took to make them.
+fn discard(package: &Package, garbage: impl Send + 'static) {
+    if threads_for(&package.sources) > 1 {
+        syntax::drop_aside(garbage);
     }
 }
 

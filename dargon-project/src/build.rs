@@ -79,14 +79,23 @@ impl Graph {
 impl Build {
     /// Verifies the modules and links them as a run would, behind the standard modules that they need.
     pub fn link(&self) -> Result<Catalog> {
-        let (mut catalog, mut standard) = (Catalog::default(), Supplier::default());
-        for module in &self.modules {
-            for module in standard.needed_by(module).iter().chain([module]) {
-                catalog.link(module)?;
-            }
-        }
-        Ok(catalog)
+        link(&self.modules)
     }
+
+    /// Like `link`, without the last module, for when that has just been compiled against the others.
+    pub fn link_dependencies(&self) -> Result<Catalog> {
+        link(self.modules.split_last().map_or(&[], |(_, dependencies)| dependencies))
+    }
+}
+
+fn link(modules: &[Module]) -> Result<Catalog> {
+    let (mut catalog, mut standard) = (Catalog::default(), Supplier::default());
+    for module in modules {
+        for module in standard.needed_by(module).iter().chain([module]) {
+            catalog.link(module)?;
+        }
+    }
+    Ok(catalog)
 }
 
 impl From<LinkError> for Error {

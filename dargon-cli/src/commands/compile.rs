@@ -30,7 +30,10 @@ impl Compile {
     pub fn execute(self, options: &Options) -> Outcome {
         let input = Input::load(self.input.as_deref(), options)?;
         let program = program(&input, options)?;
-        program.link()?;
+        match input {
+            Input::Sources(_) => program.link_dependencies()?,
+            Input::Compiled { .. } => program.link()?,
+        };
         let (folder, name) = self.default_output(&input);
         let suffix = if self.exe { EXE_SUFFIX } else { ".dgm" };
         let file = output_file(self.output.as_deref(), &folder, &(name + suffix));

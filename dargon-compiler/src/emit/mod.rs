@@ -15,11 +15,12 @@ mod statement;
 use std::sync::Arc;
 
 use dgm_format::{
-    Body, Catalog, Code, FunctionId, Instruction, Label, Literal, Local, LocalId, LocalKind, Name, TypeId,
-    Variable,
+    Body, Catalog, Code, FunctionId, Instruction, Label, Literal, Local, LocalId, LocalKind, MAX_STACK, Name,
+    TypeId, Variable, verify_function,
 };
 use foldhash::HashMap;
 
+use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Source, Span};
 use crate::typed::{Function, Program, Storage, VariableId, VariableKind};
 use assembler::Assembler;
@@ -41,6 +42,18 @@ pub fn emit<'s>(program: &Program, catalog: &mut Catalog, source: impl Fn(FileId
         let code = Code { captures: captures.of(function.id).len() as u32, ..draft.finish(&source) };
         catalog.functions[function.id].body = Body::Code(Arc::new(code));
     }
+}
+
+/// The verifier has limits, which only a function of very many instructions can pass.
+pub fn oversized_functions(program: &Program, catalog: &mut Catalog) -> Vec<Diagnostic> {
+    let refusal = |function: &Function| {
+        let is_long = matches!(&catalog.functions[function.id].body, Body::Code(code) if code.instructions.len() > MAX_STACK);
+        let error = is_long.then(|| verify_function(catalog, function.id).err())??;
+        let diagnostic =
+            Diagnostic::error(function.span.before(), format!("this code is too large: {}", error.message));
+        Some(diagnostic.help("give parts of it names, or move them into functions"))
+    };
+    program.functions.iter().filter_map(refusal).collect()
 }
 
 struct Emitter<'a> {

@@ -13,6 +13,7 @@ mod stack;
 pub mod tree;
 
 pub(crate) use build::parse_format;
+pub(crate) use stack::drop_aside;
 pub use stack::with_deep_stack;
 
 use crate::diagnostic::Diagnostic;
@@ -210,6 +211,7 @@ impl<'s> Fragment<'s> {
 
 /// The name or keyword that `text` starts with; empty if there is none.
 fn leading_word(text: &str) -> &str {
-    let end = text.find(|character| !unicode_ident::is_xid_continue(character));
-    &text[..end.unwrap_or(text.len())]
+    let ascii = text.bytes().take_while(|&byte| byte.is_ascii_alphanumeric() || byte == b'_').count();
+    let end = text[ascii..].find(|character| !unicode_ident::is_xid_continue(character));
+    &text[..end.map_or(text.len(), |end| ascii + end)]
 }

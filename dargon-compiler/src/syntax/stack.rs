@@ -26,3 +26,9 @@ pub fn with_deep_stack<T>(work: impl FnOnce() -> T) -> T {
     HAS_DEEP_STACK.set(false);
     outcome.unwrap_or_else(|panic| resume_unwind(panic))
 }
+
+/// Drops something on a thread that nobody waits for. It may hold syntax trees.
+pub(crate) fn drop_aside(garbage: impl Send + 'static) {
+    // If there is no thread to be had, the closure is dropped here, and the garbage with it.
+    drop(thread::Builder::new().stack_size(STACK_BYTES).spawn(move || drop(garbage)));
+}

@@ -42,3 +42,14 @@ fn a_literal_may_be_longer_than_the_stack() {
         assert!(listing.matches("\tload n\n").count() >= LENGTH, "{ty}");
     }
 }
+
+#[test]
+fn code_that_would_overflow_the_operand_stack_is_a_compile_error() {
+    let nested = format!("{}n{}", format!("len([{}", "n, ".repeat(60)).repeat(150), "])".repeat(150));
+    let source = Source::new(FileId(0), "main.dg", format!("\nfun deep(int n : int) = {nested};"));
+    let package = Package { sources: vec![source.clone()], ..Package::default() };
+    let compilation = Compiler::new(StandardLibrary::default()).compile(&package);
+    let [error] = &compilation.diagnostics[..] else { panic!("{:?}", compilation.diagnostics) };
+    assert!(error.message.contains("too large") && compilation.module.is_none(), "{error:?}");
+    assert_eq!(source.line_of(error.span().start), 2);
+}
