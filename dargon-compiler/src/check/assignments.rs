@@ -184,6 +184,9 @@ impl Checker<'_> {
                 ExprKind::Apply(Instruction::Slice, _) => {
                     "a range is a copy; change the elements one by one, or join ranges with `+`"
                 }
+                ExprKind::Attempt(..) if source.contains("?.") => {
+                    "test it with `exists` first, and then write a plain `.`"
+                }
                 _ => "put it in a `var` first",
             };
             return Err(error.help(help).into());

@@ -12,6 +12,7 @@ use super::value::{Value, step};
 use super::{Checker, NEVER};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
+use crate::syntax::leading_word;
 use crate::typed::{Expr, ExprKind, Step, StepKind, VariableId, VariableKind};
 
 /// In ascending order.
@@ -394,10 +395,13 @@ impl Checker<'_> {
     pub(super) fn warn_if_unreachable(&mut self, span: Span) {
         if let Some(Ending::At(cause)) = self.here.flow.ending {
             self.here.flow.end_quietly();
-            self.report(
-                Diagnostic::warning(span, "this code can never run")
-                    .also(cause, "control does not get past this"),
-            );
+            let warning = Diagnostic::warning(span, "this code can never run")
+                .also(cause, "control does not get past this");
+            let [before, after] = [cause, span].map(|span| leading_word(self.unit().source.slice(span)));
+            self.report(match (before, after) {
+                ("loop", "if") => warning.help("if this is the loop's condition, put `;` after its `)`"),
+                _ => warning,
+            });
         }
     }
 }

@@ -314,6 +314,13 @@ impl Checker<'_> {
             {
                 return;
             }
+            (Some(at), None, Passing::Value)
+                if value.expr.ty == NONE
+                    && bindings[at].ty != HOLE
+                    && self.param_index(pattern).is_some() =>
+            {
+                self.catalog.types.maybe(bindings[at].ty)
+            }
             (Some(at), Some(exact), _) => {
                 let hoped = bindings[at].hoped;
                 let stays_integer = hoped.is_width

@@ -207,7 +207,7 @@ impl Checker<'_> {
             item: Item { def, span: Some(name.span) },
             hidden,
         });
-        if let Some(first) = twin {
+        if let Some(first) = twin.filter(|_| name.text != "_") {
             self.report_duplicate(name, first.span);
         }
     }

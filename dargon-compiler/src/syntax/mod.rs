@@ -210,7 +210,7 @@ impl<'s> Fragment<'s> {
 }
 
 /// The name or keyword that `text` starts with; empty if there is none.
-fn leading_word(text: &str) -> &str {
+pub(crate) fn leading_word(text: &str) -> &str {
     let ascii = text.bytes().take_while(|&byte| byte.is_ascii_alphanumeric() || byte == b'_').count();
     let end = text[ascii..].find(|character| !unicode_ident::is_xid_continue(character));
     &text[..end.map_or(text.len(), |end| ascii + end)]

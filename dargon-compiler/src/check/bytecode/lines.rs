@@ -64,7 +64,7 @@ impl Checker<'_> {
     /// Nothing if a line has an error. Every line is read all the same.
     pub(super) fn assemble(&mut self, written: &ast::VmBlock) -> Option<Draft> {
         let mut draft = Draft { labels: self.labels(written), ..Draft::default() };
-        let mut is_sound = true;
+        let mut is_sound = !written.is_malformed;
         for line in &written.lines {
             let VmLine::Instruction { mnemonic, operand } = line else { continue };
             let nothing = VmOperand { text: "".into(), span: mnemonic.span.after() };

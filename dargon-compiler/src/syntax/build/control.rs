@@ -232,9 +232,10 @@ impl Builder<'_> {
 
     pub(super) fn vm(&mut self, pair: Pair) -> VmBlock {
         let (node, parts) = self.open(pair);
-        let mut lines = Vec::new();
+        let (mut lines, mut is_malformed) = (Vec::new(), false);
         for part in parts {
             if part.as_rule() != Rule::vm_lines {
+                is_malformed = true;
                 self.mistake(&part, node);
                 continue;
             }
@@ -244,10 +245,13 @@ impl Builder<'_> {
                     lines.extend(part.into_inner().map(|name| VmLine::Label(builder.name(&name))))
                 }
                 Rule::instruction => lines.extend(builder.instruction(part)),
-                _ => builder.mistake(&part, node),
+                _ => {
+                    is_malformed = true;
+                    builder.mistake(&part, node);
+                }
             });
         }
-        VmBlock { keyword: self.head(node.span, "vm".len()), lines }
+        VmBlock { keyword: self.head(node.span, "vm".len()), lines, is_malformed }
     }
 
     fn instruction(&self, pair: Pair) -> Option<VmLine> {

@@ -166,6 +166,8 @@ pub struct VmBlock {
     /// The word `vm`.
     pub keyword: Span,
     pub lines: Vec<VmLine>,
+    /// Some of its text did not parse, so `lines` are not all that was meant.
+    pub is_malformed: bool,
 }
 
 #[derive(Clone, Debug)]
