@@ -240,3 +240,15 @@ fn hot_code_finds_its_variables_after_more_are_declared() {
     let count = "fun count { loop(i = 1 to 200_000) { total += i; } }\ncount()";
     session(&format!("var int64 total\n{count}\n{more}count()\ntotal"), "40000200000", &[]);
 }
+
+#[test]
+fn what_cannot_outlast_its_entry_draws_a_warning() {
+    session("defer println(2); println(1)", "1\n2", &[]);
+    let input = "var n = 1\nref var r = n; r = 2\nr\ndefer println(n)\nmodule m;";
+    session(input, "2", &["`r` ends with this entry", "unknown name `r`", "runs at once", "no effect"]);
+}
+
+#[test]
+fn an_entry_that_never_ends_is_not_parsed_at_every_line() {
+    session(&format!("fun f {{\n{}", "println(1);\n".repeat(10_000)), "", &["never closed"]);
+}

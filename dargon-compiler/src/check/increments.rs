@@ -330,7 +330,12 @@ impl Checker<'_> {
                 self.diagnostics.push(warning.help("later entries can name the place that it refers to"));
             }
         }
-        if let Some(line) = self.units[0].tree.module().filter(|_| self.prompt.mode == Mode::Typed) {
+        let Some(tree) = Some(self.units[0].tree).filter(|_| self.prompt.mode == Mode::Typed) else { return };
+        if let Some(ast::Stmt { kind: ast::StmtKind::Defer(_), span }) = tree.statements.last() {
+            let warning = Diagnostic::warning(*span, "this runs at once, as its entry ends here");
+            self.diagnostics.push(warning.help("put it in a block with the code that is to come first"));
+        }
+        if let Some(line) = tree.module() {
             let warning = Diagnostic::warning(line.path.span, "a `module` line has no effect at the prompt");
             self.diagnostics.push(warning.help("put the module in a file, and `:load` that"));
         }

@@ -8,8 +8,6 @@ use dargon_compiler::syntax::{self, Completeness, completeness};
 use super::console::Console;
 use crate::report;
 
-/// Each line has the entry parsed anew, so in one with more lines than this, only a likely last line does.
-const LONG_ENTRY: usize = 100;
 const LONGEST_LINE: u64 = 1 << 30;
 
 pub trait Lines {
@@ -69,6 +67,29 @@ enum State {
     Done,
 }
 
+/// To see whether an entry is whole takes parsing all of it, so a long one is not parsed at every line.
+#[derive(Default)]
+struct Effort {
+    lines: usize,
+    parsed_bytes: usize,
+}
+
+impl Effort {
+    fn allows(&mut self, text: &str, last_line: &str) -> bool {
+        const SHORT_ENTRY: usize = 100;
+        const FREE_BYTES: usize = 256 << 10;
+        self.lines += 1;
+        let is_inner = last_line.starts_with([' ', '\t']) || last_line.ends_with([',', '+', '{', '[', '(']);
+        let is_closing = matches!(last_line.trim_end().trim_end_matches(';'), "}" | "]" | ")");
+        let is_affordable = self.parsed_bytes <= FREE_BYTES + 4 * text.len();
+        let is_allowed = self.lines <= SHORT_ENTRY || (!is_inner && (is_closing || is_affordable));
+        if is_allowed && self.lines > SHORT_ENTRY {
+            self.parsed_bytes += text.len();
+        }
+        is_allowed
+    }
+}
+
 impl Entries {
     pub fn new(lines: Box<dyn Lines>, console: &Console) -> Self {
         Self { lines, console: console.clone(), has_ended: false }
@@ -93,7 +114,7 @@ impl Iterator for Entries {
     type Item = Entry;
 
     fn next(&mut self) -> Option<Entry> {
-        let (mut entry, mut state, mut count) = (Entry::default(), State::Open, 0);
+        let (mut entry, mut state, mut effort) = (Entry::default(), State::Open, Effort::default());
         while state != State::Done && !self.has_ended {
             let bytes = match self.line(&entry.text) {
                 Line::Bytes(bytes) => bytes,
@@ -116,9 +137,7 @@ impl Iterator for Entries {
             }
             entry.is_garbled |= str::from_utf8(&bytes).is_err();
             entry.text.extend([&line, "\n"]);
-            count += 1;
-            let is_inner = line.starts_with([' ', '\t']) || line.ends_with(',');
-            state = if count > LONG_ENTRY && is_inner { State::Open } else { state_of(&entry.text) };
+            state = if effort.allows(&entry.text, &line) { state_of(&entry.text) } else { State::Open };
         }
         self.lines.remember(&entry.text);
         (!entry.text.is_empty()).then_some(entry)
@@ -132,7 +151,9 @@ fn state_of(text: &str) -> State {
     match completeness(text) {
         Completeness::Extensible => State::AfterBlock,
         // It is a `try` block, which is an error without its `else`.
-        Completeness::Incomplete if statement_count(&format!("{text}else {{}}")).is_some() => {
+        Completeness::Incomplete
+            if text.contains("try") && statement_count(&format!("{text}else {{}}")).is_some() =>
+        {
             State::AfterBlock
         }
         Completeness::Incomplete => State::Open,
