@@ -72,3 +72,8 @@ pub use limits::{Interrupter, Limits};
 pub use script::Script;
 /// For `#[serde(crate = "dargon_embed::serde")]`, in a host that does not depend on it itself.
 pub use serde;
+
+/// Runs the examples of the manual's page.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/embedding.md")]
+struct Manual;

@@ -132,6 +132,10 @@ impl Sites {
         self.sites[site as usize].complaint = Some(complaint);
     }
 
+    pub fn holding_count(&self) -> usize {
+        self.links.len()
+    }
+
     pub fn get(&self, site: SiteId) -> Option<&Site> {
         self.sites.get(site as usize)
     }

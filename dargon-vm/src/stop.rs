@@ -107,3 +107,9 @@ impl From<std::collections::TryReserveError> for Trap {
         Self::out_of_memory()
     }
 }
+
+impl From<smallvec::CollectionAllocErr> for Trap {
+    fn from(_: smallvec::CollectionAllocErr) -> Self {
+        Self::out_of_memory()
+    }
+}

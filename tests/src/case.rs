@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use crate::mode::MODES;
+use crate::mode::Mode;
 use crate::outcome::{Ending, Outcome, Remark, run_in};
 
 static MARKER: LazyLock<Regex> = LazyLock::new(|| {
@@ -26,7 +26,7 @@ impl Case {
         let arguments = self.expected("args");
         let arguments: Vec<&str> = arguments.iter().flat_map(|line| line.text.split_whitespace()).collect();
         let input: String = self.expected("stdin").iter().map(|line| format!("{}\n", line.text)).collect();
-        run_in(MODES, &self.path, &self.source, &arguments, &input).iter().try_for_each(|outcome| {
+        run_in(&Mode::chosen(), &self.path, &self.source, &arguments, &input).iter().try_for_each(|outcome| {
             self.compare(outcome).map_err(|problems| format!("in the {} mode: {problems}", outcome.mode))
         })
     }

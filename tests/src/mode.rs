@@ -30,6 +30,14 @@ impl Mode {
         Mode { name, configure, limits: UNLIMITED }
     }
 
+    /// All of them, unless `DARGON_MODE` gives the start of one's name.
+    pub fn chosen() -> Vec<Mode> {
+        let start = std::env::var("DARGON_MODE").unwrap_or_default();
+        let modes: Vec<Mode> = MODES.iter().filter(|mode| mode.name.starts_with(&start)).copied().collect();
+        assert!(!modes.is_empty(), "no mode's name starts with {start:?}");
+        modes
+    }
+
     /// Every mode, with these limits in place of its own.
     pub fn all_with(limits: Limits) -> Vec<Mode> {
         MODES.iter().map(|&mode| Mode { limits, ..mode }).collect()

@@ -13,6 +13,7 @@ mod git;
 mod guide;
 mod help;
 mod lsp;
+mod mishaps;
 mod module_files;
 mod project_file;
 mod projects;

@@ -179,7 +179,9 @@ impl Heap {
         let object = self.allocate(layout, bytes)?;
         object.body().copy_from(contents, bytes - HEADER);
         if layout.body().is_some_and(|body| body.may_cycle) {
-            self.cells_that_may_cycle.borrow_mut().insert(object);
+            let mut cells = self.cells_that_may_cycle.borrow_mut();
+            cells.try_reserve(1).inspect_err(|_| self.allocator.free(object.0, bytes))?;
+            cells.insert(object);
         }
         Ok(object)
     }

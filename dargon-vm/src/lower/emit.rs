@@ -17,6 +17,7 @@ pub const BODY: u32 = HEADER as u32 / 8;
 
 impl Lowering<'_> {
     pub(super) fn emit(&mut self, op: Op) {
+        self.op_count += 1;
         let site = if op.may_trap() { self.site() } else { NO_SITE };
         self.out.blocks[self.current].ops.push((op, site));
     }
@@ -210,7 +211,7 @@ impl Lowering<'_> {
     }
 
     pub(super) fn undo(&mut self, undo: Undo) {
-        self.undo_count += 1;
+        self.op_count += 1;
         let op = match undo {
             Undo::Release(owned) if owned.tagged => Op::ReleaseTagged { tag: owned.offset - 1 },
             Undo::Release(owned) => Op::Release { slot: owned.offset },

@@ -12,24 +12,26 @@ const MAX_FRAME_SLOTS: u32 = 1 << 24;
 /// About what is kept for a function, and for each op, with its site.
 const BYTES_PER_FUNCTION: usize = 1024;
 const BYTES_PER_OP: usize = 128;
-const MAX_OPS: usize = 1 << 24;
+const HOLDINGS_PER_OP: usize = 4;
+const MAX_OPS: usize = 1 << 22;
 
 impl Lowered {
     /// Code counts as memory for as long as the VM lives.
     pub(super) fn claim_memory(&self, allocator: &Allocator) -> Result<(), Trap> {
         let ops: usize = self.blocks.iter().map(|block| block.ops.len() + 1).sum();
+        let ops = ops + self.sites.holding_count() / HOLDINGS_PER_OP;
         allocator.claim(BYTES_PER_FUNCTION + ops * BYTES_PER_OP).then_some(()).ok_or_else(Trap::out_of_memory)
     }
 }
 
 impl Lowering<'_> {
-    /// Comes after each instruction. Every way out of a function lets go of all that it holds, so
-    /// its ops can be many more than its instructions.
+    /// Comes after each instruction. Every way out of a function lets go of all that it holds, and
+    /// every site lists that, so both can grow with the square of its length.
     pub(super) fn check_size(&mut self) -> Result<(), Trap> {
         if self.machine.heap.meter.interrupter.is_pending() {
             return Err(Trap::interrupted());
         }
-        let ops = self.pc + self.undo_count;
+        let ops = self.op_count + self.out.sites.holding_count() / HOLDINGS_PER_OP;
         if ops > MAX_OPS || self.out.frame_slots > MAX_FRAME_SLOTS {
             return Err(Trap::fault("the function is too large: split it into smaller ones"));
         }

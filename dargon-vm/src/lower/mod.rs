@@ -125,8 +125,8 @@ struct Lowering<'a> {
     around: Surroundings,
     /// How many more ops may be inlined.
     inline_budget: usize,
-    /// How many ops let go of something.
-    undo_count: usize,
+    /// About how many have been emitted.
+    op_count: usize,
     /// The spare slots that have been handed out.
     spare: std::ops::Range<Slot>,
     /// Those that the current call may use, by width. Calls do not overlap, so all share them.
@@ -167,7 +167,7 @@ impl<'a> Lowering<'a> {
             lenders: lending::Lenders::default(),
             around: Surroundings::default(),
             inline_budget: inline::BUDGET,
-            undo_count: 0,
+            op_count: 0,
             spare: 0..0,
             call_slots: calls::SlotPool::default(),
             stack_start: 0,

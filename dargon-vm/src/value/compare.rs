@@ -85,10 +85,12 @@ impl Comparison<'_> {
         if let Kind::Str = layout.kind() {
             self.meter.work_on_text(Str::at(a).len().min(Str::at(b).len()))?;
         }
-        Ok(equal_simple(a, b, &layout).unwrap_or_else(|| {
-            self.pending.push((a, b, layout));
-            true
-        }))
+        if let Some(is_equal) = equal_simple(a, b, &layout) {
+            return Ok(is_equal);
+        }
+        self.pending.try_reserve(1)?;
+        self.pending.push((a, b, layout));
+        Ok(true)
     }
 }
 

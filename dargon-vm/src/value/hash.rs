@@ -63,17 +63,20 @@ fn hash_in_order(
             Kind::Void => 0,
             Kind::Str => Str::at(value).hash(heap).into(),
             Kind::Array(element, _) => {
+                pending.try_reserve(Array::at(value).len())?;
                 pending.extend(Array::at(value).elements().map(|item| (item, *element)));
                 Array::at(value).len() as u64
             }
             Kind::Record(_, fields) => {
                 let body = layout.fields_of(value);
+                pending.try_reserve(fields.len())?;
                 pending.extend(fields.iter().map(|field| (body.slot(field.offset), field.layout)));
                 continue;
             }
             Kind::Map(_, inner) => {
                 let (map, place) = (Map::at(value), hasher.finish());
                 let placed = |entry: Entry| (heap.hasher.hash_one((place, entry.hash)), entry.value, *inner);
+                map_values.try_reserve(map.len())?;
                 map_values.extend(map.entries().map(placed));
                 map.len() as u64
             }

@@ -70,7 +70,10 @@ impl<'a> Printer<'a> {
         let mut open: Vec<Open> = self.start(value, layout)?.into_iter().collect();
         while let Some(container) = open.last_mut() {
             match self.advance(container)? {
-                Some((part, layout)) => open.extend(self.start(part, layout)?),
+                Some((part, layout)) => {
+                    open.try_reserve(1)?;
+                    open.extend(self.start(part, layout)?);
+                }
                 None => drop(open.pop()),
             }
         }
