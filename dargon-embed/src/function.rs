@@ -45,10 +45,12 @@ macro_rules! bodies {
 
 for_each_arity!(bodies);
 
+type Register = dyn FnOnce(&mut Natives, &str);
+
 /// A host function whose name is known only once its declaration has been compiled.
 pub(crate) struct Unnamed {
     pub arity: usize,
-    pub register: Box<dyn FnOnce(&mut Natives, &str)>,
+    pub register: Box<Register>,
 }
 
 impl Unnamed {
