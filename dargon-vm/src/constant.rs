@@ -118,7 +118,8 @@ impl Program {
             return Err(Trap::fault("a constant or a default value is nested too deeply"));
         }
         self.constants.depth += 1;
-        let words = build(self);
+        // The host's thread may have a small stack.
+        let words = stacker::maybe_grow(64 << 10, 1 << 20, || build(self));
         self.constants.depth -= 1;
         words
     }

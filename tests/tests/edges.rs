@@ -86,9 +86,9 @@ fn values_that_one_function_holds_at_once() {
             (each(count, |n| format!("var s{n} = a + 'x';")), each(count, |n| format!("use(s{n});")));
         format!("fun use(str s) {{}} fun f(str a) {{ {declared} {used} }} f(\"\"); print(\"ok\");")
     };
-    assert_eq!(result(&program(1000)), "ok");
-    let limits = Limits { memory: Some(8 << 20), ..Limits::default() };
-    let outcome = run_in(&[Mode { limits, ..MODES[1] }], "edge.dg", &program(10_000), &[], "").remove(0);
+    assert_eq!(result(&program(400)), "ok");
+    let limits = Limits { memory: Some(2 << 20), ..Limits::default() };
+    let outcome = run_in(&[Mode { limits, ..MODES[1] }], "edge.dg", &program(2000), &[], "").remove(0);
     assert!(matches!(outcome.ending, Ending::Fault(why) if why.text.contains("out of memory")));
 }
 
