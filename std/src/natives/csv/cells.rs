@@ -4,16 +4,12 @@ use std::cell::OnceCell;
 
 use dargon_vm::{Trap, Type, TypeKind, Value};
 use dgm_format::RealType;
-use jiff::tz::TimeZone;
 
-use super::header::simplified;
-use super::numbers::{self, Readings};
+use super::dates;
+use super::names::spelling;
+use super::numbers::{self, Readings, Survey};
 use crate::natives::calendar::Calendar;
 use crate::natives::{alternatives, excerpt};
-
-/// The forms besides ISO 8601 in which no country swaps the day and the month.
-const EVIDENT_DATES: [&str; 6] = ["%d.%m.%Y", "%Y/%m/%d", "%d %b %Y", "%d-%b-%Y", "%d %B %Y", "%B %d, %Y"];
-const TIMES: [&str; 3] = ["", " %H:%M", " %H:%M:%S"];
 
 pub enum Refusal {
     Mismatch(String),
@@ -33,9 +29,9 @@ pub struct Cells<'a> {
     pub decimal_mark: Option<char>,
     /// The caller's, or empty.
     pub date_pattern: &'a str,
-    /// Finds the decimal marks that the table's numbers show beyond doubt. That takes a pass over it.
-    pub survey: &'a dyn Fn() -> Vec<char>,
-    pub surveyed: OnceCell<Vec<char>>,
+    /// It takes a pass over the table.
+    pub survey: &'a dyn Fn() -> Survey,
+    pub surveyed: OnceCell<Survey>,
 }
 
 impl Cells<'_> {
@@ -48,39 +44,26 @@ impl Cells<'_> {
         let value = match ty.kind() {
             TypeKind::Maybe(_) if trimmed.is_empty() => Some(ty.none()?),
             TypeKind::Maybe(inner) => Some(ty.wrap(self.convert(inner, cell)?)?),
-            TypeKind::Int(_) | TypeKind::Real(_) => self.number(ty, trimmed)?,
+            TypeKind::Int(_) => self.number(ty, trimmed, false)?,
+            TypeKind::Real(_) => self.number(ty, trimmed, true)?,
             TypeKind::Bool => truth(trimmed).map(|truth| ty.make(truth)).transpose()?,
             TypeKind::Char => {
                 cell.parse::<char>().or(trimmed.parse()).ok().map(|one| ty.make(one)).transpose()?
             }
             TypeKind::Enum(members) => ty.member(trimmed).or_else(|| {
-                let wanted = simplified(trimmed);
-                let mut alike = members.iter().filter(|member| simplified(member) == wanted);
+                let wanted = spelling(trimmed);
+                let mut alike = members.iter().filter(|member| spelling(member) == wanted);
                 ty.member(alike.next().filter(|_| alike.next().is_none())?)
             }),
             TypeKind::Union => self.member(ty, cell)?,
-            _ => Calendar::of(ty).map(|calendar| self.date(calendar, ty, trimmed)).transpose()?,
+            _ => Calendar::of(ty)
+                .filter(|_| !trimmed.is_empty())
+                .map(|calendar| {
+                    dates::read(calendar, ty, trimmed, self.date_pattern).map_err(Refusal::Mismatch)
+                })
+                .transpose()?,
         };
         value.ok_or_else(|| unexpected(ty, trimmed))
-    }
-
-    fn date<'vm>(&self, calendar: Calendar, ty: Type<'vm>, cell: &str) -> Result<Value<'vm>, Refusal> {
-        let read = |pattern: &str| calendar.parse_by(pattern, ty, cell, TimeZone::UTC).ok();
-        let read_evident = || {
-            let times = if let Calendar::Date = calendar { &TIMES[..1] } else { &TIMES };
-            EVIDENT_DATES.iter().find_map(|date| times.iter().find_map(|time| read(&[date, *time].concat())))
-        };
-        let given = self.date_pattern;
-        let value = read(given).or_else(|| if given.is_empty() { read_evident() } else { read("") });
-        value.ok_or_else(|| match (cell, given) {
-            ("", _) => unexpected(ty, cell),
-            (_, "") => Refusal::Mismatch(format!(
-                "expected `{}` in ISO 8601, found {}; for another form give its pattern, as in `datePattern: \"%d/%m/%Y\"`",
-                ty.name(),
-                excerpt(cell)
-            )),
-            _ => Refusal::Mismatch(format!("expected `{}` as {}, found {}", ty.name(), excerpt(given), excerpt(cell))),
-        })
     }
 
     /// The first that fits of integers, reals, the other members, and `str`.
@@ -98,25 +81,35 @@ impl Cells<'_> {
         {
             members.retain(|member| !matches!(member.kind(), TypeKind::Real(_)));
         }
+        let takes_fractions = members.iter().any(|member| matches!(member.kind(), TypeKind::Real(_)));
         for member in members {
-            match self.convert(member, cell) {
-                Err(Refusal::Mismatch(_)) => {}
-                converted => return Ok(Some(union.wrap(converted?)?)),
+            let converted = match member.kind() {
+                TypeKind::Int(_) => self.number(member, cell.trim(), takes_fractions).transpose(),
+                _ => Some(self.convert(member, cell)),
+            };
+            match converted {
+                None | Some(Err(Refusal::Mismatch(_))) => {}
+                Some(converted) => return Ok(Some(union.wrap(converted?)?)),
             }
         }
         Ok(None)
     }
 
     #[inline]
-    fn number<'vm>(&self, ty: Type<'vm>, cell: &str) -> Result<Option<Value<'vm>>, Refusal> {
+    fn number<'vm>(
+        &self,
+        ty: Type<'vm>,
+        cell: &str,
+        takes_fractions: bool,
+    ) -> Result<Option<Value<'vm>>, Refusal> {
         let is_plain = match self.decimal_mark {
             Some(mark) => mark == '.' || !cell.contains('.'),
-            None => self.separator == b',' || !numbers::may_be_grouped(cell),
+            None => !numbers::may_be_grouped(cell) || self.separator == b',' && !cell.ends_with('0'),
         };
         if let Some(value) = is_plain.then(|| plain_number(ty, cell)).flatten() {
             return Ok(Some(value));
         }
-        let Some(number) = self.reading(cell)? else { return Ok(None) };
+        let Some(number) = self.reading(cell, takes_fractions)? else { return Ok(None) };
         // A spreadsheet shows a whole number with the column's decimal places.
         let whole =
             number.split_once('.').filter(|(_, fraction)| fraction.bytes().all(|digit| digit == b'0'));
@@ -125,11 +118,19 @@ impl Cells<'_> {
             None if matches!(ty.kind(), TypeKind::Real(_)) || !number.contains(['.', 'e', 'E']) => {
                 Err(Refusal::Mismatch(format!("{} does not fit in `{}`", excerpt(cell), ty.name())))
             }
+            None if matches!(Readings::of(cell), Readings::Both { .. }) => {
+                let other = if cell.contains('.') { ',' } else { '.' };
+                Err(Refusal::Mismatch(format!(
+                    "expected `{}`, found {}; if that mark groups thousands, say so with `decimal: {other:?}`",
+                    ty.name(),
+                    excerpt(cell)
+                )))
+            }
             value => Ok(value),
         }
     }
 
-    fn reading(&self, cell: &str) -> Result<Option<String>, Refusal> {
+    fn reading(&self, cell: &str, takes_fractions: bool) -> Result<Option<String>, Refusal> {
         if let Some(mark) = self.decimal_mark {
             return Ok(numbers::read(cell, mark));
         }
@@ -140,7 +141,7 @@ impl Cells<'_> {
                 excerpt(cell)
             ))),
             Readings::Same(number) | Readings::Only(_, number) => Ok(Some(number)),
-            Readings::Both { point, comma } => match self.settle(cell) {
+            Readings::Both { point, comma } => match self.settle(cell, takes_fractions) {
                 Some(mark) => Ok(Some(if mark == '.' { point } else { comma })),
                 None => Err(Refusal::Ambiguous(format!(
                     "{} could be {point} or {comma}; say which with `decimal: '.'` or `decimal: ','`",
@@ -150,12 +151,13 @@ impl Cells<'_> {
         }
     }
 
-    /// The decimal mark, for a cell such as `1,234`.
-    fn settle(&self, cell: &str) -> Option<char> {
+    /// The decimal mark, for a cell such as `1,234`. The separator is weak evidence, which any other outweighs.
+    fn settle(&self, cell: &str, takes_fractions: bool) -> Option<char> {
         let usual = if self.separator == b';' { ',' } else { '.' };
-        match self.surveyed.get_or_init(self.survey)[..] {
+        let survey = self.surveyed.get_or_init(self.survey);
+        match survey.marks[..] {
             [only] => Some(only),
-            [] => cell.contains(usual).then_some(usual),
+            [] if takes_fractions && !survey.suggests_thousands() => cell.contains(usual).then_some(usual),
             _ => None,
         }
     }

@@ -5,8 +5,8 @@ use dargon_vm::{Field, Trap, Type, TypeKind, Value};
 
 use super::cells::{Cells, Refusal};
 use super::header::{Header, is_optional, twice};
-use super::numbers::Readings;
-use super::table::{Rows, Table, Unsplit};
+use super::numbers::Survey;
+use super::table::{Rows, SEPARATORS, Table, Unsplit};
 use crate::natives::{Failure, absent_field, excerpt, inner, misdeclared};
 
 pub fn decode<'vm>(
@@ -16,19 +16,15 @@ pub fn decode<'vm>(
     date_pattern: &str,
 ) -> Result<Value<'vm>, Failure> {
     let (row_type, mut all) = (inner(ty), ty.array(0)?);
-    let header = match row_type.kind() {
-        TypeKind::Record => Header::of_record(&unsplit, row_type),
-        TypeKind::Map(..) => Header::of_map(&unsplit)?,
-        _ => {
-            let message =
-                format!("a row is a record or a map, not `{}`; `csv.parse` gives arrays", row_type.name());
-            return Err(Trap::fault(message).into());
-        }
-    };
-    let Some(header) = header else { return Ok(all) };
-    let sheet = Sheet { table: Table::new(&unsplit, header.separator)?, width: header.width(), header };
+    if !matches!(row_type.kind(), TypeKind::Record | TypeKind::Map(..)) {
+        let message =
+            format!("a row is a record or a map, not `{}`; `csv.parse` gives arrays", row_type.name());
+        return Err(Trap::fault(message).into());
+    }
+    let Some((header, table)) = Header::find(&unsplit, row_type)? else { return Ok(all) };
+    let sheet = Sheet { table, header, unsplit };
     let parts = sheet.parts(row_type)?;
-    let survey = || sheet.decimal_marks(&parts);
+    let survey = || sheet.survey(&parts);
     let cells = Cells {
         separator: sheet.table.separator,
         decimal_mark,
@@ -43,7 +39,8 @@ pub fn decode<'vm>(
         let quoted = if is_spaced { sheet.table.quoted_cells(row) } else { Vec::new() };
         for part in &parts {
             let cell = part.column.and_then(|column| row.get(column));
-            let is_padded = part.column.is_some_and(|column| quoted.get(column) == Some(&false));
+            let is_padded =
+                part.column.is_some_and(|column| column > 0 && quoted.get(column) == Some(&false));
             let cell = cell.map(|cell| if is_padded { cell.trim_start_matches(' ') } else { cell });
             values.push(part.value(cell, &cells).map_err(|refusal| sheet.refuse(row, part, refusal))?);
         }
@@ -114,7 +111,7 @@ impl<'vm> Part<'vm> {
 struct Sheet<'a> {
     table: Table<'a>,
     header: Header,
-    width: usize,
+    unsplit: Unsplit<'a>,
 }
 
 impl Sheet<'_> {
@@ -137,7 +134,7 @@ impl Sheet<'_> {
             return Err(Trap::fault(format!("the keys of a row are `str`, not `{}`", key.name())).into());
         }
         let mut columns = std::collections::HashMap::new();
-        let names = self.header.names.iter().map(str::trim).take(self.width).enumerate();
+        let names = self.header.names.iter().map(str::trim).take(self.header.width).enumerate();
         let entry = |(column, name)| match columns.insert(name, column) {
             Some(earlier) => Err(twice(earlier, column, name)),
             None => Ok(Part { column: Some(column), ty: value, role: Role::Entry(key.text(name)?) }),
@@ -147,11 +144,7 @@ impl Sheet<'_> {
 
     /// Typed by hand, with a space after each separator. The space before a quote is gone already.
     fn is_spaced(&self) -> bool {
-        let mut rows = self.table.rows();
-        for _ in 0..self.header.rows_above {
-            rows.next();
-        }
-        rows.next().is_some_and(|names| {
+        self.table.rows().next().is_some_and(|names| {
             let cells = names.iter().zip(self.table.quoted_cells(names)).skip(1);
             let mut bare = cells.filter(|&(name, is_quoted)| !is_quoted && !name.is_empty()).peekable();
             bare.peek().is_some() && bare.all(|(name, _)| name.starts_with(' '))
@@ -160,52 +153,85 @@ impl Sheet<'_> {
 
     fn body(&self) -> Rows<'_> {
         let mut rows = self.table.rows();
-        for _ in 0..=self.header.rows_above {
-            rows.next();
-        }
+        rows.next();
         rows
     }
 
     /// A row of another width has lost or gained a separator, so its cells may be in the wrong columns.
     #[inline]
     fn check_width(&self, row: &StringRecord, parts: &[Part]) -> Result<(), Failure> {
-        if row.len() == self.width {
+        if row.len() == self.header.width {
             return Ok(());
         }
-        let mut is_fine = row.iter().skip(self.width).all(|cell| cell.trim().is_empty());
-        for column in row.len()..self.width {
+        let mut is_fine = row.iter().skip(self.header.width).all(|cell| cell.trim().is_empty());
+        for column in row.len()..self.header.width {
             let part = parts.iter().find(|part| part.column == Some(column));
             is_fine &= part.map_or(Ok(false), Part::may_be_left_out)?;
         }
-        if is_fine {
+        let rival = if is_fine { self.rival_separator(row) } else { None };
+        if is_fine && rival.is_none() {
             return Ok(());
         }
         let (number, count, separator) =
             (self.table.row_number(row), row.len(), self.table.separator as char);
         let cells = if count == 1 { "cell" } else { "cells" };
-        let mut message = format!("row {number} has {count} {cells}, and the header has {}", self.width);
-        if count > self.width {
+        let mut message =
+            format!("row {number} has {count} {cells}, and the header has {}", self.header.width);
+        if let Some(rival) = rival {
+            message +=
+                &format!("; if its {rival:?} separates nothing, say so with `separator: {separator:?}`");
+            return Err(Failure::new("csv.ambiguous", message));
+        }
+        if count > self.header.width {
             message += &format!("; a cell that holds {separator:?} needs quotes");
+            message += &self.doubt_of_header();
         }
         Err(Failure::new("csv.mismatch", message))
     }
 
-    fn decimal_marks(&self, parts: &[Part]) -> Vec<char> {
+    /// Another separator in a short row, which may be why it is short.
+    fn rival_separator(&self, row: &StringRecord) -> Option<char> {
+        if row.len() > self.header.width || self.unsplit.separator.is_some() {
+            return None;
+        }
+        // Between other separators, a comma is most likely a decimal mark.
+        let is_rival = |&byte: &u8| SEPARATORS.contains(&byte) && (byte != b',' || row.len() == 1);
+        let bare = row.iter().zip(self.table.quoted_cells(row)).filter(|&(_, is_quoted)| !is_quoted);
+        bare.flat_map(|(cell, _)| cell.bytes()).find(is_rival).map(char::from)
+    }
+
+    /// If most rows are too wide, the header is as likely to be at fault as they are.
+    fn doubt_of_header(&self) -> String {
+        let (mut body, mut wide, mut all) = (self.body(), 0, 0);
+        while let Some(row) = body.next() {
+            wide += usize::from(row.len() > self.header.width);
+            all += 1;
+        }
+        let number = self.table.row_number(&self.header.names);
+        match self.header.names.len() {
+            _ if self.unsplit.header_row.is_some() => String::new(),
+            1 => format!(", or if the table has one column, say so with `headerRow: {number}`"),
+            _ if all > 1 && wide * 2 > all => {
+                format!(", or if row {number} is not the header, give `headerRow`")
+            }
+            _ => String::new(),
+        }
+    }
+
+    fn survey(&self, parts: &[Part]) -> Survey {
         let columns: Vec<usize> =
             parts.iter().filter(|part| part.takes_numbers()).filter_map(|part| part.column).collect();
-        let (mut rows, mut marks) = (self.body(), Vec::new());
+        let (mut rows, mut survey) = (self.body(), Survey::default());
         while let Some(row) = rows.next() {
-            for cell in
-                columns.iter().filter_map(|&column| row.get(column)).filter(|cell| cell.contains(['.', ',']))
-            {
-                if let Readings::Only(mark, _) = Readings::of(cell.trim())
-                    && !marks.contains(&mark)
-                {
-                    marks.push(mark);
-                }
+            for &column in &columns {
+                survey.note(column, row.get(column).unwrap_or("").trim());
+            }
+            // Between commas, a decimal comma further on is refused in any case.
+            if self.table.separator == b',' && survey.marks == ['.'] {
+                break;
             }
         }
-        marks
+        survey
     }
 
     #[cold]

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use dargon_vm::{Budget, Trap, Type, TypeKind, ValueRef, View};
 
+use super::table::SEPARATORS;
 use crate::natives::calendar::Calendar;
 use crate::natives::{append, inner};
 
@@ -129,7 +130,8 @@ impl Table<'_> {
         for cell in self.row.drain(..) {
             append(self.budget, &mut self.text, std::mem::replace(&mut before, &separator))?;
             let is_special = |character| {
-                let is_rival = matches!(character, ',' | ';' | '\t') && character != self.decimal_mark;
+                let is_rival =
+                    SEPARATORS.map(char::from).contains(&character) && character != self.decimal_mark;
                 is_rival || matches!(character, '"' | '\r' | '\n' | '\u{FEFF}') || character == self.separator
             };
             if is_blank || cell.contains(is_special) || cell.starts_with(' ') {

@@ -1,79 +1,86 @@
-//! Finding the row that names the columns.
-
-use std::cmp::Reverse;
+//! The row that names the columns.
 
 use csv::StringRecord;
-use dargon_vm::{Field, Trap, Type};
-use unicode_normalization::UnicodeNormalization;
+use dargon_vm::{Field, Trap, Type, TypeKind};
 
-use super::table::{SEPARATORS, Unsplit};
+use super::names::{simplified, spelling};
+use super::sample::Sample;
+use super::table::{SEPARATORS, Table, Unsplit};
+use super::titles::{Candidate, Wanted, header_of_maps, header_of_records};
 use crate::natives::{Failure, absent_field, excerpt};
 
 pub struct Header {
-    pub separator: u8,
-    /// How many rows that are not blank come before it.
-    pub rows_above: usize,
     pub names: StringRecord,
+    /// Up to the last column that counts.
+    pub width: usize,
 }
 
 impl Header {
-    /// The row, and the separator, that name most of a record's fields. `None` if there are no rows.
-    pub fn of_record(unsplit: &Unsplit, record: Type) -> Option<Self> {
-        let fields: Vec<String> = record
-            .fields()
-            .filter(|field| !field.is_private())
-            .map(|field| simplified(field.name()))
-            .collect();
-        let separators =
-            unsplit.separator.map_or_else(|| [&SEPARATORS[..], b"|"].concat(), |given| vec![given]);
-        let candidates = separators.into_iter().flat_map(|separator| Self::candidates(unsplit, separator));
-        candidates.min_by_key(|header| {
-            let names: Vec<String> = header.names.iter().map(simplified).collect();
-            let named = fields.iter().filter(|field| names.contains(field)).count();
-            let is_title = names.iter().filter(|name| !name.is_empty()).count() < 2;
-            (Reverse(named), is_title, header.rows_above, Reverse(names.len()), header.separator != b',')
-        })
+    /// With the table that starts at it. `None` if there are no rows.
+    pub fn find<'a>(unsplit: &Unsplit<'a>, row_type: Type) -> Result<Option<(Self, Table<'a>)>, Failure> {
+        let is_record = matches!(row_type.kind(), TypeKind::Record);
+        let separators = match unsplit.separator {
+            Some(given) => vec![given],
+            None if unsplit.is_one_column() => vec![b'\t'],
+            None if is_record => SEPARATORS.to_vec(),
+            None => vec![unsplit.evident_separator()?],
+        };
+        let samples: Vec<Sample> =
+            separators.into_iter().map(|separator| unsplit.sample(separator)).collect();
+        let fields = wanted(row_type)?;
+        let place = |candidate| (Candidate::line(candidate), candidate.sample);
+        let found = match unsplit.header_row {
+            Some(number) => Some(place(given(&samples, number, &fields)?)),
+            None if is_record => header_of_records(&samples, &fields)?.map(place),
+            None => header_of_maps(&samples[0])?.map(|line| (line, &samples[0])),
+        };
+        let Some((line, sample)) = found else { return Ok(None) };
+        let table = Table::from_line(unsplit, sample.separator, line)?;
+        let names = table.rows().next().cloned().unwrap_or_default();
+        let mut width = names.len() - names.iter().rev().take_while(|name| name.trim().is_empty()).count();
+        // Where the header is beyond doubt, a map keeps a last column that has no name.
+        if !is_record && unsplit.header_row.is_some() {
+            width = sample.lines.iter().map(|line| line.width().min(names.len())).fold(width, usize::max);
+        }
+        Ok(Some((Self { names, width }, table)))
     }
 
-    /// The first row that is not a title, which is a lone cell above fuller rows.
-    pub fn of_map(unsplit: &Unsplit) -> Result<Option<Self>, Failure> {
-        let candidates = Self::candidates(unsplit, unsplit.evident_separator()?);
-        Ok(candidates
-            .min_by_key(|header| header.names.iter().filter(|name| !name.trim().is_empty()).count() < 2))
-    }
-
-    fn candidates(unsplit: &Unsplit, separator: u8) -> impl Iterator<Item = Self> + use<> {
-        let rows = unsplit.sample(separator).into_iter().enumerate();
-        rows.map(move |(rows_above, names)| Self { separator, rows_above, names })
-    }
-
-    /// Up to the last column that has a name.
-    pub fn width(&self) -> usize {
-        self.names.len() - self.names.iter().rev().take_while(|name| name.trim().is_empty()).count()
-    }
-
-    /// `None` if the field can do without one.
+    /// Of those that name the field, the one that does so most closely. `None` if the field can do without.
     pub fn column_for(&self, field: Field) -> Result<Option<usize>, Failure> {
-        let wanted = simplified(field.name());
-        let mut columns: Vec<usize> = (0..self.names.len())
-            .filter(|&column| !field.is_private() && simplified(&self.names[column]) == wanted)
-            .collect();
-        let is_exact = |column: &usize| self.names[*column].trim() == field.name();
-        if columns.iter().any(is_exact) {
-            columns.retain(is_exact);
+        let forms: [fn(&str) -> String; 3] = [|name| name.trim().into(), spelling, simplified];
+        for form in forms.iter().filter(|_| !field.is_private()) {
+            let wanted = form(field.name());
+            let mut columns = (0..self.names.len()).filter(|&column| form(&self.names[column]) == wanted);
+            match (columns.next(), columns.next()) {
+                (Some(first), Some(second)) => return Err(twice(first, second, field.name())),
+                (Some(only), None) => return Ok(Some(only)),
+                (None, _) => {}
+            }
         }
-        match columns[..] {
-            [] if is_optional(field)? => Ok(None),
-            [] => Err(self.lacks(&format!("the field `{}`", field.name()))),
-            [only] => Ok(Some(only)),
-            [first, second, ..] => Err(twice(first, second, field.name())),
-        }
+        if is_optional(field)? { Ok(None) } else { Err(self.lacks(&format!("the field `{}`", field.name()))) }
     }
 
     pub fn lacks(&self, what: &str) -> Failure {
         let names: Vec<String> = self.names.iter().take(40).map(excerpt).collect();
         Failure::new("csv.mismatch", format!("no column names {what}; the header has {}", names.join(", ")))
     }
+}
+
+fn wanted(row_type: Type) -> Result<Vec<Wanted>, Trap> {
+    let public = row_type.fields().filter(|field| !field.is_private());
+    public
+        .map(|field| Ok(Wanted { simplified: simplified(field.name()), is_needed: !is_optional(field)? }))
+        .collect()
+}
+
+fn given<'a>(samples: &'a [Sample], number: usize, fields: &[Wanted]) -> Result<Candidate<'a>, Failure> {
+    let starting =
+        samples.iter().filter(|sample| sample.lines.first().is_some_and(|line| line.number == number));
+    let likeliest =
+        starting.map(|sample| Candidate::new(sample, 0, fields)).min_by_key(|candidate| candidate.rank());
+    likeliest.ok_or_else(|| {
+        Failure::new("csv.mismatch", format!("`headerRow` is {number}, but that row is blank"))
+    })
 }
 
 pub fn twice(first: usize, second: usize, name: &str) -> Failure {
@@ -86,9 +93,4 @@ pub fn twice(first: usize, second: usize, name: &str) -> Failure {
 
 pub fn is_optional(field: Field) -> Result<bool, Trap> {
     Ok(absent_field(field)?.is_some())
-}
-
-/// Without spaces, punctuation and letter case.
-pub fn simplified(name: &str) -> String {
-    name.nfc().filter(|character| character.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }

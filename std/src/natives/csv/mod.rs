@@ -1,9 +1,13 @@
 mod cells;
+mod dates;
 mod decode;
 mod encode;
 mod header;
+mod names;
 mod numbers;
+mod sample;
 mod table;
+mod titles;
 
 use dargon_vm::{Call, Natives, Trap, Type, Value};
 
@@ -15,7 +19,8 @@ pub fn register(natives: &mut Natives) {
     let mut csv = Module(natives, "csv");
     csv.add_fallible("parse", parse);
     csv.add_fallible("decode", |call, ty| {
-        decode::decode(ty, Unsplit::new(call.arg(0)?, separator(call)?), decimal_mark(call)?, call.arg(3)?)
+        let unsplit = Unsplit::new(call.arg(0)?, separator(call)?, header_row(call)?);
+        decode::decode(ty, unsplit, decimal_mark(call)?, call.arg(3)?)
     });
     for (name, reader) in [("encode", Reader::Program), ("encodeForSpreadsheet", Reader::Spreadsheet)] {
         csv.add(name, move |call| {
@@ -26,7 +31,7 @@ pub fn register(natives: &mut Natives) {
 }
 
 fn parse<'vm>(call: &Call<'vm>, ty: Type<'vm>) -> Result<Value<'vm>, Failure> {
-    let unsplit = Unsplit::new(call.arg(0)?, separator(call)?);
+    let unsplit = Unsplit::new(call.arg(0)?, separator(call)?, None);
     let table = Table::new(&unsplit, unsplit.evident_separator()?)?;
     let (mut rows, mut all) = (table.rows(), ty.array(0)?);
     while let Some(row) = rows.next() {
@@ -53,4 +58,11 @@ fn decimal_mark(call: &Call) -> Result<Option<char>, Trap> {
         mark @ ('.' | ',') => Ok(Some(mark)),
         other => Err(Trap::fault(format!("a decimal mark is '.' or ',', not {other:?}"))),
     }
+}
+
+/// The fifth argument; `None` if it was left out.
+fn header_row(call: &Call) -> Result<Option<usize>, Trap> {
+    let number = call.arg::<i32>(4)?;
+    let number = usize::try_from(number).map_err(|_| Trap::fault(format!("there is no row {number}")))?;
+    Ok((number > 0).then_some(number))
 }

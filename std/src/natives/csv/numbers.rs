@@ -27,6 +27,36 @@ impl Readings {
     }
 }
 
+/// What a table's numbers show of its decimal mark.
+#[derive(Default)]
+pub struct Survey {
+    /// Those that are beyond doubt.
+    pub marks: Vec<char>,
+    /// For each column: whether it has a number such as `7`, and one such as `1,500`.
+    columns: Vec<[bool; 2]>,
+}
+
+impl Survey {
+    pub fn note(&mut self, column: usize, cell: &str) {
+        self.columns.resize(self.columns.len().max(column + 1), [false; 2]);
+        let [is_bare, is_padded] = &mut self.columns[column];
+        if !cell.contains(['.', ',']) {
+            *is_bare |= cell.ends_with(|last: char| last.is_ascii_digit());
+            return;
+        }
+        match Readings::of(cell) {
+            Readings::Only(mark, _) if !self.marks.contains(&mark) => self.marks.push(mark),
+            Readings::Both { .. } => *is_padded |= cell.ends_with('0'),
+            _ => {}
+        }
+    }
+
+    /// Whatever pads a fraction with zeros would have padded the `7` too.
+    pub fn suggests_thousands(&self) -> bool {
+        self.columns.contains(&[true; 2])
+    }
+}
+
 pub fn read(cell: &str, decimal_mark: char) -> Option<String> {
     let (sign, rest) = match cell.strip_prefix(['-', '−']) {
         Some(rest) => ("-", rest),

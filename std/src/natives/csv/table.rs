@@ -5,27 +5,28 @@ use std::cmp::Reverse;
 
 use csv::{ReaderBuilder, StringRecord};
 
+use super::sample::{Line, Sample};
 use crate::natives::Failure;
 use crate::natives::text::lines;
 
-pub const SEPARATORS: [u8; 3] = [b'\t', b',', b';'];
-/// How many rows are looked at to find the separator and the header.
-pub const SAMPLE: usize = 100;
+pub const SEPARATORS: [u8; 4] = [b'\t', b',', b';', b'|'];
 
 pub fn can_separate(character: char) -> bool {
     character.is_ascii() && !matches!(character, '"' | '\r' | '\n')
 }
 
-/// A table's text, without a byte order mark or a `sep=` line.
+/// A table's text, without a byte order mark, a `sep=` line or the Ctrl-Z that DOS ends a file with.
 pub struct Unsplit<'a> {
     text: &'a str,
     /// What the caller or the text itself says.
     pub separator: Option<u8>,
+    /// The caller's.
+    pub header_row: Option<usize>,
 }
 
 impl<'a> Unsplit<'a> {
-    pub fn new(text: &'a str, separator: Option<u8>) -> Self {
-        let text = text.trim_start_matches('\u{FEFF}');
+    pub fn new(text: &'a str, separator: Option<u8>, header_row: Option<usize>) -> Self {
+        let text = text.trim_start_matches('\u{FEFF}').trim_end_matches('\u{1A}');
         let first = lines(text).next().unwrap_or("");
         let declared = first.trim_matches('"').split_at_checked(4).and_then(|(start, rest)| {
             let named =
@@ -36,15 +37,23 @@ impl<'a> Unsplit<'a> {
         // Its line end goes too, since a spreadsheet does not count that line as a row.
         let after = &text[first.len()..];
         let after = after.strip_prefix("\r\n").or_else(|| after.get(1..)).unwrap_or("");
-        Self { text: if declared.is_some() { after } else { text }, separator: separator.or(declared) }
+        Self {
+            text: if declared.is_some() { after } else { text },
+            separator: separator.or(declared),
+            header_row,
+        }
     }
 
-    /// The first rows, were this the separator. Bad quoting is not noticed.
-    pub fn sample(&self, separator: u8) -> Vec<StringRecord> {
-        let start = &self.text[..self.text.floor_char_boundary(1 << 20)];
-        let tidied = tidy_quotes(start, separator).unwrap_or(start.into());
-        let mut rows = Rows::new(&tidied, separator);
-        std::iter::from_fn(|| rows.next().cloned()).take(SAMPLE).collect()
+    /// The first rows, were this the separator.
+    pub fn sample(&self, separator: u8) -> Sample {
+        Sample::new(self.text, separator, self.header_row.unwrap_or(1))
+    }
+
+    /// Whether the caller has named a header that no separator splits.
+    pub fn is_one_column(&self) -> bool {
+        let is_whole =
+            |separator| self.sample(separator).lines.first().is_some_and(|line| line.cells.len() == 1);
+        self.header_row.is_some() && SEPARATORS.into_iter().all(is_whole)
     }
 
     /// The one that splits the most rows, and into the same number of cells.
@@ -57,23 +66,29 @@ impl<'a> Unsplit<'a> {
         match scored {
             [(None, _), ..] => Ok(b','),
             // Text is often full of commas, and seldom of tabs.
-            [(best, b','), (second, b';'), _] if best == second => Err(Failure::new(
-                "csv.ambiguous",
-                "the cells could be separated by commas or by semicolons; say which with `separator: ','` or `separator: ';'`",
-            )),
+            [(best, first), (next, second), ..] if best == next && first != b'\t' => {
+                let (first, second) = (first as char, second as char);
+                let message = format!(
+                    "the cells could be separated by {first:?} or by {second:?}; say which with `separator: {first:?}` or `separator: {second:?}`"
+                );
+                Err(Failure::new("csv.ambiguous", message))
+            }
             [(_, separator), ..] => Ok(separator),
         }
     }
 
     fn score(&self, separator: u8) -> Option<(bool, usize, usize)> {
-        let sample = self.sample(separator);
-        let widths: Vec<usize> = sample.iter().map(StringRecord::len).filter(|&width| width > 1).collect();
+        let sample = self.sample(separator).lines;
+        let widths: Vec<usize> =
+            sample.iter().map(|line| line.cells.len()).filter(|&width| width > 1).collect();
         let alike = widths.iter().map(|width| widths.iter().filter(|&other| other == width).count()).max()?;
         // One column of text may well hold a stray semicolon.
         let is_likely = separator == b','
             || widths.len() * 2 > sample.len()
             || alike > 1 && sample.len() - widths.len() < 6;
-        is_likely.then(|| (tidy_quotes(self.text, separator).is_ok(), widths.len(), alike))
+        // A title may hold any quotes.
+        let start = sample.iter().find(|line| line.width() > 1).map_or(0, |line| line.offset);
+        is_likely.then(|| (tidy_quotes(&self.text[start..], separator).is_ok(), widths.len(), alike))
     }
 }
 
@@ -81,14 +96,25 @@ impl<'a> Unsplit<'a> {
 pub struct Table<'a> {
     text: Cow<'a, str>,
     pub separator: u8,
+    /// Those of the whole text that it leaves out.
+    rows_above: usize,
 }
 
 impl<'a> Table<'a> {
     pub fn new(unsplit: &Unsplit<'a>, separator: u8) -> Result<Self, Failure> {
-        match tidy_quotes(unsplit.text, separator) {
-            Ok(text) => Ok(Self { text, separator }),
+        Self::checked(unsplit.text, separator, 0)
+    }
+
+    /// Without the rows above the line, whose quoting does not matter.
+    pub fn from_line(unsplit: &Unsplit<'a>, separator: u8, line: &Line) -> Result<Self, Failure> {
+        Self::checked(&unsplit.text[line.offset..], separator, line.number - 1)
+    }
+
+    fn checked(text: &'a str, separator: u8, rows_above: usize) -> Result<Self, Failure> {
+        match tidy_quotes(text, separator) {
+            Ok(text) => Ok(Self { text, separator, rows_above }),
             Err((offset, cause)) => {
-                let row = row_at(unsplit.text, separator, offset);
+                let row = rows_above + row_at(text, separator, offset);
                 Err(Failure::new("csv.syntax", format!("row {row}: {cause}")))
             }
         }
@@ -100,7 +126,7 @@ impl<'a> Table<'a> {
 
     /// As a spreadsheet counts: a blank row is one, and so is a row with line ends in its cells.
     pub fn row_number(&self, row: &StringRecord) -> usize {
-        row_at(&self.text, self.separator, self.start_of(row))
+        self.rows_above + row_at(&self.text, self.separator, self.start_of(row))
     }
 
     /// For each cell, whether it was written in quotes.
@@ -168,34 +194,44 @@ fn row_at(text: &str, separator: u8, offset: usize) -> usize {
 fn tidy_quotes(text: &str, separator: u8) -> Result<Cow<'_, str>, (usize, &'static str)> {
     let bytes = text.as_bytes();
     let is_padding = |byte: &&u8| **byte == b' ' && separator != b' ';
-    let is_edge =
-        |byte: Option<&u8>| byte.is_none_or(|&byte| byte == separator || matches!(byte, b'\r' | b'\n'));
-    let next_quote = |from: usize| memchr::memchr(b'"', &bytes[from..]).map(|distance| from + distance);
     let (mut tidied, mut copied, mut searched) = (String::new(), 0, 0);
-    while let Some(open) = next_quote(searched) {
+    while let Some(open) = next_quote(bytes, searched) {
         let start = open - bytes[..open].iter().rev().take_while(is_padding).count();
         searched = open + 1;
-        if !is_edge(bytes[..start].last()) {
+        if !is_edge(bytes[..start].last(), separator) {
             continue;
         }
-        loop {
-            searched = 1 + next_quote(searched).ok_or((start, "a quoted cell is never closed"))?;
-            if bytes.get(searched) != Some(&b'"') {
-                break;
-            }
-            searched += 1;
-        }
-        let end = searched + bytes[searched..].iter().take_while(is_padding).count();
-        if !is_edge(bytes.get(end)) {
-            return Err((
-                start,
-                "a cell goes on after its closing quote; a quote inside a quoted cell is written twice",
-            ));
-        }
+        let end;
+        (searched, end) = quoted_cell(bytes, open, separator).map_err(|cause| (start, cause))?;
         if (start, end) != (open, searched) {
             tidied.extend([&text[copied..start], &text[open..searched]]);
             copied = end;
         }
     }
     Ok(if copied == 0 { text.into() } else { (tidied + &text[copied..]).into() })
+}
+
+/// For the cell that a quote opens: the offsets after its closing quote, and after any spaces there.
+#[inline]
+pub fn quoted_cell(bytes: &[u8], open: usize, separator: u8) -> Result<(usize, usize), &'static str> {
+    let mut closed = open;
+    loop {
+        closed = 1 + next_quote(bytes, closed + 1).ok_or("a quoted cell is never closed")?;
+        if bytes.get(closed) != Some(&b'"') {
+            break;
+        }
+    }
+    let end = closed + bytes[closed..].iter().take_while(|&&byte| byte == b' ' && byte != separator).count();
+    match is_edge(bytes.get(end), separator) {
+        true => Ok((closed, end)),
+        false => Err("a cell goes on after its closing quote; a quote inside a quoted cell is written twice"),
+    }
+}
+
+fn next_quote(bytes: &[u8], from: usize) -> Option<usize> {
+    memchr::memchr(b'"', &bytes[from..]).map(|distance| from + distance)
+}
+
+fn is_edge(byte: Option<&u8>, separator: u8) -> bool {
+    byte.is_none_or(|&byte| byte == separator || matches!(byte, b'\r' | b'\n'))
 }
