@@ -13,14 +13,11 @@ use serde::de::{
 use serde_json::value::RawValue;
 
 use super::collections::Collection;
-use super::explain::{key_step, not_json, place};
+use super::explain::{Shortened, key_step, not_json, place};
 use super::unions::{self, Shape};
-use super::{MAX_DEPTH, with_room};
+use super::{MAX_DEPTH, integers, with_room};
 use crate::natives::calendar::Calendar;
 use crate::natives::{Failure, absent_field, alternatives, excerpt, inner};
-
-/// Up to here a `real64` holds every integer.
-const EXACT_LIMIT: f64 = (1u64 << 53) as f64;
 
 pub fn decode<'vm>(ty: Type<'vm>, text: &str) -> Result<Value<'vm>, Failure> {
     let text = text.strip_prefix('\u{FEFF}').unwrap_or(text);
@@ -75,6 +72,8 @@ impl<'de, 'vm> DeserializeSeed<'de> for Wanted<'_, 'vm> {
         match self.ty.kind() {
             TypeKind::Maybe(_) => json.deserialize_option(self),
             TypeKind::Fallible(inner) => self.wrap(self.with(inner).deserialize(json)?),
+            TypeKind::Int(_) => self.by_digits(json),
+            TypeKind::Union if unions::needs_digits(self.ty) => self.by_digits(json),
             TypeKind::Union if unions::is_contested(self.ty) => {
                 let text = <&RawValue>::deserialize(json)?.get();
                 let member = with_room(|| unions::decode_contested(self, text));
@@ -85,7 +84,7 @@ impl<'de, 'vm> DeserializeSeed<'de> for Wanted<'_, 'vm> {
                 let text = <&RawValue>::deserialize(json)?.get();
                 match text.parse::<f32>() {
                     Ok(real) if real.is_finite() => self.check(self.ty.make(f64::from(real))),
-                    Ok(_) => Err(self.unfit(&text)),
+                    Ok(_) => Err(self.unfit(&Shortened(text))),
                     Err(_) => reader(text).deserialize_any(self).map_err(de::Error::custom),
                 }
             }
@@ -126,9 +125,10 @@ impl<'de, 'vm> Visitor<'de> for Wanted<'_, 'vm> {
     }
 
     fn visit_f64<E: de::Error>(self, real: f64) -> Result<Value<'vm>, E> {
-        let takes_reals = self.ty.members().any(|member| matches!(member.kind(), TypeKind::Real(_)));
-        let is_whole = !takes_reals && real.fract() == 0.0 && real.abs() < EXACT_LIMIT;
-        self.number(is_whole.then_some(real as i128), real, &format_args!("{real:?}"))
+        if unions::takes_only_integers(self.ty) {
+            return Err(self.found("a number that is not written as a 64-bit integer"));
+        }
+        self.number(None, real, &format_args!("{real:?}"))
     }
 
     fn visit_str<E: de::Error>(self, text: &str) -> Result<Value<'vm>, E> {
@@ -184,6 +184,16 @@ impl<'vm> Wanted<'_, 'vm> {
         Self { ty, ..self }
     }
 
+    /// serde_json would round a number with a point or an exponent to a `real64` first.
+    #[inline]
+    fn by_digits<'de, D: Deserializer<'de>>(self, json: D) -> Result<Value<'vm>, D::Error> {
+        let text = <&RawValue>::deserialize(json)?.get();
+        if !matches!(text.as_bytes(), [b'-' | b'0'..=b'9', ..]) {
+            return self.read_by_shape(text).map_err(de::Error::custom);
+        }
+        self.number(integers::exact(text), f64::NAN, &Shortened(text))
+    }
+
     #[inline]
     fn number<E: de::Error>(
         self,
@@ -198,7 +208,6 @@ impl<'vm> Wanted<'_, 'vm> {
         };
         match (self.ty.kind(), int) {
             (TypeKind::Int(_), Some(_)) => convert(self.ty).ok_or_else(|| self.unfit(shown)),
-            (TypeKind::Int(_), None) if real.fract() == 0.0 => Err(self.unfit(shown)),
             _ => self.scalar(Shape::Number, convert, || shown.to_string()),
         }
     }

@@ -1,5 +1,7 @@
 //! Saying where, and why, JSON was refused.
 
+use std::fmt;
+
 use crate::natives::{Failure, excerpt};
 
 pub fn not_json(text: &str, error: &serde_json::Error) -> Failure {
@@ -43,4 +45,13 @@ pub fn key_step(key: &str) -> String {
     let is_name =
         !key.is_empty() && key.chars().all(|character| character.is_alphanumeric() || character == '_');
     if is_name { format!(".{key}") } else { format!("[{}]", excerpt(key)) }
+}
+
+/// A number as it is written, or the start of a long one.
+pub struct Shortened<'a>(pub &'a str);
+
+impl fmt::Display for Shortened<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{:.60}{}", self.0, if self.0.len() > 60 { "…" } else { "" })
+    }
 }

@@ -2,6 +2,7 @@ mod collections;
 mod decode;
 mod encode;
 mod explain;
+mod integers;
 mod unions;
 
 use dargon_vm::Natives;

@@ -58,15 +58,33 @@ pub fn is_contested(union: Type) -> bool {
     count(Shape::Object) > 1 || count(Shape::Array) > 1
 }
 
+/// Whether it has a member for numbers, and none for those with a fraction.
+#[inline]
+pub fn takes_only_integers(union: Type) -> bool {
+    !union.members().any(|member| matches!(member.kind(), TypeKind::Real(_)))
+        && union.members().any(|member| matches!(member.kind(), TypeKind::Int(_)))
+}
+
+/// Whether its text is taken before it is read. For what can nest, that would be a pass for each level.
+#[inline]
+pub fn needs_digits(union: Type) -> bool {
+    takes_only_integers(union)
+        && !union.members().any(|member| matches!(Shape::of(member), Some(Shape::Array | Shape::Object)))
+}
+
 /// `text` is one whole value. The result is a member, or the union.
 pub fn decode_contested<'vm>(
     mut union: Wanted<'_, 'vm>,
     text: &str,
 ) -> Result<Value<'vm>, serde_json::Error> {
     let shaped = |shape| union.ty.members().filter(move |&member| Shape::of(member) == Some(shape));
+    let mut keys = HashMap::new();
     let mut candidates: Vec<Type> = match text.as_bytes().first() {
         Some(b'[') => shaped(Shape::Array).collect(),
-        Some(b'{') => union.check(likeliest(shaped(Shape::Object), &serde_json::from_str(text)?))?,
+        Some(b'{') => {
+            keys = serde_json::from_str(text)?;
+            union.check(likeliest(shaped(Shape::Object), &keys))?
+        }
         _ => return union.read_by_shape(text),
     };
     if let [only] = candidates[..] {
@@ -87,6 +105,13 @@ pub fn decode_contested<'vm>(
             Err(_) if union.forgive() => {}
             Err(error) => return Err(error),
         }
+    }
+    // `encode` writes every field, so a record that needs no default goes before one that does.
+    let is_complete = |value: &Value| {
+        value.ty().fields().all(|field| field.is_private() || keys.contains_key(&Key(field.name().into())))
+    };
+    if fitting.iter().any(is_complete) {
+        fitting.retain(is_complete);
     }
     // Arrays and maps that both fit hold the same; records would mean different things.
     let mut fitting = fitting.into_iter();
