@@ -6,7 +6,9 @@ use std::io::{self, BufWriter, Write};
 use std::rc::{Rc, Weak};
 
 use dargon_vm::{Call, Natives, Thrown, Trap, Type, Value, ValueRef};
+use encoding_rs::{Encoding, UTF_8};
 
+use super::appending::{encode, encoding_of_file};
 use super::{Attempt, TextReader, open_text};
 use crate::natives::{Failure, Module, field_type, misdeclared};
 
@@ -19,6 +21,7 @@ enum Stream {
 
 struct Writer {
     path: String,
+    encoding: &'static Encoding,
     /// After a failure there is no going on, which would leave a gap in the file.
     state: Result<BufWriter<File>, Thrown>,
     writers: Rc<Writers>,
@@ -35,12 +38,15 @@ pub fn register(natives: &mut Natives) {
     let writers = Rc::new(Writers::default());
     let mut io = Module(natives, "io");
     io.add_fallible("open", |call, ty| file(call, ty, Rc::new(Stream::Reading(open_text(call)?).into())));
-    let mut add_opener = |name, options: &OpenOptions| {
+    type Choice = fn(&Call) -> Result<&'static Encoding, Failure>;
+    let mut add_opener = |name, options: &OpenOptions, encoding: Choice| {
         let (writers, options) = (writers.clone(), options.clone());
-        io.add_fallible(name, move |call, ty| file(call, ty, writers.open(call.arg(0)?, &options)?));
+        io.add_fallible(name, move |call, ty| {
+            file(call, ty, writers.open(call.arg(0)?, &options, encoding(call)?)?)
+        });
     };
-    add_opener("create", OpenOptions::new().write(true).create(true).truncate(true));
-    add_opener("append", OpenOptions::new().append(true).create(true));
+    add_opener("create", OpenOptions::new().write(true).create(true).truncate(true), |_| Ok(UTF_8));
+    add_opener("append", OpenOptions::new().append(true).create(true), encoding_of_file);
 
     io.add_fallible("nextLine", |call, ty| match &mut *stream(call)?.borrow_mut() {
         Stream::Reading(reader) => Ok(ty.make(reader.line(call)?)?),
@@ -48,11 +54,11 @@ pub fn register(natives: &mut Natives) {
     });
     io.add_fallible("write", |call, ty| {
         let text = call.arg::<&str>(1)?;
-        writing(call, ty, |file| file.write_all(text.as_bytes()))
+        writing(call, ty, |writer| writer.write(text))
     });
     io.add_fallible("flush", |call, ty| {
         call.flush_output()?;
-        writing(call, ty, Write::flush)
+        writing(call, ty, |writer| writer.attempt(Write::flush))
     });
     io.add("close", |call| match stream(call)?.replace(Stream::Closed) {
         Stream::Writing(mut writer) => call.give(writer.settle().map_err(fault)?),
@@ -75,10 +81,10 @@ fn stream(call: &Call) -> Result<Rc<RefCell<Stream>>, Trap> {
 fn writing<'vm>(
     call: &Call<'vm>,
     ty: Type<'vm>,
-    act: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+    act: impl FnOnce(&mut Writer) -> Result<(), Thrown>,
 ) -> Result<Value<'vm>, Failure> {
     match &mut *stream(call)?.borrow_mut() {
-        Stream::Writing(writer) => Ok(ty.make(writer.attempt(act)?)?),
+        Stream::Writing(writer) => Ok(ty.make(act(writer)?)?),
         other => Err(other.refuse(call, "write")),
     }
 }
@@ -103,6 +109,12 @@ impl Stream {
 }
 
 impl Writer {
+    fn write(&mut self, text: &str) -> Result<(), Thrown> {
+        let refuse = |cause: String| Attempt("write", &self.path).refuse("io.encoding", &cause);
+        let bytes = encode(text, self.encoding).map_err(refuse)?;
+        self.attempt(|file| file.write_all(&bytes))
+    }
+
     fn attempt(&mut self, act: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<(), Thrown> {
         let file = self.state.as_mut().map_err(|earlier| earlier.clone())?;
         Attempt("write", &self.path).check(act(file)).inspect_err(|thrown| {
@@ -130,9 +142,14 @@ impl Drop for Writer {
 }
 
 impl Writers {
-    fn open(self: &Rc<Self>, path: &str, options: &OpenOptions) -> Result<Rc<RefCell<Stream>>, Thrown> {
+    fn open(
+        self: &Rc<Self>,
+        path: &str,
+        options: &OpenOptions,
+        encoding: &'static Encoding,
+    ) -> Result<Rc<RefCell<Stream>>, Thrown> {
         let file = BufWriter::with_capacity(32 * 1024, Attempt("write", path).check(options.open(path))?);
-        let writer = Writer { path: path.into(), state: Ok(file), writers: self.clone() };
+        let writer = Writer { path: path.into(), encoding, state: Ok(file), writers: self.clone() };
         let (stream, mut open) = (Rc::new(RefCell::new(Stream::Writing(writer))), self.open.borrow_mut());
         if open.len() == open.capacity() {
             open.retain(|stream| stream.strong_count() > 0);

@@ -1,11 +1,12 @@
 //! What is done to a path without opening it.
 
+use std::ffi::OsString;
 use std::fs::{self, Metadata};
 use std::io;
 use std::path::Path;
 use std::time::UNIX_EPOCH;
 
-use dargon_vm::{Call, Thrown, Type, Value};
+use dargon_vm::{Call, Type, Value};
 use walkdir::WalkDir;
 
 use super::Attempt;
@@ -26,7 +27,7 @@ pub fn register(io: &mut Module) {
         let attempt = Attempt("find", call.arg(0)?);
         Ok(ty.make(attempt.text(attempt.check(fs::canonicalize(attempt.1))?.into())?)?)
     });
-    io.add_fallible("listDir", |call, ty| Ok(ty.make(list(call.arg(0)?)?)?));
+    io.add_fallible("listDir", |call, ty| Ok(ty.make(list(call)?)?));
     io.add_fallible("walk", |call, ty| Ok(ty.make(walk(call)?)?));
 
     io.add_fallible("makeDir", |call, ty| {
@@ -79,11 +80,24 @@ fn is_folder(path: impl AsRef<Path>) -> bool {
     fs::symlink_metadata(path).is_ok_and(|metadata| metadata.is_dir())
 }
 
-fn list(path: &str) -> Result<Vec<String>, Thrown> {
-    let attempt = Attempt("list", path);
-    let names =
-        attempt.check(fs::read_dir(path))?.map(|entry| attempt.text(attempt.check(entry)?.file_name()));
-    let mut names = names.collect::<Result<Vec<_>, _>>()?;
+/// From a call whose arguments are a folder and whether to skip a name that is not text.
+fn listed(call: &Call, name: OsString) -> Result<Option<String>, Failure> {
+    match name.into_string() {
+        Err(name) if !call.arg::<bool>(1)? => {
+            let cause = format!(
+                "the name {name:?} is not Unicode text; `skipNonUnicode: true` leaves such names out"
+            );
+            Err(Attempt("list", call.arg(0)?).refuse("io.encoding", &cause).into())
+        }
+        text => Ok(text.ok()),
+    }
+}
+
+fn list(call: &Call) -> Result<Vec<String>, Failure> {
+    let (attempt, mut names) = (Attempt("list", call.arg(0)?), Vec::new());
+    for entry in attempt.check(fs::read_dir(attempt.1))? {
+        names.extend(listed(call, attempt.check(entry)?.file_name())?);
+    }
     names.sort();
     Ok(names)
 }
@@ -97,7 +111,7 @@ fn walk(call: &Call) -> Result<Vec<String>, Failure> {
             Attempt("list", &path).failed(error.io_error().unwrap_or(&io::ErrorKind::Other.into()))
         })?;
         if entry.file_type().is_file() || entry.path_is_symlink() && entry.path().is_file() {
-            paths.push(Attempt("list", root).text(entry.into_path().into())?);
+            paths.extend(listed(call, entry.into_path().into())?);
         }
     }
     paths.sort();

@@ -1,3 +1,4 @@
+mod appending;
 mod files;
 mod folders;
 mod reader;

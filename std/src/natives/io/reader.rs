@@ -13,6 +13,8 @@ const CHUNK: usize = 32 * 1024;
 
 pub struct TextReader {
     pub source: Box<dyn Read>,
+    /// What a failure says could not be done.
+    pub verb: &'static str,
     name: String,
     /// How a program names an encoding for this source, before and after the name.
     option: [&'static str; 2],
@@ -40,6 +42,7 @@ impl TextReader {
     pub fn standard_input(source: Box<dyn Read>) -> Self {
         Self {
             source,
+            verb: "read",
             name: "standard input".into(),
             option: ["io.setInputEncoding(", ")"],
             chosen: None,
@@ -59,6 +62,20 @@ impl TextReader {
         let named = (!label.is_empty()).then(|| encoding_named(label)).transpose();
         self.chosen = named.map_err(|cause| self.attempt().refuse("io.encoding", &cause))?;
         Ok(())
+    }
+
+    /// As far as the start of the text shows.
+    pub fn encoding(&mut self, call: &Call) -> Result<&'static Encoding, Failure> {
+        // The second read finds a short text's end, and so a character that is cut off.
+        for _ in 0..2 {
+            if self.beyond.is_none() {
+                self.read_more(call)?;
+            }
+        }
+        match (&self.beyond, &self.decoder) {
+            (Some(Err(thrown)), _) if self.chosen.is_none() => Err(thrown.clone().into()),
+            (_, decoder) => Ok(decoder.as_ref().map_or(UTF_8, Decoder::encoding)),
+        }
     }
 
     pub fn all_bytes(&mut self, call: &Call) -> Result<Vec<u8>, Failure> {
@@ -209,6 +226,6 @@ impl TextReader {
     }
 
     fn attempt(&self) -> Attempt<'_> {
-        Attempt("read", &self.name)
+        Attempt(self.verb, &self.name)
     }
 }
