@@ -10,6 +10,7 @@ mod math;
 mod order;
 mod os;
 mod path;
+mod process;
 mod random;
 mod regex;
 mod text;

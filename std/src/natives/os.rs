@@ -1,11 +1,12 @@
-use std::io::{self, Read, Write};
+use std::env;
+use std::io;
 use std::path::PathBuf;
-use std::process::{Child, Command, ExitStatus, Output, Stdio};
-use std::{env, thread};
+use std::process::{Command, ExitStatus, Stdio};
 
 use dargon_vm::{Call, Natives, Trap, Type, Value, ValueRef};
 
-use super::io::{Attempt, TextReader, read_limited};
+use super::io::{Attempt, TextReader};
+use super::process::{Cut, Running};
 use super::{Failure, Module, field_type};
 
 pub fn register(natives: &mut Natives, arguments: Vec<String>) {
@@ -33,9 +34,9 @@ pub fn register(natives: &mut Natives, arguments: Vec<String>) {
     });
     os.add_fallible("run", run);
     os.add_fallible("runAttached", |call, ty| {
-        let status = command(call, call.arg(2)?, call.arg(3)?)?.status();
-        call.check_interrupt()?;
-        Ok(ty.make(status_code(Attempt("run", call.arg(0)?).check(status)?))?)
+        let mut command = command(call, call.arg(2)?, call.arg(3)?)?;
+        let status = attend(call, &mut command, |running| running.wait(&|| call.check_interrupt()))?;
+        Ok(ty.make(status_code(status))?)
     });
 }
 
@@ -45,14 +46,14 @@ fn folder<'vm>(ty: Type<'vm>, name: &str, found: io::Result<PathBuf>) -> Result<
 }
 
 fn run<'vm>(call: &Call<'vm>, ty: Type<'vm>) -> Result<Value<'vm>, Failure> {
-    let (program, input) = (call.arg(0)?, call.arg::<&str>(2)?);
+    let (program, input) = (call.arg::<&str>(0)?, call.arg(2)?);
     let mut reader =
         TextReader::new(format!("the output of {program}"), call.arg(5)?, Box::new(io::empty()))?;
     let mut command = command(call, call.arg(3)?, call.arg(4)?)?;
-    let child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
-    let output = child.and_then(|child| converse(child, input.as_bytes(), call.budget().memory_limit()));
-    call.check_interrupt()?;
-    let output = Attempt("run", program).check(output)?;
+    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    let limit = call.budget().memory_limit();
+    let output =
+        attend(call, &mut command, |running| running.converse(input, limit, &|| call.check_interrupt()))?;
     reader.source = Box::new(io::Cursor::new(output.stdout));
     Ok(ty.record([
         field_type(ty, 0)?.make(status_code(output.status))?,
@@ -77,21 +78,17 @@ fn command(call: &Call, folder: &str, variables: ValueRef) -> Result<Command, Fa
     Ok(command)
 }
 
-/// Each pipe has its own thread, so none can fill up while another is waited for.
-fn converse(mut child: Child, input: &[u8], limit: Option<usize>) -> io::Result<Output> {
-    fn drain(pipe: Option<impl Read>, limit: Option<usize>) -> io::Result<Vec<u8>> {
-        pipe.map_or(Ok(Vec::new()), |pipe| read_limited(pipe, limit))
+fn attend<T>(
+    call: &Call,
+    command: &mut Command,
+    wait: impl FnOnce(Running) -> Result<T, Cut>,
+) -> Result<T, Failure> {
+    let attempt = Attempt("run", call.arg(0)?);
+    match wait(Running(attempt.check(command.spawn())?)) {
+        Ok(outcome) => Ok(outcome),
+        Err(Cut::Failed(error)) => Ok(attempt.check(Err(error))?),
+        Err(Cut::Interrupted(trap)) => Err(trap.into()),
     }
-    let (stdin, stdout, stderr) = (child.stdin.take(), child.stdout.take(), child.stderr.take());
-    let written = thread::scope(|scope| {
-        // A program need not read all its input.
-        thread::Builder::new().spawn_scoped(scope, || stdin.map(|mut pipe| pipe.write_all(input)))?;
-        let errors = thread::Builder::new().spawn_scoped(scope, || drain(stderr, limit))?;
-        let output = drain(stdout, limit).inspect_err(|_| drop(child.kill()))?;
-        io::Result::Ok((output, errors.join().map_err(|_| io::ErrorKind::Other)??))
-    });
-    let status = child.wait()?;
-    written.map(|(stdout, stderr)| Output { status, stdout, stderr })
 }
 
 fn status_code(status: ExitStatus) -> i32 {
