@@ -1,10 +1,10 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use dargon_vm::{Budget, Call, Natives, Trap, TypeKind, Value, ValueRef};
+use dargon_vm::{Budget, Call, Intrinsic, Natives, Trap, TypeKind, Value, ValueRef};
 
-use super::order::Rank;
-use super::{Module, inner, misdeclared};
+use super::order::{self, Rank};
+use super::{Module, PACKAGE, inner, misdeclared};
 
 /// About how many bytes of keys are sorted at a go, with no look at the limits.
 const RUN_BYTES: usize = 1 << 26;
@@ -12,40 +12,64 @@ const RUN_BYTES: usize = 1 << 26;
 pub fn register(natives: &mut Natives) {
     let mut arrays = Module(natives, "arrays");
     arrays.add("arranged", arranged);
+    arrays.add("isPlain", |call| {
+        let ty = call.arg::<ValueRef>(0)?.ty();
+        call.give(order::is_plain(ty) || order::expect_order(ty).map(|()| false)?)
+    });
+    for name in ["precedes", "plainPrecedes"] {
+        arrays.add(name, |call| call.give(order::precedes([[call.arg(0)?], [call.arg(1)?]])?));
+    }
     arrays.add("filled", |call| {
         let (count, value) = (call.arg::<i32>(0)?, call.arg::<ValueRef>(1)?);
         let count = usize::try_from(count)
             .map_err(|_| Trap::fault(format!("cannot make an array of {count} elements")))?;
         call.result_type().filled(count, value.to_value()?)
     });
+    natives.add_intrinsic(PACKAGE, "arrays.plainPrecedes", Intrinsic::Precedes);
 }
 
 /// Each key is sorted along with its position, which makes the fast unstable sort stable.
 fn arranged<'vm>(call: &Call<'vm>) -> Result<Value<'vm>, Trap> {
     let keys = call.arg::<ValueRef>(1)?;
-    match inner(keys.ty()).kind() {
+    let (ty, each) = (inner(keys.ty()), keys.elements());
+    match ty.kind() {
         TypeKind::Str => {
-            arrange(call, keys, |key| key.get().ok().map(|text| (prefix(text), text)), |key| key.1.len())
+            arrange(call, each.map(|key| key.get().ok().map(|text| (prefix(text), text))), |key| key.1.len())
         }
-        TypeKind::Int(int) => {
-            arrange(call, keys, |key| number(key).map(|number| (number - int.range().start()) as u64), |_| 0)
+        TypeKind::Int(int) => arrange(
+            call,
+            each.map(|key| number(key).map(|number| (number - int.range().start()) as u64)),
+            |_| 0,
+        ),
+        _ if order::is_plain(ty) => {
+            arrange(call, each.map(|key| Some(number(key).map_or(i64::MAX, |number| number as i64))), |_| 0)
         }
-        _ => arrange(call, keys, |key| Some(number(key).map_or(i64::MAX, |number| number as i64)), |_| 0),
+        _ => {
+            order::expect_order(ty)?;
+            let mut ranks = Vec::new();
+            let spans = each.map(|key| {
+                let start = ranks.len();
+                order::spell(key, &mut ranks).map(|()| start..ranks.len())
+            });
+            let spans = spans.collect::<Result<Vec<_>, Trap>>()?;
+            let bytes =
+                |rank: &Rank| if let Rank::Text(text) = rank { text.len() } else { size_of::<Rank>() };
+            arrange(call, spans.into_iter().map(|span| ranks.get(span)), |key| key.iter().map(bytes).sum())
+        }
     }
 }
 
 fn arrange<'vm, K: Ord + Copy>(
     call: &Call<'vm>,
-    keys: ValueRef<'vm>,
-    compact: impl Fn(ValueRef<'vm>) -> Option<K>,
+    keys: impl ExactSizeIterator<Item = Option<K>>,
     text_len: impl Fn(&K) -> usize,
 ) -> Result<Value<'vm>, Trap> {
-    let (count, budget) = (keys.elements().len(), call.budget());
+    let (count, budget) = (keys.len(), call.budget());
     budget.check_room(count * size_of::<(K, u32)>())?;
     let (mut order, mut text_bytes) = (Vec::new(), 0);
     order.try_reserve_exact(count)?;
-    for (key, position) in keys.elements().zip(0u32..) {
-        order.push((compact(key).ok_or_else(misdeclared)?, position));
+    for (key, position) in keys.zip(0u32..) {
+        order.push((key.ok_or_else(misdeclared)?, position));
         text_bytes += text_len(&order[position as usize].0);
     }
     sort_in_runs(&mut order, size_of::<u64>() + text_bytes / count.max(1), budget)?;

@@ -1,12 +1,14 @@
 //! `time.Date` and `time.DateTime`, to and from jiff's types and ISO 8601.
 
+use std::borrow::Cow;
+
 use dargon_vm::{Trap, Type, Value, ValueRef};
 use jiff::civil::{Date, DateTime, Time};
 use jiff::fmt::strtime::{self, BrokenDownTime};
 use jiff::fmt::temporal::Pieces;
-use jiff::tz::{Offset, TimeZone};
-use jiff::{Timestamp, ZonedDateTime};
+use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 
+use super::moment::Moment;
 use super::{Failure, PACKAGE, excerpt, misdeclared};
 
 /// The records that are encoded as text.
@@ -28,34 +30,32 @@ impl Calendar {
     pub fn format(self, value: ValueRef) -> Result<String, Trap> {
         match self {
             Self::Date => Ok(date_from(value)?.to_string()),
-            Self::DateTime => moment_from(value).map(|moment| match moment.offset() {
-                Offset::UTC => moment.timestamp().to_string(),
-                offset => moment.timestamp().display_with_offset(offset).to_string(),
-            }),
+            Self::DateTime => moment_from(value).map(Moment::to_iso),
         }
     }
 
     /// `zone` is for text that has no offset.
     pub fn parse<'vm>(self, ty: Type<'vm>, text: &str, zone: TimeZone) -> Result<Value<'vm>, Failure> {
-        let refuse = |example, cause: &dyn std::fmt::Display| {
-            let message = format!("{} is not an ISO 8601 date such as {example}: {cause}", excerpt(text));
-            Failure::new("time.syntax", message)
+        let refuse = |cause: &dyn std::fmt::Display| {
+            let example = if let Self::Date = self { "2025-01-31" } else { "2025-01-31T18:30:00Z" };
+            Failure::new("time.syntax", format!("{} is not a date such as {example}: {cause}", excerpt(text)))
         };
-        match self {
-            Self::Date => {
-                let refuse = |cause: &dyn std::fmt::Display| refuse("2025-01-31", cause);
-                let pieces = Pieces::parse(text).map_err(|error| refuse(&error))?;
-                if pieces.time().is_some_and(|time| time != Time::midnight()) {
-                    return Err(refuse(&"it has a time of day, which needs a `time.DateTime`"));
-                }
-                Ok(date_value(ty, pieces.date())?)
+        let by_month = without_weeks(text).map_err(|error| refuse(&error))?;
+        let pieces = Pieces::parse(&*by_month).map_err(|error| refuse(&error))?;
+        if let Self::Date = self {
+            if pieces.time().is_some_and(|time| time != Time::midnight()) {
+                return Err(refuse(&"it has a time of day, which needs a `time.DateTime`"));
             }
-            Self::DateTime => {
-                let moment =
-                    parse_moment(text, zone).map_err(|error| refuse("2025-01-31T18:30:00Z", &error))?;
-                Ok(moment_value(ty, &moment)?)
-            }
+            return Ok(date_value(ty, pieces.date())?);
         }
+        let unknown = |_| {
+            Failure::new("time.zone", format!("this system does not know the time zone of {}", excerpt(text)))
+        };
+        let zone = match pieces.to_numeric_offset() {
+            Some(offset) => TimeZone::fixed(offset),
+            None => pieces.to_time_zone().map_err(unknown)?.unwrap_or(zone),
+        };
+        Ok(moment_value(ty, moment_at(text, pieces.date(), pieces.time(), &zone)?)?)
     }
 
     /// By a pattern in the notation of `strftime`; as ISO 8601 if that is empty.
@@ -83,37 +83,63 @@ impl Calendar {
         }
         Ok(match self {
             Self::Date => date_value(ty, parts.to_date().map_err(|error| refuse(&error))?)?,
-            Self::DateTime => moment_value(ty, &assemble(&parts, zone).map_err(|error| refuse(&error))?)?,
+            Self::DateTime => {
+                moment_value(ty, assemble(text, &parts, zone).map_err(|error| refuse(&error))??)?
+            }
         })
     }
 }
 
-fn assemble(parts: &BrokenDownTime, zone: TimeZone) -> Result<ZonedDateTime, jiff::Error> {
-    if parts.offset().is_some() || parts.iana_time_zone().is_some() {
-        return parts.to_zoned_datetime();
+/// The outer error is for parts that make no time, and the inner for one that its zone does not settle.
+fn assemble(
+    text: &str,
+    parts: &BrokenDownTime,
+    zone: TimeZone,
+) -> Result<Result<Moment, Failure>, jiff::Error> {
+    let zone = match (parts.offset(), parts.iana_time_zone()) {
+        (Some(_), Some(_)) => return Ok(Ok(parts.to_zoned_datetime()?.into())),
+        (Some(offset), None) => TimeZone::fixed(offset),
+        (None, Some(name)) => TimeZone::get(name)?,
+        (None, None) => zone,
+    };
+    if let Some(timestamp) = parts.timestamp() {
+        return Moment::in_zone(timestamp.as_duration(), &zone).map(Ok);
     }
-    match parts.timestamp() {
-        Some(timestamp) => Ok(timestamp.to_zoned_datetime(zone)),
-        None => {
-            let time = parts.to_time()?;
-            moment_at(parts.to_date()?, parts.hour().map(|_| time), zone)
-        }
-    }
+    let time = parts.to_time()?;
+    Ok(moment_at(text, parts.to_date()?, parts.hour().map(|_| time), &zone))
 }
 
-fn parse_moment(text: &str, zone: TimeZone) -> Result<ZonedDateTime, jiff::Error> {
-    let pieces = Pieces::parse(text)?;
-    let zone = match pieces.to_numeric_offset() {
-        Some(offset) => TimeZone::fixed(offset),
-        None => pieces.to_time_zone()?.unwrap_or(zone),
+/// With a week date such as `2025-W05-5` or `2025W055`, which jiff does not read, put as a month and a day.
+fn without_weeks(text: &str) -> Result<Cow<'_, str>, jiff::Error> {
+    let (pattern, length) = match text.as_bytes() {
+        [_, _, _, _, b'-', b'W', ..] => ("%G-W%V-%u", 10),
+        [b'0'..=b'9', _, _, _, b'W', ..] => ("%GW%V%u", 8),
+        _ => return Ok(text.into()),
     };
-    moment_at(pieces.date(), pieces.time(), zone)
+    let (date, rest) = text.split_at_checked(length).unwrap_or((text, ""));
+    Ok(format!("{}{rest}", Date::strptime(pattern, date)?).into())
 }
 
 /// With no time it is the day's first moment, even where the clocks skipped midnight.
-fn moment_at(date: Date, time: Option<Time>, zone: TimeZone) -> Result<ZonedDateTime, jiff::Error> {
-    let candidates = zone.into_ambiguous_zoned_datetime(date.to_datetime(time.unwrap_or_default()));
-    if time.is_some() { candidates.unambiguous() } else { candidates.compatible() }
+fn moment_at(text: &str, date: Date, time: Option<Time>, zone: &TimeZone) -> Result<Moment, Failure> {
+    let clock = date.to_datetime(time.unwrap_or_default());
+    let (what, before, after) = match zone.to_ambiguous_timestamp(clock).offset() {
+        AmbiguousOffset::Unambiguous { offset } => return Ok(Moment { clock, offset }),
+        AmbiguousOffset::Fold { before, .. } if time.is_none() => {
+            return Ok(Moment { clock, offset: before });
+        }
+        AmbiguousOffset::Gap { before, after } if time.is_none() => {
+            return Ok(Moment { clock: clock.saturating_add(before.duration_until(after)), offset: after });
+        }
+        AmbiguousOffset::Gap { before, after } => ("skipped", before, after),
+        AmbiguousOffset::Fold { before, after } => ("showed twice", before, after),
+    };
+    let message = format!(
+        "{} is a time that the clocks of {} {what}; give its offset, {before} or {after}",
+        excerpt(text),
+        zone.iana_name().unwrap_or("its zone")
+    );
+    Err(Failure::new("time.ambiguous", message))
 }
 
 pub fn date_from(record: ValueRef) -> Result<Date, Trap> {
@@ -122,13 +148,15 @@ pub fn date_from(record: ValueRef) -> Result<Date, Trap> {
     date().ok_or_else(|| Trap::fault(format!("there is no date {year:04}-{month:02}-{day:02}")))
 }
 
-pub fn moment_from(record: ValueRef) -> Result<ZonedDateTime, Trap> {
+pub fn moment_from(record: ValueRef) -> Result<Moment, Trap> {
     let (date, [_, _, _, hour, minute, second, nanosecond, offset]) = (date_from(record)?, numbers(record)?);
     let moment = || {
         let time =
             Time::new(hour.try_into().ok()?, minute.try_into().ok()?, second.try_into().ok()?, nanosecond);
-        let zone = TimeZone::fixed(Offset::from_seconds(offset).ok()?);
-        zone.to_zoned_datetime(DateTime::from_parts(date, time.ok()?)).ok()
+        Some(Moment {
+            clock: DateTime::from_parts(date, time.ok()?),
+            offset: Offset::from_seconds(offset).ok()?,
+        })
     };
     moment().ok_or_else(|| {
         Trap::fault(format!(
@@ -141,15 +169,13 @@ pub fn date_value(ty: Type, date: Date) -> Result<Value, Trap> {
     record(ty, [date.year().into(), date.month().into(), date.day().into()])
 }
 
-pub fn moment_value<'vm>(ty: Type<'vm>, moment: &ZonedDateTime) -> Result<Value<'vm>, Trap> {
+pub fn moment_value(ty: Type, Moment { clock, offset }: Moment) -> Result<Value, Trap> {
     let [month, day, hour, minute, second] =
-        [moment.month(), moment.day(), moment.hour(), moment.minute(), moment.second()].map(i32::from);
-    let (nanosecond, offset) = (moment.subsec_nanosecond(), moment.offset().seconds());
-    record(ty, [moment.year().into(), month, day, hour, minute, second, nanosecond, offset])
-}
-
-pub fn present() -> ZonedDateTime {
-    Timestamp::now().to_zoned_datetime(TimeZone::system())
+        [clock.month(), clock.day(), clock.hour(), clock.minute(), clock.second()].map(i32::from);
+    record(
+        ty,
+        [clock.year().into(), month, day, hour, minute, second, clock.subsec_nanosecond(), offset.seconds()],
+    )
 }
 
 fn numbers<const N: usize>(record: ValueRef) -> Result<[i32; N], Trap> {

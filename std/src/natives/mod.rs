@@ -7,6 +7,7 @@ mod csv;
 mod io;
 mod json;
 mod math;
+mod moment;
 mod order;
 mod os;
 mod path;

@@ -1,6 +1,9 @@
-//! The order of `ordered` values, made total.
+//! The order of `ordered` values, made total, and of what is built from them.
 
-use dargon_vm::{ValueRef, View};
+use dargon_vm::{Trap, Type, TypeKind, ValueRef, View};
+
+use super::calendar::{Calendar, moment_from};
+use super::misdeclared;
 
 /// Ranks of values of one type compare as the values do, with `NaN` last.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -34,4 +37,81 @@ impl<'a> Rank<'a> {
             Self::Number(if real < 0.0 { -magnitude } else { magnitude })
         }
     }
+}
+
+/// Whether the type is `ordered`.
+pub fn is_plain(ty: Type) -> bool {
+    use TypeKind::*;
+    matches!(ty.kind(), Bool | Char | Int(_) | Real(_) | Str | Enum(_))
+}
+
+/// A fault unless it is made of `ordered` types by records, arrays and maybes.
+pub fn expect_order(whole: Type) -> Result<(), Trap> {
+    let (mut waiting, mut records) = (vec![whole], Vec::new());
+    while let Some(ty) = waiting.pop() {
+        match ty.kind() {
+            TypeKind::Array(inner, _) | TypeKind::Maybe(inner) => waiting.push(inner),
+            TypeKind::Record if records.contains(&ty) => {}
+            TypeKind::Record => {
+                records.push(ty);
+                waiting.extend(ty.fields().map(|field| field.ty()));
+            }
+            _ if is_plain(ty) => {}
+            _ => {
+                let within =
+                    if ty == whole { String::new() } else { format!(", within `{}`,", whole.name()) };
+                let name = ty.name();
+                return Err(Trap::fault(format!("`{name}`{within} has no order: give a key that has one")));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Adds ranks that compare, first to last, as the value does. Its type has passed `expect_order`.
+pub fn spell<'a>(value: ValueRef<'a>, ranks: &mut Vec<Rank<'a>>) -> Result<(), Trap> {
+    const END: Rank = Rank::Number(0);
+    const MORE: Rank = Rank::Number(1);
+    let budget = value.ty().budget();
+    // Values nest too deeply for recursion. Each of these is open at the part with this index.
+    let (mut open, mut next) = (Vec::<(ValueRef, usize)>::new(), Some(value));
+    loop {
+        if let Some(value) = next {
+            budget.work(1)?;
+            budget.check_room(size_of_val(&ranks[..]))?;
+            ranks.try_reserve(3)?;
+            let view = value.view();
+            if let TypeKind::Maybe(_) = value.ty().kind() {
+                ranks.push(Rank::Number(matches!(view, View::None).into()));
+            }
+            match view {
+                View::None => {}
+                View::Record(record) if let Some(Calendar::DateTime) = Calendar::of(record.ty()) => {
+                    ranks.push(Rank::Number(moment_from(record)?.since_epoch().as_nanos()));
+                }
+                View::Record(whole) | View::Array(whole) => open.push((whole, 0)),
+                _ => ranks.push(Rank::of(value).ok_or_else(misdeclared)?),
+            }
+        }
+        let Some((whole, index)) = open.last_mut() else { return Ok(()) };
+        if let TypeKind::Record = whole.ty().kind() {
+            next = whole.fields().nth(*index).map(|(_, field)| field);
+        } else {
+            next = whole.element(*index);
+            ranks.push(if next.is_some() { MORE } else { END });
+        }
+        *index += 1;
+        if next.is_none() {
+            open.pop();
+        }
+    }
+}
+
+/// Compares two lists of values, first to last.
+pub fn precedes<'a>(sides: [impl IntoIterator<Item = ValueRef<'a>>; 2]) -> Result<bool, Trap> {
+    let [first, second] = sides.map(|values| {
+        let mut ranks = Vec::new();
+        values.into_iter().try_for_each(|value| spell(value, &mut ranks)).map(|()| ranks)
+    });
+    Ok(first? < second?)
 }

@@ -3,20 +3,24 @@ use std::time::{Duration, Instant};
 use dargon_vm::{Call, Natives, Trap, Value};
 use jiff::fmt::strtime::{self, BrokenDownTime};
 use jiff::tz::TimeZone;
-use jiff::{SignedDuration, Span};
+use jiff::{SignedDuration, Span, Timestamp};
 
-use super::calendar::{Calendar, date_from, date_value, moment_from, moment_value, present};
+use super::calendar::{Calendar, date_from, date_value, moment_from, moment_value};
+use super::moment::Moment;
 use super::{Failure, Module, excerpt};
 
 /// How long an interrupt may go unnoticed.
 const NAP: Duration = Duration::from_millis(50);
+const BEYOND_CALENDAR: &str = "the result is not within the years -9999 to 9999";
 
 pub fn register(natives: &mut Natives) {
     let mut time = Module(natives, "time");
     let start = Instant::now();
     time.add("clock", move |call| call.give(start.elapsed().as_secs_f64()));
     time.add("sleep", sleep);
-    time.add("now", |call| moment_value(call.result_type(), &present()));
+    time.add("now", |call| {
+        moment_value(call.result_type(), Timestamp::now().to_zoned_datetime(TimeZone::system()).into())
+    });
 
     time.add_fallible("parseDate", |call, ty| {
         Calendar::Date.parse_by(call.arg(1)?, ty, call.arg(0)?, TimeZone::UTC)
@@ -30,19 +34,22 @@ pub fn register(natives: &mut Natives) {
     });
     time.add("format", |call| match call.arg(1)? {
         "" => call.give(Calendar::DateTime.format(call.arg(0)?)?),
-        pattern => call.give(fill(pattern, &moment_from(call.arg(0)?)?)?),
+        pattern => call.give(fill(pattern, moment_from(call.arg(0)?)?)?),
     });
 
     time.add_fallible("inZone", |call, ty| {
-        Ok(moment_value(ty, &moment_from(call.arg(0)?)?.with_time_zone(zone(call.arg(1)?)?))?)
+        let moved = Moment::in_zone(moment_from(call.arg(0)?)?.since_epoch(), &zone(call.arg(1)?)?);
+        Ok(moment_value(ty, moved.map_err(|_| Failure::new("time.range", BEYOND_CALENDAR))?)?)
     });
     time.add("addSeconds", |call| {
         let moment = moment_from(call.arg(0)?)?;
-        let later = SignedDuration::try_from_secs_f64(call.arg(1)?).and_then(|wait| moment.checked_add(wait));
-        moment_value(call.result_type(), &later.map_err(beyond_calendar)?)
+        let later =
+            SignedDuration::try_from_secs_f64(call.arg(1)?).and_then(|wait| moment.clock.checked_add(wait));
+        moment_value(call.result_type(), Moment { clock: later.map_err(beyond_calendar)?, ..moment })
     });
     time.add("secondsBetween", |call| {
-        call.give(moment_from(call.arg(0)?)?.duration_until(&moment_from(call.arg(1)?)?).as_secs_f64())
+        let (start, end) = (moment_from(call.arg(0)?)?, moment_from(call.arg(1)?)?);
+        call.give((end.since_epoch() - start.since_epoch()).as_secs_f64())
     });
     time.add("addDays", |call| add_to_date(call, Span::new().try_days(call.arg::<i32>(1)?)));
     time.add("addMonths", |call| add_to_date(call, Span::new().try_months(call.arg::<i32>(1)?)));
@@ -86,5 +93,5 @@ fn add_to_date<'vm>(call: &Call<'vm>, span: Result<Span, jiff::Error>) -> Result
 }
 
 fn beyond_calendar(_: jiff::Error) -> Trap {
-    Trap::fault("the result is not within the years -9999 to 9999")
+    Trap::fault(BEYOND_CALENDAR)
 }
