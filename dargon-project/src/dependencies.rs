@@ -34,7 +34,8 @@ impl<'a> Editor<'a> {
             Origin::Git(url, _) if url.is_relative() => {
                 *url = self.rebased(Path::new(&**url))?.parse().map_err(Error::new)?;
             }
-            _ => {}
+            Origin::Git(..) => {}
+            Origin::Folders => wanted.origin = self.present_origin(name),
         }
         let old = Lock::read(&self.project)?;
         let mut kept = old.clone();
@@ -46,6 +47,22 @@ impl<'a> Editor<'a> {
             wanted.range = graph.get(name).map(|found| Requirement::compatible_with(&found.version));
         }
         self.commit(&with(&wanted)?, &old, &kept, Reach::WhereNeeded)
+    }
+
+    /// A dependency that is only given another range stays where it is, though at no fixed commit.
+    fn present_origin(&self, name: &ProjectName) -> Origin {
+        match self
+            .project
+            .manifest
+            .dependencies
+            .iter()
+            .find(|it| it.name == *name)
+            .map(|it| &it.wanted.origin)
+        {
+            Some(Origin::Git(url, _)) => Origin::Git(url.clone(), None),
+            Some(other) => other.clone(),
+            None => Origin::Folders,
+        }
     }
 
     pub fn remove(mut self, names: &[ProjectName]) -> Result<Vec<String>> {

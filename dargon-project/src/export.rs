@@ -7,6 +7,7 @@ use dgm_format::encode_file;
 use crate::api::versions;
 use crate::files::{self, folder_of, shown};
 use crate::module_file::output_file;
+use crate::resolve::Release;
 use crate::{Build, Event, Manifest, Options, Project, Result, write_modules};
 
 /// What the new version's API is compared with.
@@ -56,7 +57,16 @@ impl<'a> Exporter<'a> {
 
     /// A pre-release promises nothing, so it cannot hide a break since the release before it.
     fn previous(&self) -> Option<PathBuf> {
-        let mut found = files::versions_in(folder_of(&self.file), &self.manifest.name);
+        let folder = folder_of(&self.file);
+        let mut found = files::versions_in(folder, &self.manifest.name);
+        for path in files::entries_ending(folder, &[".dgm"]) {
+            if found.iter().all(|(_, named)| *named != path)
+                && let Ok(release) = Release::open(&path)
+                && release.name == self.manifest.name
+            {
+                found.push((release.version, path));
+            }
+        }
         found.retain(|(version, _)| {
             version.pre.is_empty() && version.cmp_precedence(&self.manifest.version).is_lt()
         });

@@ -8,7 +8,7 @@ use dgm_format::{Module, is_module_file};
 use crate::files::{self, canonical, folder_of};
 use crate::project::is_project_file;
 use crate::resolve::Form;
-use crate::{Graph, Options, Project, Result, Sources, loose, module_file};
+use crate::{Build, Graph, Options, Project, Result, Sources, loose, module_file};
 
 pub enum Input {
     Sources(Box<Workspace>),
@@ -35,6 +35,14 @@ impl Input {
             return Ok(Self::Compiled { modules: module_file::decode(&bytes, path)?, path: path.into() });
         }
         Workspace::of_file(path, &bytes, options).map(sources)
+    }
+
+    /// Verifies and links a module file. A library's dependencies are looked for as a user of it would.
+    pub fn verify(path: &Path, mut modules: Vec<Module>, options: &Options) -> Result<()> {
+        if matches!(&modules[..], [own] if !own.has_entry() && !own.package.dependencies.is_empty()) {
+            modules = loose::graph(folder_of(path), &[path.into()].into(), options)?.compile(options)?;
+        }
+        Build { modules, warnings: Vec::new() }.link().map(drop)
     }
 
     /// A file that a running program names, as messages show it.

@@ -19,6 +19,12 @@ pub fn write_modules(path: &Path, modules: &[Module]) -> Result<()> {
     if !start.is_empty() && !is_module_file(&start) {
         return Err(Error::cannot("write", path, "it would replace a file that is not a module"));
     }
+    let is_program = |modules: &[Module]| modules.last().is_some_and(Module::has_entry);
+    if is_program(modules) && path.is_file() && read_modules(path).is_ok_and(|old| !is_program(&old)) {
+        return Err(
+            Error::cannot("write", path, "it would replace a library").help("name another file with `-o`")
+        );
+    }
     files::write(path, &encode_file(modules))
 }
 

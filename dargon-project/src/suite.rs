@@ -1,4 +1,4 @@
-//! From what `dargon test` names to the files that it compiles, and those whose tests it runs.
+//! From what `dargon test` or `check` names to the files that it compiles, and those whose tests it runs.
 
 use std::path::{Path, PathBuf};
 
@@ -19,9 +19,9 @@ impl Suite {
         let (mut input, part) = match path.map(part_of_project).transpose()?.flatten() {
             Some((project, part)) => {
                 let relative = files::relative(&part, &project.folder).into();
-                // One of the project's own files needs the usual entry beside it, not to take its place.
+                // One of the project's own files needs the usual entry beside it; only a script takes its place.
                 let own_files = [project.source_files()?, project.test_files()?].concat();
-                if part.is_dir() || own_files.contains(&part) {
+                if part.is_dir() || (own_files.contains(&part) && !is_script(&part)) {
                     (Input::Sources(Box::new(Workspace::of_project(&project, options)?)), relative)
                 } else {
                     (Input::load(path, options)?, relative)
@@ -39,6 +39,10 @@ impl Suite {
     pub fn covers(&self, path: &str) -> bool {
         Path::new(path).starts_with(&self.part)
     }
+}
+
+fn is_script(path: &Path) -> bool {
+    files::read_text(path).is_ok_and(|source| dargon_compiler::is_script(&source))
 }
 
 /// The project around a source file or a folder, and the full path of that.

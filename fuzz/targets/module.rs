@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = dargon_tests::hostile::check_module_body(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    dargon_tests::hostile::check_module_body(bytes);
+});

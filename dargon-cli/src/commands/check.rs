@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use dargon_compiler::diagnostic::{Diagnostic, Label};
 use dargon_compiler::render::{Style, render};
 use dargon_compiler::source::{Source, Span};
-use dargon_project::{Build, Error, Input, Options};
+use dargon_project::{Error, Input, Options, Suite};
 use serde_json::{Value, json};
 
 use super::{Outcome, print};
@@ -44,14 +44,13 @@ impl Check {
     }
 
     fn diagnose(&self, options: &Options) -> Result<(Vec<Diagnostic>, Vec<Source>), Error> {
-        match Input::load(self.input.as_deref(), options)? {
-            Input::Sources(mut workspace) => {
-                workspace.sources.add_tests()?;
+        match Suite::load(self.input.as_deref(), options)?.input {
+            Input::Sources(workspace) => {
                 let (compiler, package) = workspace.for_checking(options)?;
                 Ok((compiler.check(&package), workspace.sources.shown().collect()))
             }
-            Input::Compiled { modules, .. } => {
-                Build { modules, warnings: Vec::new() }.link().map(|_| (Vec::new(), Vec::new()))
+            Input::Compiled { path, modules } => {
+                Input::verify(&path, modules, options).map(|()| Default::default())
             }
         }
     }

@@ -115,7 +115,11 @@ fn printable(text: &str) -> String {
 
 /// Writes what was asked for to standard output.
 fn output(text: &str) -> Outcome {
-    match write_output(text) {
+    written(write_output(text))
+}
+
+pub fn written(outcome: std::io::Result<()>) -> Outcome {
+    match outcome {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             report::say(&format!("error: cannot write the output: {error}"));
             Ok(report::FAILED.into())

@@ -70,3 +70,11 @@ fn the_repository_has_no_warnings() {
         assert_eq!(String::from_utf8_lossy(&output.unwrap().stderr), "");
     }
 }
+
+#[test]
+fn one_file_of_a_project_sees_the_entry_s_definitions() {
+    let sandbox = Sandbox::new();
+    sandbox.app("", "fun one(: int) = 1; println(two());");
+    sandbox.write("app/src/two.dg", "fun two(: int) = one() + 1;");
+    sandbox.dargon("check app/src/two.dg").succeeds();
+}

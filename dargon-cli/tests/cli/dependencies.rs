@@ -191,3 +191,37 @@ fn an_exported_constant_may_be_made_of_what_is_not_exported() {
     );
     sandbox.dargon("run app").prints("[2,3,3]");
 }
+
+#[test]
+fn modules_of_one_name_never_stand_in_for_each_other() {
+    let sandbox = Sandbox::new();
+    for name in ["a", "b"] {
+        sandbox.library(name, "1.0.0", "", "");
+        let code = format!("module util; export const id = \"{name}\"; export const {name} = 1;");
+        sandbox.write(&format!("{name}/src/util.dg"), code);
+    }
+    sandbox.write("a/src/text.dg", "module text; export fun upper(str s : str) = s;");
+    let both = "a = { path = \"../a\" }\nb = { path = \"../b\" }";
+    sandbox.app(both, "include text; include util; println(text.upper(\"x{util.a + util.b}\"));");
+    sandbox.dargon("run app").prints("X2");
+    sandbox.app(both, "include util; println(util.id);");
+    sandbox.dargon("run app").is_refused(&["both `a` and `b` export `util.id`"]);
+}
+
+#[test]
+fn a_library_s_file_is_checked_with_what_it_needs() {
+    let sandbox = Sandbox::new();
+    sandbox.publish("base", "1.0.0", "", "export record B { }");
+    sandbox.publish("mid", "1.0.0", "base = \"1\"", "include base; export fun make(: base.B) = {};");
+    sandbox.dargon("check store/mid-1.0.0.dgm").succeeds();
+    sandbox.delete("store/base-1.0.0.dgm");
+    sandbox.dargon("check store/mid-1.0.0.dgm").is_refused(&["cannot find", "base"]);
+}
+
+#[test]
+fn a_program_is_not_compiled_over_a_library() {
+    let sandbox = Sandbox::new();
+    sandbox.publish("base", "1.0.0", "", "");
+    sandbox.write("tool.dg", "println(1);");
+    sandbox.dargon("compile tool.dg -o store/base-1.0.0.dgm").is_refused(&["would replace a library"]);
+}

@@ -155,3 +155,14 @@ fn fetching_inside_a_hook_leaves_the_users_repository_alone() {
         .prints("1.0.0");
     sandbox.shell("app", "git status --short").prints("?? dargon.lock");
 }
+
+#[test]
+fn a_repository_at_a_relative_path_keeps_its_source_and_its_cache() {
+    let sandbox = Sandbox::new();
+    sandbox.release("units", "1.0.0", "");
+    sandbox.release("units", "1.1.0", "");
+    sandbox.app("", SHOW_UNITS);
+    sandbox.shell("app", "dargon add units --git ../units && dargon add units@=1.0.0").succeeds();
+    sandbox.delete("units");
+    sandbox.dargon("run app").prints("1.0.0");
+}

@@ -58,6 +58,13 @@ fn breaks_need_a_major_version() {
             ("record R { int a; }", "record R { readonly int a; }"),
             ("record R { int a; }", "record R { int a; int|str b; }"),
             ("record R { int|str a = 1; }", "record R { int|str a; }"),
+            ("record R { int a; }", "record R { int a; private real weight; }"),
+            ("record R { real a; }", "record R { real a; private fun() hook; }"),
+            (
+                "record R { private H h; } record H { int x; }",
+                "record R { private H h; } record H { int|str x; }",
+            ),
+            ("fun f<T: real>(T a : T) = a / 2;", "fun f<T: number>(T a : T) = a / 2;"),
         ],
     );
 }
@@ -130,4 +137,14 @@ fn a_fix_to_an_old_line_is_compared_with_that_line() {
     }
     sandbox.edit("m/src/m.dg", "println();", "");
     sandbox.dargon("export m").exits(0, &["warning", "had other content"]);
+}
+
+#[test]
+fn an_earlier_version_is_found_under_any_file_name() {
+    let sandbox = Sandbox::new();
+    sandbox.library("m", "1.0.0", "", "export fun f { }");
+    sandbox.dargon("export m -o out/latest.dgm").succeeds();
+    sandbox.write("out/broken.dgm", "not a module");
+    sandbox.library("m", "1.0.1", "", "");
+    sandbox.dargon("export m -o out/latest.dgm").is_refused(&["`m.f` was removed"]);
 }

@@ -187,6 +187,9 @@ impl Checker<'_> {
                 ExprKind::Attempt(..) if source.contains("?.") => {
                     "test it with `exists` first, and then write a plain `.`"
                 }
+                ExprKind::Attempt(..) | ExprKind::If(..) | ExprKind::Sequence(..) => {
+                    "choosing a value copies it; choose between statements instead, or put it in a `var` first"
+                }
                 _ => "put it in a `var` first",
             };
             return Err(error.help(help).into());

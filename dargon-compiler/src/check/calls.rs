@@ -1,6 +1,6 @@
 //! Calls: matching arguments to parameters, and passing each in its mode.
 
-use dgm_format::{Callee, FunctionId, Param, Passing, Type, TypeId};
+use dgm_format::{Callee, FunctionId, Instruction, Param, Passing, Type, TypeId};
 
 use super::flow::{Key, overlap};
 use super::inference::{Generic, Input, Slot};
@@ -262,7 +262,7 @@ impl Checker<'_> {
             }
             return Argument::Value(self.coerce_with(value, param.ty, explain));
         }
-        if value.root.is_none() && param.plain_var {
+        if value.root.is_none() && param.plain_var && !self.copies_a_variable(&value.expr) {
             let value = self.coerce_with(value, param.ty, explain);
             return Argument::Temporary(self.temporary(param.ty, VariableKind::Var, span), value);
         }
@@ -272,12 +272,34 @@ impl Checker<'_> {
         }
     }
 
+    /// Whether this may look like a place, or a range of one, while it is only a copy.
+    fn copies_a_variable(&self, expr: &Expr) -> bool {
+        use Instruction::{Lookup, Slice, Try, Wrap};
+        let any = |values: &[Expr]| values.iter().any(|value| self.copies_a_variable(value));
+        match &expr.kind {
+            ExprKind::Variable(id) => !self.program.variables[*id].name.is_empty(),
+            ExprKind::Path(inner, _) | ExprKind::Open(inner) | ExprKind::Sequence(_, inner) => {
+                self.copies_a_variable(inner)
+            }
+            ExprKind::Apply(Lookup | Slice | Try | Wrap(_), operands) => any(&operands[..1]),
+            ExprKind::Attempt(options, last) => any(options) || self.copies_a_variable(last),
+            ExprKind::If(branches, last) => {
+                branches.iter().map(|branch| &branch.1).chain([&**last]).any(|it| self.copies_a_variable(it))
+            }
+            _ => false,
+        }
+    }
+
     /// Ends the narrowing of what a call can change, and warns where it forces a copy.
     pub(super) fn note_references(&mut self, passed: &[(usize, Argument)]) {
         for (_, argument) in passed {
             let Argument::Place(place) = argument else { continue };
             let read = self.read_place(place);
             if let Some(key) = self.key_of(&read) {
+                if let Some(referent) = &self.variables[place.root].referent {
+                    let through = [&referent[..], &key[1..]].concat();
+                    passed.iter().for_each(|(_, other)| self.warn_of_copy(&through, place, other));
+                }
                 passed.iter().for_each(|(_, other)| self.warn_of_copy(&key, place, other));
             }
             self.note_changed(&read);
@@ -287,11 +309,7 @@ impl Checker<'_> {
     fn warn_of_copy(&mut self, key: &Key, referred: &Place, other: &Argument) {
         let Argument::Value(value) = other else { return };
         let mut whole = value;
-        while let ExprKind::Apply(
-            dgm_format::Instruction::As(_) | dgm_format::Instruction::Wrap(_),
-            operands,
-        ) = &whole.kind
-        {
+        while let ExprKind::Apply(Instruction::As(_) | Instruction::Wrap(_), operands) = &whole.kind {
             whole = &operands[0];
         }
         if self.is_compound(whole.ty)

@@ -23,7 +23,9 @@ impl Checker<'_> {
             return Value::placeholder(to, span);
         }
         let cannot_fail = to == core && matches!(value.exact, Some(Exact::Int(_))) && self.is_integer(to);
-        if cannot_fail || self.accepts(&value, to) {
+        // Any value has a text, so that of a narrowed place is the text of what it really holds.
+        let is_printed = to == TypeId::STR && value.narrowed.is_some();
+        if cannot_fail || (!is_printed && self.accepts(&value, to)) {
             return Value::from(self.coerce(value, to)).at(span);
         }
         if core == TypeId::STR {

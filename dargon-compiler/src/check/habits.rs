@@ -63,3 +63,48 @@ pub(super) fn method(name: &str) -> Option<(&'static str, &'static str)> {
         _ => return None,
     })
 }
+
+/// What the standard library has for a name that a module of this name has elsewhere.
+pub(super) fn library_name(module: &str, name: &str) -> Option<&'static str> {
+    Some(match (module, name) {
+        ("arrays", "zip") => "arrays.zipWith",
+        ("arrays", "reduce") => "arrays.fold",
+        ("arrays", "includes") => "arrays.contains",
+        ("arrays", "join") => "text.join",
+        ("arrays", "shuffle") => "random.shuffle",
+        ("arrays" | "text", "len" | "length" | "size") => "len",
+        ("arrays", "push" | "append") => "arrayAdd",
+        ("arrays", "pop") => "arrayPop",
+        ("arrays" | "text", "slice" | "sub" | "substring" | "substr") => "x[from to last]",
+        ("io", "read") => "io.readFile",
+        ("io" | "os", "mkdir" | "makedirs") => "io.makeDir",
+        ("json", "loads" | "load") => "json.parse",
+        ("json", "dumps" | "dump" | "stringify") => "json.encode",
+        ("math", "ln") => "math.log",
+        ("math", "random") => "random.fraction",
+        ("os", "getenv" | "environ") => "os.env",
+        ("os", "argv") => "os.args",
+        ("os", "system" | "execute" | "exec") => "os.run",
+        ("os", "getcwd") => "os.currentDir",
+        ("os", "listdir") => "io.listDir",
+        ("os", "remove") => "io.remove",
+        ("os", "clock") => "time.clock",
+        ("os" | "time", "time") => "time.now",
+        ("path", "exists") => "io.exists",
+        ("path", "isfile" | "isFile") => "io.isFile",
+        ("path", "isdir" | "isDir") => "io.isDir",
+        ("path", "basename") => "path.name",
+        ("path", "dirname") => "path.parent",
+        ("random", "randint" | "int" | "range") => "random.between",
+        ("random", "random") => "random.fraction",
+        ("regex", "search" | "match" | "test") => "regex.matches",
+        ("regex", "sub") => "regex.replace",
+        ("text", "strip") => "text.trim",
+        ("text", "lstrip") => "text.trimStart",
+        ("text", "rstrip") => "text.trimEnd",
+        ("text", "indexOf" | "index") => "text.find",
+        ("text", "toUpperCase") => "text.upper",
+        ("text", "toLowerCase") => "text.lower",
+        _ => return None,
+    })
+}

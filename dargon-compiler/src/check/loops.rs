@@ -5,7 +5,7 @@ use dgm_format::{Instruction, Length, Literal, Type, TypeId};
 use super::Checker;
 use super::context::LoopExits;
 use super::exact::Exact;
-use super::flow::Flow;
+use super::flow::{Flow, Key, Part};
 use super::names::Def;
 use super::value::{Hint, Value};
 use super::variables::{Origin, variable_kind};
@@ -235,7 +235,7 @@ impl Checker<'_> {
             match (&place, value) {
                 (Some(place), Some(value)) => LoopKind::EachReference {
                     key,
-                    value: checker.element_reference(value, value_type),
+                    value: checker.element_reference(value, value_type, &collection.expr),
                     collection: place.clone(),
                 },
                 _ => LoopKind::Each {
@@ -282,11 +282,16 @@ impl Checker<'_> {
             return variable;
         }
         let fixed = ast::LoopVariable { modifiers: ast::Modifiers::default(), ..written.clone() };
-        let help = "it stands for a key, a position, or a part of something that cannot be changed here; `copy var` gives a copy to change";
+        let help = "`var` has no effect on a key, a position, or a part of something that cannot be changed here; `copy var` gives a copy to change";
         self.given_variable(&fixed, ty, wanted, help, start)
     }
 
-    fn element_reference(&mut self, written: &ast::LoopVariable, ty: TypeId) -> VariableId {
+    fn element_reference(
+        &mut self,
+        written: &ast::LoopVariable,
+        ty: TypeId,
+        collection: &Expr,
+    ) -> VariableId {
         if let Some(wanted) = &written.ty
             && ![ty, TypeId::UNKNOWN].contains(&self.resolve_type(wanted))
         {
@@ -296,7 +301,10 @@ impl Checker<'_> {
             );
             self.report(error.help("leave the type out, or declare it `copy var`"));
         }
-        self.declare_local(&written.name, ty, VariableKind::Reference, Origin::Given(""))
+        let id = self.declare_local(&written.name, ty, VariableKind::Reference, Origin::Given(""));
+        let some_element = |key: Key| [key, vec![Part::Index(Key::new())]].concat();
+        self.variables[id].referent = self.key_of(collection).map(some_element);
+        id
     }
 }
 

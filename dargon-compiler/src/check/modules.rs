@@ -5,8 +5,8 @@ use std::ops::Index;
 use dgm_format::{Header, Name, Type, Visibility};
 use foldhash::{HashMap, HashSet};
 
-use super::Checker;
 use super::names::{Def, Item};
+use super::{Checker, habits};
 use crate::diagnostic::Diagnostic;
 use crate::libraries::STD;
 use crate::syntax::tree as ast;
@@ -25,6 +25,8 @@ pub(super) struct Module {
     pub members: HashMap<Name, Item>,
     /// What another package's module has and does not export, as far as its file tells.
     unexported: HashSet<Name>,
+    /// What two dependencies both export in a module of this name, and their names.
+    contested: HashMap<Name, [Name; 2]>,
 }
 
 #[derive(Clone)]
@@ -170,17 +172,25 @@ impl Checker<'_> {
             let symbol = &header.symbol;
             symbol.module == name || (symbol.module.is_empty() && symbol.package == name)
         });
-        // What the user asked for wins, so that the standard library can grow.
-        found.sort_by_key(|(header, _)| header.symbol.package != STD);
+        // A dependency hides standard names only if the user asked for it by the module's name.
+        found.sort_by_key(|(header, _)| (header.symbol.package == STD, header.symbol.package != name));
+        let mut exporters = HashMap::<Name, Name>::default();
         for (Header { symbol, visibility, .. }, def) in found {
-            if visibility == Visibility::Exported {
-                module.members.insert(symbol.name, Item { def, span: None });
-                module.name = symbol.module.max(module.name);
-            } else {
+            if visibility != Visibility::Exported {
                 module.unexported.insert(symbol.name);
+                continue;
             }
+            match exporters.insert(symbol.name.clone(), symbol.package.clone()) {
+                Some(other) if symbol.package == STD && other == name => continue,
+                Some(other) if symbol.package != STD && symbol.package != other => {
+                    module.members.remove(&symbol.name);
+                    module.contested.insert(symbol.name, [other, symbol.package]);
+                }
+                _ => drop(module.members.insert(symbol.name, Item { def, span: None })),
+            }
+            module.name = symbol.module.max(module.name);
         }
-        let id = (!module.members.is_empty()).then(|| self.modules.add(module));
+        let id = (!exporters.is_empty()).then(|| self.modules.add(module));
         self.modules.linked.insert(name.into(), id);
         id
     }
@@ -270,12 +280,20 @@ impl Checker<'_> {
             Diagnostic::error(*span, format!("`{text}` is private to its file"))
                 .also(item.span.unwrap_or(*span), "declared `private` here")
                 .help("remove `private` to use it from other files")
+        } else if let Some([first, second]) = module.contested.get(text) {
+            Diagnostic::error(*span, format!("both `{first}` and `{second}` export `{}.{text}`", module.name))
+                .help("rename one of the modules, or reach it through a library that depends on only one of them")
         } else if module.unexported.contains(text) {
             Diagnostic::error(*span, format!("module `{}` does not export `{text}`", module.name))
                 .note("other projects see only what is marked `export`")
         } else {
-            Diagnostic::error(*span, format!("module `{}` has no `{text}`", module.name))
-                .did_you_mean(text, module.members.keys().map(Name::as_str))
+            let error = Diagnostic::error(*span, format!("module `{}` has no `{text}`", module.name));
+            match habits::library_name(&module.name, text)
+                .filter(|_| !self.modules.own.contains_key(&module.name))
+            {
+                Some(ours) => error.help(format!("use `{ours}`")),
+                None => error.did_you_mean(text, module.members.keys().map(Name::as_str)),
+            }
         };
         self.report(error);
     }

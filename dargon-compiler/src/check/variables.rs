@@ -5,6 +5,7 @@ use std::rc::Rc;
 use dgm_format::{ConstantId, Instruction, Length, Name, Type, TypeId};
 
 use super::exact::Exact;
+use super::flow::Key;
 use super::names::Def;
 use super::signatures::Parameter;
 use super::value::{Hint, Value};
@@ -25,6 +26,8 @@ pub(super) struct VariableInfo {
     pub is_shared: bool,
     /// It started as a copy of a place, and neither a reference nor deferred code can read it later.
     pub is_copy: bool,
+    /// For a reference, the place that it was bound to.
+    pub referent: Option<Key>,
     /// Some code needs it to be a `var`.
     pub is_changed: bool,
     /// The word `var` of a declaration that declares nothing else.
@@ -64,6 +67,7 @@ impl VariableInfo {
             parameters: None,
             is_shared: false,
             is_copy: false,
+            referent: None,
             is_changed: false,
             var_keyword: None,
             loop_depth: 0,
@@ -242,6 +246,7 @@ impl Checker<'_> {
         self.set_type(id, if place.is_some() || wanted.is_some() { ty } else { TypeId::UNKNOWN });
         if let Some(place) = place {
             self.variables[place.root].is_copy = false;
+            self.variables[id].referent = self.key_of(&self.read_place(&place));
             if let Some(fact) = narrowed {
                 self.note_assigned(&self.read(id, span), fact);
             }

@@ -343,12 +343,20 @@ impl Checker<'_> {
         ty: TypeId,
         constraint: Constraint,
     ) -> Diagnostic {
-        match self.ty(ty) {
-            Type::Param(_, name) if ty > super::NEVER => {
-                error.help(format!("declare the type parameter as `<{name}: {}>`", constraint.name()))
-            }
-            _ => error,
+        let Type::Param(position, name) = self.ty(ty) else { return error };
+        let Some(declared) = self.here.type_params.get(*position as usize).filter(|_| ty > super::NEVER)
+        else {
+            return error;
+        };
+        if constraint.implies(declared.constraint) {
+            return error.help(format!("declare the type parameter as `<{name}: {}>`", constraint.name()));
         }
+        let (has, needs) = (declared.constraint.name(), constraint.name());
+        error
+            .note(format!(
+                "`{name}` is declared `{has}`, and this needs `{needs}`; a type parameter has one constraint"
+            ))
+            .help("take a function that does this step, as `arrays.sortBy` does, or use a particular type")
     }
 
     pub(super) fn satisfies(&mut self, ty: TypeId, constraint: Constraint) -> bool {

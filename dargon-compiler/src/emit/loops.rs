@@ -24,6 +24,12 @@ struct Walk<'t> {
     span: Span,
 }
 
+/// The locals that count a walk.
+struct Progress {
+    position: LocalId,
+    len: LocalId,
+}
+
 impl Emitter<'_> {
     pub(super) fn loop_statement(&mut self, Loop { kind, body }: &Loop, span: Span) {
         match *kind {
@@ -118,7 +124,7 @@ impl Emitter<'_> {
             return self.each_entry(snapshot, walk);
         }
         self.load_local(snapshot, span);
-        self.each_position(walk, |emitter, position, _| {
+        self.each_position(walk, |emitter, Progress { position, .. }, _| {
             if let Some(value) = walk.value {
                 emitter.read_element(snapshot, position, span);
                 emitter.init(value, span);
@@ -127,7 +133,7 @@ impl Emitter<'_> {
     }
 
     /// Counts to the length of the array or string on the stack.
-    fn each_position(&mut self, walk: Walk, prologue: impl FnOnce(&mut Self, LocalId, LoopExits)) {
+    fn each_position(&mut self, walk: Walk, prologue: impl FnOnce(&mut Self, Progress, LoopExits)) {
         let span = walk.span;
         self.code.emit(Instruction::Builtin(Builtin::Len), span);
         let len = self.init_hidden(LocalKind::Const, TypeId::INT, span);
@@ -145,7 +151,7 @@ impl Emitter<'_> {
             emitter.emit_with(&bounds, Instruction::Count(position, exits.stop), span);
             let head = emitter.pass(exits, walk.body, |emitter| {
                 emitter.copy_to(copy, position, span);
-                prologue(emitter, position, exits);
+                prologue(emitter, Progress { position, len }, exits);
             });
             emitter.emit_with(&bounds, Instruction::Next(position, head), span);
         });
@@ -189,13 +195,18 @@ impl Emitter<'_> {
 
         self.emit_with(&place, Instruction::Read, span);
         let Type::Map(key_type, _) = self.catalog.types[collection.ty] else {
-            return self.each_position(walk, |emitter, position, _| bind(emitter, position));
+            return self.each_position(walk, |emitter, Progress { position, len }, _| {
+                if !matches!(emitter.catalog.types[collection.ty], Type::Array(_, Length::Fixed(_))) {
+                    emitter.check_length(&place, len, span);
+                }
+                bind(emitter, position);
+            });
         };
         self.code.emit(Instruction::Builtin(Builtin::MapKeys), span);
         let keys_type = self.catalog.types.array(key_type, Length::Resizable);
         let keys = self.init_hidden(LocalKind::Const, keys_type, span);
         self.load_local(keys, span);
-        self.each_position(Walk { key: None, ..walk }, |emitter, position, exits| {
+        self.each_position(Walk { key: None, ..walk }, |emitter, Progress { position, .. }, exits| {
             emitter.read_element(keys, position, span);
             let key = emitter.init_hidden(LocalKind::Const, key_type, span);
             // Referring to an entry that the loop has removed would bring it back.
@@ -205,6 +216,18 @@ impl Emitter<'_> {
             emitter.copy_to(walk.key, key, span);
             bind(emitter, key);
         });
+    }
+
+    /// A reference ends at its last use, so the rest of a pass may have moved the elements that are to come.
+    fn check_length(&mut self, array: &[Instruction], len: LocalId, span: Span) {
+        let same = self.code.label();
+        self.emit_with(array, Instruction::Read, span);
+        let is_same = [Instruction::Builtin(Builtin::Len), load(len), Instruction::Eq];
+        self.emit_with(&is_same, Instruction::JumpIf(same), span);
+        let message = "cannot resize an array while a loop refers to its elements";
+        self.push(TypeId::STR, Literal::Str(message.into()), span);
+        self.code.emit(Instruction::Fault, span);
+        self.code.place(same);
     }
 
     /// Gives an instruction that pushes the value that the expression has now.

@@ -1,6 +1,10 @@
 //! Lists what has changed between two versions of an API.
 
-use dgm_format::{Access, Catalog, Field, Function, Global, GlobalKind, Record, Symbol, TypeId, TypeParam};
+use std::collections::BTreeSet;
+
+use dgm_format::{
+    Access, Catalog, Constraint, Field, Function, Global, GlobalKind, Record, Symbol, Type, TypeId, TypeParam,
+};
 
 use super::{Api, Export, identity};
 
@@ -104,6 +108,9 @@ impl Comparison<'_> {
     fn record(&mut self, old: &Record, new: &Record) {
         let record = &new.header.symbol;
         self.type_params(record, &old.type_params, &new.type_params);
+        for lost in abilities(self.old, record).difference(&abilities(self.new, record)) {
+            self.breaks(format!("the record `{record}` {lost}"));
+        }
         for was in old.fields.iter().filter(|field| field.access != Access::Private) {
             let title = format!("the field `{record}.{}`", was.name);
             match new.fields.iter().find(|is| is.name == was.name && is.access != Access::Private) {
@@ -146,7 +153,9 @@ impl Comparison<'_> {
         }
         for (was, is) in std::iter::zip(old, new).filter(|(was, is)| was.constraint != is.constraint) {
             let change = from_to(was.constraint.name(), is.constraint.name());
-            let step = if was.constraint.implies(is.constraint) { Step::Addition } else { Step::Break };
+            // Under `real`, and no other, an integer argument becomes a real.
+            let is_looser = was.constraint.implies(is.constraint) && was.constraint != Constraint::Real;
+            let step = if is_looser { Step::Addition } else { Step::Break };
             self.changes
                 .push(Change { step, text: format!("the constraint on `{}` of `{name}` {change}", is.name) });
         }
@@ -169,6 +178,22 @@ impl Comparison<'_> {
     fn adds(&mut self, text: String) {
         self.changes.push(Change { step: Step::Addition, text });
     }
+}
+
+/// What a record allows on account of all its fields, private ones too, in the words for losing it.
+fn abilities(api: &Api, record: &Symbol) -> BTreeSet<&'static str> {
+    let mut catalog = api.catalog.clone();
+    let Some((id, declared)) = catalog.records.iter().find(|(_, it)| it.header.symbol == *record) else {
+        return BTreeSet::new();
+    };
+    let arguments = declared.type_params.iter().map(|_| TypeId::INT).collect();
+    let ty = catalog.types.intern(Type::Record(id, arguments));
+    let all = [
+        (catalog.satisfies(ty, Constraint::Key, &[]), "can no longer be a map's key"),
+        (catalog.satisfies(ty, Constraint::Data, &[]), "can no longer be encoded"),
+        (catalog.has_default(ty), "no longer has a default value"),
+    ];
+    all.into_iter().filter_map(|(holds, loss)| holds.then_some(loss)).collect()
 }
 
 fn from_to(old: &str, new: &str) -> String {

@@ -183,6 +183,7 @@ impl<'a> Candidates<'a> {
 
     fn at_path(&mut self, name: &ProjectName, written: &Path, requirer: Id) -> Result<Id> {
         let (path, checkout) = self.follow(written, requirer)?;
+        path.metadata().map_err(|error| Error::cannot("read", written, error))?;
         let release = Release::open(&path)?;
         check_name(name, &release, &shown(&path))?;
         let place = Place::Path { path: release.path.clone(), checkout };
@@ -190,7 +191,8 @@ impl<'a> Candidates<'a> {
         Ok(known.unwrap_or_else(|| self.add_release(release, place)))
     }
 
-    /// Where a path that `requirer` gives leads, and the checkout that it may not leave.
+    /// Where a path that `requirer` gives leads, and the checkout that it may not leave. Nothing need be
+    /// there, as a repository may be in the cache.
     fn follow(&mut self, written: &Path, requirer: Id) -> Result<(PathBuf, Option<PathBuf>)> {
         let folder = self.release(requirer)?.folder.clone();
         let checkout = match &self[requirer].place {
@@ -206,7 +208,7 @@ impl<'a> Candidates<'a> {
             ))
             .help("a project that is fetched with git has to name others by `git` or by version"));
         }
-        Ok((path.map_err(|error| Error::cannot("read", written, error))?, checkout))
+        Ok((path.unwrap_or_else(|_| folder.join(written)), checkout))
     }
 
     fn in_repository(
