@@ -1,6 +1,6 @@
 //! Conditions, which tell each of two paths something, and `??`.
 
-use dgm_format::{Instruction, Type, TypeId};
+use dgm_format::{Instruction, Literal, Type, TypeId};
 
 use super::flow::{Cases, Flow};
 use super::names::Sought;
@@ -178,6 +178,7 @@ impl Checker<'_> {
 
     fn equals_none(&mut self, written: &ast::Expr, span: Span) -> Condition {
         let value = self.check(written, Hint::NONE);
+        let value = self.next_level(value);
         let subject = self.settle_declared(value);
         if let Some(maybe) = self.none_case(subject.ty) {
             return self.case_test(subject.clone(), &subject, &[maybe], span);
@@ -209,7 +210,10 @@ impl Checker<'_> {
     }
 
     fn is(&mut self, written: &ast::Expr, ty: &ast::Type, span: Span) -> Condition {
-        let value = self.check(written, Hint::NONE);
+        let mut value = self.check(written, Hint::NONE);
+        if matches!(ty.kind, ast::TypeKind::None) {
+            value = self.next_level(value);
+        }
         let subject = self.settle_declared(value);
         if let ast::TypeKind::Named { path, .. } = &ty.kind
             && let Type::Enum(id) = *self.ty(self.core(subject.ty))
@@ -270,10 +274,27 @@ impl Checker<'_> {
     ) -> Condition {
         let before = self.here.flow.clone();
         let others: Cases = self.cases(subject.ty).into_iter().filter(|case| !cases.contains(case)).collect();
-        self.note_tested(place, &others);
+        self.note_case(place, &others);
         let when_false = std::mem::replace(&mut self.here.flow, before);
-        self.note_tested(place, cases);
+        self.note_case(place, cases);
         (self.test_cases(subject, cases, span), when_false)
+    }
+
+    /// Where `a?.b` is not `none`, `a` is there and `a.b` is in one of the cases.
+    fn note_case(&mut self, place: &Expr, cases: &[TypeId]) {
+        let ExprKind::Attempt(options, fallback) = &place.kind else { return self.note_tested(place, cases) };
+        if let [option] = &options[..]
+            && matches!(self.ty(place.ty), Type::Maybe(_))
+            && self.literal(fallback) == Some(&Literal::Default)
+            && !cases.contains(&place.ty)
+        {
+            let reached = match &option.kind {
+                ExprKind::Apply(Instruction::Wrap(_), operands) => &operands[0],
+                _ => option,
+            };
+            self.note_opened(reached);
+            self.note_tested(reached, cases);
+        }
     }
 
     pub(super) fn test_cases(&mut self, subject: Expr, cases: &[TypeId], span: Span) -> Expr {

@@ -196,12 +196,43 @@ impl Checker<'_> {
                     Instruction::Record(_, names) => {
                         Literal::Record(names.iter().cloned().zip(parts()?).collect())
                     }
-                    _ => return None,
+                    _ => {
+                        let parts = parts()?;
+                        self.evaluate(instruction, &parts, expr.ty)?
+                    }
                 }
             }
             _ => return None,
         };
         Some(self.catalog.intern_constant(expr.ty, literal))
+    }
+
+    /// What `fold` leaves alone, since it is only worth working out where a constant is needed.
+    fn evaluate(&self, instruction: &Instruction, operands: &[ConstantId], ty: TypeId) -> Option<Literal> {
+        let operands: Vec<_> = operands.iter().map(|&id| self.catalog.constant(id)).collect();
+        let literals: Vec<_> = operands.iter().map(|operand| &operand.literal).collect();
+        let order = match (instruction, &literals[..]) {
+            _ if operands.iter().any(|operand| self.catalog.types.is_generic(operand.ty)) => return None,
+            (Instruction::As(_), [Literal::Member(name)])
+                if let Type::Enum(id) = *self.ty(operands[0].ty) =>
+            {
+                let index = self.catalog.enums[id].members.iter().position(|member| member == name)?;
+                return self.number_literal(&Exact::Int(index as i128 + 1), ty);
+            }
+            (_, [Literal::Int(left), Literal::Int(right)]) => left.cmp(right),
+            (_, [Literal::Char(left), Literal::Char(right)]) => left.cmp(right),
+            (_, [Literal::Str(left), Literal::Str(right)]) => left.cmp(right),
+            _ => return None,
+        };
+        Some(Literal::Bool(match instruction {
+            Instruction::Eq => order.is_eq(),
+            Instruction::Neq => order.is_ne(),
+            Instruction::Lt => order.is_lt(),
+            Instruction::Le => order.is_le(),
+            Instruction::Gt => order.is_gt(),
+            Instruction::Ge => order.is_ge(),
+            _ => return None,
+        }))
     }
 
     /// The default of a field or a parameter.

@@ -145,6 +145,8 @@ impl Checker<'_> {
 
     /// The operand of `try`, and what it holds.
     pub(super) fn fallible(&mut self, value: Value) -> Option<(Expr, TypeId)> {
+        let inner = self.next_level(value.clone());
+        let value = if matches!(self.ty(inner.expr.ty), Type::Fallible(_)) { inner } else { value };
         for level in self.levels(&value) {
             if let Type::Fallible(inner) = *self.ty(level) {
                 return Some((self.narrow_to(value, level), inner));

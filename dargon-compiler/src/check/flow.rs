@@ -306,6 +306,19 @@ impl Checker<'_> {
         Value { root: value.root, ..self.narrow_to(value, NEVER).into() }
     }
 
+    /// What a test looks at: the declared type, less those levels of a nested maybe or fallible that
+    /// are known to be open already.
+    pub(super) fn next_level(&mut self, mut value: Value) -> Value {
+        while let Some(inner) = self.opened_types(value.expr.ty).pop()
+            && self.inner(inner).is_some()
+            && self.levels(&value).contains(&inner)
+        {
+            let (root, narrowed) = (value.root, value.narrowed.clone());
+            value = Value { root, narrowed, ..self.narrow_to(value, inner).into() };
+        }
+        value
+    }
+
     /// Notes that a test has found a place to be in one of these cases.
     pub(super) fn note_tested(&mut self, place: &Expr, tested: &[TypeId]) {
         let Some(key) = self.key_of(place).filter(|_| self.has_cases(place.ty) && !tested.is_empty()) else {
@@ -354,6 +367,9 @@ impl Checker<'_> {
                 let values = branches.iter().map(|branch| &branch.1).chain([&**otherwise]);
                 sorted(values.flat_map(|value| self.possible_cases(value)).collect())
             }
+            ExprKind::Attempt(options, fallback) => sorted(
+                options.iter().chain([&**fallback]).flat_map(|value| self.possible_cases(value)).collect(),
+            ),
             ExprKind::Sequence(_, value) => self.possible_cases(value),
             ExprKind::Jump(_) => Vec::new(),
             _ => self.cases(expr.ty),

@@ -60,6 +60,13 @@ impl<'a> Checker<'a> {
             ast::StmtKind::Error => return self.note_broken(statement.span),
             _ => return,
         };
+        let members = match &statement.kind {
+            ast::StmtKind::Function(function) => function.signature.parentheses,
+            _ => Some(statement.span),
+        };
+        if let Some(members) = members.filter(|&span| self.unit().tree.is_cut_short(span)) {
+            self.note_broken_words(members);
+        }
         self.add_item(&written.name, visibility(written.access), def);
     }
 

@@ -254,7 +254,7 @@ impl Checker<'_> {
 
     fn settable_field(&mut self, owner: TypeId, name: &ast::Name) -> TypeId {
         match self.find_field(owner, &name.text, name.span) {
-            None if owner == TypeId::UNKNOWN || name.text.is_empty() => TypeId::UNKNOWN,
+            None if owner == TypeId::UNKNOWN || self.is_broken_word(name) => TypeId::UNKNOWN,
             None => self.bad_type(self.no_such_field(owner, name)),
             Some(field) => {
                 if field.access == Access::Private && !field.at_home {

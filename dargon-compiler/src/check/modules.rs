@@ -272,7 +272,7 @@ impl Checker<'_> {
 
     pub(super) fn report_missing_member(&mut self, id: ModuleId, name: &ast::Name) {
         let (module, ast::Name { text, span }) = (&self.modules[id], name);
-        if text.is_empty() || self.broken_words.contains(text.as_str()) {
+        if self.is_broken_word(name) {
             return;
         }
         let mut own_files = self.units.iter().filter(|unit| unit.module == id);

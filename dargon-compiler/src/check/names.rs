@@ -318,8 +318,17 @@ impl Checker<'_> {
 
     /// Notes the words of a statement that did not parse, so that their uses draw no further error.
     pub(super) fn note_broken(&mut self, span: Span) {
+        self.note_broken_words(span);
+        self.salvage(span);
+    }
+
+    pub(super) fn note_broken_words(&mut self, span: Span) {
         let text = self.unit().source.slice(span);
         self.broken_words.extend(text.split(|c: char| !c.is_alphanumeric() && c != '_'));
-        self.salvage(span);
+    }
+
+    /// Whether a name is missing, or may have been declared by text that did not parse.
+    pub(super) fn is_broken_word(&self, name: &ast::Name) -> bool {
+        name.text.is_empty() || self.broken_words.contains(name.text.as_str())
     }
 }

@@ -31,6 +31,7 @@ impl Checker<'_> {
             ast::ExprKind::Postfix { .. } => self.chain(written, Hint::NONE).value,
             _ => self.check(written, Hint::NONE),
         };
+        let value = self.next_level(value);
         let expr = self.settle_declared(value);
         let expr = self.soften(expr);
         let may_abandon = super::conditions::opens(&expr);
@@ -162,7 +163,7 @@ impl Checker<'_> {
         if members.contains(&name.text) {
             return self.constant(Literal::Member(name.text.clone()), ty, name.span).into();
         }
-        if name.text.is_empty() {
+        if self.is_broken_word(name) {
             return Value::unknown(name.span);
         }
         let error = Diagnostic::error(name.span, format!("{} has no member `{}`", self.show(ty), name.text))
@@ -222,9 +223,10 @@ impl Checker<'_> {
 
     /// The `?` of `?.` and `?[`.
     fn optional(&mut self, chain: Chain, span: Span) -> Chain {
-        let levels = self.levels(&chain.value);
+        let value = self.next_level(chain.value);
+        let levels = self.levels(&value);
         let level = levels.iter().copied().find(|&ty| !matches!(self.ty(ty), Type::Fallible(_)));
-        let expr = self.narrow_to(chain.value, level.unwrap_or(levels[0]));
+        let expr = self.narrow_to(value, level.unwrap_or(levels[0]));
         let expr = self.soften(expr);
         let value = match *self.ty(expr.ty) {
             Type::Maybe(inner) => open(expr, inner).into(),
@@ -267,7 +269,7 @@ impl Checker<'_> {
     fn field(&mut self, value: Value, name: &ast::Name) -> Value {
         let (owner, root) = self.whole(value);
         let Some(field) = self.find_field(owner.ty, &name.text, name.span) else {
-            if owner.ty != TypeId::UNKNOWN && !name.text.is_empty() {
+            if owner.ty != TypeId::UNKNOWN && !self.is_broken_word(name) {
                 self.report(self.bad_field(&owner, name));
             }
             return Value::unknown(owner.span.to(name.span));

@@ -251,7 +251,7 @@ impl Checker<'_> {
         let (error, failure) = self.scoped(|checker| {
             let origin = Origin::Given("copy it into a `var`");
             let declare = |name| checker.declare_local(name, TypeId::ERROR, VariableKind::Const, origin);
-            (written.error.as_ref().map(declare), checker.block(&written.failure))
+            (written.error.as_ref().map(declare), checker.branch(&written.failure))
         });
         self.here.flow.join(succeeded);
         StmtKind::TryElse(Box::new(TryElse { subject, value, success, error, failure }))

@@ -161,6 +161,7 @@ impl Checker<'_> {
     /// Also gives the type that decides whether a statement must cover every case.
     fn subject(&mut self, written: &ast::When, before: &mut Block) -> (Subject, TypeId) {
         let value = self.check(&written.subject, Hint::NONE);
+        let value = self.next_level(value);
         let levels = self.levels(&value);
         // What was last assigned to a union is no reason to leave its other members out.
         let is_assigned = value.narrowed.as_ref().is_some_and(|fact| fact.ground == Ground::Assigned);

@@ -194,7 +194,7 @@ impl Writer<'_> {
             self.verbatim(error.span);
             self.token(")");
         }
-        self.spaced_block(&attempt.failure);
+        self.branch_body(&attempt.failure);
     }
 
     pub(super) fn when(&mut self, when: &When) {

@@ -103,7 +103,7 @@ impl Builder<'_> {
             subject: no_value(missing),
             success: no_block(missing),
             error: None,
-            failure: no_block(missing),
+            failure: Stmt { kind: StmtKind::Error, span: missing },
         };
         for part in parts {
             match part.as_rule() {
@@ -146,7 +146,7 @@ impl Builder<'_> {
                 tried.error = parts.next().map(|name| self.new_name(&name, node));
                 parts.for_each(|mark| self.mistake(&mark, node));
             } else {
-                tried.failure = self.block(part, node);
+                tried.failure = self.statement(part, node);
             }
         }
     }

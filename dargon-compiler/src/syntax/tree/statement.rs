@@ -149,7 +149,7 @@ pub struct TryElse {
     pub subject: Expr,
     pub success: Block,
     pub error: Option<Name>,
-    pub failure: Block,
+    pub failure: Stmt,
 }
 
 #[derive(Clone, Debug)]
