@@ -60,13 +60,29 @@ impl Lowering<'_> {
     /// False, with nothing done, if the type has no order.
     pub(super) fn precedes(&mut self, boolean: Ptr<Layout>) -> bool {
         let (first, layout) = (self.below(1), self.peek(0).layout);
-        if is_scalar(&layout) && !matches!(layout.kind(), Kind::Real(_) | Kind::Type) {
-            let test = self.test(Relation::Less, first, first + 1);
+        if is_scalar(&layout) && !matches!(layout.kind(), Kind::Type) {
+            let test = match layout.kind() {
+                Kind::Real(_) => self.real_precedes(first, first + 1),
+                _ => self.test(Relation::Less, first, first + 1),
+            };
             self.give_test(first, boolean, test);
             return true;
         }
         let service = service::precedes(self.argument(1), self.argument(0));
         service.map(|service| self.serve_result(first, boolean, service)).is_some()
+    }
+
+    /// `NaN` comes last: the first is a number, and the second is not at most that.
+    fn real_precedes(&mut self, first: usize, second: usize) -> Test {
+        let (_, _, outcomes) = (self.in_slot(first), self.in_slot(second), self.scratch(2));
+        for (to, relation, left) in
+            [(outcomes, Relation::AtMost, second), (outcomes + 1, Relation::Equal, first)]
+        {
+            let test = self.test(relation, left, first);
+            self.emit(Op::Compare { to, test });
+        }
+        let [left, right] = [outcomes, outcomes + 1].map(|slot| Input::Slot(slot).into());
+        Test { relation: Relation::Less, negated: false, num: Num::U64, left, right }
     }
 
     /// Compares two simple values, given by their indexes on the stack.
