@@ -180,7 +180,7 @@ impl<'s> Builder<'s> {
     }
 
     fn name(&self, pair: &Pair) -> Name {
-        let written = pair.as_str();
+        let written = &self.scan.prepared[pair.as_span().start()..pair.as_span().end()];
         let text = if written.is_ascii() { SmolStr::new(written) } else { written.nfc().collect() };
         Name { text, span: self.span(pair) }
     }

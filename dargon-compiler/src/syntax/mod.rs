@@ -158,8 +158,8 @@ fn run<'s, T: Send>(
             Ok(scan) => scan,
             Err(scan::TooDeep(offset)) => return unreadable(offset),
         };
-        let prepared = scan.prepared.clone();
-        match Grammar::parse(rule, &prepared) {
+        let masked = scan.masked.clone();
+        match Grammar::parse(rule, &masked) {
             Ok(pairs) => {
                 let mut builder = Builder::new(fragment, scan);
                 let tree = build(&mut builder, pairs);

@@ -1,24 +1,30 @@
 //! One pass over the characters, for what a parsing expression grammar does badly.
 //!
-//! It collects the comments, reports what is no token at all, bounds the nesting of brackets, and
-//! decides which `<` opens type arguments, which takes unbounded look-ahead. The grammar then reads a
-//! copy of the text in which every offset is unchanged.
+//! It collects the comments, reports what is no token at all, bounds the nesting of brackets, tells
+//! names from keywords, and decides which `<` opens type arguments, which takes unbounded look-ahead.
+//! The grammar then reads a copy of the text in which every offset is unchanged.
 
 mod strings;
 mod unusual;
 
 use super::tree::{Comment, CommentKind};
-use super::{Fragment, MAX_NESTING, leading_word};
+use super::{Fragment, MAX_NESTING, is_reserved, leading_word};
 use crate::diagnostic::Diagnostic;
 use std::ops::Range;
+use std::rc::Rc;
 
 /// Stands for a `<` that opens type arguments in an expression.
 pub const MARKED_ANGLE: u8 = 1;
 /// Stands for text that has been reported as unreadable.
 pub const DAMAGED: u8 = 2;
 
+/// The words that the grammar looks for, and that can be names too.
+const CONTEXTUAL: [&str; 9] = ["as", "by", "enum", "import", "iterate", "package", "test", "to", "type"];
+
 pub struct Scan {
     pub prepared: String,
+    /// What the grammar reads: `prepared`, with each word that is only a name written `Nnnn`.
+    pub masked: Rc<str>,
     pub comments: Vec<Comment>,
     pub diagnostics: Vec<Diagnostic>,
     /// A string or comment was still open at the end of the text.
@@ -38,9 +44,19 @@ pub fn scan(fragment: Fragment) -> Result<Scan, TooDeep> {
         ..Scanner::default()
     };
     scanner.run()?;
-    let Scanner { prepared, comments, diagnostics, ends_early, outdented, .. } = scanner;
-    let prepared = String::from_utf8(prepared).expect("only whole characters are overwritten");
-    Ok(Scan { prepared, comments, diagnostics, ends_early, outdented })
+    let Scanner { prepared, plain_names, comments, diagnostics, ends_early, outdented, .. } = scanner;
+    let mut masked = prepared.clone();
+    // The end of an unclosed string is scanned twice, and may have been blanked out since.
+    for name in plain_names
+        .into_iter()
+        .filter(|name| prepared[name.clone()] == fragment.text.as_bytes()[name.clone()])
+    {
+        masked[name.clone()].fill(b'n');
+        masked[name.start] = b'N';
+    }
+    let [prepared, masked] = [prepared, masked]
+        .map(|bytes| String::from_utf8(bytes).expect("only whole characters are overwritten"));
+    Ok(Scan { prepared, masked: masked.into(), comments, diagnostics, ends_early, outdented })
 }
 
 #[derive(Default)]
@@ -49,6 +65,7 @@ struct Scanner<'s> {
     text: &'s str,
     at: usize,
     prepared: Vec<u8>,
+    plain_names: Vec<Range<usize>>,
     comments: Vec<Comment>,
     diagnostics: Vec<Diagnostic>,
     ends_early: bool,
@@ -146,6 +163,10 @@ impl<'s> Scanner<'s> {
         let start = self.at;
         self.at += leading_word(self.rest()).len();
         self.last_word = Some(start..self.at);
+        let word = &self.text[start..self.at];
+        if !is_reserved(word) && !CONTEXTUAL.contains(&word) {
+            self.plain_names.push(start..self.at);
+        }
     }
 
     fn line_break(&mut self) {

@@ -143,7 +143,9 @@ impl Builder<'_> {
                 ));
             }
         }
-        let declared = Grammar::parse(Rule::bare_declaration, line).ok()?.as_str();
+        let masked = &self.scan.masked[self.fragment.range(span).start..];
+        let masked = &masked[..masked.floor_char_boundary(line.len())];
+        let declared = line.get(..Grammar::parse(Rule::bare_declaration, masked).ok()?.as_str().len())?;
         let error = if word == "type" {
             Diagnostic::error(word_span, "`type` does not declare a type")
                 .help("write `alias Name = Type;` or `record Name { … }`")
