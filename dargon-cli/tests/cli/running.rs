@@ -150,3 +150,15 @@ fn no_jit_makes_no_native_code_whatever_the_environment_says() {
     sandbox.shell("", "DARGON_JIT=always dargon run --no-jit main.dg").prints("false");
     sandbox.shell("", "DARGON_JIT=always dargon test --no-jit main.dg").succeeds();
 }
+
+#[test]
+fn the_entry_s_variable_does_not_hide_a_module_from_the_file_that_includes_it() {
+    let sandbox = Sandbox::new();
+    sandbox
+        .write("config.dg", "module config; record Config { int port = 80; } fun load(: Config) = Config;");
+    sandbox.write("server.dg", "module server; include config; fun port(: int) = config.load().port;");
+    let entry =
+        "include config; include server; const config = config.load(); println(config.port + server.port());";
+    sandbox.write("main.dg", entry);
+    sandbox.dargon("run main.dg").prints("160");
+}

@@ -20,6 +20,7 @@ pub(super) enum Target {
 
 pub(super) struct Call<'t> {
     pub arguments: Vec<(Option<&'t ast::Name>, Input<'t>)>,
+    pub is_piped: bool,
     pub type_arguments: &'t [ast::Type],
     pub callee_span: Span,
     pub span: Span,
@@ -36,6 +37,7 @@ impl<'t> Call<'t> {
         let written =
             written.iter().map(|argument| (argument.name.as_ref(), Input::Written(&argument.value)));
         Self {
+            is_piped: piped.is_some(),
             arguments: piped.map(|input| (None, input)).into_iter().chain(written).collect(),
             type_arguments,
             callee_span,
@@ -158,7 +160,7 @@ impl Checker<'_> {
         }
         let (mut before, mut passed) = (Vec::new(), Vec::new());
         for (at, ((_, input), param)) in call.arguments.into_iter().zip(&params).enumerate() {
-            let is_piped = matches!(input, Input::Checked(_));
+            let is_piped = at == 0 && call.is_piped;
             let value = self.input(input, Hint::of(param.ty));
             let argument = self.pass(value, param, None);
             // What is piped in is written, and so evaluated, before the function.

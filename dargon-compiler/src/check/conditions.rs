@@ -130,7 +130,7 @@ impl Checker<'_> {
     }
 
     fn exists(&mut self, written: &ast::Expr, span: Span) -> Condition {
-        let (subject, may_abandon) = self.probe(written);
+        let (subject, may_abandon) = self.probe(written, Hint::NONE);
         if !may_abandon && self.inner(subject.ty).is_some() {
             return self.case_test(subject.clone(), &subject, &self.present_cases(subject.ty), span);
         }
@@ -328,7 +328,7 @@ impl Checker<'_> {
     ) -> Value {
         let (mut values, mut found, mut written) = (Vec::new(), Flow::unreachable(), first);
         for next in rest {
-            let (subject, may_abandon) = self.probe(written);
+            let (subject, may_abandon) = self.probe(written, hint);
             let when_missing = self.here.flow.clone();
             let option = self.option(subject, may_abandon);
             self.note_opened(&option);
@@ -340,9 +340,10 @@ impl Checker<'_> {
         let is_guided = !self.has_hole(hint.ty) && !hint.is_width;
         values.push(self.check(written, if is_guided { hint } else { own }));
         self.here.flow.join(found);
-        let (mut options, ty) = self.meet(values, hint, "the two sides of `??`");
-        let fallback = options.pop().unwrap_or_else(|| nothing(span));
-        Expr { kind: ExprKind::Attempt(options, Box::new(fallback)), ty, span }.into()
+        self.meet_in(values, hint, "the two sides of `??`", |mut options, ty| {
+            let fallback = options.pop().unwrap_or_else(|| nothing(span));
+            Expr { kind: ExprKind::Attempt(options, Box::new(fallback)), ty, span }
+        })
     }
 
     /// What a probed value holds, as an option of an `Attempt`.

@@ -11,6 +11,8 @@ use crate::typed::{self, VariableId};
 
 /// Ample for the nesting that the parser allows.
 const MAX_DEPTH: usize = 12_000;
+/// How many second tries may be under way within each other. Without a bound, time would be exponential.
+const MAX_RETRIES: usize = 2;
 
 pub(super) struct Context {
     pub unit: usize,
@@ -42,6 +44,8 @@ pub(super) struct Frame {
     pub role: Role,
     /// It has holes until the first `return` of a function whose output is inferred.
     pub result: TypeId,
+    /// If the output is inferred, the type of each value that is returned.
+    pub returned: Option<Vec<TypeId>>,
     pub output_span: Option<Span>,
     /// The last statement of a body that has an output. A `vm` block there gives the result.
     pub result_statement: Option<Span>,
@@ -68,6 +72,7 @@ impl Frame {
             id,
             role,
             result,
+            returned: None,
             output_span: None,
             result_statement: None,
             loops: Vec::new(),
@@ -115,6 +120,31 @@ impl Checker<'_> {
         let mut inner = std::mem::replace(&mut self.here, outer);
         self.diagnostics.append(&mut inner.diagnostics);
         self.program.functions.append(&mut inner.bodies);
+        result
+    }
+
+    /// Checks the code since `start` again, in another way. If that gives `None` or an error too, the
+    /// first try's errors stand.
+    pub(super) fn retry<T>(
+        &mut self,
+        start: &Checkpoint,
+        work: impl FnOnce(&mut Self) -> Option<T>,
+    ) -> Option<T> {
+        if self.retries == MAX_RETRIES {
+            return None;
+        }
+        let here = &mut self.here;
+        let (mut diagnostics, mut bodies) =
+            (here.diagnostics.split_off(start.diagnostics), here.bodies.split_off(start.bodies));
+        let flow = std::mem::replace(&mut here.flow, start.flow.clone());
+        self.retries += 1;
+        let result = work(self).filter(|_| !self.here.failed_since(start));
+        self.retries -= 1;
+        if result.is_none() {
+            self.here.roll_back(Checkpoint { flow, ..*start });
+            self.here.diagnostics.append(&mut diagnostics);
+            self.here.bodies.append(&mut bodies);
+        }
         result
     }
 

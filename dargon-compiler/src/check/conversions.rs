@@ -3,6 +3,7 @@
 use dgm_format::{Constraint, Instruction, IntType, Length, RealType, Type, TypeId};
 
 use super::exact::Exact;
+use super::flow::{Fact, Ground, sorted};
 use super::value::{Hint, Value, attempt, open, retype_jump, sequence, step};
 use super::{Checker, HOLE, NEVER, NONE, listed};
 use crate::diagnostic::Diagnostic;
@@ -240,6 +241,43 @@ impl Checker<'_> {
         (values.into_iter().map(|value| self.coerce(value, ty)).collect(), ty)
     }
 
+    /// Like `meet`, for values of which one is chosen. What is known of them all holds for that one.
+    pub(super) fn meet_in(
+        &mut self,
+        values: Vec<Value>,
+        hint: Hint,
+        what: &str,
+        choose: impl FnOnce(Vec<Expr>, TypeId) -> Expr,
+    ) -> Value {
+        let known: Vec<_> = values.iter().map(|value| value.narrowed.clone()).collect();
+        let (exprs, ty) = self.meet(values, hint, what);
+        let narrowed = (self.has_cases(ty) && known.iter().any(Option::is_some)).then(|| {
+            let all = self.cases(ty);
+            let cases = known.into_iter().zip(&exprs).flat_map(|(fact, expr)| {
+                let fact = fact.filter(|fact| fact.cases.iter().all(|case| all.contains(case)));
+                fact.unwrap_or_else(|| self.assigned_fact(expr)).cases
+            });
+            Fact { cases: sorted(cases.collect()), ground: Ground::Assigned }
+        });
+        Value { narrowed, ..choose(exprs, ty).into() }
+    }
+
+    /// Like `common_type`, where arrays and maps are literals that could be read with other elements.
+    pub(super) fn common_shape(&mut self, a: TypeId, b: TypeId) -> Option<TypeId> {
+        let is_named = |ty| self.catalog.types.recursive_alias(ty).is_some();
+        let shape = match (self.ty(a).clone(), self.ty(b).clone()) {
+            _ if a == b || is_named(a) || is_named(b) => return self.common_type(a, b),
+            (Type::Array(a, _), Type::Array(b, _)) => {
+                Type::Array(self.common_shape(a, b)?, Length::Resizable)
+            }
+            (Type::Map(key, a), Type::Map(other, b)) if key == other => {
+                Type::Map(key, self.common_shape(a, b)?)
+            }
+            _ => return self.common_type(a, b),
+        };
+        Some(self.catalog.types.intern(shape))
+    }
+
     fn meeting_type(&mut self, values: &[Value], hint: Hint, what: &str) -> TypeId {
         if values.iter().any(Value::is_broken) {
             return TypeId::UNKNOWN;
@@ -255,11 +293,15 @@ impl Checker<'_> {
             let found = match &value.exact {
                 Some(_) if self.accepts(value, ty) => continue,
                 Some(exact) => self.type_at_width(exact, if hint.is_width { hint.ty } else { HOLE }),
+                None if value.is_only_assigned() => value.expr.ty,
                 None => self.narrowed_type(value),
             };
             match (self.common_type(ty, found), decided_at) {
                 (Some(common), _) if common != ty => (ty, decided_at) = (common, Some(value.expr.span)),
                 (None, _) if is_firm => return hint.ty,
+                (None, _) if values.iter().all(|other| self.accepts(other, value.expr.ty)) => {
+                    return value.expr.ty;
+                }
                 (None, Some(other)) => {
                     let error = Diagnostic::error(value.expr.span, format!("{what} have different types"))
                         .label(format!("this is {}", self.show(found)))

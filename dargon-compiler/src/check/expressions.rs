@@ -26,9 +26,9 @@ impl Checker<'_> {
         self.settle(value)
     }
 
-    /// An expression of any integer type. `what` names it in the error.
+    /// A position or a length, of any integer type. `what` names it in the error.
     pub(super) fn integer(&mut self, written: &ast::Expr, what: &str) -> Expr {
-        let value = self.check(written, Hint::NONE);
+        let value = self.check(written, Hint::width(TypeId::INT));
         self.as_integer(value, what)
     }
 
@@ -199,19 +199,17 @@ impl Checker<'_> {
         hint: Hint,
         span: Span,
     ) -> Value {
-        let (mut values, ty) = self.meet(values, hint, "the arms");
-        let Some(otherwise) = values.pop().filter(|_| ty != TypeId::UNKNOWN) else {
-            return Value::unknown(span);
-        };
-        let mut expr = Expr {
-            kind: ExprKind::If(conditions.into_iter().zip(values).collect(), Box::new(otherwise)),
-            ty,
-            span,
-        };
-        if ty == NEVER {
-            retype_jump(&mut expr, NEVER);
-        }
-        expr.into()
+        self.meet_in(values, hint, "the arms", |mut values, ty| {
+            let Some(otherwise) = values.pop().filter(|_| ty != TypeId::UNKNOWN) else {
+                return Value::unknown(span).expr;
+            };
+            let kind = ExprKind::If(conditions.into_iter().zip(values).collect(), Box::new(otherwise));
+            let mut expr = Expr { kind, ty, span };
+            if ty == NEVER {
+                retype_jump(&mut expr, NEVER);
+            }
+            expr
+        })
     }
 
     /// Checks expressions that are to have one type. Those that cannot tell their own, such as `[]`,

@@ -4,7 +4,9 @@ use std::rc::Rc;
 
 use dgm_format::{Body, Callee, FunType, FunctionId, Instruction, Passing, Role, Type, TypeId, Visibility};
 
+use super::calls::{Call, Target};
 use super::context::Frame;
+use super::inference::Input;
 use super::names::Def;
 use super::signatures::{FunctionInfo, Mode, Parameter};
 use super::value::{Hint, Value, jump, nothing, sequence, statement};
@@ -20,6 +22,8 @@ use crate::typed::{self, Block, Expr, ExprKind, Jump, VariableKind};
 enum WrittenBody<'t> {
     Statements(&'t [ast::Stmt], Span),
     Value(&'t ast::Expr),
+    /// Calls this function with its own arguments.
+    Forward(FunctionId, Span),
 }
 
 impl<'t> From<&'t ast::Body> for WrittenBody<'t> {
@@ -187,6 +191,36 @@ impl Checker<'_> {
         self.closure(parameters, expected.result, body.into(), None, body.span.before()).at(body.span)
     }
 
+    /// A named function as a value. If only conversions part it from the expected type, a literal makes them.
+    pub(super) fn fitting_function(&mut self, id: FunctionId, hint: Hint, span: Span) -> Value {
+        let start = self.here.checkpoint();
+        let value = self.function_value(id, hint, span);
+        let Some(expected) = self.hinted_function(hint) else { return value };
+        let fits = |checker: &Self, found: &FunType| {
+            found.params == expected.params
+                && (found.result == expected.result || checker.has_hole(expected.result))
+        };
+        let declared = &self.catalog.functions[id];
+        if matches!(self.ty(value.expr.ty), Type::Fun(found) if fits(self, found))
+            || !declared
+                .params
+                .iter()
+                .map(|param| param.passing)
+                .eq(expected.params.iter().map(|param| param.0))
+            || expected.params.iter().any(|param| self.has_hole(param.1))
+            || (expected.result == TypeId::VOID && declared.result != TypeId::VOID)
+        {
+            return value;
+        }
+        let parameters =
+            expected.params.iter().map(|&(passing, ty)| Parameter::unnamed(passing, ty, span.before()));
+        let body = WrittenBody::Forward(id, span);
+        let adapt = |checker: &mut Self| {
+            Some(checker.closure(parameters.collect(), expected.result, body, None, span.before()).at(span))
+        };
+        self.retry(&start, adapt).unwrap_or(value)
+    }
+
     /// What is given to a variable whose function type names its parameters: a function, or a body.
     pub(super) fn function_or_body(&mut self, written: &ast::Expr, ty: TypeId, named: &[Parameter]) -> Value {
         let Type::Fun(expected) = self.ty(ty).clone() else { return self.check(written, Hint::of(ty)) };
@@ -216,7 +250,20 @@ impl Checker<'_> {
     ) -> Value {
         let function = self.declare_nested(&ast::Name { text: "<fun>".into(), span }, Role::Literal);
         self.set_signature(function, parameters.clone(), result);
-        self.check_body(function, body, output_span);
+        let start = self.here.checkpoint();
+        let returned = self.check_body(function, body, output_span);
+        // The first `return` has set the output, which a later one may need wider.
+        if returned.len() > 1
+            && self.here.failed_since(&start)
+            && let Some(common) = returned.into_iter().try_fold(NEVER, |ty, next| self.common_type(ty, next))
+            && !matches!(common, NONE | TypeId::UNKNOWN)
+        {
+            self.retry(&start, |checker| {
+                let result = checker.fill_wrappers(result, common, span);
+                checker.set_signature(function, parameters.clone(), result);
+                Some(checker.check_body(function, body, output_span))
+            });
+        }
         let type_args = self.param_types(&self.here.type_params.clone()).into();
         let callee = Callee { function, type_args };
         self.note_instantiation(&callee, span);
@@ -224,9 +271,11 @@ impl Checker<'_> {
         Expr { kind: ExprKind::Closure(callee), ty, span }.into()
     }
 
-    fn check_body(&mut self, id: FunctionId, written: WrittenBody, output_span: Option<Span>) {
+    /// Where the output is inferred, it gives the types that are returned.
+    fn check_body(&mut self, id: FunctionId, written: WrittenBody, output_span: Option<Span>) -> Vec<TypeId> {
         let (function, info) = (&self.catalog.functions[id], &self.functions[&id]);
-        let frame = Frame { output_span, ..Frame::new(Some(id), function.role, function.result) };
+        let returned = self.has_hole(function.result).then(Vec::new);
+        let frame = Frame { output_span, returned, ..Frame::new(Some(id), function.role, function.result) };
         let (parameters, span) = (info.parameters.clone(), info.span);
         let is_nested = info.syntax.is_none() && function.role != Role::Test;
         let parent = is_nested.then(|| self.current_function());
@@ -236,18 +285,22 @@ impl Checker<'_> {
         let outer_frame = std::mem::replace(&mut self.here.frame, frame);
         self.here.outer_frames.push(outer_frame);
         let (params, body) = self.scoped(|checker| {
-            let params = parameters.iter().map(|parameter| checker.bind_parameter(parameter)).collect();
-            (params, checker.body(written, span))
+            let params: Vec<_> =
+                parameters.iter().map(|parameter| checker.bind_parameter(parameter)).collect();
+            let body = checker.body(written, &params, span);
+            (params, body)
         });
         self.catalog.functions[id].result = self.here.frame.result;
+        let returned = self.here.frame.returned.take().unwrap_or_default();
         self.here.frame = self.here.outer_frames.pop().expect("the frame was pushed above");
         self.here.flow = outer_flow;
         let span = match written {
-            WrittenBody::Statements(_, body) | WrittenBody::Value(&ast::Expr { span: body, .. }) => {
-                span.to(body)
-            }
+            WrittenBody::Statements(_, body)
+            | WrittenBody::Forward(_, body)
+            | WrittenBody::Value(&ast::Expr { span: body, .. }) => span.to(body),
         };
         self.here.bodies.push(typed::Function { id, parent, params, body, span });
+        returned
     }
 
     fn bind_parameter(&mut self, parameter: &Parameter) -> typed::VariableId {
@@ -262,10 +315,13 @@ impl Checker<'_> {
         variable
     }
 
-    fn body(&mut self, written: WrittenBody, name_span: Span) -> Block {
+    fn body(&mut self, written: WrittenBody, params: &[typed::VariableId], name_span: Span) -> Block {
         let (statements, span) = match written {
             WrittenBody::Statements(statements, span) => (statements, span),
             WrittenBody::Value(value) => return vec![statement(self.return_value(value))],
+            WrittenBody::Forward(function, span) => {
+                return vec![statement(self.forward(function, params, span))];
+            }
         };
         self.here.frame.result_statement =
             statements.last().filter(|_| self.has_output()).map(|last| last.span);
@@ -281,6 +337,16 @@ impl Checker<'_> {
             self.report(error.help("end every path with `return` and a value"));
         }
         block
+    }
+
+    fn forward(&mut self, function: FunctionId, params: &[typed::VariableId], span: Span) -> Expr {
+        let argument = |&id| (None, Input::Checked(Value { root: Some(id), ..self.read(id, span).into() }));
+        let call = Call {
+            arguments: params.iter().map(argument).collect(),
+            ..Call::new(None, &[], &[], span, span)
+        };
+        let value = self.call(Target::Named(Def::Function(function)), call, Hint::of(self.here.frame.result));
+        self.returned(value)
     }
 
     fn has_output(&self) -> bool {
@@ -322,6 +388,10 @@ impl Checker<'_> {
 
     pub(super) fn returned(&mut self, mut value: Value) -> Expr {
         let span = value.expr.span;
+        if self.here.frame.returned.is_some() && !value.is_broken() {
+            let found = self.narrowed_type(&value);
+            self.here.frame.returned.iter_mut().for_each(|types| types.push(found));
+        }
         if self.has_hole(self.here.frame.result) {
             if !matches!(value.expr.ty, TypeId::VOID | NEVER) {
                 value = self.settle(value).into();

@@ -1,7 +1,7 @@
 //! Checks the arguments of a call or the fields of a literal, and infers type arguments from them.
 //!
-//! Each argument is checked once. Those with a type of their own go first, so that literals can fit
-//! in with them, and short function literals last, when their parameters' types are known.
+//! Arguments with a type of their own go first, so that literals can fit in with them, and short
+//! function literals last, when their parameters' types are known.
 
 use dgm_format::{Constraint, Passing, Type, TypeId, TypeParam};
 
@@ -10,7 +10,7 @@ use super::expressions::needs_context;
 use super::names::Def;
 use super::value::{Hint, Value};
 use super::{Checker, HOLE, NEVER, NONE};
-use crate::diagnostic::{Diagnostic, Label};
+use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 use crate::syntax::tree as ast;
 
@@ -103,7 +103,7 @@ impl Checker<'_> {
             self.take_hint(&generic, hint, &mut bindings);
             turns.iter_mut().for_each(|turn| turn.0 = self.turn(&turn.2.input));
             turns.sort_by_key(|turn| turn.0);
-            if turns.iter().any(|turn| turn.0 == Turn::Untyped) {
+            if turns.iter().any(|turn| matches!(turn.0, Turn::Literal | Turn::Untyped)) {
                 turns.iter().for_each(|turn| self.learn_from_signature(&turn.2, &mut bindings));
             }
         }
@@ -115,16 +115,15 @@ impl Checker<'_> {
             }
             let hint =
                 if is_broken && is_open { Hint::BROKEN } else { self.slot_hint(pattern, turn, &bindings) };
-            let reported = self.here.diagnostics.len();
             let value = match input {
                 Input::Written(written) if turn == Turn::Literal => {
                     self.literal_argument(written, pattern, hint, generic.params, &mut bindings)
                 }
+                Input::Written(written) if turn == Turn::Function && !is_broken => {
+                    self.function_argument(written, pattern, &values, generic.params, &mut bindings)
+                }
                 _ => self.input(input, hint),
             };
-            if turn == Turn::Function {
-                self.point_out_numbers(reported, &values, generic.params, &bindings);
-            }
             is_broken |= value.is_broken() || pattern == TypeId::UNKNOWN;
             if is_open {
                 self.learn(pattern, passing, &value, generic.params, &mut bindings);
@@ -198,31 +197,49 @@ impl Checker<'_> {
         self.check(written, hint)
     }
 
-    /// In `fold(prices, 0, …)` the cause of an error in the function is often the `0`.
-    fn point_out_numbers(
+    /// In `fold(prices, 0, …)` only the function shows which type the `0` should have.
+    fn function_argument(
         &mut self,
-        reported: usize,
-        values: &[(usize, TypeId, Value)],
+        written: &ast::Expr,
+        pattern: TypeId,
+        earlier: &[(usize, TypeId, Value)],
         params: &[TypeParam],
-        bindings: &[Binding],
-    ) {
-        for (_, pattern, value) in values.iter().filter(|it| it.2.exact.is_some()) {
-            let Some(at) =
-                self.param_index(*pattern).filter(|&at| bindings.get(at).is_some_and(|it| !it.is_fixed))
-            else {
-                continue;
-            };
-            let ty = self.show(bindings[at].ty);
-            for error in self.here.diagnostics.iter_mut().skip(reported) {
-                if error.message.starts_with(&format!("expected {ty}")) {
-                    let message = format!(
-                        "this number makes `{}` {ty}; write it with the type that is meant",
-                        params[at].name
-                    );
-                    error.secondary.push(Label { span: value.expr.span, message });
+        bindings: &mut [Binding],
+    ) -> Value {
+        let (start, hint) = (self.here.checkpoint(), self.slot_hint(pattern, Turn::Function, bindings));
+        let value = self.check(written, hint);
+        let suits = |checker: &mut Self, value: &Value, hint: Hint| {
+            checker.has_hole(hint.ty) || checker.accepts(value, hint.ty)
+        };
+        let number = earlier.iter().filter(|it| it.2.exact.is_some()).find_map(|(_, pattern, number)| {
+            let at =
+                self.param_index(*pattern).filter(|&at| bindings.get(at).is_some_and(|it| !it.is_fixed))?;
+            Some((at, number))
+        });
+        let Some((at, number)) =
+            number.filter(|_| self.here.failed_since(&start) || !suits(self, &value, hint))
+        else {
+            return value;
+        };
+        let usual = [TypeId::INT64, TypeId::UINT64, TypeId::REAL, TypeId::REAL64];
+        let hoped = bindings[at].hoped.ty;
+        let others = Vec::from_iter(bindings.iter().map(|binding| binding.ty).chain(usual).chain([hoped]));
+        for ty in others {
+            let mut tried = bindings.to_vec();
+            (tried[at].ty, tried[at].is_fixed) = (ty, true);
+            if ty != bindings[at].ty && self.accepts(number, ty) && self.satisfies(ty, params[at].constraint)
+            {
+                let hint = self.slot_hint(pattern, Turn::Function, &tried);
+                let check = |checker: &mut Self| {
+                    Some(checker.check(written, hint)).filter(|it| suits(checker, it, hint))
+                };
+                if let Some(value) = self.retry(&start, check) {
+                    bindings.copy_from_slice(&tried);
+                    return value;
                 }
             }
         }
+        value
     }
 
     fn turn(&mut self, input: &Input) -> Turn {
@@ -326,13 +343,14 @@ impl Checker<'_> {
                 let stays_integer = hoped.is_width
                     && matches!(exact, Exact::Int(_))
                     && params[at].constraint != Constraint::Real;
-                if !stays_integer && self.accepts(value, hoped.ty) {
-                    hoped.ty
-                } else {
-                    self.type_at_width(exact, hoped.ty)
-                }
+                let wanted = (!stays_integer && self.accepts(value, hoped.ty)).then_some(hoped.ty);
+                let number = wanted.and_then(|ty| self.exact_target(exact, ty));
+                number.unwrap_or_else(|| self.type_at_width(exact, hoped.ty))
             }
-            (Some(at), _, Passing::Reference) if pattern == self.core(pattern) => {
+            (Some(at), ..)
+                if pattern == self.core(pattern)
+                    && (passing == Passing::Reference || value.is_only_assigned()) =>
+            {
                 let allowed =
                     levels.iter().copied().find(|&level| self.satisfies(level, params[at].constraint));
                 allowed.unwrap_or(levels[0])

@@ -97,8 +97,19 @@ impl Checker<'_> {
 
     /// The type is a hole if there are no elements and `wanted` does not tell.
     fn elements(&mut self, written: &[&ast::Expr], wanted: TypeId, what: &str) -> (Vec<Expr>, TypeId) {
-        let hint = Hint::of(wanted);
+        let (hint, start) = (Hint::of(wanted), self.here.checkpoint());
         let values = self.alternatives(written, hint, |checker, at, hint| checker.check(written[at], hint));
+        // In `[[1, 0], [0.5, 2]]` the second row tells what the first is.
+        let is_container = |value: &Value| matches!(self.ty(value.expr.ty), Type::Array(..) | Type::Map(..));
+        if self.has_hole(wanted)
+            && values.iter().all(is_container)
+            && values.windows(2).any(|pair| pair[0].expr.ty != pair[1].expr.ty)
+            && let Some(shape) =
+                values.iter().try_fold(super::NEVER, |ty, it| self.common_shape(ty, it.expr.ty))
+            && let Some(met) = self.retry(&start, |checker| Some(checker.elements(written, shape, what)))
+        {
+            return met;
+        }
         match self.has_hole(wanted) {
             false => (values.into_iter().map(|value| self.coerce(value, wanted)).collect(), wanted),
             true if values.is_empty() => (Vec::new(), HOLE),

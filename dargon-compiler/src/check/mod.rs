@@ -104,6 +104,7 @@ struct Checker<'a> {
     here: Context,
     /// Bounds both the checker's recursion and the depth of the tree that it makes.
     depth: usize,
+    retries: usize,
     /// How many resizable arrays and maps are around the type being resolved.
     containers: usize,
     /// Whether another file uses a function or a variable of the entry file.
@@ -189,6 +190,7 @@ impl<'a> Checker<'a> {
             diagnostics: Vec::new(),
             here: Context::new(0),
             depth: 0,
+            retries: 0,
             containers: 0,
             is_entry_used: false,
             prompt: increments::Prompt::default(),

@@ -5,6 +5,7 @@ use foldhash::HashMap;
 
 use super::builtins::Intrinsic;
 use super::modules::ModuleId;
+use super::variables::Origin;
 use super::{Checker, HOLE, habits};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
@@ -137,6 +138,14 @@ impl Checker<'_> {
         let plain = self.lookup(&names[0].text, sought);
         let has_members = match plain {
             Some(_) if names.len() == 1 => true,
+            // Another file's variable does not hide what this one includes.
+            Some(Def::Variable(variable))
+                if self.variables[variable].origin == Origin::TopLevel
+                    && self.program.variables[variable].span.file != names[0].span.file
+                    && self.unit().included.contains_key(&names[0].text) =>
+            {
+                false
+            }
             Some(Def::Variable(variable)) => self.may_have_fields(self.program.variables[variable].ty),
             Some(Def::Type(ty)) => matches!(self.ty(ty), Type::Enum(_)),
             _ => false,

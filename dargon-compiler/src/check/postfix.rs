@@ -19,6 +19,11 @@ struct Chain {
     is_optional: bool,
 }
 
+/// What is expected of a chain reaches its last call, also through `!`.
+fn hint_before(later: &[ast::Postfix], hint: Hint) -> Hint {
+    if later.iter().all(|it| matches!(it.kind, PostfixKind::Unwrap)) { hint } else { Hint::NONE }
+}
+
 impl Checker<'_> {
     pub(super) fn postfix(&mut self, written: &ast::Expr, hint: Hint) -> Value {
         let chain = self.chain(written, hint);
@@ -26,9 +31,9 @@ impl Checker<'_> {
     }
 
     /// The operand of `exists` or `??`, and whether it may abandon an option on the way to its value.
-    pub(super) fn probe(&mut self, written: &ast::Expr) -> (Expr, bool) {
+    pub(super) fn probe(&mut self, written: &ast::Expr, hint: Hint) -> (Expr, bool) {
         let value = match &written.kind {
-            ast::ExprKind::Postfix { .. } => self.chain(written, Hint::NONE).value,
+            ast::ExprKind::Postfix { .. } => self.chain(written, hint).value,
             _ => self.check(written, Hint::NONE),
         };
         let value = self.next_level(value);
@@ -69,8 +74,7 @@ impl Checker<'_> {
             let (value, rest) = checker.head(base, operations, hint);
             let start = Chain { value, is_optional: false };
             rest.iter().enumerate().fold(start, |chain, (at, operation)| {
-                let mut next =
-                    checker.link(chain, operation, if at + 1 == rest.len() { hint } else { Hint::NONE });
+                let mut next = checker.link(chain, operation, hint_before(&rest[at + 1..], hint));
                 next.value.expr.ty = checker.bounded(next.value.expr.ty, operation.span);
                 next
             })
@@ -85,6 +89,12 @@ impl Checker<'_> {
         operations: &'t [ast::Postfix],
         hint: Hint,
     ) -> (Value, &'t [ast::Postfix]) {
+        if let [ast::Postfix { kind: PostfixKind::Pipe(pipe), span }, later @ ..] = operations {
+            return (
+                self.pipe(Input::Written(base), pipe, hint_before(later, hint), base.span.to(*span)),
+                later,
+            );
+        }
         let ast::ExprKind::Name(first) = &base.kind else {
             return (self.check(base, Hint::NONE), operations);
         };
@@ -100,7 +110,7 @@ impl Checker<'_> {
                 if let PostfixKind::Call { type_arguments, arguments } = &next.kind =>
             {
                 let call = Call::new(None, arguments, type_arguments, span, span.to(next.span));
-                (self.call(Target::Named(def), call, if later.is_empty() { hint } else { Hint::NONE }), later)
+                (self.call(Target::Named(def), call, hint_before(later, hint)), later)
             }
             (Def::Type(_) | Def::Alias(_) | Def::Record(_), Some((next, later))) => {
                 (self.after_type(def, next, span), later)
@@ -112,7 +122,7 @@ impl Checker<'_> {
     pub(super) fn named_value(&mut self, def: Def, hint: Hint, span: Span) -> Value {
         match def {
             Def::Variable(id) => self.use_variable(id, span),
-            Def::Function(id) => self.function_value(id, hint, span),
+            Def::Function(id) => self.fitting_function(id, hint, span),
             Def::Intrinsic(intrinsic) => self.intrinsic_value(intrinsic, hint, span),
             Def::Record(_) | Def::Alias(_) | Def::Type(_) => {
                 let ty = self.literal_type(def, span);
@@ -197,12 +207,12 @@ impl Checker<'_> {
                 let call = Call::new(None, arguments, type_arguments, value.expr.span, whole);
                 self.call(Target::Value(value), call, hint)
             }
-            PostfixKind::Pipe(pipe) => self.pipe(value, pipe, hint, whole),
+            PostfixKind::Pipe(pipe) => self.pipe(Input::Checked(value), pipe, hint, whole),
         };
         Chain { value, is_optional }
     }
 
-    fn pipe(&mut self, piped: Value, pipe: &ast::Pipe, hint: Hint, span: Span) -> Value {
+    fn pipe(&mut self, piped: Input, pipe: &ast::Pipe, hint: Hint, span: Span) -> Value {
         let (path, arguments) = (&pipe.function, pipe.arguments.as_deref().unwrap_or_default());
         let (def, taken) = self.resolve_path(path, Sought::Anything);
         let target = match (def, &path.names[taken..]) {
@@ -214,11 +224,7 @@ impl Checker<'_> {
         };
         // In a long pipeline, a fault should point at the stage and not at the start.
         let stage = Span { start: path.span.start, ..span };
-        self.call(
-            target,
-            Call::new(Some(Input::Checked(piped)), arguments, &pipe.type_arguments, path.span, stage),
-            hint,
-        )
+        self.call(target, Call::new(Some(piped), arguments, &pipe.type_arguments, path.span, stage), hint)
     }
 
     /// The `?` of `?.` and `?[`.

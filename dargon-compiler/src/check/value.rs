@@ -3,7 +3,7 @@
 use dgm_format::{Type, TypeId};
 
 use super::exact::Exact;
-use super::flow::Fact;
+use super::flow::{Fact, Ground};
 use super::{Checker, HOLE, NEVER};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
@@ -42,6 +42,11 @@ impl Value {
     pub fn at(mut self, span: Span) -> Self {
         self.expr.span = span;
         self
+    }
+
+    /// What was last assigned to a place says nothing of what is meant to be kept beside it.
+    pub fn is_only_assigned(&self) -> bool {
+        self.narrowed.as_ref().is_some_and(|fact| fact.ground == Ground::Assigned)
     }
 
     pub fn is_broken(&self) -> bool {

@@ -7,7 +7,7 @@ use foldhash::HashSet;
 
 use super::conditions::Condition;
 use super::expressions::needs_context;
-use super::flow::{Cases, Flow, Ground};
+use super::flow::{Cases, Flow};
 use super::names::{Def, Sought};
 use super::value::{Hint, Value, jump, sequence, statement, step};
 use super::variables::Origin;
@@ -86,7 +86,8 @@ impl Checker<'_> {
         );
         let (conditions, mut values): (Vec<_>, Vec<_>) = arms.branches.into_iter().unzip();
         values.push(arms.otherwise.unwrap_or_else(|| self.unmatched(written).into()));
-        sequence(arms.before, self.choice(conditions, values, hint, span).expr).into()
+        let chosen = self.choice(conditions, values, hint, span);
+        Value { expr: sequence(arms.before, chosen.expr), ..chosen }
     }
 
     /// A block gives no value, so among arms that do, it can only leave.
@@ -149,6 +150,12 @@ impl Checker<'_> {
                     format!("this `when` does not cover {}", listed(missing)),
                 );
                 self.report(error.help("add an arm for each, or an `else`"));
+            } else if matches!(self.ty(ty), Type::Fallible(_))
+                && !subject.coverage.cases.contains(&ty)
+                && !subject.is_broken
+            {
+                let warning = Diagnostic::warning(written.subject.span, "an error here would go unnoticed");
+                self.report(warning.help("add the arm `is error e`, or put `try` before it"));
             }
         }
         if arms.is_exhaustive {
@@ -164,7 +171,7 @@ impl Checker<'_> {
         let value = self.next_level(value);
         let levels = self.levels(&value);
         // What was last assigned to a union is no reason to leave its other members out.
-        let is_assigned = value.narrowed.as_ref().is_some_and(|fact| fact.ground == Ground::Assigned);
+        let is_assigned = value.is_only_assigned();
         let union =
             levels.iter().copied().find(|&level| is_assigned && matches!(self.ty(level), Type::Union(_)));
         let narrowed = union.unwrap_or(levels[levels.len() - 1]);
@@ -261,6 +268,13 @@ impl Checker<'_> {
     fn pattern<'t>(&mut self, written: &'t ast::Pattern, subject: TypeId) -> Option<Pattern<'t>> {
         let span = written.span;
         match &written.kind {
+            PatternKind::None
+                if self.none_case(subject).is_none()
+                    && let Some(member) =
+                        self.subject_member(&ast::Name { text: "none".into(), span }, subject, false) =>
+            {
+                self.pattern_constant(member, subject).map(Pattern::Constant)
+            }
             PatternKind::None => Some(Pattern::Cases(self.type_cases(subject, NONE, span)?, None)),
             PatternKind::Type { ty, binding } => {
                 let (cases, ty) = self.written_cases(subject, ty)?;

@@ -180,15 +180,17 @@ impl Builder<'_> {
                 Rule::pattern | Rule::missing_pattern => patterns.push(self.pattern(part, node)),
                 Rule::condition | Rule::bare_condition => guard = Some(self.condition(part, node)),
                 Rule::block => body = Some(Body::Block(self.block(part, node))),
-                Rule::expression => {
-                    let value = self.value(part, node);
-                    body = Some(Body::Value(self.allow_jump(value)));
-                }
+                Rule::expression => body = Some(Body::Value(self.arm_value(part, node))),
                 _ => self.mistake(&part, node),
             }
         }
         let body = body.unwrap_or_else(|| Body::Value(no_value(node.span.after())));
         Arm { patterns, guard, body, span: node.span }
+    }
+
+    pub(super) fn arm_value(&mut self, pair: Pair, within: Node) -> Expr {
+        let value = self.value(pair, within);
+        self.allow_jump(value)
     }
 
     fn pattern(&mut self, pair: Pair, arm: Node) -> Pattern {
@@ -206,6 +208,8 @@ impl Builder<'_> {
                 }
                 (kind, binding) => PatternKind::Type { ty: Type { kind, span: ty.span }, binding },
             }
+        } else if let Some(member) = parts.peek().filter(|first| first.as_rule() == Rule::word) {
+            PatternKind::Name(Path { names: vec![self.name(&member)], span: node.span })
         } else {
             let from = self.next_value(&mut parts, node);
             self.refuse_joined_values(&from);

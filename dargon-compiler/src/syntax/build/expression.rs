@@ -47,7 +47,7 @@ impl Builder<'_> {
             Rule::array => self.array_or_map(pair),
             Rule::braces => self.braces(pair),
             Rule::function_literal => self.function_literal(pair),
-            Rule::if_value => ExprKind::If(Box::new(self.if_chain(pair, Self::value))),
+            Rule::if_value => ExprKind::If(Box::new(self.if_chain(pair, Self::arm_value))),
             Rule::when => ExprKind::When(Box::new(self.when(pair))),
             Rule::vm => ExprKind::Vm(Box::new(self.vm(pair))),
             Rule::jump => ExprKind::Jump(self.jump(pair)),
