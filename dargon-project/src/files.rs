@@ -125,11 +125,15 @@ pub(crate) fn entries_ending(folder: &Path, endings: &[&str]) -> Vec<PathBuf> {
 
 /// The files in a folder that are called `NAME-VERSION.dgm`.
 pub(crate) fn versions_in(folder: &Path, name: &str) -> Vec<(Version, PathBuf)> {
+    versions_among(&entries_ending(folder, &[".dgm"]), name)
+}
+
+pub(crate) fn versions_among(paths: &[PathBuf], name: &str) -> Vec<(Version, PathBuf)> {
     let version = |path: &Path| {
         let rest = path.file_name()?.to_str()?.strip_prefix(name)?;
         rest.strip_prefix('-')?.strip_suffix(".dgm")?.parse().ok()
     };
-    entries_ending(folder, &[".dgm"]).into_iter().filter_map(|path| Some((version(&path)?, path))).collect()
+    paths.iter().filter_map(|path| Some((version(path)?, path.clone()))).collect()
 }
 
 /// As messages show a path: from the current folder, unless that is the longer way.

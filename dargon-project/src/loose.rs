@@ -1,5 +1,6 @@
 //! A file outside any project, with the neighbours that it includes.
 
+use std::cell::LazyCell;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
@@ -50,9 +51,14 @@ pub(crate) fn graph(folder: &Path, modules: &BTreeSet<PathBuf>, options: &Option
 /// The files that a file's includes name: beside it, or else beside the entry file in `top`.
 fn neighbours(file: &Source, top: &Path) -> Vec<PathBuf> {
     let own_path = top.join(file.path());
+    let mut folders = vec![own_path.parent().unwrap_or(top), top];
+    folders.dedup();
+    let listed =
+        |folder| (folder, LazyCell::new(move || files::entries_ending(&Path::join(folder, "."), &[".dgm"])));
+    let folders = Vec::from_iter(folders.into_iter().map(listed));
     let find = |dotted: &str| {
-        let folders = [own_path.parent().unwrap_or(top), top];
-        folders.into_iter().find_map(|folder| find_in(folder, dotted)).filter(|found| *found != own_path)
+        let found = folders.iter().find_map(|(folder, modules)| find_in(folder, modules, dotted));
+        found.filter(|found| *found != own_path)
     };
     // Most scripts include only standard modules, and are spared being parsed twice.
     if !possible_includes(file.text()).iter().any(|dotted| dotted.is_empty() || find(dotted).is_some()) {
@@ -75,7 +81,7 @@ fn possible_includes(text: &str) -> BTreeSet<&str> {
 }
 
 /// The last word may be a member's name. A module file holds all the modules below its own name.
-fn find_in(folder: &Path, dotted: &str) -> Option<PathBuf> {
+fn find_in(folder: &Path, modules: &[PathBuf], dotted: &str) -> Option<PathBuf> {
     let words: Vec<_> = dotted.split('.').collect();
     if words.contains(&"") || dotted.len() > 1000 {
         return None;
@@ -86,7 +92,7 @@ fn find_in(folder: &Path, dotted: &str) -> Option<PathBuf> {
         let source = source.filter(|path| !is_namesake(path, &name));
         let exact =
             source.into_iter().chain([folder.join(format!("{name}.dgm"))]).find(|path| path.is_file());
-        exact.or_else(|| Some(files::versions_in(&folder.join("."), &name).into_iter().max()?.1))
+        exact.or_else(|| Some(files::versions_among(modules, &name).into_iter().max()?.1))
     })
 }
 

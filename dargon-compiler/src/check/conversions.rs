@@ -293,8 +293,7 @@ impl Checker<'_> {
             let found = match &value.exact {
                 Some(_) if self.accepts(value, ty) => continue,
                 Some(exact) => self.type_at_width(exact, if hint.is_width { hint.ty } else { HOLE }),
-                None if value.is_only_assigned() => value.expr.ty,
-                None => self.narrowed_type(value),
+                None => self.lasting_type(value),
             };
             match (self.common_type(ty, found), decided_at) {
                 (Some(common), _) if common != ty => (ty, decided_at) = (common, Some(value.expr.span)),

@@ -27,6 +27,8 @@ pub(super) struct Fact {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Ground {
     Tested,
+    /// A test has found what was assigned.
+    Confirmed,
     Assigned,
     /// A test contradicts what was known, so only an unseen change leads here.
     Surprise,
@@ -134,7 +136,8 @@ impl Flow {
 fn either(a: &Fact, b: &Fact) -> Fact {
     match (a.ground, b.ground) {
         (Ground::Surprise, Ground::Tested | Ground::Assigned) => b.clone(),
-        (Ground::Tested | Ground::Assigned, Ground::Surprise) => a.clone(),
+        (Ground::Surprise, Ground::Confirmed) => Fact { ground: Ground::Assigned, ..b.clone() },
+        (Ground::Tested | Ground::Confirmed | Ground::Assigned, Ground::Surprise) => either(b, a),
         _ => Fact { cases: sorted([&a.cases[..], &b.cases].concat()), ground: a.ground.max(b.ground) },
     }
 }
@@ -283,6 +286,13 @@ impl Checker<'_> {
         }
     }
 
+    /// The narrowed type, except that what was last assigned to a union is no reason to leave its other
+    /// members out.
+    pub(super) fn lasting_type(&mut self, value: &Value) -> TypeId {
+        let union = self.levels(value).into_iter().find(|&level| matches!(self.ty(level), Type::Union(_)));
+        union.filter(|_| value.is_only_assigned()).unwrap_or_else(|| self.narrowed_type(value))
+    }
+
     /// A value as one of its `levels`.
     pub(super) fn narrow_to(&mut self, value: Value, ty: TypeId) -> Expr {
         let mut expr = value.expr;
@@ -331,6 +341,8 @@ impl Checker<'_> {
                 cases.retain(|case| tested.cases.binary_search(case).is_ok());
                 if cases.is_empty() {
                     Fact { ground: Ground::Surprise, ..tested }
+                } else if ground == Ground::Assigned && tested.cases == cases {
+                    Fact { cases, ground: Ground::Confirmed }
                 } else {
                     Fact { cases, ground }
                 }

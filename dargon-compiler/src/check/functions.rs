@@ -5,7 +5,7 @@ use std::rc::Rc;
 use dgm_format::{Body, Callee, FunType, FunctionId, Instruction, Passing, Role, Type, TypeId, Visibility};
 
 use super::calls::{Call, Target};
-use super::context::Frame;
+use super::context::{Checkpoint, Frame};
 use super::inference::Input;
 use super::names::Def;
 use super::signatures::{FunctionInfo, Mode, Parameter};
@@ -191,11 +191,16 @@ impl Checker<'_> {
         self.closure(parameters, expected.result, body.into(), None, body.span.before()).at(body.span)
     }
 
-    /// A named function as a value. If only conversions part it from the expected type, a literal makes them.
-    pub(super) fn fitting_function(&mut self, id: FunctionId, hint: Hint, span: Span) -> Value {
-        let start = self.here.checkpoint();
-        let value = self.function_value(id, hint, span);
-        let Some(expected) = self.hinted_function(hint) else { return value };
+    /// If only conversions part a named function, checked since `start` as `value`, from the expected type:
+    /// a literal that makes them.
+    pub(super) fn adapted_function(
+        &mut self,
+        id: FunctionId,
+        value: &Value,
+        hint: Hint,
+        start: &Checkpoint,
+    ) -> Option<Value> {
+        let (expected, span) = (self.hinted_function(hint)?, value.expr.span);
         let fits = |checker: &Self, found: &FunType| {
             found.params == expected.params
                 && (found.result == expected.result || checker.has_hole(expected.result))
@@ -210,7 +215,7 @@ impl Checker<'_> {
             || expected.params.iter().any(|param| self.has_hole(param.1))
             || (expected.result == TypeId::VOID && declared.result != TypeId::VOID)
         {
-            return value;
+            return None;
         }
         let parameters =
             expected.params.iter().map(|&(passing, ty)| Parameter::unnamed(passing, ty, span.before()));
@@ -218,7 +223,7 @@ impl Checker<'_> {
         let adapt = |checker: &mut Self| {
             Some(checker.closure(parameters.collect(), expected.result, body, None, span.before()).at(span))
         };
-        self.retry(&start, adapt).unwrap_or(value)
+        self.retry(start, adapt)
     }
 
     /// What is given to a variable whose function type names its parameters: a function, or a body.
@@ -257,12 +262,14 @@ impl Checker<'_> {
             && self.here.failed_since(&start)
             && let Some(common) = returned.into_iter().try_fold(NEVER, |ty, next| self.common_type(ty, next))
             && !matches!(common, NONE | TypeId::UNKNOWN)
+            && !self.hopeless_literals.contains(&span)
         {
-            self.retry(&start, |checker| {
+            let mended = self.retry(&start, |checker| {
                 let result = checker.fill_wrappers(result, common, span);
                 checker.set_signature(function, parameters.clone(), result);
                 Some(checker.check_body(function, body, output_span))
             });
+            self.hopeless_literals.extend(mended.is_none().then_some(span));
         }
         let type_args = self.param_types(&self.here.type_params.clone()).into();
         let callee = Callee { function, type_args };

@@ -126,7 +126,7 @@ impl Checker<'_> {
             };
             is_broken |= value.is_broken() || pattern == TypeId::UNKNOWN;
             if is_open {
-                self.learn(pattern, passing, &value, generic.params, &mut bindings);
+                self.learn(pattern, passing, &value, &generic, &mut bindings);
             }
             values.push((at, pattern, value));
         }
@@ -197,7 +197,8 @@ impl Checker<'_> {
         self.check(written, hint)
     }
 
-    /// In `fold(prices, 0, …)` only the function shows which type the `0` should have.
+    /// In `fold(prices, 0, …)` only the function shows which type the `0` should have. The finding is
+    /// kept, so that calls within each other are not tried over and over.
     fn function_argument(
         &mut self,
         written: &ast::Expr,
@@ -206,40 +207,51 @@ impl Checker<'_> {
         params: &[TypeParam],
         bindings: &mut [Binding],
     ) -> Value {
-        let (start, hint) = (self.here.checkpoint(), self.slot_hint(pattern, Turn::Function, bindings));
-        let value = self.check(written, hint);
-        let suits = |checker: &mut Self, value: &Value, hint: Hint| {
-            checker.has_hole(hint.ty) || checker.accepts(value, hint.ty)
-        };
-        let number = earlier.iter().filter(|it| it.2.exact.is_some()).find_map(|(_, pattern, number)| {
-            let at =
-                self.param_index(*pattern).filter(|&at| bindings.get(at).is_some_and(|it| !it.is_fixed))?;
-            Some((at, number))
-        });
-        let Some((at, number)) =
-            number.filter(|_| self.here.failed_since(&start) || !suits(self, &value, hint))
-        else {
+        let is_open = |&at: &usize| bindings.get(at).is_some_and(|it| !it.is_fixed);
+        let mut numbers = earlier.iter().filter(|it| it.2.exact.is_some());
+        let number = numbers.find_map(|it| Some((self.param_index(it.1).filter(is_open)?, &it.2)));
+        let Some((at, number)) = number else { return self.function_for(written, pattern, bindings).0 };
+        let found_before = self.widened.get(&written.span).copied();
+        if let Some(Some(ty)) = found_before {
+            bindings[at].ty = ty;
+        }
+        let start = self.here.checkpoint();
+        let (value, fits) = self.function_for(written, pattern, bindings);
+        if (fits && !self.here.failed_since(&start)) || found_before == Some(None) {
             return value;
-        };
+        }
+        self.widened.insert(written.span, None);
+        let (hoped, others) = (bindings[at].hoped.ty, Vec::from_iter(bindings.iter().map(|it| it.ty)));
         let usual = [TypeId::INT64, TypeId::UINT64, TypeId::REAL, TypeId::REAL64];
-        let hoped = bindings[at].hoped.ty;
-        let others = Vec::from_iter(bindings.iter().map(|binding| binding.ty).chain(usual).chain([hoped]));
-        for ty in others {
-            let mut tried = bindings.to_vec();
-            (tried[at].ty, tried[at].is_fixed) = (ty, true);
+        for ty in [&[self.core(hoped)], &others[..], &usual, &[hoped]].concat() {
             if ty != bindings[at].ty && self.accepts(number, ty) && self.satisfies(ty, params[at].constraint)
             {
-                let hint = self.slot_hint(pattern, Turn::Function, &tried);
+                let mut tried = bindings.to_vec();
+                tried[at].ty = ty;
                 let check = |checker: &mut Self| {
-                    Some(checker.check(written, hint)).filter(|it| suits(checker, it, hint))
+                    Some(checker.function_for(written, pattern, &tried)).filter(|it| it.1)
                 };
-                if let Some(value) = self.retry(&start, check) {
-                    bindings.copy_from_slice(&tried);
+                if let Some((value, _)) = self.retry(&start, check) {
+                    self.widened.insert(written.span, Some(ty));
+                    bindings[at].ty = ty;
                     return value;
                 }
             }
         }
         value
+    }
+
+    /// Also tells whether it fits, as far as that is known yet.
+    fn function_for(&mut self, written: &ast::Expr, pattern: TypeId, bindings: &[Binding]) -> (Value, bool) {
+        let (start, hint) = (self.here.checkpoint(), self.slot_hint(pattern, Turn::Function, bindings));
+        let mut value = self.check(written, hint);
+        if let (Some(Def::Function(id)), Type::Fun(_)) = (self.whole_name(written), self.ty(pattern))
+            && let Some(adapted) = self.adapted_function(id, &value, hint, &start)
+        {
+            value = adapted;
+        }
+        let fits = self.has_hole(hint.ty) || self.accepts(&value, hint.ty);
+        (value, fits)
     }
 
     fn turn(&mut self, input: &Input) -> Turn {
@@ -318,9 +330,10 @@ impl Checker<'_> {
         pattern: TypeId,
         passing: Passing,
         value: &Value,
-        params: &[TypeParam],
+        generic: &Generic,
         bindings: &mut [Binding],
     ) {
+        let params = generic.params;
         let bare = self.param_index(self.core(pattern)).filter(|&at| at < bindings.len());
         let levels = self.levels(value);
         let found = match (bare, &value.exact, passing) {
@@ -340,17 +353,22 @@ impl Checker<'_> {
             }
             (Some(at), Some(exact), _) => {
                 let hoped = bindings[at].hoped;
-                let stays_integer = hoped.is_width
+                let stays_integer = (hoped.is_width || self.is_real(self.core(hoped.ty)))
                     && matches!(exact, Exact::Int(_))
                     && params[at].constraint != Constraint::Real;
                 let wanted = (!stays_integer && self.accepts(value, hoped.ty)).then_some(hoped.ty);
                 let number = wanted.and_then(|ty| self.exact_target(exact, ty));
-                number.unwrap_or_else(|| self.type_at_width(exact, hoped.ty))
+                number.unwrap_or_else(|| self.type_at_width(exact, self.core(hoped.ty)))
             }
-            (Some(at), ..)
-                if pattern == self.core(pattern)
-                    && (passing == Passing::Reference || value.is_only_assigned()) =>
-            {
+            (Some(at), _, Passing::Value) if pattern == self.core(pattern) && value.is_only_assigned() => {
+                // The declared type reads the actual value, and does no harm if the result cannot show it.
+                let is_in_result = self.catalog.types.generic_parts(generic.result).contains(&pattern);
+                let wanted = Some(bindings[at].hoped.ty).filter(|ty| levels.contains(ty));
+                let best =
+                    if is_in_result { wanted.unwrap_or_else(|| self.lasting_type(value)) } else { levels[0] };
+                if self.satisfies(best, params[at].constraint) { best } else { levels[levels.len() - 1] }
+            }
+            (Some(at), _, Passing::Reference) if pattern == self.core(pattern) => {
                 let allowed =
                     levels.iter().copied().find(|&level| self.satisfies(level, params[at].constraint));
                 allowed.unwrap_or(levels[0])

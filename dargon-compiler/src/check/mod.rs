@@ -105,6 +105,10 @@ struct Checker<'a> {
     /// Bounds both the checker's recursion and the depth of the tree that it makes.
     depth: usize,
     retries: usize,
+    /// The function literals that a wider output has not mended.
+    hopeless_literals: HashSet<Span>,
+    /// For a function argument, the type that it needs the number beside it to have; `None` if none will do.
+    widened: HashMap<Span, Option<TypeId>>,
     /// How many resizable arrays and maps are around the type being resolved.
     containers: usize,
     /// Whether another file uses a function or a variable of the entry file.
@@ -191,6 +195,8 @@ impl<'a> Checker<'a> {
             here: Context::new(0),
             depth: 0,
             retries: 0,
+            hopeless_literals: HashSet::default(),
+            widened: HashMap::default(),
             containers: 0,
             is_entry_used: false,
             prompt: increments::Prompt::default(),

@@ -122,7 +122,7 @@ impl Checker<'_> {
     pub(super) fn named_value(&mut self, def: Def, hint: Hint, span: Span) -> Value {
         match def {
             Def::Variable(id) => self.use_variable(id, span),
-            Def::Function(id) => self.fitting_function(id, hint, span),
+            Def::Function(id) => self.function_value(id, hint, span),
             Def::Intrinsic(intrinsic) => self.intrinsic_value(intrinsic, hint, span),
             Def::Record(_) | Def::Alias(_) | Def::Type(_) => {
                 let ty = self.literal_type(def, span);

@@ -44,7 +44,7 @@ impl Value {
         self
     }
 
-    /// What was last assigned to a place says nothing of what is meant to be kept beside it.
+    /// Whether it is narrowed, though by no test.
     pub fn is_only_assigned(&self) -> bool {
         self.narrowed.as_ref().is_some_and(|fact| fact.ground == Ground::Assigned)
     }

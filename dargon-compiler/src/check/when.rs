@@ -170,11 +170,7 @@ impl Checker<'_> {
         let value = self.check(&written.subject, Hint::NONE);
         let value = self.next_level(value);
         let levels = self.levels(&value);
-        // What was last assigned to a union is no reason to leave its other members out.
-        let is_assigned = value.is_only_assigned();
-        let union =
-            levels.iter().copied().find(|&level| is_assigned && matches!(self.ty(level), Type::Union(_)));
-        let narrowed = union.unwrap_or(levels[levels.len() - 1]);
+        let narrowed = self.lasting_type(&value);
         let place = self.settle_declared(value);
         let possible = match narrowed == TypeId::ERROR && !self.cases(place.ty).contains(&narrowed) {
             true => vec![levels[levels.len() - 2]],
