@@ -32,7 +32,10 @@ def draw(seconds: Times) -> str:
 
     parts = [text(LEFT, 22, "Time as a share of Lua 5.4's; further left is faster", "start", "bold")]
     for index, (language, (legend, _)) in enumerate(reversed(SERIES.items())):
-        parts += [mark(LEFT + 6 + index * 135, 42, language), text(LEFT + 17 + index * 135, 46, legend, "start")]
+        parts += [
+            mark(LEFT + 6 + index * 135, 42, language),
+            text(LEFT + 17 + index * 135, 46, legend, "start"),
+        ]
     for tick in TICKS:
         x = position(tick)
         parts += [line(x, TOP - ROW / 2, x, bottom - ROW / 2), text(x, bottom + 8, f"{tick:g}", "middle")]
@@ -61,4 +64,6 @@ def line(x1: float, y1: float, x2: float, y2: float) -> str:
 
 
 def text(x: float, y: float, words: str, anchor: str, weight: str = "normal") -> str:
-    return f'<text x="{x:.0f}" y="{y:.0f}" text-anchor="{anchor}" font-weight="{weight}">{escape(words)}</text>'
+    return (
+        f'<text x="{x:.0f}" y="{y:.0f}" text-anchor="{anchor}" font-weight="{weight}">{escape(words)}</text>'
+    )

@@ -2,14 +2,22 @@
 
 use std::ops::Range;
 use std::panic::{RefUnwindSafe, catch_unwind};
+use std::thread;
 
 use crate::mode::{MODES, Mode};
 
 /// `DARGON_SEEDS=FROM..TO` takes the place of `usual`.
-pub fn for_each_seed(usual: Range<u64>, check: impl Fn(u64) -> Result<(), String> + RefUnwindSafe) {
+pub fn for_each_seed(usual: Range<u64>, check: impl Fn(u64) -> Result<(), String> + RefUnwindSafe + Sync) {
     let report = |seed| catch_unwind(|| check(seed).err()).unwrap_or_else(|_| Some("panicked".into()));
-    let failures: Vec<(u64, String)> =
-        chosen_seeds().unwrap_or(usual).filter_map(|seed| Some((seed, report(seed)?))).collect();
+    let (seeds, threads) = (chosen_seeds().unwrap_or(usual), thread::available_parallelism().map_or(1, usize::from));
+    let share = |first| {
+        let seeds = seeds.clone().skip(first).step_by(threads);
+        Vec::from_iter(seeds.filter_map(|seed| Some((seed, report(seed)?))))
+    };
+    let failures: Vec<(u64, String)> = thread::scope(|scope| {
+        let workers = Vec::from_iter((0..threads).map(|first| scope.spawn(move || share(first))));
+        workers.into_iter().flat_map(|worker| worker.join().expect("panics are caught")).collect()
+    });
     if let Some((seed, report)) = failures.iter().min_by_key(|(_, report)| report.len()) {
         let summary =
             |(seed, report): &(u64, String)| format!("{seed}: {}", report.lines().next().unwrap_or(""));
