@@ -16,7 +16,7 @@ SERIES = {
 }
 OURS = {"dargon", "no-jit"}
 TICKS = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1]
-WIDTH, LEFT, RIGHT, TOP, ROW = 820, 130, 40, 70, 20
+WIDTH, LEFT, RIGHT, TOP, ROW = 840, 150, 40, 70, 20
 
 
 def draw(seconds: Times) -> str:
