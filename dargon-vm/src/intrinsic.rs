@@ -24,6 +24,8 @@ pub enum Intrinsic {
     /// It gives a `bool`: whether its first argument is the lesser, with `NaN` last. Records are
     /// compared by those of their fields that have an order.
     Precedes,
+    /// Like `Precedes`, but it leaves records to the native function.
+    Less,
 }
 
 use Intrinsic::*;
@@ -44,7 +46,7 @@ impl Intrinsic {
             Abs | Rem => Some(Constraint::Number),
             Min | Max => Some(Constraint::Ordered),
             WrapAdd | WrapSub | WrapMul | PopCount => Some(Constraint::Integer),
-            Precedes => None,
+            Precedes | Less => None,
         };
         let function = catalog.functions[function].clone();
         let Some(ty) = function.params.first().map(|param| param.ty) else { return false };
@@ -53,7 +55,7 @@ impl Intrinsic {
             && function.result
                 == match self {
                     PopCount => TypeId::INT,
-                    Precedes => TypeId::BOOL,
+                    Precedes | Less => TypeId::BOOL,
                     _ => ty,
                 }
             && constraint.is_none_or(|constraint| catalog.satisfies(ty, constraint, &function.type_params))

@@ -9,7 +9,8 @@ use crate::mode::{MODES, Mode};
 /// `DARGON_SEEDS=FROM..TO` takes the place of `usual`.
 pub fn for_each_seed(usual: Range<u64>, check: impl Fn(u64) -> Result<(), String> + RefUnwindSafe + Sync) {
     let report = |seed| catch_unwind(|| check(seed).err()).unwrap_or_else(|_| Some("panicked".into()));
-    let (seeds, threads) = (chosen_seeds().unwrap_or(usual), thread::available_parallelism().map_or(1, usize::from));
+    let (seeds, threads) =
+        (chosen_seeds().unwrap_or(usual), thread::available_parallelism().map_or(1, usize::from));
     let share = |first| {
         let seeds = seeds.clone().skip(first).step_by(threads);
         Vec::from_iter(seeds.filter_map(|seed| Some((seed, report(seed)?))))

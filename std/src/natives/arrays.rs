@@ -12,20 +12,18 @@ const RUN_BYTES: usize = 1 << 26;
 pub fn register(natives: &mut Natives) {
     let mut arrays = Module(natives, "arrays");
     arrays.add("arranged", arranged);
-    arrays.add("isPlain", |call| {
-        let ty = call.arg::<ValueRef>(0)?.ty();
-        call.give(order::is_plain(ty) || order::expect_order(ty).map(|()| false)?)
+    arrays.add("isPlain", |call| call.give(order::is_plain(call.arg::<ValueRef>(0)?.ty())));
+    arrays.add("precedes", |call| {
+        order::expect_order(call.arg::<ValueRef>(0)?.ty())?;
+        call.give(order::precedes([[call.arg(0)?], [call.arg(1)?]])?)
     });
-    for name in ["precedes", "plainPrecedes"] {
-        arrays.add(name, |call| call.give(order::precedes([[call.arg(0)?], [call.arg(1)?]])?));
-    }
     arrays.add("filled", |call| {
         let (count, value) = (call.arg::<i32>(0)?, call.arg::<ValueRef>(1)?);
         let count = usize::try_from(count)
             .map_err(|_| Trap::fault(format!("cannot make an array of {count} elements")))?;
         call.result_type().filled(count, value.to_value()?)
     });
-    natives.add_intrinsic(PACKAGE, "arrays.plainPrecedes", Intrinsic::Precedes);
+    natives.add_intrinsic(PACKAGE, "arrays.precedes", Intrinsic::Less);
 }
 
 /// Each key is sorted along with its position, which makes the fast unstable sort stable.
