@@ -1,5 +1,5 @@
 //! What must hold for any bytes at all. Each function panics if it does not. The fuzz targets are
-//! these functions, and so are the tests of what fuzzing has found.
+//! these functions.
 
 mod module;
 mod project;
