@@ -1,4 +1,4 @@
-//! Chooses how the interpreter dispatches; see `src/raw/cpu.rs`.
+//! Chooses how the interpreter dispatches; see `src/execution/interpreter/cpu.rs`.
 
 fn main() {
     let var = |name| std::env::var(name).unwrap_or_default();

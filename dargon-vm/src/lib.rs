@@ -1,40 +1,31 @@
 //! The Dargon virtual machine.
 //!
-//! It links and verifies modules, lowers each function when it is first called (`lower`), and runs
-//! the result (`interpreter`) over values without tags (`layout`) and a heap without a collector
-//! (`heap`). Hot code goes on as machine code (`native`). It knows nothing of source text. Its Rust items serve Dargon's own crates.
+//! It links and verifies modules, lowers each function when it is first called, and interprets the
+//! result; hot code goes on as machine code. It knows nothing of source text. Its Rust items serve
+//! Dargon's own crates.
+//!
+//! | Layer | Holds |
+//! |---|---|
+//! | `host` | The `Vm`, and the safe API through which Rust code supplies natives and handles values |
+//! | `execution` | The interpreter, the JIT compiler and the services that both call |
+//! | `code` | The linked program, lowering to ops, and the optimiser |
+//! | `values` | Layouts, the heap, and comparing, hashing and printing |
+//! | `base` | Raw memory, traps, limits and output |
 #![doc(hidden)]
 #![cfg_attr(not(feature = "jit"), allow(dead_code, unused_imports))]
 
-mod analysis;
-mod constant;
-mod heap;
+mod base;
+mod code;
+mod execution;
 mod host;
-mod instance;
-mod interpreter;
-mod intrinsic;
-mod layout;
-mod limits;
-mod lower;
-mod machine;
-mod native;
-mod op;
-mod optimise;
-mod program;
-mod raw;
-mod service;
-mod site;
-mod stop;
-mod streams;
-mod value;
-mod vm;
+mod values;
 
+pub use base::limits::{Limit, Limits};
+pub use base::stop::{Cause, Failure, Location, Stop, TraceLine, Trap};
+pub use base::streams::Streams;
+pub use code::intrinsic::Intrinsic;
+pub use execution::jit::Jit;
+pub use host::vm::{Interrupter, LoadError, Statistics, Vm};
 pub use host::{
     Budget, Call, Field, FromValue, IntoValue, Natives, Thrown, Type, TypeKind, Value, ValueRef, View,
 };
-pub use intrinsic::Intrinsic;
-pub use limits::{Limit, Limits};
-pub use native::Jit;
-pub use stop::{Cause, Failure, Location, Stop, TraceLine, Trap};
-pub use streams::Streams;
-pub use vm::{Interrupter, LoadError, Statistics, Vm};

@@ -4,8 +4,8 @@
 //! value may hold the same large part many times over, at no cost.
 
 use super::Type;
-use crate::heap::Heap;
-use crate::stop::Trap;
+use crate::base::stop::Trap;
+use crate::values::heap::Heap;
 
 #[derive(Clone, Copy)]
 pub struct Budget<'vm>(&'vm Heap);

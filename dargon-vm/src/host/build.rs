@@ -7,13 +7,13 @@ use dgm_format::{IntType, Length, RealType, TypeId};
 use smallvec::smallvec;
 
 use super::{IntoValue, ValueRef, mismatch};
-use crate::constant::Words;
-use crate::heap::{AnyKey, Array, Error, Map, Object, Str};
-use crate::layout::{self, Kind, Layout};
-use crate::machine::Machine;
-use crate::raw::{Addr, Ptr};
-use crate::stop::Trap;
-use crate::value;
+use crate::base::raw::{Addr, Ptr};
+use crate::base::stop::Trap;
+use crate::code::constant::Words;
+use crate::execution::machine::Machine;
+use crate::values;
+use crate::values::heap::{AnyKey, Array, Error, Map, Object, Str};
+use crate::values::layout::{self, Kind, Layout};
 
 /// A type, with its type arguments filled in. A method that does not suit it gives a fault.
 #[derive(Clone, Copy)]
@@ -162,7 +162,7 @@ impl<'vm> Type<'vm> {
     #[inline(always)]
     pub fn int(self, number: i128) -> Option<Value<'vm>> {
         let Kind::Int(int) = *self.layout.kind() else { return None };
-        int.range().contains(&number).then(|| self.slot(value::int_to_bits(number, int)))
+        int.range().contains(&number).then(|| self.slot(values::int_to_bits(number, int)))
     }
 
     #[inline]

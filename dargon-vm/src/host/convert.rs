@@ -1,8 +1,8 @@
 //! Between Rust's types and Dargon's.
 
 use super::{Type, TypeKind, Value, ValueRef, View, mismatch};
-use crate::stop::Trap;
-use crate::value::real_to_bits;
+use crate::base::stop::Trap;
+use crate::values::real_to_bits;
 
 /// A Rust type that an argument can be read as.
 pub trait FromValue<'a>: Sized {

@@ -3,12 +3,12 @@
 use dgm_format::{Body, Callee, FunctionId, Passing};
 
 use super::{Type, Value, ValueRef};
-use crate::instance::{Convention, Instance};
-use crate::layout::Layout;
-use crate::machine::Machine;
-use crate::raw::Ptr;
-use crate::stop::Trap;
-use crate::{interpreter, service};
+use crate::base::raw::Ptr;
+use crate::base::stop::Trap;
+use crate::code::instance::{Convention, Instance};
+use crate::execution::machine::Machine;
+use crate::execution::{interpreter, service};
+use crate::values::layout::Layout;
 
 pub fn call<T>(
     machine: &Machine,

@@ -15,6 +15,7 @@ mod build;
 mod convert;
 pub(crate) mod entry;
 mod view;
+pub(crate) mod vm;
 
 use std::rc::Rc;
 
@@ -25,12 +26,12 @@ use dgm_format::{Passing, Symbol};
 use foldhash::HashMap;
 pub use view::{ValueRef, View};
 
-use crate::intrinsic::Intrinsic;
-use crate::layout::Layout;
-use crate::machine::Machine;
-use crate::raw::{Addr, Ptr};
-use crate::stop::Trap;
-use crate::streams::Stream;
+use crate::base::raw::{Addr, Ptr};
+use crate::base::stop::Trap;
+use crate::base::streams::Stream;
+use crate::code::intrinsic::Intrinsic;
+use crate::execution::machine::Machine;
+use crate::values::layout::Layout;
 
 /// It leaves its result in place of the arguments.
 pub(crate) type NativeFunction = Rc<dyn Fn(&Call) -> Result<(), Trap>>;
@@ -163,7 +164,11 @@ impl<'vm> Call<'vm> {
 
     /// For a function that may take long: fails if the VM has been interrupted.
     pub fn check_interrupt(&self) -> Result<(), Trap> {
-        if crate::interpreter::take_interrupt(self.machine) { Err(Trap::interrupted()) } else { Ok(()) }
+        if crate::execution::interpreter::take_interrupt(self.machine) {
+            Err(Trap::interrupted())
+        } else {
+            Ok(())
+        }
     }
 
     #[inline]

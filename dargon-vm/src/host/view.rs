@@ -6,12 +6,12 @@ use std::rc::Rc;
 use dgm_format::RealType;
 
 use super::{Field, FromValue, Type, Value};
-use crate::heap::{Array, Error, Map, Object, Str};
-use crate::layout::{Kind, Layout};
-use crate::machine::Machine;
-use crate::raw::{Addr, Ptr};
-use crate::stop::Trap;
-use crate::value::{self, Case};
+use crate::base::raw::{Addr, Ptr};
+use crate::base::stop::Trap;
+use crate::execution::machine::Machine;
+use crate::values::heap::{Array, Error, Map, Object, Str};
+use crate::values::layout::{Kind, Layout};
+use crate::values::{self, Case};
 
 /// A borrowed value.
 #[derive(Clone, Copy)]
@@ -67,7 +67,7 @@ impl<'a> ValueRef<'a> {
     /// What a maybe, a fallible or a union holds, through any number of them; `None` for `none`.
     fn opened(mut self) -> Option<Self> {
         loop {
-            match value::case(self.addr, &self.ty.layout) {
+            match values::case(self.addr, &self.ty.layout) {
                 Some(Case::None) => return None,
                 Some(Case::Error(error)) => self = self.part(self.addr, error.0.layout()),
                 Some(Case::Value(addr, layout)) => self = self.part(addr, layout),
@@ -85,13 +85,13 @@ impl<'a> ValueRef<'a> {
         let (addr, layout) = (self.addr, self.ty.layout.get());
         match layout.kind() {
             Kind::Void => View::None,
-            Kind::Bool => View::Bool(value::bits(addr, layout) != 0),
-            Kind::Char => View::Char(value::char_from_bits(value::bits(addr, layout))),
-            Kind::Int(int) => View::Int(value::int_from_bits(value::bits(addr, layout), *int)),
+            Kind::Bool => View::Bool(values::bits(addr, layout) != 0),
+            Kind::Char => View::Char(values::char_from_bits(values::bits(addr, layout))),
+            Kind::Int(int) => View::Int(values::int_from_bits(values::bits(addr, layout), *int)),
             Kind::Real(RealType::F32) => View::Real32(addr.read()),
             Kind::Real(RealType::F64) => View::Real64(addr.read()),
             Kind::Str => View::Str(Str::at(addr).text()),
-            Kind::Enum(members) => View::Member(&members[value::bits(addr, layout) as usize]),
+            Kind::Enum(members) => View::Member(&members[values::bits(addr, layout) as usize]),
             Kind::Array(..) => View::Array(self),
             Kind::Map(..) => View::Map(self),
             Kind::Record(..) => View::Record(self),
@@ -107,7 +107,7 @@ impl<'a> ValueRef<'a> {
 
     #[inline]
     pub(super) fn error(self) -> Option<Error> {
-        if let Some(Case::Error(error)) = value::case(self.addr, &self.ty.layout) {
+        if let Some(Case::Error(error)) = values::case(self.addr, &self.ty.layout) {
             Some(error)
         } else {
             None
@@ -118,7 +118,7 @@ impl<'a> ValueRef<'a> {
     #[inline]
     pub fn print(self, text: &mut String) -> Result<(), Trap> {
         let Machine { program, heap, .. } = self.ty.machine;
-        value::Printer::new(value::Context { catalog: &program.borrow().catalog, heap }, text)
+        values::Printer::new(values::Context { catalog: &program.borrow().catalog, heap }, text)
             .plain(self.addr, self.ty.layout)
     }
 
@@ -149,7 +149,7 @@ impl<'a> ValueRef<'a> {
 
     /// Which of its enum's members it is, counted from 0.
     pub fn member_index(self) -> Option<u64> {
-        matches!(self.ty.layout.kind(), Kind::Enum(_)).then(|| value::bits(self.addr, &self.ty.layout))
+        matches!(self.ty.layout.kind(), Kind::Enum(_)).then(|| values::bits(self.addr, &self.ty.layout))
     }
 
     /// The elements of an array of `uint8`.

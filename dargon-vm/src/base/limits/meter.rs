@@ -1,0 +1,157 @@
+//! Counts what a program uses, and decides how long its deferred code may go on once it must stop.
+
+use std::cell::{Cell, RefCell};
+use std::time::Instant;
+
+use super::{Alarm, Limit, Limits, size_text};
+use crate::base::raw::Allocator;
+use crate::base::stop::{Cause, Failure, OUT_OF_MEMORY, Trap};
+use crate::host::vm::Interrupter;
+
+/// The steps that all deferred code together gets after the last one.
+const GRACE_STEPS: u64 = 10_000;
+/// A built-in operation takes a step for this many parts of a value.
+const WORK_PER_STEP: usize = 1024;
+const BYTES_PER_PART: usize = 16;
+
+pub struct Meter {
+    /// `Op::Step` counts it down.
+    pub steps_left: Cell<u64>,
+    pub interrupter: Interrupter,
+    limits: Cell<Limits>,
+    depth: Cell<u64>,
+    /// What has been done since the last step that it was worth.
+    work: Cell<usize>,
+    deadline: Cell<Option<Instant>>,
+    alarm: RefCell<Option<Alarm>>,
+    /// How often this run has been told to stop.
+    warnings: Cell<u32>,
+}
+
+impl Default for Meter {
+    fn default() -> Self {
+        let (interrupter, limits, depth, work, deadline, alarm, warnings) = Default::default();
+        Self { steps_left: Cell::new(u64::MAX), interrupter, limits, depth, work, deadline, alarm, warnings }
+    }
+}
+
+impl Meter {
+    pub fn limits(&self) -> Limits {
+        self.limits.get()
+    }
+
+    /// The steps and the time count from now.
+    pub fn renew(&self, limits: Limits) {
+        self.limits.set(limits);
+        self.steps_left.set(limits.steps.unwrap_or(u64::MAX));
+        self.work.set(0);
+        self.deadline.set(limits.time.and_then(|time| Instant::now().checked_add(time)));
+    }
+
+    pub fn begin_run(&self) -> Result<(), Trap> {
+        self.depth.set(0);
+        self.warnings.set(0);
+        let left = self.deadline.get().map(|deadline| deadline.saturating_duration_since(Instant::now()));
+        if left.is_some_and(|left| left.is_zero()) {
+            return Err(self.reached(Limit::Time));
+        }
+        self.alarm.replace(left.map(|left| Alarm::set(left, self.interrupter.clone())).transpose()?);
+        Ok(())
+    }
+
+    pub fn end_run(&self) {
+        self.alarm.take();
+        if self.warnings.get() > 0 && self.limits().steps.is_some() {
+            self.steps_left.set(0);
+        }
+    }
+
+    #[inline(always)]
+    pub fn take_steps(&self, steps: u64) -> bool {
+        self.steps_left.get().checked_sub(steps).map(|left| self.steps_left.set(left)).is_some()
+    }
+
+    /// For a built-in operation that has dealt with this many parts of a value, and has more to do.
+    #[inline]
+    pub fn work(&self, parts: usize) -> Result<(), Trap> {
+        let work = self.work.get().saturating_add(parts);
+        self.work.set(work % WORK_PER_STEP);
+        if work < WORK_PER_STEP { Ok(()) } else { self.pause_work(work / WORK_PER_STEP) }
+    }
+
+    #[inline]
+    pub fn work_on_text(&self, bytes: usize) -> Result<(), Trap> {
+        self.work(1 + bytes / BYTES_PER_PART)
+    }
+
+    #[cold]
+    fn pause_work(&self, steps: usize) -> Result<(), Trap> {
+        match () {
+            _ if self.interrupter.is_pending() => Err(Trap::interrupted()),
+            _ if self.limits().steps.is_some() && !self.take_steps(steps as u64) => {
+                Err(self.reached(Limit::Steps))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn enter_call(&self) {
+        self.depth.update(|depth| depth + 1);
+    }
+
+    pub fn check_depth(&self) -> Result<(), Trap> {
+        let is_too_deep = self.limits().depth.is_some_and(|most| self.depth.get() > most);
+        if is_too_deep { Err(self.reached(Limit::Depth)) } else { Ok(()) }
+    }
+
+    pub fn leave_calls(&self, calls: usize) {
+        self.depth.update(|depth| depth.saturating_sub(calls as u64));
+    }
+
+    #[cold]
+    pub fn reached(&self, limit: Limit) -> Trap {
+        Trap::failure(Cause::Limit(limit), self.words_for(limit))
+    }
+
+    fn words_for(&self, limit: Limit) -> String {
+        let Limits { steps, memory, depth, time, .. } = self.limits();
+        match limit {
+            Limit::Steps => format!("out of steps: the limit is {}", steps.unwrap_or(u64::MAX)),
+            Limit::Memory => format!("{OUT_OF_MEMORY}: the limit is {}", size_text(memory.unwrap_or(0))),
+            Limit::Depth => format!("stack overflow: the limit is {} calls", depth.unwrap_or(0)),
+            Limit::Time => format!("out of time: the limit is {:?}", time.unwrap_or_default()),
+        }
+    }
+
+    /// Names the limit that is behind a failure, if one is.
+    pub fn explain(&self, failure: &mut Failure, allocator: &Allocator) {
+        let is_late = || self.deadline.get().is_some_and(|deadline| Instant::now() >= deadline);
+        let limit = match failure.cause {
+            Cause::Interrupted if is_late() => Limit::Time,
+            Cause::Fault if allocator.take_refusal() && failure.message == OUT_OF_MEMORY => Limit::Memory,
+            _ => return,
+        };
+        (failure.cause, failure.message) = (Cause::Limit(limit), self.words_for(limit));
+    }
+
+    /// The first order to stop leaves deferred code a short while; the second leaves it nothing.
+    pub fn note_failure(&self, cause: &Cause) {
+        let has_grace = match cause {
+            Cause::Limit(Limit::Steps) => {
+                self.steps_left.set(GRACE_STEPS);
+                true
+            }
+            Cause::Interrupted | Cause::Limit(Limit::Time) => self.limits().grace.is_none_or(|grace| {
+                Alarm::set(grace, self.interrupter.clone())
+                    .map(|alarm| self.alarm.replace(Some(alarm)))
+                    .is_ok()
+            }),
+            _ => return,
+        };
+        self.warnings.update(|warnings| warnings + if has_grace { 1 } else { 2 });
+    }
+
+    pub fn may_run_deferred_code(&self) -> bool {
+        self.warnings.get() < 2
+    }
+}

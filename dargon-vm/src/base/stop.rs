@@ -1,0 +1,115 @@
+//! The ways in which a program stops early.
+
+use dgm_format::{Name, Position};
+
+use crate::base::limits::Limit;
+
+pub const OUT_OF_MEMORY: &str = "out of memory";
+
+/// Why a program did not reach its end. Its deferred code has run.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Stop {
+    Failed(Box<Failure>),
+    /// It called `os.exit`.
+    Exit(i32),
+    /// Whatever read its output has gone away.
+    OutputClosed,
+}
+
+/// A fault, or an error that nothing handled.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Failure {
+    pub cause: Cause,
+    pub message: String,
+    /// The calls that were under way, innermost first.
+    pub trace: Vec<TraceLine>,
+    /// The first few failures of the deferred code that ran afterwards.
+    pub later: Vec<Failure>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Cause {
+    Fault,
+    Interrupted,
+    Limit(Limit),
+    Error { kind: String, thrown_at: Option<Location> },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum TraceLine {
+    Call {
+        /// `None` for code at top level.
+        function: Option<String>,
+        at: Location,
+    },
+    /// Stands for this many calls in the middle of a long trace.
+    Omitted(usize),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Location {
+    pub package: Name,
+    pub path: Name,
+    pub position: Position,
+}
+
+impl std::fmt::Display for Location {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "{}:{}:{}", self.path, self.position.line, self.position.column)
+    }
+}
+
+impl Failure {
+    /// Where the error was thrown, or else where the program was.
+    pub fn location(&self) -> Option<&Location> {
+        match (&self.cause, self.trace.first()) {
+            (Cause::Error { thrown_at: Some(at), .. }, _) | (_, Some(TraceLine::Call { at, .. })) => Some(at),
+            _ => None,
+        }
+    }
+}
+
+/// A request to stop the program, from an instruction or a native function.
+#[derive(Debug)]
+pub struct Trap(pub(crate) Box<Stop>);
+
+impl Trap {
+    #[cold]
+    pub fn fault(message: impl Into<String>) -> Self {
+        Self::failure(Cause::Fault, message.into())
+    }
+
+    pub fn exit(status: i32) -> Self {
+        Self(Box::new(Stop::Exit(status)))
+    }
+
+    #[cold]
+    pub fn out_of_memory() -> Self {
+        Self::fault(OUT_OF_MEMORY)
+    }
+
+    pub(crate) fn interrupted() -> Self {
+        Self::failure(Cause::Interrupted, "interrupted".into())
+    }
+
+    pub(crate) fn failure(cause: Cause, message: String) -> Self {
+        let failure = Failure { cause, message, trace: Vec::new(), later: Vec::new() };
+        Self(Box::new(Stop::Failed(Box::new(failure))))
+    }
+}
+
+impl From<std::collections::TryReserveError> for Trap {
+    fn from(_: std::collections::TryReserveError) -> Self {
+        Self::out_of_memory()
+    }
+}
+
+impl From<smallvec::CollectionAllocErr> for Trap {
+    fn from(_: smallvec::CollectionAllocErr) -> Self {
+        Self::out_of_memory()
+    }
+}

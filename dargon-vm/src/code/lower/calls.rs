@@ -1,0 +1,242 @@
+//! Calls and closures.
+//!
+//! An argument is lent: the caller keeps it alive, and sees to it that it does not change. Only a
+//! parameter that the callee will write is handed over.
+
+use dgm_format::{Body, Callee, LocalId, LocalKind, Type, Variable};
+
+use super::paths::{Purpose, Step};
+use super::stack::Hold;
+use super::{Lowering, unverified};
+use crate::code::instance::Convention;
+use crate::code::op::{Input, Op, Slot};
+use crate::host::Native;
+use crate::values::layout::{self, Layout};
+
+use crate::base::raw::Ptr;
+use crate::base::stop::Trap;
+use crate::code::site::Undo;
+use crate::execution::service;
+
+#[derive(Default)]
+pub struct SlotPool {
+    free: Vec<(u32, Slot)>,
+    used: Vec<(u32, Slot)>,
+}
+
+impl SlotPool {
+    pub fn reset(&mut self) {
+        self.free.append(&mut self.used);
+    }
+}
+
+/// What a callee could write.
+#[derive(Clone, Copy, PartialEq)]
+enum Reach {
+    Arguments,
+    Anything,
+}
+
+impl Lowering<'_> {
+    /// Spare slots that are needed only until the current instruction ends.
+    pub(super) fn call_slot(&mut self, width: u32) -> Slot {
+        let slot = match self.call_slots.free.iter().position(|&(free, _)| free == width) {
+            Some(index) => self.call_slots.free.swap_remove(index).1,
+            None => self.spare_slots(width),
+        };
+        self.call_slots.used.push((width, slot));
+        slot
+    }
+
+    fn specialise(&mut self, callee: &Callee) -> Callee {
+        let (types, args) = (&mut self.program.catalog.types, &self.instance.callee.type_args);
+        Callee {
+            function: callee.function,
+            type_args: callee.type_args.iter().map(|&ty| types.substitute(ty, args)).collect(),
+        }
+    }
+
+    /// The caller's locals that a nested function captures, and how it takes each.
+    fn captures(&self, callee: &Callee) -> Result<Vec<(LocalId, LocalKind)>, Trap> {
+        let function = &self.program.catalog.functions[callee.function];
+        let Body::Code(code) = &function.body else { return Ok(Vec::new()) };
+        let captures = code.locals.iter().skip(function.params.len()).take(code.captures as usize);
+        captures
+            .map(|(_, capture)| Some((*self.captured.get(&capture.key?)?, capture.kind)))
+            .collect::<Option<_>>()
+            .ok_or_else(unverified)
+    }
+
+    /// Gives how many it pushed.
+    fn push_captures(&mut self, callee: &Callee) -> Result<usize, Trap> {
+        let captures = self.captures(callee)?;
+        for &(local, kind) in &captures {
+            match kind {
+                LocalKind::Reference => self.place(Variable::Local(local))?,
+                // A constant or a cell stays as it is during the call.
+                _ => self.push(
+                    self.locals[local].storage,
+                    Input::Slot(self.locals[local].slot),
+                    Hold::Constant,
+                ),
+            }
+        }
+        Ok(captures.len())
+    }
+
+    pub(super) fn call(&mut self, callee: &Callee) -> Result<(), Trap> {
+        let callee = self.specialise(callee);
+        let signature = self.program.catalog.signature(&callee);
+        let result = self.program.layout(signature.result)?;
+        match self.program.natives.get(&callee.function).cloned() {
+            Some(Native { intrinsic: Some(intrinsic), .. }) if self.intrinsic(intrinsic, result) => {}
+            Some(Native { function, .. }) => {
+                let function = function.ok_or_else(unverified)?;
+                let mut params = Vec::new();
+                for &(passing, ty) in &signature.params {
+                    params.push((passing, self.program.layout(ty)?));
+                }
+                let first = self.pass(params.len(), &[], Reach::Arguments)?;
+                let (frame, _) = self.pop_arguments(first);
+                let origin = self.origin();
+                self.serve(service::call_native(function, frame, params.into(), result, origin));
+                self.finish_call(result, frame);
+            }
+            None => {
+                let count = signature.params.len() + self.push_captures(&callee)?;
+                let callee = self.program.instance(callee, Convention::Direct)?;
+                let reach = if self.program.only_reads(callee.callee.function) {
+                    Reach::Arguments
+                } else {
+                    Reach::Anything
+                };
+                let first = self.pass(count, &callee.takes, reach)?;
+                let frame = self.base(first);
+                if !self.inline(callee, first, result) {
+                    let (frame, link) = self.pop_arguments(first);
+                    self.emit(Op::Call { to: frame, slots: result.width, callee, frame, link });
+                }
+                self.finish_call(result, frame);
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn invoke(&mut self, count: usize) -> Result<(), Trap> {
+        let function = self.item_starts(count + 1)[0];
+        let Type::Fun(signature) = &self.program.catalog.types[self.state.values[function].layout.ty] else {
+            return Err(unverified());
+        };
+        let result = self.program.layout(signature.result)?;
+        let first = self.pass(count + 1, &[], Reach::Anything)?;
+        let (frame, link) = self.pop_arguments(first);
+        self.emit(Op::Invoke { to: frame, slots: result.width, frame, link });
+        self.finish_call(result, frame);
+        Ok(())
+    }
+
+    fn finish_call(&mut self, result: Ptr<Layout>, frame: Slot) {
+        self.undo_transient();
+        self.call_slots.reset();
+        self.push_result(result, frame, Hold::Owned);
+    }
+
+    /// Where each of the top values and places starts, the deepest first.
+    fn item_starts(&self, count: usize) -> Vec<usize> {
+        let ends = std::iter::successors(Some(self.state.values.len()), |&end| {
+            (end > 0).then(|| self.item_before(end))
+        });
+        let mut starts: Vec<_> = ends.skip(1).take(count).collect();
+        starts.reverse();
+        starts
+    }
+
+    /// Makes the arguments ready, one value for each, and gives the index of the first. What must
+    /// be undone after the call is left in `transient`.
+    fn pass(&mut self, count: usize, takes: &[bool], reach: Reach) -> Result<usize, Trap> {
+        let starts = self.item_starts(count);
+        let first = starts.first().copied().unwrap_or(self.state.values.len());
+        let places: Vec<_> =
+            self.state.places.iter().filter(|place| place.marker >= first).cloned().collect();
+        let is_passed = |root| places.iter().any(|place| place.root == root);
+        for (&start, _) in starts.iter().zip(takes).filter(|(_, takes)| **takes) {
+            self.give(start);
+        }
+        let may_write = reach == Reach::Anything || !places.is_empty();
+        self.secure(|this, root| may_write && this.is_aliased(root) || is_passed(root));
+        self.sweep();
+
+        for place in
+            places.iter().filter(|place| places.len() > 1 && place.steps.iter().any(Step::is_map_entry))
+        {
+            self.walk(place, &place.steps, Purpose::Write)?;
+        }
+        for place in &places {
+            // Nothing can disturb a reference that is the only way to its variable.
+            let is_only_way = !self.is_aliased(place.root)
+                && places.iter().filter(|other| other.root == place.root).count() == 1;
+            let slot = self.refer(place, if is_only_way { Purpose::Write } else { Purpose::Pass })?;
+            self.state.values[place.marker].at = Input::Slot(slot);
+        }
+
+        let mut argument = 0;
+        for (index, value) in (first..).zip(self.forget(first)) {
+            if starts.get(argument) != Some(&index) {
+                value.undos().for_each(|undo| self.undo(undo));
+                continue;
+            }
+            if value.owns_object() && takes.get(argument) != Some(&true) {
+                let lent = self.call_slot(value.layout.width);
+                self.transfer(lent, value.at, value.layout.width);
+                self.state
+                    .transient
+                    .extend(value.layout.owned.iter().map(|owned| Undo::Release(owned.shifted(lent))));
+            }
+            self.state.values.push(value);
+            argument += 1;
+        }
+        Ok(first)
+    }
+
+    /// Puts the arguments side by side, and gives the first slot and how many they take.
+    pub(super) fn pop_arguments(&mut self, first: usize) -> (Slot, u32) {
+        let frame = self.pack(first);
+        let slots = self.scratch(0) - frame;
+        self.forget(first);
+        (frame, slots)
+    }
+
+    pub(super) fn closure(&mut self, callee: &Callee) -> Result<(), Trap> {
+        let callee = self.specialise(callee);
+        let signature = Type::Fun(self.program.catalog.signature(&callee));
+        let ty = self.program.catalog.types.intern(signature);
+        let layout = self.program.layout(ty)?;
+        let instance = self.program.instance(callee.clone(), Convention::Closure)?;
+        if self.captures(&callee)?.is_empty() {
+            let words = self.program.bare_closure(&self.machine.heap, instance)?;
+            self.push_words(layout, &words);
+            return Ok(());
+        }
+        let (first, word) = (self.state.values.len(), self.word_layout()?);
+        self.push(word, Input::Const(instance.bits()), Hold::Constant);
+        self.push_captures(&callee)?;
+        let (from, mut owned) = (self.base(first), Vec::new());
+        for index in first..self.state.values.len() {
+            let offset = self.own(index) - from;
+            owned.extend(self.state.values[index].layout.owned.iter().map(|owned| owned.shifted(offset)));
+        }
+        let slots = self.scratch(0) - from;
+        let block = self.program.layouts.block(layout::Body { slots, owned: owned.into(), may_cycle: false });
+        self.emit(Op::New { to: from, layout: block, from, slots });
+        self.forget(first);
+        self.push_result(layout, from, Hold::Owned);
+        Ok(())
+    }
+
+    pub(super) fn default_argument(&mut self, callee: &Callee, name: &str) -> Result<(), Trap> {
+        let callee = self.specialise(callee);
+        let mut params = self.program.catalog.functions[callee.function].params.iter();
+        let default = params.find(|param| param.name == name).and_then(|param| param.default);
+        self.constant(default.ok_or_else(unverified)?, &callee.type_args)
+    }
+}

@@ -1,0 +1,129 @@
+//! `eq`, `<` and their kin.
+
+use dgm_format::{Instruction, IntType, Operator, TypeId};
+
+use super::Lowering;
+use super::stack::Value;
+use crate::base::raw::Ptr;
+use crate::base::stop::Trap;
+use crate::code::op::{Input, Num, Op, Relation, Test};
+use crate::execution::service;
+use crate::values::layout::{Kind, Layout};
+
+/// Wider values are compared by a service.
+const MAX_SLOTS_COMPARED_IN_LINE: u32 = 3;
+
+impl Lowering<'_> {
+    pub(super) fn compare(&mut self, instruction: &Instruction) -> Result<(), Trap> {
+        let (first, second) = (self.below(1), self.below(0));
+        let (relation, left, right) = match instruction {
+            Instruction::Lt => (Relation::Less, first, second),
+            Instruction::Le => (Relation::AtMost, first, second),
+            Instruction::Gt => (Relation::Less, second, first),
+            Instruction::Ge => (Relation::AtMost, second, first),
+            _ => (Relation::Equal, first, second),
+        };
+        let (layout, boolean) = (self.peek(0).layout, self.program.layout(TypeId::BOOL)?);
+        if is_scalar(&layout) {
+            let test = self.test(relation, left, right);
+            self.give_test(first, boolean, test);
+        } else if layout.is_bitwise && layout.width <= MAX_SLOTS_COMPARED_IN_LINE && self.program.optimises {
+            let test = self.same_bits(first, second);
+            self.give_test(first, boolean, test);
+        } else {
+            let (left, right) = (self.state.values[left].argument(), self.state.values[right].argument());
+            self.serve_result(first, boolean, service::compare(relation, left, right));
+        }
+        if *instruction == Instruction::Neq {
+            self.not();
+        }
+        Ok(())
+    }
+
+    fn same_bits(&mut self, first: usize, second: usize) -> Test {
+        let (left, right, differences) = (self.in_slot(first), self.in_slot(second), self.scratch(2));
+        let combine = |operator, to, left, right| Op::Binary {
+            operator,
+            num: Num::U64,
+            to,
+            left: Input::Slot(left).into(),
+            right: Input::Slot(right).into(),
+        };
+        self.emit(combine(Operator::Xor, differences, left, right));
+        for index in 1..self.peek(0).layout.width {
+            self.emit(combine(Operator::Xor, differences + 1, left + index, right + index));
+            self.emit(combine(Operator::Or, differences, differences, differences + 1));
+        }
+        Test::holds(differences, 0)
+    }
+
+    /// False, with nothing done, if the type has no order.
+    pub(super) fn precedes(&mut self, boolean: Ptr<Layout>) -> bool {
+        let (first, layout) = (self.below(1), self.peek(0).layout);
+        if is_scalar(&layout) && !matches!(layout.kind(), Kind::Type) {
+            let test = match layout.kind() {
+                Kind::Real(_) => self.real_precedes(first, first + 1),
+                _ => self.test(Relation::Less, first, first + 1),
+            };
+            self.give_test(first, boolean, test);
+            return true;
+        }
+        let service = service::precedes(self.argument(1), self.argument(0));
+        service.map(|service| self.serve_result(first, boolean, service)).is_some()
+    }
+
+    /// `NaN` comes last: the first is a number, and the second is not at most that.
+    fn real_precedes(&mut self, first: usize, second: usize) -> Test {
+        let (_, _, outcomes) = (self.in_slot(first), self.in_slot(second), self.scratch(2));
+        for (to, relation, left) in
+            [(outcomes, Relation::AtMost, second), (outcomes + 1, Relation::Equal, first)]
+        {
+            let test = self.test(relation, left, first);
+            self.emit(Op::Compare { to, test });
+        }
+        let [left, right] = [outcomes, outcomes + 1].map(|slot| Input::Slot(slot).into());
+        Test { relation: Relation::Less, negated: false, num: Num::U64, left, right }
+    }
+
+    /// Compares two simple values, given by their indexes on the stack.
+    pub(super) fn test(&mut self, relation: Relation, left: usize, right: usize) -> Test {
+        let num = match Num::of(&self.state.values[left].layout) {
+            Some(source @ Num::Int(IntType::I8 | IntType::I16)) => {
+                for index in [left, right] {
+                    let (from, to) = (self.in_slot(index), self.state.values[index].home);
+                    self.emit(Op::Convert { to, from, source, target: Num::I32 });
+                    self.state.values[index].at = Input::Slot(to);
+                }
+                Num::I32
+            }
+            Some(num @ (Num::I32 | Num::I64 | Num::Real(_))) => num,
+            _ if matches!(self.state.values[left].layout.kind(), Kind::Char | Kind::Enum(_)) => Num::I32,
+            _ => Num::U64,
+        };
+        if matches!(self.state.values[right].at, Input::Const(_)) {
+            self.in_slot(left);
+        }
+        let (left, right) = (self.state.values[left].at.into(), self.state.values[right].at.into());
+        Test { relation, negated: false, num, left, right }
+    }
+
+    /// Replaces the values from `first` on by a `bool`.
+    pub(super) fn test_result(&mut self, first: usize, test: Test) -> Result<(), Trap> {
+        let boolean = self.program.layout(TypeId::BOOL)?;
+        self.give_test(first, boolean, test);
+        Ok(())
+    }
+
+    fn give_test(&mut self, first: usize, boolean: Ptr<Layout>, test: Test) {
+        let to = self.result_slot(first, 1);
+        self.emit(Op::Compare { to, test });
+        if !self.state.values[first..].iter().any(Value::owns_object) {
+            self.absorb_loads();
+        }
+        self.replace_operands(first, boolean, to);
+    }
+}
+
+fn is_scalar(layout: &Layout) -> bool {
+    layout.is_plain() && layout.width == 1 && layout.fields().is_empty()
+}

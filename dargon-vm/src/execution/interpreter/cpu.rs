@@ -1,0 +1,126 @@
+//! Executable instructions, and how one hands over to the next.
+//!
+//! An instruction is the address of its handler and six words of operands. A handler's arguments
+//! are the interpreter's whole state, so that it stays in machine registers. In an optimised build a
+//! handler ends by calling the next one, which compiles to a jump. Rust does not promise that, so
+//! jumps and calls compare the native stack pointer with a floor, and return to the dispatch loop
+//! if it has sunk below. Other builds return to that loop after every instruction.
+#![allow(unsafe_code)]
+
+use crate::base::raw::{Addr, Ptr};
+use crate::execution::machine::Machine;
+
+pub type Handler = fn(InstrPtr, Addr, Ptr<Machine>, u64, f64, f32);
+
+#[derive(Clone, Copy)]
+#[repr(C, align(32))]
+pub struct Instr {
+    pub handler: Handler,
+    /// The last two may hold one 64-bit operand instead.
+    pub words: [u32; 6],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[repr(transparent)]
+pub struct InstrPtr(*const Instr);
+
+impl InstrPtr {
+    pub const NULL: Self = Self(std::ptr::null());
+
+    /// `code` must stay where it is, and end in an instruction that does not go on to the next.
+    pub fn start_of(code: &[Instr]) -> Self {
+        Self(code.as_ptr())
+    }
+
+    #[inline(always)]
+    pub fn bits(self) -> u64 {
+        self.0.expose_provenance() as u64
+    }
+
+    #[inline(always)]
+    pub fn from_bits(bits: u64) -> Self {
+        Self(std::ptr::with_exposed_provenance(bits as usize))
+    }
+
+    #[inline(always)]
+    pub fn offset_bytes(self, bytes: i32) -> Self {
+        Self(self.0.wrapping_byte_offset(bytes as isize))
+    }
+
+    #[inline(always)]
+    pub fn next(self) -> Self {
+        Self(self.0.wrapping_add(1))
+    }
+
+    pub fn index_from(self, start: Self) -> usize {
+        (self.0.addr() - start.0.addr()) / size_of::<Instr>()
+    }
+
+    #[inline(always)]
+    fn get<'vm>(self) -> &'vm Instr {
+        // SAFETY: code lives as long as the VM, and the encoder keeps every jump inside it.
+        unsafe { &*self.0 }
+    }
+
+    #[inline(always)]
+    pub fn word(self, index: usize) -> u32 {
+        self.get().words[index]
+    }
+
+    #[inline(always)]
+    pub fn wide(self) -> u64 {
+        u64::from(self.word(4)) | u64::from(self.word(5)) << 32
+    }
+}
+
+/// The interpreter's state between two instructions.
+#[derive(Clone, Copy)]
+pub struct Cpu {
+    pub ip: InstrPtr,
+    pub frame: Addr,
+    pub machine: Ptr<Machine>,
+    /// The cached top of the stack, by its kind. A result is written to its slot as well.
+    pub int: u64,
+    pub real64: f64,
+    pub real32: f32,
+}
+
+impl Cpu {
+    pub fn new(ip: InstrPtr, frame: Addr, machine: Ptr<Machine>) -> Self {
+        Self { ip, frame, machine, int: 0, real64: 0.0, real32: 0.0 }
+    }
+
+    /// Runs the handler at `ip`, and with it perhaps many more.
+    #[inline(always)]
+    pub fn run(self) {
+        (self.ip.get().handler)(self.ip, self.frame, self.machine, self.int, self.real64, self.real32)
+    }
+
+    /// Must be the last thing that a handler does.
+    #[inline(always)]
+    pub fn go(mut self, ip: InstrPtr) {
+        self.ip = ip;
+        if cfg!(tail_calls) { self.run() } else { self.machine.paused.set(Some(self)) }
+    }
+}
+
+/// The stack grows down. Where there are neither tail calls nor native code it never grows, and any
+/// large number will do.
+#[inline(always)]
+pub fn native_stack_pointer() -> usize {
+    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+    let pointer = usize::MAX / 2;
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    let pointer;
+    // SAFETY: it only copies a register.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::asm!("mov {}, rsp", out(reg) pointer, options(nomem, nostack, preserves_flags));
+    }
+    // SAFETY: it only copies a register.
+    #[cfg(target_arch = "aarch64")]
+    unsafe {
+        std::arch::asm!("mov {}, sp", out(reg) pointer, options(nomem, nostack, preserves_flags));
+    }
+    pointer
+}

@@ -1,0 +1,42 @@
+//! The handlers. Each is written once, generic over its operands' types and kinds; `select` picks
+//! the copy that an instruction needs.
+//!
+//! The comment above each lists its operand words. A handler's fast path makes no call, so that it
+//! needs no native frame: what is slow is left to a second handler, which it jumps to.
+
+/// Defines a function of type `Handler`, whose body sees its arguments as one `Cpu`.
+macro_rules! handler {
+    ($(#[$meta:meta])* $vis:vis fn $name:ident $([$($generics:tt)*])? ($cpu:ident) $body:block) => {
+        $(#[$meta])*
+        #[inline(never)]
+        $vis fn $name $(<$($generics)*>)? (
+            ip: $crate::execution::interpreter::cpu::InstrPtr,
+            frame: $crate::base::raw::Addr,
+            machine: $crate::base::raw::Ptr<$crate::execution::machine::Machine>,
+            int: u64,
+            real64: f64,
+            real32: f32,
+        ) {
+            let $cpu = $crate::execution::interpreter::cpu::Cpu { ip, frame, machine, int, real64, real32 };
+            $body
+        }
+    };
+}
+
+mod arithmetic;
+mod control;
+mod elements;
+mod gates;
+mod memory;
+mod numbers;
+mod objects;
+mod operands;
+
+pub use arithmetic::*;
+pub use control::*;
+pub use elements::*;
+pub use gates::*;
+pub use memory::*;
+pub use numbers::{Integer, Number};
+pub use objects::*;
+pub use operands::*;

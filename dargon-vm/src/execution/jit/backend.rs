@@ -1,0 +1,168 @@
+//! From a hot gate to its machine code: translating, waiting for the worker, and installing.
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::collections::VecDeque;
+
+use cranelift_codegen::ir::Function;
+use cranelift_codegen::isa::OwnedTargetIsa;
+use foldhash::HashMap;
+
+use super::demand::Demand;
+use super::memory::CodeMemory;
+use super::region::Region;
+use super::worker::{self, Worker};
+use super::{Gate, GateState, Jit, stubs, translate};
+use crate::base::raw::{Arena, Ptr};
+use crate::code::instance::Instance;
+use crate::execution::interpreter::cpu::{Instr, InstrPtr};
+use crate::execution::machine::Machine;
+
+/// Passes between two looks at whether a gate's code is ready.
+const WAIT: u32 = 200;
+
+#[derive(Default)]
+pub struct Backend {
+    /// The addresses of two of the stubs.
+    pub trampoline: Cell<u64>,
+    pub replayer: Cell<u64>,
+    /// It starts when the first gate is hot; `None` if Cranelift does not know this processor.
+    pipeline: OnceCell<RefCell<Option<Pipeline>>>,
+}
+
+struct Pipeline {
+    isa: OwnedTargetIsa,
+    worker: Worker,
+    /// What each function that the worker has is for.
+    waiting: VecDeque<Purpose>,
+    memory: CodeMemory,
+    /// False once the system has refused executable memory.
+    is_working: bool,
+    /// By the address of each function's `Compiled`.
+    demands: HashMap<u64, Option<Demand>>,
+    replays: Arena<[Instr; 2]>,
+}
+
+#[derive(Clone, Copy)]
+enum Purpose {
+    Trampoline,
+    Replayer,
+    Decliner,
+    Gate(Ptr<Gate>, Ptr<Instance>),
+}
+
+impl Backend {
+    /// Takes a gate, whose patience has run out, as far towards open as it can go now.
+    #[inline(never)]
+    pub fn attend(&self, machine: &Machine, gate: Ptr<Gate>, ip: InstrPtr) {
+        let mut pipeline = self.pipeline.get_or_init(|| Pipeline::start(machine).into()).borrow_mut();
+        match pipeline.as_mut().filter(|pipeline| pipeline.is_working) {
+            Some(pipeline) => {
+                if let GateState::Cold = gate.state.get() {
+                    gate.state.set(
+                        pipeline
+                            .request(machine, gate, ip)
+                            .map_or(GateState::Closed, |()| GateState::Compiling),
+                    );
+                }
+                pipeline.is_working = pipeline.install_finished(machine).is_some();
+            }
+            None => gate.state.set(GateState::Closed),
+        }
+        match gate.state.get() {
+            GateState::Open(_) => {}
+            GateState::Closed => gate.patience.set(u32::MAX),
+            GateState::Cold | GateState::Compiling => gate.patience.set(WAIT),
+        }
+    }
+}
+
+impl Pipeline {
+    fn start(machine: &Machine) -> Option<Self> {
+        let isa = worker::this_processor()?;
+        let apart = (machine.jit.mode.get() == Jit::WhenHot).then(|| Worker::apart(isa.clone()));
+        let mut pipeline = Self {
+            worker: apart.flatten().unwrap_or_else(|| Worker::here(isa.clone())),
+            waiting: VecDeque::new(),
+            memory: CodeMemory::new(isa.clone()),
+            is_working: true,
+            demands: HashMap::default(),
+            replays: Arena::default(),
+            isa: isa.clone(),
+        };
+        pipeline.submit(Purpose::Trampoline, stubs::trampoline(&*isa, machine));
+        pipeline.submit(Purpose::Replayer, stubs::replayer(&*isa, machine));
+        pipeline.submit(Purpose::Decliner, stubs::decliner(&*isa));
+        Some(pipeline)
+    }
+
+    fn submit(&mut self, purpose: Purpose, function: Function) {
+        self.waiting.push_back(purpose);
+        self.worker.submit(function);
+    }
+
+    /// `None` if the code is too large to be worth it.
+    fn request(&mut self, machine: &Machine, gate: Ptr<Gate>, ip: InstrPtr) -> Option<()> {
+        let program = machine.program.borrow();
+        let code = program.code_at(ip)?;
+        let region = Region::starting_at(&code.function, gate.block)?;
+        let demand =
+            self.demands.entry(code.bits()).or_insert_with(|| Demand::of(&code.function, &program.layouts));
+        let plan = translate::Plan {
+            isa: &*self.isa,
+            machine,
+            code: &code,
+            region: &region,
+            demand: demand.as_ref()?,
+        };
+        let function = translate::translate(plan, &mut self.replays)?;
+        self.submit(Purpose::Gate(gate, code.instance), function);
+        Some(())
+    }
+
+    /// The stubs come first, so no gate opens before they are there.
+    fn install_finished(&mut self, machine: &Machine) -> Option<()> {
+        let tier = &machine.jit;
+        while let Some(output) = self.worker.finished() {
+            match self.waiting.pop_front()? {
+                Purpose::Trampoline => {
+                    tier.backend.trampoline.set(self.memory.install("trampoline", &output?)?)
+                }
+                Purpose::Replayer => tier.backend.replayer.set(self.memory.install("replayer", &output?)?),
+                Purpose::Decliner => {
+                    let (code, mut program) =
+                        (self.memory.install("decliner", &output?)?, machine.program.borrow_mut());
+                    program.declining_code = code;
+                    program.instance_by_key.values().for_each(|instance| instance.native.set(code));
+                }
+                Purpose::Gate(gate, instance) => match output {
+                    Some(output) => self.open(machine, gate, instance, &output)?,
+                    None => {
+                        gate.state.set(GateState::Closed);
+                        tier.refused.update(|count| count + 1);
+                    }
+                },
+            }
+        }
+        Some(())
+    }
+
+    fn open(
+        &mut self,
+        machine: &Machine,
+        gate: Ptr<Gate>,
+        instance: Ptr<Instance>,
+        code: &[u8],
+    ) -> Option<()> {
+        let program = machine.program.borrow();
+        let code = self
+            .memory
+            .install(&program.catalog.functions[instance.callee.function].header.symbol.name, code)?;
+        gate.state.set(GateState::Open(code));
+        gate.patience.set(0);
+        if gate.block == 0 {
+            instance.native.set(code);
+        }
+        machine.jit.compiled.update(|count| count + 1);
+        Some(())
+    }
+}

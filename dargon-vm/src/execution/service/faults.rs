@@ -1,0 +1,84 @@
+//! Throwing and faulting, and the words for what went wrong.
+
+use std::ops::Range;
+
+use super::{Argument, Service};
+use crate::base::raw::{Addr, Ptr};
+use crate::base::stop::{Cause, Location, Trap};
+use crate::code::op::{Loc, Slot};
+use crate::execution::machine::Machine;
+use crate::values::heap::{Error, Str};
+use crate::values::layout::Layout;
+use crate::values::{self, Case};
+
+pub fn fault(message: Argument) -> Service {
+    Service::doing(move |_, frame| Err(Trap::fault(Str::at(message.addr(frame)).text()))).reading([message])
+}
+
+pub fn stamp(error: Slot, origin: Ptr<Location>) -> Service {
+    Service::doing(move |machine, frame| Error::stamp(&machine.heap, frame.slot(error), origin))
+        .changing(Loc::Frame(error), 1)
+}
+
+/// Ends the program with an error that nothing can handle.
+pub fn abort(error: Slot) -> Service {
+    Service::doing(move |_, frame| Err(uncaught(Error::at(frame.slot(error)))))
+        .reading_at(Loc::Frame(error), 1)
+}
+
+pub fn uncaught(error: Error) -> Trap {
+    let thrown_at = error.origin().map(|origin| origin.get().clone());
+    Trap::failure(Cause::Error { kind: error.kind().into(), thrown_at }, error.message().into())
+}
+
+/// `what` is "array" or "string".
+#[cold]
+pub fn out_of_range(index: i128, len: usize, what: &str) -> String {
+    match index {
+        0 => format!("index 0 is out of range: {what}s start at 1"),
+        _ => format!("index {index} is out of range: {}", extent(len, what)),
+    }
+}
+
+fn extent(len: usize, what: &str) -> String {
+    let item = if what == "string" { "character" } else { "element" };
+    match len {
+        0 => format!("the {what} is empty"),
+        1 => format!("the {what} has 1 {item}"),
+        _ => format!("the {what} has {len} {item}s"),
+    }
+}
+
+/// The positions, from 0, of `[first to last]`.
+#[inline(always)]
+pub(super) fn part_range(first: i64, last: i64, len: usize, what: &str) -> Result<Range<usize>, Trap> {
+    let is_within = first >= 1 && last >= first - 1 && last <= len as i64;
+    if is_within { Ok(first as usize - 1..last as usize) } else { Err(bad_part(first, last, len, what)) }
+}
+
+#[cold]
+fn bad_part(first: i64, last: i64, len: usize, what: &str) -> Trap {
+    let why = match () {
+        _ if first < 1 => format!("{what}s start at 1"),
+        _ if last < first - 1 => "it ends before it starts".into(),
+        _ => extent(len, what),
+    };
+    Trap::fault(format!("the part {first} to {last} is out of range: {why}"))
+}
+
+pub fn cannot_convert(value: &str, ty: &str) -> String {
+    format!("cannot convert {value} to `{ty}`")
+}
+
+/// The wrapper at `value` holds something other than `wanted`.
+#[cold]
+pub fn wrong_case(machine: &Machine, value: Addr, wrapper: Ptr<Layout>, wanted: Ptr<Layout>) -> Trap {
+    let found = match values::case(value, &wrapper) {
+        Some(Case::Value(_, held)) => format!("a value of type `{}`", machine.type_text(held)),
+        _ => machine.describe(value, wrapper),
+    };
+    Trap::fault(match wanted.width {
+        0 => format!("expected success, found {found}"),
+        _ => format!("expected a value of type `{}`, found {found}", machine.type_text(wanted)),
+    })
+}

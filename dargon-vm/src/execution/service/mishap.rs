@@ -1,0 +1,37 @@
+//! How a function that native code can call reports a failure: it puts it aside, and gives `FAILED`.
+
+use std::any::Any;
+use std::cell::Cell;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+use crate::base::stop::Trap;
+
+/// No result has these bits.
+pub const FAILED: u64 = u64::MAX;
+
+/// Holds a trap, or a panic from a host's function, which cannot unwind through native code.
+#[derive(Default)]
+pub struct Mishap(Cell<Option<Result<Trap, Box<dyn Any + Send>>>>);
+
+impl Mishap {
+    #[inline(always)]
+    pub fn attempt(&self, run: impl FnOnce() -> Result<u64, Trap>) -> u64 {
+        match catch_unwind(AssertUnwindSafe(run)) {
+            Ok(Ok(bits)) => bits,
+            Ok(Err(trap)) => self.keep(Ok(trap)),
+            Err(panic) => self.keep(Err(panic)),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn keep(&self, mishap: Result<Trap, Box<dyn Any + Send>>) -> u64 {
+        self.0.set(Some(mishap));
+        FAILED
+    }
+
+    /// A panic goes on from here.
+    pub fn take(&self) -> Option<Trap> {
+        self.0.take().map(|mishap| mishap.unwrap_or_else(|panic| resume_unwind(panic)))
+    }
+}

@@ -1,0 +1,87 @@
+//! `{value:spec}`.
+
+use std::fmt::{Debug, Display, LowerExp, Write};
+
+use dgm_format::{Align, FormatSpec, RealType, Style};
+
+use super::{Case, Context, Printer, bits, case};
+use crate::base::raw::{Addr, Ptr};
+use crate::base::stop::Trap;
+use crate::values::layout::{Kind, Layout};
+
+/// Fills `out`, which is empty.
+pub fn format(
+    context: Context,
+    out: &mut String,
+    mut value: Addr,
+    mut layout: Ptr<Layout>,
+    spec: &FormatSpec,
+) -> Result<(), Trap> {
+    while let Some(Case::Value(inner, inner_layout)) = case(value, &layout) {
+        (value, layout) = (inner, inner_layout);
+    }
+    // Writing to a `String` cannot fail.
+    let _ = match (layout.kind(), spec.style) {
+        (Kind::Int(_), Style::LowerHex) => write!(out, "{:x}", bits(value, &layout)),
+        (Kind::Int(_), Style::UpperHex) => write!(out, "{:X}", bits(value, &layout)),
+        (Kind::Int(_), Style::Binary) => write!(out, "{:b}", bits(value, &layout)),
+        (Kind::Int(_), Style::Octal) => write!(out, "{:o}", bits(value, &layout)),
+        (Kind::Int(_), _) => Ok(Printer::new(context, out).plain(value, layout)?),
+        (Kind::Real(RealType::F32), _) => real(out, value.read::<f32>(), spec),
+        (Kind::Real(RealType::F64), _) => real(out, value.read::<f64>(), spec),
+        _ => {
+            let mut printer = Printer::new(context, out);
+            if spec.style == Style::Quoted {
+                printer.quoted(value, layout)
+            } else {
+                printer.plain(value, layout)
+            }?;
+            if let Some((end, _)) = spec.precision.and_then(|chars| out.char_indices().nth(chars.into())) {
+                out.truncate(end);
+            }
+            pad(out, spec, Align::Left);
+            return Ok(());
+        }
+    };
+    if spec.plus && !out.starts_with(['-', 'N']) {
+        out.insert(0, '+');
+    }
+    if spec.zero {
+        let (start, zeros) =
+            (usize::from(out.starts_with(['-', '+'])), usize::from(spec.width).saturating_sub(out.len()));
+        insert_copies(out, start, '0', zeros);
+    }
+    pad(out, spec, Align::Right);
+    Ok(())
+}
+
+fn real(out: &mut String, value: impl Debug + Display + LowerExp, spec: &FormatSpec) -> std::fmt::Result {
+    // Rust's own limit counts the digit before the point too.
+    match (spec.style, spec.precision.map(|digits| usize::from(digits.min(u16::MAX - 1)))) {
+        (Style::Exponent, Some(digits)) => write!(out, "{value:.digits$e}"),
+        (Style::Exponent, None) => write!(out, "{value:e}"),
+        (_, Some(digits)) => write!(out, "{value:.digits$}"),
+        (_, None) => write!(out, "{value:?}"),
+    }
+}
+
+fn pad(out: &mut String, spec: &FormatSpec, usual: Align) {
+    let missing = usize::from(spec.width).saturating_sub(out.chars().take(spec.width.into()).count());
+    let before = match spec.align.unwrap_or(usual) {
+        Align::Left => 0,
+        Align::Centre => missing / 2,
+        Align::Right => missing,
+    };
+    insert_copies(out, 0, spec.fill, before);
+    out.extend(std::iter::repeat_n(spec.fill, missing - before));
+}
+
+fn insert_copies(out: &mut String, at: usize, fill: char, count: usize) {
+    const SPACES: &str = "                                ";
+    const ZEROS: &str = "00000000000000000000000000000000";
+    match fill {
+        ' ' if count <= SPACES.len() => out.insert_str(at, &SPACES[..count]),
+        '0' if count <= ZEROS.len() => out.insert_str(at, &ZEROS[..count]),
+        _ => out.insert_str(at, &String::from_iter(std::iter::repeat_n(fill, count))),
+    }
+}

@@ -1,0 +1,394 @@
+//! Heap objects: their counts, and copy on write.
+//!
+//! ```text
+//! [ count | layout | body … ]
+//!
+//! count > 1    shared by that many owners; it is copied before it is written
+//! count = 1    unique; it may be written and resized
+//! count < 1    unique, and pinned by 1 - count references to places inside it
+//! ```
+//!
+//! Making a reference makes each object on its path unique and pins it. A pinned object may be
+//! written, but not resized or dropped; and it is never shared: whoever asks gets a copy of it and
+//! of its pinned descendants.
+
+mod array;
+mod error;
+mod guards;
+mod keys;
+mod map;
+pub mod string;
+
+use std::any::Any;
+use std::cell::RefCell;
+use std::rc::Rc;
+
+pub use array::Array;
+pub use error::Error;
+use foldhash::{HashMap, HashSet};
+pub use guards::{Expectation, Guards};
+pub use keys::{AnyKey, BitsKey, Key, TextKey};
+pub use map::{Entry, Map};
+pub use string::Str;
+
+use crate::base::limits::Meter;
+use crate::base::raw::{Addr, Allocator, Ptr};
+use crate::base::stop::Trap;
+use crate::values::layout::{Body, Kind, Layout, Owned};
+
+pub const HEADER: usize = 16;
+/// Arrays, maps and strings all keep their length here, in 32 bits.
+pub const LEN: usize = HEADER;
+/// Lengths are `int`s.
+pub const MAX_LEN: usize = i32::MAX as usize;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Object(pub Addr);
+
+impl Object {
+    #[inline(always)]
+    pub fn at(slot: Addr) -> Option<Self> {
+        let object = Self::known_at(slot);
+        (!object.0.is_null()).then_some(object)
+    }
+
+    /// For a slot whose type cannot be null.
+    #[inline(always)]
+    pub fn known_at(slot: Addr) -> Self {
+        Self(slot.read())
+    }
+
+    #[inline(always)]
+    pub fn count(self) -> i64 {
+        debug_assert!(self.0.slot(1).read::<u64>() >> 56 != 0xDD, "use of a freed object");
+        self.0.read()
+    }
+
+    #[inline(always)]
+    pub fn set_count(self, count: i64) {
+        self.0.write(count);
+    }
+
+    #[inline(always)]
+    pub fn is_shared(self) -> bool {
+        self.count() > 1
+    }
+
+    #[inline(always)]
+    pub fn is_pinned(self) -> bool {
+        self.count() < 1
+    }
+
+    #[inline(always)]
+    pub fn pin(self) {
+        self.set_count(self.count() - 1);
+    }
+
+    #[inline(always)]
+    pub fn unpin(self) {
+        self.set_count(self.count() + 1);
+    }
+
+    /// Adds an owner to an object that cannot be pinned.
+    #[inline(always)]
+    pub fn retain(self) -> Self {
+        debug_assert!(!self.is_pinned());
+        self.set_count(self.count() + 1);
+        self
+    }
+
+    /// Takes an owner away. If that was the last, the object joins the list at `dead`.
+    #[inline(always)]
+    fn disown(self, dead: &mut Addr) {
+        match self.count() {
+            count @ 2.. => self.set_count(count - 1),
+            _ => self.0.write(std::mem::replace(dead, self.0)),
+        }
+    }
+
+    #[inline(always)]
+    pub fn layout(self) -> Ptr<Layout> {
+        Ptr::from_bits(self.0.slot(1).read())
+    }
+
+    #[inline(always)]
+    pub fn body(self) -> Addr {
+        self.0.add(HEADER)
+    }
+
+    #[inline(always)]
+    pub fn initialise(memory: Addr, layout: Ptr<Layout>) -> Self {
+        memory.write([1, layout.bits()]);
+        Self(memory)
+    }
+
+    /// Visits each slot in the object that owns another.
+    #[inline(always)]
+    fn for_each_child(self, mut visit: impl FnMut(Addr, Object)) {
+        let mut within = |value: Addr, owned: &[Owned]| {
+            for owned in owned {
+                if let Some(child) = owned.object(value) {
+                    visit(value.slot(owned.offset), child);
+                }
+            }
+        };
+        match self.layout().kind() {
+            Kind::Record(body, _) | Kind::Block(body) => within(self.body(), &body.owned),
+            Kind::Array(element, _) if !element.is_plain() => {
+                Array(self).elements().for_each(|value| within(value, &element.owned));
+            }
+            Kind::Map(key, value) if !(key.is_plain() && value.is_plain()) => {
+                for entry in Map(self).entries() {
+                    within(entry.key, &key.owned);
+                    within(entry.value, &value.owned);
+                }
+            }
+            _ => {}
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Heap {
+    pub allocator: Allocator,
+    pub guards: Guards,
+    /// It is here because walking a value counts too.
+    pub meter: Meter,
+    /// Seeded at random, so that keys cannot be chosen to collide.
+    pub hasher: foldhash::fast::RandomState,
+    cells_that_may_cycle: RefCell<HashSet<Object>>,
+    handles: RefCell<HashMap<Object, Resource>>,
+}
+
+struct Resource {
+    value: Rc<dyn Any>,
+    /// What it has claimed of the memory limit.
+    bytes: usize,
+}
+
+impl Heap {
+    #[inline(always)]
+    fn allocate(&self, layout: Ptr<Layout>, bytes: usize) -> Result<Object, Trap> {
+        let memory = self.allocator.allocate(bytes).ok_or_else(Trap::out_of_memory)?;
+        Ok(Object::initialise(memory, layout))
+    }
+
+    /// Makes a record, a closure or a cell, which takes over the slots at `contents`.
+    pub fn new_block(&self, layout: Ptr<Layout>, contents: Addr) -> Result<Object, Trap> {
+        let bytes = layout.body().map_or(HEADER, |body| body.bytes());
+        let object = self.allocate(layout, bytes)?;
+        object.body().copy_from(contents, bytes - HEADER);
+        if layout.body().is_some_and(|body| body.may_cycle) {
+            let mut cells = self.cells_that_may_cycle.borrow_mut();
+            cells.try_reserve(1).inspect_err(|_| self.allocator.free(object.0, bytes))?;
+            cells.insert(object);
+        }
+        Ok(object)
+    }
+
+    pub fn new_handle(&self, layout: Ptr<Layout>, value: Rc<dyn Any>, bytes: usize) -> Result<Object, Trap> {
+        if !self.allocator.claim(bytes) {
+            return Err(Trap::out_of_memory());
+        }
+        let object = self.allocate(layout, HEADER).inspect_err(|_| self.allocator.disclaim(bytes))?;
+        self.handles.borrow_mut().insert(object, Resource { value, bytes });
+        Ok(object)
+    }
+
+    pub fn resource(&self, handle: Object) -> Option<Rc<dyn Any>> {
+        self.handles.borrow().get(&handle).map(|resource| resource.value.clone())
+    }
+
+    /// Gives the caller an object to own that has the same contents.
+    #[inline]
+    pub fn share(&self, object: Object) -> Result<Object, Trap> {
+        if object.is_pinned() { self.duplicate(object) } else { Ok(object.retain()) }
+    }
+
+    /// Turns the bits of a value that something else owns into a value of its own.
+    #[inline]
+    pub fn share_value(&self, value: Addr, layout: &Layout) -> Result<(), Trap> {
+        for owned in &layout.owned {
+            if let Some(object) = owned.object(value) {
+                value.slot(owned.offset).write(self.share(object)?.0);
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn release(&self, object: Object) {
+        match object.count() {
+            count @ 2.. => object.set_count(count - 1),
+            _ => self.free(object),
+        }
+    }
+
+    #[inline]
+    pub fn release_value(&self, value: Addr, owned: &[Owned]) {
+        for object in owned.iter().filter_map(|owned| owned.object(value)) {
+            self.release(object);
+        }
+    }
+
+    /// Makes the object in `slot` safe to write.
+    #[inline(always)]
+    pub fn unique(&self, slot: Addr) -> Result<Object, Trap> {
+        let object = Object::known_at(slot);
+        if object.is_shared() { self.unshare(slot, object) } else { Ok(object) }
+    }
+
+    #[inline(never)]
+    fn unshare(&self, slot: Addr, object: Object) -> Result<Object, Trap> {
+        let copy = self.duplicate(object)?;
+        self.release(object);
+        slot.write(copy.0);
+        Ok(copy)
+    }
+
+    /// Makes the array or map in `slot` safe to add to and remove from.
+    #[inline(always)]
+    pub fn resizable(&self, slot: Addr) -> Result<Object, Trap> {
+        let object = self.unique(slot)?;
+        if object.is_pinned() { Err(referred_to(object)) } else { Ok(object) }
+    }
+
+    /// Moves the value at `new` to `place`, and releases the one that was there.
+    #[inline(always)]
+    pub fn replace(&self, place: Addr, new: Addr, layout: &Layout) -> Result<(), Trap> {
+        let old = layout.owned.iter().find_map(|owned| owned.object(place));
+        self.overwrite(place, old, new, layout.size)
+    }
+
+    pub fn replace_pointer(&self, place: Addr, new: Addr) -> Result<(), Trap> {
+        self.overwrite(place, Object::at(place), new, 8)
+    }
+
+    #[inline(always)]
+    fn overwrite(&self, place: Addr, old: Option<Object>, new: Addr, bytes: u32) -> Result<(), Trap> {
+        if old.is_some_and(Object::is_pinned) {
+            return Err(Trap::fault("cannot replace a value while a part of it is referred to"));
+        }
+        self.guards.check_store(place, new, bytes / 8)?;
+        place.copy_value(new, bytes);
+        if let Some(old) = old {
+            self.release(old);
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    pub fn free(&self, object: Object) {
+        debug_assert!(object.count() == 1, "a pinned object was dropped");
+        match object.layout().kind() {
+            Kind::Str => Str(object).deallocate(self),
+            _ => self.free_container(object),
+        }
+    }
+
+    /// Dead objects wait in a list that runs through their counts, so depth costs no stack.
+    #[inline(never)]
+    fn free_container(&self, mut object: Object) {
+        let mut waiting = Addr::NULL;
+        loop {
+            let layout = object.layout();
+            if let Kind::Record(body, _) | Kind::Block(body @ Body { may_cycle: false, .. }) = layout.kind() {
+                for child in body.owned.iter().filter_map(|owned| owned.object(object.body())) {
+                    child.disown(&mut waiting);
+                }
+                self.allocator.free(object.0, body.bytes());
+            } else if let Kind::Str = layout.kind() {
+                Str(object).deallocate(self);
+            } else {
+                waiting = self.dismantle(object, waiting);
+            }
+            if waiting.is_null() {
+                return;
+            }
+            object = Object(waiting);
+            waiting = waiting.read();
+        }
+    }
+
+    /// Frees one object, and gives the list with its dead children added.
+    #[inline(never)]
+    fn dismantle(&self, object: Object, mut waiting: Addr) -> Addr {
+        object.for_each_child(|_, child| child.disown(&mut waiting));
+        self.deallocate(object);
+        waiting
+    }
+
+    #[inline(always)]
+    fn deallocate(&self, object: Object) {
+        match object.layout().kind() {
+            Kind::Array(..) => self.allocator.free(object.0, Array(object).bytes()),
+            Kind::Map(..) => Map(object).deallocate(self),
+            Kind::Block(body) => {
+                self.cells_that_may_cycle.borrow_mut().remove(&object);
+                self.allocator.free(object.0, body.bytes());
+            }
+            _ => {
+                let resource = self.handles.borrow_mut().remove(&object);
+                self.allocator.free(object.0, HEADER);
+                self.allocator.disclaim(resource.map_or(0, |resource| resource.bytes));
+            }
+        }
+    }
+
+    /// Copies an array, a map or a record, and every pinned object below it.
+    #[inline(never)]
+    fn duplicate(&self, original: Object) -> Result<Object, Trap> {
+        if let (Kind::Record(body, _), false) = (original.layout().kind(), original.is_pinned()) {
+            // Nothing below it can be pinned either.
+            let copy = self.allocate(original.layout(), body.bytes())?;
+            (0..body.slots)
+                .for_each(|slot| copy.body().slot(slot).write(original.body().slot(slot).read_alone()));
+            for child in body.owned.iter().filter_map(|owned| owned.object(copy.body())) {
+                child.retain();
+            }
+            return Ok(copy);
+        }
+        let mut pinned = Vec::new();
+        let copy = self.duplicate_one(original, &mut pinned)?;
+        while let Some((slot, child)) = pinned.pop() {
+            slot.write(self.duplicate_one(child, &mut pinned).inspect_err(|_| self.free(copy))?.0);
+        }
+        Ok(copy)
+    }
+
+    /// The copy has null for each pinned child; those are added to `pinned` with their slots.
+    fn duplicate_one(&self, original: Object, pinned: &mut Vec<(Addr, Object)>) -> Result<Object, Trap> {
+        let copy = match original.layout().kind() {
+            Kind::Array(..) => Array(original).copy_bits(self)?,
+            Kind::Map(..) => Map(original).copy_bits(self)?,
+            _ => self.new_block(original.layout(), original.body())?,
+        };
+        copy.for_each_child(|slot, child| {
+            if child.is_pinned() {
+                slot.write(Addr::NULL);
+                pinned.push((slot, child));
+            } else {
+                child.retain();
+            }
+        });
+        Ok(copy)
+    }
+
+    /// Frees closures that are stored in variables which they capture. Nothing may run afterwards.
+    pub fn break_cycles(&self) {
+        let cells: Vec<_> = self.cells_that_may_cycle.borrow().iter().map(|cell| cell.retain()).collect();
+        for cell in &cells {
+            cell.for_each_child(|slot, child| {
+                slot.write(Addr::NULL);
+                self.release(child);
+            });
+        }
+        cells.into_iter().for_each(|cell| self.release(cell));
+    }
+}
+
+#[cold]
+fn referred_to(container: Object) -> Trap {
+    let what = if matches!(container.layout().kind(), Kind::Map(..)) { "a map" } else { "an array" };
+    Trap::fault(format!("cannot add to or remove from {what} while a part of it is referred to"))
+}

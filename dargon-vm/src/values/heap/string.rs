@@ -1,0 +1,304 @@
+//! Strings: UTF-8 that knows how many characters it has.
+//!
+//! ```text
+//! [ header | characters, bytes | capacity, hash | index | text … ]
+//! ```
+//!
+//! In ASCII text a character's position is its byte's. Other text gets an index when it is first
+//! indexed far from its start: the offset of every 16th character, so far as anyone has asked.
+//! It also remembers the character that was last asked for, which makes a walk O(1) a step.
+//! Appending leaves the index right.
+//!
+//! ```text
+//! index: [ entries, capacity | last position, its offset | offset, offset | … ]
+//! ```
+
+use std::cmp::Ordering;
+use std::hash::{BuildHasher, Hasher};
+
+use super::{Heap, LEN, MAX_LEN, Object};
+use crate::base::raw::{Addr, Ptr};
+use crate::base::stop::Trap;
+use crate::values::layout::Layout;
+
+pub const BYTES: usize = LEN + 4;
+pub const CAPACITY: usize = LEN + 8;
+/// Zero until it is first needed.
+pub const HASH: usize = LEN + 12;
+const INDEX: usize = LEN + 16;
+pub const TEXT: usize = LEN + 24;
+/// In the index.
+const LAST: usize = 8;
+const STRIDE: usize = 16;
+
+/// Positions count characters, from 0.
+#[derive(Clone, Copy)]
+pub struct Str(pub Object);
+
+impl Str {
+    #[inline(always)]
+    pub fn at(slot: Addr) -> Self {
+        Self(Object::known_at(slot))
+    }
+
+    #[inline]
+    pub fn new(heap: &Heap, layout: Ptr<Layout>, text: &str) -> Result<Self, Trap> {
+        let string = Self::with_capacity(heap, layout, text.len())?;
+        string.push(text, count_chars(text));
+        Ok(string)
+    }
+
+    #[inline(always)]
+    pub fn with_capacity(heap: &Heap, layout: Ptr<Layout>, bytes: usize) -> Result<Self, Trap> {
+        let capacity = checked_capacity(bytes)?;
+        let object = heap.allocate(layout, TEXT + capacity)?;
+        object.body().write([0, capacity as u64, 0]);
+        Ok(Self(object))
+    }
+
+    #[inline(always)]
+    fn word(self, offset: usize) -> usize {
+        self.0.0.add(offset).read::<u32>() as usize
+    }
+
+    #[inline(always)]
+    fn set_word(self, offset: usize, value: usize) {
+        self.0.0.add(offset).write(value as u32);
+    }
+
+    #[inline(always)]
+    pub fn len(self) -> usize {
+        self.word(LEN)
+    }
+
+    #[inline(always)]
+    pub fn is_ascii(self) -> bool {
+        self.len() == self.word(BYTES)
+    }
+
+    #[inline(always)]
+    pub fn byte(self, index: usize) -> u8 {
+        self.0.0.add(TEXT + index).read()
+    }
+
+    #[inline(always)]
+    pub fn text<'a>(self) -> &'a str {
+        self.0.0.add(TEXT).text(self.word(BYTES))
+    }
+
+    #[inline(always)]
+    pub fn equals(self, other: Self) -> bool {
+        self.0 == other.0 || same_bytes(self.text().as_bytes(), other.text().as_bytes())
+    }
+
+    #[inline(always)]
+    pub fn order(self, other: Self) -> Ordering {
+        let (text, other) = (self.text().as_bytes(), other.text().as_bytes());
+        text.first().cmp(&other.first()).then_with(|| text.cmp(other))
+    }
+
+    #[inline(always)]
+    pub fn hash(self, heap: &Heap) -> u32 {
+        if self.word(HASH) == 0 {
+            self.remember_hash(heap);
+        }
+        self.word(HASH) as u32
+    }
+
+    #[inline(never)]
+    fn remember_hash(self, heap: &Heap) {
+        let mut hasher = heap.hasher.build_hasher();
+        hasher.write(self.text().as_bytes());
+        self.set_word(HASH, crate::values::spread(hasher.finish()).max(1) as usize);
+    }
+
+    /// There must be room.
+    #[inline(always)]
+    pub fn push(self, text: &str, chars: usize) {
+        let bytes = self.word(BYTES);
+        self.0.0.add(TEXT + bytes).write_bytes(text.as_bytes());
+        self.set_word(BYTES, bytes + text.len());
+        self.set_word(LEN, self.len() + chars);
+        self.set_word(HASH, 0);
+    }
+
+    /// The fast path of `append`, for an ASCII character; false if it does not apply.
+    #[inline(always)]
+    pub fn push_ascii(self, code: u32) -> bool {
+        let bytes = self.word(BYTES);
+        let applies = code < 128 && !self.0.is_shared() && bytes < self.word(CAPACITY).min(MAX_LEN);
+        if applies {
+            self.0.0.add(TEXT + bytes).write(code as u8);
+            self.set_word(BYTES, bytes + 1);
+            self.set_word(LEN, self.len() + 1);
+            self.set_word(HASH, 0);
+        }
+        applies
+    }
+
+    /// In place, if nothing shares the string in `slot`.
+    #[inline(always)]
+    pub fn append(heap: &Heap, slot: Addr, tail: Self) -> Result<(), Trap> {
+        Self::reserve(heap, slot, tail.text().len())?.push(tail.text(), tail.len());
+        Ok(())
+    }
+
+    #[inline(never)]
+    pub fn append_char(heap: &Heap, slot: Addr, code: u32) -> Result<(), Trap> {
+        let character = crate::values::char_from_bits(code.into());
+        Self::reserve(heap, slot, character.len_utf8())?.push(character.encode_utf8(&mut [0; 4]), 1);
+        Ok(())
+    }
+
+    /// Makes the string in `slot` unique, with room for `more` bytes.
+    #[inline(always)]
+    fn reserve(heap: &Heap, slot: Addr, more: usize) -> Result<Self, Trap> {
+        let string = Self::at(slot);
+        let needed = string.word(BYTES) + more;
+        if !string.0.is_shared() && needed <= string.word(CAPACITY).min(MAX_LEN) {
+            return Ok(string);
+        }
+        string.with_room(heap, needed).inspect(|roomy| slot.write(roomy.0.0))
+    }
+
+    /// The result takes the place of `self`.
+    #[inline(never)]
+    fn with_room(self, heap: &Heap, needed: usize) -> Result<Self, Trap> {
+        if self.0.is_shared() {
+            let copy = Self::with_capacity(heap, self.0.layout(), needed)?;
+            copy.push(self.text(), self.len());
+            heap.release(self.0);
+            return Ok(copy);
+        }
+        let old = self.word(CAPACITY);
+        let capacity = checked_capacity(needed.max((old * 2).min(MAX_LEN)))?;
+        let moved = heap.allocator.grow(self.0.0, TEXT + old, TEXT + capacity);
+        let moved = Self(Object(moved.ok_or_else(Trap::out_of_memory)?));
+        moved.set_word(CAPACITY, capacity);
+        Ok(moved)
+    }
+
+    #[inline(never)]
+    pub fn char_at(self, heap: &Heap, index: usize) -> char {
+        self.text()[self.offset_of(heap, index)..].chars().next().unwrap_or_default()
+    }
+
+    #[inline(always)]
+    pub fn part<'a>(self, heap: &Heap, part: std::ops::Range<usize>) -> &'a str {
+        let bytes = if self.is_ascii() {
+            part
+        } else {
+            self.offset_of(heap, part.start)..self.offset_of(heap, part.end)
+        };
+        self.0.0.add(TEXT + bytes.start).text(bytes.len())
+    }
+
+    #[inline(always)]
+    pub fn copy_part(self, heap: &Heap, part: std::ops::Range<usize>) -> Result<Self, Trap> {
+        let (chars, text) = (part.len(), self.part(heap, part));
+        let copy = Self::with_capacity(heap, self.0.layout(), text.len())?;
+        copy.push(text, chars);
+        Ok(copy)
+    }
+
+    /// The byte at which a character starts; `position` may be the length.
+    fn offset_of(self, heap: &Heap, position: usize) -> usize {
+        if self.is_ascii() {
+            return position;
+        }
+        if position == self.len() {
+            return self.word(BYTES);
+        }
+        let index = || self.0.0.add(INDEX).read::<Addr>();
+        let last = (!index().is_null())
+            .then(|| [LAST, LAST + 4].map(|word| index().add(word).read::<u32>() as usize));
+        let offset = match last {
+            Some([last, offset]) if (last..last + 2).contains(&position) => {
+                self.skip(offset, position - last)
+            }
+            _ => match (position >= STRIDE).then(|| self.landmark(heap, position / STRIDE)).flatten() {
+                Some(offset) => self.skip(offset, position % STRIDE),
+                None => self.skip(0, position),
+            },
+        };
+        if !index().is_null() {
+            index().add(LAST).write(position as u64 | (offset as u64) << 32);
+        }
+        offset
+    }
+
+    fn skip(self, mut offset: usize, chars: usize) -> usize {
+        for _ in 0..chars {
+            offset += self.byte(offset).leading_ones().max(1) as usize;
+        }
+        offset
+    }
+
+    /// An entry of the index; `None` if there is no memory for it.
+    fn landmark(self, heap: &Heap, wanted: usize) -> Option<usize> {
+        let mut index: Addr = self.0.0.add(INDEX).read();
+        let capacity = if index.is_null() { 0 } else { index.add(4).read::<u32>() as usize };
+        if wanted >= capacity {
+            let larger = (self.len() / STRIDE + 1).max(capacity * 2).next_multiple_of(2);
+            if index.is_null() {
+                index = heap.allocator.allocate(index_bytes(larger))?;
+                index.write([1u64, 0, 0]);
+            } else {
+                index = heap.allocator.grow(index, index_bytes(capacity), index_bytes(larger))?;
+            }
+            index.add(4).write(larger as u32);
+            self.0.0.add(INDEX).write(index);
+        }
+        let entry = |position| index.add(index_bytes(position));
+        for position in index.read::<u32>() as usize..=wanted {
+            entry(position).write(self.skip(entry(position - 1).read::<u32>() as usize, STRIDE) as u32);
+            index.write(position as u32 + 1);
+        }
+        Some(entry(wanted).read::<u32>() as usize)
+    }
+
+    #[inline(always)]
+    pub(super) fn deallocate(self, heap: &Heap) {
+        let index: Addr = self.0.0.add(INDEX).read();
+        if !index.is_null() {
+            return self.deallocate_with_index(heap, index);
+        }
+        heap.allocator.free(self.0.0, TEXT + self.word(CAPACITY));
+    }
+
+    #[cold]
+    fn deallocate_with_index(self, heap: &Heap, index: Addr) {
+        heap.allocator.free(index, index_bytes(index.add(4).read::<u32>() as usize));
+        heap.allocator.free(self.0.0, TEXT + self.word(CAPACITY));
+    }
+}
+
+/// Most strings that are compared are too short to be worth a call. Their two ends cover them.
+#[inline(always)]
+fn same_bytes(a: &[u8], b: &[u8]) -> bool {
+    a.len() == b.len()
+        && match a.len() {
+            0 => true,
+            len @ 1..4 => a[0] == b[0] && a[len / 2] == b[len / 2] && a[len - 1] == b[len - 1],
+            4..8 => a.first_chunk::<4>() == b.first_chunk() && a.last_chunk::<4>() == b.last_chunk(),
+            8..=16 => a.first_chunk::<8>() == b.first_chunk() && a.last_chunk::<8>() == b.last_chunk(),
+            _ => a == b,
+        }
+}
+
+fn index_bytes(entries: usize) -> usize {
+    LAST + 8 + entries * 4
+}
+
+#[inline(always)]
+fn count_chars(text: &str) -> usize {
+    if text.is_ascii() { text.len() } else { text.chars().count() }
+}
+
+#[inline(always)]
+fn checked_capacity(bytes: usize) -> Result<usize, Trap> {
+    if bytes > MAX_LEN {
+        return Err(Trap::fault("out of memory: a string cannot be longer than 2 GiB"));
+    }
+    Ok(bytes.next_multiple_of(8))
+}
