@@ -225,3 +225,17 @@ fn a_program_is_not_compiled_over_a_library() {
     sandbox.write("tool.dg", "println(1);");
     sandbox.dargon("compile tool.dg -o store/base-1.0.0.dgm").is_refused(&["would replace a library"]);
 }
+
+#[test]
+fn including_a_dependency_of_a_dependency_says_how_to_add_it() {
+    let sandbox = Sandbox::new();
+    sandbox.library("money", "1.0.0", "", "export const cent = 1;");
+    sandbox.write("money/src/rates.dg", "module exchange; export alias Rate = int;");
+    sandbox.library("tax", "1.0.0", "money = { path = \"../money\" }", "export const rate = 2;");
+    for name in ["money", "money.cent", "exchange"] {
+        sandbox.app("tax = { path = \"../tax\" }", &format!("include {name};"));
+        sandbox.dargon("check app").is_refused(&["`dargon add money`"]);
+    }
+    sandbox.write("app/src/main.dg", "include money; println(money.cent);");
+    sandbox.shell("app", "dargon add money && dargon run").prints("1");
+}

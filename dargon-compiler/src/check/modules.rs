@@ -305,21 +305,46 @@ impl Checker<'_> {
             Some(line) => error
                 .also(line.path.span, "the file of that name is part of this module")
                 .help(format!("change that line to `module {name};`")),
-            None => error
-                .note("it is not in this project, its dependencies or the standard library")
-                .did_you_mean(&name, self.module_names().iter().map(Name::as_str)),
+            None => match self.unlisted_package(&name) {
+                Some(package) if self.package.name.is_empty() => error
+                    .note(format!("it is in `{package}`, which only another module depends on"))
+                    .help(format!("put the module file of `{package}` beside this file")),
+                Some(package) => {
+                    error.note(format!("it is in `{package}`, which the project file does not list")).help(
+                        format!("make that a dependency of `{}`: `dargon add {package}`", self.package.name),
+                    )
+                }
+                None => error
+                    .note("it is not in this project, its dependencies or the standard library")
+                    .did_you_mean(&name, self.module_names().iter().map(Name::as_str)),
+            },
         };
         self.report(error);
     }
 
-    /// Every module that could be included, this package's first.
-    pub(super) fn module_names(&self) -> Vec<Name> {
-        let catalog = &self.catalog;
-        let headers = (catalog.functions.iter().map(|it| &it.1.header))
+    /// The dependency of a dependency that exports the module, or the member, of this dotted name.
+    fn unlisted_package(&self, name: &str) -> Option<&Name> {
+        let has_it = |Header { symbol, visibility, .. }: &Header| {
+            let module = if symbol.module.is_empty() { &symbol.package } else { &symbol.module };
+            *visibility == Visibility::Exported
+                && (module == name || format!("{module}.{}", symbol.name) == name)
+        };
+        let mut unlisted = self.headers().filter(|header| !self.is_own(header) && !self.is_reachable(header));
+        unlisted.find(|header| has_it(header)).map(|header| &header.symbol.package)
+    }
+
+    fn headers(&self) -> impl Iterator<Item = &Header> {
+        let catalog = &*self.catalog;
+        (catalog.functions.iter().map(|it| &it.1.header))
             .chain(catalog.records.iter().map(|it| &it.1.header))
             .chain(catalog.enums.iter().map(|it| &it.1.header))
-            .chain(catalog.globals.iter().map(|it| &it.1.header));
-        let linked = headers.filter(|header| self.is_reachable(header)).map(|header| &header.symbol.module);
+            .chain(catalog.globals.iter().map(|it| &it.1.header))
+            .chain(catalog.aliases.iter().map(|it| &it.header))
+    }
+
+    /// Every module that could be included, this package's first.
+    pub(super) fn module_names(&self) -> Vec<Name> {
+        let linked = self.headers().filter(|it| self.is_reachable(it)).map(|header| &header.symbol.module);
         let own = self.units.iter().map(|unit| &self.modules[unit.module].name);
         let mut seen = HashSet::default();
         let all = own.chain(linked).chain(self.libraries.standard_modules());
