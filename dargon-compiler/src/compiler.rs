@@ -11,7 +11,7 @@ use crate::libraries::{Libraries, StandardLibrary};
 use crate::source::{FileId, Source};
 use crate::syntax::{self, tree, with_deep_stack};
 use crate::typed::Program;
-use crate::{check, emit};
+use crate::{check, doc_comment, emit};
 
 /// Source files that are compiled together.
 #[derive(Clone, Debug, Default)]
@@ -118,6 +118,9 @@ impl Compiler {
         if !diagnostics.iter().any(Diagnostic::is_error) {
             diagnostics.extend(emit::verify_vm_blocks(&program, &mut self.catalog, &package.sources));
             diagnostics.append(&mut program.lints);
+            for (tree, source) in std::iter::zip(trees, &package.sources).filter(|_| package.lints) {
+                diagnostics.extend(doc_comment::unknown_parameters(&tree.statements, source));
+            }
         }
         (program, in_order(diagnostics))
     }

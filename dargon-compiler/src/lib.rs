@@ -8,6 +8,8 @@ mod check;
 mod compiler;
 pub mod diagnostic;
 #[doc(hidden)]
+pub mod doc_comment;
+#[doc(hidden)]
 pub mod emit;
 mod encoding;
 #[doc(hidden)]

@@ -5,14 +5,13 @@
 #![doc(hidden)]
 
 mod code;
-mod comment;
 mod markdown;
 mod outline;
 mod page;
 mod search;
 mod signature;
 
-pub use comment::Comment;
+use dargon_compiler::query::Definition;
 use dgm_format::Catalog;
 use outline::Outline;
 
@@ -27,6 +26,8 @@ pub struct Subject<'a> {
     pub version: &'a str,
     /// Plain text, which may be empty.
     pub description: &'a str,
+    /// Functions that no module declares, which get a page of their own.
+    pub built_ins: &'a [Definition],
 }
 
 pub struct SiteFile {
@@ -44,8 +45,11 @@ pub fn site(catalog: &Catalog, subject: &Subject) -> Vec<SiteFile> {
     files.extend(
         outline.modules.values().map(|module| file(&module.file, page::module(&outline, subject, module))),
     );
+    if !subject.built_ins.is_empty() {
+        files.push(file(page::BUILT_INS_FILE, page::built_ins(&outline, subject)));
+    }
     files.extend([
-        asset("search-index.js", &search::index(&outline)),
+        asset("search-index.js", &search::index(&outline, subject)),
         asset("search.js", include_str!("../assets/search.js")),
         asset("style.css", include_str!("../assets/style.css")),
     ]);

@@ -1,6 +1,6 @@
 //! What gets documented, on which page, and under which address.
 
-use crate::comment::Comment;
+use dargon_compiler::doc_comment::Comment;
 use dgm_format::{
     Alias, Catalog, Enum, Function, Global, GlobalKind, Header, Record, Role, Symbol, Type, TypeId,
     Visibility,

@@ -1,10 +1,15 @@
 //! The pages. `html!` escapes all text that is put into it.
 
 use crate::code::Scope;
-use crate::comment::Comment;
 use crate::outline::{Definition, Item, Module, Outline, SECTIONS};
 use crate::{Subject, markdown, signature};
+use dargon_compiler::doc_comment::Comment;
 use maud::{DOCTYPE, Markup, html};
+
+/// No module's file has a `--` in this place.
+pub const BUILT_INS_FILE: &str = "built--in.html";
+const BUILT_INS_TITLE: &str = "Built-in functions";
+const BUILT_INS_SUMMARY: &str = "These are part of the language, so every file can call them as they are.";
 
 pub fn front(outline: &Outline, subject: &Subject) -> String {
     let content = html! {
@@ -15,6 +20,10 @@ pub fn front(outline: &Outline, subject: &Subject) -> String {
         } @else {
             h2 { "Modules" }
             dl.overview {
+                @if !subject.built_ins.is_empty() {
+                    dt { a href=(BUILT_INS_FILE) { (BUILT_INS_TITLE) } }
+                    dd { (BUILT_INS_SUMMARY) }
+                }
                 @for module in outline.modules.values() {
                     dt { a href=(module.file) { (module.title()) } }
                     dd { (markdown::summary(&module.comment.text)) }
@@ -37,6 +46,22 @@ pub fn module(outline: &Outline, subject: &Subject, module: &Module) -> String {
         }
     };
     frame(outline, subject, Some(module), content)
+}
+
+pub fn built_ins(outline: &Outline, subject: &Subject) -> String {
+    let scope = Scope { outline, module: "", hidden: &[] };
+    let content = html! {
+        h1 { (BUILT_INS_TITLE) }
+        p { (BUILT_INS_SUMMARY) }
+        @for function in subject.built_ins {
+            section.item id=(function.name) {
+                h3 { a href={ "#" (function.name) } { (function.name) } }
+                pre.signature { code { (crate::code::unlinked(&function.signature)) } }
+                (markdown::render(&function.doc, scope))
+            }
+        }
+    };
+    frame(outline, subject, None, content)
 }
 
 fn sections<'m>(module: &'m Module) -> impl Iterator<Item = (&'static str, Vec<&'m Item<'m>>)> {
@@ -93,17 +118,18 @@ fn frame(outline: &Outline, subject: &Subject, current: Option<&Module>, content
                     ol id="search-results" aria-live="polite" hidden {}
                     article id="page-content" { (content) }
                 }
-                (navigation(outline, current))
+                (navigation(outline, subject, current))
             }
         }
     };
     page.into_string() + "\n"
 }
 
-fn navigation(outline: &Outline, current: Option<&Module>) -> Markup {
+fn navigation(outline: &Outline, subject: &Subject, current: Option<&Module>) -> Markup {
     html! {
         nav {
             h2 { "Modules" }
+            @if !subject.built_ins.is_empty() { a href=(BUILT_INS_FILE) { (BUILT_INS_TITLE) } }
             @for module in outline.modules.values() {
                 @let is_current = current.is_some_and(|current| current.name == module.name);
                 a href=(module.file) aria-current=[is_current.then_some("page")] { (module.title()) }

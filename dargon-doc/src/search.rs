@@ -2,9 +2,11 @@
 
 use crate::markdown::summary;
 use crate::outline::Outline;
+use crate::{Subject, page};
+use dargon_compiler::doc_comment::Comment;
 use serde_json::json;
 
-pub fn index(outline: &Outline) -> String {
+pub fn index(outline: &Outline, subject: &Subject) -> String {
     let mut entries = Vec::new();
     let mut add = |name: String, kind: &str, address: String, text: &str| {
         entries.push(json!({ "name": name, "kind": kind, "address": address, "summary": summary(text) }));
@@ -15,15 +17,18 @@ pub fn index(outline: &Outline) -> String {
             let (name, address) = (item.header.symbol.to_string(), module.address_of(item));
             let kind = if item.keyword() == "enum" { "member" } else { "field" };
             for (member, doc) in item.members() {
-                add(
-                    format!("{name}.{member}"),
-                    kind,
-                    address.clone(),
-                    &crate::comment::Comment::parse(doc).text,
-                );
+                add(format!("{name}.{member}"), kind, address.clone(), &Comment::parse(doc).text);
             }
             add(name, item.keyword(), address, &item.comment.text);
         }
+    }
+    for function in subject.built_ins {
+        add(
+            function.name.clone(),
+            "fun",
+            format!("{}#{}", page::BUILT_INS_FILE, function.name),
+            &function.doc,
+        );
     }
     format!("var searchIndex = {};\n", serde_json::Value::from(entries).to_string().replace('<', "\\u003c"))
 }

@@ -22,8 +22,10 @@ fn catalog(texts: &[&str]) -> Catalog {
 }
 
 fn pages(catalog: &Catalog) -> BTreeMap<String, String> {
-    let files =
-        site(catalog, &Subject { package: "orchard", title: "orchard", version: "1.4.0", description: "" });
+    let files = site(
+        catalog,
+        &Subject { package: "orchard", title: "orchard", version: "1.4.0", description: "", built_ins: &[] },
+    );
     files.into_iter().map(|file| (file.name, file.content)).collect()
 }
 

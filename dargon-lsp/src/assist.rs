@@ -1,8 +1,8 @@
 //! Help with writing: hovers, completions, signatures and formatting.
 
+use dargon_compiler::doc_comment::Comment;
 use dargon_compiler::format::format;
 use dargon_compiler::query::{CallHelp, Definition, Kind};
-use dargon_doc::Comment;
 use gen_lsp_types as lsp;
 
 use crate::server::{Reply, Server};

@@ -4,6 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use dargon_compiler::Purpose;
+use dargon_compiler::query::built_in_functions;
 use dargon_doc::{SiteFile, Subject, is_site_file, site};
 use dargon_project::{Error, Input, Options, read, shown, write};
 use dgm_format::Catalog;
@@ -41,6 +42,7 @@ fn standard_site() -> Result<Vec<SiteFile>, Error> {
         title: dargon_std::PACKAGE,
         version: env!("CARGO_PKG_VERSION"),
         description: "The standard library of the Dargon programming language.",
+        built_ins: &built_in_functions(),
     };
     Ok(site(&catalog, &subject))
 }
@@ -61,6 +63,7 @@ fn site_of(path: Option<&Path>, options: &Options) -> Result<(Vec<SiteFile>, Pat
         title: if module.package.name.is_empty() { &stem } else { &module.package.name },
         version: &module.package.version,
         description: project.as_ref().map_or("", |project| &project.manifest.description),
+        built_ins: &[],
     };
     let files = site(&module.outline()?.0, &subject);
     Ok((files, project.map_or_else(|| format!("{stem}-doc").into(), |it| it.folder.join("dist").join("doc"))))

@@ -26,6 +26,9 @@ fn the_standard_library_and_a_single_file_are_documented() {
     for module in dargon_std::library().modules {
         assert!(sandbox.read(&format!("std-doc/{module}.html")).contains(&format!("<h1>{module}</h1>")));
     }
+    assert!(sandbox.read("std-doc/built--in.html").contains("Adds an element at the end."));
+    assert!(sandbox.read("std-doc/search-index.js").contains("built--in.html#arrayAdd"));
+    assert!(sandbox.read("std-doc/index.html").contains("href=\"built--in.html\""));
     sandbox.write("tides.dg", "(# The height at noon. #)\nfun noon(: int) = 4;\nprintln(noon());");
     sandbox.dargon("doc tides.dg -o site").prints("");
     assert!(sandbox.read("site/top--level.html").contains("The height at noon."));

@@ -252,3 +252,12 @@ fn what_cannot_outlast_its_entry_draws_a_warning() {
 fn an_entry_that_never_ends_is_not_parsed_at_every_line() {
     session(&format!("fun f {{\n{}", "println(1);\n".repeat(10_000)), "", &["never closed"]);
 }
+
+#[test]
+fn the_commands_of_other_prompts_point_to_ours() {
+    for entry in ["exit", "quit()", "exit();", ".exit"] {
+        session(&format!("{entry}\n1 + 1"), "2", &["enter `:quit`"]);
+    }
+    session("help", "", &["`:help` lists"]);
+    session("const exit = 4;\nexit", "4", &[]);
+}

@@ -63,6 +63,15 @@ impl Analysis {
         self.compiler.clone().analyse_parsed(&self.package, &self.trees, self.syntax_errors()).1
     }
 
+    /// The errors that there would be without the last `count` files.
+    pub fn errors_without_last(&self, count: usize) -> Vec<Diagnostic> {
+        let (mut package, kept) = (self.package.clone(), self.trees.len() - count);
+        package.sources.truncate(kept);
+        let syntax_errors = self.syntax_errors[..kept].concat();
+        let found = self.compiler.clone().analyse_parsed(&package, &self.trees[..kept], syntax_errors).1;
+        found.into_iter().filter(Diagnostic::is_error).collect()
+    }
+
     /// The name at an offset, and what it stands for.
     pub fn definition(&self, file: FileId, offset: usize) -> Option<(Span, Definition)> {
         let question = Question::definition(self.source(file), offset);

@@ -4,6 +4,7 @@
 //! count bytes. Ask inside [`with_deep_stack`](crate::syntax::with_deep_stack).
 
 mod analysis;
+pub(crate) mod built_ins;
 mod cursor;
 mod outline;
 mod rename;
@@ -13,6 +14,7 @@ use std::ops::Range;
 use dgm_format::{Name, Position, Symbol};
 
 pub use self::analysis::{Analysis, CallHelp};
+pub use self::built_ins::built_in_functions;
 use self::cursor::Code;
 pub use self::outline::Heading;
 use crate::check::{Answer, Question, Wanted};

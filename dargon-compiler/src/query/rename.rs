@@ -6,6 +6,7 @@ use unicode_normalization::UnicodeNormalization;
 use super::cursor::Code;
 use super::{Analysis, Kind, Site};
 use crate::diagnostic::Diagnostic;
+use crate::doc_comment::parameter_tags;
 use crate::source::{FileId, Source, Span};
 use crate::syntax::tree::StmtKind;
 
@@ -105,10 +106,7 @@ impl Analysis {
             }
             _ => None,
         })?;
-        let (tag, name) = ("$param(", source.slice(declared));
-        let start =
-            doc.span.start as usize + source.slice(doc.span).find(&format!("{tag}{name})"))? + tag.len();
-        Some(source.span(start..start + name.len()))
+        parameter_tags(doc, source).find(|tag| tag.0 == source.slice(declared)).map(|(_, span)| span)
     }
 }
 

@@ -75,3 +75,29 @@ fn includes() {
 fn broken_code_may_hide_uses() {
     assert_lints(&[("main.dg", "include math; var n = 1;\nprintln(1 2, n, math.root(n)); # expected")]);
 }
+
+#[test]
+fn a_doc_comment_names_only_what_is_there() {
+    assert_lints(&[(
+        "main.dg",
+        "(#
+        $param(width): Across.
+        $param(hieght): Down. # `area` has no parameter called `hieght`
+        $param(T): A kind of number.
+        ```
+        $param(example): Code is only shown.
+        ```
+        #)
+        export fun area<T: number>(T {width, height} : T) {
+            (#$param( gone ): Once. # called `gone`
+            #)
+            fun inner {}
+            inner();
+            return width * height;
+        }
+        (#$param(y): Down. # no field called `y`
+        $param(x): Across.
+        #)
+        export record Point { int x; }",
+    )]);
+}

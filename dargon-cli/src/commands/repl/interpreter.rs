@@ -11,7 +11,7 @@ use dgm_format::{FunctionId, GlobalId, Linked, Module, Symbol};
 
 use super::console::Console;
 use super::files::Files;
-use super::{Next, refuse};
+use super::{Next, meta, refuse};
 use crate::commands::print;
 use crate::{execute, report};
 
@@ -61,7 +61,12 @@ impl Interpreter {
 
     pub fn enter(&mut self, text: &str, line: u32) -> Next {
         if self.load_neighbours(text)? {
-            let compiled = self.session.compile_entry(text, line);
+            let mut compiled = self.session.compile_entry(text, line);
+            if let (Err(errors), Some(help)) = (&mut compiled, meta::meant_by(text)) {
+                errors
+                    .iter_mut()
+                    .for_each(|error| (error.help, error.suggestion) = (Some(help.into()), None));
+            }
             self.run(compiled)?;
         }
         Next::Continue(())

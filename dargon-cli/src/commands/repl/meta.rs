@@ -4,8 +4,8 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use dargon_compiler::diagnostic::nearest;
+use dargon_compiler::doc_comment::Comment;
 use dargon_compiler::query::{Definition, Kind};
-use dargon_doc::Comment;
 use dargon_project::Error;
 use dgm_format::Catalog;
 
@@ -34,6 +34,15 @@ pub const COMMANDS: [Command; 7] = [
 pub fn find(word: &str) -> Option<&'static Command> {
     let mut found = COMMANDS.iter().filter(|command| command.name.starts_with(word));
     found.next().filter(|_| found.next().is_none())
+}
+
+/// The help for an entry that does not compile, and would be a command at another language's prompt.
+pub fn meant_by(entry: &str) -> Option<&'static str> {
+    match entry.trim().trim_start_matches(['.', '\\']).trim_end_matches(';').trim_end_matches("()") {
+        "exit" | "quit" | "q" | "bye" => Some("to leave, enter `:quit` or press Ctrl-D"),
+        "help" | "?" => Some("`:help` lists the commands"),
+        _ => None,
+    }
 }
 
 /// The command's word and what follows it.

@@ -5,13 +5,13 @@ use dgm_format::{
     TypeId, TypeParam,
 };
 
-use super::built_ins;
 use super::notes::{Found, Identity, Meaning};
 use crate::check::Checker;
 use crate::check::exact::Exact;
 use crate::check::modules::ModuleId;
 use crate::check::names::Def;
 use crate::check::variables::{Known, Origin};
+use crate::query::built_ins;
 use crate::query::{Definition, Kind, Site};
 use crate::source::Span;
 use crate::typed::{Storage, VariableId, VariableKind};

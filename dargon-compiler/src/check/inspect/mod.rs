@@ -3,7 +3,6 @@
 //! Nothing is kept from one question to the next, so no answer can be stale. A question about one
 //! place skips the bodies of the functions elsewhere.
 
-mod built_ins;
 mod candidates;
 mod describe;
 mod notes;

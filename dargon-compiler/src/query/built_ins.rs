@@ -88,7 +88,11 @@ const FUNCTIONS: [(&str, &str, &[&str], &str, &str); 22] = [
     ),
 ];
 
-pub(super) fn function(name: &str) -> Definition {
+pub fn built_in_functions() -> Vec<Definition> {
+    FUNCTIONS.iter().map(|&(name, ..)| Definition { name: name.into(), ..function(name) }).collect()
+}
+
+pub(crate) fn function(name: &str) -> Definition {
     let Some(&(_, generics, parameters, output, doc)) = FUNCTIONS.iter().find(|row| row.0 == name) else {
         return Definition::new(Kind::Function, format!("fun {name}"));
     };
@@ -102,7 +106,7 @@ pub(super) fn function(name: &str) -> Definition {
     definition.with_parameters(parameters.iter().map(|&text| ("", text.into())))
 }
 
-pub(super) fn type_named(name: &str) -> Definition {
+pub(crate) fn type_named(name: &str) -> Definition {
     let (family, bits) = name.split_at(name.find(|it: char| it.is_ascii_digit()).unwrap_or(name.len()));
     let bits = if bits.is_empty() { "32" } else { bits };
     let doc = match family {
