@@ -18,7 +18,7 @@ pub fn print(document: &Document) -> String {
             Piece::Space => printer.gap.space = true,
             Piece::Break(kind) => printer.line_break(kind),
             Piece::Open(group) => printer.open(group, &pieces[index + 1..]),
-            Piece::Close => drop(printer.groups.pop()),
+            Piece::Close => printer.close(),
             Piece::Indent if is_broken => printer.indent += 1,
             Piece::Dedent if is_broken => printer.indent -= 1,
             _ => {}
@@ -35,8 +35,17 @@ struct Printer {
     text: String,
     column: usize,
     indent: usize,
-    groups: Vec<Mode>,
+    groups: Vec<OpenGroup>,
     gap: Gap,
+    /// How much further in than `indent` the present line starts, as it goes on after a comment.
+    overhang: usize,
+}
+
+#[derive(Clone, Copy)]
+struct OpenGroup {
+    mode: Mode,
+    /// That of the line on which it opened, which its other lines keep.
+    overhang: usize,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -56,16 +65,30 @@ struct Gap {
 
 impl Printer {
     fn mode(&self) -> Mode {
-        self.groups.last().copied().unwrap_or(Mode::Broken)
+        self.groups.last().map_or(Mode::Broken, |group| group.mode)
     }
 
     fn open(&mut self, group: Group, rest: &[Piece]) {
-        self.groups.push(match group {
+        let mode = match group {
             _ if self.mode() == Mode::OneLine => Mode::OneLine,
             Group::FlatIfItFits if self.fits(Mode::Flat, rest) => Mode::Flat,
             Group::OneLineIfItFits if self.fits(Mode::OneLine, rest) => Mode::OneLine,
             _ => Mode::Broken,
-        });
+        };
+        let overhang = std::mem::take(self.next_overhang());
+        self.indent += overhang;
+        self.groups.push(OpenGroup { mode, overhang });
+    }
+
+    fn close(&mut self) {
+        let overhang = self.groups.pop().map_or(0, |group| group.overhang);
+        self.indent -= overhang;
+        self.overhang += overhang;
+    }
+
+    /// That of the line on which the next text goes.
+    fn next_overhang(&mut self) -> &mut usize {
+        if self.gap.line_breaks == 0 { &mut self.overhang } else { &mut self.gap.extra_indent }
     }
 
     /// Whether a group that starts here stays within the margin, with all that must follow on its line.
@@ -74,7 +97,7 @@ impl Printer {
         let mut space = self.gap.space && self.gap.line_breaks == 0;
         let mut column = self.next_column() - usize::from(space);
         // The innermost of the groups that have their mode, and how many have been opened inside it.
-        let (mut settled, mut outer, mut unsettled) = (mode, self.groups.iter().rev(), 0);
+        let (mut settled, mut outer, mut unsettled) = (mode, self.groups.iter().rev().map(|it| it.mode), 0);
         let mut is_inside = true;
         for &piece in rest {
             let is_flat = is_inside || (unsettled == 0 && settled != Mode::Broken);
@@ -92,9 +115,7 @@ impl Printer {
                         Piece::Space | Piece::Break(_) => space = true,
                         Piece::Open(_) => unsettled += 1,
                         Piece::Close if unsettled > 0 => unsettled -= 1,
-                        Piece::Close => {
-                            (settled, is_inside) = (outer.next().copied().unwrap_or(Mode::Broken), false)
-                        }
+                        Piece::Close => (settled, is_inside) = (outer.next().unwrap_or(Mode::Broken), false),
                         Piece::Hug if unsettled == 0 => is_inside = false,
                         _ => {}
                     }
@@ -138,6 +159,7 @@ impl Printer {
             _ if self.text.is_empty() => {}
             Gap { line_breaks: 0, space, .. } => self.text.extend(space.then_some(' ')),
             Gap { line_breaks, extra_indent, .. } => {
+                self.overhang = extra_indent;
                 self.text.extend(std::iter::repeat_n('\n', line_breaks));
                 self.text.extend(std::iter::repeat_n('\t', self.indent + extra_indent));
             }
