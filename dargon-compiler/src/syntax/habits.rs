@@ -89,7 +89,16 @@ pub(super) fn hint(Surprise { wanted, within, before, found }: &Surprise) -> Opt
             "a function has one output; to give several values, return a record"
         }
         (unclosed_paren, loop_header, "to") => "a counting loop has `=`, as in `loop(i = 1 to n)`",
-        (_, _, "..") | (unclosed_bracket, index, ":") => RANGE,
+        (_, parameters, ".." | "...") if !before.ends_with(['(', ',']) => {
+            "a function takes a fixed number of arguments; for any number, take an array, as in `int[] xs`"
+        }
+        (_, _, ".." | "...")
+            if matches!(wanted, stray | missing_statement | missing_body)
+                || (*within != index && !ends_with_a_value(before)) =>
+        {
+            "write the code that belongs here; `fail(\"not written yet\")` can stand for a statement meanwhile"
+        }
+        (_, _, ".." | "...") | (unclosed_bracket, index, ":") => RANGE,
         (missing_field, ..) if before.trim_end_matches('.').ends_with(|last: char| last.is_ascii_digit()) => {
             "a real number has digits on both sides of its point, as in `1.0`"
         }
@@ -165,6 +174,11 @@ pub(super) fn hint(Surprise { wanted, within, before, found }: &Surprise) -> Opt
         (stray, _, ";") => "remove it",
         _ => return None,
     })
+}
+
+fn ends_with_a_value(code: &str) -> bool {
+    let word = &code[code.trim_end_matches(unicode_ident::is_xid_continue).len()..];
+    code.ends_with([')', ']', '\'', '"']) || !(word.is_empty() || super::is_reserved(word))
 }
 
 pub(super) const PARAMETER_FORM: &str =

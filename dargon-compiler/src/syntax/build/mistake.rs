@@ -107,6 +107,7 @@ impl<'s> Builder<'s> {
             ["..", "=>", "->", ":=", "::", "??", "==", "!=", "&&", "||", "+=", "-=", "++"];
         let rest = &self.fragment.text[at..];
         match leading_word(rest) {
+            "" if rest.starts_with("...") => &rest[..3],
             "" if PAIRS.iter().any(|pair| rest.starts_with(pair)) => &rest[..2],
             "" => &rest[..rest.ceil_char_boundary(1)],
             word => word,
