@@ -7,7 +7,7 @@ use dargon_compiler::diagnostic::Diagnostic;
 use dargon_compiler::query::Analysis;
 use dargon_compiler::source::{FileId, Source, Span};
 use dargon_compiler::{Compiler, Package};
-use dargon_project::{Draft, Error, Options, Root};
+use dargon_project::{Draft, Error, Options, Root, Sources};
 use gen_lsp_types::Location;
 
 use crate::documents::Documents;
@@ -18,6 +18,8 @@ pub struct Program {
     pub analysis: Analysis,
     /// One for each source.
     pub paths: Vec<PathBuf>,
+    /// How many of the last sources are from `tests/`.
+    test_files: usize,
     /// The folders of the dependencies that have sources.
     pub folders: BTreeMap<String, PathBuf>,
     /// Why it cannot be built, whatever its code says. The analysis then does with what there is.
@@ -63,6 +65,7 @@ impl Program {
         Ok(Self {
             analysis: Analysis::new(compiler, package),
             paths,
+            test_files: draft.sources.test_files,
             folders: libraries
                 .filter_map(|library| Some((library.name.to_string(), library.folder()?.into())))
                 .collect(),
@@ -78,6 +81,7 @@ impl Program {
         Self {
             analysis,
             paths,
+            test_files: 0,
             folders: BTreeMap::new(),
             problem: Some(problem),
             shape: String::new(),
@@ -97,7 +101,14 @@ impl Program {
         let check = || match self.problem {
             _ if self.paths.iter().any(|path| standard::holds(path)) => Vec::new(),
             Some(_) => self.analysis.syntax_errors(),
-            None => self.analysis.diagnostics(),
+            None => {
+                let mut found = self.analysis.diagnostics();
+                if self.test_files > 0 && !found.iter().any(Diagnostic::is_error) {
+                    let errors = self.analysis.errors_without_last(self.test_files);
+                    found.extend(errors.into_iter().map(|error| error.note(Sources::WITHOUT_TESTS)));
+                }
+                found
+            }
         };
         self.diagnostics.get_or_insert_with(check).clone()
     }

@@ -23,11 +23,39 @@ impl Workspace {
     pub fn compile(&self, purpose: Purpose, options: &Options) -> Result<Build> {
         let mut modules = self.graph.compile(options)?;
         let (own, warnings) = compile(&self.sources, &self.package(purpose, options)?, &modules)?;
+        if purpose == Purpose::Test {
+            self.compile_program(&modules, options)?;
+        }
         modules.push(own);
         Ok(Build { modules, warnings })
     }
 
-    /// A compiler that knows the dependencies, and the package as `dargon check` gives it to that.
+    /// Takes every step of `dargon run` but the last, and gives the warnings, those of untidy code too.
+    pub fn check(&self, options: &Options) -> Result<Vec<Diagnostic>> {
+        let mut modules = self.graph.compile(options)?;
+        let package = Package { lints: true, ..self.package(Purpose::Run, options)? };
+        let (own, warnings) = compile(&self.sources, &package, &modules)?;
+        modules.push(if self.sources.test_files == 0 {
+            own
+        } else {
+            self.compile_program(&modules, options)?
+        });
+        Build { modules, warnings: Vec::new() }.link()?;
+        Ok(warnings)
+    }
+
+    /// As `dargon run` compiles it, for sources that have compiled together with their tests.
+    fn compile_program(&self, dependencies: &[Module], options: &Options) -> Result<Module> {
+        let mut package = self.package(Purpose::Run, options)?;
+        package.sources.truncate(package.sources.len() - self.sources.test_files);
+        let (module, _) = compile(&self.sources, &package, dependencies).map_err(|mut error| {
+            error.diagnostics.retain(Diagnostic::is_error);
+            if self.sources.test_files == 0 { error } else { error.note(Sources::WITHOUT_TESTS) }
+        })?;
+        Ok(module)
+    }
+
+    /// A compiler that knows the dependencies, and the package to give it, for an editor's questions.
     pub fn for_checking(&self, options: &Options) -> Result<(Compiler, Package)> {
         let mut compiler = Compiler::new(dargon_std::library());
         self.graph.compile(options)?.iter().try_for_each(|module| compiler.link(module))?;

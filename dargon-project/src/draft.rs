@@ -72,10 +72,13 @@ impl Draft {
         };
         let usual = project.entry()?;
         let mut paths = project.source_files()?;
-        paths.extend(open.keys().filter(|path| !path.exists() && holds(&project, path)).map(PathBuf::from));
+        let unsaved = open.keys().filter(|path| !path.exists() && holds(&project, path)).map(PathBuf::from);
+        let (unsaved, mut tests): (Vec<_>, _) =
+            unsaved.partition(|it| it.starts_with(project.source_folder()));
+        paths.extend(unsaved);
         match entry {
             Some(_) => paths.retain(|path| Some(path) != usual.as_ref()),
-            None => paths.extend(project.test_files()?),
+            None => tests.extend(project.test_files()?),
         }
         let mut sources = Sources::empty(&project.folder);
         paths.iter().try_for_each(|path| read(&mut sources, path, open).map(drop))?;
@@ -85,6 +88,7 @@ impl Draft {
             .or_else(unsaved_main)
             .map(|path| read(&mut sources, path, open))
             .transpose()?;
+        sources.add_test_files(&tests, |sources, path| read(sources, path, open))?;
         sources.project = Some(project);
         Ok(Self { sources, modules: BTreeSet::new() })
     }

@@ -45,6 +45,10 @@ impl Input {
         Build { modules, warnings: Vec::new() }.link().map(drop)
     }
 
+    pub fn project_folder(&self) -> Option<&Path> {
+        Some(&self.all_sources().next()?.project.as_ref()?.folder)
+    }
+
     /// A file that a running program names, as messages show it.
     pub fn shown_path(&self, package: &str, path: &str) -> String {
         match self.all_sources().find(|sources| sources.name() == package) {

@@ -16,13 +16,25 @@ pub struct Sources {
     /// module wherever they lie.
     pub files: Vec<Source>,
     pub entry: Option<FileId>,
+    /// How many of the last files are from `tests/`, and so are no part of the program.
+    pub test_files: usize,
     /// One for each file that is not text.
     undecodable: Vec<Diagnostic>,
 }
 
 impl Sources {
+    /// A note for an error that shows only when the test files are left out.
+    pub const WITHOUT_TESTS: &str = "`dargon run` and `dargon export` leave out `tests/`, so the other files cannot rely on what is there";
+
     pub(crate) fn empty(folder: &Path) -> Self {
-        Self { project: None, folder: folder.into(), files: Vec::new(), entry: None, undecodable: Vec::new() }
+        Self {
+            project: None,
+            folder: folder.into(),
+            files: Vec::new(),
+            entry: None,
+            test_files: 0,
+            undecodable: Vec::new(),
+        }
     }
 
     pub(crate) fn of_project(project: &Project) -> Result<Self> {
@@ -43,7 +55,18 @@ impl Sources {
     /// Adds the files in the project's `tests/`.
     pub fn add_tests(&mut self) -> Result<()> {
         let paths = self.project.as_ref().map(Project::test_files).transpose()?;
-        paths.iter().flatten().try_for_each(|path| self.read(path).map(drop))
+        self.add_test_files(&paths.unwrap_or_default(), Self::read)
+    }
+
+    pub(crate) fn add_test_files(
+        &mut self,
+        paths: &[PathBuf],
+        read: impl Fn(&mut Self, &Path) -> Result<FileId>,
+    ) -> Result<()> {
+        let program_files = self.files.len();
+        paths.iter().try_for_each(|path| read(self, path).map(drop))?;
+        self.test_files += self.files.len() - program_files;
+        Ok(())
     }
 
     /// Adds a file, unless it is there already.

@@ -45,10 +45,7 @@ impl Check {
 
     fn diagnose(&self, options: &Options) -> Result<(Vec<Diagnostic>, Vec<Source>), Error> {
         match Suite::load(self.input.as_deref(), options)?.input {
-            Input::Sources(workspace) => {
-                let (compiler, package) = workspace.for_checking(options)?;
-                Ok((compiler.check(&package), workspace.sources.shown().collect()))
-            }
+            Input::Sources(workspace) => Ok((workspace.check(options)?, workspace.sources.shown().collect())),
             Input::Compiled { path, modules } => {
                 Input::verify(&path, modules, options).map(|()| Default::default())
             }

@@ -78,3 +78,23 @@ fn one_file_of_a_project_sees_the_entry_s_definitions() {
     sandbox.write("app/src/two.dg", "fun two(: int) = one() + 1;");
     sandbox.dargon("check app/src/two.dg").succeeds();
 }
+
+#[test]
+fn check_and_test_refuse_what_run_does() {
+    let sandbox = Sandbox::new();
+    let tests = "fun fixture(: int) = 1; record Sample {} test \"passes\" {}";
+    for (program, words) in [
+        ("println(fixture());", "leave out `tests/`"),
+        ("fun show(Sample sample) {}", "leave out `tests/`"),
+        ("test \"inline\" { assert(fixture() eq 1); }", "leave out `tests/`"),
+        ("include samples; println(1);", "leave out `tests/`"),
+        ("fun main(int count) {}", "`main` cannot have parameters"),
+    ] {
+        sandbox.app("", program);
+        sandbox.write("app/tests/samples.dg", tests);
+        sandbox.dargon("run app").is_refused(&["src/main.dg:1:"]);
+        for line in ["check app", "test app", "test app/tests/samples.dg", "check app/src/main.dg"] {
+            sandbox.dargon(line).exits(3, &[words, "src/main.dg:1:"]);
+        }
+    }
+}

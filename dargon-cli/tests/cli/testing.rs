@@ -91,3 +91,17 @@ fn the_standard_library_passes_its_tests() {
         assert!(ran.out.contains(&format!("suite/{module}.dg\n")), "`{module}` has no tests");
     }
 }
+
+#[test]
+fn a_project_s_tests_run_in_its_folder() {
+    let sandbox = Sandbox::new();
+    sandbox.app("", "");
+    sandbox.write("app/tests/sample.txt", "x");
+    let reads = "test \"reads\" { assert(try io.readFile(\"tests/sample.txt\") eq \"x\"); }";
+    sandbox.write("app/tests/a.dg", format!("include io; {reads}\ntest \"fails\" {{ assert(false); }}"));
+    for (folder, line, shown) in
+        [("app/tests", "test", "--> a.dg:2:"), ("", "test app", "--> app/tests/a.dg:2:")]
+    {
+        assert!(sandbox.dargon_in(folder, line).exits(1, &[shown]).out.ends_with("1 passed, 1 failed\n"));
+    }
+}

@@ -1,6 +1,7 @@
 //! Runs each test in a VM of its own.
 
-use std::io;
+use std::path::Path;
+use std::{env, io};
 
 use dargon_project::{Error, Input};
 use dargon_std::Supplier;
@@ -41,9 +42,8 @@ impl<'a> Runner<'a> {
 
         let initialisers = self.linked.iter().flat_map(|module| &module.starts.initialisers);
         let test = self.linked.last().map(|own| &own.starts.tests[case.position]);
-        let Err(stop) = initialisers.chain(test).try_for_each(|&function| vm.start(function)) else {
-            return Ok(None);
-        };
+        let run = || initialisers.chain(test).try_for_each(|&function| vm.start(function));
+        let Err(stop) = within(self.input.project_folder(), run)? else { return Ok(None) };
         let mut text =
             format!("---- {} ({}:{})\n{}", printable(case.name), case.path, case.line, self.explain(stop));
         if let Some(output) = transcript.text() {
@@ -62,6 +62,17 @@ impl<'a> Runner<'a> {
             _ => "error: it stopped before its end".into(),
         }
     }
+}
+
+/// Does some work in a folder, and comes back: messages show paths from where `dargon` was started.
+fn within<T>(folder: Option<&Path>, work: impl FnOnce() -> T) -> Result<T, Error> {
+    let enter =
+        |folder: &Path| env::set_current_dir(folder).map_err(|why| Error::cannot("enter", folder, why));
+    let start = env::current_dir().ok();
+    folder.map(enter).transpose()?;
+    let outcome = work();
+    start.as_deref().map(enter).transpose()?;
+    Ok(outcome)
 }
 
 fn natives(restrictions: &Restrictions) -> Natives {
