@@ -40,7 +40,7 @@ impl<'a> Exporter<'a> {
             Baseline::Nothing => None,
         };
         if let Some(earlier) = earlier {
-            versions::check(self.manifest, &own[0], &mut linked, &earlier)?;
+            versions::check(self.manifest, build, &mut linked, &earlier)?;
         }
         let versions = files::versions_in(folder_of(&self.file), &self.manifest.name);
         let is_published = versions.iter().any(|(_, path)| path.file_name() == self.file.file_name());

@@ -148,3 +148,45 @@ fn an_earlier_version_is_found_under_any_file_name() {
     sandbox.library("m", "1.0.1", "", "");
     sandbox.dargon("export m -o out/latest.dgm").is_refused(&["`m.f` was removed"]);
 }
+
+#[test]
+fn a_dependency_s_type_in_the_api_ties_it_to_that_major_version() {
+    let sandbox = Sandbox::new();
+    for (version, range) in [("1.0.0", "1"), ("1.1.0", "1"), ("2.0.0", "2")] {
+        sandbox.publish("money", version, "", "export record Money { int cents; } export enum Unit { euro }");
+        sandbox.publish(
+            "bank",
+            version,
+            &format!("money = \"{range}\""),
+            "include money; export alias Sum = money.Money;",
+        );
+    }
+    let function = "export fun pay(money.Money sum) {}";
+    for (name, code, from, to, breaks) in [
+        ("money", function, "1", "2", true),
+        ("money", function, "1", "1.1", false),
+        ("money", function, "1", ">=1, <3", false),
+        ("money", function, ">=1, <3", "1", true),
+        ("money", "export record Bill { [str:money.Unit?] units; }", "1", "2", true),
+        ("money", "export alias Payer = fun(: money.Money[*]);", "1", "2", true),
+        ("money", "export record Bill { private money.Money sum; }", "1", "2", false),
+        ("money", "export fun f(: str) = money.version();", "1", "2", false),
+        ("bank", "export var bank.Sum total;", "1", "2", true),
+    ] {
+        let export = |version: &str, range: &str| {
+            sandbox.library(
+                "m",
+                version,
+                &format!("{name} = \"{range}\""),
+                &format!("include {name}; {code}"),
+            );
+            sandbox.dargon("export m")
+        };
+        export("1.0.0", from).succeeds();
+        match breaks {
+            true => export("1.0.1", to).is_refused(&["call it 2.0.0", &format!("`{name}` went from")]),
+            false => export("1.0.1", to).succeeds(),
+        };
+        sandbox.delete("m");
+    }
+}

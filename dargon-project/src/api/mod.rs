@@ -1,6 +1,7 @@
 //! What a module exports: as text, and in comparison with an earlier version.
 
 mod compare;
+mod foreign;
 mod identity;
 mod text;
 pub(crate) mod versions;

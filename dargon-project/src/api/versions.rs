@@ -4,17 +4,18 @@ use std::cmp::Reverse;
 use std::path::Path;
 
 use dargon_compiler::diagnostic::Diagnostic;
-use dgm_format::{Catalog, Module};
+use dgm_format::Catalog;
 use semver::Version;
 
-use super::Api;
 use super::compare::{Step, changes};
+use super::{Api, foreign};
 use crate::files::shown;
 use crate::module_file::{identity, read_modules};
-use crate::{Error, Manifest, Result};
+use crate::{Build, Error, Manifest, Result};
 
-/// Refuses `new`, which `linked` holds, if it follows the module in `earlier` by too small a step.
-pub(crate) fn check(manifest: &Manifest, new: &Module, linked: &mut Catalog, earlier: &Path) -> Result<()> {
+/// Refuses a build's own module if it follows the one in `earlier` by too small a step.
+pub(crate) fn check(manifest: &Manifest, build: &Build, linked: &mut Catalog, earlier: &Path) -> Result<()> {
+    let Some((new, dependencies)) = build.modules.split_last() else { return Ok(()) };
     let old = read_modules(earlier)?.pop().unwrap_or_default();
     let (name, from) = identity(&old, earlier)?;
     let to = &manifest.version;
@@ -33,7 +34,9 @@ pub(crate) fn check(manifest: &Manifest, new: &Module, linked: &mut Catalog, ear
         ));
     }
     let api = |module| Api::of(module).map_err(|why| Error::cannot("compare with", earlier, why));
-    let mut changes = changes(&api(&old)?, &api(new)?, linked);
+    let old_api = api(&old)?;
+    let mut changes = changes(&old_api, &api(new)?, linked);
+    changes.extend(foreign::changes(&old_api, &old, new, dependencies));
     changes.sort_by_key(|change| Reverse(change.step));
     let step = changes.first().map_or(Step::Fix, |change| change.step);
     let least = least_after(&from, step);
