@@ -14,6 +14,9 @@ use crate::text::{BYTE_ORDER_MARK, Encoding, Text};
 pub struct Documents {
     pub encoding: Encoding,
     pub by_path: BTreeMap<PathBuf, Document>,
+    /// Links let a client open one file under several URIs, each with its own text. The one that it used
+    /// last stands for the file, and the others wait here.
+    waiting: Vec<(PathBuf, Document)>,
 }
 
 pub struct Document {
@@ -27,9 +30,28 @@ pub struct Document {
 impl Documents {
     pub fn open(&mut self, TextDocumentItem { uri, version, text, .. }: TextDocumentItem) -> PathBuf {
         let path = path_of(&uri);
-        self.by_path.insert(path.clone(), Document { uri, version, text, root: Root::Entry(path.clone()) });
+        self.close(&uri);
+        let document = Document { uri, version, text, root: Root::Entry(path.clone()) };
+        self.waiting.extend(self.by_path.insert(path.clone(), document).map(|other| (path.clone(), other)));
         self.find_root(&path);
         path
+    }
+
+    /// Gives the file's path if it is still open under another URI.
+    pub fn close(&mut self, uri: &Uri) -> Option<PathBuf> {
+        self.bring_forward(uri);
+        let path = self.path(uri)?.to_owned();
+        self.by_path.remove(&path);
+        let (_, other) = self.waiting.iter().rfind(|(other, _)| *other == path)?;
+        self.bring_forward(&other.uri.clone())
+    }
+
+    /// Lets a document stand for its file. Gives the file's path if another one did.
+    pub fn bring_forward(&mut self, uri: &Uri) -> Option<PathBuf> {
+        let (path, document) = self.waiting.remove(self.waiting.iter().position(|it| it.1.uri == *uri)?);
+        self.waiting.extend(self.by_path.insert(path.clone(), document).map(|other| (path.clone(), other)));
+        self.find_root(&path);
+        Some(path)
     }
 
     pub fn find_root(&mut self, path: &Path) {
@@ -38,6 +60,7 @@ impl Documents {
     }
 
     pub fn change(&mut self, uri: &Uri, version: i32, changes: Vec<Change>) -> Option<PathBuf> {
+        self.bring_forward(uri);
         let path = self.path(uri)?.to_owned();
         let document = self.by_path.get_mut(&path)?;
         document.version = version;
@@ -45,6 +68,9 @@ impl Documents {
             match change {
                 Change::TextDocumentContentChangeWholeDocument(whole) => document.text = whole.text,
                 Change::TextDocumentContentChangePartial(part) => {
+                    for at in [part.range.start, part.range.end] {
+                        self.encoding.split_pair(&mut document.text, at);
+                    }
                     let [start, end] =
                         [part.range.start, part.range.end].map(|at| self.encoding.offset(&document.text, at));
                     document.text.replace_range(start.min(end)..end.max(start), &part.text);

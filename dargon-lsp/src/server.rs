@@ -167,9 +167,14 @@ impl Server {
                 self.documents.change(&uri, change.text_document.version, change.content_changes)
             }
             "textDocument/didClose" => {
-                let path = self.documents.path(&uri()?)?.to_owned();
-                self.documents.by_path.remove(&path);
-                None
+                let uri = uri()?;
+                let still_open = self.documents.close(&uri);
+                if still_open.is_some() {
+                    let cleared =
+                        lsp::PublishDiagnosticsParams { uri, version: None, diagnostics: Vec::new() };
+                    self.send(Notification::new("textDocument/publishDiagnostics".into(), cleared));
+                }
+                still_open
             }
             "textDocument/didSave" => self.note_saved([uri()?]),
             "workspace/didChangeWatchedFiles" => {
@@ -212,6 +217,9 @@ impl Server {
 
     /// A file that is not open is read from the disk.
     pub fn subject(&mut self, document: &lsp::TextDocumentIdentifier) -> Option<Subject<'_>> {
+        if let Some(path) = self.documents.bring_forward(&document.uri) {
+            self.due.get_or_insert_default().insert(path);
+        }
         let path = self.documents.path(&document.uri).map_or_else(|| path_of(&document.uri), Path::to_owned);
         let root = match self.documents.by_path.get(&path) {
             Some(open) => open.root.clone(),

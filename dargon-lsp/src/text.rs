@@ -33,6 +33,19 @@ impl Encoding {
         beyond.map_or(line.len(), |(offset, _)| offset)
     }
 
+    /// If a position lies between the halves of a surrogate pair, makes each half a character.
+    pub fn split_pair(self, text: &mut String, position: Position) {
+        let offset = self.offset(text, position);
+        let before = Position { character: position.character.saturating_sub(1), ..position };
+        if matches!(self, Self::Utf16)
+            && text[offset..].starts_with(|it: char| it.len_utf16() == 2)
+            && before != position
+            && self.offset(text, before) == offset
+        {
+            text.replace_range(offset..offset + 4, "\u{FFFD}\u{FFFD}");
+        }
+    }
+
     /// In a text as the client has it, whose lines may end in any of three ways.
     pub fn offset(self, text: &str, position: Position) -> usize {
         let mut rest = text;

@@ -13,7 +13,9 @@ pub type Received = Result<Message, String>;
 pub fn receive(mut input: impl BufRead + Send + 'static) -> Receiver<Received> {
     let (sender, receiver) = channel();
     std::thread::spawn(move || {
-        let parse = |body: Vec<u8>| serde_json::from_slice(&body).map_err(|error| error.to_string());
+        let parse = |body: Vec<u8>| {
+            serde_json::from_slice(&without_lone_surrogates(body)).map_err(|error| error.to_string())
+        };
         std::iter::from_fn(|| body(&mut input)).map(parse).try_for_each(|message| sender.send(message).ok())
     });
     receiver
@@ -36,4 +38,28 @@ fn body(input: &mut impl BufRead) -> Option<Vec<u8>> {
             _ => {}
         }
     }
+}
+
+/// An editor's text can hold half a surrogate pair, which `serde_json` refuses. If that change were lost, all
+/// later ones would land in the wrong place. U+FFFD takes as many columns, in any of the encodings.
+fn without_lone_surrogates(mut body: Vec<u8>) -> Vec<u8> {
+    let escaped = |bytes: &[u8]| {
+        let digits = bytes.strip_prefix(br"\u")?.get(..4)?;
+        u16::from_str_radix(str::from_utf8(digits).ok()?, 16).ok()
+    };
+    let mut at = 0;
+    while let Some(rest @ [_, ..]) = body.get_mut(at..) {
+        let replace = |rest: &mut [u8], with: &[u8]| {
+            rest[..with.len()].copy_from_slice(with);
+            with.len()
+        };
+        at += match (escaped(rest), &*rest) {
+            (Some(0xD800..0xDC00), _) if matches!(escaped(&rest[6..]), Some(0xDC00..0xE000)) => 12,
+            (Some(0xD800..0xE000), _) => replace(rest, br"\uFFFD"),
+            (_, [0xED, 0xA0..=0xBF, 0x80..=0xBF, ..]) => replace(rest, "\u{FFFD}".as_bytes()),
+            (_, [b'\\', ..]) => 2,
+            _ => 1,
+        };
+    }
+    body
 }

@@ -105,3 +105,46 @@ fn every_request_is_answered_while_a_program_is_typed() {
     }
     assert!(answers > 2 * text.len() / 41);
 }
+
+#[test]
+fn half_a_surrogate_pair_is_a_character() {
+    let sandbox = Sandbox::new();
+    let mut client = Client::with(&sandbox, json!({}));
+    client.write("a.dg", "println(\"🐉\"+ two);");
+    for (column, text, place) in [
+        (9, r"\ud83d", "1:16"),
+        (9, r"\udc09\\\\ud83", "1:23"),
+        (18, "-", "1:24"),
+        (9, r"\ud83d\udc09", "1:26"),
+    ] {
+        let at = json!({"line": 0, "character": column});
+        let changes = json!([{"range": {"start": at, "end": at}, "text": "TEXT"}]);
+        let params =
+            json!({"textDocument": {"uri": client.uri("a.dg"), "version": 9}, "contentChanges": changes});
+        let message = json!({"jsonrpc": "2.0", "method": "textDocument/didChange", "params": params});
+        client.send(&message.to_string().replace("TEXT", text));
+        let found = client.diagnostics();
+        assert!(found.contains(&format!("a.dg:{place} unknown name `two`")), "{found:?}");
+    }
+}
+
+#[test]
+fn one_file_under_two_uris_has_two_texts() {
+    let sandbox = Sandbox::new();
+    sandbox.shell("", "mkdir real && touch real/a.dg && ln -s real link").succeeds();
+    let mut client = Client::new(&sandbox);
+    client.write("link/a.dg", "println( one );\n");
+    client.write("real/a.dg", "println( two );\n");
+    for (path, formatted) in [("link/a.dg", "println(one);\n"), ("real/a.dg", "println(two);\n")] {
+        let mut params = client.document(path);
+        params["options"] = json!({"tabSize": 4, "insertSpaces": false});
+        let edits = client.request("textDocument/formatting", params);
+        assert_eq!(client.edited(path, &edits), formatted);
+    }
+    assert_eq!(
+        client.diagnostics(),
+        ["link/a.dg:1:10 unknown name `one`", "real/a.dg:1:10 unknown name `two`"]
+    );
+    client.close("real/a.dg");
+    assert_eq!(client.diagnostics(), ["link/a.dg:1:10 unknown name `one`"]);
+}
