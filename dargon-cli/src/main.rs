@@ -41,9 +41,10 @@ fn obey_command_line() -> commands::Outcome {
     let is_command = |word: &_| word == "help" || CommandLine::command().find_subcommand(word).is_some();
     let line = match CommandLine::try_parse_from(arguments::normalise(std::env::args_os(), is_command)) {
         Ok(line) => line,
-        Err(mistake) if mistake.use_stderr() => mistake.exit(),
+        Err(mistake) if mistake.use_stderr() => return Ok(report::misuse(&mistake)),
         Err(answer) => return commands::written(answer.print()),
     };
-    let options = Options { allow_vm: line.allow_vm, locked: line.locked, notify: report::event };
+    let options =
+        Options { allow_vm: line.allow_vm, locked: line.locked, may_prompt: true, notify: report::event };
     line.command.map_or_else(|| commands::repl::execute(&options), |command| command.execute(&options))
 }

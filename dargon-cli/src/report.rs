@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use dargon_compiler::diagnostic::{Diagnostic, Severity};
 use dargon_compiler::render::{Style, render, render_fault};
 use dargon_compiler::source::{self, Source, Span};
-use dargon_project::{Error, Event};
+use dargon_project::{Error, Event, hide_credentials};
 use dargon_vm::{Cause, Failure, Location, Stop, TraceLine};
 
 /// A program has failed.
@@ -41,6 +41,16 @@ pub fn say(text: &str) {
 pub fn refusal(error: &Error) -> ExitCode {
     diagnostics(&error.diagnostics, &error.sources);
     REFUSED.into()
+}
+
+/// A mistake in the command line. It quotes what was typed, which may be an address with a password.
+pub fn misuse(mistake: &clap::Error) -> ExitCode {
+    let text = mistake.render().to_string();
+    match hide_credentials(&text) {
+        hidden if hidden != text => say(hidden.trim_end()),
+        _ => _ = mistake.print(),
+    }
+    MISUSED.into()
 }
 
 pub fn event(event: Event) {

@@ -32,5 +32,7 @@ pub fn serve(
     options: &Options,
 ) -> bool {
     let messages = transport::receive(input);
-    with_deep_stack(move || server::Server::new(Box::new(output), *options).run(&messages))
+    // Nobody would see the question, and the server would wait for its answer.
+    let options = Options { may_prompt: false, ..*options };
+    with_deep_stack(move || server::Server::new(Box::new(output), options).run(&messages))
 }

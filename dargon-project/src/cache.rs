@@ -1,22 +1,24 @@
 //! What is kept between runs, under `DARGON_HOME`.
 //!
 //! ```text
-//! refs/HASH    what a repository's tags and branches were when it was last asked
-//! git/COMMIT/  the files of a commit
-//! build/HASH   a dependency compiled from its sources, behind the hash of all that went into it
-//! history      the entries of the interactive interpreter
-//! tmp/         fetches that are under way
+//! git/HASH/refs     what a repository's tags and branches were when it was last asked
+//! git/HASH/COMMIT/  the files of one of its commits
+//! build/HASH        a dependency compiled from its sources, behind the hash of all that went into it
+//! history           the entries of the interactive interpreter
+//! tmp/              fetches that are under way
 //! ```
 //!
-//! Everything is finished elsewhere and then renamed into place. So processes need no locks between
-//! them, and one that is killed leaves only a temporary file, which a later one clears away.
+//! Everything is finished elsewhere, synced and then renamed into place. So processes need no locks
+//! between them, and one that is killed leaves only a temporary file, which a later one clears away.
 
-use std::fs;
+use std::fs::{self, File};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use dgm_format::{Module, decode_file, encode_file};
 use tempfile::TempDir;
+use walkdir::WalkDir;
 
 use crate::words::Commit;
 use crate::{Error, GitUrl, Result, files};
@@ -38,17 +40,22 @@ impl Cache {
             .ok_or_else(|| Error::new("there is no folder for the cache").help("set `DARGON_HOME` to one"))
     }
 
+    /// Each has a folder of its own, so that none is believed to have a commit of another.
+    fn repository(&self, url: &GitUrl) -> PathBuf {
+        self.0.join("git").join(&files::hash(url.public().as_bytes())[..32])
+    }
+
     pub fn refs_file(&self, url: &GitUrl) -> PathBuf {
-        self.0.join("refs").join(files::hash(url.as_bytes()))
+        self.repository(url).join("refs")
     }
 
-    pub fn checkout(&self, commit: &Commit) -> PathBuf {
-        self.0.join("git").join(&**commit)
+    pub fn checkout(&self, url: &GitUrl, commit: &Commit) -> PathBuf {
+        self.repository(url).join(&**commit)
     }
 
-    /// The one commit at hand whose hash starts like this.
-    pub fn commit_starting(&self, start: &str) -> Option<Commit> {
-        let folders = files::entries(&self.0.join("git"));
+    /// The repository's one commit at hand whose hash starts like this.
+    pub fn commit_starting(&self, url: &GitUrl, start: &str) -> Option<Commit> {
+        let folders = files::entries(&self.repository(url));
         let names = folders.iter().filter_map(|folder| folder.file_name()?.to_str());
         match names.filter(|name| name.starts_with(start)).collect::<Vec<_>>()[..] {
             [only] => only.parse().ok(),
@@ -71,8 +78,9 @@ impl Cache {
         })
     }
 
-    pub fn keep_checkout(&self, finished: &Path, commit: &Commit) -> Result<()> {
-        let target = self.checkout(commit);
+    pub fn keep_checkout(&self, finished: &Path, url: &GitUrl, commit: &Commit) -> Result<()> {
+        let target = self.checkout(url, commit);
+        sync_all_below(finished).map_err(|error| Error::cannot("write", &target, error))?;
         match fs::create_dir_all(files::folder_of(&target)).and_then(|()| fs::rename(finished, &target)) {
             Err(error) if !target.is_dir() => Err(Error::cannot("write", &target, error)),
             // If another process was first, it put the same files there.
@@ -95,4 +103,19 @@ impl Cache {
     fn compiled_file(&self, folder: &Path) -> PathBuf {
         self.0.join("build").join(files::hash(folder.as_os_str().as_encoded_bytes()))
     }
+}
+
+/// Without this, a power cut could leave a checkout under its final name with files that are empty or missing.
+fn sync_all_below(folder: &Path) -> io::Result<()> {
+    for entry in WalkDir::new(folder).contents_first(true) {
+        let entry = entry?;
+        if entry.file_type().is_file() {
+            // Windows syncs only a file that is open for writing.
+            File::options().write(true).open(entry.path())?.sync_all()?;
+        } else {
+            // Not every system can sync a folder.
+            _ = File::open(entry.path()).and_then(|folder| folder.sync_all());
+        }
+    }
+    Ok(())
 }

@@ -77,7 +77,7 @@ impl<'a> Editor<'a> {
             && !self.options.locked
         {
             self.save(&edited)?;
-            let why = error.diagnostics.first().map_or("", |first| &first.message);
+            let why = error.headline();
             (self.options.notify)(Event::Warning(&format!("`dargon.lock` is left as it was: {why}")));
             return Ok(names.iter().map(|name| format!("removed: {name}")).collect());
         }
@@ -102,12 +102,13 @@ impl<'a> Editor<'a> {
     }
 
     fn commit(&self, edited: &Project, old: &Lock, kept: &Lock, reach: Reach) -> Result<Vec<String>> {
-        let (_, new) = self.resolve(edited, kept, reach)?;
+        let (graph, new) = self.resolve(edited, kept, reach)?;
         if Lock::read(edited).ok().as_ref() != Some(&new) {
             old.allow_change(&new, self.options)?;
             new.write(edited)?;
         }
         self.save(edited)?;
+        graph.warn(old, &new, self.options);
         Ok(old.changes(&new))
     }
 

@@ -8,6 +8,7 @@ use dargon_compiler::render::{Style, render};
 use dargon_compiler::source::{Source, Span};
 
 use crate::files::shown;
+use crate::hide_credentials;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -20,11 +21,20 @@ pub struct Error {
 
 impl Error {
     pub fn new(message: impl Into<String>) -> Self {
+        let message = hide_credentials(&message.into());
         Self { diagnostics: vec![Diagnostic::error(Span::default(), message)], sources: Vec::new() }
     }
 
     pub(crate) fn at(source: &Source, diagnostic: Diagnostic) -> Self {
-        Self { diagnostics: vec![diagnostic], sources: vec![source.clone()] }
+        Self::all_at(source, vec![diagnostic])
+    }
+
+    /// For a project file or a lock, whose lines may hold addresses with passwords.
+    pub(crate) fn all_at(source: &Source, mut diagnostics: Vec<Diagnostic>) -> Self {
+        for diagnostic in &mut diagnostics {
+            diagnostic.message = hide_credentials(&diagnostic.message);
+        }
+        Self { diagnostics, sources: vec![without_credentials(source)] }
     }
 
     /// `cannot read `path`: why`
@@ -34,8 +44,13 @@ impl Error {
         Self::new(format!("cannot {verb} `{}`: {why}", shown(path)))
     }
 
+    /// What is wrong, in one line.
+    pub(crate) fn headline(&self) -> &str {
+        self.diagnostics.first().map_or("", |first| &first.message)
+    }
+
     pub fn note(self, note: impl Into<String>) -> Self {
-        self.with_last(|last| last.note(note))
+        self.with_last(|last| last.note(hide_credentials(&note.into())))
     }
 
     pub fn notes(self, notes: impl IntoIterator<Item = String>) -> Self {
@@ -49,7 +64,7 @@ impl Error {
     /// Gives a place to an error that has none.
     pub(crate) fn or_at(mut self, source: &Source, span: Span) -> Self {
         if self.sources.is_empty() {
-            self.sources.push(source.clone());
+            self.sources.push(without_credentials(source));
             self.diagnostics.iter_mut().for_each(|diagnostic| diagnostic.primary.span = span);
         }
         self
@@ -60,6 +75,10 @@ impl Error {
         self.diagnostics.extend(last);
         self
     }
+}
+
+fn without_credentials(source: &Source) -> Source {
+    Source::new(source.id(), source.path(), hide_credentials(source.text()))
 }
 
 impl fmt::Display for Error {

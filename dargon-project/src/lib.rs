@@ -11,6 +11,7 @@
 mod api;
 mod build;
 mod cache;
+mod credentials;
 mod dependencies;
 mod draft;
 mod error;
@@ -33,6 +34,7 @@ mod words;
 pub use api::{Api, Export};
 pub use build::Build;
 pub use cache::home;
+pub use credentials::hide_credentials;
 pub use dependencies::{Editor, name_at};
 pub use draft::{Draft, Open, Root, settled};
 pub use error::{Error, Result};
@@ -56,6 +58,8 @@ pub struct Options {
     pub allow_vm: bool,
     /// Refuse to change `dargon.lock`.
     pub locked: bool,
+    /// Whether git may ask the user for a password.
+    pub may_prompt: bool,
     pub notify: fn(Event),
 }
 

@@ -88,6 +88,34 @@ impl Lock {
             .help("run the command once without `--locked`, and commit the lock"))
     }
 
+    /// The same, for a file that was written with a password in an address.
+    pub fn without_credentials(mut self) -> Self {
+        for entry in &mut self.entries {
+            if let LockedSource::Git { url, .. } = &mut entry.source {
+                *url = url.public();
+            }
+        }
+        self
+    }
+
+    /// A warning for each tag that leads to another commit in `new`. A release is meant to stay as it is.
+    pub fn moved_tags(&self, new: &Self) -> Vec<String> {
+        let warning = |entry: &Locked| match (&self.get(&entry.name)?.source, &entry.source) {
+            (
+                LockedSource::Git { url: old_url, commit: from, pins: old_pins },
+                LockedSource::Git { url, commit: to, pins },
+            ) if from != to && old_url.is_same_repository(url) => {
+                let tag = pins.iter().find(|pin| pin.starts_with("tag ") && old_pins.contains(pin))?;
+                let (name, from, to) = (&entry.name, &from[..8], &to[..8]);
+                Some(format!(
+                    "the {tag} of `{name}` has been moved from commit {from} to {to}; review what changed"
+                ))
+            }
+            _ => None,
+        };
+        new.entries.iter().filter_map(warning).collect()
+    }
+
     /// One line for each dependency that differs in `new`.
     pub fn changes(&self, new: &Self) -> Vec<String> {
         let changed =

@@ -8,6 +8,8 @@ use std::str::FromStr;
 use semver::{Version, VersionReq};
 use serde::{Deserialize, Serialize};
 
+use crate::credentials;
+
 macro_rules! checked_text {
     ($($(#[$doc:meta])* $name:ident by $check:ident;)*) => {$(
         $(#[$doc])*
@@ -91,12 +93,14 @@ impl GitUrl {
         plain(self) == plain(other)
     }
 
-    /// Without the password or token that a web address may hold.
+    /// Without the password or token that it may hold.
     pub(crate) fn public(&self) -> Self {
-        let Some((scheme @ ("http" | "https"), rest)) = self.split_once("://") else { return self.clone() };
-        let host_end = rest.find('/').unwrap_or(rest.len());
-        let host_start = rest[..host_end].rfind('@').map_or(0, |at| at + 1);
-        Self(format!("{scheme}://{}", &rest[host_start..]))
+        Self(credentials::removed(self))
+    }
+
+    /// What git or a server said, with stars for this address's secrets and any other's.
+    pub(crate) fn hide_in(&self, text: &str) -> String {
+        credentials::hide_those_of(self, text)
     }
 }
 
@@ -126,6 +130,7 @@ fn check_url(text: &str) -> Result<(), String> {
     let is_known = ["https", "http", "ssh", "git", "file"].contains(&scheme);
     let holds_option = rest.starts_with('-') || rest.contains("@-");
     if rest.is_empty() || names_helper || !is_known || holds_option || text.contains(char::is_control) {
+        let text = credentials::removed(text);
         return Err(format!(
             "`{text}` is not the address of a git repository (https, ssh, git, file or a path)"
         ));

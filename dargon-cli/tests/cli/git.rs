@@ -93,15 +93,13 @@ fn repositories_are_followed_from_repositories_and_from_module_files() {
 }
 
 #[test]
-fn a_tag_that_lies_and_a_changed_cache_are_refused() {
+fn a_changed_cache_is_refused() {
     let sandbox = Sandbox::new();
     let url = sandbox.release("units", "1.0.0", "");
     sandbox.app(&units_from(&url, "version = \"1\""), SHOW_UNITS);
     sandbox.dargon("run app").prints("1.0.0");
-    sandbox.shell("", "echo '# changed' >> $(ls home/git/*/src/units.dg)").succeeds();
+    sandbox.shell("", "echo '# changed' >> $(ls home/git/*/*/src/units.dg)").succeeds();
     sandbox.dargon("run app").is_refused(&["units 1.0.0 has changed", "home/git/"]);
-    sandbox.shell("units", "git tag v1.5.0").succeeds();
-    sandbox.dargon_in("app", "update").is_refused(&["should hold units 1.5.0"]);
 }
 
 #[test]
@@ -165,4 +163,109 @@ fn a_repository_at_a_relative_path_keeps_its_source_and_its_cache() {
     sandbox.shell("app", "dargon add units --git ../units && dargon add units@=1.0.0").succeeds();
     sandbox.delete("units");
     sandbox.dargon("run app").prints("1.0.0");
+}
+
+#[test]
+fn a_bad_tag_costs_a_warning() {
+    for (spoil, why) in [
+        ("git tag v1.5.0", "should hold units 1.5.0"),
+        ("git tag v1.5.0 HEAD^{tree}", "does not lead to a commit"),
+        ("git rm -q units.dgprj && git commit -qm gone && git tag v1.5.0", "is not a project"),
+        ("echo [ >> units.dgprj && git commit -qam broken && git tag v1.5.0", "not valid TOML"),
+    ] {
+        let sandbox = Sandbox::new();
+        let url = sandbox.release("units", "1.0.0", "");
+        sandbox.shell("units", spoil).succeeds();
+        sandbox.app("", SHOW_UNITS);
+        let said = sandbox.dargon_in("app", &format!("add units --git {url}")).exits(0, &["v1.5.0", why]).err;
+        assert_eq!(said.matches("warning").count(), 1, "{said}");
+        let ran = sandbox.dargon("run app").succeeds();
+        assert_eq!((&*ran.out, &*ran.err), ("1.0.0\n", ""));
+        sandbox.dargon_in("app", "add units@1.5").is_refused(&["no version of `units`", why]);
+    }
+}
+
+#[test]
+fn a_release_that_cannot_be_fetched_is_not_passed_over() {
+    let sandbox = Sandbox::new();
+    sandbox.release("units", "1.0.0", "");
+    let url = sandbox.release("units", "1.1.0", "");
+    sandbox.app(&units_from(&url, "version = \"=1.0.0\""), SHOW_UNITS);
+    sandbox.dargon("run app").prints("1.0.0");
+    sandbox.shell("", "rm -rf units app/dargon.lock").succeeds();
+    sandbox.edit("app/app.dgprj", "=1.0.0", "1");
+    sandbox.dargon("run app").exits(3, &["cannot fetch"]);
+}
+
+#[test]
+fn a_commit_is_not_taken_from_another_repository() {
+    let sandbox = Sandbox::new();
+    sandbox.release("units", "1.0.0", "");
+    sandbox.shell("", "git clone -q units fork").succeeds();
+    sandbox.edit("fork/src/units.dg", "1.0.0", "forked");
+    let commit = sandbox.commit("fork");
+    for rev in [&commit[..8], &commit] {
+        sandbox.app(&units_from("../fork", &format!("rev = \"{rev}\"")), SHOW_UNITS);
+        sandbox.dargon("run app").prints("forked");
+        sandbox.edit("app/app.dgprj", "../fork", "../units");
+        sandbox.dargon("run app").is_refused(&["has no commit"]);
+        sandbox.edit("app/dargon.lock", "../fork", "../units");
+        sandbox.dargon("run app").is_refused(&["has no commit"]);
+        sandbox.delete("app/dargon.lock");
+    }
+}
+
+#[test]
+fn a_branch_may_look_like_a_hash() {
+    for format in ["sha1", "sha256"] {
+        let sandbox = Sandbox::new();
+        sandbox.shell("", &format!("git init -q -b main --object-format={format} units")).succeeds();
+        sandbox.library("units", "1.0.0", "", "export fun version(: str) = \"first\";");
+        let first = sandbox.commit("units");
+        let url = sandbox.release("units", "1.1.0", "");
+        sandbox.shell("units", &format!("git branch 20250131 && git branch {}", &first[..8])).succeeds();
+        for (rev, version) in [(&first[..9], "first"), (&first[..8], "1.1.0"), ("20250131", "1.1.0")] {
+            sandbox.app(&units_from(&url, &format!("rev = \"{rev}\"")), SHOW_UNITS);
+            sandbox.dargon("run app").prints(version);
+        }
+    }
+}
+
+#[test]
+fn update_warns_of_a_tag_that_has_moved() {
+    let sandbox = Sandbox::new();
+    let url = sandbox.release("units", "1.0.0", "");
+    sandbox.app(&units_from(&url, "version = \"1\""), SHOW_UNITS);
+    sandbox.dargon("run app").prints("1.0.0");
+    sandbox.edit("units/src/units.dg", "1.0.0", "moved");
+    sandbox.commit("units");
+    sandbox.shell("units", "git tag -f v1.0.0").succeeds();
+    sandbox.dargon_in("app", "update").exits(0, &["warning: the tag v1.0.0 of `units` has been moved"]);
+    sandbox.release("units", "1.1.0", "");
+    assert!(!sandbox.dargon_in("app", "update").succeeds().err.contains("warning"));
+}
+
+#[test]
+fn a_path_into_a_submodule_is_explained() {
+    let sandbox = Sandbox::new();
+    sandbox.release("inner", "1.0.0", "");
+    sandbox.shell("", "git clone -q inner units/vendor/inner").succeeds();
+    let url = sandbox.release("units", "1.0.0", "inner = { path = \"vendor/inner\" }");
+    for rest in ["version = \"1\"", "rev = \"main\""] {
+        sandbox.app(&units_from(&url, rest), SHOW_UNITS);
+        sandbox.dargon("run app").is_refused(&["`vendor/inner`, which is in a git submodule"]);
+    }
+}
+
+#[test]
+fn two_repositories_for_one_name_are_both_named() {
+    let sandbox = Sandbox::new();
+    let url = sandbox.release("units", "1.0.0", "");
+    sandbox.shell("", "git clone -q units fork").succeeds();
+    sandbox.write("fork/README", "");
+    sandbox.commit("fork");
+    sandbox.shell("fork", "git tag -f v1.0.0").succeeds();
+    let user = sandbox.release("user", "1.0.0", &units_from(&url, "version = \"1\""));
+    sandbox.app(&format!("user = {{ git = \"{user}\" }}\n{}", units_from("../fork", "version = \"1\"")), "");
+    sandbox.dargon("run app").is_refused(&["different repositories", "(`../fork`)", &format!("(`{url}`)")]);
 }

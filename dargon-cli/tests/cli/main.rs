@@ -10,6 +10,7 @@ mod editing;
 mod executables;
 mod formatting;
 mod git;
+mod git_settings;
 mod guide;
 mod help;
 mod lsp;

@@ -26,9 +26,7 @@ impl Manifest {
         let manifest = reader.manifest(document.get_ref());
         let mut diagnostics = reader.errors;
         diagnostics.sort_by_key(Diagnostic::span);
-        manifest
-            .filter(|_| diagnostics.is_empty())
-            .ok_or_else(|| Error { diagnostics, sources: vec![source.clone()] })
+        manifest.filter(|_| diagnostics.is_empty()).ok_or_else(|| Error::all_at(&source, diagnostics))
     }
 }
 

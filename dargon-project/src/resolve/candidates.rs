@@ -9,13 +9,12 @@ use std::rc::Rc;
 use semver::Version;
 
 use super::{Reach, Release};
-use crate::cache::Cache;
 use crate::files::{self, shown};
 use crate::git::{Refs, Repository};
 use crate::lock::{Lock, LockedSource};
 use crate::manifest::Dependency;
 use crate::words::Commit;
-use crate::{Error, Event, GitUrl, Origin, Pin, ProjectName, Result};
+use crate::{Error, GitUrl, Options, Origin, Pin, ProjectName, Result};
 
 /// A position among the candidates, which only grow.
 pub(super) type Id = usize;
@@ -52,10 +51,12 @@ pub(super) struct Candidates<'a> {
     releases: BTreeMap<Id, Rc<Release>>,
     lock: &'a Lock,
     reach: Reach,
-    notify: fn(Event),
+    options: &'a Options,
     /// Whether a locked git version stands for all that its repository has.
     trusts_lock: bool,
     refs: BTreeMap<GitUrl, Rc<Refs>>,
+    /// The tagged versions that have turned out to be of no use, and why.
+    unusable: BTreeMap<Id, String>,
     /// The folders that each name was looked for in.
     searched: BTreeMap<ProjectName, Vec<PathBuf>>,
 }
@@ -69,12 +70,12 @@ impl Index<Id> for Candidates<'_> {
 }
 
 impl<'a> Candidates<'a> {
-    pub fn new(root: Release, lock: &'a Lock, reach: Reach, notify: fn(Event)) -> Self {
+    pub fn new(root: Release, lock: &'a Lock, reach: Reach, options: &'a Options) -> Self {
         let all =
             vec![Candidate { name: root.name.clone(), version: root.version.clone(), place: Place::Root }];
         let releases = BTreeMap::from([(ROOT, Rc::new(root))]);
-        let (refs, searched) = Default::default();
-        Self { all, releases, lock, reach, notify, trusts_lock: true, refs, searched }
+        let (refs, unusable, searched) = Default::default();
+        Self { all, releases, lock, reach, options, trusts_lock: true, refs, unusable, searched }
     }
 
     pub fn count(&self) -> usize {
@@ -82,7 +83,7 @@ impl<'a> Candidates<'a> {
     }
 
     pub fn named<'s>(&'s self, name: &'s str) -> impl Iterator<Item = Id> + 's {
-        (1..self.all.len()).filter(move |&id| *self.all[id].name == *name)
+        (1..self.all.len()).filter(move |&id| *self.all[id].name == *name && !self.unusable.contains_key(&id))
     }
 
     pub fn searched(&self, name: &ProjectName) -> &[PathBuf] {
@@ -98,9 +99,43 @@ impl<'a> Candidates<'a> {
         let Candidate { name, version, place } = &self[id];
         self.lock.get(name).is_some_and(|entry| match (&entry.source, place) {
             (LockedSource::Folder, Place::Folder(_) | Place::Lost) => entry.version == *version,
-            (LockedSource::Git { commit: locked, .. }, Place::Git { commit, .. }) => locked == commit,
+            (LockedSource::Git { commit: locked, .. }, Place::Git { commit, .. }) => {
+                locked == commit && entry.version == *version
+            }
             _ => false,
         })
+    }
+
+    pub fn is_passed_over(&self, name: &ProjectName) -> bool {
+        self.unusable.keys().any(|&id| self[id].name == *name)
+    }
+
+    /// A sentence for each tagged version that has turned out to be of no use.
+    pub fn passed_over(&self) -> impl Iterator<Item = String> {
+        self.unusable.iter().map(|(&id, why)| {
+            format!("the tag v{} of `{}` is passed over: {why}", self[id].version, self[id].name)
+        })
+    }
+
+    /// Fails, and offers a tagged version no more, if its commit does not hold that release. A repository
+    /// that is out of reach only fails, since an older version would be the wrong answer to that.
+    pub fn vet(&mut self, id: Id) -> Result<()> {
+        let Candidate { version, place: Place::Git { address, commit, pins, .. }, .. } = &self[id] else {
+            return Ok(());
+        };
+        if self.is_locked(id) || pins.iter().any(|pin| *pin != format!("tag v{version}")) {
+            return Ok(());
+        }
+        let outcome = match self.repository(address).checkout(commit)? {
+            None => Err(Error::new("it does not lead to a commit")),
+            Some(_) => self.release(id).and_then(|release| {
+                release.dependencies.iter().try_for_each(|dependency| match &dependency.wanted.origin {
+                    Origin::Path(path) => self.open_path(&dependency.name, path, id).map(drop),
+                    _ => Ok(()),
+                })
+            }),
+        };
+        outcome.inspect_err(|error| _ = self.unusable.insert(id, error.headline().into()))
     }
 
     /// Reads a candidate, and fetches it first if need be.
@@ -138,7 +173,7 @@ impl<'a> Candidates<'a> {
             Origin::Path(path) => self.at_path(name, path, requirer).map(|id| vec![id]),
         };
         let mut found = found.map_err(|error| release.blame(dependency, error))?;
-        found.retain(|&id| dependency.wanted.allows(&self[id].version));
+        found.retain(|&id| !self.unusable.contains_key(&id) && dependency.wanted.allows(&self[id].version));
         Ok(found)
     }
 
@@ -182,13 +217,27 @@ impl<'a> Candidates<'a> {
     }
 
     fn at_path(&mut self, name: &ProjectName, written: &Path, requirer: Id) -> Result<Id> {
+        let (release, place) = self.open_path(name, written, requirer)?;
+        let known = self.named(name).find(|&id| self[id].place == place);
+        Ok(known.unwrap_or_else(|| self.add_release(release, place)))
+    }
+
+    fn open_path(&mut self, name: &ProjectName, written: &Path, requirer: Id) -> Result<(Release, Place)> {
         let (path, checkout) = self.follow(written, requirer)?;
+        // Git stores no empty folder, and makes one for a submodule.
+        let is_empty = |folder: &Path| folder.is_dir() && files::entries(folder).is_empty();
+        if checkout.is_some() && path.ancestors().any(is_empty) {
+            let (requirer, written) = (&self[requirer].name, written.display());
+            return Err(Error::new(format!(
+                "`{requirer}` depends on `{written}`, which is in a git submodule, and those are not fetched"
+            ))
+            .help(format!("`{requirer}` has to name `{name}` by `git` or by version")));
+        }
         path.metadata().map_err(|error| Error::cannot("read", written, error))?;
         let release = Release::open(&path)?;
         check_name(name, &release, &shown(&path))?;
         let place = Place::Path { path: release.path.clone(), checkout };
-        let known = self.named(name).find(|&id| self[id].place == place);
-        Ok(known.unwrap_or_else(|| self.add_release(release, place)))
+        Ok((release, place))
     }
 
     /// Where a path that `requirer` gives leads, and the checkout that it may not leave. Nothing need be
@@ -200,15 +249,15 @@ impl<'a> Candidates<'a> {
             Place::Path { checkout, .. } => checkout.clone(),
             _ => None,
         };
-        let path = dunce::canonicalize(folder.join(written));
-        if checkout.as_ref().is_some_and(|top| !path.as_ref().is_ok_and(|path| path.starts_with(top))) {
+        let path = canonical_as_far_as_it_exists(&folder.join(written));
+        if checkout.as_ref().is_some_and(|top| !path.starts_with(top)) {
             let (name, written) = (&self[requirer].name, written.display());
             return Err(Error::new(format!(
                 "`{name}` depends on `{written}`, which is not inside its repository"
             ))
             .help("a project that is fetched with git has to name others by `git` or by version"));
         }
-        Ok((path.unwrap_or_else(|_| folder.join(written)), checkout))
+        Ok((path, checkout))
     }
 
     fn in_repository(
@@ -262,24 +311,35 @@ impl<'a> Candidates<'a> {
         Ok(found)
     }
 
+    /// As in git, a tag or a branch comes before the start of a hash.
     fn commit_at(&mut self, url: &GitUrl, pin: &Pin) -> Result<Commit> {
         let hash = match pin {
             Pin::Rev(name) if name.len() >= 7 && name.bytes().all(|it| it.is_ascii_hexdigit()) => {
-                name.to_lowercase()
+                Some(name.to_lowercase())
             }
-            _ => {
-                let missing = || Error::new(format!("`{}` has no {pin}", url.public()));
-                return self.refs(url)?.find(pin).cloned().ok_or_else(missing);
-            }
+            _ => None,
         };
-        Cache::open()?
-            .commit_starting(&hash)
-            .map_or_else(|| Repository { url, notify: self.notify }.fetch(&hash), Ok)
+        if let Some(whole) = hash.as_ref().and_then(|hash| hash.parse().ok()) {
+            return Ok(whole);
+        }
+        let refs = self.refs(url)?;
+        let repository = self.repository(url);
+        match (refs.find(pin), hash) {
+            (Some(commit), _) => Ok(commit.clone()),
+            (None, Some(start)) => {
+                repository.commit_starting(&start, &refs)?.ok_or_else(|| repository.lacks(&start))
+            }
+            (None, None) => Err(Error::new(format!("`{}` has no {pin}", url.public()))),
+        }
+    }
+
+    fn repository<'s>(&'s self, url: &'s GitUrl) -> Repository<'s> {
+        Repository { url, project: &self.releases[&ROOT].folder, options: self.options }
     }
 
     fn refs(&mut self, url: &GitUrl) -> Result<Rc<Refs>> {
         if !self.refs.contains_key(url) {
-            let repository = Repository { url, notify: self.notify };
+            let repository = self.repository(url);
             let refs = match self.reach {
                 Reach::WhereNeeded => repository.current_or_cached_refs(),
                 Reach::Everywhere => repository.current_refs(),
@@ -290,7 +350,8 @@ impl<'a> Candidates<'a> {
     }
 
     fn open_commit(&self, url: &GitUrl, commit: &Commit) -> Result<Release> {
-        let folder = Repository { url, notify: self.notify }.checkout(commit)?;
+        let repository = self.repository(url);
+        let folder = repository.checkout(commit)?.ok_or_else(|| repository.lacks(commit))?;
         Release::open(&folder)
             .map_err(|error| error.note(format!("that is commit {commit} of `{}`", url.public())))
     }
@@ -319,6 +380,11 @@ impl<'a> Candidates<'a> {
         self.all.push(Candidate { name: name.clone(), version, place });
         self.all.len() - 1
     }
+}
+
+fn canonical_as_far_as_it_exists(path: &Path) -> PathBuf {
+    let from = |start: &Path| Some(dunce::canonicalize(start).ok()?.join(path.strip_prefix(start).ok()?));
+    path.ancestors().find_map(from).map_or_else(|| path.into(), |found| found.components().collect())
 }
 
 fn check_name(name: &ProjectName, release: &Release, place: &str) -> Result<()> {

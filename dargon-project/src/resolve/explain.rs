@@ -6,7 +6,7 @@ use std::convert::Infallible;
 use pubgrub::{DerivationTree, External, Ranges};
 
 use super::candidates::{Candidates, Id, Place, ROOT};
-use crate::{Error, ProjectName, Result};
+use crate::{Error, GitUrl, ProjectName, Result};
 
 type Derivation = DerivationTree<ProjectName, Ranges<Id>, Infallible>;
 
@@ -26,7 +26,11 @@ pub(super) fn conflict(candidates: &mut Candidates, derivation: &Derivation) -> 
     let disputed = disputed.map(|(&name, wishes)| (name, wishes.len(), offers(candidates, name)));
     let error = match &disputed {
         None => Error::new("no choice of versions meets all of these requirements"),
-        Some((name, _, offers)) if offers.is_empty() => {
+        Some((name, 2.., _)) if repositories(candidates, name) > 1 => Error::new(format!(
+            "`{name}` is asked for from different repositories, and a build has one source for each name"
+        ))
+        .help(format!("let them all name the same one, or give `{name}` a `path` in this project")),
+        Some((name, _, offers)) if offers.is_empty() && !candidates.is_passed_over(name) => {
             Error::new(format!("cannot find the dependency `{name}`"))
         }
         Some((name, 1, _)) => Error::new(format!("no version of `{name}` meets the requirement")),
@@ -36,13 +40,15 @@ pub(super) fn conflict(candidates: &mut Candidates, derivation: &Derivation) -> 
     let mut lines = Vec::new();
     follow(candidates, &requirers, &candidates[ROOT].name.clone(), &mut BTreeSet::new(), &mut lines)?;
     let error = match &disputed {
-        Some((name, _, offers)) if offers.is_empty() => {
+        Some((name, _, offers)) if offers.is_empty() && !candidates.is_passed_over(name) => {
             error.notes(lines).note(candidates.searched_text(name)).help(
                 "put its module file in `modules/` or a folder of `DARGON_PATH`, or give a `path` or a `git`",
             )
         }
-        Some((name, _, offers)) => error.notes(lines).note(format!("found {name} {}", offers.join(", "))),
-        None => error.notes(lines),
+        Some((name, _, offers)) if !offers.is_empty() => {
+            error.notes(lines).note(format!("found {name} {}", offers.join(", ")))
+        }
+        _ => error.notes(lines),
     };
     let root = candidates.release(ROOT)?;
     let involved = root
@@ -138,9 +144,26 @@ fn offers(candidates: &Candidates, name: &str) -> Vec<String> {
     let mut found: Vec<_> = candidates.named(name).map(|id| &candidates[id]).collect();
     found.retain(|candidate| candidate.place != Place::Lost);
     found.sort_by_key(|candidate| &candidate.version);
-    let texts = found.iter().map(|candidate| match candidate.place {
+    let has_several_repositories = repositories(candidates, name) > 1;
+    let texts = found.iter().map(|candidate| match &candidate.place {
+        Place::Git { url, .. } if has_several_repositories => {
+            format!("{} (`{}`)", candidate.version, url.public())
+        }
         Place::Path { .. } => format!("{} (`{}`)", candidate.version, candidate.place),
         _ => candidate.version.to_string(),
     });
     texts.collect()
+}
+
+/// How many offer this name.
+fn repositories(candidates: &Candidates, name: &str) -> usize {
+    let mut found = Vec::<&GitUrl>::new();
+    for id in candidates.named(name) {
+        if let Place::Git { address, .. } = &candidates[id].place
+            && !found.iter().any(|known| known.is_same_repository(address))
+        {
+            found.push(address);
+        }
+    }
+    found.len()
 }

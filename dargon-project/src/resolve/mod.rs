@@ -20,7 +20,7 @@ use self::release::Content;
 pub(crate) use self::release::Release;
 use crate::files::{self, shown};
 use crate::lock::{Lock, Locked, LockedSource};
-use crate::{Error, Options, Project, ProjectName, Result, Sources};
+use crate::{Error, Event, Options, Project, ProjectName, Result, Sources};
 
 /// All that a project or a loose file depends on.
 #[derive(Default)]
@@ -29,6 +29,8 @@ pub struct Graph {
     pub libraries: Vec<Library>,
     /// Positions in `libraries`.
     pub direct: Vec<usize>,
+    /// A warning for each tag that could not be used.
+    pub(crate) passed_over: Vec<String>,
 }
 
 pub struct Library {
@@ -69,11 +71,19 @@ impl Graph {
     pub fn of(project: &Project, options: &Options) -> Result<Self> {
         let old = Lock::read(project)?;
         let (graph, new) = resolve(Release::of_project(project.clone()), &old, Reach::WhereNeeded, options)?;
-        if new != old {
+        graph.warn(&old, &new, options);
+        if new != old && !(options.locked && new == old.clone().without_credentials()) {
             old.allow_change(&new, options)?;
             new.write(project)?;
         }
         Ok(graph)
+    }
+
+    /// Tells what was odd on the way from one lock to the next.
+    pub(crate) fn warn(&self, old: &Lock, new: &Lock, options: &Options) {
+        for warning in self.passed_over.iter().chain(&old.moved_tags(new)) {
+            (options.notify)(Event::Warning(warning));
+        }
     }
 
     pub fn get(&self, name: &str) -> Option<&Library> {
@@ -84,7 +94,7 @@ impl Graph {
 /// Keeps the versions in `lock` as far as they will do. Gives the lock that describes the result.
 pub(crate) fn resolve(root: Release, lock: &Lock, reach: Reach, options: &Options) -> Result<(Graph, Lock)> {
     let folder = root.folder.clone();
-    let mut candidates = Candidates::new(root, lock, reach, options.notify);
+    let mut candidates = Candidates::new(root, lock, reach, options);
     let chosen = solver::solve(&mut candidates)?;
 
     let (mut graph, mut entries, mut positions) = (Graph::default(), Vec::new(), BTreeMap::new());
@@ -111,6 +121,7 @@ pub(crate) fn resolve(root: Release, lock: &Lock, reach: Reach, options: &Option
         let (name, version, origin) = (name.clone(), version.clone(), place.to_string());
         graph.libraries.push(Library { name, version, origin, needs, form });
     }
+    graph.passed_over = candidates.passed_over().collect();
     Ok((graph, Lock::new(entries)))
 }
 

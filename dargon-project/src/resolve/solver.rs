@@ -21,7 +21,7 @@ const UNSEEN: Id = Id::MAX;
 pub(super) fn solve(candidates: &mut Candidates) -> Result<BTreeMap<ProjectName, Id>> {
     let root = candidates[ROOT].name.clone();
     loop {
-        let known = candidates.count();
+        let known = (candidates.count(), candidates.passed_over().count());
         let outcome = pubgrub::resolve(&Solver(RefCell::new(candidates)), root.clone(), ROOT);
         let outcome = outcome.map(|chosen| chosen.into_iter().collect()).map_err(|failure| match failure {
             PubGrubError::NoSolution(derivation) => Ok(derivation),
@@ -29,14 +29,16 @@ pub(super) fn solve(candidates: &mut Candidates) -> Result<BTreeMap<ProjectName,
             | PubGrubError::ErrorChoosingVersion { source, .. }
             | PubGrubError::ErrorInShouldCancel(source) => Err(source),
         });
-        // Solving finds new candidates, which the requirements before them have not seen.
-        if candidates.count() > known {
+        // Solving finds new candidates and unusable ones, of which the requirements before did not know.
+        if (candidates.count(), candidates.passed_over().count()) != known {
             continue;
         }
         match outcome {
             Ok(chosen) => return Ok(chosen),
             Err(Ok(_)) if candidates.look_past_lock() => {}
-            Err(conflict) => return Err(explain::conflict(candidates, &conflict?)?),
+            Err(conflict) => {
+                return Err(explain::conflict(candidates, &conflict?)?.notes(candidates.passed_over()));
+            }
         }
     }
 }
@@ -89,6 +91,7 @@ impl DependencyProvider for Solver<'_, '_> {
         &id: &Id,
     ) -> Result<Dependencies<ProjectName, Ranges<Id>, Infallible>> {
         let candidates = &mut **self.0.borrow_mut();
+        candidates.vet(id)?;
         let mut requirements = Vec::new();
         for dependency in &candidates.release(id)?.dependencies {
             // A cycle is reported once the versions are chosen.

@@ -1,5 +1,8 @@
 //! Diagnostics as the text changes, in a file, a project and its dependencies.
 
+use std::io::{BufRead, BufReader, Write};
+use std::net::TcpListener;
+
 use serde_json::json;
 
 use super::client::{Client, each};
@@ -121,4 +124,52 @@ fn they_are_those_of_check() {
         |it: &serde_json::Value| format!("{}:{}:{} {}", it["file"], it["line"], it["column"], it["message"]);
     let expected = Vec::from_iter(checked.as_array().unwrap().iter().map(|it| line(it).replace('"', "")));
     assert_eq!((expected.len(), client.diagnostics()), (3, expected));
+}
+
+#[test]
+fn a_source_that_relies_on_the_tests_has_an_error() {
+    let sandbox = Sandbox::new();
+    sandbox.app("", "");
+    sandbox.write("app/tests/fixtures.dg", "fun fixture(: int) = 1;");
+    let mut client = Client::new(&sandbox);
+    client.write("app/src/main.dg", "println(fixture());");
+    assert_eq!(client.diagnostics(), ["app/src/main.dg:1:9 unknown name `fixture`"]);
+}
+
+#[test]
+fn git_is_not_let_ask_for_a_password() {
+    let server = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("http://{}/m", server.local_addr().unwrap());
+    std::thread::spawn(move || {
+        for mut stream in server.incoming().flatten() {
+            BufReader::new(&stream).lines().map_while(Result::ok).find(String::is_empty);
+            let refusal = "401 Unauthorized\r\nWWW-Authenticate: Basic realm=\"m\"\r\nConnection: close";
+            _ = write!(stream, "HTTP/1.1 {refusal}\r\n\r\n");
+        }
+    });
+    let sandbox = Sandbox::new();
+    sandbox.app(&format!("m = {{ git = \"{url}\" }}"), "");
+    sandbox.write("ask", "#!/bin/sh\ntouch ~/asked\n");
+    sandbox.shell("", "chmod +x ask && git config --global core.askPass ~/ask").succeeds();
+    let mut client = Client::new(&sandbox);
+    client.write("app/src/main.dg", "");
+    assert!(client.diagnostics()[0].contains("cannot fetch"));
+    assert!(!sandbox.path("asked").exists());
+    sandbox.dargon("check app").is_refused(&["cannot fetch"]);
+    assert!(sandbox.path("asked").exists());
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn ssh_is_kept_from_the_terminal() {
+    let sandbox = Sandbox::new();
+    sandbox.app("m = { git = \"localhost:m\" }", "");
+    sandbox.write("ssh.sh", "cp /proc/self/stat ~/stat; exit 1");
+    sandbox.shell("", "git config --global core.sshCommand 'sh ~/ssh.sh'").succeeds();
+    let mut client = Client::new(&sandbox);
+    client.write("app/src/main.dg", "");
+    assert!(client.diagnostics()[0].contains("cannot fetch"));
+    let session =
+        |stat: String| stat.rsplit(')').next().unwrap().split_whitespace().nth(3).unwrap().to_owned();
+    assert_ne!(session(sandbox.read("stat")), session(std::fs::read_to_string("/proc/self/stat").unwrap()));
 }
