@@ -18,7 +18,7 @@ pub fn program(
     input: &Input,
     restrictions: &Restrictions,
 ) -> Result<ExitCode, Error> {
-    let natives = restrictions.confine(dargon_std::natives_reading(arguments, WakefulInput));
+    let natives = dargon_std::natives_reading(arguments, WakefulInput);
     let mut vm = vm_with(natives, Streams::standard());
     let linked = load(&mut vm, &mut Supplier::default(), modules).map_err(refused)?;
     stopping::catch_ctrl_c(vm.interrupter());

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use dargon_vm::{Jit, Limits, Natives, Vm};
+use dargon_vm::{Grants, Jit, Limits, Vm};
 
 /// How long deferred code may run once the time is up.
 pub const GRACE: Duration = Duration::from_secs(1);
@@ -26,18 +26,12 @@ pub struct Restrictions {
 
 impl Restrictions {
     pub fn impose(&self, vm: &mut Vm) {
+        vm.set_grants(if self.sandbox { Grants::sandbox() } else { Grants::system() });
         if self.no_jit {
             vm.set_jit(Jit::Off);
         }
         let grace = self.timeout.and(Some(GRACE));
         vm.set_limits(Limits { memory: self.max_memory, time: self.timeout, grace, ..Limits::default() });
-    }
-
-    pub fn confine(&self, mut natives: Natives) -> Natives {
-        if self.sandbox {
-            dargon_std::sandbox(&mut natives);
-        }
-        natives
     }
 }
 

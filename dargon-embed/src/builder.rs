@@ -7,7 +7,7 @@ use dargon_compiler::render::{Style, render};
 use dargon_compiler::source::{FileId, Source};
 use dargon_compiler::{Compiler, Package, Purpose};
 use dargon_std::Supplier;
-use dargon_vm::{Jit, Natives, Streams, Vm};
+use dargon_vm::{Grants, Jit, Natives, Streams, Vm};
 use dgm_format::{Body, Catalog, Dependency, Module, Name};
 
 use crate::function::Unnamed;
@@ -25,7 +25,7 @@ pub struct Builder {
     declarations: String,
     functions: Vec<Unnamed>,
     modules: Vec<Name>,
-    allows_system: bool,
+    grants: Grants,
     jit: Jit,
     limits: Limits,
     input: Box<dyn Read>,
@@ -41,7 +41,7 @@ impl Builder {
             declarations: format!("module {HOST};\n"),
             functions: Vec::new(),
             modules: dargon_std::library().modules,
-            allows_system: false,
+            grants: Grants::sandbox(),
             jit: Jit::WhenHot,
             limits: Limits::new(),
             input: Box::new(io::empty()),
@@ -74,7 +74,7 @@ impl Builder {
 
     /// Lets `io` and `os` reach files, processes and the environment, with all the rights of this process.
     pub fn allow_system(mut self) -> Self {
-        self.allows_system = true;
+        self.grants = Grants::system();
         self
     }
 
@@ -160,15 +160,13 @@ impl Builder {
         modules.iter().try_for_each(|module| check_needs(module, &available))?;
 
         let mut natives = dargon_std::natives_reading(Vec::new(), self.input);
-        if !self.allows_system {
-            dargon_std::sandbox(&mut natives);
-        }
         name_functions(&host, self.functions, &mut natives)?;
         let mut capture = Capture::default();
         capture.limit = self.limits.0.memory;
         let streams = self.streams.unwrap_or_else(|| Streams::new(capture.clone(), capture.clone()));
 
         let (mut vm, mut supplier, mut linked) = (Vm::new(natives, streams), Supplier::default(), Vec::new());
+        vm.set_grants(self.grants);
         vm.set_jit(self.jit);
         for module in [&host].into_iter().chain(modules) {
             for module in supplier.needed_by(module).iter().chain([module]) {

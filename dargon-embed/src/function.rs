@@ -57,7 +57,8 @@ impl Unnamed {
     pub fn new<Arguments, F: HostFunction<Arguments>>(body: F) -> Self {
         let register = |natives: &mut Natives, name: &str| {
             let (body, shown) = (RefCell::new(body), name.to_owned());
-            natives.add(HOST, name, move |call| {
+            // Whatever the closure reaches, the host has granted by adding it.
+            natives.add(HOST, name, &[], move |call| {
                 let result = without_panic(|| body.borrow_mut().run(call));
                 result.unwrap_or_else(|panic| Err(Problem::Mismatch(panic))).map_err(
                     |problem| match problem {

@@ -10,7 +10,7 @@
 //! | `execution` | The interpreter, the JIT compiler and the services that both call |
 //! | `code` | The linked program, lowering to ops, and the optimiser |
 //! | `values` | Layouts, the heap, and comparing, hashing and printing |
-//! | `base` | Raw memory, traps, limits and output |
+//! | `base` | Raw memory, traps, limits, grants and output |
 #![doc(hidden)]
 #![cfg_attr(not(feature = "jit"), allow(dead_code, unused_imports))]
 
@@ -20,6 +20,7 @@ mod execution;
 mod host;
 mod values;
 
+pub use base::grants::{Capability, Grants};
 pub use base::limits::{Limit, Limits};
 pub use base::stop::{Cause, Failure, Location, Stop, TraceLine, Trap};
 pub use base::streams::Streams;

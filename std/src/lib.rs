@@ -104,37 +104,7 @@ pub fn natives(arguments: Vec<String>) -> Natives {
 
 /// Like [`natives`], with something else as the program's standard input.
 pub fn natives_reading(arguments: Vec<String>, input: impl Read + 'static) -> Natives {
-    let mut natives = pure_natives();
-    natives::register_system(&mut natives, arguments, Box::new(input));
-    natives
-}
-
-/// Takes away all that reaches files, processes or the environment. What is left of `io` and `os` is
-/// listed, so that a new function is shut out until it has been considered.
-pub fn sandbox(natives: &mut Natives) {
-    const HARMLESS: [&str; 9] = [
-        "io.readLine",
-        "io.readAll",
-        "io.readAllBytes",
-        "io.setInputEncoding",
-        "io.printBytes",
-        "io.flushOutput",
-        "os.args",
-        "os.exit",
-        "os.platform",
-    ];
-    let is_allowed =
-        |name: &str| HARMLESS.contains(&name) || !(name.starts_with("io.") || name.starts_with("os."));
-    natives
-        .restrict(is_allowed, "is not allowed in the sandbox, which has no files, processes or environment");
-}
-
-/// The modules that reach outside the VM: to files, processes, the environment or the clock.
-pub const SYSTEM_MODULES: [&str; 3] = ["io", "os", "time"];
-
-/// For all but the [`SYSTEM_MODULES`], which then cannot be loaded.
-pub fn pure_natives() -> Natives {
     let mut natives = Natives::default();
-    natives::register_pure(&mut natives);
+    natives::register(&mut natives, arguments, Box::new(input));
     natives
 }

@@ -4,6 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
+use crate::base::grants::Grants;
 use crate::base::raw::{Addr, Ptr};
 use crate::base::streams::Streams;
 use crate::code::program::Program;
@@ -31,6 +32,7 @@ pub struct Machine {
     pub stack_resets: Cell<u64>,
     pub program: RefCell<Program>,
     pub streams: RefCell<Streams>,
+    pub grants: RefCell<Grants>,
     pub mishap: Mishap,
     pub jit: jit::Tier,
     /// Where a look-up in a string leaves its character.
@@ -51,6 +53,7 @@ impl Machine {
             stack_resets: Cell::new(0),
             program: RefCell::default(),
             streams: RefCell::new(streams),
+            grants: RefCell::default(),
             mishap: Mishap::default(),
             jit: jit::Tier::default(),
             found_char: Cell::new(0),

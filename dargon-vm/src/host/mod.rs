@@ -7,7 +7,7 @@
 //! ```
 //! let mut natives = dargon_vm::Natives::default();
 //! // In package `greet`:  module hello;  export fun shout(str text : str);
-//! natives.add("greet", "hello.shout", |call| call.give(call.arg::<&str>(0)?.to_uppercase()));
+//! natives.add("greet", "hello.shout", &[], |call| call.give(call.arg::<&str>(0)?.to_uppercase()));
 //! ```
 
 mod budget;
@@ -26,6 +26,7 @@ use dgm_format::{Passing, Symbol};
 use foldhash::HashMap;
 pub use view::{ValueRef, View};
 
+use crate::base::grants::Capability;
 use crate::base::raw::{Addr, Ptr};
 use crate::base::stop::Trap;
 use crate::base::streams::Stream;
@@ -53,13 +54,21 @@ pub struct Natives {
 type Flush = Rc<dyn Fn() -> Result<(), Trap>>;
 
 impl Natives {
+    /// `needs` is all that the function reaches outside the VM. It is called only if that is granted.
     pub fn add(
         &mut self,
         package: &str,
         name: &str,
+        needs: &'static [Capability],
         function: impl for<'vm> Fn(&Call<'vm>) -> Result<Value<'vm>, Trap> + 'static,
     ) {
-        let run = move |call: &Call| function(call)?.move_to(call.first, call.result);
+        let shown = dgm_format::Name::from(name);
+        let run = move |call: &Call| {
+            if !needs.is_empty() {
+                call.machine.grants.borrow().check(&shown, needs)?;
+            }
+            function(call)?.move_to(call.first, call.result)
+        };
         self.by_name
             .insert((package.into(), name.into()), Native { intrinsic: None, function: Some(Rc::new(run)) });
     }
@@ -67,15 +76,6 @@ impl Natives {
     /// A function that was added under this name stays, for the types that the intrinsic does not suit.
     pub fn add_intrinsic(&mut self, package: &str, name: &str, intrinsic: Intrinsic) {
         self.by_name.entry((package.into(), name.into())).or_default().intrinsic = Some(intrinsic);
-    }
-
-    /// Makes a call of each function that is not allowed a fault, whose message ends with `why`.
-    pub fn restrict(&mut self, is_allowed: impl Fn(&str) -> bool, why: &'static str) {
-        for ((_, name), native) in self.by_name.iter_mut().filter(|((_, name), _)| !is_allowed(name)) {
-            let name = name.clone();
-            let function = Rc::new(move |_: &Call| Err(Trap::fault(format!("`{name}` {why}"))));
-            *native = Native { intrinsic: None, function: Some(function) };
-        }
     }
 
     /// For natives that buffer what they write: `flush` is called whenever a run ends, however it does.

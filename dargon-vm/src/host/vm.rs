@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use dgm_format::{Body, Catalog, FunctionId, GlobalId, GlobalKind, LinkError, Linked, Module, Symbol};
 
+use crate::base::grants::Grants;
 use crate::base::limits::Limits;
 use crate::base::stop::{Stop, Trap};
 use crate::base::streams::Streams;
@@ -77,6 +78,11 @@ impl Vm {
     pub fn set_limits(&mut self, limits: Limits) {
         self.machine.heap.meter.renew(limits);
         self.machine.heap.allocator.set_limit(limits.memory.unwrap_or(usize::MAX));
+    }
+
+    /// Says what natives may reach from now on. A new VM grants nothing.
+    pub fn set_grants(&mut self, grants: Grants) {
+        self.machine.grants.replace(grants);
     }
 
     /// Affects the functions that have not run yet, and only their speed.

@@ -10,7 +10,7 @@ use super::{Module, PACKAGE, inner, misdeclared};
 const RUN_BYTES: usize = 1 << 26;
 
 pub fn register(natives: &mut Natives) {
-    let mut arrays = Module(natives, "arrays");
+    let mut arrays = Module(natives, "arrays", &[]);
     arrays.add("arranged", arranged);
     arrays.add("isPlain", |call| call.give(order::is_plain(call.arg::<ValueRef>(0)?.ty())));
     arrays.add("precedes", |call| {

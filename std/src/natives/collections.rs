@@ -5,7 +5,7 @@ use super::order;
 use super::{Module, PACKAGE};
 
 pub fn register(natives: &mut Natives) {
-    let mut collections = Module(natives, "collections");
+    let mut collections = Module(natives, "collections", &[]);
     collections.add("isDated", |call| {
         let ty = call.arg::<ValueRef>(0)?.ty();
         call.give(ty.fields().map(|field| field.ty()).chain([ty]).any(|ty| Calendar::of(ty).is_some()))

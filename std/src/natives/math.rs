@@ -29,7 +29,7 @@ const INTRINSICS: [(&str, Intrinsic); 12] = [
 ];
 
 pub fn register(natives: &mut Natives) {
-    let mut math = Module(natives, "math");
+    let mut math = Module(natives, "math", &[]);
     real_functions!(math:
         "trunc" trunc, "cbrt" cbrt, "exp" exp, "log" ln,
         "log2" log2, "log10" log10, "sin" sin, "cos" cos, "tan" tan, "asin" asin, "acos" acos, "atan" atan,

@@ -19,43 +19,43 @@ mod time;
 
 use std::io::Read;
 
-use dargon_vm::{Budget, Call, Field, Natives, Thrown, Trap, Type, TypeKind, Value};
+use dargon_vm::{Budget, Call, Capability, Field, Natives, Thrown, Trap, Type, TypeKind, Value};
 
 use crate::PACKAGE;
 
-/// The modules that only compute: all but `io`, `os` and `time`.
-pub fn register_pure(natives: &mut Natives) {
+pub fn register(natives: &mut Natives, arguments: Vec<String>, input: Box<dyn Read>) {
     arrays::register(natives);
     collections::register(natives);
     csv::register(natives);
+    io::register(natives, input);
     json::register(natives);
     math::register(natives);
+    os::register(natives, arguments);
     path::register(natives);
     random::register(natives);
     regex::register(natives);
     text::register(natives);
-}
-
-/// The modules that reach files, processes, the environment and the clock.
-pub fn register_system(natives: &mut Natives, arguments: Vec<String>, input: Box<dyn Read>) {
-    io::register(natives, input);
-    os::register(natives, arguments);
     time::register(natives);
 }
 
 /// The most that a string or an array can hold.
 const MAX_LEN: usize = i32::MAX as usize;
 
-/// Adds functions to one module.
-struct Module<'n>(&'n mut Natives, &'static str);
+/// Adds functions to one module, each of which reaches these things outside the VM and no others.
+struct Module<'n>(&'n mut Natives, &'static str, &'static [Capability]);
 
 impl Module<'_> {
+    /// For a function that reaches other things than the rest of its module.
+    fn needing(&mut self, needs: &'static [Capability]) -> Module<'_> {
+        Module(self.0, self.1, needs)
+    }
+
     fn add(
         &mut self,
         name: &str,
         function: impl for<'vm> Fn(&Call<'vm>) -> Result<Value<'vm>, Trap> + 'static,
     ) {
-        self.0.add(PACKAGE, &format!("{}.{name}", self.1), function);
+        self.0.add(PACKAGE, &format!("{}.{name}", self.1), self.2, function);
     }
 
     /// For a function whose result is a `T!`. It is given `T`.

@@ -3,16 +3,16 @@ use std::io;
 use std::path::PathBuf;
 use std::process::{Command, ExitStatus, Stdio};
 
-use dargon_vm::{Call, Natives, Trap, Type, Value, ValueRef};
+use dargon_vm::{Call, Capability, Natives, Trap, Type, Value, ValueRef};
 
 use super::io::{Attempt, TextReader};
 use super::process::{Cut, Running};
 use super::{Failure, Module, field_type};
 
 pub fn register(natives: &mut Natives, arguments: Vec<String>) {
-    let mut os = Module(natives, "os");
-    os.add("args", move |call| call.give(arguments.clone()));
-    os.add("env", |call| {
+    let mut os = Module(natives, "os", &[Capability::Processes]);
+    os.needing(&[]).add("args", move |call| call.give(arguments.clone()));
+    os.needing(&[Capability::Environment]).add("env", |call| {
         let name = call.arg::<&str>(0)?;
         match env::var(name) {
             Err(env::VarError::NotUnicode(_)) => {
@@ -21,15 +21,17 @@ pub fn register(natives: &mut Natives, arguments: Vec<String>) {
             value => call.give(value.ok()),
         }
     });
-    os.add("envNames", |call| {
+    os.needing(&[Capability::Environment]).add("envNames", |call| {
         let mut names: Vec<_> = env::vars_os().filter_map(|(name, _)| name.into_string().ok()).collect();
         names.sort();
         call.give(names)
     });
-    os.add("exit", |call| Err(Trap::exit(u8::try_from(call.arg::<i32>(0)?).unwrap_or(u8::MAX).into())));
-    os.add("platform", |call| call.give(env::consts::OS));
-    os.add_fallible("currentDir", |_, ty| folder(ty, "the current folder", env::current_dir()));
-    os.add_fallible("homeDir", |_, ty| {
+    os.needing(&[])
+        .add("exit", |call| Err(Trap::exit(u8::try_from(call.arg::<i32>(0)?).unwrap_or(u8::MAX).into())));
+    os.needing(&[]).add("platform", |call| call.give(env::consts::OS));
+    os.needing(&[Capability::Environment])
+        .add_fallible("currentDir", |_, ty| folder(ty, "the current folder", env::current_dir()));
+    os.needing(&[Capability::Environment]).add_fallible("homeDir", |_, ty| {
         folder(ty, "the home folder", env::home_dir().ok_or(io::ErrorKind::NotFound.into()))
     });
     os.add_fallible("run", run);

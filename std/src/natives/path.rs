@@ -6,7 +6,7 @@ use dargon_vm::{Call, Natives, Trap};
 use super::{Module, excerpt, strings};
 
 pub fn register(natives: &mut Natives) {
-    let mut path = Module(natives, "path");
+    let mut path = Module(natives, "path", &[]);
     path.add("join", |call| call.give(text(&arg(call, 0)?.join(arg(call, 1)?))));
     path.add("parent", |call| {
         let path = arg(call, 0)?;

@@ -4,14 +4,14 @@ use std::cell::RefCell;
 use std::hash::{BuildHasher, RandomState};
 use std::rc::Rc;
 
-use dargon_vm::{Call, Natives, Trap, Value, ValueRef, View};
+use dargon_vm::{Call, Capability, Natives, Trap, Value, ValueRef, View};
 use rand_pcg::Pcg64;
 use rand_pcg::rand_core::{Rng, SeedableRng};
 
 use super::{Module, misdeclared};
 
 pub fn register(natives: &mut Natives) {
-    let mut random = Module(natives, "random");
+    let mut random = Module(natives, "random", &[Capability::Randomness]);
     // The keys of Rust's hasher come from the operating system.
     let generator = Rc::new(RefCell::new(Pcg64::seed_from_u64(RandomState::new().hash_one(0))));
     let mut add = |name, draw: for<'vm> fn(&Call<'vm>, &mut Pcg64) -> Result<Value<'vm>, Trap>| {

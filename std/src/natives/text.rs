@@ -5,7 +5,7 @@ use unicode_normalization::UnicodeNormalization;
 use super::{Failure, Module, append, excerpt, inner, make_room, misdeclared, strings};
 
 pub fn register(natives: &mut Natives) {
-    let mut text = Module(natives, "text");
+    let mut text = Module(natives, "text", &[]);
     register_parts(&mut text);
     register_searches(&mut text);
     register_conversions(&mut text);

@@ -1,6 +1,6 @@
 use std::time::{Duration, Instant};
 
-use dargon_vm::{Call, Natives, Trap, Value};
+use dargon_vm::{Call, Capability, Natives, Trap, Value};
 use jiff::fmt::strtime::{self, BrokenDownTime};
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Span, Timestamp};
@@ -14,11 +14,11 @@ const NAP: Duration = Duration::from_millis(50);
 const BEYOND_CALENDAR: &str = "the result is not within the years -9999 to 9999";
 
 pub fn register(natives: &mut Natives) {
-    let mut time = Module(natives, "time");
+    let mut time = Module(natives, "time", &[]);
     let start = Instant::now();
-    time.add("clock", move |call| call.give(start.elapsed().as_secs_f64()));
-    time.add("sleep", sleep);
-    time.add("now", |call| {
+    time.needing(&[Capability::Clock]).add("clock", move |call| call.give(start.elapsed().as_secs_f64()));
+    time.needing(&[Capability::Clock]).add("sleep", sleep);
+    time.needing(&[Capability::Clock]).add("now", |call| {
         moment_value(call.result_type(), Timestamp::now().to_zoned_datetime(TimeZone::system()).into())
     });
 

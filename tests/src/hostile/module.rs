@@ -39,9 +39,8 @@ pub fn check_modules(modules: &[Module], modes: &[Mode]) -> Result<(), LoadError
     let mut transcripts = Vec::new();
     for mode in modes {
         let output = Capture::default();
-        let mut natives = dargon_std::natives_reading(Vec::new(), io::empty());
-        dargon_std::sandbox(&mut natives);
-        natives.restrict(|name| !is_unsteady(name), "would not do the same again");
+        // With nothing granted, not even the clock, a program does the same each time.
+        let natives = dargon_std::natives_reading(Vec::new(), io::empty());
         let mut vm = Vm::new(natives, Streams::new(output.clone(), output.clone()));
         vm.set_limits(LIMITS);
         (mode.configure)(&mut vm);
@@ -63,10 +62,6 @@ pub fn check_modules(modules: &[Module], modes: &[Mode]) -> Result<(), LoadError
         assert!((&pair[0].1, &pair[0].2) == (&pair[1].1, &pair[1].2), "the modes differ: {pair:#?}");
     }
     Ok(())
-}
-
-fn is_unsteady(native: &str) -> bool {
-    native.starts_with("random.") || ["time.clock", "time.now", "time.sleep"].contains(&native)
 }
 
 fn load(vm: &mut Vm, modules: &[Module]) -> Result<Vec<Linked>, LoadError> {

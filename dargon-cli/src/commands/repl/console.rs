@@ -6,7 +6,7 @@ use std::io::{self, BufRead, ErrorKind, IsTerminal, Read, Write};
 use std::rc::Rc;
 use std::sync::{Arc, Mutex};
 
-use dargon_vm::{Interrupter, Streams, Vm};
+use dargon_vm::{Grants, Interrupter, Streams, Vm};
 
 use crate::execute;
 
@@ -32,7 +32,8 @@ impl Console {
         let error = Watched(io::stderr(), watched(io::stderr().is_terminal()));
         let streams = Streams::new(output, error).flushing_each_line(io::stdout().is_terminal());
         let input = ProgramInput { console: self.clone(), line: VecDeque::new() };
-        let vm = execute::vm_with(dargon_std::natives_reading(Vec::new(), input), streams);
+        let mut vm = execute::vm_with(dargon_std::natives_reading(Vec::new(), input), streams);
+        vm.set_grants(Grants::system());
         if let Ok(mut interrupter) = self.interrupter.lock() {
             *interrupter = Some(vm.interrupter());
         }

@@ -25,7 +25,7 @@ pub struct Runner<'a> {
 
 impl<'a> Runner<'a> {
     pub fn new(modules: &[Module], input: &'a Input, restrictions: &'a Restrictions) -> Result<Self, Error> {
-        let mut loaded = Vm::new(natives(restrictions), Streams::new(io::sink(), io::sink()));
+        let mut loaded = Vm::new(natives(), Streams::new(io::sink(), io::sink()));
         let linked =
             execute::load(&mut loaded, &mut Supplier::default(), modules).map_err(execute::refused)?;
         Ok(Self { loaded, linked, input, restrictions })
@@ -35,8 +35,7 @@ impl<'a> Runner<'a> {
     pub fn run(&self, case: &Case) -> Result<Option<String>, Error> {
         let transcript = Transcript::default();
         let streams = Streams::new(transcript.clone(), transcript.clone());
-        let mut vm =
-            execute::tuned(self.loaded.twin(natives(self.restrictions), streams).map_err(execute::refused)?);
+        let mut vm = execute::tuned(self.loaded.twin(natives(), streams).map_err(execute::refused)?);
         let _last_resort = self.restrictions.timeout.map(LastResort::after);
         self.restrictions.impose(&mut vm);
 
@@ -75,6 +74,6 @@ fn within<T>(folder: Option<&Path>, work: impl FnOnce() -> T) -> Result<T, Error
     Ok(outcome)
 }
 
-fn natives(restrictions: &Restrictions) -> Natives {
-    restrictions.confine(dargon_std::natives_reading(Vec::new(), io::empty()))
+fn natives() -> Natives {
+    dargon_std::natives_reading(Vec::new(), io::empty())
 }

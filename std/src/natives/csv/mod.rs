@@ -16,7 +16,7 @@ use self::table::{Table, Unsplit};
 use super::{Failure, Module, inner, strings};
 
 pub fn register(natives: &mut Natives) {
-    let mut csv = Module(natives, "csv");
+    let mut csv = Module(natives, "csv", &[]);
     csv.add_fallible("parse", parse);
     csv.add_fallible("decode", |call, ty| {
         let unsplit = Unsplit::new(call.arg(0)?, separator(call)?, header_row(call)?);

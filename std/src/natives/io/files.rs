@@ -5,7 +5,7 @@ use std::fs::{File, OpenOptions};
 use std::io::{self, BufWriter, Write};
 use std::rc::{Rc, Weak};
 
-use dargon_vm::{Call, Natives, Thrown, Trap, Type, Value, ValueRef};
+use dargon_vm::{Call, Capability, Natives, Thrown, Trap, Type, Value, ValueRef};
 use encoding_rs::{Encoding, UTF_8};
 
 use super::appending::{encode, encoding_of_file};
@@ -36,7 +36,7 @@ struct Writers {
 
 pub fn register(natives: &mut Natives) {
     let writers = Rc::new(Writers::default());
-    let mut io = Module(natives, "io");
+    let mut io = Module(natives, "io", &[Capability::Files]);
     io.add_fallible("open", |call, ty| file(call, ty, Rc::new(Stream::Reading(open_text(call)?).into())));
     type Choice = fn(&Call) -> Result<&'static Encoding, Failure>;
     let mut add_opener = |name, options: &OpenOptions, encoding: Choice| {

@@ -10,16 +10,16 @@ use std::fs::File;
 use std::io::{self, ErrorKind, Read, Write};
 use std::rc::Rc;
 
-use dargon_vm::{Call, Natives, Thrown, Type, Value};
+use dargon_vm::{Call, Capability, Natives, Thrown, Type, Value};
 pub use reader::TextReader;
 
 use super::{Failure, MAX_LEN, Module};
 
 pub fn register(natives: &mut Natives, input: Box<dyn Read>) {
     files::register(natives);
-    let mut io = Module(natives, "io");
+    let mut io = Module(natives, "io", &[Capability::Files]);
     folders::register(&mut io);
-    register_standard_streams(&mut io, input);
+    register_standard_streams(&mut io.needing(&[]), input);
 
     io.add_fallible("readFile", |call, ty| Ok(ty.make(open_text(call)?.rest(call)?)?));
     io.add_fallible("readBytes", |call, ty| {

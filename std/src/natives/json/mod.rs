@@ -11,7 +11,7 @@ use self::encode::Style;
 use super::Module;
 
 pub fn register(natives: &mut Natives) {
-    let mut json = Module(natives, "json");
+    let mut json = Module(natives, "json", &[]);
     json.add_fallible("decode", |call, ty| decode::decode(ty, call.arg(0)?));
     json.add("encode", |call| call.give(encode::encode(call.arg(0)?, Style::Compact)?));
     json.add("pretty", |call| call.give(encode::encode(call.arg(0)?, Style::Indented)?));

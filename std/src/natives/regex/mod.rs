@@ -12,7 +12,7 @@ use super::{Module, append, excerpt, field_type, inner, strings};
 const WORK_PER_MATCH: usize = 64;
 
 pub fn register(natives: &mut Natives) {
-    let mut regex = Module(natives, "regex");
+    let mut regex = Module(natives, "regex", &[]);
     regex.add_fallible("compile", |call, ty| {
         let pattern = call.arg(0)?;
         let compiled = compile(pattern, call.budget())?;
