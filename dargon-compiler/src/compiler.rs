@@ -11,7 +11,7 @@ use crate::libraries::{Libraries, StandardLibrary};
 use crate::source::{FileId, Source};
 use crate::syntax::{self, tree, with_deep_stack};
 use crate::typed::Program;
-use crate::{check, doc_comment, emit};
+use crate::{check, doc_comment, emit, lint, stored_reals};
 
 /// Source files that are compiled together.
 #[derive(Clone, Debug, Default)]
@@ -27,7 +27,7 @@ pub struct Package {
     /// Allows functions without bodies, which the host supplies, and the type `handle`.
     pub allow_natives: bool,
     pub allow_vm: bool,
-    /// Also warns of code that is only untidy, such as a variable that is not used.
+    /// Also warns of likely slips, and of code that is only untidy, such as a variable that is not used.
     pub lints: bool,
 }
 
@@ -114,12 +114,16 @@ impl Compiler {
         let broken: HashSet<_> =
             diagnostics.iter().filter(|it| it.is_error()).map(|it| it.span().file).collect();
         checked.retain(|found| found.is_error() || !broken.contains(&found.span().file));
+        stored_reals::explain(&mut checked, package, &self.catalog);
         diagnostics.append(&mut checked);
         if !diagnostics.iter().any(Diagnostic::is_error) {
             diagnostics.extend(emit::verify_vm_blocks(&program, &mut self.catalog, &package.sources));
             diagnostics.append(&mut program.lints);
             for (tree, source) in std::iter::zip(trees, &package.sources).filter(|_| package.lints) {
                 diagnostics.extend(doc_comment::unknown_parameters(&tree.statements, source));
+            }
+            if package.lints {
+                diagnostics.extend(lint::slips(&program, &self.catalog, &package.sources));
             }
         }
         (program, in_order(diagnostics))

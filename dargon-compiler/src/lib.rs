@@ -12,17 +12,20 @@ pub mod doc_comment;
 #[doc(hidden)]
 pub mod emit;
 mod encoding;
+mod excerpt;
 #[doc(hidden)]
 pub mod format;
 #[doc(hidden)]
 pub mod highlight;
 mod libraries;
+mod lint;
 #[doc(hidden)]
 pub mod query;
 pub mod render;
 #[doc(hidden)]
 pub mod session;
 pub mod source;
+mod stored_reals;
 #[doc(hidden)]
 pub mod syntax;
 #[doc(hidden)]

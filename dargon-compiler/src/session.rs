@@ -187,7 +187,8 @@ impl Session {
                     starts = Some(Starts { initialisers, entry: program.entry, tests });
                 }
             });
-        let diagnostics = in_order(syntax_errors.into_iter().chain([checked, refusals]).flatten());
+        let mut diagnostics = in_order(syntax_errors.into_iter().chain([checked, refusals]).flatten());
+        crate::stored_reals::explain(&mut diagnostics, &package, &self.compiler.catalog);
         self.sources.extend(package.sources);
         let Some(mut starts) = starts else {
             return Err(diagnostics.into_iter().map(|error| self.with_redefinitions(error)).collect());

@@ -75,7 +75,7 @@ fn values_go_there_and_back() {
     }
     check("int64", i64::MIN, "-9223372036854775808");
     check("uint64", u64::MAX, "18446744073709551615");
-    check("real", 0.1f32, "0.1");
+    check("real32", 0.1f32, "0.1");
     check("real64", f64::INFINITY, "inf");
     check("char", '龍', "龍");
     check("bool[2]", [true, false], "[true,false]");
@@ -95,7 +95,7 @@ fn values_that_do_not_fit_are_refused() {
     let mismatch = ErrorKind::Mismatch;
     assert_fails(echo::<i32>("uint8", 256), mismatch, "the arguments of `echo`: expected `uint8`, found 256");
     assert_fails(echo::<i32>("int", 1.5), mismatch, "expected `int`, found 1.5");
-    assert_fails(echo::<f32>("real", 1e300), mismatch, "expected `real`");
+    assert_fails(echo::<f32>("real32", 1e300), mismatch, "expected `real32`");
     assert_fails(echo::<u8>("int", 300), mismatch, "the result of `echo`");
     assert_fails(echo::<Vec<i32>>("int[3]", [1, 2]), mismatch, "found 2 elements");
     assert_fails(echo::<String>("Size", "huge"), mismatch, "expected `Size`");

@@ -141,7 +141,7 @@ primitives! {
     8 UINT16 = Type::Int(IntType::U16),
     9 UINT = Type::Int(IntType::U32),
     10 UINT64 = Type::Int(IntType::U64),
-    11 REAL = Type::Real(RealType::F32),
+    11 REAL32 = Type::Real(RealType::F32),
     12 REAL64 = Type::Real(RealType::F64),
     13 STR = Type::Str,
     14 ERROR = Type::Error,

@@ -65,8 +65,13 @@ impl Checker<'_> {
             _ => self.check(written, Hint::of(ty)),
         };
         let narrowed = value.narrowed.clone().filter(|_| value.expr.ty == ty);
+        let found = self.narrowed_type(&value);
         let value = self.coerce_with(value, ty, |checker, error| {
-            error.also(read.span, format!("this is {}", checker.show(ty)))
+            checker.advise_wider_place(
+                error.also(read.span, format!("this is {}", checker.show(ty))),
+                &read,
+                found,
+            )
         });
         let Some(place) = self.writable(target, "assign") else { return };
         self.note_write(&place, span);
@@ -108,13 +113,21 @@ impl Checker<'_> {
             Some(spelled) if !self.allows_operator(operator, ty) => {
                 return self.report(self.operator_error(spelled, written.operator_span, &read, &value.expr));
             }
-            _ if is_shift(operator) => self.as_integer(value, "a shift's count"),
+            _ if is_shift(operator) => {
+                let count = self.as_integer(value, "a shift's count");
+                self.check_shift_count(&read, &count);
+                count
+            }
             _ if ty == TypeId::STR && found == TypeId::CHAR => self.settle(value),
             _ => self.coerce_with(value, wanted, |checker, error| match *checker.ty(ty) {
                 Type::Array(element, _) if checker.converts(found, element) => {
                     error.help("add one element with `arrayAdd`")
                 }
-                _ => error.also(read.span, format!("this is {}", checker.show(ty))),
+                _ => checker.advise_wider_place(
+                    error.also(read.span, format!("this is {}", checker.show(ty))),
+                    &read,
+                    found,
+                ),
             }),
         };
         if let Some(place) = self.writable(target, "assign") {

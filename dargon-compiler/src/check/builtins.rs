@@ -304,10 +304,12 @@ impl Checker<'_> {
                 if let Some(instruction) =
                     comparison(rest[0].operator).filter(|_| !super::conditions::is_test(written)) =>
             {
-                let Some(operands) = self.compared(first, &rest[0]) else { return nothing(span).into() };
-                let operands =
-                    compared.insert(operands.map(|operand| self.spill(operand, &mut before))).to_vec();
-                (self.apply(instruction, operands, TypeId::BOOL, written.span), self.here.flow.clone())
+                let Some(mut comparison) = self.compared(first, &rest[0]) else {
+                    return nothing(span).into();
+                };
+                comparison.operands = comparison.operands.map(|operand| self.spill(operand, &mut before));
+                compared = Some(comparison.operands.clone());
+                (self.compare(instruction, comparison, written.span), self.here.flow.clone())
             }
             Input::Written(written) => self.condition(written),
             Input::Checked(value) => (self.coerce(value, TypeId::BOOL), self.here.flow.clone()),

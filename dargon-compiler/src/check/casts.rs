@@ -25,6 +25,11 @@ impl Checker<'_> {
         let cannot_fail = to == core && matches!(value.exact, Some(Exact::Int(_))) && self.is_integer(to);
         // Any value has a text, so that of a narrowed place is the text of what it really holds.
         let is_printed = to == TypeId::STR && value.narrowed.is_some();
+        // A widening that is written needs none of the checks of one that is not.
+        if value.exact.is_none() && value.expr.ty != core && self.widens(value.expr.ty, core) {
+            let widened = self.apply(Instruction::As(core), vec![value.expr], core, span);
+            return self.convert(widened, to).into();
+        }
         if cannot_fail || (!is_printed && self.accepts(&value, to)) {
             return Value::from(self.coerce(value, to)).at(span);
         }
@@ -69,11 +74,14 @@ impl Checker<'_> {
     fn cannot_cast(&self, from: TypeId, to: TypeId, value: Span, span: Span) -> Diagnostic {
         let error =
             Diagnostic::error(span, format!("`as` cannot convert {} to {}", self.show(from), self.show(to)));
-        let source = self.excerpt(value);
+        let source = self.quote(value).operand();
         match (self.ty(from), self.ty(to)) {
             _ if self.has_cases(from) => self.advise_narrowing(error, from, value),
-            (Type::Bool, _) => error.help(format!("choose the values: `if({source}) 1 else 0`")),
-            (Type::Int(_) | Type::Real(_), Type::Bool) => error.help(format!("compare it: `{source} neq 0`")),
+            (Type::Bool, _) => error.help(format!(
+                "choose the values: `if({source}) 1 else 0`",
+                source = self.quote(value).brief()
+            )),
+            (Type::Int(_) | Type::Real(_), Type::Bool) => self.advise_comparison(error, value),
             (Type::Str, Type::Char) => error.help(format!("its first character is `{source}[1]`")),
             _ => error
                 .note("it converts numbers, characters and their codes, enums and their positions, and text"),

@@ -65,9 +65,9 @@ impl Checker<'_> {
                 let value = self.check(written, Hint::of(TypeId::BOOL));
                 let is_maybe = matches!(self.ty(value.expr.ty), Type::Maybe(inner) if *inner != TypeId::BOOL);
                 let expr = self.coerce_with(value, TypeId::BOOL, |checker, error| match is_maybe {
-                    true => error.help(format!(
+                    true => checker.quote(span).suggest(error, |it| it + " exists").help(format!(
                         "to test whether it is there, write `{} exists`",
-                        checker.excerpt(span)
+                        checker.quote(span).operand()
                     )),
                     false => error.note("a condition is a `bool`"),
                 });

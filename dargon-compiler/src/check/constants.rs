@@ -113,7 +113,7 @@ impl Checker<'_> {
             Type::Int(int) => error
                 .note(format!("`{}` holds {} to {}", int.name(), int.range().start(), int.range().end()))
                 .help("a number takes the type of what it meets; declare or convert that as a wider type"),
-            Type::Real(RealType::F32) => error.help("use `real64`"),
+            Type::Real(RealType::F32) => error.help("use `real`"),
             Type::Param(..) => error.note("only the literals 0 to 127 fit every number type"),
             _ => error,
         };

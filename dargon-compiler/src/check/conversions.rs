@@ -153,7 +153,10 @@ impl Checker<'_> {
                 let value = self.convert(expr, member);
                 self.wrap(value, to)
             }
-            _ => self.apply(Instruction::As(to), vec![expr], to, span),
+            _ => {
+                self.check_widening(&expr, to);
+                self.apply(Instruction::As(to), vec![expr], to, span)
+            }
         }
     }
 
@@ -193,8 +196,7 @@ impl Checker<'_> {
             Exact::Int(value) if is_wide && i64::try_from(*value).is_ok() => TypeId::INT64,
             Exact::Int(_) => exact.natural_type(),
             _ if self.is_real(width) => width,
-            _ if is_wide => TypeId::REAL64,
-            _ => TypeId::REAL,
+            _ => TypeId::REAL64,
         }
     }
 
@@ -319,7 +321,8 @@ impl Checker<'_> {
 
     fn mismatch(&mut self, value: &Value, to: TypeId) -> Diagnostic {
         let (found, span) = (self.narrowed_type(value), value.expr.span);
-        let (source, wanted) = (self.excerpt(span), self.catalog.type_text(to));
+        let (quote, wanted) = (self.quote(span), self.catalog.type_text(to));
+        let source = quote.operand();
         let error = match found {
             TypeId::VOID => Diagnostic::error(span, format!("expected `{wanted}`, but this gives no value")),
             _ => Diagnostic::error(span, format!("expected `{wanted}`, found {}", self.show(found))),
@@ -331,14 +334,16 @@ impl Checker<'_> {
             }
             None => self.members_for(found, core),
         };
+        let maybe = self.catalog.types.maybe(to);
+        let cast = |error, ty| quote.suggest(error, |it| format!("{it} as {}", self.catalog.type_text(ty)));
         match (self.ty(found), self.ty(core)) {
             _ if found == NONE => {
-                error.help(format!("only a type that ends in `?` holds `none`, such as `{wanted}?`"))
+                error.help(format!("only a type that ends in `?` holds `none`, such as {}", self.show(maybe)))
             }
             _ if self.has_cases(found) && self.cases(found).iter().any(|&case| self.converts(case, to)) => {
                 self.advise_narrowing(error, found, span)
             }
-            (_, Type::Union(_)) if candidates.len() > 1 => error
+            (_, Type::Union(_)) if candidates.len() > 1 => cast(error, candidates[0])
                 .label(format!(
                     "it converts to both {}",
                     listed(candidates.iter().map(|&it| self.show(it)).collect())
@@ -355,18 +360,17 @@ impl Checker<'_> {
             {
                 error.note("a type parameter stands for whichever type the caller chooses")
             }
-            _ if self.is_number(found) && self.is_number(core) => error
+            _ if self.is_number(found) && self.is_number(core) => cast(error, core)
                 .note("a conversion that may lose something has to be written")
                 .help(format!("convert it with `as {}`", self.catalog.type_text(core))),
             (Type::Str, Type::Char) => error.help("a `char` is written in single quotes: `'a'`"),
-            (Type::Str, Type::Int(_) | Type::Real(_)) => {
-                error.help(format!("to read a number from text, use `as {wanted}`"))
-            }
+            (Type::Str, Type::Int(_) | Type::Real(_)) => cast(error, core)
+                .help(format!("to read a number from text, use `as {}`", self.catalog.type_text(core))),
             (Type::Int(_) | Type::Real(_) | Type::Char | Type::Enum(_), Type::Str) => {
-                error.help(format!("to make text of it, write `{source} as str`"))
+                cast(error, core).help(format!("to make text of it, write `{source} as str`"))
             }
             (Type::Int(_) | Type::Real(_), Type::Bool) if value.exact.is_none() => {
-                error.help(format!("compare it: `{source} neq 0`"))
+                self.advise_comparison(error, span)
             }
             (&Type::Array(element, _), &Type::Array(wanted, Length::Fixed(_))) if element == wanted => error
                 .note("its length is not part of its type")
@@ -383,29 +387,6 @@ impl Checker<'_> {
             _ if self.show(found) == self.show(to) => {
                 error.note("they are different types with the same name")
             }
-            _ => error,
-        }
-    }
-
-    /// Says how to get at what a decorated type or a union holds.
-    pub(super) fn advise_narrowing(
-        &self,
-        error: Diagnostic,
-        ty: TypeId,
-        span: crate::source::Span,
-    ) -> Diagnostic {
-        let source = self.excerpt(span);
-        match self.ty(ty) {
-            Type::Maybe(_) => error.label("this may be `none`").help(format!(
-                "test it first with `if({source} exists)`, give a fallback with `??`, or insist with `{source}!`"
-            )),
-            Type::Fallible(_) => error.label("this may be an error").help(format!(
-                "pass the error on with `try {source}`, give a fallback with `??`, or handle it with `try(…) {{…}} else {{…}}`"
-            )),
-            Type::Union(members) => error.label(format!("this may be any of {}", self.show(ty))).help(format!(
-                "find out which with `when`, or with `if({source} is {})`",
-                self.catalog.type_text(members[0])
-            )),
             _ => error,
         }
     }

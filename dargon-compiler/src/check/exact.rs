@@ -53,7 +53,7 @@ impl Exact {
             Self::Int(value) if i32::try_from(value).is_ok() => TypeId::INT,
             Self::Int(value) if value > i64::MAX.into() && u64::try_from(value).is_ok() => TypeId::UINT64,
             Self::Int(_) => TypeId::INT64,
-            _ => TypeId::REAL,
+            _ => TypeId::REAL64,
         }
     }
 

@@ -123,7 +123,13 @@ impl Checker<'_> {
         } else {
             Hint { ty: self.catalog.types.fallible(hint.ty), ..hint }
         };
+        let reported = self.here.diagnostics.len();
         let value = self.check(written, hint);
+        if !matches!(self.ty(value.expr.ty), Type::Fallible(_))
+            && self.advise_moving_try(keyword, written.span, reported)
+        {
+            return Value::unknown(written.span);
+        }
         let Some((subject, inner)) = self.fallible(value) else { return Value::unknown(written.span) };
         let frame = &self.here.frame;
         let is_main = self.here.outer_frames.len() == 1
@@ -156,6 +162,11 @@ impl Checker<'_> {
         let error = Diagnostic::error(span, "`try` needs something that can throw");
         match self.ty(ty) {
             Type::Unknown => {}
+            Type::Maybe(_) if !self.can_throw() || self.here.frame.deferred_at.is_some() => self.report(
+                error
+                    .label(format!("this is {}", self.show(ty)))
+                    .help("give a fallback with `??`, in place of `try`"),
+            ),
             Type::Maybe(_) => self.report(
                 error
                     .label(format!("this is {}", self.show(ty)))

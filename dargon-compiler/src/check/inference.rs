@@ -222,7 +222,7 @@ impl Checker<'_> {
         }
         self.widened.insert(written.span, None);
         let (hoped, others) = (bindings[at].hoped.ty, Vec::from_iter(bindings.iter().map(|it| it.ty)));
-        let usual = [TypeId::INT64, TypeId::UINT64, TypeId::REAL, TypeId::REAL64];
+        let usual = [TypeId::INT64, TypeId::UINT64, TypeId::REAL64, TypeId::REAL32];
         for ty in [&[self.core(hoped)], &others[..], &usual, &[hoped]].concat() {
             if ty != bindings[at].ty && self.accepts(number, ty) && self.satisfies(ty, params[at].constraint)
             {
@@ -428,7 +428,7 @@ impl Checker<'_> {
         }
     }
 
-    /// An integer argument for a `real` parameter gives `real64`.
+    /// An integer argument for a `real` type parameter gives the type `real`.
     fn make_real(&self, params: &[TypeParam], bindings: &mut [Binding]) {
         for (param, binding) in params.iter().zip(bindings) {
             if param.constraint == Constraint::Real

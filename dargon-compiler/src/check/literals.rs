@@ -58,7 +58,7 @@ impl Checker<'_> {
         };
         let error =
             Diagnostic::error(format.span, message).also(value.span, format!("this is {}", self.show(ty)));
-        self.report(if self.is_integer(ty) { error.help("convert it with `as real64`") } else { error });
+        self.report(if self.is_integer(ty) { error.help("convert it with `as real`") } else { error });
     }
 
     /// Any value can be printed, as it actually is.

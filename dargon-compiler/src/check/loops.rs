@@ -268,7 +268,7 @@ impl Checker<'_> {
         let error =
             Diagnostic::error(collection.span, format!("a loop cannot walk {}", self.show(collection.ty)));
         self.bad_type(
-            error.help(format!("to count, write `loop(i = 1 to {})`", self.excerpt(collection.span))),
+            error.help(format!("to count, write `loop(i = 1 to {})`", self.quote(collection.span).brief())),
         )
     }
 

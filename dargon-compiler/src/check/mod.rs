@@ -6,12 +6,14 @@
 //! An expression with an error gets the type `UNKNOWN`, which fits everywhere, so that one mistake
 //! gives one message.
 
+mod advice;
 mod aliases;
 mod assignments;
 mod builtins;
 mod bytecode;
 mod calls;
 mod casts;
+mod comparisons;
 mod conditions;
 mod constants;
 mod context;
@@ -34,6 +36,7 @@ mod names;
 mod operators;
 mod postfix;
 mod records;
+mod shifts;
 mod signatures;
 mod statements;
 mod top_level;
@@ -53,6 +56,7 @@ pub(crate) use self::inspect::{Answer, Question, Wanted};
 use self::names::Item;
 pub(crate) use self::top_level::is_declaration;
 use crate::diagnostic::Diagnostic;
+use crate::excerpt::Excerpt;
 use crate::libraries::Libraries;
 use crate::source::{Source, Span};
 use crate::syntax::tree as ast;
@@ -253,6 +257,11 @@ impl<'a> Checker<'a> {
     fn excerpt(&self, span: Span) -> &'a str {
         let text = self.unit().source.slice(span);
         if text.len() > 40 || text.contains('\n') { "…" } else { text }
+    }
+
+    /// An expression in the current file, for a help to build on.
+    fn quote(&self, span: Span) -> Excerpt<'a> {
+        Excerpt { source: self.unit().source, span }
     }
 
     fn ty(&self, ty: TypeId) -> &Type {

@@ -98,8 +98,8 @@ const TYPES: [(&str, TypeId); 17] = [
     ("uint16", TypeId::UINT16),
     ("uint32", TypeId::UINT),
     ("uint64", TypeId::UINT64),
-    ("real", TypeId::REAL),
-    ("real32", TypeId::REAL),
+    ("real", TypeId::REAL64),
+    ("real32", TypeId::REAL32),
     ("real64", TypeId::REAL64),
     ("str", TypeId::STR),
     ("error", TypeId::ERROR),
@@ -273,7 +273,14 @@ impl Checker<'_> {
         } else if let Some(declared) = self.ended_variable(text, *span) {
             error.also(declared, "this one ends with its block").help("declare it before that block")
         } else if let Some(spelling) = habits::spelling(text).filter(|_| names.len() == 1) {
-            error.help(format!("Dargon spells it `{spelling}`")).suggest(*span, spelling)
+            let error = error.help(format!("Dargon spells it `{spelling}`"));
+            match (TYPES.iter().any(|it| it.0 == spelling), sought == Sought::Type) {
+                (true, false) if self.quote(*span).after().starts_with('(') => {
+                    error.help(format!("a conversion is written `value as {spelling}`"))
+                }
+                (is_type, wants_type) if is_type == wants_type => error.suggest(*span, spelling),
+                _ => error,
+            }
         } else if let Some(help) = self.enum_hint(text).or_else(|| self.include_hint(names)) {
             error.help(help)
         } else if let Some(advice) = habits::advice(text) {

@@ -2,6 +2,7 @@
 
 use dgm_format::{Constraint, Instruction, Length, Operator, Type, TypeId};
 
+use super::comparisons::Comparison;
 use super::exact::Exact;
 use super::value::{Hint, Value, sequence};
 use super::{Checker, HOLE, NONE};
@@ -60,7 +61,7 @@ impl Checker<'_> {
     ) -> Value {
         if let Some(instruction) = comparison(rest[0].operator) {
             return match self.compared(first, &rest[0]) {
-                Some(operands) => self.apply(instruction, operands.into(), TypeId::BOOL, span).into(),
+                Some(comparison) => self.compare(instruction, comparison, span).into(),
                 None => Value::placeholder(TypeId::BOOL, span),
             };
         }
@@ -93,7 +94,7 @@ impl Checker<'_> {
             _ if !self.is_number(peer) => outer,
             _ if self.widens(peer, outer.ty)
                 && peer != TypeId::UINT64
-                && (outer.ty != TypeId::REAL || peer != TypeId::UINT) =>
+                && (outer.ty != TypeId::REAL32 || peer != TypeId::UINT) =>
             {
                 outer
             }
@@ -175,12 +176,14 @@ impl Checker<'_> {
                 };
             }
             _ if is_shift(operator) => {
-                let left = self.at_width(left, outer.ty);
+                let (left, count) = (self.at_width(left, outer.ty), self.settle(right));
+                self.check_shift_count(&left, &count);
                 let ty = left.ty;
-                ([left, self.settle(right)], ty)
+                ([left, count], ty)
             }
-            _ => match self.numbers(left, written, right, outer) {
-                Some(operands) => {
+            _ => match self.numbers(&left, written, &right, outer) {
+                Some(ty) => {
+                    let operands = [self.coerce(left, ty), self.coerce(right, ty)];
                     let ty = operands[0].ty;
                     (operands, ty)
                 }
@@ -197,33 +200,38 @@ impl Checker<'_> {
         }
     }
 
-    /// Converts two numbers to the type at which they meet.
+    /// The type at which two numbers meet.
     fn numbers(
         &mut self,
-        left: Value,
+        left: &Value,
         written: &ast::Operation,
-        right: Value,
+        right: &Value,
         outer: Hint,
-    ) -> Option<[Expr; 2]> {
+    ) -> Option<TypeId> {
         let mut type_beside = |value: &Value, peer: &Value| match (&value.exact, &peer.exact) {
             (None, _) => value.expr.ty,
             (Some(Exact::Int(_)), Some(Exact::Int(_))) => value.expr.ty,
             (Some(_), Some(_)) => TypeId::REAL64,
+            (Some(Exact::Real(_) | Exact::Rounded(_)), None)
+                if outer.ty == TypeId::REAL32 && self.widens(peer.expr.ty, outer.ty) =>
+            {
+                outer.ty
+            }
             (Some(exact), None) => {
                 let width = self.peer_hint(peer.expr.ty, outer).ty;
                 if self.is_real(peer.expr.ty) { width } else { self.type_at_width(exact, width) }
             }
         };
-        let (a, b) = (type_beside(&left, &right), type_beside(&right, &left));
-        let Some(ty) = self.common_type(a, b) else {
+        let (a, b) = (type_beside(left, right), type_beside(right, left));
+        let ty = self.common_type(a, b);
+        if ty.is_none() {
             self.report(self.bad_operands(written, &left.expr, &right.expr));
-            return None;
-        };
-        Some([self.coerce(left, ty), self.coerce(right, ty)])
+        }
+        ty
     }
 
-    /// The operands of a comparison, converted to one type.
-    pub(super) fn compared(&mut self, first: &ast::Expr, written: &ast::Operation) -> Option<[Expr; 2]> {
+    pub(super) fn compared(&mut self, first: &ast::Expr, written: &ast::Operation) -> Option<Comparison> {
+        let instruction = comparison(written.operator)?;
         let is_reversed = self.takes_context(first) && !self.takes_context(&written.operand)
             || super::expressions::needs_context(first);
         let mut in_order = |leader: &ast::Expr, follower: &ast::Expr| {
@@ -253,16 +261,17 @@ impl Checker<'_> {
                 _ => self.common_type(left.expr.ty, right.expr.ty),
             };
             if let Some(ty) = declared.filter(|&ty| !matches!(ty, TypeId::VOID | NONE | super::NEVER)) {
-                return Some([self.coerce(left, ty), self.coerce(right, ty)]);
+                return Some(self.comparison_at([left, right], &instruction, ty));
             }
         }
         let (left, right) = (self.narrowest(left), self.narrowest(right));
         let (a, b) = (left.expr.ty, right.expr.ty);
         if self.is_number(a) && self.is_number(b) {
-            return self.numbers(left, written, right, Hint::NONE);
+            let ty = self.numbers(&left, written, &right, Hint::NONE)?;
+            return Some(self.comparison_at([left, right], &instruction, ty));
         }
         if a == b && self.satisfies(a, Constraint::Ordered) {
-            return Some([left.expr, right.expr]);
+            return Some(Comparison { operands: [left.expr, right.expr], ty: a });
         }
         self.report(self.bad_operands(written, &left.expr, &right.expr));
         None
@@ -366,7 +375,8 @@ impl Checker<'_> {
             _ if let Some(function) =
                 [left, right].into_iter().find(|it| matches!(self.ty(it.ty), Type::Fun(_))) =>
             {
-                error.help(format!("to use its result, call it: `{}(…)`", self.excerpt(function.span)))
+                error
+                    .help(format!("to use its result, call it: `{}(…)`", self.quote(function.span).operand()))
             }
             (Type::Bool, BinaryOp::BitAnd) => error.help("for `bool`s, write `and`"),
             (Type::Bool, BinaryOp::BitOr) => error.help("for `bool`s, write `or`"),

@@ -289,7 +289,7 @@ impl Checker<'_> {
     }
 
     fn bad_field(&self, owner: &Expr, name: &ast::Name) -> Diagnostic {
-        let (source, text) = (self.excerpt(owner.span), &name.text);
+        let (source, text) = (self.quote(owner.span).operand(), &name.text);
         let error = Diagnostic::error(name.span, format!("{} has no field `{text}`", self.show(owner.ty)));
         let is_function =
             matches!(self.lookup(text, Sought::Anything), Some(Def::Function(_) | Def::Intrinsic(_)));
@@ -304,7 +304,8 @@ impl Checker<'_> {
             )
             .label("this may be `none`")
             .help(format!(
-                "test it first with `if({source} exists)`, or write `{source}?.{text}` or `{source}!.{text}`"
+                "{}, or write `{source}?.{text}` or `{source}!.{text}`",
+                self.testing_advice(owner.span, "exists")
             )),
             _ if self.has_cases(owner.ty) => {
                 self.advise_narrowing(Diagnostic::error(owner.span, error.message), owner.ty, owner.span)

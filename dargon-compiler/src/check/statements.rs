@@ -107,8 +107,12 @@ impl Checker<'_> {
         if value.exact.is_some() || (!value.is_broken() && is_idle(&value.expr)) {
             let warning = Diagnostic::warning(written.span, "this value is not used");
             self.report(match (&value.expr.kind, self.ty(value.expr.ty)) {
-                (_, Type::Fun(_)) => {
-                    warning.help(format!("to call it, write `{}()`", self.excerpt(written.span)))
+                (_, Type::Fun(fun)) => {
+                    let arguments = if fun.params.is_empty() { "" } else { "…" };
+                    warning.help(format!(
+                        "to call it, write `{}({arguments})`",
+                        self.quote(written.span).operand()
+                    ))
                 }
                 (ExprKind::Apply(Instruction::Eq, _), _) => warning.help("to assign, write `=`"),
                 _ if self.in_function() && self.here.frame.result == value.expr.ty => {
@@ -117,18 +121,19 @@ impl Checker<'_> {
                 _ => warning,
             });
         }
-        statement(self.discard(value))
+        let is_fallible = matches!(self.ty(value.expr.ty), Type::Fallible(_));
+        statement(self.discard(if is_fallible { value.at(written.span) } else { value }))
     }
 
     /// An expression whose value, if it has one, is dropped.
     pub(super) fn discard(&mut self, value: Value) -> Expr {
         let Expr { ty, span, .. } = value.expr;
         if matches!(self.ty(ty), Type::Fallible(_)) && value.root.is_none() {
-            self.report(
-                Diagnostic::error(span, "this can throw, and nothing checks it")
-                    .help("pass the error on with `try` before it, or handle it with `try(…) {…} else {…}`")
-                    .suggest(span.before(), "try "),
-            );
+            self.report(self.advise_try(
+                Diagnostic::error(span, "this can throw, and nothing checks it"),
+                span,
+                false,
+            ));
         }
         match ty {
             TypeId::VOID | NEVER => value.expr,
@@ -278,7 +283,7 @@ impl Checker<'_> {
         }
         let given = self.temporary(ty, VariableKind::Const, span);
         let value = self.coerce_with(self.read(given, span).into(), wanted, |_, mut error| {
-            error.help = Some("leave the type out, and it is inferred".into());
+            (error.help, error.suggestion) = (Some("leave the type out, and it is inferred".into()), None);
             error
         });
         out.push(Stmt { kind: StmtKind::Let(variable, value), span });

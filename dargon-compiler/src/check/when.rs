@@ -5,7 +5,9 @@ use std::ops::RangeInclusive;
 use dgm_format::{ConstantId, Instruction, Literal, Type, TypeId};
 use foldhash::HashSet;
 
+use super::comparisons::real_bound;
 use super::conditions::Condition;
+use super::exact::Exact;
 use super::expressions::needs_context;
 use super::flow::{Cases, Flow};
 use super::names::{Def, Sought};
@@ -269,7 +271,7 @@ impl Checker<'_> {
                     && let Some(member) =
                         self.subject_member(&ast::Name { text: "none".into(), span }, subject, false) =>
             {
-                self.pattern_constant(member, subject).map(Pattern::Constant)
+                self.pattern_constant(member, subject, Instruction::Eq).map(Pattern::Constant)
             }
             PatternKind::None => Some(Pattern::Cases(self.type_cases(subject, NONE, span)?, None)),
             PatternKind::Type { ty, binding } => {
@@ -277,9 +279,12 @@ impl Checker<'_> {
                 Some(Pattern::Cases(cases, binding.as_ref().map(|name| (name, ty))))
             }
             PatternKind::Name(path) => self.named_pattern(path, subject),
-            PatternKind::Value(value) => self.written_constant(value, subject).map(Pattern::Constant),
+            PatternKind::Value(value) => {
+                self.written_constant(value, subject, Instruction::Eq).map(Pattern::Constant)
+            }
             PatternKind::Range { from, to } => {
-                let (from, to) = (self.written_constant(from, subject), self.written_constant(to, subject));
+                let from = self.written_constant(from, subject, Instruction::Ge);
+                let to = self.written_constant(to, subject, Instruction::Le);
                 let (from, to) = from.zip(to)?;
                 if from.ty != to.ty || !self.satisfies(from.ty, dgm_format::Constraint::Ordered) {
                     self.report(Diagnostic::error(
@@ -319,7 +324,7 @@ impl Checker<'_> {
                 _ => self.fail(not_constant(path.span)),
             },
         };
-        self.pattern_constant(value.at(path.span), subject).map(Pattern::Constant)
+        self.pattern_constant(value.at(path.span), subject, Instruction::Eq).map(Pattern::Constant)
     }
 
     /// A member of the subject's enum. A name that means nothing else is taken for a misspelt one.
@@ -336,17 +341,17 @@ impl Checker<'_> {
         }
     }
 
-    fn written_constant(&mut self, written: &ast::Expr, subject: TypeId) -> Option<Expr> {
+    fn written_constant(&mut self, written: &ast::Expr, subject: TypeId, test: Instruction) -> Option<Expr> {
         let member = match &written.kind {
             ast::ExprKind::Name(name) => self.subject_member(name, subject, false),
             _ => None,
         };
         let value = member.unwrap_or_else(|| self.check(written, Hint::of(subject)));
-        self.pattern_constant(value, subject)
+        self.pattern_constant(value, subject, test)
     }
 
-    /// A constant whose type is one of the subject's cases.
-    fn pattern_constant(&mut self, value: Value, subject: TypeId) -> Option<Expr> {
+    /// A constant whose type is one of the subject's cases, as the right operand of `test`.
+    fn pattern_constant(&mut self, value: Value, subject: TypeId, test: Instruction) -> Option<Expr> {
         if value.is_broken() || subject == TypeId::UNKNOWN {
             return None;
         }
@@ -357,8 +362,15 @@ impl Checker<'_> {
             None if members.contains(&value.expr.ty) => Some(value.expr.ty),
             None => members.into_iter().find(|&member| self.accepts(&value, member)),
         };
+        if let Some(Exact::Int(whole)) = value.exact.clone().or_else(|| Exact::of(self.literal(&value.expr)?))
+            && let Some(real) = case
+            && let Some(bound) = real_bound(whole, real, &test)
+        {
+            return Some(self.constant(bound, real, span));
+        }
         let is_accepted = case.is_some_and(|case| self.accepts(&value, case));
-        let value = self.coerce_with(value, case.unwrap_or(core), |_, error| {
+        let value = self.coerce_with(value, case.unwrap_or(core), |_, mut error| {
+            (error.help, error.suggestion) = (None, None);
             error.note("a pattern has the subject's type")
         });
         match self.constant_of(&value) {

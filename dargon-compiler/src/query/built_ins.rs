@@ -108,7 +108,11 @@ pub(crate) fn function(name: &str) -> Definition {
 
 pub(crate) fn type_named(name: &str) -> Definition {
     let (family, bits) = name.split_at(name.find(|it: char| it.is_ascii_digit()).unwrap_or(name.len()));
-    let bits = if bits.is_empty() { "32" } else { bits };
+    let bits = match (family, bits) {
+        ("real", "") => "64",
+        (_, "") => "32",
+        _ => bits,
+    };
     let doc = match family {
         "int" => format!("A signed integer of {bits} bits. Overflow is a fault."),
         "uint" => format!("An unsigned integer of {bits} bits. Overflow is a fault."),

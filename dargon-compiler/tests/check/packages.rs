@@ -147,13 +147,13 @@ fn a_dependency_is_used_without_its_source() {
     let shapes = [module(compiler(), &library("geometry", &[("shapes.dg", SHAPES)]))];
     let main = r#"
         include shapes;
-        const real64 wide = shapes.third;
+        const real32 narrow = shapes.third;
         const shapes.Tree tree = [1, [2]];
         const box = shapes.boxed("x");
         shapes.made += 10;
         shapes.fill([0]);
         const kind = when(box.kind) { is flat = "flat"; is round = "round"; };
-        print(" {wide} {shapes.third} {shapes.sides} {shapes.made} {kind} {shapes.Box {item = tree}}");
+        print(" {shapes.third} {narrow} {shapes.sides} {shapes.made} {kind} {shapes.Box {item = tree}}");
     "#;
     let app = module(knowing(&shapes), &depending_on("geometry", package("app", &[("main.dg", main)])));
     let printed = "[0,1] 0.3333333333333333 0.33333334 [3,4] 11 round {item:[1,[2]], size:2, kind:flat}";
@@ -211,4 +211,23 @@ fn many_files_are_parsed_side_by_side() {
     let mut files: Vec<_> = texts.iter().map(|(path, text)| (path.as_str(), text.as_str())).collect();
     files.push(("main.dg", "print(f0() + f3() + f7());"));
     assert_eq!(run(&files), "10");
+}
+
+#[test]
+fn an_error_at_the_real32_of_a_dependency_names_the_upgrade_step() {
+    let text = "module units; export fun half(real32[] xs : real32) = xs[1] / 2; export record Rod { real32 metres; }";
+    let units = [module(compiler(), &library("measures", &[("units.dg", text)]))];
+    let report = |code: &str| {
+        let app = depending_on("measures", package("app", &[("main.dg", code)]));
+        rendered(&app, &knowing(&units).check(&app))
+    };
+    for code in ["var xs = [1.5];\nunits.half(xs);", "var x = 1.5;\nprintln(units.Rod {metres = x});"] {
+        let report = report(&format!("include units; {code}"));
+        assert!(
+            report.contains("if `measures` was exported when `real` had 32 bits, export it again"),
+            "{report}"
+        );
+    }
+    let own = report("var x = 1.5; const real32 y = x;");
+    assert!(own.contains("expected `real32`") && !own.contains("export"), "{own}");
 }

@@ -209,7 +209,7 @@ impl Layouts {
         finished
     }
 
-    /// Whether a slot could hold a `real` in one case of a union, and wider bits in another.
+    /// Whether a slot could hold a `real32` in one case of a union, and wider bits in another.
     pub fn has_union_of_real32(&self) -> bool {
         fn has_real32(layout: &Layout) -> bool {
             match layout.kind() {

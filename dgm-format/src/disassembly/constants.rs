@@ -21,7 +21,7 @@ impl Catalog {
         match constant.literal {
             Literal::Member(_) | Literal::Function(_) => text,
             Literal::Bool(_) | Literal::Char(_) | Literal::Str(_) => text,
-            Literal::Int(_) | Literal::Real(_) if matches!(constant.ty, TypeId::INT | TypeId::REAL) => text,
+            Literal::Int(_) | Literal::Real(_) if matches!(constant.ty, TypeId::INT | TypeId::REAL64) => text,
             _ => format!("{text} as {}", self.qualified_type_text(constant.ty)),
         }
     }
@@ -55,7 +55,7 @@ impl Writer<'_> {
         }
         self.write_literal(out, id, depth)?;
         let is_number = matches!(self.catalog.types[ty], Type::Int(_) | Type::Real(_));
-        if is_one_of_several && is_number && !matches!(ty, TypeId::INT | TypeId::REAL) {
+        if is_one_of_several && is_number && !matches!(ty, TypeId::INT | TypeId::REAL64) {
             write!(out, " as {}", name())?;
         }
         Ok(())
@@ -115,7 +115,7 @@ fn write_real(out: &mut String, value: f64, ty: TypeId) -> fmt::Result {
     match value {
         _ if value.is_nan() => out.write_str("(0.0 / 0.0)"),
         _ if value.is_infinite() => write!(out, "({:?} / 0.0)", value.signum()),
-        _ if ty == TypeId::REAL => write!(out, "{:?}", value as f32),
+        _ if ty == TypeId::REAL32 => write!(out, "{:?}", value as f32),
         _ => write!(out, "{value:?}"),
     }
 }

@@ -19,7 +19,7 @@ fn types_are_well_formed() {
     with_global(|_| TypeId::UNKNOWN).does_not_link("in `g`, a type is unknown");
     with_global(|f| f.ty(Type::Maybe(TypeId::VOID))).does_not_link("must have a type");
     with_global(|f| f.ty(Type::Param(0, "T".into()))).does_not_link("not in scope");
-    with_global(|f| f.ty(Type::Map(TypeId::REAL, INT))).does_not_link("`real` cannot be the key");
+    with_global(|f| f.ty(Type::Map(TypeId::REAL32, INT))).does_not_link("`real32` cannot be the key");
     with_global(|f| f.ty(Type::Array(INT, Length::Fixed(u32::MAX)))).does_not_link("too long");
     with_global(|f| f.ty(Type::Union([].into()))).does_not_link("not a valid union");
     with_global(|f| {

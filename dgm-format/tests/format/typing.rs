@@ -20,7 +20,7 @@ fn an_error_gives_the_instruction_and_the_stack() {
 fn operators_take_their_own_types() {
     let mut f = Fixture::new();
     let [int, long, real, text, flag, letter] =
-        [INT, TypeId::INT64, TypeId::REAL, STR, BOOL, TypeId::CHAR].map(|ty| f.default(ty));
+        [INT, TypeId::INT64, TypeId::REAL32, STR, BOOL, TypeId::CHAR].map(|ty| f.default(ty));
     let list = f.list(INT);
     let list = f.default(list);
     let good = [
@@ -146,7 +146,7 @@ fn literals_fit_their_types() {
 #[test]
 fn a_format_fits_its_value() {
     let mut f = Fixture::new();
-    let (int, real) = (f.default(INT), f.default(TypeId::REAL));
+    let (int, real) = (f.default(INT), f.default(TypeId::REAL32));
     let hex = Format(FormatSpec { style: Style::LowerHex, ..FormatSpec::default() });
     let precise = Format(FormatSpec { precision: Some(2), ..FormatSpec::default() });
     f.accepts(code![int, hex, real, precise, Ret]);

@@ -102,8 +102,8 @@ impl Display for Type {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Type::Int(int) => f.write_str(int.name()),
-            Type::Real(RealType::F32) => f.write_str("real"),
-            Type::Real(RealType::F64) => f.write_str("real64"),
+            Type::Real(RealType::F32) => f.write_str("real32"),
+            Type::Real(RealType::F64) => f.write_str("real"),
             Type::Bool => f.write_str("bool"),
             Type::Char => f.write_str("char"),
             Type::Str => f.write_str("str"),

@@ -202,7 +202,46 @@ impl Builder<'_> {
     }
 
     pub(super) fn include(&mut self, pair: Pair) -> StmtKind {
-        self.module_line(pair, "include").map_or(StmtKind::Error, StmtKind::Include)
+        let (reported, span) = (self.diagnostics.len(), self.span(&pair));
+        let include = self.module_line(pair, "include");
+        if self.diagnostics[reported..].iter().any(Diagnostic::is_error)
+            && let Some(error) = self.several_includes(span)
+        {
+            self.diagnostics.truncate(reported);
+            self.report(error);
+            self.aftermath = Some(Aftermath::Foreign);
+        }
+        include.map_or(StmtKind::Error, StmtKind::Include)
+    }
+
+    /// `include a, b;` or `include a.{b, c};`
+    fn several_includes(&self, statement: Span) -> Option<Diagnostic> {
+        /// How much text is enough to tell.
+        const LONGEST: usize = 500;
+        let start = self.fragment.range(statement).start;
+        let text = &self.scan.prepared[start..];
+        let (line, _) = text[..text.floor_char_boundary(LONGEST)].split_once(';')?;
+        let listed = line[leading_word(line).len()..].trim();
+        let (module, members) = match listed.split_once(['{', '(']) {
+            Some((module, members)) => {
+                (format!("{}.", module.trim_end_matches(['.', ':', ' '])), members.strip_suffix(['}', ')'])?)
+            }
+            None => (String::new(), listed.contains(',').then_some(listed)?),
+        };
+        let paths: Vec<_> = members
+            .trim_end()
+            .trim_end_matches(',')
+            .split(',')
+            .map(|it| module.clone() + it.trim())
+            .collect();
+        let is_path =
+            |path: &String| path.split('.').all(|word| !word.is_empty() && leading_word(word) == word);
+        let span = self.fragment.span(start..start + line.len());
+        paths.iter().all(is_path).then(|| {
+            Diagnostic::error(span, "an `include` names one module, or one member")
+                .help("write an `include` for each")
+                .suggest(span, format!("include {}", paths.join("; include ")))
+        })
     }
 
     fn module_line(&mut self, pair: Pair, keyword: &str) -> Option<Include> {

@@ -121,7 +121,7 @@ fn number(written: &str) -> Result<ExprKind, Flaw> {
     }
     match digits.parse::<f64>() {
         Ok(value) if value.is_finite() => Ok(ExprKind::Real(digits)),
-        Ok(_) => Err(("this number is too large for any real type", "the largest `real64` is about 1.8e308")),
+        Ok(_) => Err(("this number is too large for any real type", "the largest `real` is about 1.8e308")),
         Err(_) => Err(("this is not a number", help)),
     }
 }

@@ -159,9 +159,15 @@ impl Builder<'_> {
         let assignment = if operator.starts_with('+') { "+= 1" } else { "-= 1" };
         let error = Diagnostic::error(whole, format!("Dargon has no `{}`", operator.trim_end()));
         let error = error.help(format!("write `{assignment}`, as a statement of its own"));
-        let is_short = place.range().len() < 200;
+        let (text, range) = (&self.scan.prepared, self.fragment.range(whole));
+        let before = text[..range.start].trim_end();
+        let starts_a_statement =
+            before.is_empty() || before.ends_with([';', '{', '}', ')']) || before.ends_with("else");
+        let can_mend = place.range().len() < 200
+            && starts_a_statement
+            && text[range.end..].trim_start().starts_with(';');
         let mended = || format!("{} {assignment}", self.fragment.slice(place));
-        self.report(if is_short { error.suggest(whole, mended()) } else { error });
+        self.report(if can_mend { error.suggest(whole, mended()) } else { error });
         no_value(whole)
     }
 

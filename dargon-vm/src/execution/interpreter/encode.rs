@@ -12,7 +12,7 @@ use crate::code::site::{NO_SITE, SiteId};
 use crate::execution::interpreter::cpu::{Handler, Instr};
 use crate::execution::jit::Gate;
 
-/// The slot whose value each register holds: the integer one, `real64`'s and `real`'s.
+/// The slot whose value each register holds: the integer one, `real64`'s and `real32`'s.
 pub type Cached = [Option<Slot>; 3];
 
 /// Each op becomes one instruction. If there is a native tier, the entry and each loop's head start

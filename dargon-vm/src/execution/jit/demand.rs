@@ -55,7 +55,7 @@ pub struct Demand {
     pub blocks: Vec<Wanted>,
     /// What deferred code and the unwinder may read, wherever there is such code to run.
     deferred: Vec<Slot>,
-    /// Whether a slot that some path reads as a `real` is sure to have no more bits on any other.
+    /// Whether a slot that some path reads as a `real32` is sure to have no more bits on any other.
     narrows: bool,
     /// For each piece of deferred code, by its link: where it may return to.
     returns: Vec<(Slot, BlockId)>,

@@ -68,7 +68,7 @@ pub fn wrapped(value: i128, int: IntType) -> Value {
     Value::Int(value.wrapping_sub(least).rem_euclid(1 << int.bits()) + least, int)
 }
 
-/// Rounding twice is harmless here, as a `real64` has over twice the digits of a `real`.
+/// Rounding twice is harmless here, as a `real` has over twice the digits of a `real32`.
 fn reals(operator: Operator, a: f64, b: f64, real: RealType) -> Value {
     let exact = match operator {
         Operator::Add => a + b,

@@ -168,4 +168,4 @@ macro_rules! reals {
     )*};
 }
 
-reals!(f32 = "real", f64 = "real64");
+reals!(f32 = "real32", f64 = "real");

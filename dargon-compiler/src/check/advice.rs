@@ -1,0 +1,121 @@
+//! Helps that several errors share, and that depend on the code around the mistake.
+
+use dgm_format::{Type, TypeId};
+
+use super::Checker;
+use super::variables::Origin;
+use crate::diagnostic::Diagnostic;
+use crate::source::Span;
+use crate::typed::{Expr, ExprKind};
+
+impl Checker<'_> {
+    /// Says how to get at what a decorated type or a union holds.
+    pub(super) fn advise_narrowing(&self, error: Diagnostic, ty: TypeId, span: Span) -> Diagnostic {
+        let source = self.quote(span).operand();
+        match self.ty(ty) {
+            Type::Maybe(_) => error.label("this may be `none`").help(format!(
+                "{}, give a fallback with `??`, or insist with `{source}!`",
+                self.testing_advice(span, "exists")
+            )),
+            Type::Fallible(_) => self.advise_try(error.label("this may be an error"), span, true),
+            Type::Union(members) => {
+                error.label(format!("this may be any of {}", self.show(ty))).help(format!(
+                    "find out which with `when`, or {}",
+                    self.testing_advice(span, &format!("is {}", self.catalog.type_text(members[0])))
+                ))
+            }
+            _ => error,
+        }
+    }
+
+    /// A test narrows a variable or a part of one, and no other value.
+    pub(super) fn testing_advice(&self, span: Span, test: &str) -> String {
+        match self.quote(span).operand() {
+            place if !place.contains(['(', '…']) => format!("test it first with `if({place} {test})`"),
+            _ => format!("give it a name and test that with `{test}`"),
+        }
+    }
+
+    /// Says what to do with a value that may be an error.
+    pub(super) fn advise_try(&self, error: Diagnostic, span: Span, is_used: bool) -> Diagnostic {
+        let quote = self.quote(span);
+        let fallback = if is_used { "give a fallback with `??`, " } else { "" };
+        let handle = format!("{fallback}or handle it with `try(…) {{…}} else {{…}}`");
+        if self.here.frame.deferred_at.is_some() {
+            let error = error.note("deferred code cannot pass an error on");
+            return quote.suggest(error.help(format!("insist with `!`, {handle}")), |it| it + "!");
+        }
+        let tried = match quote.is_continued() {
+            true => format!("(try {})", quote.operand()),
+            false => format!("try {}", quote.operand()),
+        };
+        quote.suggest(error.help(format!("pass the error on with `{tried}`, {handle}")), |it| {
+            format!("try {it}")
+        })
+    }
+
+    /// Where an error since `reported` offers a `try` for the start of this one's operand, makes it
+    /// offer to move this one there.
+    pub(super) fn advise_moving_try(&mut self, keyword: Span, operand: Span, reported: usize) -> bool {
+        let is_before = self.quote(keyword).after().len() == self.quote(operand.before()).after().len();
+        let mut errors = self.here.diagnostics.iter_mut().skip(reported);
+        errors.any(|error| match &mut error.suggestion {
+            Some(mend)
+                if is_before && mend.span.start == operand.start && mend.replacement.starts_with("(try ") =>
+            {
+                mend.span = keyword.to(mend.span);
+                error.notes.push("`try` takes all of the chain that follows it".into());
+                true
+            }
+            _ => false,
+        })
+    }
+
+    /// For a number that stands where a `bool` should.
+    pub(super) fn advise_comparison(&self, error: Diagnostic, span: Span) -> Diagnostic {
+        error.help(format!("compare it: `{} neq 0`", self.quote(span).operand()))
+    }
+
+    /// For a number of type `found` that does not fit the place that it is assigned or added to.
+    pub(super) fn advise_wider_place(
+        &self,
+        mut error: Diagnostic,
+        place: &Expr,
+        found: TypeId,
+    ) -> Diagnostic {
+        let is_numeric = |ty| matches!(self.ty(ty), Type::Int(_) | Type::Real(_));
+        let holds_both = |&ty: &TypeId| self.widens(place.ty, ty) && self.widens(found, ty);
+        let is_kind = |&ty: &TypeId| self.is_real(ty) == (self.is_real(found) || self.is_real(place.ty));
+        let wider = [found, TypeId::INT64, TypeId::REAL64].into_iter().filter(is_kind).find(holds_both);
+        let Some(wider) = wider.filter(|&ty| is_numeric(place.ty) && is_numeric(found) && ty != place.ty)
+        else {
+            return error;
+        };
+        let wider = self.catalog.type_text(wider);
+        error.suggestion = None;
+        let variable = match place.kind {
+            ExprKind::Variable(id)
+                if matches!(self.variables[id].origin, Origin::Declaration | Origin::TopLevel) =>
+            {
+                &self.program.variables[id]
+            }
+            _ => {
+                return error
+                    .help(format!("make `{}` wider: declare it with `{wider}`", self.excerpt(place.span)));
+            }
+        };
+        let error = error.help(format!("make it wider: declare `var {wider} {}`", variable.name));
+        if variable.span.file != place.span.file {
+            return error;
+        }
+        let before = self.quote(variable.span).before();
+        let written = before.rsplit(char::is_whitespace).next().unwrap_or_default();
+        match written {
+            "var" => error.suggest(variable.span.before(), wider + " "),
+            _ if crate::highlight::BUILT_IN_TYPES.contains(&written) => {
+                error.suggest(self.unit().source.span(before.len() - written.len()..before.len()), wider)
+            }
+            _ => error,
+        }
+    }
+}

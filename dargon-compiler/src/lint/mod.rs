@@ -1,0 +1,58 @@
+//! Warnings about code that compiles but is seldom what was meant. They only read the finished typed tree.
+
+mod braces;
+mod division;
+mod exit_status;
+mod partial_when;
+mod walk;
+mod zero_index;
+
+use dgm_format::{Catalog, Literal, Type, TypeId};
+use foldhash::HashMap;
+
+use self::walk::Node;
+use crate::diagnostic::Diagnostic;
+use crate::excerpt::Excerpt;
+use crate::source::{FileId, Source, Span};
+use crate::typed::{Expr, ExprKind, Program};
+
+/// The warnings for a program without errors, in no order, and some more than once.
+pub(crate) fn slips(program: &Program, catalog: &Catalog, sources: &[Source]) -> Vec<Diagnostic> {
+    let by_file = sources.iter().map(|source| (source.id(), source)).collect();
+    let linter = Linter { program, catalog, sources: by_file };
+    let mut found: Vec<_> = sources.iter().flat_map(braces::bare_numbers).collect();
+    let mut divisions = division::Divisions::new(&linter);
+    for node in walk::nodes(program) {
+        found.extend(linter.zero_index(node));
+        divisions.visit(node);
+        if let Node::Stmt(statement) = node {
+            found.extend(linter.dropped_status(statement));
+            found.extend(linter.partial_when(statement));
+        }
+    }
+    found.extend(divisions.finish());
+    found
+}
+
+struct Linter<'a> {
+    program: &'a Program,
+    catalog: &'a Catalog,
+    sources: HashMap<FileId, &'a Source>,
+}
+
+impl<'a> Linter<'a> {
+    fn quote(&self, span: Span) -> Option<Excerpt<'a>> {
+        Some(Excerpt { source: self.sources.get(&span.file)?, span })
+    }
+
+    fn ty(&self, ty: TypeId) -> &'a Type {
+        &self.catalog.types[ty]
+    }
+
+    fn literal(&self, expr: &Expr) -> Option<&'a Literal> {
+        match expr.kind {
+            ExprKind::Constant(id) => Some(&self.catalog.constant(id).literal),
+            _ => None,
+        }
+    }
+}

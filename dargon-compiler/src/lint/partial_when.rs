@@ -1,0 +1,91 @@
+//! A `when` statement over a maybe of an enum, which unlike one over the enum need not cover every member.
+
+use dgm_format::{EnumId, Instruction, Literal, Type};
+
+use super::Linter;
+use super::walk::Node;
+use crate::diagnostic::Diagnostic;
+use crate::source::Span;
+use crate::syntax::{self, tree as ast};
+use crate::typed::{Expr, ExprKind, Stmt, StmtKind};
+
+/// The comparison of a subject with a member, by which a pattern is tested.
+struct Test<'t> {
+    instruction: &'t Instruction,
+    owner: EnumId,
+    position: usize,
+    span: Span,
+}
+
+impl Linter<'_> {
+    pub(super) fn partial_when(&self, statement: &Stmt) -> Option<Diagnostic> {
+        // One that covers every case ends in a fault instead.
+        let StmtKind::If(branches, otherwise) = &statement.kind else { return None };
+        let quote =
+            self.quote(statement.span).filter(|it| otherwise.is_empty() && it.text().starts_with("when"))?;
+        let conditions = branches.iter().flat_map(|branch| Node::Expr(&branch.0).descendants());
+        let mut tests: Vec<_> = conditions.filter_map(|node| self.member_test(node)).collect();
+        tests.sort_by_key(|test| test.span);
+        tests.first()?;
+
+        // The typed tree does not tell an empty `else` from none, nor a guard from a pattern.
+        let end = quote.span.start + quote.text().rfind('}')? as u32 + 1;
+        let ast::ExprKind::When(written) =
+            syntax::parse_expression(quote.source, Span { end, ..quote.span }).0.kind
+        else {
+            return None;
+        };
+        let tests_of = |pattern: &ast::Pattern| {
+            let from = tests.partition_point(|test| test.span.start < pattern.span.start);
+            &tests[from..tests.partition_point(|test| test.span.start < pattern.span.end)]
+        };
+        let owner = written.arms.iter().flat_map(|arm| &arm.patterns).flat_map(tests_of).next()?.owner;
+        let members = &self.catalog.enums[owner].members;
+        let mut is_covered = vec![false; members.len()];
+        for arm in written.arms.iter().filter(|arm| arm.guard.is_none()) {
+            arm.patterns.first()?;
+            for pattern in &arm.patterns {
+                let own = || tests_of(pattern).iter().filter(|test| test.owner == owner);
+                let end =
+                    |excluded| own().find(|test| *test.instruction != excluded).map(|test| test.position);
+                match end(Instruction::Le).zip(end(Instruction::Ge)) {
+                    Some((first, last)) => (first..=last).for_each(|at| is_covered[at] = true),
+                    None if self.may_name(pattern, owner) => return None,
+                    None => {}
+                }
+            }
+        }
+        let missing = members.iter().zip(is_covered).filter(|it| !it.1).map(|it| format!("`{}`", it.0));
+        let missing = Some(missing.collect::<Vec<_>>().join(", ")).filter(|list| !list.is_empty())?;
+        let warning = Diagnostic::warning(
+            written.keyword.to(written.subject.span),
+            format!("this `when` does not cover {missing}"),
+        );
+        let closing = Span { start: end - 1, end: end - 1, ..quote.span };
+        Some(warning.help("add an arm for each, or an `else`").suggest(closing, "else {} "))
+    }
+
+    fn member_test<'t>(&self, node: Node<'t>) -> Option<Test<'t>> {
+        let Node::Expr(Expr { kind: ExprKind::Apply(instruction, operands), .. }) = node else { return None };
+        let (Instruction::Eq | Instruction::Ge | Instruction::Le, [_, member]) = (instruction, &operands[..])
+        else {
+            return None;
+        };
+        let (&Type::Enum(owner), Literal::Member(name)) = (self.ty(member.ty), self.literal(member)?) else {
+            return None;
+        };
+        let position = self.catalog.enums[owner].members.iter().position(|it| it == name)?;
+        Some(Test { instruction, owner, position, span: member.span })
+    }
+
+    /// Whether a pattern that tests for no member may be the type of them all.
+    fn may_name(&self, pattern: &ast::Pattern, owner: EnumId) -> bool {
+        let name = &self.catalog.enums[owner].header.symbol.name;
+        let is_a_name_of_it = |word: &str| {
+            word == name || self.catalog.aliases.iter().any(|alias| alias.header.symbol.name == word)
+        };
+        self.quote(pattern.span).is_some_and(|it| {
+            it.text().split(|c: char| !c.is_alphanumeric() && c != '_').any(is_a_name_of_it)
+        })
+    }
+}
