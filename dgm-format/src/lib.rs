@@ -7,6 +7,7 @@
 
 mod builtin;
 mod catalog;
+mod collection;
 mod constant;
 mod declaration;
 mod disassembly;
@@ -21,6 +22,7 @@ mod verify;
 
 pub use builtin::Builtin;
 pub use catalog::{Catalog, Mark};
+pub use collection::Collection;
 pub use constant::{Constant, Literal};
 pub use declaration::*;
 pub use disassembly::Disassembly;

@@ -160,12 +160,15 @@ impl Checker<'_> {
             Intrinsic::Builtin(builtin) => builtin,
             _ => Len,
         };
+        let is_sized = ty == TypeId::STR || self.catalog.collection(ty).is_some();
         let types = &mut self.catalog.types;
         // `None` stands for a position.
         let (passing, params, result) = match (builtin, types[ty].clone()) {
             (Len, Type::Array(..)) if intrinsic != Intrinsic::MapLen => (Passing::Value, vec![], TypeId::INT),
             (Len, Type::Map(..)) if intrinsic != Intrinsic::ArrayLen => (Passing::Value, vec![], TypeId::INT),
-            (Len, Type::Str) if intrinsic == Intrinsic::Builtin(Len) => (Passing::Value, vec![], TypeId::INT),
+            (Len, _) if is_sized && intrinsic == Intrinsic::Builtin(Len) => {
+                (Passing::Value, vec![], TypeId::INT)
+            }
             (ArrayAdd, Type::Array(element, Length::Resizable)) => {
                 (Passing::Reference, vec![Some(element)], TypeId::VOID)
             }

@@ -280,7 +280,7 @@ impl Checker<'_> {
         let any = |values: &[Expr]| values.iter().any(|value| self.copies_a_variable(value));
         match &expr.kind {
             ExprKind::Variable(id) => !self.program.variables[*id].name.is_empty(),
-            ExprKind::Path(inner, _) | ExprKind::Open(inner) | ExprKind::Sequence(_, inner) => {
+            ExprKind::Path(inner, _) | ExprKind::Open(inner, _) | ExprKind::Sequence(_, inner) => {
                 self.copies_a_variable(inner)
             }
             ExprKind::Apply(Lookup | Slice | Try | Wrap(_), operands) => any(&operands[..1]),

@@ -9,7 +9,7 @@ use super::{Checker, NEVER, NONE};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 use crate::syntax::tree::{self as ast, BinaryOp};
-use crate::typed::{Expr, ExprKind, StepKind};
+use crate::typed::{Expr, ExprKind, Opening, StepKind};
 
 /// A checked condition, and the flow where it is false. The checker's own is that where it is true.
 pub(super) type Condition = (Expr, Flow);
@@ -144,7 +144,7 @@ impl Checker<'_> {
                 self.note_tested(&subject, &present);
                 self.test_cases(subject, &present, span)
             }
-            (_, ExprKind::Open(wrapper)) => {
+            (_, ExprKind::Open(wrapper, _)) => {
                 self.apply(Instruction::Exists, vec![Expr::clone(wrapper)], TypeId::BOOL, span)
             }
             _ if may_abandon => sequence(vec![statement(subject)], self.bool(true, span)),
@@ -166,8 +166,8 @@ impl Checker<'_> {
             if matches!(
                 (&expr.kind, &operand.kind),
                 (
-                    ExprKind::Open(_),
-                    ExprKind::Variable(_) | ExprKind::Path(..) | ExprKind::Constant(_) | ExprKind::Open(_)
+                    ExprKind::Open(..),
+                    ExprKind::Variable(_) | ExprKind::Path(..) | ExprKind::Constant(_) | ExprKind::Open(..)
                 )
             ) {
                 self.note_tested(operand, &self.cases(expr.ty));
@@ -367,12 +367,16 @@ impl Checker<'_> {
     }
 
     /// Turns each index on the way to a value into one that abandons the option where there is no element.
-    pub(super) fn soften(&mut self, expr: Expr) -> Expr {
+    /// `last` is how the last of them is opened.
+    pub(super) fn soften(&mut self, expr: Expr, last: Opening) -> Expr {
         let ExprKind::Path(base, steps) = expr.kind else { return expr };
-        steps.into_iter().fold(*base, |container, next| match next.kind {
+        let last_index = steps.iter().rposition(|it| matches!(it.kind, StepKind::Index(_)));
+        steps.into_iter().enumerate().fold(*base, |container, (at, next)| match next.kind {
             StepKind::Index(index) => {
                 let (ty, span) = (self.catalog.types.maybe(next.ty), container.span.to(next.span));
-                open(self.apply(Instruction::Lookup, vec![container, index], ty, span), next.ty)
+                let found = Box::new(self.apply(Instruction::Lookup, vec![container, index], ty, span));
+                let opening = if Some(at) == last_index { last } else { Opening::Implied };
+                Expr { kind: ExprKind::Open(found, opening), ty: next.ty, span }
             }
             kind => step(container, kind, next.ty, next.span),
         })
@@ -382,7 +386,7 @@ impl Checker<'_> {
 /// The operand that is evaluated first, on the way down a chain of postfix operations.
 fn first_operand(expr: &Expr) -> Option<&Expr> {
     match &expr.kind {
-        ExprKind::Open(first) | ExprKind::Path(first, _) | ExprKind::Invoke(first, _) => Some(first),
+        ExprKind::Open(first, _) | ExprKind::Path(first, _) | ExprKind::Invoke(first, _) => Some(first),
         ExprKind::Apply(_, operands) => operands.first(),
         ExprKind::Sequence(statements, _) => match &statements[0].kind {
             crate::typed::StmtKind::Expr(first) | crate::typed::StmtKind::Let(_, first) => Some(first),
@@ -395,5 +399,5 @@ fn first_operand(expr: &Expr) -> Option<&Expr> {
 /// Whether an expression can abandon an option that is not inside it.
 pub(super) fn opens(expr: &Expr) -> bool {
     std::iter::successors(Some(expr), |expr| first_operand(expr))
-        .any(|expr| matches!(expr.kind, ExprKind::Open(_)))
+        .any(|expr| matches!(expr.kind, ExprKind::Open(..)))
 }

@@ -179,7 +179,7 @@ impl Checker<'_> {
         match &expr.kind {
             ExprKind::Variable(id) => Some(vec![self.variable_part(*id)?]),
             ExprKind::Constant(id) => Some(vec![Part::Constant(*id)]),
-            ExprKind::Open(inner) => self.key_within(inner, budget),
+            ExprKind::Open(inner, _) => self.key_within(inner, budget),
             ExprKind::Path(base, steps) => {
                 let mut key = self.key_within(base, budget)?;
                 *budget = budget.checked_sub(steps.len())?;

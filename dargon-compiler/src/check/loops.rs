@@ -214,6 +214,9 @@ impl Checker<'_> {
             Type::Array(element, _) => (TypeId::INT, element, false),
             Type::Str => (TypeId::INT, TypeId::CHAR, false),
             Type::Map(key, value) => (key, value, true),
+            _ if let Some((_, member)) = self.catalog.collection(collection.expr.ty) => {
+                (TypeId::INT, member, false)
+            }
             _ => (TypeId::UNKNOWN, self.not_walkable(&collection.expr), false),
         };
         let (key, value) = if is_map && second.is_none() {
@@ -221,8 +224,9 @@ impl Checker<'_> {
         } else {
             (second.map(|_| first), Some(element))
         };
-        let is_live =
-            value.is_some_and(is_plain_var) && collection.root.is_some() && collection.expr.ty != TypeId::STR;
+        let has_places =
+            matches!(self.ty(collection.expr.ty), Type::Array(..) | Type::Map(..) | Type::Unknown);
+        let is_live = value.is_some_and(is_plain_var) && collection.root.is_some() && has_places;
         let place = match is_live && self.check_writable(&collection, "change").is_ok() {
             true => self.writable(collection.clone(), "change"),
             false => None,

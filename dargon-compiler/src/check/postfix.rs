@@ -10,7 +10,7 @@ use super::{Checker, NEVER, habits};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 use crate::syntax::tree::{self as ast, PostfixKind};
-use crate::typed::{Expr, StepKind};
+use crate::typed::{Expr, Opening, StepKind};
 
 /// A chain as far as it has been checked.
 struct Chain {
@@ -38,7 +38,7 @@ impl Checker<'_> {
         };
         let value = self.next_level(value);
         let expr = self.settle_declared(value);
-        let expr = self.soften(expr);
+        let expr = self.soften(expr, Opening::Implied);
         let may_abandon = super::conditions::opens(&expr);
         (expr, may_abandon)
     }
@@ -233,7 +233,7 @@ impl Checker<'_> {
         let levels = self.levels(&value);
         let level = levels.iter().copied().find(|&ty| !matches!(self.ty(ty), Type::Fallible(_)));
         let expr = self.narrow_to(value, level.unwrap_or(levels[0]));
-        let expr = self.soften(expr);
+        let expr = self.soften(expr, Opening::Written);
         let value = match *self.ty(expr.ty) {
             Type::Maybe(inner) => open(expr, inner).into(),
             Type::Fallible(_) => {

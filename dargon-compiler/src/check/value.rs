@@ -7,7 +7,7 @@ use super::flow::{Fact, Ground};
 use super::{Checker, HOLE, NEVER};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
-use crate::typed::{Block, Expr, ExprKind, Jump, Step, StepKind, Stmt, StmtKind, VariableId};
+use crate::typed::{Block, Expr, ExprKind, Jump, Opening, Step, StepKind, Stmt, StmtKind, VariableId};
 
 #[derive(Clone)]
 pub(super) struct Value {
@@ -124,7 +124,7 @@ pub(super) fn step(base: Expr, kind: StepKind, ty: TypeId, span: Span) -> Expr {
 }
 
 pub(super) fn open(wrapper: Expr, inner: TypeId) -> Expr {
-    Expr { span: wrapper.span, kind: ExprKind::Open(Box::new(wrapper)), ty: inner }
+    Expr { span: wrapper.span, kind: ExprKind::Open(Box::new(wrapper), Opening::Written), ty: inner }
 }
 
 pub(super) fn attempt(option: Expr, fallback: Expr) -> Expr {

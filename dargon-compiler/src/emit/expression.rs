@@ -1,6 +1,6 @@
 //! Expressions, which leave their value on the stack, and places.
 
-use dgm_format::{Callee, Instruction, Label, Literal, TypeId};
+use dgm_format::{Builtin, Callee, Instruction, Label, Literal, TypeId};
 
 use super::Emitter;
 use crate::source::Span;
@@ -11,7 +11,9 @@ impl Emitter<'_> {
         let last = match &expr.kind {
             ExprKind::Constant(constant) => Instruction::Push(*constant),
             ExprKind::Variable(variable) => Instruction::Load(self.variable(*variable)),
-            ExprKind::Path(..) => return self.path(expr),
+            ExprKind::Path(..)
+            | ExprKind::Open(..)
+            | ExprKind::Apply(Instruction::Lookup | Instruction::Slice, _) => return self.read(expr),
             ExprKind::Apply(instruction, operands) => return self.apply(expr, instruction, operands),
             ExprKind::Format(value, spec) => {
                 self.expression(value);
@@ -21,10 +23,6 @@ impl Emitter<'_> {
             ExprKind::Or(operands) => return self.short_circuit(operands, true, expr.span),
             ExprKind::If(..) | ExprKind::Attempt(..) | ExprKind::Sequence(..) => {
                 return self.outcomes(expr, &mut Self::expression);
-            }
-            ExprKind::Open(wrapper) => {
-                self.expression(wrapper);
-                Instruction::OrElse(*self.options.last().expect("`Open` is inside an option"))
             }
             ExprKind::Nothing => return,
             ExprKind::Call(callee, arguments) => {
@@ -36,6 +34,10 @@ impl Emitter<'_> {
                 self.expression(function);
                 self.arguments(arguments, None, expr.span);
                 Instruction::Invoke(arguments.len() as u32)
+            }
+            ExprKind::Builtin(Builtin::Len, arguments) if let [Argument::Value(whole)] = &arguments[..] => {
+                self.expression(whole);
+                return self.len(whole.ty, expr.span);
             }
             ExprKind::Builtin(builtin, arguments) => {
                 self.arguments(arguments, None, expr.span);
@@ -134,35 +136,10 @@ impl Emitter<'_> {
         }
     }
 
-    fn path(&mut self, expr: &Expr) {
-        let (mut base, mut runs) = (expr, Vec::new());
-        while let ExprKind::Path(inner, steps) = &base.kind {
-            runs.push(steps);
-            base = inner;
-        }
-        let steps = runs.iter().rev().copied().flatten();
-        match base.kind {
-            ExprKind::Variable(root) if expr.ty != TypeId::VOID => {
-                let root = self.variable(root);
-                self.code.emit(Instruction::Place(root), base.span);
-                self.steps(steps);
-                self.code.emit(Instruction::Read, self.code.last_span());
-            }
-            _ => {
-                self.expression(base);
-                self.steps(steps);
-            }
-        }
-    }
-
     pub(super) fn place(&mut self, place: &Place) {
         let root = self.variable(place.root);
         self.code.emit(Instruction::Place(root), place.span);
-        self.steps(&place.steps);
-    }
-
-    fn steps<'t>(&mut self, steps: impl IntoIterator<Item = &'t Step>) {
-        for step in steps {
+        for step in &place.steps {
             if let StepKind::Index(index) = &step.kind {
                 self.expression(index);
             }

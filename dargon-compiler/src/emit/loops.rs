@@ -1,6 +1,8 @@
 //! Loops. Each has its test at the bottom, so a pass takes one jump.
 
-use dgm_format::{Builtin, Instruction, Label, Length, Literal, LocalId, LocalKind, Type, TypeId, Variable};
+use dgm_format::{
+    Builtin, Collection, Instruction, Label, Length, Literal, LocalId, LocalKind, Type, TypeId, Variable,
+};
 
 use super::Emitter;
 use super::expression::step_instruction;
@@ -120,22 +122,59 @@ impl Emitter<'_> {
 
     fn each(&mut self, collection: &Expr, walk: Walk) {
         let (snapshot, span) = (self.snapshot(collection), walk.span);
-        if matches!(self.catalog.types[collection.ty], Type::Map(..)) {
-            return self.each_entry(snapshot, walk);
+        match self.catalog.collection(collection.ty) {
+            Some((Collection::Deque, _)) => {
+                self.each_element(snapshot, collection.ty, walk, Self::deque_member)
+            }
+            Some((Collection::Set, member)) => {
+                let map_type = self.set_members(snapshot, collection.ty, span);
+                if walk.key.is_none() {
+                    let map = self.init_hidden(LocalKind::Const, map_type, span);
+                    return self.each_entry(map, Walk { key: walk.value, value: None, ..walk });
+                }
+                let (keys, keys_type) = self.keys_of_map(member, span);
+                self.each_element(keys, keys_type, walk, Self::read_element);
+            }
+            None if matches!(self.catalog.types[collection.ty], Type::Map(..)) => {
+                self.each_entry(snapshot, walk)
+            }
+            None => self.each_element(snapshot, collection.ty, walk, Self::read_element),
         }
-        self.load_local(snapshot, span);
-        self.each_position(walk, |emitter, Progress { position, .. }, _| {
+    }
+
+    /// `read` pushes the sequence's element at a position.
+    fn each_element(
+        &mut self,
+        sequence: LocalId,
+        ty: TypeId,
+        walk: Walk,
+        read: fn(&mut Self, LocalId, LocalId, Span),
+    ) {
+        self.load_local(sequence, walk.span);
+        self.each_position(ty, walk, |emitter, Progress { position, .. }, _| {
             if let Some(value) = walk.value {
-                emitter.read_element(snapshot, position, span);
-                emitter.init(value, span);
+                read(emitter, sequence, position, walk.span);
+                emitter.init(value, walk.span);
             }
         });
     }
 
-    /// Counts to the length of the array or string on the stack.
-    fn each_position(&mut self, walk: Walk, prologue: impl FnOnce(&mut Self, Progress, LoopExits)) {
+    /// Takes the map on the stack, and gives a local that holds its keys, with its type.
+    fn keys_of_map(&mut self, key_type: TypeId, span: Span) -> (LocalId, TypeId) {
+        self.code.emit(Instruction::Builtin(Builtin::MapKeys), span);
+        let ty = self.catalog.types.array(key_type, Length::Resizable);
+        (self.init_hidden(LocalKind::Const, ty, span), ty)
+    }
+
+    /// Counts to the length of the sequence on the stack, which has this type.
+    fn each_position(
+        &mut self,
+        ty: TypeId,
+        walk: Walk,
+        prologue: impl FnOnce(&mut Self, Progress, LoopExits),
+    ) {
         let span = walk.span;
-        self.code.emit(Instruction::Builtin(Builtin::Len), span);
+        self.len(ty, span);
         let len = self.init_hidden(LocalKind::Const, TypeId::INT, span);
         let one = Instruction::Push(self.catalog.intern_constant(TypeId::INT, Literal::Int(1)));
         self.code.emit(one.clone(), span);
@@ -195,27 +234,29 @@ impl Emitter<'_> {
 
         self.emit_with(&place, Instruction::Read, span);
         let Type::Map(key_type, _) = self.catalog.types[collection.ty] else {
-            return self.each_position(walk, |emitter, Progress { position, len }, _| {
+            return self.each_position(collection.ty, walk, |emitter, Progress { position, len }, _| {
                 if !matches!(emitter.catalog.types[collection.ty], Type::Array(_, Length::Fixed(_))) {
                     emitter.check_length(&place, len, span);
                 }
                 bind(emitter, position);
             });
         };
-        self.code.emit(Instruction::Builtin(Builtin::MapKeys), span);
-        let keys_type = self.catalog.types.array(key_type, Length::Resizable);
-        let keys = self.init_hidden(LocalKind::Const, keys_type, span);
+        let (keys, keys_type) = self.keys_of_map(key_type, span);
         self.load_local(keys, span);
-        self.each_position(Walk { key: None, ..walk }, |emitter, Progress { position, .. }, exits| {
-            emitter.read_element(keys, position, span);
-            let key = emitter.init_hidden(LocalKind::Const, key_type, span);
-            // Referring to an entry that the loop has removed would bring it back.
-            emitter.emit_with(&place, Instruction::Read, span);
-            let has = [load(key), Instruction::Builtin(Builtin::MapHas)];
-            emitter.emit_with(&has, Instruction::JumpIfNot(exits.skip), span);
-            emitter.copy_to(walk.key, key, span);
-            bind(emitter, key);
-        });
+        self.each_position(
+            keys_type,
+            Walk { key: None, ..walk },
+            |emitter, Progress { position, .. }, exits| {
+                emitter.read_element(keys, position, span);
+                let key = emitter.init_hidden(LocalKind::Const, key_type, span);
+                // Referring to an entry that the loop has removed would bring it back.
+                emitter.emit_with(&place, Instruction::Read, span);
+                let has = [load(key), Instruction::Builtin(Builtin::MapHas)];
+                emitter.emit_with(&has, Instruction::JumpIfNot(exits.skip), span);
+                emitter.copy_to(walk.key, key, span);
+                bind(emitter, key);
+            },
+        );
     }
 
     /// A reference ends at its last use, so the rest of a pass may have moved the elements that are to come.
@@ -231,7 +272,7 @@ impl Emitter<'_> {
     }
 
     /// Gives an instruction that pushes the value that the expression has now.
-    fn evaluate_once(&mut self, expr: &Expr) -> Instruction {
+    pub(super) fn evaluate_once(&mut self, expr: &Expr) -> Instruction {
         match expr.kind {
             ExprKind::Constant(constant) => Instruction::Push(constant),
             _ => load(self.snapshot(expr)),
@@ -262,11 +303,11 @@ impl Emitter<'_> {
         }
     }
 
-    fn emit_with(&mut self, operands: &[Instruction], instruction: Instruction, span: Span) {
+    pub(super) fn emit_with(&mut self, operands: &[Instruction], instruction: Instruction, span: Span) {
         operands.iter().cloned().chain([instruction]).for_each(|next| self.code.emit(next, span));
     }
 }
 
-fn load(local: LocalId) -> Instruction {
+pub(super) fn load(local: LocalId) -> Instruction {
     Instruction::Load(Variable::Local(local))
 }

@@ -6,10 +6,12 @@
 mod assembler;
 mod bytecode;
 mod captures;
+mod collection;
 mod condition;
 mod expression;
 mod literal;
 mod loops;
+mod read;
 mod statement;
 
 use std::sync::Arc;

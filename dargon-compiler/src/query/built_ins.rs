@@ -9,7 +9,7 @@ const FUNCTIONS: [(&str, &str, &[&str], &str, &str); 22] = [
         "<T>",
         &["T value"],
         "int",
-        "How many elements an array has, entries a map, or characters a string.",
+        "How many elements an array has, entries a map, characters a string, or members a `Set` or a `Deque`.",
     ),
     ("arrayLen", "<T>", &["T[] array"], "int", "How many elements the array has."),
     ("arrayAdd", "<T>", &["var T[*] array", "T value"], "", "Adds an element at the end."),

@@ -57,11 +57,11 @@ pub enum LoopKind {
         limit: Expr,
         step: Expr,
     },
-    /// Walks an array, a string or a map as it was when the loop began.
+    /// Walks an array, a string, a map, a `Set` or a `Deque` as it was when the loop began.
     Each {
         /// The `int` position, or a map's key.
         key: Option<VariableId>,
-        /// The element, the character, or a map's value.
+        /// The element, the character, the member, or a map's value.
         value: Option<VariableId>,
         collection: Expr,
     },

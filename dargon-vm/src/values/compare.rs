@@ -1,6 +1,8 @@
 //! `eq`.
 
-use super::{Case, bits, case, real_from_bits};
+use dgm_format::Collection;
+
+use super::{Case, Deque, bits, case, real_from_bits};
 use crate::base::limits::Meter;
 use crate::base::raw::{Addr, Ptr};
 use crate::base::stop::Trap;
@@ -44,6 +46,12 @@ impl Comparison<'_> {
                 self.meter.work(1 + a.len().min(b.len()))?;
                 let pairs = a.elements().zip(b.elements());
                 Ok(a.len() == b.len() && all(pairs, |(a, b)| self.part(a, b, *element))?)
+            }
+            Kind::Record(..) if layout.collection == Some(Collection::Deque) => {
+                let (a, b) = (Deque::at(a, &layout), Deque::at(b, &layout));
+                self.meter.work(1 + a.len().min(b.len()))?;
+                let pairs = a.members().zip(b.members());
+                Ok(a.len() == b.len() && all(pairs, |(left, right)| self.part(left, right, a.member))?)
             }
             Kind::Record(_, fields) => {
                 let (a, b) = (layout.fields_of(a), layout.fields_of(b));

@@ -2,9 +2,10 @@
 
 use std::hash::{BuildHasher, Hasher};
 
+use dgm_format::Collection;
 use smallvec::SmallVec;
 
-use super::{Case, bits, case};
+use super::{Case, Deque, bits, case};
 use crate::base::raw::{Addr, Ptr};
 use crate::base::stop::Trap;
 use crate::values::heap::{Array, Entry, Heap, Map, Str};
@@ -66,6 +67,12 @@ fn hash_in_order(
                 pending.try_reserve(Array::at(value).len())?;
                 pending.extend(Array::at(value).elements().map(|item| (item, *element)));
                 Array::at(value).len() as u64
+            }
+            Kind::Record(..) if layout.collection == Some(Collection::Deque) => {
+                let deque = Deque::at(value, &layout);
+                pending.try_reserve(deque.len())?;
+                pending.extend(deque.members().map(|member| (member, deque.member)));
+                deque.len() as u64
             }
             Kind::Record(_, fields) => {
                 let body = layout.fields_of(value);

@@ -20,7 +20,8 @@
 use std::cell::OnceCell;
 
 use dgm_format::{
-    Access, Catalog, ConstantId, ERROR_FIELDS, IntType, Length, Name, RealType, Type, TypeId, Types,
+    Access, Catalog, Collection, ConstantId, ERROR_FIELDS, IntType, Length, Name, RealType, Type, TypeId,
+    Types,
 };
 use foldhash::HashMap;
 
@@ -44,6 +45,8 @@ pub struct Layout {
     pub has_cases: bool,
     /// Whether two values are `eq` just when their slots have the same bits.
     pub is_bitwise: bool,
+    /// For a record that is compared and printed by its members.
+    pub collection: Option<Collection>,
     /// Filled in later, since layouts refer to each other in cycles.
     kind: OnceCell<Kind>,
 }
@@ -254,7 +257,8 @@ impl Layouts {
                     ..inline(ty, width)
                 }
             }
-            Type::Str | Type::Error | Type::Map(..) | Type::Record(..) => pointer(ty),
+            Type::Record(..) => Layout { collection: catalog.collection(ty).map(|it| it.0), ..pointer(ty) },
+            Type::Str | Type::Error | Type::Map(..) => pointer(ty),
             Type::Maybe(inner) => {
                 let inner = self.outline(catalog, inner)?;
                 let offset = u32::from(!inner.never_zero);
@@ -336,7 +340,17 @@ impl Layouts {
 
 fn inline(ty: TypeId, width: u32) -> Layout {
     let (owned, kind) = Default::default();
-    Layout { ty, width, size: width * 8, owned, never_zero: false, has_cases: false, is_bitwise: false, kind }
+    Layout {
+        ty,
+        width,
+        size: width * 8,
+        owned,
+        never_zero: false,
+        has_cases: false,
+        is_bitwise: false,
+        collection: None,
+        kind,
+    }
 }
 
 fn bits(ty: TypeId, size: u32) -> Layout {

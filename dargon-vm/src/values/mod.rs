@@ -6,6 +6,7 @@
 
 mod compare;
 mod convert;
+mod deque;
 mod format;
 mod hash;
 pub mod heap;
@@ -14,6 +15,7 @@ mod print;
 
 pub use compare::equal;
 pub use convert::convert;
+pub use deque::Deque;
 use dgm_format::{IntType, RealType};
 pub use format::format;
 pub use hash::{hash, hash_slots, spread};

@@ -2,9 +2,9 @@
 
 use std::fmt::Write;
 
-use dgm_format::{Catalog, RealType, TypeId};
+use dgm_format::{Catalog, Collection, RealType, TypeId};
 
-use super::{Case, bits, case, char_from_bits, int_from_bits};
+use super::{Case, Deque, bits, case, char_from_bits, int_from_bits};
 use crate::base::raw::{Addr, Ptr};
 use crate::base::stop::Trap;
 use crate::values::heap::{Array, Error, Heap, MAX_LEN, Map, Object, Str};
@@ -41,7 +41,7 @@ pub struct Printer<'a> {
 struct Open {
     value: Addr,
     layout: Ptr<Layout>,
-    /// The next element or field; for a map, twice the cursor, and 1 more between key and value.
+    /// The next element or field; for a set, its cursor; for a map, twice the cursor, and 1 more between key and value.
     next: usize,
     is_first: bool,
 }
@@ -131,6 +131,7 @@ impl<'a> Printer<'a> {
             }
             Kind::Map(..) if Map::at(value).len() == 0 => self.text("[:]")?,
             Kind::Array(..) | Kind::Map(..) => return self.text("[").map(|()| opened),
+            Kind::Record(..) if layout.collection.is_some() => return self.text("[").map(|()| opened),
             Kind::Record(..) => return self.text("{").map(|()| opened),
             _ => self.text("ok")?,
         }
@@ -155,6 +156,17 @@ impl<'a> Printer<'a> {
             Kind::Map(_, value) => {
                 open.next -= 1;
                 (":", Map::at(open.value).entry_at(open.next / 2).map(|entry| (entry.value, value)))
+            }
+            _ if open.layout.collection == Some(Collection::Set) => {
+                let members = Map::at(open.layout.fields_of(open.value));
+                let cursor = members.next_cursor(open.next);
+                open.next = cursor;
+                (comma, members.entry_at(cursor).map(|entry| (entry.key, members.layouts().0)))
+            }
+            _ if open.layout.collection == Some(Collection::Deque) => {
+                let deque = Deque::at(open.value, &open.layout);
+                open.next += 1;
+                (comma, deque.get(open.next - 1).map(|member| (member, deque.member)))
             }
             _ => {
                 let mut fields = open.layout.get().fields().iter().enumerate().skip(open.next);
