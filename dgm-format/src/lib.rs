@@ -26,7 +26,7 @@ pub use collection::Collection;
 pub use constant::{Constant, Literal};
 pub use declaration::*;
 pub use disassembly::Disassembly;
-pub use flow::{Block, Flow};
+pub use flow::{Block, Flow, LocalSet};
 pub use instruction::*;
 pub use module::*;
 pub use table::*;

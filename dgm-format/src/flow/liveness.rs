@@ -6,7 +6,7 @@ use foldhash::HashSet;
 use super::Flow;
 use crate::{Code, Id, Label, LocalId, Table, VerifyError};
 
-/// Bounds the memory that a function can cost.
+/// Bounds the time and memory that a function can cost.
 const MAX_LIVE_ENTRIES: usize = 1 << 26;
 
 #[derive(Clone, Copy, Debug)]
@@ -61,7 +61,9 @@ struct Tracer<'a> {
     predecessors: Vec<Vec<usize>>,
     /// For each block, the last local traced that it defines.
     defined: Vec<Option<LocalId>>,
-    /// The locals that are live throughout a block for a handler's sake.
+    /// For each block, the last local traced that is live throughout it for a handler's sake.
+    last_guarded: Vec<Option<LocalId>>,
+    /// All such locals of each block that mentions them.
     guarded: HashSet<(usize, LocalId)>,
     entries: usize,
 }
@@ -74,8 +76,8 @@ impl<'a> Tracer<'a> {
             reachable[block] = true;
             flow.successors(code, block).for_each(|next| predecessors[next].push(block));
         }
-        let (defined, guarded) = (vec![None; count], HashSet::default());
-        Self { flow, code, inputs, reachable, predecessors, defined, guarded, entries: 0 }
+        let (defined, last_guarded, guarded) = (vec![None; count], vec![None; count], HashSet::default());
+        Self { flow, code, inputs, reachable, predecessors, defined, last_guarded, guarded, entries: 0 }
     }
 
     /// Takes all the mentions of one local.
@@ -102,20 +104,22 @@ impl<'a> Tracer<'a> {
                 let ranges = &self.code.cleanups[cleanup];
                 for range in [&ranges.covers, &ranges.handler] {
                     let blocks = self.flow.block_at(range.start)..=self.flow.block_at(Label(range.end.0 - 1));
-                    let new = blocks.filter(|&b| self.reachable[b] && self.guarded.insert((b, local)));
+                    let new = blocks
+                        .filter(|&b| self.reachable[b] && self.last_guarded[b].replace(local) != Some(local));
                     pending.extend(new.map(|block| (block, mention.pc)));
                 }
                 handler = self.flow.outer_handlers[cleanup];
             }
         }
 
+        let blocks = mentions.iter().map(|mention| self.flow.block_of[mention.pc] as usize);
+        self.guarded.extend(blocks.filter(|&b| self.last_guarded[b] == Some(local)).map(|b| (b, local)));
+
         let entry = owner.map_or(0, |cleanup| self.flow.block_at(self.code.cleanups[cleanup].handler.start));
         while let Some((block, used_at)) = pending.pop() {
-            let live_in = &mut self.flow.blocks[block].live_in;
-            if live_in.last() == Some(&local) {
+            if !self.flow.blocks[block].live_in.insert(local) {
                 continue;
             }
-            live_in.push(local);
             self.entries += 1;
             if self.entries > MAX_LIVE_ENTRIES {
                 return Err(VerifyError::new("the function is too large: split it into smaller ones"));
@@ -151,8 +155,7 @@ impl Flow {
             let block = self.block_of[pc] as usize;
             let live = match next_mentions[local].replace(mention) {
                 Some(next) if self.block_of[next.pc] as usize == block => !next.defines(),
-                _ => (self.successors(code, block))
-                    .any(|next| self.blocks[next].live_in.binary_search(&local).is_ok()),
+                _ => (self.successors(code, block)).any(|next| self.blocks[next].live_in.contains(local)),
             };
             if !live && !guarded.contains(&(block, local)) {
                 let range = &mut self.last_uses[pc];

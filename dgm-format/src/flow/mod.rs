@@ -2,6 +2,7 @@
 
 mod blocks;
 mod liveness;
+mod local_set;
 
 use std::ops::Range;
 
@@ -11,6 +12,7 @@ use crate::{Id, Label, LocalId, Table, Variable};
 
 pub(crate) use blocks::split;
 pub(crate) use liveness::{Access, Mention, find_live_locals};
+pub use local_set::LocalSet;
 
 /// What the verifier learns of a function. Blocks that are not in `order` were not verified.
 #[derive(Clone, Debug, Default)]
@@ -38,9 +40,8 @@ pub struct Flow {
 #[derive(Clone, Debug, Default)]
 pub struct Block {
     pub range: Range<usize>,
-    /// Sorted. A local that a handler shares with the code outside it is live throughout the handler
-    /// and its region.
-    pub live_in: Vec<LocalId>,
+    /// A local that a handler shares with the code outside it is live throughout the handler and its region.
+    pub live_in: LocalSet,
     /// The innermost cleanup that covers it, within the same handler or body.
     pub cleanup: Option<usize>,
     /// The cleanup of the innermost handler that it is part of.

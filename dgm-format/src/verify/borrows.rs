@@ -19,7 +19,7 @@ impl<'a> Borrows<'a> {
     /// A reference's only `bind` comes before all its uses, so the roots of those live here are known.
     pub fn enter(&mut self, block: &Block) {
         self.live.clear();
-        self.live.extend(block.live_in.iter().filter(|&&local| self.roots[local].is_some()));
+        self.live.extend(block.live_in.iter().filter(|&local| self.roots[local].is_some()));
     }
 
     pub fn release(&mut self, dead: &[LocalId]) {

@@ -71,7 +71,7 @@ fn what_a_handler_names_is_live_throughout() {
     f.cleanup(1..4, 4..7);
     let (a, int) = (f.param(Var, INT), f.default(INT));
     let flow = f.accepts(code![jump(4), int, Store(a), Resume, Load(a), Store(a), Leave(Label(7)), Ret]);
-    let live: Vec<_> = flow.blocks.iter().map(|block| block.live_in.len()).collect();
+    let live: Vec<_> = flow.blocks.iter().map(|block| block.live_in.iter().count()).collect();
     assert_eq!(live, [1, 1, 1, 0]);
     assert!((0..8).all(|pc| flow.last_uses(pc).is_empty()));
 }

@@ -23,7 +23,7 @@ fn a_last_use_is_last_on_every_path() {
     let dying: Vec<_> = (0..7).map(|pc| flow.last_uses(pc).to_vec()).collect();
     assert_eq!(dying, [vec![], vec![], vec![id(b)], vec![], vec![id(a)], vec![id(b)], vec![]]);
     assert_eq!(flow.order, [0, 1]);
-    assert_eq!(flow.blocks[flow.block_at(Label(4))].live_in, [id(a)]);
+    assert_eq!(Vec::from_iter(flow.blocks[flow.block_at(Label(4))].live_in.iter()), [id(a)]);
 }
 
 #[test]
@@ -36,7 +36,7 @@ fn liveness_is_sparse() {
         instructions.extend([flag.clone(), Init(local), Load(local), JumpIf(next)]);
     }
     instructions.push(Ret);
-    assert!(f.accepts(&instructions).blocks.iter().all(|block| block.live_in.is_empty()));
+    assert!(f.accepts(&instructions).blocks.iter().all(|block| block.live_in.iter().next().is_none()));
 }
 
 #[test]

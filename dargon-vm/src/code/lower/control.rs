@@ -2,9 +2,9 @@
 
 use dgm_format::{IntType, Label, LocalId, Variable};
 
+use super::Lowering;
 use super::emit::BODY;
 use super::stack::Hold;
-use super::{Cleanup, Lowering};
 use crate::code::op::{Exit, Input, Loc, Num, Op, Operand, Relation, Repr, Slot, Step, Test};
 use crate::execution::service;
 use crate::values::heap::Error;
@@ -12,25 +12,6 @@ use crate::values::layout::Kind;
 use crate::values::{int_from_bits, real_from_bits};
 
 impl Lowering<'_> {
-    /// Gives each piece of deferred code a block and a slot; returns the first free slot.
-    pub(super) fn place_cleanups(&mut self, first: Slot) -> Slot {
-        for (index, cleanup) in self.code.cleanups.iter().enumerate() {
-            let entry = self.flow.block_at(cleanup.handler.start);
-            let mut needs = Vec::new();
-            for &named in &self.flow.blocks[entry].live_in {
-                needs.extend(std::iter::successors(Some(named), |&local| match self.flow.roots[local] {
-                    Some(Variable::Local(root)) => Some(root),
-                    _ => None,
-                }));
-            }
-            needs.sort_unstable();
-            needs.dedup();
-            let (handler, link) = (self.new_block(entry + 1), first + index as u32);
-            self.out.cleanups.push(Cleanup { handler, link, parent: self.flow.parents[index], needs });
-        }
-        first + self.code.cleanups.len() as u32
-    }
-
     pub(super) fn jump_if(&mut self, target: Label, sense: fn(Test) -> Test) {
         let test = sense(self.pop_condition());
         self.branch(test, target);
@@ -102,33 +83,9 @@ impl Lowering<'_> {
 
     pub(super) fn leave(&mut self, target: Label) {
         self.discard(0);
-        let block = self.flow.block_at(target);
-        let live = &self.flow.blocks[block].live_in;
-        while let Some(cleanup) =
-            self.state.scope.cleanup.filter(|&index| !self.code.cleanups[index].covers.contains(&target))
-        {
-            self.run_cleanup(cleanup, live);
+        if self.run_cleanups(Some(target)).is_continue() {
+            self.go_to(self.flow.block_at(target));
         }
-        self.go_to(block);
-    }
-
-    /// `live` is what is still needed after all the deferred code.
-    fn run_cleanup(&mut self, cleanup: usize, live: &[LocalId]) {
-        let cleanups = std::mem::take(&mut self.out.cleanups);
-        let pending = std::iter::successors(Some(&cleanups[cleanup]), |inner| {
-            inner.parent.map(|outer| &cleanups[outer])
-        });
-        self.keep_only(|local| {
-            live.binary_search(&local).is_ok()
-                || pending.clone().any(|cleanup| cleanup.needs.binary_search(&local).is_ok())
-        });
-        self.out.cleanups = cleanups;
-        self.sweep();
-        let Cleanup { handler, link, parent, .. } = self.out.cleanups[cleanup];
-        self.state.scope.cleanup = parent;
-        let then = self.next_block();
-        self.end_block(Exit::Cleanup { handler, link, then });
-        self.current = then;
     }
 
     pub(super) fn resume(&mut self) {
@@ -179,8 +136,8 @@ impl Lowering<'_> {
             self.transfer(home, from, self.result.width);
             self.push_result(self.result, home, Hold::Owned);
             from = Input::Slot(home);
-            while let Some(cleanup) = self.state.scope.cleanup {
-                self.run_cleanup(cleanup, &[]);
+            if self.run_cleanups(None).is_break() {
+                return;
             }
         } else if let Some(&mut Op::Move { to, from: source }) = self.last_op()
             && from == Input::Slot(to)

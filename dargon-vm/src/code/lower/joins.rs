@@ -185,7 +185,7 @@ impl Lowering<'_> {
 
     fn conform(&mut self, target: usize, values: &[Value]) {
         let live = &self.flow.blocks[target].live_in;
-        self.keep_only(|local| live.binary_search(&local).is_ok());
+        self.keep_only(|local| live.contains(local));
         for (index, wanted) in values.iter().enumerate() {
             let value = self.state.values[index];
             if value.is_at_home() && index + 1 == values.len() && value.home != wanted.home {

@@ -31,7 +31,7 @@ impl Lowering<'_> {
         if self.machine.heap.meter.interrupter.is_pending() {
             return Err(Trap::interrupted());
         }
-        let ops = self.op_count + self.out.sites.holding_count() / HOLDINGS_PER_OP;
+        let ops = self.op_count + self.out.blocks.len() + self.out.sites.holding_count() / HOLDINGS_PER_OP;
         if ops > MAX_OPS || self.out.frame_slots > MAX_FRAME_SLOTS {
             return Err(Trap::fault("the function is too large: split it into smaller ones"));
         }

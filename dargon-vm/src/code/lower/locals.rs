@@ -292,10 +292,11 @@ impl Lowering<'_> {
     pub(super) fn is_set(&self, variable: Variable) -> bool {
         let Variable::Local(local) = variable else { return true };
         // Deferred code uses the variables around it, but it is not their owner.
-        let outer = self.state.scope.handler.map_or(&[][..], |handler| &self.out.cleanups[handler].needs);
+        let is_outer = |handler: usize| self.out.cleanups[handler].needs.contains(local);
         self.locals[local].kind != LocalKind::Var
             || self.locals[local].layout.is_plain()
-            || [&self.state.held, outer].iter().any(|locals| locals.binary_search(&local).is_ok())
+            || self.state.held.binary_search(&local).is_ok()
+            || self.state.scope.handler.is_some_and(is_outer)
     }
 
     pub(super) fn bind(&mut self, reference: LocalId) -> Result<(), Trap> {

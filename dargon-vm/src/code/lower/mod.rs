@@ -10,6 +10,7 @@
 mod arithmetic;
 mod builtins;
 mod calls;
+mod cleanups;
 mod comparisons;
 mod construct;
 mod control;
@@ -28,7 +29,7 @@ mod wrappers;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use dgm_format::{Code, FileId, Flow, GlobalId, Instruction, LocalId, Position, Table, TypeId};
+use dgm_format::{Code, FileId, Flow, GlobalId, Instruction, LocalId, LocalSet, Position, Table, TypeId};
 use foldhash::{HashMap, HashSet};
 
 use self::joins::Joins;
@@ -68,8 +69,8 @@ pub struct Cleanup {
     /// The slot of the handler's return address.
     pub link: Slot,
     pub parent: Option<usize>,
-    /// The locals that must still be held while it runs, in order.
-    pub needs: Vec<LocalId>,
+    /// The locals that must still be held while it runs.
+    pub needs: LocalSet,
 }
 
 pub fn lower(machine: &Machine, program: &mut Program, instance: Ptr<Instance>) -> Result<Lowered, Trap> {
@@ -138,6 +139,7 @@ struct Lowering<'a> {
     position: Position,
     state: State,
     joins: Joins,
+    ways_out: cleanups::WaysOut,
     current: BlockId,
     out: Lowered,
 }
@@ -175,6 +177,7 @@ impl<'a> Lowering<'a> {
             position,
             state: State::default(),
             joins: Joins::new(code, flow),
+            ways_out: cleanups::WaysOut::default(),
             current: 0,
             out: Lowered {
                 blocks: Vec::new(),

@@ -116,9 +116,9 @@ impl Leaving {
         let params = self.code.instance.takes.len();
         self.holdings.retain(|holding| {
             let is_needed = holding.local.is_some_and(|local| {
-                pending.clone().any(|index| {
-                    (local.0 as usize) < params || cleanups[index].needs.binary_search(&local).is_ok()
-                })
+                pending
+                    .clone()
+                    .any(|index| (local.0 as usize) < params || cleanups[index].needs.contains(local))
             });
             match holding.undo {
                 _ if is_needed => {}
