@@ -1,7 +1,7 @@
 //! What a host can do with a script, and what a script cannot do to its host.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 use std::sync::mpsc;
 use std::time::Duration;
@@ -88,6 +88,22 @@ fn values_go_there_and_back() {
     check("(int|Cup|Plate)[*]", orders, "[4,{food:\"pie\"},{drink:\"tea\", size:small, sugars:none}]");
     let (cup, _) = echo::<Cup>("Cup", BTreeMap::from([("drink", "milk")])).unwrap();
     assert_eq!(cup, Cup { drink: "milk".into(), size: Size::Large, sugars: None });
+}
+
+#[test]
+fn sets_and_deques_are_sequences() {
+    let mut script = script(
+        "include collections;
+         export fun odd(collections.Set<int> all : collections.Set<int>) =
+             collections.setDifference(all, collections.setOf([2]));
+         export fun ahead(collections.Deque<str> line : collections.Deque<str>) {
+             var longer = line;
+             loop(name : [\"b\", \"a\"]) { collections.dequePushFront(longer, name); }
+             return longer;
+         }",
+    );
+    assert_eq!(script.call::<BTreeSet<i32>>("odd", (vec![3, 2, 1, 3],)).unwrap(), BTreeSet::from([1, 3]));
+    assert_eq!(script.call::<Vec<String>>("ahead", (["c", "d"],)).unwrap(), ["a", "b", "c", "d"]);
 }
 
 #[test]

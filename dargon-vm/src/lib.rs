@@ -28,5 +28,6 @@ pub use code::intrinsic::Intrinsic;
 pub use execution::jit::Jit;
 pub use host::vm::{Interrupter, LoadError, Statistics, Vm};
 pub use host::{
-    Budget, Call, Field, FromValue, IntoValue, Natives, Thrown, Type, TypeKind, Value, ValueRef, View,
+    Budget, Call, Collector, Field, FromValue, IntoValue, Natives, Thrown, Type, TypeKind, Value, ValueRef,
+    View,
 };

@@ -1,6 +1,6 @@
 //! Making arrays, maps and records part by part.
 
-use dargon_vm::{Field, Type, TypeKind, Value};
+use dargon_vm::{Collector, Field, Type, TypeKind, Value};
 use dgm_format::Length;
 use serde::ser::{self, Serialize};
 
@@ -19,6 +19,7 @@ pub(super) struct Parts<'vm> {
 enum Made<'vm> {
     Array(Value<'vm>, Type<'vm>),
     Map(Value<'vm>, Type<'vm>, Type<'vm>),
+    Collection(Collector<'vm>, Type<'vm>),
     Record(Vec<Option<Value<'vm>>>),
 }
 
@@ -27,6 +28,7 @@ impl<'vm> Parts<'vm> {
         let made = match target.ty.kind() {
             TypeKind::Array(element, _) => Made::Array(target.ty.array(0)?, element),
             TypeKind::Map(key, value) => Made::Map(target.ty.map()?, key, value),
+            _ if let Some(member) = target.ty.collected() => Made::Collection(target.ty.collector()?, member),
             _ => Made::Record(target.ty.fields().map(|_| None).collect()),
         };
         Ok(Self { target, depth: depth + 1, made, key: None, count: 0 })
@@ -45,6 +47,7 @@ impl<'vm> Parts<'vm> {
         self.count += 1;
         match (&mut self.made, self.key.take()) {
             (Made::Array(array, element), _) => array.push(write(*element)?)?,
+            (Made::Collection(collector, member), _) => collector.add(write(*member)?)?,
             (Made::Map(map, _, value), Some(key)) => map.insert(key, write(*value)?)?,
             (Made::Map(..), None) => return Err(Problem::Mismatch("a map's value has no key".into())),
             (Made::Record(fields), key) => {
@@ -81,6 +84,7 @@ impl<'vm> Parts<'vm> {
         };
         self.target.wrap(match self.made {
             Made::Array(value, _) | Made::Map(value, ..) => value,
+            Made::Collection(collector, _) => collector.finish()?,
             Made::Record(fields) => whole
                 .record(fields.into_iter().zip(whole.fields()).map(fill).collect::<Result<Vec<_>, _>>()?)?,
         })

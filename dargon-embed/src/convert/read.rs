@@ -68,7 +68,12 @@ impl<'de> Deserializer<'de> for Reader<'_> {
                 let entries = map.entries().map(|(key, value)| (self.part(key), self.part(value)));
                 MapDeserializer::new(entries).deserialize_any(visitor)
             }
-            View::Record(record) => MapDeserializer::new(self.fields(record)).deserialize_any(visitor),
+            View::Record(record) => match record.collection() {
+                Some(members) => {
+                    SeqDeserializer::new(members.map(|it| self.part(it))).deserialize_any(visitor)
+                }
+                None => MapDeserializer::new(self.fields(record)).deserialize_any(visitor),
+            },
             _ => Err(Problem::Mismatch(format!("a `{}` cannot be given to Rust", self.value.ty().name()))),
         }
     }
@@ -79,7 +84,7 @@ impl<'de> Deserializer<'de> for Reader<'_> {
 
     fn deserialize_tuple<V: Visitor<'de>>(self, _: usize, visitor: V) -> Result<V::Value, Problem> {
         match self.view()? {
-            View::Record(record) => {
+            View::Record(record) if record.ty().collected().is_none() => {
                 SeqDeserializer::new(self.fields(record).map(|(_, value)| value)).deserialize_any(visitor)
             }
             _ => self.deserialize_any(visitor),

@@ -97,9 +97,14 @@ impl<'vm> Writer<'vm> {
         }
     }
 
+    fn record(self) -> Option<Target<'vm>> {
+        Target::find(self.ty, &|ty| matches!(ty.kind(), TypeKind::Record) && ty.collected().is_none())
+    }
+
     fn sequence(self) -> Result<Parts<'vm>, Problem> {
         let array = self.find(|kind| matches!(kind, TypeKind::Array(..)));
-        let target = array.or_else(|| self.find(|kind| matches!(kind, TypeKind::Record)));
+        let target =
+            array.or_else(|| Target::find(self.ty, &|ty| ty.collected().is_some())).or_else(|| self.record());
         Parts::new(target.ok_or_else(|| self.refuse("a sequence"))?, self.depth)
     }
 
@@ -109,7 +114,7 @@ impl<'vm> Writer<'vm> {
             |ty: Type| matches!(ty.kind(), TypeKind::Record) && ty.name().rsplit('.').next() == Some(name);
         let target = Target::find(self.ty, &is_namesake)
             .or_else(|| self.find(|kind| matches!(kind, TypeKind::Map(..))))
-            .or_else(|| self.find(|kind| matches!(kind, TypeKind::Record)));
+            .or_else(|| self.record());
         Parts::new(target.ok_or_else(|| self.refuse(noun))?, self.depth)
     }
 }

@@ -12,6 +12,7 @@
 
 mod budget;
 mod build;
+mod collection;
 mod convert;
 pub(crate) mod entry;
 mod view;
@@ -21,6 +22,7 @@ use std::rc::Rc;
 
 pub use budget::Budget;
 pub use build::{Field, Type, TypeKind, Value};
+pub use collection::Collector;
 pub use convert::{FromValue, IntoValue, Thrown};
 use dgm_format::{Passing, Symbol};
 use foldhash::HashMap;
