@@ -220,3 +220,20 @@ fn what_small_objects_have_freed_serves_large_ones() {
         print(\"{len(bytes)} {head exists}\");";
     assert_eq!(transcript(memory(MIB), source), "900000 true");
 }
+
+#[test]
+fn many_defers_with_exits_between_them_take_little_memory() {
+    let step = |n| {
+        format!(
+            "const s{n} = \"{{i}}\"; defer total += len(s{n}); if(i eq -{n}) skip; total += try check({n}, i);\n"
+        )
+    };
+    let source = format!(
+        "var total = 0;
+         fun check(int n, int last : int!) {{ if(n eq last) throw \"no\"; return 0; }}
+         fun! run {{ loop(i : [-5, 0, 700]) {{ {} }} }}
+         try(run()) {{}} else {{ print(total); }}",
+        (1..=1000).map(step).collect::<String>()
+    );
+    assert_eq!(transcript(memory(32 * MIB), &source), (5 * 2 + 1000 + 700 * 3).to_string());
+}
