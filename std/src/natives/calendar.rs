@@ -1,15 +1,16 @@
 //! `time.Date` and `time.DateTime`, to and from jiff's types and ISO 8601.
 
 use std::borrow::Cow;
+use std::fmt::Display;
 
 use dargon_vm::{Trap, Type, Value, ValueRef};
 use jiff::civil::{Date, DateTime, Time};
-use jiff::fmt::strtime::{self, BrokenDownTime};
-use jiff::fmt::temporal::Pieces;
-use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
+use jiff::fmt::temporal::{Pieces, TimeZoneAnnotationKind};
+use jiff::tz::{Offset, TimeZone};
 
 use super::moment::Moment;
-use super::{Failure, PACKAGE, excerpt, misdeclared};
+use super::wall_time::{WallTime, ZoneHints};
+use super::{Failure, PACKAGE, excerpt, misdeclared, strftime};
 
 /// The records that are encoded as text.
 #[derive(Clone, Copy)]
@@ -36,26 +37,27 @@ impl Calendar {
 
     /// `zone` is for text that has no offset.
     pub fn parse<'vm>(self, ty: Type<'vm>, text: &str, zone: TimeZone) -> Result<Value<'vm>, Failure> {
-        let refuse = |cause: &dyn std::fmt::Display| {
+        let refuse = |cause: &dyn Display| {
             let example = if let Self::Date = self { "2025-01-31" } else { "2025-01-31T18:30:00Z" };
             Failure::new("time.syntax", format!("{} is not a date such as {example}: {cause}", excerpt(text)))
         };
         let by_month = without_weeks(text).map_err(|error| refuse(&error))?;
         let pieces = Pieces::parse(&*by_month).map_err(|error| refuse(&error))?;
-        if let Self::Date = self {
-            if pieces.time().is_some_and(|time| time != Time::midnight()) {
-                return Err(refuse(&"it has a time of day, which needs a `time.DateTime`"));
-            }
-            return Ok(date_value(ty, pieces.date())?);
+        let (mut offset, mut name) = (pieces.to_numeric_offset(), None);
+        // The offset tells the moment, even if the rules of the zone in brackets have changed since.
+        match pieces.time_zone_annotation().filter(|_| offset.is_none()).map(|it| it.kind()) {
+            Some(TimeZoneAnnotationKind::Named(named)) => name = Some(named.as_str()),
+            Some(TimeZoneAnnotationKind::Offset(fixed)) => offset = Some(*fixed),
+            _ => {}
         }
-        let unknown = |_| {
-            Failure::new("time.zone", format!("this system does not know the time zone of {}", excerpt(text)))
+        let time = pieces.time();
+        let read = WallTime {
+            date: pieces.date(),
+            time,
+            is_leap_second: time.is_some_and(|time| time.second() == 59) && has_second_60(text),
+            zone: ZoneHints { offset, name, abbreviation: None },
         };
-        let zone = match pieces.to_numeric_offset() {
-            Some(offset) => TimeZone::fixed(offset),
-            None => pieces.to_time_zone().map_err(unknown)?.unwrap_or(zone),
-        };
-        Ok(moment_value(ty, moment_at(text, pieces.date(), pieces.time(), &zone)?)?)
+        self.value(ty, &read, text, zone, &refuse)
     }
 
     /// By a pattern in the notation of `strftime`; as ISO 8601 if that is empty.
@@ -69,44 +71,38 @@ impl Calendar {
         if pattern.is_empty() {
             return self.parse(ty, text, zone);
         }
-        let refuse = |cause: &dyn std::fmt::Display| {
+        let refuse = |cause: &dyn Display| {
             Failure::new(
                 "time.syntax",
                 format!("{} does not fit {}: {cause}", excerpt(text), excerpt(pattern)),
             )
         };
-        let parts = strtime::parse(pattern, text).map_err(|error| refuse(&error))?;
-        // jiff would take the `24` of `1/2/24` for a year of the first century.
-        if parts.year().is_some_and(|year| (0..1000).contains(&year) && !text.contains(&format!("{year:04}")))
-        {
-            return Err(refuse(&"a year has four digits, or two for `%y`"));
-        }
-        Ok(match self {
-            Self::Date => date_value(ty, parts.to_date().map_err(|error| refuse(&error))?)?,
-            Self::DateTime => {
-                moment_value(ty, assemble(text, &parts, zone).map_err(|error| refuse(&error))??)?
+        let read = strftime::read(pattern, text, &zone).map_err(|cause| refuse(&cause))?;
+        self.value(ty, &read, text, zone, &refuse)
+    }
+
+    fn value<'vm>(
+        self,
+        ty: Type<'vm>,
+        read: &WallTime,
+        text: &str,
+        zone: TimeZone,
+        refuse: &dyn Fn(&dyn Display) -> Failure,
+    ) -> Result<Value<'vm>, Failure> {
+        match self {
+            Self::Date if read.time.is_some_and(|time| time != Time::midnight()) => {
+                Err(refuse(&"it has a time of day, which needs a `time.DateTime`"))
             }
-        })
+            Self::Date => Ok(date_value(ty, read.date)?),
+            Self::DateTime => Ok(moment_value(ty, read.moment(text, zone)?)?),
+        }
     }
 }
 
-/// The outer error is for parts that make no time, and the inner for one that its zone does not settle.
-fn assemble(
-    text: &str,
-    parts: &BrokenDownTime,
-    zone: TimeZone,
-) -> Result<Result<Moment, Failure>, jiff::Error> {
-    let zone = match (parts.offset(), parts.iana_time_zone()) {
-        (Some(_), Some(_)) => return Ok(Ok(parts.to_zoned_datetime()?.into())),
-        (Some(offset), None) => TimeZone::fixed(offset),
-        (None, Some(name)) => TimeZone::get(name)?,
-        (None, None) => zone,
-    };
-    if let Some(timestamp) = parts.timestamp() {
-        return Moment::in_zone(timestamp.as_duration(), &zone).map(Ok);
-    }
-    let time = parts.to_time()?;
-    Ok(moment_at(text, parts.to_date()?, parts.hour().map(|_| time), &zone))
+/// Of ISO 8601 text with seconds, where jiff reads 60 as 59.
+fn has_second_60(text: &str) -> bool {
+    let time = text.split_once(['T', 't', ' ']).map_or("", |(_, time)| time);
+    time.split(|it: char| !it.is_ascii_digit() && it != ':').next().is_some_and(|it| it.ends_with("60"))
 }
 
 /// With a week date such as `2025-W05-5` or `2025W055`, which jiff does not read, put as a month and a day.
@@ -118,28 +114,6 @@ fn without_weeks(text: &str) -> Result<Cow<'_, str>, jiff::Error> {
     };
     let (date, rest) = text.split_at_checked(length).unwrap_or((text, ""));
     Ok(format!("{}{rest}", Date::strptime(pattern, date)?).into())
-}
-
-/// With no time it is the day's first moment, even where the clocks skipped midnight.
-fn moment_at(text: &str, date: Date, time: Option<Time>, zone: &TimeZone) -> Result<Moment, Failure> {
-    let clock = date.to_datetime(time.unwrap_or_default());
-    let (what, before, after) = match zone.to_ambiguous_timestamp(clock).offset() {
-        AmbiguousOffset::Unambiguous { offset } => return Ok(Moment { clock, offset }),
-        AmbiguousOffset::Fold { before, .. } if time.is_none() => {
-            return Ok(Moment { clock, offset: before });
-        }
-        AmbiguousOffset::Gap { before, after } if time.is_none() => {
-            return Ok(Moment { clock: clock.saturating_add(before.duration_until(after)), offset: after });
-        }
-        AmbiguousOffset::Gap { before, after } => ("skipped", before, after),
-        AmbiguousOffset::Fold { before, after } => ("showed twice", before, after),
-    };
-    let message = format!(
-        "{} is a time that the clocks of {} {what}; give its offset, {before} or {after}",
-        excerpt(text),
-        zone.iana_name().unwrap_or("its zone")
-    );
-    Err(Failure::new("time.ambiguous", message))
 }
 
 pub fn date_from(record: ValueRef) -> Result<Date, Trap> {

@@ -14,8 +14,11 @@ mod path;
 mod process;
 mod random;
 mod regex;
+mod strftime;
 mod text;
 mod time;
+mod wall_time;
+mod zone;
 
 use std::io::Read;
 

@@ -2,7 +2,6 @@
 
 use jiff::civil::{self, DateTime};
 use jiff::fmt::strtime::BrokenDownTime;
-use jiff::fmt::temporal::{Pieces, PiecesOffset};
 use jiff::tz::{Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp, ZonedDateTime};
 
@@ -19,9 +18,7 @@ pub struct Moment {
 impl Moment {
     /// It fails if the zone's clocks then show a year beyond the calendar.
     pub fn in_zone(since_epoch: SignedDuration, zone: &TimeZone) -> Result<Self, jiff::Error> {
-        let within =
-            since_epoch.clamp(Timestamp::MIN.as_duration() + MARGIN, Timestamp::MAX.as_duration() - MARGIN);
-        let offset = zone.to_offset(Timestamp::from_duration(within)?);
+        let offset = zone.to_offset(nearest_timestamp(since_epoch));
         Ok(Self { clock: EPOCH.checked_add(since_epoch + Offset::UTC.duration_until(offset))?, offset })
     }
 
@@ -29,10 +26,26 @@ impl Moment {
         self.clock.duration_since(EPOCH) - Offset::UTC.duration_until(self.offset)
     }
 
-    pub fn to_iso(self) -> String {
-        let offset = if self.offset == Offset::UTC { PiecesOffset::Zulu } else { self.offset.into() };
-        Pieces::from(self.clock).with_offset(offset).to_string()
+    pub fn abbreviation_in(self, zone: &TimeZone) -> String {
+        zone.to_offset_info(nearest_timestamp(self.since_epoch())).abbreviation().into()
     }
+
+    /// jiff's own would round the offset to minutes.
+    pub fn to_iso(self) -> String {
+        let (clock, sign) = (self.clock, if self.offset.is_negative() { '-' } else { '+' });
+        let total = self.offset.seconds().abs();
+        match (total / 3600, total / 60 % 60, total % 60) {
+            (0, 0, 0) => format!("{clock}Z"),
+            (hours, minutes, 0) => format!("{clock}{sign}{hours:02}:{minutes:02}"),
+            (hours, minutes, seconds) => format!("{clock}{sign}{hours:02}:{minutes:02}:{seconds:02}"),
+        }
+    }
+}
+
+fn nearest_timestamp(since_epoch: SignedDuration) -> Timestamp {
+    let within =
+        since_epoch.clamp(Timestamp::MIN.as_duration() + MARGIN, Timestamp::MAX.as_duration() - MARGIN);
+    Timestamp::from_duration(within).expect("it has been clamped")
 }
 
 impl From<ZonedDateTime> for Moment {
@@ -43,9 +56,6 @@ impl From<ZonedDateTime> for Moment {
 
 impl From<Moment> for BrokenDownTime {
     fn from(moment: Moment) -> Self {
-        if let Ok(zoned) = TimeZone::fixed(moment.offset).to_zoned_datetime(moment.clock) {
-            return Self::from(&zoned);
-        }
         let mut parts = Self::from(moment.clock);
         parts.set_offset(Some(moment.offset));
         parts
