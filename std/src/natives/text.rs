@@ -92,6 +92,7 @@ fn register_searches(text: &mut Module) {
 fn register_conversions(text: &mut Module) {
     text.add("upper", |call| call.give(one(call)?.to_uppercase()));
     text.add("lower", |call| call.give(one(call)?.to_lowercase()));
+    text.add("capitalize", |call| call.give(capitalize(one(call)?)));
     text.add("normalize", |call| call.give(one(call)?.nfc().collect::<String>()));
     text.add("reverse", |call| call.give(one(call)?.chars().rev().collect::<String>()));
     text.add("chars", |call| {
@@ -131,6 +132,17 @@ pub fn lines(mut rest: &str) -> impl Iterator<Item = &str> {
         rest = after.strip_prefix("\r\n").or_else(|| after.get(1..)).unwrap_or("");
         Some(line)
     })
+}
+
+fn capitalize(text: &str) -> String {
+    let mut rest = text.chars();
+    match rest.next().map(unicode_case_mapping::to_titlecase) {
+        // Zeros fill the array, and a character that stays as it is has only those.
+        None | Some([0, ..]) => text.into(),
+        Some(title) => {
+            title.into_iter().filter(|&it| it != 0).filter_map(char::from_u32).chain(rest).collect()
+        }
+    }
 }
 
 fn recased<I: ExactSizeIterator<Item = char>>(character: char, change: fn(char) -> I) -> char {

@@ -34,9 +34,10 @@ pub fn compile(pattern: &str, budget: Budget) -> Result<Compiled, Failure> {
         return Err(too_large());
     }
     budget.check_room(reading_bytes)?;
+    let pattern = super::dialect::translate(pattern).map_err(|why| Failure::new("regex.syntax", why))?;
     for size in SIZES {
         budget.work_on_text(reading_bytes + size)?;
-        let mut builder = RegexBuilder::new(pattern);
+        let mut builder = RegexBuilder::new(&pattern);
         builder.crlf(true).size_limit(size);
         if budget.memory_limit().is_some() {
             builder.dfa_size_limit(size);

@@ -1,4 +1,5 @@
 mod compile;
+mod dialect;
 
 use std::rc::Rc;
 
