@@ -162,3 +162,22 @@ fn the_entry_s_variable_does_not_hide_a_module_from_the_file_that_includes_it() 
     sandbox.write("main.dg", entry);
     sandbox.dargon("run main.dg").prints("160");
 }
+
+#[test]
+#[cfg(unix)]
+fn a_local_zone_that_cannot_be_found_is_not_utc() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "zone.dg",
+        r#"include time;
+        try(const noon = time.parse("2025-07-01T12:00", zone: "local")) { println(noon.offset); }
+        else(e) { println(e.kind); }
+        println(time.now().year > 0);"#,
+    );
+    let run = |zone| {
+        let mut command = sandbox.command(crate::sandbox::DARGON, "");
+        crate::sandbox::Ran::from(command.arg("zone.dg").env("TZ", zone).output().unwrap())
+    };
+    run("Europe/Riga").prints("10800\ntrue");
+    assert_eq!(run("Europe/Rigga").exits(1, &["\"Europe/Rigga\", which `TZ` names"]).out, "time.zone\n");
+}
