@@ -73,6 +73,7 @@ fn an_error_is_passed_on() {
         ),
         ("println(try io.readFile(\"a\") -> io.size);", "println(try (try io.readFile(\"a\")) -> io.size);"),
         ("println(try io.listDir(\".\")[1]);", "println((try io.listDir(\".\"))[1]);"),
+        ("try const n2 = io.listDir(\".\")[1];", "const n2 = (try io.listDir(\".\"))[1];"),
         ("println(try os.run(\"ls\").status);", "println((try os.run(\"ls\")).status);"),
         ("println(io.readFile(\"a\") -> text.trim);", "println((try io.readFile(\"a\")) -> text.trim);"),
         ("loop(name : io.listDir(\".\")) {}", "loop(name : try io.listDir(\".\")) {}"),
@@ -90,7 +91,8 @@ fn a_conversion_takes_the_whole_value() {
         ("const int a = wide;", "const int a = wide as int;"),
         ("const int a = ratio * ratio;", "const int a = (ratio * ratio) as int;"),
         ("const str s = n + 1;", "const str s = (n + 1) as str;"),
-        ("const int? a = \"1 )\";", "const int? a = \"1 )\" as int;"),
+        ("const int? a = len(\")\") * 0.5;", "const int? a = (len(\")\") * 0.5) as int;"),
+        ("println(xs[n * 0.5]);", "println(xs[(n * 0.5) as int]);"),
         ("const int64|real a = n * 2;", "const int64|real a = (n * 2) as int64;"),
         ("println(n -> text.trim);", "println((n as str) -> text.trim);"),
         ("if(maybe) {}", "if(maybe exists) {}"),
@@ -101,6 +103,7 @@ fn a_conversion_takes_the_whole_value() {
     assert_help("const int a = xs -> arrays.max;", "`…!`");
     assert_help("const int|str a = none;", "`(int|str)?`");
     assert_help("fun f(: int) = try maybe;", "give a fallback");
+    assert_help("xs.pop();", "`arrayPop(xs)`");
     assert_help("take;", "`take(…)`");
 }
 
@@ -151,9 +154,15 @@ fn habits_from_other_languages() {
 
 #[test]
 fn nothing_is_offered_where_no_edit_would_do() {
-    for code in
-        ["println(n++);", "n = n++;", "println(float(n));", "when(n) { is \"1\" {} }", "loop(str s : xs) {}"]
-    {
+    for code in [
+        "println(n++);",
+        "n = \"one\";",
+        "when(n) { is 1 { break; } }",
+        "n = n++;",
+        "println(float(n));",
+        "when(n) { is \"1\" {} }",
+        "loop(str s : xs) {}",
+    ] {
         let found = check(&format!("{PRELUDE}{code}"));
         assert!(!found.is_empty() && found.iter().all(|it| it.suggestion.is_none()), "{code}: {found:?}");
     }

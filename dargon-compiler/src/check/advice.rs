@@ -57,13 +57,17 @@ impl Checker<'_> {
     /// Where an error since `reported` offers a `try` for the start of this one's operand, makes it
     /// offer to move this one there.
     pub(super) fn advise_moving_try(&mut self, keyword: Span, operand: Span, reported: usize) -> bool {
-        let is_before = self.quote(keyword).after().len() == self.quote(operand.before()).after().len();
+        // The `try` of a declaration or an assignment stands apart from its operand.
+        let between = self.quote(keyword.after().to(operand.before())).text().trim_start();
         let mut errors = self.here.diagnostics.iter_mut().skip(reported);
         errors.any(|error| match &mut error.suggestion {
             Some(mend)
-                if is_before && mend.span.start == operand.start && mend.replacement.starts_with("(try ") =>
+                if !between.contains('{')
+                    && mend.span.start == operand.start
+                    && mend.replacement.starts_with("(try ") =>
             {
                 mend.span = keyword.to(mend.span);
+                mend.replacement.insert_str(0, between);
                 error.notes.push("`try` takes all of the chain that follows it".into());
                 true
             }

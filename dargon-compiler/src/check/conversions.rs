@@ -364,8 +364,9 @@ impl Checker<'_> {
                 .note("a conversion that may lose something has to be written")
                 .help(format!("convert it with `as {}`", self.catalog.type_text(core))),
             (Type::Str, Type::Char) => error.help("a `char` is written in single quotes: `'a'`"),
-            (Type::Str, Type::Int(_) | Type::Real(_)) => cast(error, core)
-                .help(format!("to read a number from text, use `as {}`", self.catalog.type_text(core))),
+            (Type::Str, Type::Int(_) | Type::Real(_)) => {
+                error.help(format!("to read a number from text, use `as {}`", self.catalog.type_text(core)))
+            }
             (Type::Int(_) | Type::Real(_) | Type::Char | Type::Enum(_), Type::Str) => {
                 cast(error, core).help(format!("to make text of it, write `{source} as str`"))
             }

@@ -40,7 +40,9 @@ impl Checker<'_> {
         let error =
             Diagnostic::error(expr.span, format!("{what} must be an integer, not {}", self.show(expr.ty)));
         let error = match self.ty(expr.ty) {
-            Type::Real(_) => error.help("truncate it with `as int`"),
+            Type::Real(_) => {
+                self.quote(expr.span).suggest(error, |it| it + " as int").help("truncate it with `as int`")
+            }
             Type::Char | Type::Enum(_) => error.help("convert it with `as int`"),
             _ => self.advise_narrowing(error, expr.ty, expr.span),
         };

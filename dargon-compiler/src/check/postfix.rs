@@ -295,7 +295,11 @@ impl Checker<'_> {
             matches!(self.lookup(text, Sought::Anything), Some(Def::Function(_) | Def::Intrinsic(_)));
         let call = |function: &str| match function {
             "len" => format!("write `len({source})`"),
-            _ => format!("Dargon has functions and no methods: write `{function}({source}, …)`"),
+            _ => {
+                let after = self.quote(name.span).after();
+                let rest = if after.starts_with('(') && !after.starts_with("()") { ", …" } else { "" };
+                format!("Dargon has functions and no methods: write `{function}({source}{rest})`")
+            }
         };
         match (self.ty(owner.ty), habits::method(text)) {
             (Type::Maybe(_), _) => Diagnostic::error(

@@ -50,6 +50,8 @@ pub struct Builder<'s> {
     /// Complaints about what stands in a block, which are void if a `}` is missing.
     misplaced: Vec<Diagnostic>,
     has_unclosed_block: bool,
+    /// How many loops are around the statement that is being built.
+    loops: usize,
 }
 
 #[derive(PartialEq, Eq)]
@@ -81,6 +83,7 @@ impl<'s> Builder<'s> {
             loose_jumps: Vec::new(),
             misplaced: Vec::new(),
             has_unclosed_block: false,
+            loops: 0,
         }
     }
 

@@ -69,7 +69,12 @@ impl Builder<'_> {
             Rule::variables => self.variables(pair),
             Rule::definition => self.definition(pair),
             Rule::if_statement => StmtKind::If(Box::new(self.if_chain(pair, Self::statement))),
-            Rule::loop_statement | Rule::iterate => self.loop_statement(pair),
+            Rule::loop_statement | Rule::iterate => {
+                self.loops += 1;
+                let kind = self.loop_statement(pair);
+                self.loops -= 1;
+                kind
+            }
             Rule::try_else => self.try_else(pair),
             Rule::module => self.module(pair),
             Rule::include => self.include(pair),
@@ -195,7 +200,10 @@ impl Builder<'_> {
             {
                 let native = if text == "break" { "stop" } else { "skip" };
                 let error = Diagnostic::error(span, format!("Dargon has no `{text}`"));
-                self.report(error.help(format!("write `{native}`")).suggest(span, native));
+                self.report(match self.loops {
+                    0 => error.note(format!("`{native}` does that in a loop, but this is in none")),
+                    _ => error.help(format!("write `{native}`")).suggest(span, native),
+                });
                 StmtKind::Error
             }
             _ => StmtKind::Expr(expression),
