@@ -34,7 +34,7 @@ impl Linter<'_> {
             ExprKind::Path(base, steps) if steps.iter().all(|step| matches!(step.kind, StepKind::Unwrap)) => {
                 self.command_behind(base)
             }
-            ExprKind::Open(inner) | ExprKind::Sequence(_, inner) => self.command_behind(inner),
+            ExprKind::Open(inner, _) | ExprKind::Sequence(_, inner) => self.command_behind(inner),
             ExprKind::Attempt(options, last) => {
                 options.iter().chain([&**last]).find_map(|option| self.command_behind(option))
             }

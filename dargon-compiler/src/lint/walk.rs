@@ -104,7 +104,7 @@ impl<'t> Walk<'t> {
                 self.exprs(operands)
             }
             ExprKind::Format(value, _)
-            | ExprKind::Open(value)
+            | ExprKind::Open(value, _)
             | ExprKind::Jump(Jump::Return(Some(value)) | Jump::Throw(value) | Jump::Fault(value)) => {
                 self.exprs([&**value]);
             }
