@@ -7,9 +7,9 @@ use dargon_std::Supplier;
 use dargon_vm::{Cause, Failure, Jit, LoadError, Location, Natives, Stop, Streams, TraceLine, Vm};
 use dgm_format::{Linked, Module};
 
-use crate::report;
 use crate::restrictions::Restrictions;
-use crate::stopping::{self, LastResort, WakefulInput};
+use crate::stopping::{self, Watch};
+use crate::{report, streams};
 
 /// Each of `modules`, which `input` gave, comes after those that it depends on.
 pub fn program(
@@ -18,14 +18,20 @@ pub fn program(
     input: &Input,
     restrictions: &Restrictions,
 ) -> Result<ExitCode, Error> {
-    let natives = dargon_std::natives_reading(arguments, WakefulInput);
-    let mut vm = vm_with(natives, Streams::standard());
+    let natives = dargon_std::natives_reading(arguments, streams::input());
+    let mut vm = vm_with(natives, streams::for_program(streams::output(), streams::errors()));
     let linked = load(&mut vm, &mut Supplier::default(), modules).map_err(refused)?;
-    stopping::catch_ctrl_c(vm.interrupter());
-    let last_resort = restrictions.timeout.map(LastResort::after);
+    let _watch = Watch::over(&vm, restrictions.timeout);
     restrictions.impose(&mut vm);
     let mut outcome = linked.iter().try_for_each(|module| vm.run(module));
-    drop(last_resort);
+    // The time may have run out in its last write, after which the VM has not looked at the clock.
+    if let (Ok(()) | Err(Stop::Exit(_)), Some(timeout)) = (&outcome, restrictions.timeout)
+        && streams::has_stalled()
+        && stopping::cause().is_none()
+    {
+        report::say(&format!("error: {}", stopping::out_of_time(timeout)));
+        return Ok(report::FAILED.into());
+    }
     let mut sources = Vec::new();
     if let Err(Stop::Failed(failure)) = &mut outcome {
         show_paths(failure, input);

@@ -6,7 +6,9 @@ mod execute;
 mod report;
 mod restrictions;
 mod stopping;
+mod streams;
 
+use std::io::IsTerminal;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
@@ -30,11 +32,13 @@ struct CommandLine {
 }
 
 fn main() -> ExitCode {
-    let outcome = dargon_project::carried_program().and_then(|carried| match carried {
-        Some(modules) => commands::run_carried(modules),
-        None => obey_command_line(),
-    });
-    outcome.unwrap_or_else(|error| report::refusal(&error))
+    stopping::around(|| {
+        let outcome = dargon_project::carried_program().and_then(|carried| match carried {
+            Some(modules) => commands::run_carried(modules),
+            None => obey_command_line(),
+        });
+        outcome.unwrap_or_else(|error| report::refusal(&error))
+    })
 }
 
 fn obey_command_line() -> commands::Outcome {
@@ -42,7 +46,9 @@ fn obey_command_line() -> commands::Outcome {
     let line = match CommandLine::try_parse_from(arguments::normalise(std::env::args_os(), is_command)) {
         Ok(line) => line,
         Err(mistake) if mistake.use_stderr() => return Ok(report::misuse(&mistake)),
-        Err(answer) => return commands::written(answer.print()),
+        // Only a terminal gets clap's colours.
+        Err(answer) if std::io::stdout().is_terminal() => return commands::written(answer.print()),
+        Err(answer) => return commands::output(&answer.to_string()),
     };
     let options =
         Options { allow_vm: line.allow_vm, locked: line.locked, may_prompt: true, notify: report::event };

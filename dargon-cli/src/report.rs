@@ -10,14 +10,16 @@ use dargon_compiler::source::{self, Source, Span};
 use dargon_project::{Error, Event, hide_credentials};
 use dargon_vm::{Cause, Failure, Location, Stop, TraceLine};
 
+use crate::streams;
+
 /// A program has failed.
 pub const FAILED: u8 = 1;
 /// The command line is wrong.
 pub const MISUSED: u8 = 2;
 /// The input was refused before anything ran.
 pub const REFUSED: u8 = 3;
-/// What shells expect after Ctrl-C.
-pub const INTERRUPTED: u8 = 130;
+/// What a shell shows for a process that has died of a closed pipe.
+pub const OUTPUT_CLOSED: u8 = 141;
 
 /// More than these would scroll the first ones, which matter most, out of sight.
 const MAX_SHOWN: usize = 100;
@@ -35,7 +37,7 @@ pub fn style_for(stream: &impl IsTerminal) -> Style {
 
 /// Unlike `eprintln!`, it does not panic when standard error is gone.
 pub fn say(text: &str) {
-    let _ = writeln!(std::io::stderr().lock(), "{text}");
+    let _ = streams::errors().write_all(format!("{text}\n").as_bytes());
 }
 
 pub fn refusal(error: &Error) -> ExitCode {
@@ -60,7 +62,7 @@ pub fn event(event: Event) {
         Event::Progress(state) if std::io::stderr().is_terminal() => {
             let line: Vec<_> = state.chars().filter(|it| !it.is_control()).collect();
             let end = String::from_iter(&line[line.len().saturating_sub(PROGRESS_WIDTH)..]);
-            let _ = write!(std::io::stderr().lock(), "\r\x1B[K{end}");
+            let _ = streams::errors().write_all(format!("\r\x1B[K{end}").as_bytes());
         }
         Event::Progress(_) => {}
     }
@@ -83,10 +85,12 @@ pub fn outcome(outcome: Result<(), Stop>, sources: &[Source]) -> ExitCode {
     match outcome {
         Err(Stop::Failed(failure)) => {
             say(&failure_text(&failure, sources));
-            if failure.cause == Cause::Interrupted { INTERRUPTED } else { FAILED }.into()
+            FAILED.into()
         }
         Err(Stop::Exit(status)) => u8::try_from(status).unwrap_or(FAILED).into(),
-        _ => ExitCode::SUCCESS,
+        Err(Stop::OutputClosed) => OUTPUT_CLOSED.into(),
+        Err(_) => FAILED.into(),
+        Ok(()) => ExitCode::SUCCESS,
     }
 }
 

@@ -30,6 +30,8 @@ impl Restrictions {
         if self.no_jit {
             vm.set_jit(Jit::Off);
         }
+        // A program is several runs, one for each initialiser, and a signal may fall between two.
+        vm.keep_interrupts();
         let grace = self.timeout.and(Some(GRACE));
         vm.set_limits(Limits { memory: self.max_memory, time: self.timeout, grace, ..Limits::default() });
     }

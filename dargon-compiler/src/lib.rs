@@ -11,7 +11,6 @@ pub mod diagnostic;
 pub mod doc_comment;
 #[doc(hidden)]
 pub mod emit;
-mod encoding;
 mod excerpt;
 #[doc(hidden)]
 pub mod format;

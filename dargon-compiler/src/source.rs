@@ -54,6 +54,9 @@ pub struct Source {
 }
 
 impl Source {
+    /// The most that a file may hold. Spans have 32-bit offsets, and decoding can make a text longer.
+    pub const MAX_BYTES: usize = 1 << 30;
+
     /// `path` is only ever shown, never opened.
     pub fn new(id: FileId, path: impl Into<String>, text: impl Into<String>) -> Source {
         let mut text: String = text.into();

@@ -7,6 +7,7 @@ use dargon_compiler::render::{Style, render};
 use dargon_compiler::source::{FileId, Source};
 use dargon_compiler::{Compiler, Package, Purpose};
 use dargon_std::Supplier;
+use dargon_system::streams::Writer;
 use dargon_vm::{Grants, Jit, Natives, Streams, Vm};
 use dgm_format::{Body, Catalog, Dependency, Module, Name};
 
@@ -45,7 +46,7 @@ impl Builder {
             jit: Jit::WhenHot,
             limits: Limits::new(),
             input: Box::new(io::empty()),
-            streams: Some(Streams::standard()),
+            streams: Some(standard_streams()),
         }
     }
 
@@ -177,12 +178,23 @@ impl Builder {
     }
 }
 
+/// The process's own. On a terminal, each line is written at once.
+fn standard_streams() -> Streams {
+    Streams::new(Writer::new(io::stdout()), Writer::new(io::stderr()))
+        .flushing_each_line(io::IsTerminal::is_terminal(&io::stdout()))
+}
+
 fn compile(compiler: Compiler, mut package: Package, path: &str, text: &str) -> Result<Module, Error> {
-    let (source, problem) = Source::decode(FileId(0), path, text.as_bytes());
-    package.sources.push(source);
+    if text.len() > Source::MAX_BYTES {
+        return Err(Error::new(
+            ErrorKind::Compile,
+            format!("`{path}` is larger than the 1 GiB that a source may be"),
+        ));
+    }
+    package.sources.push(Source::new(FileId(0), path, text));
     let compilation = compiler.compile(&package);
-    compilation.module.filter(|_| problem.is_none()).ok_or_else(|| {
-        let errors = problem.iter().chain(&compilation.diagnostics).filter(|found| found.is_error());
+    compilation.module.ok_or_else(|| {
+        let errors = compilation.diagnostics.iter().filter(|found| found.is_error());
         let texts = errors.map(|error| render(error, |_| package.sources.first(), Style::Plain));
         Error::new(ErrorKind::Compile, Vec::from_iter(texts.take(MAX_SHOWN_ERRORS)).join("\n\n"))
     })

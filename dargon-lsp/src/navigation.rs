@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use dargon_compiler::query::Site;
-use dargon_compiler::source::{self, FileId, Source, Span};
+use dargon_compiler::source::{self, FileId, Span};
 use dargon_project::{Root, settled};
 use gen_lsp_types as lsp;
 
@@ -32,7 +32,7 @@ fn location_of(site: &Site, Subject { program, documents, .. }: &Subject) -> Opt
         }
         Site::Nowhere => return None,
     };
-    let source = Source::decode(FileId::default(), "", &dargon_project::read(&path).ok()?).0;
+    let source = dargon_project::decode_source(FileId::default(), "", &dargon_project::read(&path).ok()?).0;
     let start = source.offset(source::Location { line: position.line, column: position.column }) as usize;
     let rest = source.text()[start..].trim_start_matches(|it: char| it.is_alphanumeric() || it == '_');
     let range = documents.text(&path, &source).range(source.span(start..source.text().len() - rest.len()));

@@ -16,8 +16,8 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use dargon_system::temporary::Temporary;
 use dgm_format::{Module, decode_file, encode_file};
-use tempfile::TempDir;
 use walkdir::WalkDir;
 
 use crate::words::Commit;
@@ -63,7 +63,7 @@ impl Cache {
         }
     }
 
-    pub fn scratch(&self) -> Result<TempDir> {
+    pub fn scratch(&self) -> Result<Temporary> {
         let folder = self.0.join("tmp");
         for old in files::entries(&folder) {
             let age = fs::metadata(&old).ok().and_then(|it| it.modified().ok()?.elapsed().ok());
@@ -72,7 +72,7 @@ impl Cache {
                 _ = fs::remove_dir_all(old);
             }
         }
-        let scratch = fs::create_dir_all(&folder).and_then(|()| TempDir::with_prefix_in("dargon-", &folder));
+        let scratch = fs::create_dir_all(&folder).and_then(|()| Temporary::folder(&folder, "dargon-"));
         scratch.map_err(|error| {
             Error::cannot("write", &folder, error).help("`DARGON_HOME` chooses the cache's folder")
         })

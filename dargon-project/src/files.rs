@@ -2,32 +2,39 @@
 
 use std::ffi::OsString;
 use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use dargon_compiler::source::{FileId, Source};
+pub(crate) use dargon_system::paths::folder_of;
+use dargon_system::streams::Reader;
+use dargon_system::{paths, replace};
 use semver::Version;
 use sha2::{Digest, Sha256};
 
 use crate::{Error, Result};
 
 /// Bounds the memory that an endless input, such as a device, can take.
-const MAX_BYTES: u64 = 1 << 30;
+const MAX_BYTES: u64 = Source::MAX_BYTES as u64;
 
 pub fn read(path: &Path) -> Result<Vec<u8>> {
-    File::open(path).and_then(read_all).map_err(|error| Error::cannot("read", path, error))
+    let file = paths::open(path, File::options().read(true), || true);
+    file.and_then(|file| read_all(Reader(file))).map_err(|error| Error::cannot("read", path, error))
 }
 
 /// With the name that messages give it.
 pub fn read_standard_input() -> Result<(&'static Path, Vec<u8>)> {
     let name = Path::new("<stdin>");
-    Ok((name, read_all(io::stdin()).map_err(|error| Error::cannot("read", name, error))?))
+    Ok((name, read_all(Reader(io::stdin())).map_err(|error| Error::cannot("read", name, error))?))
 }
 
 /// Enough of a file that is about to be replaced to tell its kind; empty if there is none.
 pub(crate) fn start_of(path: &Path) -> Result<Vec<u8>> {
-    let start =
-        if path.is_file() { File::open(path).and_then(|it| read_all(it.take(16))) } else { Ok(Vec::new()) };
+    let start = if is_own_file(path) {
+        File::open(path).and_then(|it| read_all(it.take(16)))
+    } else {
+        Ok(Vec::new())
+    };
     start.map_err(|error| Error::cannot("write", path, error))
 }
 
@@ -41,37 +48,35 @@ pub(crate) fn read_all(input: impl Read) -> io::Result<Vec<u8>> {
 
 /// Reads a settings file in any of the encodings that source text may have.
 pub(crate) fn read_text(path: &Path) -> Result<Source> {
-    match Source::decode(FileId::default(), shown(path), &read(path)?) {
+    match crate::decode_source(FileId::default(), shown(path), &read(path)?) {
         (source, None) => Ok(source),
         (source, Some(error)) => Err(Error::at(&source, error).help("save it as UTF-8")),
     }
 }
 
-/// Replaces a file in one step, keeping its permissions and any link that leads to it.
+/// Not a device, nor whatever file standard output happens to go to.
+fn is_own_file(path: &Path) -> bool {
+    path.is_file() && paths::descriptor(path).is_none()
+}
+
+/// Replaces a file in one step, and makes its folder if need be.
 pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
-    let replace = || match fs::metadata(path) {
-        Ok(old) if old.is_file() => {
-            let target = fs::canonicalize(path)?;
-            let new = stage(&target, bytes)?;
-            new.as_file().set_permissions(old.permissions())?;
-            Ok(new.persist(target).map(drop)?)
-        }
-        // A device or a pipe is written to, not replaced.
-        Ok(_) => fs::write(path, bytes),
-        Err(_) => Ok(stage(path, bytes)?.persist(path).map(drop)?),
-    };
-    replace().map_err(|error: io::Error| Error::cannot("write", path, error))
+    let written = fs::create_dir_all(folder_of(path)).and_then(|()| replace::write(path, bytes));
+    written.map_err(|error| Error::cannot("write", path, error))
 }
 
 /// Like `write`, for a program: whoever may read it may run it.
 pub(crate) fn write_runnable(path: &Path, bytes: &[u8]) -> Result<()> {
     write(path, bytes)?;
     #[cfg(unix)]
-    if let Some(written) = fs::metadata(path).ok().filter(fs::Metadata::is_file) {
+    if let Some(written) = fs::metadata(path).ok().filter(|_| is_own_file(path)) {
         use std::os::unix::fs::PermissionsExt;
         let mode = written.permissions().mode();
         let runnable = fs::Permissions::from_mode(mode | (mode & 0o444) >> 2);
-        fs::set_permissions(path, runnable).map_err(|error| Error::cannot("write", path, error))?;
+        // Only the owner may set a mode, even to what it is.
+        if runnable != written.permissions() {
+            fs::set_permissions(path, runnable).map_err(|error| Error::cannot("write", path, error))?;
+        }
     }
     Ok(())
 }
@@ -81,27 +86,11 @@ pub(crate) fn create(path: &Path, bytes: &[u8]) -> Result<bool> {
     if fs::symlink_metadata(path).is_ok() {
         return Ok(false);
     }
-    let staged = stage(path, bytes).map_err(|error| Error::cannot("write", path, error))?;
-    match staged.persist_noclobber(path) {
-        Ok(_) => Ok(true),
-        Err(failure) if failure.error.kind() == io::ErrorKind::AlreadyExists => Ok(false),
-        Err(failure) => Err(Error::cannot("write", path, failure.error)),
+    match fs::create_dir_all(folder_of(path)).map(|()| replace::create(path, bytes)) {
+        Ok(Ok(())) => Ok(true),
+        Ok(Err(error)) if error.kind() == io::ErrorKind::AlreadyExists => Ok(false),
+        Ok(Err(error)) | Err(error) => Err(Error::cannot("write", path, error)),
     }
-}
-
-/// A finished temporary file in the folder of `path`.
-fn stage(path: &Path, bytes: &[u8]) -> io::Result<tempfile::NamedTempFile> {
-    let folder = folder_of(path);
-    fs::create_dir_all(folder)?;
-    let mut staged =
-        tempfile::Builder::new().prefix(".dargon-").make_in(folder, |path| File::create_new(path))?;
-    staged.as_file_mut().write_all(bytes)?;
-    staged.as_file().sync_all()?;
-    Ok(staged)
-}
-
-pub(crate) fn folder_of(file: &Path) -> &Path {
-    file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 pub(crate) fn canonical(path: &Path) -> Result<PathBuf> {

@@ -99,7 +99,7 @@ fn find_in(folder: &Path, modules: &[PathBuf], dotted: &str) -> Option<PathBuf> 
 /// A script that happens to be called `json.dg` must not hide `json` from the others in its folder.
 fn is_namesake(path: &Path, module: &str) -> bool {
     let is_script =
-        |bytes: Vec<u8>| dargon_compiler::is_script(&Source::decode(FileId::default(), "", &bytes).0);
+        |bytes: Vec<u8>| dargon_compiler::is_script(&crate::decode_source(FileId::default(), "", &bytes).0);
     path.is_file()
         && dargon_std::library().modules.contains(&module.into())
         && files::read(path).is_ok_and(is_script)

@@ -80,7 +80,7 @@ impl Sources {
 
     pub(crate) fn add(&mut self, path: String, bytes: &[u8]) -> FileId {
         let id = FileId(self.files.len() as u32);
-        let (source, error) = Source::decode(id, path, bytes);
+        let (source, error) = crate::decode_source(id, path, bytes);
         self.files.push(source);
         self.undecodable.extend(error);
         id

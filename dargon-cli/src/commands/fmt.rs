@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use dargon_compiler::format::format;
-use dargon_compiler::source::{FileId, Source};
+use dargon_compiler::source::FileId;
 use dargon_project::{Error, Project, dargon_files_below, read, read_standard_input, shown, write};
 
 use super::{Outcome, output, print};
@@ -71,7 +71,7 @@ impl Fmt {
 }
 
 fn formatted(path: &Path, bytes: &[u8]) -> Result<String, Error> {
-    let (source, undecodable) = Source::decode(FileId::default(), shown(path), bytes);
+    let (source, undecodable) = dargon_project::decode_source(FileId::default(), shown(path), bytes);
     let text = undecodable.map_or_else(|| format(&source), |error| Err(vec![error]));
     text.map_err(|diagnostics| Error { diagnostics, sources: vec![source] })
 }

@@ -4,6 +4,7 @@ use std::io::{BufReader, stdin, stdout};
 use std::process::ExitCode;
 
 use dargon_project::Options;
+use dargon_system::streams::{Reader, Writer};
 
 use super::Outcome;
 use crate::report;
@@ -19,7 +20,8 @@ pub struct Lsp {
 
 impl Lsp {
     pub fn execute(self, options: &Options) -> Outcome {
-        let was_shut_down = dargon_lsp::serve(BufReader::new(stdin()), stdout(), options);
+        let was_shut_down =
+            dargon_lsp::serve(BufReader::new(Reader(stdin())), Writer::new(stdout()), options);
         Ok(if was_shut_down { ExitCode::SUCCESS } else { report::FAILED.into() })
     }
 }

@@ -24,7 +24,7 @@ use std::process::ExitCode;
 use dargon_compiler::Purpose;
 use dargon_project::{Build, Error, Input, Options, Workspace, shown};
 
-use crate::report;
+use crate::{report, streams};
 
 pub use compile::run_carried;
 
@@ -114,10 +114,11 @@ fn printable(text: &str) -> String {
 }
 
 /// Writes what was asked for to standard output.
-fn output(text: &str) -> Outcome {
+pub fn output(text: &str) -> Outcome {
     written(write_output(text))
 }
 
+/// A closed pipe is passed over here: the process dies of it when the command has ended.
 pub fn written(outcome: std::io::Result<()>) -> Outcome {
     match outcome {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
@@ -129,8 +130,7 @@ pub fn written(outcome: std::io::Result<()>) -> Outcome {
 }
 
 fn write_output(text: &str) -> std::io::Result<()> {
-    let mut out = std::io::stdout().lock();
-    out.write_all(text.as_bytes()).and_then(|()| out.flush())
+    streams::output().write_all(text.as_bytes())
 }
 
 fn done(what: &str) -> Outcome {

@@ -1,21 +1,19 @@
-//! Faults from outside: a full disk, a closed pipe, a read-only folder, no more memory, Ctrl-C and a kill.
+//! Faults from outside: a full disk, a read-only folder, no more memory and a kill.
 #![cfg(target_os = "linux")]
 
 use std::fs::{self, Permissions};
-use std::io::{BufRead, BufReader, Read};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::os::unix::process::CommandExt;
-use std::process::{Child, Stdio};
 
 use crate::sandbox::{DARGON, Ran, Sandbox};
 
 /// Each rewrites one of `REWRITTEN` in `app/`.
-const WRITERS: [&str; 5] =
+pub const WRITERS: [&str; 5] =
     ["export --force", "compile -o app.dgm", "fmt", "add --path ../extra", "run save.dg"];
-const REWRITTEN: [&str; 5] = ["dist/app-0.1.0.dgm", "app.dgm", "src/main.dg", "app.dgprj", "saved.txt"];
+pub const REWRITTEN: [&str; 5] = ["dist/app-0.1.0.dgm", "app.dgm", "src/main.dg", "app.dgprj", "saved.txt"];
 
 /// Every file that `WRITERS` write exists, and is about to change to something of over 1 KiB.
-fn project_with_changes() -> Sandbox {
+pub fn project_with_changes() -> Sandbox {
     let sandbox = Sandbox::new();
     sandbox.library("extra", "1.0.0", "", "");
     sandbox.app(&"# a comment that makes the file long\n".repeat(40), "println(1);\n");
@@ -92,7 +90,7 @@ fn a_read_only_folder_is_reported_and_left_as_it_is() {
     });
 }
 
-const TIDY: &str = "include io; include time;
+pub const TIDY: &str = "include io; include time;
     const log = try io.create(\"log.txt\");
     defer io.close(log);
     defer try(io.write(log, \"and tidied\")) {} else {}
@@ -103,10 +101,6 @@ fn output_that_cannot_be_written_ends_the_program_in_an_orderly_way() {
     let sandbox = Sandbox::new();
     sandbox.write("loud.dg", format!("{TIDY} loop {{ println(\"more\"); }}"));
     sandbox.shell("", "dargon loud.dg >/dev/full").exits(1, &["cannot write the output"]);
-    assert_eq!(sandbox.read("log.txt"), "worked and tidied");
-    sandbox.delete("log.txt");
-    let piped = sandbox.shell("", "{ dargon loud.dg; echo $? >status; } | head -n 1").succeeds();
-    assert_eq!((&*piped.out, &*piped.err, &*sandbox.read("status")), ("more\n", "", "0\n"));
     assert_eq!(sandbox.read("log.txt"), "worked and tidied");
 }
 
@@ -125,46 +119,4 @@ fn no_more_memory_is_a_fault() {
             .exits(1, &["out of memory"]);
         assert_eq!(sandbox.read("log.txt"), "worked and tidied");
     }
-}
-
-/// Starts a program, whose input stays open and empty.
-fn start(sandbox: &Sandbox, program: &str) -> Child {
-    sandbox.write("main.dg", program);
-    // Tests that run in the background ignore Ctrl-C, and `dargon` would go on doing so.
-    let arguments = ["--default-signal=INT", "dargon", "main.dg"];
-    sandbox.command("env", "").args(arguments).stdin(Stdio::piped()).spawn().unwrap()
-}
-
-/// Presses Ctrl-C each time that the program says it is ready, until it ends.
-fn interrupt(sandbox: &Sandbox, mut child: Child) -> Ran {
-    let (_input, mut errors) = (child.stdin.take(), BufReader::new(child.stderr.take().unwrap()));
-    let mut err = String::new();
-    while errors.read_line(&mut err).unwrap() > 0 && err.ends_with("ready\n") {
-        sandbox.shell("", &format!("kill -INT {}", child.id())).succeeds();
-    }
-    errors.read_to_string(&mut err).unwrap();
-    Ran { err, ..child.wait_with_output().unwrap().into() }
-}
-
-#[test]
-fn ctrl_c_runs_deferred_code_whatever_the_program_is_doing() {
-    let sandbox = Sandbox::new();
-    for activity in ["loop {}", "time.sleep(1e9);", "try io.readLine();", "try io.readAllBytes();"] {
-        let child =
-            start(&sandbox, &format!("{TIDY} defer print(\"unflushed\"); eprintln(\"ready\"); {activity}"));
-        let checked = interrupt(&sandbox, child).exits(130, &["error: interrupted", "main.dg:"]);
-        assert_eq!(sandbox.read("log.txt"), "worked and tidied");
-        assert_eq!(checked.out, "unflushed");
-    }
-}
-
-#[test]
-fn a_second_ctrl_c_ends_deferred_code_and_files_are_still_flushed() {
-    let sandbox = Sandbox::new();
-    let child = start(
-        &sandbox,
-        &format!("{TIDY} defer {{ eprintln(\"ready\"); loop {{}} }} eprintln(\"ready\"); loop {{}}"),
-    );
-    interrupt(&sandbox, child).exits(130, &["ready\nready\nerror: interrupted"]);
-    assert_eq!(sandbox.read("log.txt"), "worked ");
 }

@@ -49,6 +49,22 @@ fn what_is_missing_or_unreadable_is_named() {
     }
 }
 
+/// One of the bytes of `č` in UTF-16 is that of a carriage return.
+#[test]
+fn an_edit_keeps_the_line_ends_of_a_utf16_file() {
+    let sandbox = Sandbox::new();
+    sandbox.library("extra", "1.0.0", "", "");
+    sandbox.app("# Kovač", "");
+    let wide =
+        |text: &str| Vec::from_iter(format!("\u{FEFF}{text}").encode_utf16().flat_map(u16::to_le_bytes));
+    let original = sandbox.read("app/app.dgprj");
+    sandbox.dargon_in("app", "add --path ../extra").succeeds();
+    let edited = sandbox.read("app/app.dgprj");
+    sandbox.write("app/app.dgprj", wide(&original));
+    sandbox.dargon_in("app", "add --path ../extra").succeeds();
+    assert_eq!(sandbox.bytes("app/app.dgprj"), wide(&edited));
+}
+
 #[test]
 fn marks_line_ends_and_utf16_read_the_same_and_survive_an_edit() {
     let forms: [fn(&str) -> Vec<u8>; 4] = [

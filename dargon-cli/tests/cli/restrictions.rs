@@ -57,12 +57,13 @@ fn the_time_runs_out_whatever_the_program_is_doing() {
 }
 
 #[test]
-fn a_program_that_is_held_up_by_its_output_is_ended_all_the_same() {
+fn a_program_that_is_held_up_by_its_output_still_tidies_up() {
     let sandbox = Sandbox::new();
-    sandbox.write("loud.dg", "include text; print(text.repeat(\"x\", 10_000_000));");
+    sandbox
+        .write("loud.dg", "include text; defer eprintln(\"tidied\"); print(text.repeat(\"x\", 10_000_000));");
     let mut child = sandbox.command(DARGON, "").args(["run", "--timeout", "1", "loud.dg"]).spawn().unwrap();
     let _never_read = child.stdout.take();
-    Ran::from(child.wait_with_output().unwrap()).exits(1, &["out of time"]);
+    Ran::from(child.wait_with_output().unwrap()).exits(1, &["tidied", "out of time"]);
 }
 
 #[test]

@@ -5,8 +5,9 @@ use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
+use dargon_system::children::Tracked;
+use dargon_system::temporary::Temporary;
 use process_wrap::std::CommandWrap;
-use tempfile::TempDir;
 
 use crate::cache::Cache;
 use crate::{Error, Event, GitUrl, Options, Result};
@@ -36,7 +37,7 @@ const TRANSPORT: [&str; 8] =
 
 /// An empty repository to list and fetch from, which is deleted afterwards.
 pub(super) struct Scratch<'a> {
-    folder: TempDir,
+    folder: Temporary,
     url: &'a GitUrl,
     options: &'a Options,
     /// Those that hold in the project's folder and would not hold here.
@@ -138,6 +139,7 @@ impl<'a> Scratch<'a> {
             command.wrap(process_wrap::std::ProcessSession);
         }
         let mut child = command.spawn().map_err(cannot_run)?;
+        let tracked = Tracked::new(child.id());
         let (stdout, stderr) = (child.stdout().take(), child.stderr().take());
         let show = |state: &str| notify(Event::Progress(&format!("Fetching {url} {state}")));
         show("");
@@ -147,7 +149,10 @@ impl<'a> Scratch<'a> {
             let read = stdout.map(|mut stdout| stdout.read_to_end(&mut output)).transpose();
             (read.map(|_| output), listener.join().ok().flatten().unwrap_or_default())
         });
+        drop(tracked);
         let status = child.wait();
+        // Ctrl-C may be why git has failed.
+        dargon_system::signals::deliver();
         notify(Event::Progress(""));
         if !status.map_err(cannot_run)?.success() {
             let error = Error::new(format!("cannot fetch `{url}`")).note(format!("git said: {said}"));

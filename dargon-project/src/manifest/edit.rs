@@ -1,5 +1,6 @@
 //! Changes a project file's dependencies, and leaves its comments, layout and encoding alone.
 
+use dargon_system::encoding;
 use toml_edit::{DocumentMut, InlineTable, Item, TableLike, Value};
 
 use super::{Manifest, Origin, Wanted};
@@ -60,15 +61,12 @@ pub fn without_dependency(manifest: &Manifest, name: &str) -> Result<String> {
 
 /// Text as the bytes of a file with the byte order mark and the line ends of `original`.
 pub(crate) fn encoded_like(original: &[u8], text: &str) -> Vec<u8> {
-    let uses_crlf = original.contains(&b'\r');
+    let (encoding, mark) = encoding::of_text(original, None);
+    let uses_crlf = encoding::decode_lossy(original, None).contains('\r');
     let text = if uses_crlf { text.replace('\n', "\r\n") } else { text.into() };
-    let marked = format!("\u{FEFF}{text}");
-    match original {
-        [0xFF, 0xFE, ..] => marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-        [0xFE, 0xFF, ..] => marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-        [0xEF, 0xBB, 0xBF, ..] => marked.into_bytes(),
-        _ => text.into_bytes(),
-    }
+    let bytes =
+        encoding::encode(&text, encoding).expect("a mark stands for Unicode, which has every character");
+    [mark, &bytes].concat()
 }
 
 fn document(manifest: &Manifest) -> Result<DocumentMut> {

@@ -1,6 +1,6 @@
 //! A program's standard output and standard error.
 
-use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
+use std::io::{self, BufWriter, ErrorKind, Write};
 
 use crate::base::stop::{Stop, Trap};
 
@@ -24,11 +24,6 @@ impl Streams {
             error: Box::new(error),
             flushes_each_line: false,
         }
-    }
-
-    /// The process's own. On a terminal, each line is written at once.
-    pub fn standard() -> Self {
-        Self::new(io::stdout(), io::stderr()).flushing_each_line(io::stdout().is_terminal())
     }
 
     #[doc(hidden)]

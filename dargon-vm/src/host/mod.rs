@@ -159,6 +159,11 @@ impl<'vm> Call<'vm> {
         self.machine.streams.borrow_mut().write(Stream::Output, bytes)
     }
 
+    /// Writes to the program's standard error.
+    pub fn write_error(&self, bytes: &[u8]) -> Result<(), Trap> {
+        self.machine.streams.borrow_mut().write(Stream::Error, bytes)
+    }
+
     /// For a function that is about to read input, sleep, or start another process.
     pub fn flush_output(&self) -> Result<(), Trap> {
         self.machine.streams.borrow_mut().flush()

@@ -185,6 +185,11 @@ impl Vm {
         self.machine.program.borrow_mut().globals.release_one(global, &self.machine.heap);
     }
 
+    /// From now on, an interrupt that comes while nothing runs stops the next run. By default it is dropped.
+    pub fn keep_interrupts(&mut self) {
+        self.machine.heap.meter.keeps_interrupts.set(true);
+    }
+
     pub fn interrupter(&self) -> Interrupter {
         self.machine.heap.meter.interrupter.clone()
     }

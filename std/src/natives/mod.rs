@@ -71,7 +71,10 @@ impl Module<'_> {
             let result = call.result_type();
             match function(call, inner(result)) {
                 Ok(value) => result.wrap(value),
-                Err(Failure::Thrown(thrown)) => call.give(Err::<(), _>(thrown)),
+                // An order to stop may be the error's cause. Left pending, it would cut deferred code short.
+                Err(Failure::Thrown(thrown)) => {
+                    call.check_interrupt().and_then(|()| call.give(Err::<(), _>(thrown)))
+                }
                 Err(Failure::Trap(trap)) => Err(trap),
             }
         });

@@ -3,10 +3,13 @@ use std::io;
 use std::path::PathBuf;
 use std::process::{Command, ExitStatus, Stdio};
 
+use dargon_system::children::{Child, fatal_signal};
+use dargon_system::encoding::decode_lossy;
+use dargon_system::signals::Foreground;
 use dargon_vm::{Call, Capability, Natives, Trap, Type, Value, ValueRef};
 
 use super::io::{Attempt, TextReader};
-use super::process::{Cut, Running};
+use super::process::{self, Cut};
 use super::{Failure, Module, field_type};
 
 pub fn register(natives: &mut Natives, arguments: Vec<String>) {
@@ -37,7 +40,11 @@ pub fn register(natives: &mut Natives, arguments: Vec<String>) {
     os.add_fallible("run", run);
     os.add_fallible("runAttached", |call, ty| {
         let mut command = command(call, call.arg(2)?, call.arg(3)?)?;
-        let status = attend(call, &mut command, |running| running.wait(&|| call.check_interrupt()))?;
+        let foreground = Foreground::give_to_child();
+        call.check_interrupt()?;
+        let status = attend(call, &mut command, |child| process::wait(child, &|| call.check_interrupt()))?;
+        foreground.take_back(status);
+        call.check_interrupt()?;
         Ok(ty.make(status_code(status))?)
     });
 }
@@ -54,13 +61,14 @@ fn run<'vm>(call: &Call<'vm>, ty: Type<'vm>) -> Result<Value<'vm>, Failure> {
     let mut command = command(call, call.arg(3)?, call.arg(4)?)?;
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let limit = call.budget().memory_limit();
-    let output =
-        attend(call, &mut command, |running| running.converse(input, limit, &|| call.check_interrupt()))?;
+    let output = attend(call, &mut command, |child| {
+        process::converse(child, input, limit, &|| call.check_interrupt())
+    })?;
     reader.source = Box::new(io::Cursor::new(output.stdout));
     Ok(ty.record([
         field_type(ty, 0)?.make(status_code(output.status))?,
         field_type(ty, 1)?.make(reader.rest(call)?)?,
-        field_type(ty, 2)?.text(&String::from_utf8_lossy(&output.stderr))?,
+        field_type(ty, 2)?.text(&decode_lossy(&output.stderr, reader.named_encoding()))?,
     ])?)
 }
 
@@ -83,10 +91,10 @@ fn command(call: &Call, folder: &str, variables: ValueRef) -> Result<Command, Fa
 fn attend<T>(
     call: &Call,
     command: &mut Command,
-    wait: impl FnOnce(Running) -> Result<T, Cut>,
+    wait: impl FnOnce(Child) -> Result<T, Cut>,
 ) -> Result<T, Failure> {
     let attempt = Attempt("run", call.arg(0)?);
-    match wait(Running(attempt.check(command.spawn())?)) {
+    match wait(attempt.check(Child::spawn(command))?) {
         Ok(outcome) => Ok(outcome),
         Err(Cut::Failed(error)) => Ok(attempt.check(Err(error))?),
         Err(Cut::Interrupted(trap)) => Err(trap.into()),
@@ -94,9 +102,5 @@ fn attend<T>(
 }
 
 fn status_code(status: ExitStatus) -> i32 {
-    #[cfg(unix)]
-    if let Some(signal) = std::os::unix::process::ExitStatusExt::signal(&status) {
-        return 128 + signal;
-    }
-    status.code().unwrap_or(1)
+    status.code().or(fatal_signal(status).map(|signal| 128 + signal)).unwrap_or(1)
 }

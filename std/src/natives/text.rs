@@ -1,8 +1,8 @@
+use dargon_system::encoding::{self, Decoder, Encoding, Malformed};
 use dargon_vm::{Call, Natives, Trap, Value, ValueRef};
-use encoding_rs::{DecoderResult, Encoding};
 use unicode_normalization::UnicodeNormalization;
 
-use super::{Failure, Module, append, excerpt, inner, make_room, misdeclared, strings};
+use super::{Failure, Module, append, excerpt, inner, make_room, strings};
 
 pub fn register(natives: &mut Natives) {
     let mut text = Module(natives, "text", &[]);
@@ -161,25 +161,21 @@ fn parse_int<'vm>(call: &Call<'vm>) -> Result<Value<'vm>, Trap> {
 
 fn decode(bytes: &[u8], label: &str) -> Result<String, Failure> {
     let refuse = |message| Failure::new("text.encoding", message);
-    let encoding = encoding_named(label).map_err(refuse)?;
-    let (mut decoder, mut text) = (encoding.new_decoder_without_bom_handling(), String::new());
-    let room = decoder.max_utf8_buffer_length_without_replacement(bytes.len()).ok_or_else(misdeclared)?;
-    text.try_reserve(room).map_err(Trap::from)?;
-    match decoder.decode_to_string_without_replacement(bytes, &mut text, true) {
-        (DecoderResult::Malformed(length, after), read) => {
-            let position = read.saturating_sub(usize::from(length) + usize::from(after)) + 1;
-            Err(refuse(format!(
-                "byte {position} is not valid {}; if the text has another encoding, name it with `encoding:`",
-                encoding.name()
-            )))
-        }
-        _ => Ok(text),
+    let (mut decoder, mut text) =
+        (Decoder::for_fragment(encoding_named(label).map_err(refuse)?), String::new());
+    text.try_reserve(decoder.room_for(bytes.len())).map_err(Trap::from)?;
+    match decoder.decode(bytes, true, &mut text) {
+        Ok(()) => Ok(text),
+        Err(Malformed { encoding, offset }) => Err(refuse(format!(
+            "byte {} is not valid {}; if the text has another encoding, name it with `encoding:`",
+            offset + 1,
+            encoding.name()
+        ))),
     }
 }
 
 pub fn encoding_named(label: &str) -> Result<&'static Encoding, String> {
-    let find = |label: &str| Encoding::for_label_no_replacement(label.as_bytes());
-    find(label).or_else(|| find(&label.replace(['-', '_'], ""))).ok_or_else(|| {
+    encoding::named(label).ok_or_else(|| {
         format!(
             "no encoding is called {}; some that are known are \"utf-8\", \"utf-16le\" and \"windows-1252\"",
             excerpt(label)

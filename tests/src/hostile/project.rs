@@ -7,7 +7,7 @@ use super::source::show;
 
 /// It gets errors that can be shown, or dependencies can be added to it and removed from it.
 pub fn check_project_file(bytes: &[u8]) {
-    let source = Source::decode(FileId(0), "input.dgprj", bytes).0;
+    let source = dargon_project::decode_source(FileId(0), "input.dgprj", bytes).0;
     let manifest = match Manifest::parse(source.clone()) {
         Ok(manifest) => manifest,
         Err(error) => return assert!(!show(&error.diagnostics, &source).is_empty()),

@@ -10,7 +10,7 @@ use crate::seeds::modes_for;
 
 /// It gets errors that can be shown, or it compiles to a module that verifies and runs safely.
 pub fn check_source(bytes: &[u8]) {
-    let (source, problem) = Source::decode(FileId(0), "input.dg", bytes);
+    let (source, problem) = dargon_project::decode_source(FileId(0), "input.dg", bytes);
     dargon_compiler::highlight::highlight(source.text());
     let compilation = compile(&source);
     show(problem.iter().chain(&compilation.diagnostics), &source);
@@ -24,7 +24,7 @@ pub fn check_source(bytes: &[u8]) {
 
 /// If it parses, it can be formatted, and the result is formatted already.
 pub fn check_formatting(bytes: &[u8]) {
-    let source = Source::decode(FileId(0), "input.dg", bytes).0;
+    let source = dargon_project::decode_source(FileId(0), "input.dg", bytes).0;
     match dargon_compiler::format::format(&source) {
         Ok(text) => {
             let again = dargon_compiler::format::format(&Source::new(FileId(0), "output.dg", &*text));

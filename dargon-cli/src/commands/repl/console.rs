@@ -2,13 +2,12 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
-use std::io::{self, BufRead, ErrorKind, IsTerminal, Read, Write};
+use std::io::{self, BufRead, IsTerminal, Read, Write};
 use std::rc::Rc;
-use std::sync::{Arc, Mutex};
 
-use dargon_vm::{Grants, Interrupter, Streams, Vm};
+use dargon_vm::{Grants, Vm};
 
-use crate::execute;
+use crate::{execute, streams};
 
 #[derive(Clone, Default)]
 pub struct Console {
@@ -17,8 +16,6 @@ pub struct Console {
     unread: Rc<RefCell<VecDeque<Vec<u8>>>>,
     /// The terminal's cursor stands after output that has no line break yet.
     is_in_line: Rc<Cell<bool>>,
-    /// That of the newest VM.
-    interrupter: Arc<Mutex<Option<Interrupter>>>,
 }
 
 impl Console {
@@ -28,24 +25,13 @@ impl Console {
 
     pub fn new_vm(&self) -> Vm {
         let watched = |shows: bool| (self.is_terminal && shows).then(|| self.is_in_line.clone());
-        let output = Watched(io::stdout(), watched(io::stdout().is_terminal()));
-        let error = Watched(io::stderr(), watched(io::stderr().is_terminal()));
-        let streams = Streams::new(output, error).flushing_each_line(io::stdout().is_terminal());
+        let output = Watched(streams::output(), watched(io::stdout().is_terminal()));
+        let error = Watched(streams::errors(), watched(io::stderr().is_terminal()));
+        let streams = streams::for_program(output, error);
         let input = ProgramInput { console: self.clone(), line: VecDeque::new() };
         let mut vm = execute::vm_with(dargon_std::natives_reading(Vec::new(), input), streams);
         vm.set_grants(Grants::system());
-        if let Ok(mut interrupter) = self.interrupter.lock() {
-            *interrupter = Some(vm.interrupter());
-        }
         vm
-    }
-
-    /// From now on, Ctrl-C stops the running code rather than the process.
-    pub fn catch_interrupts(&self) -> Result<(), ctrlc::Error> {
-        let interrupter = self.interrupter.clone();
-        ctrlc::set_handler(move || {
-            interrupter.lock().iter().flat_map(|it| it.iter()).for_each(Interrupter::interrupt)
-        })
     }
 
     pub fn unread(&self, line: Vec<u8>) {
@@ -65,7 +51,11 @@ impl Console {
     /// Goes to a new line if need be, so that the prompt is not drawn over any output.
     pub fn end_line(&self) {
         if self.is_in_line.take() {
-            _ = if io::stdout().is_terminal() { writeln!(io::stdout()) } else { writeln!(io::stderr()) };
+            _ = if io::stdout().is_terminal() {
+                writeln!(streams::output())
+            } else {
+                writeln!(streams::errors())
+            };
         }
     }
 }
@@ -103,18 +93,15 @@ impl Read for ProgramInput {
 }
 
 impl ProgramInput {
+    /// Or as much of it as has arrived.
     fn next_line(&self) -> io::Result<Vec<u8>> {
-        /// A longer line comes in pieces.
-        const PIECE: u64 = 1 << 16;
         if let Some(line) = self.console.take_unread() {
             return Ok([&line[..], b"\n"].concat());
         }
-        if self.console.is_terminal && !crate::stopping::has_input_soon() {
-            // The reader takes this as its chance to see whether Ctrl-C was pressed.
-            return Err(ErrorKind::Interrupted.into());
-        }
-        let mut line = Vec::new();
-        io::stdin().lock().take(PIECE).read_until(b'\n', &mut line)?;
+        let mut input = streams::input();
+        let arrived = input.fill_buf()?;
+        let line = arrived.split_inclusive(|&byte| byte == b'\n').next().unwrap_or_default().to_vec();
+        input.consume(line.len());
         if line.ends_with(b"\n") {
             self.console.is_in_line.set(false);
         }

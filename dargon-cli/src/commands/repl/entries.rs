@@ -1,12 +1,12 @@
 //! Gathers lines into entries.
 
-use std::io::{BufRead, Read, stdin};
+use std::io::{BufRead, Read};
 
 use dargon_compiler::source::{FileId, Source};
 use dargon_compiler::syntax::{self, Completeness, completeness};
 
 use super::console::Console;
-use crate::report;
+use crate::{report, streams};
 
 const LONGEST_LINE: u64 = 1 << 30;
 
@@ -29,7 +29,7 @@ pub struct Piped;
 impl Lines for Piped {
     fn read(&mut self, _pending: &str) -> Line {
         let mut bytes = Vec::new();
-        let problem = match stdin().lock().take(LONGEST_LINE).read_until(b'\n', &mut bytes) {
+        let problem = match streams::input().take(LONGEST_LINE).read_until(b'\n', &mut bytes) {
             Ok(0) => return Line::End,
             Ok(length) if length as u64 == LONGEST_LINE => "a line is longer than 1 GiB".into(),
             Ok(_) => {

@@ -84,7 +84,7 @@ impl Interpreter {
         compiled.iter_mut().for_each(|piece| piece.warnings.clear());
         let Some((piece, mut linked)) = self.load_piece(compiled) else { return Next::Continue(false) };
         self.project_start = linked.starts.entry.take();
-        let outcome = self.vm.run(&linked).and_then(|()| self.wake_project(&piece));
+        let outcome = self.watched(|vm| vm.run(&linked)).and_then(|()| self.wake_project(&piece));
         self.keep(piece);
         self.files.note_compiled(package);
         self.settle(outcome).map_continue(|_| true)
@@ -145,7 +145,7 @@ impl Interpreter {
             };
             self.files.packages.insert(module.package.name.clone());
             linked.starts.entry = None;
-            let outcome = self.vm.run(&linked);
+            let outcome = self.watched(|vm| vm.run(&linked));
             self.settle(outcome)?;
         }
         package.dependencies.iter().for_each(|dependency| self.session.depend_on(&dependency.name));

@@ -11,8 +11,9 @@ use dgm_format::{FunctionId, GlobalId, Linked, Module, Symbol};
 
 use super::console::Console;
 use super::files::Files;
-use super::{Next, meta, refuse};
+use super::{Next, end_if_signalled, meta, refuse};
 use crate::commands::print;
+use crate::stopping::Watch;
 use crate::{execute, report};
 
 pub struct Interpreter {
@@ -75,7 +76,7 @@ impl Interpreter {
     /// Reports what the compiler has said, and runs what it has made. Tells whether the names were taken up.
     pub fn run(&mut self, compiled: Outcome<Piece>) -> Next<bool> {
         let Some((piece, linked)) = self.load_piece(compiled) else { return Next::Continue(false) };
-        let outcome = self.wake_project(&piece).and_then(|()| self.vm.run(&linked));
+        let outcome = self.wake_project(&piece).and_then(|()| self.watched(|vm| vm.run(&linked)));
         self.keep(piece);
         if self.settle(outcome)? {
             linked.starts.tests.iter().try_for_each(|&test| self.run_test(test))?;
@@ -99,13 +100,22 @@ impl Interpreter {
     pub fn load(&mut self, module: &Module) -> Result<Linked, Error> {
         for needed in self.standard.needed_by(module) {
             let linked = self.vm.load(&needed).map_err(execute::refused)?;
-            self.vm.run(&linked).map_err(|_| Error::new("a standard module was stopped while it started"))?;
+            self.watched(|vm| vm.run(&linked))
+                .map_err(|_| Error::new("a standard module was stopped while it started"))?;
         }
         self.vm.load(module).map_err(execute::refused)
     }
 
+    /// Runs code so that a signal stops it in an orderly way.
+    pub fn watched(&mut self, run: impl FnOnce(&mut Vm) -> Result<(), Stop>) -> Result<(), Stop> {
+        let _watch = Watch::over(&self.vm, None);
+        run(&mut self.vm)
+    }
+
     pub fn wake_project(&mut self, piece: &Piece) -> Result<(), Stop> {
-        self.project_start.take_if(|_| piece.wakes_project).map_or(Ok(()), |start| self.vm.start(start))
+        self.project_start
+            .take_if(|_| piece.wakes_project)
+            .map_or(Ok(()), |start| self.watched(|vm| vm.start(start)))
     }
 
     pub fn keep(&mut self, piece: Piece) {
@@ -116,7 +126,7 @@ impl Interpreter {
     }
 
     fn run_test(&mut self, test: FunctionId) -> Next {
-        let outcome = self.vm.start(test);
+        let outcome = self.watched(|vm| vm.start(test));
         let verdict = if self.settle(outcome)? { "passed" } else { "failed" };
         let name = self.vm.catalog().functions[test].header.symbol.name.clone();
         _ = print(&[format!("test \"{name}\" {verdict}")]);
@@ -130,12 +140,12 @@ impl Interpreter {
         }
         self.console.end_line();
         match outcome {
-            Ok(()) => Next::Continue(true),
+            Ok(()) => end_if_signalled().map_continue(|()| true),
             Err(Stop::Failed(mut failure)) => {
                 self.session.note_failure();
                 self.files.show_paths(&mut failure);
                 report::say(&report::failure_text(&failure, &self.shown_sources()));
-                Next::Continue(false)
+                end_if_signalled().map_continue(|()| false)
             }
             stop => Next::Break(report::outcome(stop, &[])),
         }

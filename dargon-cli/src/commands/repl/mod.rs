@@ -27,7 +27,7 @@ use self::entries::{Entries, Entry, Lines, Piped};
 use self::interpreter::Interpreter;
 use self::terminal::Terminal;
 use super::Outcome;
-use crate::report;
+use crate::{report, stopping};
 
 /// `Break` ends the session, with an exit status.
 type Next<T = ()> = ControlFlow<ExitCode, T>;
@@ -37,7 +37,7 @@ pub fn execute(options: &Options) -> Outcome {
         let console = Console::new(stdin().is_terminal());
         let interpreter = Rc::new(RefCell::new(Interpreter::new(options, &console)));
         let lines: Box<dyn Lines> = match console.is_terminal {
-            true => Box::new(Terminal::open(&console, &interpreter)?),
+            true => Box::new(Terminal::open(&interpreter)?),
             false => Box::new(Piped),
         };
         Ok(converse(Entries::new(lines, &console), &interpreter).break_value().unwrap_or(ExitCode::SUCCESS))
@@ -57,8 +57,13 @@ fn converse(entries: Entries, interpreter: &RefCell<Interpreter>) -> Next {
         } else if !text.trim().is_empty() {
             interpreter.enter(&text, line)?;
         }
+        end_if_signalled()?;
     }
     Next::Continue(())
+}
+
+fn end_if_signalled() -> Next {
+    stopping::cause().map_or(Next::Continue(()), |_| Next::Break(report::FAILED.into()))
 }
 
 fn refuse(error: &Error) -> Next {

@@ -11,11 +11,10 @@ use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
 use rustyline::{Behavior, ColorMode, CompletionType, Config, Editor};
 
-use super::console::Console;
 use super::entries::{Line, Lines};
 use super::helper::Helper;
 use super::interpreter::Interpreter;
-use crate::report;
+use crate::{report, stopping};
 
 const HISTORY_LENGTH: usize = 5000;
 
@@ -25,11 +24,11 @@ pub struct Terminal {
 }
 
 impl Terminal {
-    pub fn open(console: &Console, interpreter: &Rc<RefCell<Interpreter>>) -> Result<Self, Error> {
+    pub fn open(interpreter: &Rc<RefCell<Interpreter>>) -> Result<Self, Error> {
         let cannot = |why: &dyn std::fmt::Display| Error::new(format!("cannot use the terminal: {why}"));
         let mut editor = config().and_then(Editor::with_config).map_err(|error| cannot(&error))?;
         editor.set_helper(Some(Helper::new(interpreter.clone())));
-        console.catch_interrupts().map_err(|error| cannot(&error))?;
+        stopping::survive_ctrl_c();
         // A session is of use without a history, so no trouble with the file is reported.
         let history_file = dargon_project::home().map(|home| {
             _ = std::fs::create_dir_all(&home);

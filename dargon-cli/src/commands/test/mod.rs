@@ -14,8 +14,8 @@ use dgm_format::Module;
 use runner::Runner;
 
 use super::{Outcome, build, print, printable, write_output};
-use crate::report;
 use crate::restrictions::Restrictions;
+use crate::{report, stopping};
 
 /// Run the `test` blocks of a project or a file
 #[derive(clap::Args)]
@@ -59,7 +59,7 @@ impl Test {
 
         let runner = Runner::new(&modules, &suite.input, &self.restrictions)?;
         let mut failures = Vec::new();
-        for file in cases.chunk_by(|a, b| a.path == b.path) {
+        'files: for file in cases.chunk_by(|a, b| a.path == b.path) {
             show(&format!("{}\n", printable(&file[0].path)));
             for case in file {
                 // The name comes first, so that a test that never ends can be told.
@@ -67,9 +67,15 @@ impl Test {
                 let failure = runner.run(case)?;
                 show(&verdict(failure.is_none()));
                 failures.extend(failure);
+                if stopping::cause().is_some() {
+                    break 'files;
+                }
             }
         }
         failures.iter().for_each(|failure| report::say(&format!("\n{failure}")));
+        if stopping::cause().is_some() {
+            return Ok(report::FAILED.into());
+        }
 
         let mut summary = format!("\n{} passed, {} failed", cases.len() - failures.len(), failures.len());
         if filtered_out > 0 {

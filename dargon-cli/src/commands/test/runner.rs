@@ -12,7 +12,7 @@ use super::Case;
 use super::transcript::Transcript;
 use crate::commands::printable;
 use crate::restrictions::Restrictions;
-use crate::stopping::LastResort;
+use crate::stopping::Watch;
 use crate::{execute, report};
 
 pub struct Runner<'a> {
@@ -36,7 +36,7 @@ impl<'a> Runner<'a> {
         let transcript = Transcript::default();
         let streams = Streams::new(transcript.clone(), transcript.clone());
         let mut vm = execute::tuned(self.loaded.twin(natives(), streams).map_err(execute::refused)?);
-        let _last_resort = self.restrictions.timeout.map(LastResort::after);
+        let _watch = Watch::over(&vm, self.restrictions.timeout);
         self.restrictions.impose(&mut vm);
 
         let initialisers = self.linked.iter().flat_map(|module| &module.starts.initialisers);

@@ -95,6 +95,10 @@ fn with_mend(error: Diagnostic, character: char) -> Diagnostic {
         '\u{37E}' => ';'.into(),
         // The full-width forms of East Asian keyboards.
         '！'..='～' => String::from(char::from((u32::from(character) - 0xFEE0) as u8)),
+        '\0' => {
+            return error
+                .help("UTF-32, and UTF-16 with no byte order mark, are full of these; save it as UTF-8");
+        }
         '$' => return error.help("a name needs no `$`, and every string can hold `{value}`"),
         '\\' => return error.help("a statement goes on until its `;`, over as many lines as it needs"),
         _ => return error,

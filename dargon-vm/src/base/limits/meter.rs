@@ -18,6 +18,8 @@ pub struct Meter {
     /// `Op::Step` counts it down.
     pub steps_left: Cell<u64>,
     pub interrupter: Interrupter,
+    /// An interrupt that comes between two runs stops the second.
+    pub keeps_interrupts: Cell<bool>,
     limits: Cell<Limits>,
     depth: Cell<u64>,
     /// What has been done since the last step that it was worth.
@@ -31,7 +33,17 @@ pub struct Meter {
 impl Default for Meter {
     fn default() -> Self {
         let (interrupter, limits, depth, work, deadline, alarm, warnings) = Default::default();
-        Self { steps_left: Cell::new(u64::MAX), interrupter, limits, depth, work, deadline, alarm, warnings }
+        Self {
+            steps_left: Cell::new(u64::MAX),
+            keeps_interrupts: Cell::new(false),
+            interrupter,
+            limits,
+            depth,
+            work,
+            deadline,
+            alarm,
+            warnings,
+        }
     }
 }
 

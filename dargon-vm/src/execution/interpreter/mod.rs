@@ -40,7 +40,11 @@ fn outermost() -> InstrPtr {
 
 /// Runs a function with these slots as the start of its frame, and gives the address of its result.
 pub fn run(machine: &Machine, function: Ptr<Instance>, inputs: &[u64]) -> Result<Addr, Stop> {
-    machine.floor.store(native_stack_pointer().saturating_sub(NATIVE_STACK_SLACK), Ordering::Relaxed);
+    let floor = native_stack_pointer().saturating_sub(NATIVE_STACK_SLACK);
+    if machine.floor.swap(floor, Ordering::Relaxed) == usize::MAX && machine.heap.meter.keeps_interrupts.get()
+    {
+        return Err(*Trap::interrupted().0);
+    }
     machine.heap.meter.begin_run().map_err(|trap| *trap.0)?;
     let frame = machine.stack.start().map_err(|trap| *trap.0)?;
     prepare_call(machine, function, frame, None).map_err(|trap| *trap.0)?;

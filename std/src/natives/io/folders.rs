@@ -10,6 +10,7 @@ use dargon_vm::{Call, Type, Value};
 use walkdir::WalkDir;
 
 use super::Attempt;
+use super::removal::{is_folder, remove_all};
 use crate::natives::{Failure, Module};
 
 pub fn register(io: &mut Module) {
@@ -48,13 +49,7 @@ pub fn register(io: &mut Module) {
             |path| if is_folder(path) { fs::remove_dir(path) } else { fs::remove_file(path) },
         )
     });
-    io.add_fallible("removeAll", |call, ty| {
-        change(call, ty, "remove", |path| {
-            // With a separator at its end, a link would stand for the folder that it leads to.
-            let path = Path::new(path).components().as_path();
-            if is_folder(path) { fs::remove_dir_all(path) } else { fs::remove_file(path) }
-        })
-    });
+    io.add_fallible("removeAll", |call, ty| change(call, ty, "remove", remove_all));
     io.add_fallible("rename", |call, ty| {
         let (path, target) = (call.arg::<&str>(0)?, call.arg::<&str>(1)?);
         Ok(ty.make(Attempt("rename", &format!("{path} to {target}")).check(fs::rename(path, target))?)?)
@@ -74,10 +69,6 @@ fn change<'vm>(
 ) -> Result<Value<'vm>, Failure> {
     let path = call.arg(0)?;
     Ok(ty.make(Attempt(verb, path).check(act(path))?)?)
-}
-
-fn is_folder(path: impl AsRef<Path>) -> bool {
-    fs::symlink_metadata(path).is_ok_and(|metadata| metadata.is_dir())
 }
 
 /// From a call whose arguments are a folder and whether to skip a name that is not text.

@@ -1,51 +1,57 @@
-mod appending;
 mod files;
 mod folders;
 mod reader;
-mod replace;
+mod removal;
+mod standard;
+mod whole;
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::ffi::OsString;
 use std::fs::File;
-use std::io::{self, ErrorKind, Read, Write};
+use std::io::{self, ErrorKind, Read};
 use std::rc::Rc;
 
+use dargon_system::encoding::Encoding;
+use dargon_system::paths;
+use dargon_system::streams::Reader;
 use dargon_vm::{Call, Capability, Natives, Thrown, Type, Value};
 pub use reader::TextReader;
 
+use super::text::encoding_named;
 use super::{Failure, MAX_LEN, Module};
 
+/// Standard input has one reader, however a program names it, so that no buffered text is skipped.
+type Input = Rc<RefCell<TextReader>>;
+
 pub fn register(natives: &mut Natives, input: Box<dyn Read>) {
-    files::register(natives);
+    let input = Rc::new(RefCell::new(TextReader::standard_input(input)));
+    files::register(natives, input.clone());
     let mut io = Module(natives, "io", &[Capability::Files]);
     folders::register(&mut io);
-    register_standard_streams(&mut io.needing(&[]), input);
+    register_standard_streams(&mut io.needing(&[]), &input);
 
-    io.add_fallible("readFile", |call, ty| Ok(ty.make(open_text(call)?.rest(call)?)?));
-    io.add_fallible("readBytes", |call, ty| {
-        call.flush_output()?;
-        let path = call.arg(0)?;
-        let file = Attempt("read", path).check(open_file(path))?;
-        Ok(ty.bytes(&TextReader::new(path.into(), "", Box::new(file))?.all_bytes(call)?)?)
+    let mut add = |name, act: for<'vm> fn(&Call<'vm>, Type<'vm>, &Input) -> Result<Value<'vm>, Failure>| {
+        let input = input.clone();
+        io.add_fallible(name, move |call, ty| act(call, ty, &input));
+    };
+    add("readFile", |call, ty, input| {
+        Ok(ty.make(open_source(call, input, call.arg(1)?)?.borrow_mut().rest(call)?)?)
     });
-    io.add_fallible("writeFile", |call, ty| write(call, ty, call.arg::<&str>(1)?.as_bytes()));
-    io.add_fallible("writeBytes", |call, ty| write(call, ty, call.arg(1)?));
-    io.add_fallible("copyFile", |call, ty| {
-        let (path, target) = (call.arg::<&str>(0)?, call.arg::<&str>(1)?);
-        let mut source = Attempt("read", path).check(open_file(path))?;
-        let permissions = source.metadata().ok().map(|metadata| metadata.permissions());
-        let copied =
-            replace::replace(target.as_ref(), permissions, |file| io::copy(&mut source, file).map(drop));
-        Ok(ty.make(Attempt("copy", &format!("{path} to {target}")).check(copied)?)?)
+    add("readBytes", |call, ty, input| {
+        Ok(ty.bytes(&open_source(call, input, "")?.borrow_mut().all_bytes(call)?)?)
     });
+    add("copyFile", |call, ty, input| Ok(ty.make(whole::copy(call, input)?)?));
+    io.add_fallible("writeFile", |call, ty| {
+        Ok(ty.make(whole::write(call, call.arg::<&str>(1)?.as_bytes())?)?)
+    });
+    io.add_fallible("writeBytes", |call, ty| Ok(ty.make(whole::write(call, call.arg(1)?)?)?));
 }
 
-fn register_standard_streams(io: &mut Module, input: Box<dyn Read>) {
+fn register_standard_streams(io: &mut Module, input: &Input) {
     io.add("printBytes", |call| call.give(call.write_output(call.arg(0)?)?));
     io.add("flushOutput", |call| call.give(call.flush_output()?));
 
     type Reading = for<'vm> fn(&Call<'vm>, Type<'vm>, &mut TextReader) -> Result<Value<'vm>, Failure>;
-    let input = Rc::new(RefCell::new(TextReader::standard_input(input)));
     let mut add = |name, read: Reading| {
         let input = input.clone();
         io.add_fallible(name, move |call, ty| read(call, ty, &mut input.borrow_mut()));
@@ -56,25 +62,39 @@ fn register_standard_streams(io: &mut Module, input: Box<dyn Read>) {
     add("setInputEncoding", |call, ty, input| Ok(ty.make(input.set_encoding(call.arg(0)?)?)?));
 }
 
-/// From a call whose arguments are a path and an encoding.
-fn open_text(call: &Call) -> Result<TextReader, Failure> {
-    call.flush_output()?;
-    let path = call.arg(0)?;
-    let file = Attempt("read", path).check(open_file(path))?;
-    Ok(TextReader::new(path.into(), call.arg(1)?, Box::new(file))?)
-}
-
-/// Unix would open a folder too, and fail only when it is read.
-fn open_file(path: &str) -> io::Result<File> {
-    let file = File::open(path)?;
-    if file.metadata()?.is_dir() { Err(ErrorKind::IsADirectory.into()) } else { Ok(file) }
-}
-
-fn write<'vm>(call: &Call<'vm>, ty: Type<'vm>, bytes: &[u8]) -> Result<Value<'vm>, Failure> {
-    call.flush_output()?;
+/// From a call whose first argument is a path. `encoding` is empty if none is named.
+fn open_source(call: &Call, input: &Input, encoding: &str) -> Result<Input, Failure> {
     let path = call.arg::<&str>(0)?;
-    let written = replace::replace(path.as_ref(), None, |file| file.write_all(bytes));
-    Ok(ty.make(Attempt("write", path).check(written)?)?)
+    if paths::descriptor(path.as_ref()) == Some(0) {
+        if !encoding.is_empty() {
+            input.borrow_mut().set_encoding(encoding)?;
+        }
+        return Ok(input.clone());
+    }
+    let file = stoppable(call, Attempt("read", path), |should_wait| {
+        let file = paths::open(path.as_ref(), File::options().read(true), should_wait)?;
+        // Unix opens a folder too, and fails only when it is read.
+        if file.metadata()?.is_dir() { Err(ErrorKind::IsADirectory.into()) } else { Ok(file) }
+    })?;
+    Ok(Rc::new(TextReader::new(path.into(), encoding, Box::new(Reader(file)))?.into()))
+}
+
+/// For opening a path, which waits if it is a named pipe. `open` is told whether to wait on.
+fn stoppable<T>(
+    call: &Call,
+    attempt: Attempt,
+    open: impl FnOnce(&dyn Fn() -> bool) -> io::Result<T>,
+) -> Result<T, Failure> {
+    call.flush_output()?;
+    let stop = Cell::new(None);
+    let opened = open(&|| call.check_interrupt().map_err(|trap| stop.set(Some(trap))).is_ok());
+    stop.take().map_or_else(|| Ok(attempt.check(opened)?), |trap| Err(trap.into()))
+}
+
+/// `None` for an empty label.
+fn named_encoding(label: &str, attempt: Attempt) -> Result<Option<&'static Encoding>, Thrown> {
+    let named = (!label.is_empty()).then(|| encoding_named(label)).transpose();
+    named.map_err(|cause| attempt.refuse("io.encoding", &cause))
 }
 
 /// Gives up on a source that holds more than a value can, or than the limit on memory allows.

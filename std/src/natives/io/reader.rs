@@ -1,26 +1,23 @@
-//! The one place where bytes from outside become text.
+//! Reading a file or a stream by lines, as one text or as bytes.
 
 use std::io::{ErrorKind, Read};
 
+use dargon_system::encoding::{Decoder, Encoding};
 use dargon_vm::{Call, Thrown, Trap};
-use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8};
 
-use super::{Attempt, too_large};
-use crate::natives::text::{encoding_named, lines};
+use super::{Attempt, named_encoding, too_large};
+use crate::natives::text::lines;
 use crate::natives::{Failure, MAX_LEN};
 
 const CHUNK: usize = 32 * 1024;
 
 pub struct TextReader {
     pub source: Box<dyn Read>,
-    /// What a failure says could not be done.
-    pub verb: &'static str,
     name: String,
     /// How a program names an encoding for this source, before and after the name.
     option: [&'static str; 2],
     chosen: Option<&'static Encoding>,
-    /// Made once the first bytes are known.
-    decoder: Option<Decoder>,
+    decoder: Decoder,
     chunk: Vec<u8>,
     /// Decoded, and given out up to `taken`.
     text: String,
@@ -42,11 +39,10 @@ impl TextReader {
     pub fn standard_input(source: Box<dyn Read>) -> Self {
         Self {
             source,
-            verb: "read",
             name: "standard input".into(),
             option: ["io.setInputEncoding(", ")"],
             chosen: None,
-            decoder: None,
+            decoder: Decoder::new(None),
             chunk: Vec::new(),
             text: String::new(),
             taken: 0,
@@ -58,39 +54,40 @@ impl TextReader {
 
     /// An empty label leaves it to the text.
     pub fn set_encoding(&mut self, label: &str) -> Result<(), Thrown> {
-        self.expect_unread("set the encoding of")?;
-        let named = (!label.is_empty()).then(|| encoding_named(label)).transpose();
-        self.chosen = named.map_err(|cause| self.attempt().refuse("io.encoding", &cause))?;
+        let named = named_encoding(label, self.attempt())?;
+        if named != self.chosen {
+            self.expect_unread("set the encoding of")?;
+            (self.chosen, self.decoder) = (named, Decoder::new(named));
+        }
         Ok(())
     }
 
-    /// As far as the start of the text shows.
-    pub fn encoding(&mut self, call: &Call) -> Result<&'static Encoding, Failure> {
-        // The second read finds a short text's end, and so a character that is cut off.
-        for _ in 0..2 {
-            if self.beyond.is_none() {
-                self.read_more(call)?;
-            }
-        }
-        match (&self.beyond, &self.decoder) {
-            (Some(Err(thrown)), _) if self.chosen.is_none() => Err(thrown.clone().into()),
-            (_, decoder) => Ok(decoder.as_ref().map_or(UTF_8, Decoder::encoding)),
-        }
+    pub fn named_encoding(&self) -> Option<&'static Encoding> {
+        self.chosen
     }
 
     pub fn all_bytes(&mut self, call: &Call) -> Result<Vec<u8>, Failure> {
+        let (mut bytes, too_large) = (Vec::new(), self.attempt().failed(&too_large()));
+        self.each_chunk(call, |chunk| {
+            call.budget().check_room(bytes.len() + chunk.len())?;
+            bytes.try_reserve(chunk.len()).map_err(Trap::from)?;
+            bytes.extend_from_slice(chunk);
+            if bytes.len() > MAX_LEN { Err(too_large.clone().into()) } else { Ok(()) }
+        })?;
+        Ok(bytes)
+    }
+
+    pub fn each_chunk(
+        &mut self,
+        call: &Call,
+        mut take: impl FnMut(&[u8]) -> Result<(), Failure>,
+    ) -> Result<(), Failure> {
         self.expect_unread("read the bytes of")?;
-        let mut bytes = Vec::new();
         while let count @ 1.. = self.read_chunk(call)? {
-            call.budget().check_room(bytes.len() + count)?;
-            bytes.try_reserve(count).map_err(Trap::from)?;
-            bytes.extend_from_slice(&self.chunk[..count]);
-            if bytes.len() > MAX_LEN {
-                return Err(self.attempt().failed(&too_large()).into());
-            }
+            take(&self.chunk[..count])?;
         }
         self.chunk.clear();
-        Ok(bytes)
+        Ok(())
     }
 
     pub fn line(&mut self, call: &Call) -> Result<Option<&str>, Failure> {
@@ -147,22 +144,14 @@ impl TextReader {
             return Err(self.attempt().failed(&too_large()).into());
         }
         let count = self.read_chunk(call)?;
-        let bytes = &self.chunk[..count];
-        if let (None, None, Some(cause)) = (&self.decoder, self.chosen, self.other_unicode(bytes)) {
-            self.beyond = Some(Err(self.attempt().refuse("io.encoding", &cause)));
-            return Ok(true);
-        }
-        let decoder = self.decoder.get_or_insert_with(|| self.chosen.unwrap_or(UTF_8).new_decoder());
-        let room = decoder.max_utf8_buffer_length_without_replacement(count).unwrap_or(4 * CHUNK);
         // The decoder touches all the spare room that it is given, so it gets no more than it needs.
-        let mut piece = String::with_capacity(room);
-        let (result, _) = decoder.decode_to_string_without_replacement(bytes, &mut piece, count == 0);
-        let encoding = decoder.encoding();
+        let mut piece = String::new();
+        let decoded = self.decoder.decode(&self.chunk[..count], count == 0, &mut piece);
         call.budget().check_room(self.text.len() + piece.len())?;
         self.text.try_reserve(piece.len()).map_err(Trap::from)?;
         self.text += &piece;
-        match result {
-            DecoderResult::Malformed(..) => self.beyond = Some(Err(self.malformed(encoding))),
+        match decoded {
+            Err(malformed) => self.beyond = Some(Err(self.malformed(malformed.encoding))),
             _ if count == 0 => self.beyond = Some(Ok(())),
             _ => {}
         }
@@ -177,29 +166,11 @@ impl TextReader {
             let read = self.source.read(&mut self.chunk);
             match read {
                 Err(error) if error.kind() == ErrorKind::Interrupted => call.check_interrupt()?,
+                // Ctrl-C may be why the input has ended.
+                Ok(0) => return Ok(call.check_interrupt().map(|()| 0)?),
                 read => return Ok(self.attempt().check(read)?),
             }
         }
-    }
-
-    /// These would pass for UTF-8 or UTF-16 that is full of NULs.
-    fn other_unicode(&self, start: &[u8]) -> Option<String> {
-        if let [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] = start {
-            return Some("it is in UTF-32, which cannot be read; save it as UTF-8".into());
-        }
-        let pairs = start[..start.len().min(256)].as_chunks::<2>().0;
-        let is_mostly = |test: fn(&&[u8; 2]) -> bool| pairs.iter().filter(test).count() * 4 > pairs.len() * 3;
-        let label = match () {
-            () if pairs.len() < 2 || Encoding::for_bom(start).is_some() => return None,
-            () if is_mostly(|pair| matches!(pair, [1..=255, 0])) => "utf-16le",
-            () if is_mostly(|pair| matches!(pair, [0, 1..=255])) => "utf-16be",
-            () => return None,
-        };
-        Some(format!(
-            "it looks like UTF-16 with no byte order mark; say so with {}, or else use {}",
-            self.option(label),
-            self.option("utf-8")
-        ))
     }
 
     fn malformed(&self, encoding: &'static Encoding) -> Thrown {
@@ -207,9 +178,10 @@ impl TextReader {
         let starts_line = pending.is_empty() || pending.ends_with(['\n', '\r']);
         let line = self.lines_taken + lines(pending).count() + usize::from(starts_line);
         let cause = format!(
-            "line {line} is not {} text; if it is in another encoding, name that, as in {}",
+            "line {line} is not {} text; if it is in another encoding, name that, as in `{}\"windows-1252\"{}`",
             encoding.name(),
-            self.option("windows-1252")
+            self.option[0],
+            self.option[1]
         );
         self.attempt().refuse("io.encoding", &cause)
     }
@@ -221,11 +193,7 @@ impl TextReader {
         }
     }
 
-    fn option(&self, label: &str) -> String {
-        format!("`{}\"{label}\"{}`", self.option[0], self.option[1])
-    }
-
     fn attempt(&self) -> Attempt<'_> {
-        Attempt(self.verb, &self.name)
+        Attempt("read", &self.name)
     }
 }

@@ -1,0 +1,64 @@
+//! The process's standard streams, as every command and the programs that it runs use them.
+
+use std::io::{self, BufRead, ErrorKind, IsTerminal, Write};
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+
+use dargon_system::streams::{Reader, Unbuffered, Writer};
+use dargon_vm::Streams;
+
+use crate::stopping;
+
+/// Whether the reader of standard output, or of standard error, has gone away.
+static IS_CLOSED: [AtomicBool; 2] = [const { AtomicBool::new(false) }; 2];
+/// Whether it has kept waiting a program that had to stop.
+static IS_STALLED: [AtomicBool; 2] = [const { AtomicBool::new(false) }; 2];
+
+pub fn input() -> impl BufRead {
+    Reader(io::stdin().lock())
+}
+
+pub fn output() -> impl Write {
+    Outlet { writer: Writer::new(Unbuffered(io::stdout())), index: 0 }
+}
+
+pub fn errors() -> impl Write {
+    Outlet { writer: Writer::new(Unbuffered(io::stderr())), index: 1 }
+}
+
+/// On a terminal, each line is written at once.
+pub fn for_program(output: impl Write + 'static, errors: impl Write + 'static) -> Streams {
+    Streams::new(output, errors).flushing_each_line(io::stdout().is_terminal())
+}
+
+pub fn has_closed() -> bool {
+    IS_CLOSED.iter().any(|flag| flag.load(SeqCst))
+}
+
+pub fn has_stalled() -> bool {
+    IS_STALLED.iter().any(|flag| flag.load(SeqCst))
+}
+
+/// Once a program is on its way out, what cannot be written is dropped. Another failure would only
+/// cut short the deferred code that printed it.
+struct Outlet<W> {
+    writer: W,
+    index: usize,
+}
+
+impl<W: Write> Write for Outlet<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let (is_closed, is_stalled) = (&IS_CLOSED[self.index], &IS_STALLED[self.index]);
+        if is_closed.load(SeqCst) || is_stalled.load(SeqCst) {
+            return Ok(bytes.len());
+        }
+        self.writer.write(bytes).or_else(|error| {
+            is_closed.store(error.kind() == ErrorKind::BrokenPipe, SeqCst);
+            is_stalled.store(dargon_system::streams::has_given_up(&error), SeqCst);
+            if is_stalled.load(SeqCst) || stopping::cause().is_some() { Ok(bytes.len()) } else { Err(error) }
+        })
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,24 @@
+//! What the standard library and the tools share of the operating system, so that each rule has one
+//! home: how bytes become text, how a file is replaced, and what a signal does.
+//!
+//! Its Rust items serve Dargon's own crates. It installs no signal handler until it is asked to, so a
+//! program that embeds Dargon keeps its own.
+#![doc(hidden)]
+
+mod access;
+pub mod children;
+pub mod encoding;
+pub mod paths;
+#[cfg(unix)]
+mod raw;
+pub mod replace;
+pub mod signals;
+pub mod streams;
+pub mod temporary;
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Tidying up must go on after a panic elsewhere, and no lock here guards a half-made change.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

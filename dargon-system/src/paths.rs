@@ -1,0 +1,74 @@
+//! What a path stands for.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+use std::sync::mpsc;
+use std::thread;
+
+use crate::children::NAP;
+
+/// As many as Linux follows.
+const MAX_LINKS: usize = 40;
+
+/// The number of the process's own descriptor that a path names, as `/dev/stdout` and `/dev/fd/1` do.
+///
+/// To open such a path would give a second handle with a position of its own, and perhaps empty a
+/// file that the shell is appending to.
+pub fn descriptor(path: &Path) -> Option<i32> {
+    let path = follow_links(path);
+    let number = path.file_name()?.to_str()?.parse().ok().filter(|number| *number >= 0)?;
+    let folder = fs::canonicalize(folder_of(&path)).ok()?;
+    let is_folder = |own: &&str| fs::canonicalize(own).is_ok_and(|own| own == folder);
+    ["/dev/fd", "/proc/self/fd", "/proc/thread-self/fd"].iter().any(is_folder).then_some(number)
+}
+
+/// Like `options.open`, but one of the process's own descriptors is shared, not opened again, and the
+/// wait for the other end of a named pipe lasts only while `should_wait` says so.
+pub fn open(path: &Path, options: &OpenOptions, should_wait: impl Fn() -> bool) -> io::Result<File> {
+    #[cfg(unix)]
+    if let Some(number) = descriptor(path) {
+        return crate::raw::duplicate(number).map_err(|error| fs::metadata(path).err().unwrap_or(error));
+    }
+    if !is_named_pipe(path) {
+        return options.open(path);
+    }
+    let ((sender, opened), path, options) = (mpsc::channel(), path.to_owned(), options.clone());
+    thread::Builder::new().spawn(move || sender.send(options.open(path)))?;
+    loop {
+        match opened.recv_timeout(NAP) {
+            Ok(file) => return file,
+            Err(_) if should_wait() => {}
+            Err(_) => return Err(ErrorKind::Interrupted.into()),
+        }
+    }
+}
+
+fn is_named_pipe(path: &Path) -> bool {
+    #[cfg(unix)]
+    return fs::metadata(path).is_ok_and(|it| std::os::unix::fs::FileTypeExt::is_fifo(&it.file_type()));
+    #[cfg(not(unix))]
+    return path.starts_with(r"\\.\pipe");
+}
+
+/// Unlike `canonicalize`, this follows a link to a file that is yet to be made.
+pub(crate) fn follow_links(path: &Path) -> PathBuf {
+    let mut path = path.to_path_buf();
+    for _ in 0..MAX_LINKS {
+        let Some(target) = fs::read_link(&path).ok().filter(|_| !is_kernel_view(&path)) else { break };
+        path.pop();
+        path.push(target);
+    }
+    path
+}
+
+/// Whether it only looks like a file or a link, and is really a way to talk to the kernel.
+pub(crate) fn is_kernel_view(path: &Path) -> bool {
+    fs::canonicalize(folder_of(path))
+        .is_ok_and(|folder| ["/dev/fd", "/proc", "/sys"].iter().any(|view| folder.starts_with(view)))
+}
+
+/// `.` for a bare name.
+pub fn folder_of(file: &Path) -> &Path {
+    file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}

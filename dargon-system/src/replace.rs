@@ -1,0 +1,140 @@
+//! The one way in which a file's content is replaced.
+//!
+//! The content goes to a temporary file in the same folder, which is synced and then renamed into
+//! place. So a reader, and whoever looks after a crash, finds the old content or the new.
+//!
+//! Who may read and write the file never changes. The temporary file is private until it has the old
+//! one's owner, group, mode and access control list. Where this user cannot give it those, or the old
+//! file is a mount point, the finished content is copied into the old file instead.
+
+use std::fs::{self, File, Metadata, OpenOptions, Permissions};
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+
+use crate::streams::Writer;
+use crate::temporary::{Temporary, undisturbed};
+use crate::{access, paths};
+
+/// Makes `bytes` the whole of a file.
+pub fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let mut replacement = Replacement::begin(path, None, || true)?;
+    replacement.write_all(bytes)?;
+    replacement.commit()
+}
+
+/// Like [`write`], but it fails with `AlreadyExists` rather than replace anything.
+pub fn create(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let (mut file, temporary) = Temporary::file(paths::folder_of(path), &new_file())?;
+    file.write_all(bytes)?;
+    file.sync_all()?;
+    Ok(tempfile::TempPath::try_from_path(temporary.path())?.persist_noclobber(path)?)
+}
+
+/// A file's next content. If it is dropped before `commit`, the file stays as it was.
+pub struct Replacement {
+    file: Writer<File>,
+    /// `None` for a device, a pipe or an open descriptor, which is written to and not replaced.
+    staged: Option<Staged>,
+}
+
+struct Staged {
+    temporary: Temporary,
+    target: PathBuf,
+    /// To be given again at the end, since writing clears set-user-ID and set-group-ID.
+    permissions: Option<Permissions>,
+    can_rename: bool,
+}
+
+impl Replacement {
+    /// A symbolic link is followed. For a copy, `original` makes the permissions those that `cp` gives.
+    /// `should_wait` is as for [`paths::open`].
+    pub fn begin(
+        path: &Path,
+        original: Option<&Permissions>,
+        should_wait: impl Fn() -> bool,
+    ) -> io::Result<Self> {
+        let old = match fs::metadata(path) {
+            Err(error) if error.kind() == ErrorKind::NotFound && path.file_name().is_some() => None,
+            found => Some(found?),
+        };
+        let target = paths::follow_links(path);
+        if old.as_ref().is_some_and(|old| !old.is_file()) || paths::is_kernel_view(&target) {
+            let file = paths::open(path, OpenOptions::new().append(true), should_wait)?;
+            return Ok(Self { file: Writer::new(file), staged: None });
+        }
+        let (file, temporary, can_rename) = match &old {
+            Some(old) => successor(&target, old)?,
+            None => {
+                let mut options = new_file();
+                original.inspect(|original| access::create_like(&mut options, original));
+                let (file, temporary) = Temporary::file(paths::folder_of(&target), &options)?;
+                (file, temporary, true)
+            }
+        };
+        let permissions = old.filter(|_| original.is_none()).map(|old| old.permissions());
+        Ok(Self {
+            file: Writer::new(file),
+            staged: Some(Staged { temporary, target, permissions, can_rename }),
+        })
+    }
+
+    pub fn commit(self) -> io::Result<()> {
+        let (file, Some(staged)) = (self.file.get_ref(), &self.staged) else { return Ok(()) };
+        if staged.can_rename {
+            staged.permissions.clone().map(|permissions| file.set_permissions(permissions)).transpose()?;
+            file.sync_all()?;
+            match fs::rename(staged.temporary.path(), &staged.target) {
+                Err(error) if error.kind() == ErrorKind::ResourceBusy => {}
+                renamed => return renamed,
+            }
+        }
+        undisturbed(|| overwrite(&staged.target, file))
+    }
+}
+
+impl Write for Replacement {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.file.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush()
+    }
+}
+
+fn new_file() -> OpenOptions {
+    OpenOptions::new().read(true).write(true).create_new(true).clone()
+}
+
+/// An empty file for the content that follows `old`, and whether it can take that file's place.
+fn successor(target: &Path, old: &Metadata) -> io::Result<(File, Temporary, bool)> {
+    access::check_writable(target, old)?;
+    let (folder, mut options) = (paths::folder_of(target), new_file());
+    access::create_private(&mut options, old);
+    let (file, temporary) = Temporary::file(folder, &options)?;
+    if access::copy(target, old, temporary.path(), &file).is_ok() {
+        return Ok((file, temporary, true));
+    }
+    // That one may have got a part of the old file's access, and so not be private any more.
+    drop(file);
+    let (file, temporary) = Temporary::file(folder, &options)?;
+    Ok((file, temporary, false))
+}
+
+/// What lies beyond the old end is written first, so a full disk shows while the old content is whole.
+fn overwrite(target: &Path, mut content: &File) -> io::Result<()> {
+    let mut file = OpenOptions::new().write(true).open(target)?;
+    let (old_length, length) = (file.metadata()?.len(), content.metadata()?.len());
+    let mut copy = |file: &mut File, start: u64, count: u64| {
+        content.seek(SeekFrom::Start(start))?;
+        file.seek(SeekFrom::Start(start))?;
+        io::copy(&mut content.take(count), file)
+    };
+    if let Err(error) = copy(&mut file, old_length, length.saturating_sub(old_length)) {
+        let _ = file.set_len(old_length);
+        return Err(error);
+    }
+    copy(&mut file, 0, old_length.min(length))?;
+    file.set_len(length)?;
+    file.sync_all()
+}

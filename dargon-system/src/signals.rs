@@ -1,0 +1,168 @@
+//! The signals that ask a process to end.
+//!
+//! A handler only sets a flag. [`deliver`] passes the flags on to whatever was given to [`catch`],
+//! on an ordinary thread, where it may take locks and allocate.
+
+use std::process::ExitStatus;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
+
+#[cfg(unix)]
+pub use crate::raw::Waker;
+use crate::{children, lock, temporary};
+
+/// Each has the number that every Unix gives it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Signal {
+    HangUp = 1,
+    /// Ctrl-C.
+    Interrupt = 2,
+    /// It is never caught: a write to a closed pipe fails instead.
+    Pipe = 13,
+    Terminate = 15,
+}
+
+struct State {
+    react: Option<fn(Signal)>,
+    flags: Vec<(Signal, Arc<AtomicBool>)>,
+    last: Option<Signal>,
+    /// How many children have Ctrl-C left to them.
+    foreground_children: usize,
+    is_interrupt_withheld: bool,
+}
+
+static STATE: Mutex<State> = Mutex::new(State {
+    react: None,
+    flags: Vec::new(),
+    last: None,
+    foreground_children: 0,
+    is_interrupt_withheld: false,
+});
+
+/// Calls `react` for each Ctrl-C, SIGTERM and SIGHUP from now on, but for those that the process was
+/// started to ignore. If no thread can be had, they go on ending the process at once.
+#[cfg(unix)]
+pub fn catch(react: fn(Signal)) {
+    let Ok(mut arrivals) = signal_hook::iterator::Signals::new([0; 0]) else { return };
+    let handle = arrivals.handle();
+    let listen = move || arrivals.forever().for_each(|_| deliver());
+    if std::thread::Builder::new().spawn(listen).is_err() {
+        return;
+    }
+    let mut state = lock(&STATE);
+    state.react = Some(react);
+    for signal in [Signal::Interrupt, Signal::Terminate, Signal::HangUp] {
+        let (number, flag) = (signal as i32, Arc::new(AtomicBool::new(false)));
+        // Actions run in the order of their registering, so the flag is set before the thread wakes.
+        if !crate::raw::is_ignored(number) && signal_hook::flag::register(number, flag.clone()).is_ok() {
+            let _ = handle.add_signal(number);
+            state.flags.push((signal, flag));
+        }
+    }
+    drop(state);
+    deliver();
+}
+
+/// Calls `react` for each Ctrl-C from now on.
+#[cfg(not(unix))]
+pub fn catch(react: fn(Signal)) {
+    let (mut state, flag) = (lock(&STATE), Arc::new(AtomicBool::new(false)));
+    state.react = Some(react);
+    state.flags.push((Signal::Interrupt, flag.clone()));
+    let _ = ctrlc::try_set_handler(move || {
+        flag.store(true, Ordering::SeqCst);
+        deliver();
+    });
+}
+
+/// Reacts to the signals that have arrived, before it returns.
+///
+/// One Ctrl-C reaches a whole pipeline. So whoever sees a child end or a pipe close calls this, to
+/// learn whether that was the cause.
+pub fn deliver() {
+    let mut state = lock(&STATE);
+    for (signal, flag) in state.flags.clone() {
+        match flag.swap(false, Ordering::SeqCst) {
+            true if signal == Signal::Interrupt && state.foreground_children > 0 => {
+                state.is_interrupt_withheld = true;
+            }
+            true => state.pass_on(signal),
+            false => {}
+        }
+    }
+}
+
+impl State {
+    fn pass_on(&mut self, signal: Signal) {
+        self.last = Some(signal);
+        self.react.inspect(|react| react(signal));
+    }
+}
+
+/// The latest that was passed on.
+pub(crate) fn last() -> Option<Signal> {
+    lock(&STATE).last
+}
+
+/// While it lives, Ctrl-C is left to a child that has the terminal, as a shell leaves it.
+pub struct Foreground(());
+
+impl Foreground {
+    pub fn give_to_child() -> Self {
+        deliver();
+        lock(&STATE).foreground_children += 1;
+        Self(())
+    }
+
+    /// A child that died of Ctrl-C had no use for it, so it counts for this process after all.
+    pub fn take_back(self, status: ExitStatus) {
+        deliver();
+        let mut state = lock(&STATE);
+        if state.is_interrupt_withheld && children::fatal_signal(status) == Some(Signal::Interrupt as i32) {
+            state.pass_on(Signal::Interrupt);
+        }
+    }
+}
+
+impl Drop for Foreground {
+    fn drop(&mut self) {
+        let mut state = lock(&STATE);
+        state.foreground_children -= 1;
+        state.is_interrupt_withheld &= state.foreground_children > 0;
+    }
+}
+
+/// Ends the children, removes the temporary files, and dies as if the signal had never been caught.
+/// A shell tells that from an exit status, and stops the script around this process only for it.
+pub fn die_by(signal: Signal) -> ! {
+    leave(Some(signal), 128 + signal as i32)
+}
+
+/// Like [`die_by`], with an exit status. For when the main thread cannot be waited for.
+pub fn exit_now(status: u8) -> ! {
+    leave(None, status.into())
+}
+
+fn leave(signal: Option<Signal>, status: i32) -> ! {
+    // Both stay locked, so that other threads make no more of either.
+    let _children = children::end_all(signal);
+    let _files = temporary::remove_all();
+    #[cfg(unix)]
+    signal.inspect(|&signal| crate::raw::raise_unhandled(signal as i32));
+    // The first process of a container survives its own signal.
+    std::process::exit(status)
+}
+
+/// Elsewhere Ctrl-C ends a read by itself.
+#[cfg(not(unix))]
+#[derive(Clone)]
+pub struct Waker;
+
+#[cfg(not(unix))]
+impl Waker {
+    pub fn for_this_thread() -> Self {
+        Self
+    }
+
+    pub fn wake(&self) {}
+}
