@@ -231,3 +231,17 @@ fn an_error_at_the_real32_of_a_dependency_names_the_upgrade_step() {
     let own = report("var x = 1.5; const real32 y = x;");
     assert!(own.contains("expected `real32`") && !own.contains("export"), "{own}");
 }
+
+#[test]
+fn a_stored_constant_may_become_a_compile_time_one() {
+    let version = |value: &str| {
+        let text = format!("module units; fun two(: real32) = 2; export const {value};");
+        module(compiler(), &library("measures", &[("units.dg", &text)]))
+    };
+    let main = "include units; print(\"{units.far} {type(units.far)}\");";
+    let app = depending_on("measures", package("app", &[("main.dg", main)]));
+    let app = module(knowing(&[version("real32 far = two()")]), &app);
+    assert_eq!(output(&[version("far = 1.0 / 0.0"), app.clone()]), "inf real32");
+    assert_eq!(output(&[version("real32 far = 3"), app.clone()]), "3.0 real32");
+    assert!(knowing(&[version("far = 0.1")]).link(&app).is_err());
+}

@@ -198,7 +198,7 @@ impl Catalog {
                 return Err(mismatch(symbol, text(expected), text(found)));
             }
         }
-        for (symbol, expected) in &module.globals.imports {
+        for (symbol, expected) in self.inline_constants(module, &ids.types, &ids.functions) {
             let mut expected = *expected;
             ids.ty(&mut expected)?;
             self.check_same(symbol, expected, self.globals[self.symbols.globals[symbol]].ty)?;

@@ -6,6 +6,7 @@
 
 mod extract;
 mod file;
+mod inline_constants;
 mod link;
 mod outline;
 mod renumber;
