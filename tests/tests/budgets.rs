@@ -155,6 +155,18 @@ fn text_that_would_be_too_large_meets_the_limit_on_memory() {
 }
 
 #[test]
+fn a_wide_row_meets_the_limit_on_memory_unless_it_is_empty() {
+    let source = |cell: &str| {
+        format!(
+            "include csv; include text; record Row {{ int a; }} \
+             print(csv.decode<Row>(\"a\" + text.repeat(\",{cell}\", 200_000) + \"\\n1\" + text.repeat(\",\", 200_000))!);"
+        )
+    };
+    assert_eq!(transcript(memory(2 * MIB), &source("")), "[{a:1}]");
+    assert_eq!(transcript(memory(2 * MIB), &source("x")), "1: out of memory: the limit is 2 MiB");
+}
+
+#[test]
 fn work_that_would_take_too_long_meets_the_limit_on_steps() {
     let slow = [
         "tree() eq tree()",

@@ -1,166 +1,201 @@
 //! From a cell's text to a value.
 
+use std::borrow::Cow;
 use std::cell::OnceCell;
 
 use dargon_vm::{Trap, Type, TypeKind, Value};
 use dgm_format::RealType;
 
-use super::dates;
-use super::names::spelling;
-use super::numbers::{self, Readings, Survey};
+use super::survey::Survey;
+use super::{Options, dates, numbers};
 use crate::natives::calendar::Calendar;
-use crate::natives::{alternatives, excerpt};
+use crate::natives::{Failure, alternatives, excerpt, inner, integers, names};
 
 pub enum Refusal {
     Mismatch(String),
     Ambiguous(String),
-    Trap(Trap),
+    /// Nothing to do with this cell.
+    Failure(Failure),
 }
 
 impl From<Trap> for Refusal {
     fn from(trap: Trap) -> Self {
-        Self::Trap(trap)
+        Self::Failure(trap.into())
     }
 }
 
-pub struct Cells<'a> {
+/// How a table writes its values.
+pub struct Notation<'a> {
+    pub options: Options<'a>,
     pub separator: u8,
-    /// The caller's.
-    pub decimal_mark: Option<char>,
-    /// The caller's, or empty.
-    pub date_pattern: &'a str,
-    /// It takes a pass over the table.
-    pub survey: &'a dyn Fn() -> Survey,
-    pub surveyed: OnceCell<Survey>,
+    /// It takes a pass over the table, which most tables never need.
+    pub take_survey: &'a dyn Fn() -> Result<Survey, Failure>,
+    pub survey: OnceCell<Survey>,
 }
 
-impl Cells<'_> {
+impl Notation<'_> {
+    pub fn survey(&self) -> Result<&Survey, Refusal> {
+        if let Some(survey) = self.survey.get() {
+            return Ok(survey);
+        }
+        let survey = (self.take_survey)().map_err(Refusal::Failure)?;
+        Ok(self.survey.get_or_init(|| survey))
+    }
+
+    /// `is_text` is whether the cell's quotes say that it is.
     #[inline]
-    pub fn convert<'vm>(&self, ty: Type<'vm>, cell: &str) -> Result<Value<'vm>, Refusal> {
+    pub fn convert<'vm>(
+        &self,
+        ty: Type<'vm>,
+        cell: &str,
+        is_text: bool,
+        column: usize,
+    ) -> Result<Value<'vm>, Refusal> {
         if let TypeKind::Str = ty.kind() {
             return Ok(ty.text(cell)?);
         }
         let trimmed = cell.trim();
         let value = match ty.kind() {
-            TypeKind::Maybe(_) if trimmed.is_empty() => Some(ty.none()?),
-            TypeKind::Maybe(inner) => Some(ty.wrap(self.convert(inner, cell)?)?),
-            TypeKind::Int(_) => self.number(ty, trimmed, false)?,
-            TypeKind::Real(_) => self.number(ty, trimmed, true)?,
+            TypeKind::Maybe(_) if trimmed.is_empty() && !is_text => Some(ty.none()?),
+            TypeKind::Maybe(inner) => Some(match self.convert(inner, cell, is_text, column) {
+                Err(Refusal::Mismatch(_)) if trimmed.is_empty() || is_missing(trimmed) => ty.none()?,
+                value => ty.wrap(value?)?,
+            }),
+            TypeKind::Int(_) | TypeKind::Real(_) => self.number(ty, trimmed)?,
             TypeKind::Bool => truth(trimmed).map(|truth| ty.make(truth)).transpose()?,
             TypeKind::Char => {
                 cell.parse::<char>().or(trimmed.parse()).ok().map(|one| ty.make(one)).transpose()?
             }
-            TypeKind::Enum(members) => ty.member(trimmed).or_else(|| {
-                let wanted = spelling(trimmed);
-                let mut alike = members.iter().filter(|member| spelling(member) == wanted);
-                ty.member(alike.next().filter(|_| alike.next().is_none())?)
-            }),
-            TypeKind::Union => self.member(ty, cell)?,
+            TypeKind::Enum(_) => names::member(ty, trimmed),
+            TypeKind::Union => self.member(ty, cell, is_text, column)?,
             _ => Calendar::of(ty)
-                .filter(|_| !trimmed.is_empty())
-                .map(|calendar| {
-                    dates::read(calendar, ty, trimmed, self.date_pattern).map_err(Refusal::Mismatch)
-                })
+                .filter(|_| !trimmed.is_empty() && !is_missing(trimmed))
+                .map(|calendar| dates::read(calendar, ty, trimmed, self, column))
                 .transpose()?,
         };
         value.ok_or_else(|| unexpected(ty, trimmed))
     }
 
     /// The first that fits of integers, reals, the other members, and `str`.
-    fn member<'vm>(&self, union: Type<'vm>, cell: &str) -> Result<Option<Value<'vm>>, Refusal> {
+    fn member<'vm>(
+        &self,
+        union: Type<'vm>,
+        cell: &str,
+        is_text: bool,
+        column: usize,
+    ) -> Result<Option<Value<'vm>>, Refusal> {
+        let (trimmed, has_text) = (cell.trim(), holds(union, is_str));
+        let has_int = holds(union, |kind| matches!(kind, TypeKind::Int(_)));
+        let has_real = holds(union, is_real);
+        // Where text may stand, `007`, `12E3`, `Nan` and `Infinity` are more likely names than numbers.
+        let is_name = numbers::has_leading_zero(trimmed)
+            || !has_real && trimmed.contains(['e', 'E']) && !trimmed.contains('+')
+            || !trimmed.contains(char::is_numeric) && !["NaN", "inf", "-inf"].contains(&trimmed);
+        let may_be_number = (has_int || has_real) && !(has_text && (is_text || is_name));
+        let digits = if may_be_number { self.digits(trimmed, has_real)? } else { None };
+        let whole = digits
+            .as_deref()
+            .filter(|digits| !digits.contains(['.', 'e', 'E', 'n', 'N']))
+            .and_then(integers::exact);
+
         let mut members: Vec<Type> = union.members().collect();
         members.sort_by_key(|member| match member.kind() {
+            TypeKind::Str if is_text => 0,
             TypeKind::Int(int) => int.bits(),
             TypeKind::Real(real) => 100 + u32::from(real == RealType::F32),
             TypeKind::Str => 300,
             _ => 200,
         });
-        // Where text may stand, `Nan` and `Infinity` are more likely names than numbers.
-        if !cell.contains(|character: char| character.is_ascii_digit())
-            && members.iter().any(|member| matches!(member.kind(), TypeKind::Str))
-        {
-            members.retain(|member| !matches!(member.kind(), TypeKind::Real(_)));
-        }
-        let takes_fractions = members.iter().any(|member| matches!(member.kind(), TypeKind::Real(_)));
         for member in members {
-            let converted = match member.kind() {
-                TypeKind::Int(_) => self.number(member, cell.trim(), takes_fractions).transpose(),
-                _ => Some(self.convert(member, cell)),
+            let converted = match (member.kind(), &digits) {
+                (TypeKind::Int(_), _) if has_real && whole.is_none() => continue,
+                // An integer keeps its digits.
+                (TypeKind::Real(real), _)
+                    if has_int && whole.is_some_and(|it| !integers::is_safe(it, real)) =>
+                {
+                    continue;
+                }
+                (TypeKind::Int(_) | TypeKind::Real(_), None) => continue,
+                (TypeKind::Int(_) | TypeKind::Real(_), Some(digits)) => from_digits(member, digits, trimmed),
+                _ => self.convert(member, cell, is_text, column),
             };
-            match converted {
-                None | Some(Err(Refusal::Mismatch(_))) => {}
-                Some(converted) => return Ok(Some(union.wrap(converted?)?)),
+            if !matches!(converted, Err(Refusal::Mismatch(_))) {
+                return Ok(Some(union.wrap(converted?)?));
             }
         }
         Ok(None)
     }
 
     #[inline]
-    fn number<'vm>(
-        &self,
-        ty: Type<'vm>,
-        cell: &str,
-        takes_fractions: bool,
-    ) -> Result<Option<Value<'vm>>, Refusal> {
-        let is_plain = match self.decimal_mark {
-            Some(mark) => mark == '.' || !cell.contains('.'),
-            None => !numbers::may_be_grouped(cell) || self.separator == b',' && !cell.ends_with('0'),
-        };
-        if let Some(value) = is_plain.then(|| plain_number(ty, cell)).flatten() {
+    fn number<'vm>(&self, ty: Type<'vm>, cell: &str) -> Result<Option<Value<'vm>>, Refusal> {
+        if let Some(value) = self.is_plain(cell).then(|| plain_number(ty, cell)).flatten() {
             return Ok(Some(value));
         }
-        let Some(number) = self.reading(cell, takes_fractions)? else { return Ok(None) };
-        // A spreadsheet shows a whole number with the column's decimal places.
-        let whole =
-            number.split_once('.').filter(|(_, fraction)| fraction.bytes().all(|digit| digit == b'0'));
-        let number = whole.map_or(&*number, |(whole, _)| whole);
-        match plain_number(ty, number) {
-            None if matches!(ty.kind(), TypeKind::Real(_)) || !number.contains(['.', 'e', 'E']) => {
-                Err(Refusal::Mismatch(format!("{} does not fit in `{}`", excerpt(cell), ty.name())))
-            }
-            None if matches!(Readings::of(cell), Readings::Both { .. }) => {
-                let other = if cell.contains('.') { ',' } else { '.' };
-                Err(Refusal::Mismatch(format!(
-                    "expected `{}`, found {}; if that mark groups thousands, say so with `decimal: {other:?}`",
-                    ty.name(),
-                    excerpt(cell)
-                )))
-            }
-            value => Ok(value),
+        let digits = self.digits(cell, matches!(ty.kind(), TypeKind::Real(_)))?;
+        digits.map(|digits| from_digits(ty, &digits, cell)).transpose()
+    }
+
+    /// Whether the cell means what it would in Rust, if it means anything there.
+    #[inline]
+    fn is_plain(&self, cell: &str) -> bool {
+        match self.options.decimal_mark {
+            Some(mark) => mark == '.' || !cell.contains('.'),
+            None => !numbers::may_be_grouped(cell, '.') || self.separator == b',' && !cell.ends_with('0'),
         }
     }
 
-    fn reading(&self, cell: &str, takes_fractions: bool) -> Result<Option<String>, Refusal> {
-        if let Some(mark) = self.decimal_mark {
-            return Ok(numbers::read(cell, mark));
+    /// The number in Rust's notation, if the cell is one.
+    fn digits<'c>(&self, cell: &'c str, takes_fractions: bool) -> Result<Option<Cow<'c, str>>, Refusal> {
+        if takes_fractions && self.is_plain(cell) && cell.parse::<f64>().is_ok() {
+            return Ok(Some(cell.into()));
         }
-        match Readings::of(cell) {
-            Readings::Neither => Ok(None),
-            Readings::Only(',', number) if self.separator == b',' => Err(Refusal::Ambiguous(format!(
-                "{} has a decimal comma although commas separate the cells; if it is {number}, say so with `decimal: ','`",
-                excerpt(cell)
-            ))),
-            Readings::Same(number) | Readings::Only(_, number) => Ok(Some(number)),
-            Readings::Both { point, comma } => match self.settle(cell, takes_fractions) {
-                Some(mark) => Ok(Some(if mark == '.' { point } else { comma })),
+        if let Some(mark) = self.options.decimal_mark {
+            return Ok(numbers::read(cell, mark).map(Cow::from));
+        }
+        match (numbers::read(cell, '.'), numbers::read(cell, ',')) {
+            (Some(point), Some(comma)) if point != comma => match self.decimal_mark(cell, takes_fractions)? {
+                Some(mark) => Ok(Some(if mark == '.' { point } else { comma }.into())),
                 None => Err(Refusal::Ambiguous(format!(
                     "{} could be {point} or {comma}; say which with `decimal: '.'` or `decimal: ','`",
                     excerpt(cell)
                 ))),
             },
+            (None, Some(number)) if self.separator == b',' => Err(Refusal::Ambiguous(format!(
+                "{} has a decimal comma although commas separate the cells; if it is {number}, say so with `decimal: ','`",
+                excerpt(cell)
+            ))),
+            (point, comma) => Ok(point.or(comma).map(Cow::from)),
         }
     }
 
-    /// The decimal mark, for a cell such as `1,234`. The separator is weak evidence, which any other outweighs.
-    fn settle(&self, cell: &str, takes_fractions: bool) -> Option<char> {
-        let usual = if self.separator == b';' { ',' } else { '.' };
-        let survey = self.surveyed.get_or_init(self.survey);
-        match survey.marks[..] {
+    /// For a cell such as `1,234`. The separator is weak evidence, which any other outweighs.
+    fn decimal_mark(&self, cell: &str, takes_fractions: bool) -> Result<Option<char>, Refusal> {
+        let (survey, usual) = (self.survey()?, numbers::usual_mark(self.separator));
+        Ok(match survey.marks[..] {
             [only] => Some(only),
             [] if takes_fractions && !survey.suggests_thousands() => cell.contains(usual).then_some(usual),
             _ => None,
-        }
+        })
     }
+}
+
+/// Whether it is of such a kind, or a maybe or a union of one.
+pub fn holds(ty: Type, is_wanted: impl Fn(TypeKind) -> bool) -> bool {
+    let ty = inner(ty);
+    std::iter::once(ty).chain(ty.members()).any(|ty| is_wanted(ty.kind()))
+}
+
+pub fn is_real(kind: TypeKind) -> bool {
+    matches!(kind, TypeKind::Real(_))
+}
+
+pub fn is_str(kind: TypeKind) -> bool {
+    matches!(kind, TypeKind::Str)
+}
+
+/// Whether both `none` and `""` are values of the type.
+pub fn is_maybe_text(ty: Type) -> bool {
+    matches!(ty.kind(), TypeKind::Maybe(_)) && holds(ty, is_str)
 }
 
 #[inline]
@@ -168,20 +203,50 @@ fn plain_number<'vm>(ty: Type<'vm>, text: &str) -> Option<Value<'vm>> {
     let real = match ty.kind() {
         TypeKind::Real(RealType::F32) => text.parse::<f32>().ok()?.into(),
         TypeKind::Real(RealType::F64) => text.parse::<f64>().ok()?,
-        _ => return ty.int(text.parse::<i64>().map(i128::from).or_else(|_| text.parse()).ok()?),
+        _ => return ty.int(text.parse::<i64>().ok()?.into()),
     };
     // `inf` is infinite by name, and `1e999` only by overflow.
-    (real.is_finite() || !text.contains(|character: char| character.is_ascii_digit()))
-        .then(|| ty.make(real).ok())?
+    (real.is_finite() || !text.contains(char::is_numeric)).then(|| ty.make(real).ok())?
 }
 
-fn truth(cell: &str) -> Option<bool> {
-    let is_one_of = |words: [&str; 3]| words.iter().any(|word| cell.eq_ignore_ascii_case(word));
-    if is_one_of(["true", "yes", "1"]) {
+/// A whole number may have an exponent, as R writes `1e+05`, or the decimal places of its column.
+fn from_digits<'vm>(ty: Type<'vm>, digits: &str, cell: &str) -> Result<Value<'vm>, Refusal> {
+    let refuse = |advice: &str| {
+        Refusal::Mismatch(format!("expected `{}`, found {}{advice}", ty.name(), excerpt(cell)))
+    };
+    let value = match ty.kind() {
+        TypeKind::Real(_) => plain_number(ty, digits),
+        _ if numbers::is_cut_short(digits) => {
+            return Err(refuse(", whose last digits a spreadsheet has cut off"));
+        }
+        _ => ty.int(integers::exact(digits).ok_or_else(|| {
+            match (numbers::read(cell, '.'), numbers::read(cell, ',')) {
+                (Some(_), Some(_)) if !digits.contains(['e', 'E']) => {
+                    let other = if cell.contains('.') { ',' } else { '.' };
+                    refuse(&format!("; if that mark groups thousands, say so with `decimal: {other:?}`"))
+                }
+                _ => refuse(""),
+            }
+        })?),
+    };
+    value.ok_or_else(|| Refusal::Mismatch(format!("{} does not fit in `{}`", excerpt(cell), ty.name())))
+}
+
+pub fn is_one_of(cell: &str, words: &[&str]) -> bool {
+    words.iter().any(|word| cell.eq_ignore_ascii_case(word))
+}
+
+pub fn truth(cell: &str) -> Option<bool> {
+    if is_one_of(cell, &["true", "yes", "1"]) {
         Some(true)
     } else {
-        is_one_of(["false", "no", "0"]).then_some(false)
+        is_one_of(cell, &["false", "no", "0"]).then_some(false)
     }
+}
+
+/// What R, spreadsheets and databases write where they have no value.
+pub fn is_missing(cell: &str) -> bool {
+    is_one_of(cell, &["NA", "N/A", "#N/A", "NULL", "\\N"])
 }
 
 #[cold]
@@ -192,8 +257,8 @@ fn unexpected(ty: Type, cell: &str) -> Refusal {
         (TypeKind::Array(..) | TypeKind::Map(..) | TypeKind::Record, None) => {
             format!("a cell cannot hold a `{}`", ty.name())
         }
-        _ if cell.is_empty() => {
-            format!("expected `{0}`, found {found}; a field that is `{0}?` may be empty", ty.name())
+        _ if cell.is_empty() || is_missing(cell) => {
+            format!("expected `{0}`, found {found}; a field that is `{0}?` takes that as `none`", ty.name())
         }
         _ => format!("expected `{}`, found {found}", ty.name()),
     })

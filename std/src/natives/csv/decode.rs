@@ -1,50 +1,57 @@
 //! From rows to records or maps.
 
-use csv::StringRecord;
-use dargon_vm::{Field, Trap, Type, TypeKind, Value};
+use dargon_vm::{Trap, Type, TypeKind, Value};
 
-use super::cells::{Cells, Refusal};
-use super::header::{Header, is_optional, twice};
-use super::numbers::Survey;
-use super::table::{Rows, SEPARATORS, Table, Unsplit};
+use super::cells::{Notation, Refusal, holds, is_maybe_text};
+use super::columns::{self, Name, Part, Role};
+use super::quoting::Style;
+use super::shape::{self, Lengths};
+use super::survey::Survey;
+use super::table::{NO_SEPARATOR, Row, Table};
+use super::{Options, header};
 use crate::natives::{Failure, absent_field, excerpt, inner, misdeclared};
 
-pub fn decode<'vm>(
-    ty: Type<'vm>,
-    unsplit: Unsplit,
-    decimal_mark: Option<char>,
-    date_pattern: &str,
-) -> Result<Value<'vm>, Failure> {
+pub fn decode<'vm>(ty: Type<'vm>, text: &'vm str, options: Options) -> Result<Value<'vm>, Failure> {
     let (row_type, mut all) = (inner(ty), ty.array(0)?);
     if !matches!(row_type.kind(), TypeKind::Record | TypeKind::Map(..)) {
         let message =
             format!("a row is a record or a map, not `{}`; `csv.parse` gives arrays", row_type.name());
         return Err(Trap::fault(message).into());
     }
-    let Some((header, table)) = Header::find(&unsplit, row_type)? else { return Ok(all) };
-    let sheet = Sheet { table, header, unsplit };
-    let parts = sheet.parts(row_type)?;
-    let survey = || sheet.survey(&parts);
-    let cells = Cells {
-        separator: sheet.table.separator,
-        decimal_mark,
-        date_pattern,
-        survey: &survey,
-        surveyed: Default::default(),
+    let Some(table) = header::find(text, row_type, options)? else { return Ok(all) };
+    let sheet = Sheet::new(table, row_type)?;
+    let Sheet { header, body, style, parts, .. } = &sheet;
+    let notation = Notation {
+        options,
+        separator: if header.len > 1 { body.separator } else { NO_SEPARATOR },
+        take_survey: &|| sheet.survey(),
+        survey: Default::default(),
     };
+    let mut lengths = Lengths::new(header, parts, body.separator, options);
+    let is_all_data = options.header_row.is_some() || *style == Style::Marked;
+    // Where `""` is empty text in every column, a blank row is the only way to write a row of `none`.
+    let keeps_blanks =
+        *style == Style::Marked && parts.iter().all(|part| part.column.is_none() || is_maybe_text(part.ty));
 
-    let (mut rows, mut values, is_spaced) = (sheet.body(), Vec::new(), sheet.is_spaced());
-    while let Some(row) = rows.next() {
-        sheet.check_width(row, &parts)?;
-        let quoted = if is_spaced { sheet.table.quoted_cells(row) } else { Vec::new() };
-        for part in &parts {
-            let cell = part.column.and_then(|column| row.get(column));
-            let is_padded =
-                part.column.is_some_and(|column| column > 0 && quoted.get(column) == Some(&false));
-            let cell = cell.map(|cell| if is_padded { cell.trim_start_matches(' ') } else { cell });
-            values.push(part.value(cell, &cells).map_err(|refusal| sheet.refuse(row, part, refusal))?);
+    let (mut rest, mut row, mut last, mut values) = (*body, Row::default(), Row::default(), Vec::new());
+    while rest.read(&mut row)? {
+        if row.is_blank() && !(keeps_blanks && row.len == header.len) {
+            continue;
         }
-        all.push(assemble(row_type, &parts, values.drain(..))?)?;
+        if !is_all_data && shape::repeats_header(&row, header) {
+            return Err(shape::not_data(&row, "repeats the header", header));
+        }
+        lengths.check(&row)?;
+        for part in parts {
+            values.push(
+                sheet.value(part, &row, &notation).map_err(|refusal| sheet.refuse(part, &row, refusal))?,
+            );
+        }
+        all.push(assemble(row_type, parts, values.drain(..))?)?;
+        std::mem::swap(&mut row, &mut last);
+    }
+    if !is_all_data && shape::holds_totals(&last, *body)? {
+        return Err(shape::not_data(&last, "holds the totals of the rows above it", header));
     }
     Ok(all)
 }
@@ -65,184 +72,100 @@ fn assemble<'vm>(
     Ok(map)
 }
 
-/// A field or an entry of each row's value.
-struct Part<'vm> {
-    column: Option<usize>,
-    ty: Type<'vm>,
-    role: Role<'vm>,
+/// A table whose header has been understood.
+struct Sheet<'vm> {
+    header: Row<'vm>,
+    body: Table<'vm>,
+    style: Style,
+    is_spaced: bool,
+    names: Vec<Name>,
+    parts: Vec<Part<'vm>>,
 }
 
-enum Role<'vm> {
-    Field(Field<'vm>),
-    Entry(Value<'vm>),
-}
-
-impl<'vm> Part<'vm> {
-    #[inline]
-    fn value(&self, cell: Option<&str>, cells: &Cells) -> Result<Value<'vm>, Refusal> {
-        let is_text = matches!(self.ty.kind(), TypeKind::Str);
-        let is_maybe = matches!(self.ty.kind(), TypeKind::Maybe(_));
-        let wants_default = cell.map_or(self.column.is_none() || !is_maybe, |cell| {
-            !is_text && !is_maybe && cell.trim_start().is_empty()
-        });
-        if let (true, Role::Field(field)) = (wants_default, &self.role)
-            && let Some(default) = absent_field(*field)?
-        {
-            return Ok(default);
-        }
-        cells.convert(self.ty, cell.unwrap_or(""))
-    }
-
-    fn may_be_left_out(&self) -> Result<bool, Trap> {
-        match self.role {
-            Role::Field(field) => is_optional(field),
-            Role::Entry(_) => Ok(matches!(self.ty.kind(), TypeKind::Maybe(_))),
-        }
-    }
-
-    fn takes_numbers(&self) -> bool {
-        let ty = inner(self.ty);
-        std::iter::once(ty)
-            .chain(ty.members())
-            .any(|ty| matches!(ty.kind(), TypeKind::Int(_) | TypeKind::Real(_)))
-    }
-}
-
-struct Sheet<'a> {
-    table: Table<'a>,
-    header: Header,
-    unsplit: Unsplit<'a>,
-}
-
-impl Sheet<'_> {
-    fn parts<'vm>(&self, row_type: Type<'vm>) -> Result<Vec<Part<'vm>>, Failure> {
-        if let TypeKind::Map(key, value) = row_type.kind() {
-            return self.entries(key, value);
-        }
-        let part = |field: Field<'vm>| {
-            Ok(Part { column: self.header.column_for(field)?, ty: field.ty(), role: Role::Field(field) })
+impl<'vm> Sheet<'vm> {
+    fn new(mut body: Table<'vm>, row_type: Type<'vm>) -> Result<Self, Failure> {
+        let mut header = Row::default();
+        body.read(&mut header)?;
+        let style = Style::of(&header, body)?;
+        // Columns at the end that have no name count only if there is something in them.
+        let mut count = header
+            .cells
+            .iter()
+            .rposition(|cell| cell.is_quoted && style != Style::Habit)
+            .map_or(0, |last| last + 1);
+        count = count.max(header.width());
+        body.scan(|row| {
+            count = count.max(row.width().min(header.len));
+            count == header.len
+        })?;
+        let names = columns::names(&header, count, style, row_type)?;
+        let parts = match row_type.kind() {
+            TypeKind::Map(key, value) => columns::entries(key, value, &names)?,
+            _ => columns::fields(row_type, &names)?,
         };
-        let parts = row_type.fields().map(part).collect::<Result<Vec<_>, Failure>>()?;
-        if parts.iter().all(|part| part.column.is_none()) {
-            return Err(self.header.lacks(&format!("a field of `{}`", row_type.name())));
-        }
-        Ok(parts)
+        Ok(Self { is_spaced: header.is_spaced(), header, body, style, names, parts })
     }
 
-    fn entries<'vm>(&self, key: Type<'vm>, value: Type<'vm>) -> Result<Vec<Part<'vm>>, Failure> {
-        if !matches!(key.kind(), TypeKind::Str) {
-            return Err(Trap::fault(format!("the keys of a row are `str`, not `{}`", key.name())).into());
-        }
-        let mut columns = std::collections::HashMap::new();
-        let names = self.header.names.iter().map(str::trim).take(self.header.width).enumerate();
-        let entry = |(column, name)| match columns.insert(name, column) {
-            Some(earlier) => Err(twice(earlier, column, name)),
-            None => Ok(Part { column: Some(column), ty: value, role: Role::Entry(key.text(name)?) }),
-        };
-        names.map(entry).collect()
-    }
-
-    /// Typed by hand, with a space after each separator. The space before a quote is gone already.
-    fn is_spaced(&self) -> bool {
-        self.table.rows().next().is_some_and(|names| {
-            let cells = names.iter().zip(self.table.quoted_cells(names)).skip(1);
-            let mut bare = cells.filter(|&(name, is_quoted)| !is_quoted && !name.is_empty()).peekable();
-            bare.peek().is_some() && bare.all(|(name, _)| name.starts_with(' '))
-        })
-    }
-
-    fn body(&self) -> Rows<'_> {
-        let mut rows = self.table.rows();
-        rows.next();
-        rows
-    }
-
-    /// A row of another width has lost or gained a separator, so its cells may be in the wrong columns.
     #[inline]
-    fn check_width(&self, row: &StringRecord, parts: &[Part]) -> Result<(), Failure> {
-        if row.len() == self.header.width {
-            return Ok(());
+    fn value(&self, part: &Part<'vm>, row: &Row, notation: &Notation) -> Result<Value<'vm>, Refusal> {
+        let (column, found) = (part.column.unwrap_or(0), part.column.and_then(|column| row.get(column)));
+        let cell = found.unwrap_or_default();
+        let differs = |&&other: &&usize| row.get(other).unwrap_or_default().trimmed() != cell.trimmed();
+        if let Some(&other) = part.repeats.iter().find(differs) {
+            let name = excerpt(&self.names[other].text);
+            let cause = format!(
+                "column {} has the same name and another value; give it a field too, as {name}",
+                other + 1
+            );
+            return Err(Refusal::Mismatch(cause));
         }
-        let mut is_fine = row.iter().skip(self.header.width).all(|cell| cell.trim().is_empty());
-        for column in row.len()..self.header.width {
-            let part = parts.iter().find(|part| part.column == Some(column));
-            is_fine &= part.map_or(Ok(false), Part::may_be_left_out)?;
+        let is_text = part.takes_text && self.style.means_text(cell, row);
+        let wants_default = match part.ty.kind() {
+            _ if !part.is_optional => false,
+            TypeKind::Maybe(_) => part.column.is_none(),
+            TypeKind::Str => found.is_none(),
+            _ => !is_text && cell.trimmed().is_empty(),
+        };
+        if let (true, Role::Field(field)) = (wants_default, &part.role) {
+            return Ok(absent_field(*field)?.ok_or_else(misdeclared)?);
         }
-        let rival = if is_fine { self.rival_separator(row) } else { None };
-        if is_fine && rival.is_none() {
-            return Ok(());
-        }
-        let (number, count, separator) =
-            (self.table.row_number(row), row.len(), self.table.separator as char);
-        let cells = if count == 1 { "cell" } else { "cells" };
-        let mut message =
-            format!("row {number} has {count} {cells}, and the header has {}", self.header.width);
-        if let Some(rival) = rival {
-            message +=
-                &format!("; if its {rival:?} separates nothing, say so with `separator: {separator:?}`");
-            return Err(Failure::new("csv.ambiguous", message));
-        }
-        if count > self.header.width {
-            message += &format!("; a cell that holds {separator:?} needs quotes");
-            message += &self.doubt_of_header();
-        }
-        Err(Failure::new("csv.mismatch", message))
+        let text = cell.text();
+        let is_padded = self.is_spaced && column > 0 && !cell.is_quoted;
+        notation.convert(
+            part.ty,
+            if is_padded { text.trim_start_matches(' ') } else { &text },
+            is_text,
+            column,
+        )
     }
 
-    /// Another separator in a short row, which may be why it is short.
-    fn rival_separator(&self, row: &StringRecord) -> Option<char> {
-        if row.len() > self.header.width || self.unsplit.separator.is_some() {
-            return None;
-        }
-        // Between other separators, a comma is most likely a decimal mark.
-        let is_rival = |&byte: &u8| SEPARATORS.contains(&byte) && (byte != b',' || row.len() == 1);
-        let bare = row.iter().zip(self.table.quoted_cells(row)).filter(|&(_, is_quoted)| !is_quoted);
-        bare.flat_map(|(cell, _)| cell.bytes()).find(is_rival).map(char::from)
-    }
-
-    /// If most rows are too wide, the header is as likely to be at fault as they are.
-    fn doubt_of_header(&self) -> String {
-        let (mut body, mut wide, mut all) = (self.body(), 0, 0);
-        while let Some(row) = body.next() {
-            wide += usize::from(row.len() > self.header.width);
-            all += 1;
-        }
-        let number = self.table.row_number(&self.header.names);
-        match self.header.names.len() {
-            _ if self.unsplit.header_row.is_some() => String::new(),
-            1 => format!(", or if the table has one column, say so with `headerRow: {number}`"),
-            _ if all > 1 && wide * 2 > all => {
-                format!(", or if row {number} is not the header, give `headerRow`")
+    fn survey(&self) -> Result<Survey, Failure> {
+        let is_figure =
+            |kind: TypeKind| matches!(kind, TypeKind::Int(_) | TypeKind::Real(_) | TypeKind::Record);
+        let figures = self.parts.iter().filter(|part| holds(part.ty, is_figure));
+        let parts = Vec::from_iter(figures.filter_map(|part| Some((part.column?, part))));
+        let mut survey = Survey { marks: Vec::new(), columns: vec![Default::default(); self.names.len()] };
+        self.body.scan(|row| {
+            for &(column, part) in &parts {
+                let cell = row.get(column).unwrap_or_default();
+                if !(part.takes_text && self.style.means_text(cell, row)) {
+                    survey.note(column, part, cell.trimmed());
+                }
             }
-            _ => String::new(),
-        }
-    }
-
-    fn survey(&self, parts: &[Part]) -> Survey {
-        let columns: Vec<usize> =
-            parts.iter().filter(|part| part.takes_numbers()).filter_map(|part| part.column).collect();
-        let (mut rows, mut survey) = (self.body(), Survey::default());
-        while let Some(row) = rows.next() {
-            for &column in &columns {
-                survey.note(column, row.get(column).unwrap_or("").trim());
-            }
-            // Between commas, a decimal comma further on is refused in any case.
-            if self.table.separator == b',' && survey.marks == ['.'] {
-                break;
-            }
-        }
-        survey
+            false
+        })?;
+        Ok(survey)
     }
 
     #[cold]
-    fn refuse(&self, row: &StringRecord, part: &Part, refusal: Refusal) -> Failure {
+    fn refuse(&self, part: &Part, row: &Row, refusal: Refusal) -> Failure {
         let (kind, cause) = match refusal {
             Refusal::Mismatch(cause) => ("csv.mismatch", cause),
             Refusal::Ambiguous(cause) => ("csv.ambiguous", cause),
-            Refusal::Trap(trap) => return trap.into(),
+            Refusal::Failure(failure) => return failure,
         };
-        let (number, column) = (self.table.row_number(row), part.column.unwrap_or(0));
-        let name = excerpt(self.header.names.get(column).unwrap_or("").trim());
-        Failure::new(kind, format!("row {number}, column {} ({name}): {cause}", column + 1))
+        let column = part.column.unwrap_or(0);
+        let name = excerpt(&self.names[column].text);
+        Failure::new(kind, format!("row {}, column {} ({name}): {cause}", row.number, column + 1))
     }
 }

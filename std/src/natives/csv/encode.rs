@@ -1,12 +1,17 @@
-//! From records, maps or arrays to a table.
+//! From records, maps or arrays to a table that reads back as it was.
 
 use std::collections::HashMap;
 
 use dargon_vm::{Budget, Trap, Type, TypeKind, ValueRef, View};
 
-use super::table::SEPARATORS;
+use super::cells::{Notation, holds, is_maybe_text, is_str};
+use super::quoting::{is_plain_word, needs_quotes};
+use super::separator::SEPARATORS;
+use super::shape::is_label_of_totals;
+use super::table::Quotes;
+use super::{Options, header, numbers};
 use crate::natives::calendar::Calendar;
-use crate::natives::{append, inner};
+use crate::natives::{Failure, append, inner};
 
 /// Who the table is for.
 #[derive(Clone, Copy, PartialEq)]
@@ -16,130 +21,215 @@ pub enum Reader {
 }
 
 pub fn encode(rows: ValueRef, separator: u8, decimal_mark: char, reader: Reader) -> Result<String, Trap> {
-    let mut table = Table {
-        budget: rows.ty().budget(),
-        text: String::new(),
-        row: Vec::new(),
-        separator: separator.into(),
-        decimal_mark,
-        reader,
+    let (row_type, columns) = (inner(rows.ty()), &columns(rows, reader)?);
+    let write = |is_marked| {
+        let (budget, text, is_doubtful) = (row_type.budget(), String::new(), false);
+        Writer { budget, separator, decimal_mark, reader, columns, is_marked, is_doubtful, text }.table(rows)
     };
-    let row_type = inner(rows.ty());
-    match row_type.kind() {
-        TypeKind::Record => table.records(row_type, rows)?,
-        TypeKind::Map(..) => table.maps(rows)?,
-        TypeKind::Array(..) => rows.elements().try_for_each(|row| table.add_row(row.elements()))?,
-        _ => {
-            return Err(Trap::fault(format!(
-                "a row is a record, a map or an array, not `{}`",
-                row_type.name()
-            )));
-        }
+    let mut writer = write(false)?;
+    if writer.is_doubtful || !writer.is_evident(row_type)? {
+        drop(writer);
+        writer = write(true)?;
     }
-    if reader == Reader::Spreadsheet && !table.text.is_ascii() {
-        table.text.insert(0, '\u{FEFF}');
+    if reader == Reader::Spreadsheet && !writer.text.is_ascii() {
+        writer.text.insert(0, '\u{FEFF}');
     }
-    Ok(table.text)
+    Ok(writer.text)
 }
 
-struct Table<'vm> {
-    budget: Budget<'vm>,
-    text: String,
-    row: Vec<String>,
-    separator: char,
+/// The position of each name in the header. Maps have a column for each key that any row has.
+fn columns(rows: ValueRef, reader: Reader) -> Result<HashMap<String, usize>, Trap> {
+    let (ty, mut columns) = (inner(rows.ty()), HashMap::new());
+    match ty.kind() {
+        TypeKind::Record => {
+            columns.extend(ty.fields().filter(|it| !it.is_private()).map(|it| it.name().to_owned()).zip(0..))
+        }
+        TypeKind::Map(..) => {
+            for (key, _) in rows.elements().flat_map(ValueRef::entries) {
+                let next = columns.len();
+                columns.entry(text_of(key, reader)?).or_insert(next);
+            }
+        }
+        TypeKind::Array(..) => {}
+        _ => return Err(Trap::fault(format!("a row is a record, a map or an array, not `{}`", ty.name()))),
+    }
+    Ok(columns)
+}
+
+struct Writer<'a> {
+    budget: Budget<'a>,
+    separator: u8,
     decimal_mark: char,
     reader: Reader,
+    columns: &'a HashMap<String, usize>,
+    /// Whether the header is put in quotes, which ends a reader's doubts. Arrays have none, so every cell is.
+    is_marked: bool,
+    /// Whether something has been written that only a marked table can hold.
+    is_doubtful: bool,
+    text: String,
 }
 
-impl Table<'_> {
-    fn records(&mut self, ty: Type, rows: ValueRef) -> Result<(), Trap> {
-        self.row.extend(ty.fields().filter(|field| !field.is_private()).map(|field| field.name().into()));
-        self.end_row()?;
-        rows.elements().try_for_each(|row| {
-            self.add_row(row.fields().filter(|(field, _)| !field.is_private()).map(|(_, value)| value))
-        })
-    }
+#[derive(Clone, Default)]
+struct Cell {
+    text: String,
+    is_quoted: bool,
+    /// In quotes it would be empty text.
+    is_none_of_text: bool,
+}
 
-    /// There is a column for each key that any row has.
-    fn maps(&mut self, rows: ValueRef) -> Result<(), Trap> {
-        let mut columns = HashMap::new();
-        for (key, _) in rows.elements().flat_map(ValueRef::entries) {
-            columns.entry(self.cell(key)?).or_insert_with_key(|name| {
-                self.row.push(name.clone());
-                self.row.len() - 1
-            });
+impl Writer<'_> {
+    fn table(mut self, rows: ValueRef) -> Result<Self, Trap> {
+        let mut header = vec![Cell::default(); self.columns.len()];
+        for (name, &column) in self.columns {
+            let is_quoted = self.is_marked
+                || name.is_empty()
+                || needs_quotes(name)
+                || name.as_bytes().contains(&self.separator);
+            header[column] = Cell { text: name.clone(), is_quoted, is_none_of_text: false };
         }
-        if columns.is_empty() {
-            return Ok(());
-        }
-        self.end_row()?;
-        rows.elements().try_for_each(|row| {
-            self.row.resize(columns.len(), String::new());
-            let mut bytes = 0;
-            for (key, value) in row.entries() {
-                let column = columns[&self.cell(key)?];
-                self.row[column] = self.cell(value)?;
-                bytes += self.row[column].len();
-                self.budget.check_room(bytes)?;
+        self.write(&header)?;
+        self.is_marked |= !header.is_empty() && header.iter().all(|name| name.is_quoted);
+        let (has_header, mut cells) = (!header.is_empty(), Vec::new());
+        for row in rows.elements() {
+            cells = self.row(row)?;
+            if cells.iter().all(|cell| cell.text.is_empty()) || self.is_marked && !has_header {
+                // These quotes hide those of empty text.
+                self.is_doubtful |= has_header && cells.iter().any(|cell| cell.is_quoted);
+                let keeps_none = self.is_marked && has_header;
+                cells.iter_mut().for_each(|cell| cell.is_quoted |= !(keeps_none && cell.is_none_of_text));
             }
-            self.end_row()
-        })
+            self.is_doubtful |= header.len() > 1 && texts(&cells).eq(texts(&header));
+            self.write(&cells)?;
+        }
+        let label = texts(&cells).find(|text| !text.is_empty());
+        self.is_doubtful |= has_header && label.is_some_and(is_label_of_totals);
+        Ok(self)
     }
 
-    fn add_row<'a>(&mut self, values: impl Iterator<Item = ValueRef<'a>>) -> Result<(), Trap> {
-        let mut bytes = 0;
-        for value in values {
+    fn row(&mut self, row: ValueRef) -> Result<Vec<Cell>, Trap> {
+        let (mut cells, mut bytes) = (Vec::with_capacity(self.columns.len()), 0);
+        let (columns, reader) = (self.columns, self.reader);
+        let mut convert = |value| {
             let cell = self.cell(value)?;
-            bytes += cell.len();
-            self.budget.check_room(bytes)?;
-            self.row.push(cell);
+            bytes += cell.text.len() + size_of::<Cell>();
+            self.budget.check_room(bytes).map(|()| cell)
+        };
+        if let TypeKind::Map(_, ty) = row.ty().kind() {
+            cells.resize(columns.len(), Cell { is_none_of_text: is_maybe_text(ty), ..Cell::default() });
+            for (key, value) in row.entries() {
+                cells[columns[&text_of(key, reader)?]] = convert(value)?;
+            }
         }
-        self.end_row()
+        let public = row.fields().filter(|(field, _)| !field.is_private()).map(|(_, value)| value);
+        for value in public.chain(row.elements()) {
+            cells.push(convert(value)?);
+        }
+        Ok(cells)
     }
 
-    fn cell(&self, value: ValueRef) -> Result<String, Trap> {
-        let mut cell = String::new();
+    fn cell(&mut self, value: ValueRef) -> Result<Cell, Trap> {
+        let mut cell = Cell { text: text_of(value, self.reader)?, ..Cell::default() };
         match value.view() {
-            View::None => {}
-            View::Int(_) | View::Bool(_) => value.print(&mut cell)?,
-            View::Real32(_) | View::Real64(_) => {
-                value.print(&mut cell)?;
-                cell = cell.replace('.', self.decimal_mark.encode_utf8(&mut [0; 4]));
+            View::None => cell.is_none_of_text = is_maybe_text(value.ty()),
+            // The quotes that a decimal comma needs here would make it text.
+            View::Real32(_) | View::Real64(_)
+                if self.is_marked
+                    && self.decimal_mark == ','
+                    && (self.separator == b',' || self.columns.len() == 1)
+                    && holds(value.ty(), is_str) =>
+            {
+                cell.text = numbers::without_mark(&cell.text).unwrap_or(cell.text);
             }
-            View::Str(_) | View::Char(_) | View::Member(_) => {
-                value.print(&mut cell)?;
-                let is_formula =
-                    cell.starts_with(['\t', '\r']) || cell.trim_start().starts_with(['=', '+', '-', '@']);
-                if self.reader == Reader::Spreadsheet && is_formula {
-                    cell.insert(0, '\'');
+            View::Real32(_) | View::Real64(_) => {
+                let (mark, is_alone) = (self.decimal_mark, self.columns.len() == 1);
+                let usual = if is_alone { '.' } else { numbers::usual_mark(self.separator) };
+                cell.text = cell.text.replace('.', mark.encode_utf8(&mut [0; 4]));
+                cell.is_quoted = is_alone && cell.text.contains(',');
+                // A fourth place shows that the mark of `1.234` does not group thousands.
+                if mark != usual && numbers::may_be_grouped(&cell.text, mark) && !cell.text.contains('e') {
+                    cell.text.push('0');
                 }
             }
-            View::Record(record) if let Some(calendar) = Calendar::of(record.ty()) => {
-                cell = calendar.format(record)?
+            View::Str(_) if !self.columns.is_empty() && self.is_misread(value.ty(), &cell.text) => {
+                cell.is_quoted = true;
+                self.is_doubtful |= cell.text.contains(',');
             }
-            _ => return Err(Trap::fault(format!("a cell cannot hold this `{}`", value.ty().name()))),
+            _ => cell.is_quoted = needs_quotes(&cell.text),
         }
         Ok(cell)
     }
 
-    /// This quotes more than the csv crate's writer would: whatever could be taken for a blank row,
-    /// for padding, or for another separator.
-    fn end_row(&mut self) -> Result<(), Trap> {
-        let is_blank = self.row.iter().all(|cell| cell.trim().is_empty());
-        let (separator, mut before) = (self.separator.to_string(), "");
-        for cell in self.row.drain(..) {
-            append(self.budget, &mut self.text, std::mem::replace(&mut before, &separator))?;
-            let is_special = |character| {
-                let is_rival =
-                    SEPARATORS.map(char::from).contains(&character) && character != self.decimal_mark;
-                is_rival || matches!(character, '"' | '\r' | '\n' | '\u{FEFF}') || character == self.separator
-            };
-            if is_blank || cell.contains(is_special) || cell.starts_with(' ') {
-                append(self.budget, &mut self.text, &format!("\"{}\"", cell.replace('"', "\"\"")))?;
-            } else {
-                append(self.budget, &mut self.text, &cell)?;
+    /// Whether this text, with no quotes, would be read as another value of its maybe or union.
+    fn is_misread(&self, ty: Type, text: &str) -> bool {
+        if !matches!(inner(ty).kind(), TypeKind::Union) {
+            return is_maybe_text(ty) && text.trim().is_empty();
+        }
+        if is_plain_word(text) {
+            return false;
+        }
+        // What only the rest of the table could settle counts as misread.
+        let take_survey = &|| Err(Failure::new("csv.ambiguous", ""));
+        let notation = Notation {
+            options: Options::default(),
+            separator: self.separator,
+            take_survey,
+            survey: Default::default(),
+        };
+        let read = notation.convert(ty, text, false, 0);
+        text.trim().is_empty() || !read.is_ok_and(|read| matches!(read.as_ref().view(), View::Str(_)))
+    }
+
+    fn write(&mut self, cells: &[Cell]) -> Result<(), Trap> {
+        let separator = char::from(self.separator);
+        for (column, Cell { text, is_quoted, .. }) in cells.iter().enumerate() {
+            if column > 0 {
+                append(self.budget, &mut self.text, separator.encode_utf8(&mut [0; 4]))?;
+            }
+            match *is_quoted || text.contains(separator) {
+                true => append(self.budget, &mut self.text, &format!("\"{}\"", text.replace('"', "\"\"")))?,
+                false => append(self.budget, &mut self.text, text)?,
             }
         }
-        append(self.budget, &mut self.text, "\n")
+        append(self.budget, &mut self.text, if cells.is_empty() { "" } else { "\n" })
     }
+
+    /// Whether a reader finds the first row and the separator, without being told of a usual one.
+    fn is_evident(&self, row_type: Type) -> Result<bool, Trap> {
+        let separator = Some(self.separator).filter(|separator| !SEPARATORS.contains(separator));
+        match header::find(&self.text, row_type, Options { separator, ..Options::default() }) {
+            Ok(found) => Ok(found.is_none_or(|table| {
+                let is_split_alike = table.separator == self.separator
+                    || self.columns.len() == 1 && table.separator == b','
+                    || !self.text.contains([self.separator, table.separator].map(char::from));
+                table.text.len() == self.text.len() && is_split_alike && table.quotes != Quotes::Literal
+            })),
+            Err(Failure::Thrown(_)) => Ok(false),
+            Err(Failure::Trap(trap)) => Err(trap),
+        }
+    }
+}
+
+fn texts(cells: &[Cell]) -> impl Iterator<Item = &str> {
+    cells.iter().map(|cell| cell.text.trim())
+}
+
+fn text_of(value: ValueRef, reader: Reader) -> Result<String, Trap> {
+    let mut text = String::new();
+    match value.view() {
+        View::None => {}
+        View::Int(_) | View::Bool(_) | View::Real32(_) | View::Real64(_) => value.print(&mut text)?,
+        View::Str(_) | View::Char(_) | View::Member(_) => {
+            value.print(&mut text)?;
+            let is_formula =
+                text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']);
+            if reader == Reader::Spreadsheet && is_formula {
+                text.insert(0, '\'');
+            }
+        }
+        View::Record(record) if let Some(calendar) = Calendar::of(record.ty()) => {
+            text = calendar.format(record)?
+        }
+        _ => return Err(Trap::fault(format!("a cell cannot hold this `{}`", value.ty().name()))),
+    }
+    Ok(text)
 }

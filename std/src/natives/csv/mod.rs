@@ -1,26 +1,49 @@
+//! Tables as text.
+//!
+//! Reading goes in steps: `separator` and `header` settle where the table is from its first rows, `table` splits
+//! it, `columns` matches its names to fields, `shape` checks each row, and `cells` converts each cell. Where the
+//! text can be read in two ways, the step that meets it gives an error that names the argument to settle it.
+
 mod cells;
+mod columns;
 mod dates;
 mod decode;
 mod encode;
 mod header;
-mod names;
 mod numbers;
-mod sample;
+mod quoting;
+mod separator;
+mod shape;
+mod survey;
 mod table;
-mod titles;
 
 use dargon_vm::{Call, Natives, Trap, Type, Value};
 
 use self::encode::Reader;
-use self::table::{Table, Unsplit};
-use super::{Failure, Module, inner, strings};
+use self::table::Row;
+use super::{Failure, Module, inner};
+
+/// What the caller has said of a table.
+#[derive(Clone, Copy, Default)]
+struct Options<'a> {
+    separator: Option<u8>,
+    decimal_mark: Option<char>,
+    /// Or empty.
+    date_pattern: &'a str,
+    header_row: Option<usize>,
+}
 
 pub fn register(natives: &mut Natives) {
     let mut csv = Module(natives, "csv", &[]);
     csv.add_fallible("parse", parse);
     csv.add_fallible("decode", |call, ty| {
-        let unsplit = Unsplit::new(call.arg(0)?, separator(call)?, header_row(call)?);
-        decode::decode(ty, unsplit, decimal_mark(call)?, call.arg(3)?)
+        let options = Options {
+            separator: separator(call)?,
+            decimal_mark: decimal_mark(call)?,
+            date_pattern: call.arg(3)?,
+            header_row: header_row(call)?,
+        };
+        decode::decode(ty, call.arg(0)?, options)
     });
     for (name, reader) in [("encode", Reader::Program), ("encodeForSpreadsheet", Reader::Spreadsheet)] {
         csv.add(name, move |call| {
@@ -31,11 +54,17 @@ pub fn register(natives: &mut Natives) {
 }
 
 fn parse<'vm>(call: &Call<'vm>, ty: Type<'vm>) -> Result<Value<'vm>, Failure> {
-    let unsplit = Unsplit::new(call.arg(0)?, separator(call)?, None);
-    let table = Table::new(&unsplit, unsplit.evident_separator()?)?;
-    let (mut rows, mut all) = (table.rows(), ty.array(0)?);
-    while let Some(row) = rows.next() {
-        all.push(strings(inner(ty), row.iter())?)?;
+    let (row_type, mut all, mut row) = (inner(ty), ty.array(0)?, Row::default());
+    let options = Options { separator: separator(call)?, ..Options::default() };
+    let Some(mut table) = header::find(call.arg(0)?, row_type, options)? else { return Ok(all) };
+    while table.read(&mut row)? {
+        if !row.is_blank() {
+            let mut cells = row_type.array(row.len)?;
+            for cell in (0..row.len).filter_map(|column| row.get(column)) {
+                cells.push(inner(row_type).text(&cell.text())?)?;
+            }
+            all.push(cells)?;
+        }
     }
     Ok(all)
 }
@@ -44,7 +73,7 @@ fn parse<'vm>(call: &Call<'vm>, ty: Type<'vm>) -> Result<Value<'vm>, Failure> {
 fn separator(call: &Call) -> Result<Option<u8>, Trap> {
     match call.arg::<char>(1)? {
         '\0' => Ok(None),
-        separator if table::can_separate(separator) => Ok(Some(separator as u8)),
+        separator if separator::can_separate(separator) => Ok(Some(separator as u8)),
         other => Err(Trap::fault(format!(
             "{other:?} cannot be a separator, which is an ASCII character but no quote or line end"
         ))),

@@ -3,60 +3,7 @@
 /// Besides the one of `.` and `,` that is not the decimal mark.
 const GROUP_MARKS: [char; 6] = [' ', '\u{A0}', '\u{202F}', '\u{2009}', '\'', '’'];
 
-/// What a cell means if the decimal mark is a point, and if it is a comma, in Rust's notation.
-pub enum Readings {
-    Neither,
-    /// It has neither mark.
-    Same(String),
-    Only(char, String),
-    Both {
-        point: String,
-        comma: String,
-    },
-}
-
-impl Readings {
-    pub fn of(cell: &str) -> Self {
-        match (read(cell, '.'), read(cell, ',')) {
-            (Some(point), Some(comma)) if point == comma => Self::Same(point),
-            (Some(point), Some(comma)) => Self::Both { point, comma },
-            (Some(number), None) => Self::Only('.', number),
-            (None, Some(number)) => Self::Only(',', number),
-            (None, None) => Self::Neither,
-        }
-    }
-}
-
-/// What a table's numbers show of its decimal mark.
-#[derive(Default)]
-pub struct Survey {
-    /// Those that are beyond doubt.
-    pub marks: Vec<char>,
-    /// For each column: whether it has a number such as `7`, and one such as `1,500`.
-    columns: Vec<[bool; 2]>,
-}
-
-impl Survey {
-    pub fn note(&mut self, column: usize, cell: &str) {
-        self.columns.resize(self.columns.len().max(column + 1), [false; 2]);
-        let [is_bare, is_padded] = &mut self.columns[column];
-        if !cell.contains(['.', ',']) {
-            *is_bare |= cell.ends_with(|last: char| last.is_ascii_digit());
-            return;
-        }
-        match Readings::of(cell) {
-            Readings::Only(mark, _) if !self.marks.contains(&mark) => self.marks.push(mark),
-            Readings::Both { .. } => *is_padded |= cell.ends_with('0'),
-            _ => {}
-        }
-    }
-
-    /// Whatever pads a fraction with zeros would have padded the `7` too.
-    pub fn suggests_thousands(&self) -> bool {
-        self.columns.contains(&[true; 2])
-    }
-}
-
+/// In Rust's notation.
 pub fn read(cell: &str, decimal_mark: char) -> Option<String> {
     let (sign, rest) = match cell.strip_prefix(['-', '−']) {
         Some(rest) => ("-", rest),
@@ -65,9 +12,42 @@ pub fn read(cell: &str, decimal_mark: char) -> Option<String> {
     let (rest, exponent) = rest.split_at(rest.find(['e', 'E']).unwrap_or(rest.len()));
     let (whole, fraction) = rest.split_once(decimal_mark).unwrap_or((rest, ""));
     let whole = ungrouped(whole, if decimal_mark == '.' { ',' } else { '.' })?;
+    // Nobody groups the digits before an exponent, so `1.234e3` has one reading.
+    if !exponent.is_empty() && !rest.starts_with(&whole) {
+        return None;
+    }
     let point = if fraction.is_empty() { "" } else { "." };
     let number = [sign, &whole, point, fraction, exponent].concat();
     (are_digits(fraction) && number.parse::<f64>().is_ok()).then_some(number)
+}
+
+pub fn is_number(cell: &str) -> bool {
+    read(cell, '.').or_else(|| read(cell, ',')).is_some()
+}
+
+pub fn has_leading_zero(cell: &str) -> bool {
+    matches!(cell.as_bytes(), [b'0', b'0'..=b'9', ..])
+}
+
+/// `1.25` as `125e-2`. `None` if it is not finite.
+pub fn without_mark(number: &str) -> Option<String> {
+    let scientific = format!("{:e}", number.parse::<f64>().ok()?);
+    let (digits, exponent) = scientific.split_once('e')?;
+    let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
+    Some(format!("{whole}{fraction}e{}", exponent.parse::<i32>().ok()? - fraction.len() as i32))
+}
+
+/// The decimal mark that goes with a separator.
+pub fn usual_mark(separator: u8) -> char {
+    if separator == b';' { ',' } else { '.' }
+}
+
+/// A spreadsheet shows an integer of twelve digits or more as `1.23457E+11`, and saves what it shows.
+pub fn is_cut_short(number: &str) -> bool {
+    let parts = number.split_once('.').and_then(|(_, rest)| rest.split_once("E+"));
+    parts.is_some_and(|(fraction, exponent)| {
+        (2..=5).contains(&fraction.len()) && exponent.parse::<u32>().is_ok_and(|exponent| exponent >= 11)
+    })
 }
 
 /// Groups are of three digits; as in India, all but the last may be of two.
@@ -90,8 +70,8 @@ fn are_digits(text: &str) -> bool {
     text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
-/// Whether it could be a whole number with its digits grouped by a point.
+/// Whether it could be a whole number with its digits grouped by this mark.
 #[inline]
-pub fn may_be_grouped(cell: &str) -> bool {
-    cell.len() >= 5 && cell.as_bytes()[cell.len() - 4] == b'.'
+pub fn may_be_grouped(cell: &str, mark: char) -> bool {
+    cell.len() >= 5 && cell.as_bytes()[cell.len() - 4] == mark as u8
 }

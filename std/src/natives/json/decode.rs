@@ -14,27 +14,43 @@ use serde_json::value::RawValue;
 
 use super::collections::Collection;
 use super::explain::{Shortened, key_step, not_json, place};
+use super::source::{Piece, Source, without_half_pairs};
 use super::unions::{self, Shape};
-use super::{MAX_DEPTH, integers, with_room};
+use super::{MAX_DEPTH, raw, with_room};
 use crate::natives::calendar::Calendar;
-use crate::natives::{Failure, absent_field, alternatives, excerpt, inner};
+use crate::natives::{Failure, alternatives, excerpt, inner, integers};
 
-pub fn decode<'vm>(ty: Type<'vm>, text: &str) -> Result<Value<'vm>, Failure> {
-    let text = text.strip_prefix('\u{FEFF}').unwrap_or(text);
-    let decoder = Decoder::default();
-    let error = match (Wanted { decoder: &decoder, ty, depth: 0, trials: 0 }).read(text) {
+const USE_RAW: &str = "a `json.Raw` keeps its digits";
+
+/// Where the text is from.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Origin {
+    Text,
+    /// A `json.Value`, whose reals have been rounded.
+    Value,
+}
+
+pub fn decode<'vm>(ty: Type<'vm>, written: &str, origin: Origin) -> Result<Value<'vm>, Failure> {
+    let written = written.strip_prefix('\u{FEFF}').unwrap_or(written);
+    let text = &*without_half_pairs(written);
+    let decoder = Decoder { origin, problem: Cell::new(None), fields: RefCell::default() };
+    let piece = Piece { text, written };
+    let wanted = Wanted { decoder: &decoder, source: &Source::new(piece), ty, depth: 0, trials: 0, waits: 0 };
+    let error = match wanted.read(piece) {
         Ok(value) => return Ok(value),
         Err(error) => error,
     };
-    match decoder.problem.take() {
-        Some(Problem::Trap(trap)) => Err(trap.into()),
-        // What is not JSON at all is reported as that, whatever else is wrong with it.
-        Some(Problem::Mismatch { path, cause }) => Err(match serde_json::from_str::<IgnoredAny>(text) {
-            Ok(_) => Failure::new("json.mismatch", place(&path) + &cause),
-            Err(error) => not_json(text, &error),
-        }),
-        None => Err(not_json(text, &error)),
+    let (path, cause) = match decoder.problem.take().unwrap_or_default() {
+        Problem { trap: Some(trap), .. } => return Err(trap.into()),
+        Problem { path, cause, .. } => (path, cause),
+    };
+    // What is not JSON at all is reported as that, whatever else is wrong with it.
+    if let Err(first) = serde_json::from_str::<IgnoredAny>(text) {
+        return Err(not_json(text, if cause.is_some() { &first } else { &error }));
     }
+    // This is the only JSON that serde_json itself refuses.
+    let cause = cause.unwrap_or_else(|| format!("this number is too large for any real; {USE_RAW}"));
+    Err(Failure::new("json.mismatch", place(&path) + &cause))
 }
 
 /// Whether a map's keys of this type are JSON's keys as they are, rather than JSON inside them.
@@ -42,26 +58,32 @@ pub fn is_text(ty: Type) -> bool {
     Shape::of(ty) == Some(Shape::String)
 }
 
-#[derive(Default)]
-struct Decoder<'vm> {
+pub struct Decoder<'vm> {
+    origin: Origin,
     /// serde's errors hold only text, so what went wrong waits here.
     problem: Cell<Option<Problem>>,
     /// The fields read so far, of all the records that are open.
-    fields: RefCell<Vec<Option<Value<'vm>>>>,
+    pub fields: RefCell<Vec<Option<Value<'vm>>>>,
 }
 
-enum Problem {
-    Mismatch { path: Vec<String>, cause: String },
-    Trap(Trap),
+/// With neither a cause nor a trap, the error is serde_json's own.
+#[derive(Default)]
+struct Problem {
+    path: Vec<String>,
+    cause: Option<String>,
+    trap: Option<Trap>,
 }
 
 #[derive(Clone, Copy)]
 pub struct Wanted<'d, 'vm> {
-    decoder: &'d Decoder<'vm>,
+    pub decoder: &'d Decoder<'vm>,
+    pub source: &'d Source<'d>,
     pub ty: Type<'vm>,
-    depth: usize,
+    pub depth: u32,
     /// How many unions around this value are trying their members in turn.
-    pub trials: usize,
+    pub trials: u16,
+    /// How many values around this one, itself included, waited for the end of their object.
+    pub waits: u16,
 }
 
 impl<'de, 'vm> DeserializeSeed<'de> for Wanted<'_, 'vm> {
@@ -72,20 +94,21 @@ impl<'de, 'vm> DeserializeSeed<'de> for Wanted<'_, 'vm> {
         match self.ty.kind() {
             TypeKind::Maybe(_) => json.deserialize_option(self),
             TypeKind::Fallible(inner) => self.wrap(self.with(inner).deserialize(json)?),
-            TypeKind::Int(_) => self.by_digits(json),
-            TypeKind::Union if unions::needs_digits(self.ty) => self.by_digits(json),
-            TypeKind::Union if unions::is_contested(self.ty) => {
-                let text = <&RawValue>::deserialize(json)?.get();
-                let member = with_room(|| unions::decode_contested(self, text));
-                self.wrap(member.map_err(de::Error::custom)?)
+            TypeKind::Int(_) => self.by_digits(self.take(json)?).map_err(de::Error::custom),
+            TypeKind::Union if unions::needs_text(self.ty) => {
+                let piece = self.take(json)?;
+                self.wrap(with_room(|| unions::decode(self, piece)).map_err(de::Error::custom)?)
+            }
+            TypeKind::Record if raw::is_raw(self.ty) => {
+                self.check(raw::value(self.ty, self.take(json)?.written))
             }
             // Rounding to 64 bits and then to 32 can miss the nearest value, so this reads the digits.
             TypeKind::Real(RealType::F32) => {
-                let text = <&RawValue>::deserialize(json)?.get();
-                match text.parse::<f32>() {
+                let piece = self.take(json)?;
+                match piece.text.parse::<f32>() {
                     Ok(real) if real.is_finite() => self.check(self.ty.make(f64::from(real))),
-                    Ok(_) => Err(self.unfit(&Shortened(text))),
-                    Err(_) => reader(text).deserialize_any(self).map_err(de::Error::custom),
+                    Ok(_) => Err(self.unfit(&Shortened(piece.text))),
+                    Err(_) => self.read_by_shape(piece).map_err(de::Error::custom),
                 }
             }
             _ => json.deserialize_any(self),
@@ -125,6 +148,9 @@ impl<'de, 'vm> Visitor<'de> for Wanted<'_, 'vm> {
     }
 
     fn visit_f64<E: de::Error>(self, real: f64) -> Result<Value<'vm>, E> {
+        if let Some(digits) = self.source.long_integer(real) {
+            return self.number(integers::exact(digits), real, &Shortened(digits));
+        }
         if unions::takes_only_integers(self.ty) {
             return Err(self.found("a number that is not written as a 64-bit integer"));
         }
@@ -159,24 +185,30 @@ impl<'de, 'vm> Visitor<'de> for Wanted<'_, 'vm> {
     }
 }
 
-impl<'vm> Wanted<'_, 'vm> {
-    pub fn read(self, text: &str) -> Result<Value<'vm>, serde_json::Error> {
-        let mut json = reader(text);
-        let value = self.deserialize(&mut json)?;
+impl<'d, 'vm> Wanted<'d, 'vm> {
+    pub fn read(self, piece: Piece) -> Result<Value<'vm>, serde_json::Error> {
+        let mut json = reader(piece.text);
+        let value = Wanted { source: &Source::new(piece), ..self }.deserialize(&mut json)?;
         json.end().map(|()| value)
     }
 
     /// For a union's member, whose value is wrapped afterwards; or the union itself, to go by shape.
-    pub fn read_by_shape(self, text: &str) -> Result<Value<'vm>, serde_json::Error> {
-        reader(text).deserialize_any(self)
+    pub fn read_by_shape(self, piece: Piece) -> Result<Value<'vm>, serde_json::Error> {
+        reader(piece.text).deserialize_any(Wanted { source: &Source::new(piece), ..self })
     }
 
-    /// Forgets a mismatch, so that another type can be tried; false for any other problem.
+    /// The text of the next value, still unread.
+    #[inline]
+    fn take<'de, D: Deserializer<'de>>(self, json: D) -> Result<Piece<'d>, D::Error> {
+        Ok(self.source.pass(<&RawValue>::deserialize(json)?))
+    }
+
+    /// Forgets a mismatch, so that another type can be tried; false for a trap.
     pub fn forgive(self) -> bool {
-        let problem = self.decoder.problem.take();
-        let is_mismatch = matches!(problem, Some(Problem::Mismatch { .. }));
-        self.decoder.problem.set(problem.filter(|_| !is_mismatch));
-        is_mismatch
+        let trapped = self.decoder.problem.take().filter(|problem| problem.trap.is_some());
+        let is_forgiven = trapped.is_none();
+        self.decoder.problem.set(trapped);
+        is_forgiven
     }
 
     #[inline]
@@ -186,12 +218,19 @@ impl<'vm> Wanted<'_, 'vm> {
 
     /// serde_json would round a number with a point or an exponent to a `real64` first.
     #[inline]
-    fn by_digits<'de, D: Deserializer<'de>>(self, json: D) -> Result<Value<'vm>, D::Error> {
-        let text = <&RawValue>::deserialize(json)?.get();
+    pub fn by_digits(self, piece: Piece) -> Result<Value<'vm>, serde_json::Error> {
+        let text = piece.text;
         if !matches!(text.as_bytes(), [b'-' | b'0'..=b'9', ..]) {
-            return self.read_by_shape(text).map_err(de::Error::custom);
+            return self.read_by_shape(piece);
         }
-        self.number(integers::exact(text), f64::NAN, &Shortened(text))
+        let int = integers::exact(text);
+        if self.decoder.origin == Origin::Value
+            && text.contains(['.', 'e'])
+            && int.is_some_and(|int| !integers::is_safe(int, RealType::F64))
+        {
+            return Err(self.found(&format!("the real {text}, whose last digits may have been rounded")));
+        }
+        self.number(int, f64::NAN, &Shortened(text))
     }
 
     #[inline]
@@ -203,11 +242,21 @@ impl<'vm> Wanted<'_, 'vm> {
     ) -> Result<Value<'vm>, E> {
         let convert = |ty: Type<'vm>| match ty.kind() {
             TypeKind::Real(RealType::F32) if (real as f32).is_infinite() => None,
+            TypeKind::Real(kind)
+                if int.is_some_and(|int| !integers::is_safe(int, kind))
+                    && unions::keeps_integers(self.ty) =>
+            {
+                None
+            }
             TypeKind::Real(_) => ty.make(real).ok(),
             _ => ty.int(int?),
         };
         match (self.ty.kind(), int) {
             (TypeKind::Int(_), Some(_)) => convert(self.ty).ok_or_else(|| self.unfit(shown)),
+            (TypeKind::Union, Some(_)) if unions::keeps_integers(self.ty) => {
+                let unfit = || self.mismatch(format!("the integer {shown} does not fit; {USE_RAW}"));
+                self.wrap(unions::best(self.ty.members().filter_map(convert)).ok_or_else(unfit)?)
+            }
             _ => self.scalar(Shape::Number, convert, || shown.to_string()),
         }
     }
@@ -294,48 +343,16 @@ impl<'vm> Wanted<'_, 'vm> {
         while let Some(Key(name)) = entries.next_key()? {
             let key = match is_text(key_type) {
                 true => wanted.visit_str(&name),
-                false => wanted.read(&name).map_err(|_| wanted.found(&format!("the key {}", excerpt(&name)))),
+                false => {
+                    let key = wanted.read(Piece { text: &without_half_pairs(&name), written: &name });
+                    key.map_err(|_| wanted.found(&format!("the key {}", excerpt(&name))))
+                }
             };
             let entry = key.and_then(|key| Ok((key, entries.next_value_seed(self.with(value_type))?)));
             let (key, value) = self.within(entry, || key_step(&name))?;
             self.check(map.insert(key, value))?;
         }
         Ok(map)
-    }
-
-    fn record<'de, A: MapAccess<'de>>(self, entries: A) -> Result<Value<'vm>, A::Error> {
-        let start = self.decoder.fields.borrow().len();
-        self.decoder.fields.borrow_mut().resize_with(start + self.ty.fields().len(), || None);
-        let filled = self.fill_fields(start, entries);
-        let mut fields = self.decoder.fields.borrow_mut();
-        let fields = fields.drain(start..).flatten();
-        filled.and_then(|()| self.check(self.ty.record(fields)))
-    }
-
-    fn fill_fields<'de, A: MapAccess<'de>>(self, start: usize, mut entries: A) -> Result<(), A::Error> {
-        let (count, mut next) = (self.ty.fields().len(), 0);
-        while let Some(Key(name)) = entries.next_key()? {
-            // Keys tend to come in the order of the fields.
-            let named = |index| Some((index, self.ty.field(index).filter(|field| field.name() == name)?));
-            let found = (next..count).chain(0..next).find_map(named);
-            let Some((index, field)) = found.filter(|(_, field)| !field.is_private()) else {
-                entries.next_value::<IgnoredAny>()?;
-                continue;
-            };
-            let value = self.within(entries.next_value_seed(self.with(field.ty())), || key_step(&name))?;
-            if self.decoder.fields.borrow_mut()[start + index].replace(value).is_some() {
-                return Err(self.mismatch(format!("the key \"{name}\" is given twice")));
-            }
-            next = index + 1;
-        }
-        for (field, value) in self.ty.fields().zip(&mut self.decoder.fields.borrow_mut()[start..]) {
-            if value.is_none() {
-                let missing = || self.mismatch(format!("this is missing, and `{}` needs it", self.ty.name()));
-                let absent = self.check(absent_field(field))?.ok_or_else(missing);
-                *value = Some(self.within(absent, || key_step(field.name()))?);
-            }
-        }
-        Ok(())
     }
 
     #[inline]
@@ -345,20 +362,18 @@ impl<'vm> Wanted<'_, 'vm> {
 
     /// Adds a step to the path of a mismatch that is on its way out.
     #[inline]
-    fn within<T, E>(self, result: Result<T, E>, step: impl FnOnce() -> String) -> Result<T, E> {
+    pub fn within<T, E>(self, result: Result<T, E>, step: impl FnOnce() -> String) -> Result<T, E> {
         if result.is_err() {
-            let mut problem = self.decoder.problem.take();
-            if let Some(Problem::Mismatch { path, .. }) = &mut problem {
-                path.push(step());
-            }
-            self.decoder.problem.set(problem);
+            let mut problem = self.decoder.problem.take().unwrap_or_default();
+            problem.path.push(step());
+            self.decoder.problem.set(Some(problem));
         }
         result
     }
 
     #[inline]
     pub fn check<T, E: de::Error>(self, result: Result<T, Trap>) -> Result<T, E> {
-        result.map_err(|trap| self.fail(Problem::Trap(trap)))
+        result.map_err(|trap| self.fail(Problem { trap: Some(trap), ..Problem::default() }))
     }
 
     #[cold]
@@ -378,7 +393,7 @@ impl<'vm> Wanted<'_, 'vm> {
 
     #[cold]
     pub fn mismatch<E: de::Error>(self, cause: String) -> E {
-        self.fail(Problem::Mismatch { path: Vec::new(), cause })
+        self.fail(Problem { cause: Some(cause), ..Problem::default() })
     }
 
     fn fail<E: de::Error>(self, problem: Problem) -> E {
@@ -387,7 +402,7 @@ impl<'vm> Wanted<'_, 'vm> {
     }
 }
 
-pub fn reader(text: &str) -> serde_json::Deserializer<serde_json::de::StrRead<'_>> {
+fn reader(text: &str) -> serde_json::Deserializer<serde_json::de::StrRead<'_>> {
     let mut json = serde_json::Deserializer::from_str(text);
     json.disable_recursion_limit();
     json

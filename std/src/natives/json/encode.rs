@@ -5,7 +5,7 @@ use std::fmt::Write;
 use dargon_vm::{Budget, Trap, ValueRef, View};
 
 use super::collections::Collection;
-use super::with_room;
+use super::{raw, with_room};
 use crate::natives::calendar::Calendar;
 use crate::natives::{append, make_room};
 
@@ -84,6 +84,9 @@ impl<'a> Encoder<'a> {
             }
             View::Map(map) => {
                 self.enter(["{", "}"], map.entries().map(|(key, value)| (Label::Key(key), value)))
+            }
+            View::Record(record) if raw::is_raw(record.ty()) => {
+                append(self.budget, &mut self.text, raw::text(record)?)
             }
             View::Record(record) => match (Calendar::of(record.ty()), Collection::of(record.ty())) {
                 (Some(calendar), _) => self.string(&calendar.format(record)?),

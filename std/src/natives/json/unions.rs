@@ -8,11 +8,13 @@ use serde::de::IgnoredAny;
 
 use super::collections::Collection;
 use super::decode::{Key, Wanted};
-use crate::natives::absent_field;
+use super::raw::{self, is_raw};
+use super::source::Piece;
 use crate::natives::calendar::Calendar;
+use crate::natives::names::{Claims, Likeness};
 
 /// Each level of trying members in turn multiplies the work.
-const MAX_TRIALS: usize = 8;
+const MAX_TRIALS: u16 = 8;
 
 /// The kind of JSON that a type is written as.
 #[derive(Clone, Copy, PartialEq)]
@@ -33,6 +35,7 @@ impl Shape {
             TypeKind::Str | TypeKind::Char | TypeKind::Enum(_) => Self::String,
             TypeKind::Record if Calendar::of(ty).is_some() => Self::String,
             TypeKind::Record if Collection::of(ty).is_some() => Self::Array,
+            TypeKind::Record if is_raw(ty) => return None,
             TypeKind::Array(..) => Self::Array,
             TypeKind::Map(..) | TypeKind::Record => Self::Object,
             _ => return None,
@@ -53,7 +56,7 @@ pub fn best<'vm>(values: impl Iterator<Item = Value<'vm>>) -> Option<Value<'vm>>
 
 /// Whether an opening bracket is not enough to choose a member.
 #[inline]
-pub fn is_contested(union: Type) -> bool {
+fn is_contested(union: Type) -> bool {
     let count = |shape| union.members().filter(|&member| Shape::of(member) == Some(shape)).count();
     count(Shape::Object) > 1 || count(Shape::Array) > 1
 }
@@ -65,30 +68,46 @@ pub fn takes_only_integers(union: Type) -> bool {
         && union.members().any(|member| matches!(member.kind(), TypeKind::Int(_)))
 }
 
-/// Whether its text is taken before it is read. For what can nest, that would be a pass for each level.
+/// Whether it has a member that an integer is meant for, so that it must not be rounded to a real.
 #[inline]
-pub fn needs_digits(union: Type) -> bool {
-    takes_only_integers(union)
-        && !union.members().any(|member| matches!(Shape::of(member), Some(Shape::Array | Shape::Object)))
+pub fn keeps_integers(union: Type) -> bool {
+    union.members().any(|member| matches!(member.kind(), TypeKind::Int(_)) || is_raw(member))
 }
 
-/// `text` is one whole value. The result is a member, or the union.
-pub fn decode_contested<'vm>(
-    mut union: Wanted<'_, 'vm>,
-    text: &str,
-) -> Result<Value<'vm>, serde_json::Error> {
+/// Whether its text is taken before it is read. For what can nest, that is a pass for each level.
+#[inline]
+pub fn needs_text(union: Type) -> bool {
+    let nests = |member| matches!(Shape::of(member), Some(Shape::Array | Shape::Object));
+    takes_only_integers(union) && !union.members().any(nests)
+        || is_contested(union)
+        || union.members().any(is_raw)
+}
+
+/// The result is a member, or the union. A `Raw` takes what no other member does.
+pub fn decode<'vm>(union: Wanted<'_, 'vm>, piece: Piece) -> Result<Value<'vm>, serde_json::Error> {
+    union.check(union.ty.budget().work_on_text(piece.text.len()))?;
+    let member = match piece.text.as_bytes() {
+        [b'[' | b'{', ..] if is_contested(union.ty) => decode_contested(union, piece),
+        _ if takes_only_integers(union.ty) => union.by_digits(piece),
+        _ => union.read_by_shape(piece),
+    };
+    member.or_else(|error| match union.ty.members().find(|&member| is_raw(member)) {
+        Some(ty) if union.forgive() => union.check(raw::value(ty, piece.written)),
+        _ => Err(error),
+    })
+}
+
+fn decode_contested<'vm>(mut union: Wanted<'_, 'vm>, piece: Piece) -> Result<Value<'vm>, serde_json::Error> {
     let shaped = |shape| union.ty.members().filter(move |&member| Shape::of(member) == Some(shape));
-    let mut keys = HashMap::new();
-    let mut candidates: Vec<Type> = match text.as_bytes().first() {
-        Some(b'[') => shaped(Shape::Array).collect(),
-        Some(b'{') => {
-            keys = serde_json::from_str(text)?;
-            union.check(likeliest(shaped(Shape::Object), &keys))?
-        }
-        _ => return union.read_by_shape(text),
+    let (text, mut keys) = (piece.text, Keys::new());
+    let mut candidates: Vec<Type> = if text.starts_with('[') {
+        shaped(Shape::Array).collect()
+    } else {
+        keys = serde_json::from_str(text)?;
+        union.check(likeliest(shaped(Shape::Object), &keys))?
     };
     if let [only] = candidates[..] {
-        return union.with(only).read_by_shape(text);
+        return union.with(only).read_by_shape(piece);
     }
     if union.trials == MAX_TRIALS {
         return Err(
@@ -100,16 +119,14 @@ pub fn decode_contested<'vm>(
     let mut fitting = Vec::new();
     for member in candidates {
         union.check(member.budget().work_on_text(text.len()))?;
-        match union.with(member).read_by_shape(text) {
+        match union.with(member).read_by_shape(piece) {
             Ok(value) => fitting.push(value),
             Err(_) if union.forgive() => {}
             Err(error) => return Err(error),
         }
     }
     // `encode` writes every field, so a record that needs no default goes before one that does.
-    let is_complete = |value: &Value| {
-        value.ty().fields().all(|field| field.is_private() || keys.contains_key(&Key(field.name().into())))
-    };
+    let is_complete = |value: &Value| claims(value.ty(), &keys).fields().all(|(_, named)| named.is_some());
     if fitting.iter().any(is_complete) {
         fitting.retain(is_complete);
     }
@@ -128,22 +145,23 @@ fn noun(text: &str) -> &'static str {
     if text.starts_with('[') { "an array" } else { "an object" }
 }
 
-/// The members that lack no key and ignore the fewest. A record goes before a map.
-fn likeliest<'vm>(
-    members: impl Iterator<Item = Type<'vm>>,
-    keys: &HashMap<Key, IgnoredAny>,
-) -> Result<Vec<Type<'vm>>, Trap> {
+type Keys<'t> = HashMap<Key<'t>, IgnoredAny>;
+
+fn claims<'k, 'vm>(member: Type<'vm>, keys: &'k Keys) -> Claims<'k, 'vm, usize> {
+    Claims::of(member, keys.keys().map(|key| &*key.0))
+}
+
+/// The members that lack no key and ignore the fewest. A record goes before a map, and before a record
+/// whose fields are named less exactly.
+fn likeliest<'vm>(members: impl Iterator<Item = Type<'vm>>, keys: &Keys) -> Result<Vec<Type<'vm>>, Trap> {
     let mut scored = Vec::new();
     for member in members {
-        let (mut used, mut lacking) = (0, 0);
-        for field in member.fields().filter(|field| !field.is_private()) {
-            match keys.contains_key(&Key(field.name().into())) {
-                true => used += 1,
-                false => lacking += usize::from(absent_field(field)?.is_none()),
-            }
-        }
+        let claims = claims(member, keys);
         let is_map = matches!(member.kind(), TypeKind::Map(..));
-        scored.push(((lacking > 0, if is_map { 0 } else { keys.len() - used }, is_map), member));
+        let ignored = if is_map { 0 } else { keys.len().saturating_sub(claims.count()) };
+        let inexact =
+            claims.fields().filter(|(_, named)| named.is_some_and(|it| it < Likeness::Exact)).count();
+        scored.push(((!claims.suffice()?, ignored, is_map, inexact), member));
     }
     let best = scored.iter().map(|&(score, _)| score).min();
     Ok(scored.into_iter().filter(|&(score, _)| Some(score) == best).map(|(_, member)| member).collect())

@@ -1,4 +1,6 @@
-//! Reading a JSON number as an integer, by its digits.
+//! Reading a number as an integer, by its digits.
+
+use dgm_format::RealType;
 
 /// Beyond any integer type, and within an `i128`.
 const MAX_DIGITS: i64 = 30;
@@ -9,10 +11,15 @@ pub fn exact(number: &str) -> Option<i128> {
     number.parse::<i64>().map_or_else(|_| scaled(number), |plain| Some(plain.into()))
 }
 
+/// Whether a real of this type tells the integer from its neighbours.
+pub fn is_safe(int: i128, real: RealType) -> bool {
+    int.unsigned_abs() < 1 << if real == RealType::F32 { f32::MANTISSA_DIGITS } else { f64::MANTISSA_DIGITS }
+}
+
 fn scaled(number: &str) -> Option<i128> {
     let (mantissa, exponent) = number.split_once(['e', 'E']).unwrap_or((number, "0"));
     let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-    let digits = [whole.trim_start_matches('-'), fraction].concat();
+    let digits = [whole.trim_start_matches(['-', '+']), fraction].concat();
     let digits = digits.trim_start_matches('0');
     let significant = digits.trim_end_matches('0');
     if significant.is_empty() {
