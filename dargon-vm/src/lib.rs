@@ -4,10 +4,12 @@
 //! result; hot code goes on as machine code. It knows nothing of source text. Its Rust items serve
 //! Dargon's own crates.
 //!
+//! Each layer uses only those below it.
+//!
 //! | Layer | Holds |
 //! |---|---|
 //! | `host` | The `Vm`, and the safe API through which Rust code supplies natives and handles values |
-//! | `execution` | The interpreter, the JIT compiler and the services that both call |
+//! | `execution` | Runs, the interpreter, the JIT compiler and the services that both call |
 //! | `code` | The linked program, lowering to ops, and the optimiser |
 //! | `values` | Layouts, the heap, and comparing, hashing and printing |
 //! | `base` | Raw memory, traps, limits, grants and output |
@@ -21,13 +23,14 @@ mod host;
 mod values;
 
 pub use base::grants::{Capability, Grants};
-pub use base::limits::{Limit, Limits};
+pub use base::limits::{Interrupter, Limit, Limits};
 pub use base::stop::{Cause, Failure, Location, Stop, TraceLine, Trap};
 pub use base::streams::Streams;
 pub use code::intrinsic::Intrinsic;
-pub use execution::jit::Jit;
-pub use host::vm::{Interrupter, LoadError, Statistics, Vm};
+pub use execution::Jit;
+pub use execution::machine::Statistics;
 pub use host::{
-    Budget, Call, Collector, Field, FromValue, IntoValue, Natives, Thrown, Type, TypeKind, Value, ValueRef,
-    View,
+    Budget, Call, Collector, Field, FromValue, IntoValue, LoadError, Natives, Thrown, Type, TypeKind, Value,
+    ValueRef, View, Vm,
 };
+pub use values::kept::Kept;

@@ -17,6 +17,18 @@ pub enum Stop {
     OutputClosed,
 }
 
+impl Stop {
+    /// Whether it is an order to end the whole program, which no native function may overrule.
+    pub(crate) fn is_final(&self) -> bool {
+        match self {
+            Self::Failed(failure) => {
+                matches!(failure.cause, Cause::Interrupted | Cause::Limit(Limit::Steps | Limit::Time))
+            }
+            Self::Exit(_) | Self::OutputClosed => true,
+        }
+    }
+}
+
 /// A fault, or an error that nothing handled.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -92,6 +104,17 @@ impl Trap {
         Self::fault(OUT_OF_MEMORY)
     }
 
+    /// For Rust code that takes a value for another type than it has.
+    #[cold]
+    pub(crate) fn mismatch() -> Self {
+        Self::fault("a native function does not match its declaration")
+    }
+
+    /// For an error that nothing has handled.
+    pub(crate) fn uncaught(kind: &str, message: &str, thrown_at: Option<&Location>) -> Self {
+        Self::failure(Cause::Error { kind: kind.into(), thrown_at: thrown_at.cloned() }, message.into())
+    }
+
     pub(crate) fn interrupted() -> Self {
         Self::failure(Cause::Interrupted, "interrupted".into())
     }
@@ -99,6 +122,19 @@ impl Trap {
     pub(crate) fn failure(cause: Cause, message: String) -> Self {
         let failure = Failure { cause, message, trace: Vec::new(), later: Vec::new() };
         Self(Box::new(Stop::Failed(Box::new(failure))))
+    }
+}
+
+/// Passes on the way in which a callback has ended.
+impl From<Stop> for Trap {
+    fn from(stop: Stop) -> Self {
+        Self(Box::new(stop))
+    }
+}
+
+impl From<Trap> for Stop {
+    fn from(trap: Trap) -> Self {
+        *trap.0
     }
 }
 

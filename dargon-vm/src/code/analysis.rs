@@ -44,7 +44,7 @@ impl Program {
         Ok(analysis)
     }
 
-    /// A body for a native function that is used as a value: it only calls the native one.
+    /// A body for a native function that is used as a value, or that calls back: it only calls the native one.
     fn forwarder(&mut self, id: FunctionId) -> Code {
         let (function, types, mut code) =
             (&self.catalog.functions[id], &mut self.catalog.types, Code::default());
@@ -76,7 +76,9 @@ impl Program {
         let (mut pending, mut seen, mut answer) = (vec![id], HashSet::from_iter([id]), self.optimises);
         while answer && let Some(next) = pending.pop() {
             let function = &self.catalog.functions[next];
-            answer = seen.len() <= MAX_CALLEES && !self.may_write_outside(function, next == id);
+            let calls_back = self.natives.get(&next).is_some_and(|native| native.calls_back);
+            answer =
+                seen.len() <= MAX_CALLEES && !calls_back && !self.may_write_outside(function, next == id);
             if let Body::Code(code) = &function.body {
                 let callees = code.instructions.iter().filter_map(|instruction| match instruction {
                     Instruction::Call(callee) => Some(callee.function),

@@ -7,9 +7,7 @@ use dgm_format::{Body, Callee, Catalog, Instruction, LocalId, LocalKind, Passing
 use crate::base::raw::Ptr;
 use crate::base::stop::Trap;
 use crate::code::program::Program;
-use crate::execution::interpreter::cpu::InstrPtr;
-use crate::values::heap::Object;
-use crate::values::layout::Owned;
+use crate::values::layout::{self, Layout, Owned};
 
 /// A few lines of generic code can call for any number.
 const MAX_INSTANCES: usize = 500_000;
@@ -22,31 +20,48 @@ pub enum Convention {
     Closure,
 }
 
-pub struct Instance {
-    /// Null until the first call.
-    pub entry: Cell<InstrPtr>,
+/// Where calls of a function go. The layer that runs code fills these in, and trusts them.
+pub struct Entry {
+    /// The address of the interpreter's first instruction, or 0 until the first call.
+    pub interpreted: Cell<u64>,
     /// Until the first call it is too large for any stack, which sends that call to the slow path.
     pub frame_bytes: Cell<u64>,
-    /// The address that native code calls. Until the function is compiled, that declines.
-    pub native: Cell<u64>,
+    /// The address that machine code calls. Until the function is compiled, that declines.
+    pub compiled: Cell<u64>,
+}
+
+impl Entry {
+    const TOO_LARGE: u64 = 1 << 60;
+
+    fn new(declining_code: u64) -> Self {
+        Self { interpreted: 0.into(), frame_bytes: Self::TOO_LARGE.into(), compiled: declining_code.into() }
+    }
+
+    /// Has the function lowered again at its next call.
+    pub fn reset(&self, declining_code: u64) {
+        self.interpreted.set(0);
+        self.frame_bytes.set(Self::TOO_LARGE);
+        self.compiled.set(declining_code);
+    }
+}
+
+pub struct Instance {
+    pub entry: Entry,
     pub callee: Callee,
     pub convention: Convention,
-    pub is_named: bool,
     /// For each parameter, whether the function takes it over from the caller.
     pub takes: Box<[bool]>,
     /// The slots of the parameters that it takes over, for a call that fails before it starts.
     pub taken: Box<[Owned]>,
 }
 
-impl Instance {
-    /// A closure's first slot is its function; its captures follow.
-    #[inline(always)]
-    pub fn of_closure(closure: Object) -> Ptr<Self> {
-        Ptr::from_bits(closure.body().read())
-    }
-}
-
 impl Program {
+    /// A closure's first slot is the address of its instance, and its captures follow.
+    pub fn closure_layout(&mut self, instance: Ptr<Instance>, slots: u32, owned: Vec<Owned>) -> Ptr<Layout> {
+        let is_named_function = self.catalog.functions[instance.callee.function].role == Role::Named;
+        self.layouts.block(layout::Body { is_named_function, ..layout::Body::new(slots, owned) })
+    }
+
     /// The callee's type arguments hold no type parameter.
     pub fn instance(&mut self, callee: Callee, convention: Convention) -> Result<Ptr<Instance>, Trap> {
         let key = (callee, convention);
@@ -70,11 +85,8 @@ impl Program {
             }
             slot += if passing == Passing::Value { layout.width } else { 1 };
         }
-        let instance = self.instances.add(Instance {
-            entry: Cell::new(InstrPtr::NULL),
-            frame_bytes: Cell::new(1 << 60),
-            native: Cell::new(self.declining_code),
-            is_named: self.catalog.functions[callee.function].role == Role::Named,
+        let instance = self.arena.add(Instance {
+            entry: Entry::new(self.declining_code),
             callee,
             convention,
             takes: takes.into(),

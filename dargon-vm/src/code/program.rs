@@ -1,90 +1,66 @@
 //! Everything that has been linked into a VM, and what has been derived from it so far.
 
-use std::collections::BTreeMap;
-
 use dgm_format::{Callee, Catalog, FileId, FunctionId, GlobalId, Position, TypeId};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
-use crate::base::raw::{Addr, Arena, Ptr};
+use crate::base::raw::{Arena, Ptr};
 use crate::base::stop::{Location, Trap};
 use crate::code::analysis::Analyses;
 use crate::code::constant::Constants;
 use crate::code::instance::{Convention, Instance};
-use crate::execution::interpreter::Compiled;
-use crate::execution::interpreter::cpu::InstrPtr;
-use crate::host::Native;
-use crate::values::heap::Heap;
+use crate::code::intrinsic::Intrinsic;
+use crate::values::heap::Globals;
 use crate::values::layout::{Layout, Layouts};
 
-#[derive(Default)]
 pub struct Program {
     pub catalog: Catalog,
     pub layouts: Layouts,
     pub constants: Constants,
-    pub natives: HashMap<FunctionId, Native>,
-    pub instances: Arena<Instance>,
+    pub natives: HashMap<FunctionId, NativeInfo>,
     pub instance_by_key: HashMap<(Callee, Convention), Ptr<Instance>>,
     pub globals: Globals,
+    /// For each global, the functions that were lowered when it had a value, and do not check that it has.
+    pub dependents: HashMap<GlobalId, Vec<Ptr<Instance>>>,
+    /// Those globals, for the function that is being lowered and all that is inlined in it.
+    pub(super) assumed_globals: HashSet<GlobalId>,
     pub analyses: Analyses,
     /// Whether lowering does more than it must. A program behaves the same either way.
     pub optimises: bool,
-    /// What `Instance::native` starts as.
+    /// What `Entry::compiled` starts as.
     pub declining_code: u64,
-    code: Arena<Compiled>,
-    code_by_start: BTreeMap<InstrPtr, Ptr<Compiled>>,
-    locations: Arena<Location>,
+    pub(super) arena: Arena,
 }
 
-/// Each global is a slot that says whether it has been initialised, and then its value.
-#[derive(Default)]
-pub struct Globals {
-    slots: Vec<u64>,
-    placed: HashMap<GlobalId, (u32, Ptr<Layout>)>,
-}
-
-impl Globals {
-    /// It changes only when a module is loaded.
-    pub fn start(&mut self) -> Addr {
-        Addr::from_bits(self.slots.as_mut_ptr().expose_provenance() as u64)
-    }
-
-    /// The offset of its flag, and its layout.
-    pub fn get(&self, global: GlobalId) -> Option<(u32, Ptr<Layout>)> {
-        self.placed.get(&global).copied()
-    }
-
-    pub fn has_value(&self, global: GlobalId) -> bool {
-        self.get(global).is_some_and(|(flag, _)| self.slots[flag as usize] != 0)
-    }
-
-    /// Leaves it as it was before its line ran.
-    pub fn release_one(&mut self, global: GlobalId, heap: &Heap) {
-        if let Some((flag, layout)) = self.get(global) {
-            heap.release_value(self.start().slot(flag + 1), &layout.owned);
-            self.slots[flag as usize..][..1 + layout.width as usize].fill(0);
-        }
-    }
-
-    /// Nothing may run afterwards.
-    pub fn release(&mut self, heap: &Heap) {
-        let start = self.start();
-        for (_, (flag, layout)) in self.placed.drain() {
-            heap.release_value(start.slot(flag + 1), &layout.owned);
-        }
-    }
+/// What lowering must know of a native function.
+#[derive(Clone, Copy)]
+pub struct NativeInfo {
+    pub intrinsic: Option<Intrinsic>,
+    /// Whether there is Rust code for the types that the intrinsic does not suit.
+    pub has_function: bool,
+    /// Whether it may run Dargon code, and so change any variable that such code can reach.
+    pub calls_back: bool,
 }
 
 impl Program {
-    pub fn layout(&mut self, ty: TypeId) -> Result<Ptr<Layout>, Trap> {
-        self.layouts.of(&mut self.catalog, ty)
+    pub fn new(arena: Arena) -> Self {
+        Self {
+            catalog: Catalog::default(),
+            layouts: Layouts::new(arena.clone()),
+            constants: Constants::default(),
+            natives: HashMap::default(),
+            instance_by_key: HashMap::default(),
+            globals: Globals::default(),
+            dependents: HashMap::default(),
+            assumed_globals: HashSet::default(),
+            analyses: Analyses::default(),
+            optimises: true,
+            declining_code: 0,
+            arena,
+        }
     }
 
-    pub fn place_global(&mut self, global: GlobalId) -> Result<(), Trap> {
-        let layout = self.layout(self.catalog.globals[global].ty)?;
-        let flag = self.globals.slots.len();
-        self.globals.slots.resize(flag + 1 + layout.width as usize, 0);
-        self.globals.placed.insert(global, (flag as u32, layout));
-        Ok(())
+    pub fn layout(&mut self, ty: TypeId) -> Result<Ptr<Layout>, Trap> {
+        self.layouts.of(&mut self.catalog, ty)
     }
 
     pub fn location(&self, file: FileId, position: Position) -> Location {
@@ -93,18 +69,7 @@ impl Program {
     }
 
     /// A location that errors can point to.
-    pub fn origin(&mut self, file: FileId, position: Position) -> Ptr<Location> {
-        let location = self.location(file, position);
-        self.locations.add(location)
-    }
-
-    pub fn add_code(&mut self, compiled: Compiled) -> Ptr<Compiled> {
-        let compiled = self.code.add(compiled);
-        self.code_by_start.insert(compiled.start(), compiled);
-        compiled
-    }
-
-    pub fn code_at(&self, ip: InstrPtr) -> Option<Ptr<Compiled>> {
-        self.code_by_start.range(..=ip).next_back().map(|(_, &code)| code).filter(|code| code.contains(ip))
+    pub fn origin(&self, file: FileId, position: Position) -> Ptr<Location> {
+        self.arena.add(self.location(file, position))
     }
 }

@@ -18,7 +18,7 @@ pub struct Site {
     pub scope: Scope,
     /// The last of a chain in `Sites::links`.
     holdings: Option<u32>,
-    pub complaint: Option<Complaint>,
+    pub detail: Option<FaultDetail>,
     /// For inlined code, the function that it is from, and the site of the call.
     pub inlined: Option<(Ptr<Instance>, SiteId)>,
 }
@@ -34,7 +34,7 @@ pub struct Scope {
 
 /// What a handler needs to know only in order to word a fault.
 #[derive(Clone)]
-pub enum Complaint {
+pub enum FaultDetail {
     /// The type of an index or a shift's count.
     Integer(IntType),
     /// A value of this layout holds another case than the type that is wanted.
@@ -105,7 +105,7 @@ impl Sites {
             position,
             scope,
             holdings: self.latest.last().copied(),
-            complaint: None,
+            detail: None,
             inlined: None,
         });
         self.sites.len() as SiteId - 1
@@ -128,8 +128,8 @@ impl Sites {
         first_site
     }
 
-    pub fn complain(&mut self, site: SiteId, complaint: Complaint) {
-        self.sites[site as usize].complaint = Some(complaint);
+    pub fn set_detail(&mut self, site: SiteId, detail: FaultDetail) {
+        self.sites[site as usize].detail = Some(detail);
     }
 
     pub fn holding_count(&self) -> usize {

@@ -1,6 +1,13 @@
-//! Execution: the interpreter and the JIT compiler, which both run ops, and the services that they share.
+//! Execution: the interpreter, the JIT compiler, the services that both call, and the run that drives them.
+//!
+//! The layer above sees only [`machine::Machine`] and [`native`], whose public functions are safe.
 
-pub mod interpreter;
-pub mod jit;
+mod interpreter;
+mod jit;
 pub mod machine;
-pub mod service;
+pub mod native;
+mod run;
+mod service;
+
+pub use jit::Jit;
+pub use run::Callee;

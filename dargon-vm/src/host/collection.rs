@@ -2,7 +2,7 @@
 
 use dgm_format::Collection;
 
-use super::{Type, TypeKind, Value, ValueRef, mismatch};
+use super::{Type, TypeKind, Value, ValueRef};
 use crate::base::stop::Trap;
 
 /// A `Set` or a `Deque` that is being filled.
@@ -24,8 +24,8 @@ impl<'vm> Type<'vm> {
     }
 
     pub fn collector(self) -> Result<Collector<'vm>, Trap> {
-        let field = self.field(0).ok_or_else(mismatch)?.ty();
-        let members = match self.layout.collection.ok_or_else(mismatch)? {
+        let field = self.field(0).ok_or_else(Trap::mismatch)?.ty();
+        let members = match self.layout.collection.ok_or_else(Trap::mismatch)? {
             Collection::Set => field.map()?,
             Collection::Deque => field.array(0)?,
         };

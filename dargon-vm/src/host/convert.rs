@@ -1,7 +1,9 @@
 //! Between Rust's types and Dargon's.
 
-use super::{Type, TypeKind, Value, ValueRef, View, mismatch};
+use super::{Type, TypeKind, Value, ValueRef, View};
 use crate::base::stop::Trap;
+use crate::values::heap::OwnedValue;
+use crate::values::kept::Kept;
 use crate::values::real_to_bits;
 
 /// A Rust type that an argument can be read as.
@@ -94,7 +96,7 @@ macro_rules! into_kinds {
         impl<'vm> IntoValue<'vm> for $rust {
             #[inline(always)]
             fn into_value(self, $ty: Type<'vm>) -> Result<Value<'vm>, Trap> {
-                let ($this, $kind) = (self, $ty.kind()) else { return Err(mismatch()) };
+                let ($this, $kind) = (self, $ty.kind()) else { return Err(Trap::mismatch()) };
                 $value
             }
         }
@@ -102,10 +104,10 @@ macro_rules! into_kinds {
 }
 
 into_kinds! {
-    (): |(), ty| TypeKind::Nothing => Ok(ty.zeros());
-    bool: |truth, ty| TypeKind::Bool => Ok(ty.slot(truth.into()));
-    char: |character, ty| TypeKind::Char => Ok(ty.slot(character.into()));
-    f64: |number, ty| TypeKind::Real(real) => Ok(ty.slot(real_to_bits(number, real)));
+    (): |(), ty| TypeKind::Nothing => ty.build(OwnedValue::nothing);
+    bool: |truth, ty| TypeKind::Bool => ty.scalar(truth.into());
+    char: |character, ty| TypeKind::Char => ty.scalar(character.into());
+    f64: |number, ty| TypeKind::Real(real) => ty.scalar(real_to_bits(number, real));
     &str: |text, ty| TypeKind::Str => ty.text(text);
     String: |text, ty| TypeKind::Str => ty.text(&text);
     &[u8]: |bytes, ty| TypeKind::Array(..) => ty.bytes(bytes);
@@ -114,7 +116,13 @@ into_kinds! {
 impl<'vm> IntoValue<'vm> for Value<'vm> {
     #[inline(always)]
     fn into_value(self, ty: Type<'vm>) -> Result<Self, Trap> {
-        if self.ty() == ty { Ok(self) } else { Err(mismatch()) }
+        if self.ty() == ty { Ok(self) } else { Err(Trap::mismatch()) }
+    }
+}
+
+impl<'vm> IntoValue<'vm> for &Kept {
+    fn into_value(self, ty: Type<'vm>) -> Result<Value<'vm>, Trap> {
+        ty.make(Value::from_kept(ty.machine, self)?)
     }
 }
 
@@ -123,7 +131,7 @@ impl<'vm, T: IntoValue<'vm>> IntoValue<'vm> for Option<T> {
     fn into_value(self, ty: Type<'vm>) -> Result<Value<'vm>, Trap> {
         match (self, ty.kind()) {
             (Some(value), TypeKind::Maybe(inner)) => ty.wrap(inner.make(value)?),
-            (Some(_), _) => Err(mismatch()),
+            (Some(_), _) => Err(Trap::mismatch()),
             (None, _) => ty.none(),
         }
     }
@@ -134,7 +142,7 @@ impl<'vm, T: IntoValue<'vm>> IntoValue<'vm> for Result<T, Thrown> {
     fn into_value(self, ty: Type<'vm>) -> Result<Value<'vm>, Trap> {
         match (self, ty.kind()) {
             (Ok(value), TypeKind::Fallible(inner)) => ty.wrap(inner.make(value)?),
-            (Ok(_), _) => Err(mismatch()),
+            (Ok(_), _) => Err(Trap::mismatch()),
             (Err(thrown), _) => ty.error(&thrown.kind, &thrown.message),
         }
     }

@@ -3,21 +3,18 @@
 use std::any::Any;
 use std::rc::Rc;
 
-use dgm_format::RealType;
-
 use super::{Field, FromValue, Type, Value};
-use crate::base::raw::{Addr, Ptr};
 use crate::base::stop::Trap;
 use crate::execution::machine::Machine;
-use crate::values::heap::{Array, Error, Map, Object, Str};
-use crate::values::layout::{Kind, Layout};
-use crate::values::{self, Case};
+use crate::values;
+use crate::values::heap::{Borrowed, Elements, Record, Shape};
+use crate::values::layout::Kind;
 
 /// A borrowed value.
 #[derive(Clone, Copy)]
 pub struct ValueRef<'a> {
-    ty: Type<'a>,
-    pub(super) addr: Addr,
+    pub(super) machine: &'a Machine,
+    pub(super) value: Borrowed<'a>,
 }
 
 /// The outside of a value. A maybe, a fallible or a union shows what it holds.
@@ -44,150 +41,120 @@ pub enum View<'a> {
 }
 
 impl<'a> ValueRef<'a> {
-    #[inline]
-    pub(crate) fn new(machine: &'a Machine, addr: Addr, layout: Ptr<Layout>) -> Self {
-        Self { ty: Type::new(machine, layout), addr }
+    #[inline(always)]
+    pub(super) fn new(machine: &'a Machine, value: Borrowed<'a>) -> Self {
+        Self { machine, value }
     }
 
-    #[inline]
-    fn part(self, addr: Addr, layout: Ptr<Layout>) -> Self {
-        Self::new(self.ty.machine, addr, layout)
+    #[inline(always)]
+    fn part(self, value: Borrowed<'a>) -> Self {
+        Self { value, ..self }
     }
 
     #[inline]
     pub fn ty(self) -> Type<'a> {
-        self.ty
+        Type::new(self.machine, self.value.layout())
     }
 
     #[inline(always)]
     pub fn get<T: FromValue<'a>>(self) -> Result<T, Trap> {
-        T::from_value(self).ok_or_else(super::mismatch)
-    }
-
-    /// What a maybe, a fallible or a union holds, through any number of them; `None` for `none`.
-    fn opened(mut self) -> Option<Self> {
-        loop {
-            match values::case(self.addr, &self.ty.layout) {
-                Some(Case::None) => return None,
-                Some(Case::Error(error)) => self = self.part(self.addr, error.0.layout()),
-                Some(Case::Value(addr, layout)) => self = self.part(addr, layout),
-                None => return Some(self),
-            }
-        }
+        T::from_value(self).ok_or_else(Trap::mismatch)
     }
 
     #[inline(always)]
     pub fn view(mut self) -> View<'a> {
-        if matches!(self.ty.layout.kind(), Kind::Maybe(..) | Kind::Fallible(_) | Kind::Union(_)) {
-            let Some(inner) = self.opened() else { return View::None };
-            self = inner;
-        }
-        let (addr, layout) = (self.addr, self.ty.layout.get());
-        match layout.kind() {
-            Kind::Void => View::None,
-            Kind::Bool => View::Bool(values::bits(addr, layout) != 0),
-            Kind::Char => View::Char(values::char_from_bits(values::bits(addr, layout))),
-            Kind::Int(int) => View::Int(values::int_from_bits(values::bits(addr, layout), *int)),
-            Kind::Real(RealType::F32) => View::Real32(addr.read()),
-            Kind::Real(RealType::F64) => View::Real64(addr.read()),
-            Kind::Str => View::Str(Str::at(addr).text()),
-            Kind::Enum(members) => View::Member(&members[values::bits(addr, layout) as usize]),
-            Kind::Array(..) => View::Array(self),
-            Kind::Map(..) => View::Map(self),
-            Kind::Record(..) => View::Record(self),
-            _ => View::Opaque(self),
+        loop {
+            return match self.value.shape() {
+                Shape::Wrapped(inner) | Shape::Failure(inner) => {
+                    self.value = inner;
+                    continue;
+                }
+                Shape::None if matches!(self.value.layout().kind(), Kind::Fun | Kind::Handle) => {
+                    View::Opaque(self)
+                }
+                Shape::Void | Shape::None => View::None,
+                Shape::Bool(truth) => View::Bool(truth),
+                Shape::Char(character) => View::Char(character),
+                Shape::Int(_, number) => View::Int(number),
+                Shape::Real32(number) => View::Real32(number),
+                Shape::Real64(number) => View::Real64(number),
+                Shape::Str(text) => View::Str(text.as_str()),
+                Shape::Member(name, _) => View::Member(name),
+                Shape::Array(_) => View::Array(self),
+                Shape::Map(_) => View::Map(self),
+                Shape::Record(_) => View::Record(self),
+                Shape::Type(_) | Shape::Function(_) | Shape::Handle(_) => View::Opaque(self),
+            };
         }
     }
 
     /// Whether it is a fallible that holds an error.
     #[inline]
     pub fn is_failure(self) -> bool {
-        self.error().is_some()
-    }
-
-    #[inline]
-    pub(super) fn error(self) -> Option<Error> {
-        if let Some(Case::Error(error)) = values::case(self.addr, &self.ty.layout) {
-            Some(error)
-        } else {
-            None
-        }
+        matches!(self.value.shape(), Shape::Failure(_))
     }
 
     /// Adds what `print` would show.
     #[inline]
     pub fn print(self, text: &mut String) -> Result<(), Trap> {
-        let Machine { program, heap, .. } = self.ty.machine;
-        values::Printer::new(values::Context { catalog: &program.borrow().catalog, heap }, text)
-            .plain(self.addr, self.ty.layout)
+        let context = values::Context { catalog: &self.machine.catalog(), heap: &self.machine.heap };
+        values::Printer::new(context, text).plain(self.value)
     }
 
     /// Empty unless it is an array.
     #[inline]
     pub fn elements(self) -> impl DoubleEndedIterator<Item = Self> + ExactSizeIterator {
-        let (data, len) = match self.ty.layout.kind() {
-            Kind::Array(..) => (Array::at(self.addr).data(), Array::at(self.addr).len()),
-            _ => (Addr::NULL, 0),
-        };
-        let element = self.ty.layout.inner();
-        (0..len).map(move |index| self.part(data.add(index * element.size as usize), element))
+        self.value
+            .elements()
+            .unwrap_or(Elements::none_of(self.value))
+            .iter()
+            .map(move |element| self.part(element))
     }
 
     /// An array's element, counted from 0.
     #[inline]
     pub fn element(self, index: usize) -> Option<Self> {
-        let Kind::Array(element, _) = *self.ty.layout.kind() else { return None };
-        let array = Array::at(self.addr);
-        (index < array.len()).then(|| self.part(array.element(index), element))
+        self.value.elements()?.get(index).map(|element| self.part(element))
     }
 
     /// A string without its first `skipped` characters, in constant time overall.
     pub fn text_after(self, skipped: usize) -> Option<&'a str> {
-        let string = matches!(self.ty.layout.kind(), Kind::Str).then(|| Str::at(self.addr))?;
-        (skipped <= string.len()).then(|| string.part(&self.ty.machine.heap, skipped..string.len()))
+        self.value.text()?.after(&self.machine.heap, skipped)
     }
 
     /// Which of its enum's members it is, counted from 0.
     pub fn member_index(self) -> Option<u64> {
-        matches!(self.ty.layout.kind(), Kind::Enum(_)).then(|| values::bits(self.addr, &self.ty.layout))
+        if let Shape::Member(_, index) = self.value.shape() { Some(index) } else { None }
     }
 
     /// The elements of an array of `uint8`.
     pub fn bytes(self) -> Option<&'a [u8]> {
-        let is_bytes = matches!(self.ty.layout.kind(), Kind::Array(element, _) if element.ty == dgm_format::TypeId::UINT8);
-        is_bytes.then(|| Array::at(self.addr)).map(|array| array.data().bytes(array.len()))
+        self.value.elements().filter(|all| all.element_layout().ty == dgm_format::TypeId::UINT8)?.bytes()
     }
 
     /// Keys and values in order; empty unless it is a map.
     pub fn entries(self) -> impl Iterator<Item = (Self, Self)> {
-        let layouts =
-            if let Kind::Map(key, value) = *self.ty.layout.kind() { Some((key, value)) } else { None };
-        layouts.into_iter().flat_map(move |(key, value)| {
-            Map::at(self.addr)
-                .entries()
-                .map(move |entry| (self.part(entry.key, key), self.part(entry.value, value)))
-        })
+        let map = if let Shape::Map(entries) = self.value.shape() { Some(entries) } else { None };
+        map.into_iter()
+            .flat_map(|map| map.iter())
+            .map(move |entry| (self.part(entry.key), self.part(entry.value)))
     }
 
     /// Empty unless it is a record.
     pub fn fields(self) -> impl Iterator<Item = (Field<'a>, Self)> {
-        self.ty.fields().map(move |field| {
-            (
-                field,
-                self.part(self.ty.layout.fields_of(self.addr).slot(field.field.offset), field.field.layout),
-            )
-        })
+        let record = if let Shape::Record(record) = self.value.shape() { record } else { Record::EMPTY };
+        record.iter().map(move |(field, value)| (Field { record: self.ty(), field }, self.part(value)))
     }
 
     /// What a handle was made from, if it is a `T`.
     pub fn resource<T: Any>(self) -> Option<Rc<T>> {
-        let handle = matches!(self.ty.layout.kind(), Kind::Handle).then(|| Object::at(self.addr))??;
-        self.ty.machine.heap.resource(handle)?.downcast().ok()
+        let Shape::Handle(handle) = self.value.shape() else { return None };
+        self.machine.heap.resource(handle)?.downcast().ok()
     }
 
-    /// A copy to keep, which costs O(1).
+    /// A copy to own, which costs O(1).
     #[inline]
     pub fn to_value(self) -> Result<Value<'a>, Trap> {
-        self.ty.copy_of(self.addr)
+        Ok(Value::new(self.machine, self.value.to_owned(&self.machine.heap)?))
     }
 }

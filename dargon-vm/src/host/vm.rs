@@ -1,23 +1,23 @@
 //! A VM as its host sees it: load modules, run them, and let go of everything.
 
+use std::pin::Pin;
 use std::rc::Rc;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 use dgm_format::{Body, Catalog, FunctionId, GlobalId, GlobalKind, LinkError, Linked, Module, Symbol};
 
+use super::{Natives, Type, Value, ValueRef};
 use crate::base::grants::Grants;
-use crate::base::limits::Limits;
+use crate::base::limits::{Interrupter, Limits};
 use crate::base::stop::{Stop, Trap};
 use crate::base::streams::Streams;
-use crate::execution::jit::Jit;
-use crate::execution::machine::Machine;
-use crate::host::{Natives, Type, Value, ValueRef, entry};
+use crate::execution::machine::{Machine, Statistics};
+use crate::execution::{Callee, Jit};
+use crate::values::heap::Shape;
+use crate::values::kept::Kept;
 
 /// It belongs to one thread, and shares nothing with other VMs.
 pub struct Vm {
-    /// Running code points to it, so it must not move.
-    machine: Rc<Machine>,
+    machine: Pin<Rc<Machine>>,
     natives: Natives,
 }
 
@@ -29,48 +29,14 @@ pub enum LoadError {
     MissingNative(Symbol),
 }
 
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Statistics {
-    /// What the heap's objects take now.
-    pub live_bytes: u64,
-    /// What all objects so far have taken.
-    pub allocated_bytes: u64,
-    /// The most that the heap has had from the system.
-    pub peak_bytes: u64,
-    /// Not 0 if a handler that should have jumped to the next has called it, which costs speed.
-    pub native_stack_resets: u64,
-    /// How many functions and loops have been compiled to machine code.
-    pub compiled_regions: u64,
-    /// How many Cranelift has refused, which should be none.
-    pub refused_regions: u64,
-}
-
-/// Stops a VM's current run from another thread or a signal handler.
-#[derive(Clone, Default)]
-pub struct Interrupter(pub(crate) Arc<AtomicUsize>);
-
-impl Interrupter {
-    pub fn interrupt(&self) {
-        self.0.store(usize::MAX, Ordering::Relaxed);
-    }
-
-    /// Whether the VM has yet to notice an interrupt.
-    pub fn is_pending(&self) -> bool {
-        self.0.load(Ordering::Relaxed) == usize::MAX
-    }
-}
-
 impl Vm {
     pub fn new(natives: Natives, streams: Streams) -> Self {
-        let mut vm = Self { machine: Rc::new(Machine::new(streams)), natives };
-        vm.set_optimising(true);
-        vm
+        Self { machine: Machine::new(streams), natives }
     }
 
     /// Affects the functions that have not run yet, and only their speed.
     pub fn set_optimising(&mut self, is_on: bool) {
-        self.machine.program.borrow_mut().optimises = is_on;
+        self.machine.set_optimising(is_on);
     }
 
     /// Steps and depth are counted only in functions that have not run yet. The steps and the time
@@ -87,45 +53,36 @@ impl Vm {
 
     /// Affects the functions that have not run yet, and only their speed.
     pub fn set_jit(&mut self, jit: Jit) {
-        self.machine.jit.mode.set(jit);
+        self.machine.set_jit(jit);
     }
 
     /// Verifies a module and links it to those that were loaded before. Nothing runs yet.
     pub fn load(&mut self, module: &Module) -> Result<Linked, LoadError> {
-        let linked = self.machine.program.borrow_mut().catalog.link(module).map_err(LoadError::Link)?;
+        let linked = self.machine.link(module).map_err(LoadError::Link)?;
         self.bind(&linked.declared.functions, &linked.declared.globals)?;
         Ok(linked)
     }
 
     /// A new VM with the same modules under the same ids, which are not verified again. Nothing has run in it.
     pub fn twin(&self, natives: Natives, streams: Streams) -> Result<Self, LoadError> {
-        let (mut twin, catalog) = (Self::new(natives, streams), self.catalog().clone());
+        let (twin, catalog) = (Self { machine: self.machine.twin(streams), natives }, self.catalog());
         let functions = Vec::from_iter(catalog.functions.iter().map(|(id, _)| id));
         let globals = Vec::from_iter(catalog.globals.iter().map(|(id, _)| id));
-        twin.machine.program.borrow_mut().catalog = catalog;
         twin.bind(&functions, &globals)?;
         Ok(twin)
     }
 
     /// Finds the natives of what has been linked, and makes room for its variables.
-    fn bind(&mut self, functions: &[FunctionId], globals: &[GlobalId]) -> Result<(), LoadError> {
-        let program = &mut *self.machine.program.borrow_mut();
-        for &id in functions {
-            if program.catalog.functions[id].body == Body::Native {
-                let symbol = program.catalog.functions[id].header.symbol.clone();
-                let native = self.natives.get(&symbol).filter(|native| {
-                    native.intrinsic.is_none_or(|intrinsic| intrinsic.fits(&mut program.catalog, id))
-                });
-                program.natives.insert(id, native.ok_or(LoadError::MissingNative(symbol))?.clone());
+    fn bind(&self, functions: &[FunctionId], globals: &[GlobalId]) -> Result<(), LoadError> {
+        for &id in functions.iter().filter(|&&id| self.catalog().functions[id].body == Body::Native) {
+            let symbol = self.catalog().functions[id].header.symbol.clone();
+            if !self.natives.get(&symbol).is_some_and(|native| self.machine.add_native(id, native)) {
+                return Err(LoadError::MissingNative(symbol));
             }
         }
-        for &id in globals {
-            if matches!(program.catalog.globals[id].kind, GlobalKind::Var | GlobalKind::Const) {
-                // A global that has no layout is a fault where it is used.
-                let _ = program.place_global(id);
-            }
-        }
-        self.machine.globals.set(program.globals.start());
+        let is_stored =
+            |&id: &GlobalId| matches!(self.catalog().globals[id].kind, GlobalKind::Var | GlobalKind::Const);
+        globals.iter().copied().filter(is_stored).for_each(|id| self.machine.add_global(id));
         Ok(())
     }
 
@@ -153,10 +110,51 @@ impl Vm {
         arguments: impl for<'vm> FnOnce(&[Type<'vm>]) -> Result<Vec<Value<'vm>>, Trap>,
         read: impl FnOnce(ValueRef) -> Result<T, Trap>,
     ) -> Result<T, Stop> {
-        let mut outcome = entry::call(&self.machine, function, arguments, read).map_err(|trap| *trap.0);
+        let callee = Callee::named(&self.machine, function);
+        self.end_call(callee.map_err(Stop::from).and_then(|callee| self.run_callee(&callee, arguments, read)))
+    }
+
+    /// Like `call`, for a function value that has been kept.
+    pub fn invoke<T>(
+        &mut self,
+        function: &Kept,
+        arguments: impl for<'vm> FnOnce(&[Type<'vm>]) -> Result<Vec<Value<'vm>>, Trap>,
+        read: impl FnOnce(ValueRef) -> Result<T, Trap>,
+    ) -> Result<T, Stop> {
+        let outcome = Value::from_kept(&self.machine, function).map_err(Stop::from).and_then(|function| {
+            self.run_callee(&Callee::closure(&self.machine, function.owned.borrow())?, arguments, read)
+        });
+        self.end_call(outcome)
+    }
+
+    /// Looks at a value that has been kept.
+    pub fn read<T>(&self, kept: &Kept, read: impl FnOnce(ValueRef) -> Result<T, Trap>) -> Result<T, Stop> {
+        Ok(read(Value::from_kept(&self.machine, kept)?.as_ref())?)
+    }
+
+    fn run_callee<T>(
+        &self,
+        callee: &Callee,
+        arguments: impl for<'vm> FnOnce(&[Type<'vm>]) -> Result<Vec<Value<'vm>>, Trap>,
+        read: impl FnOnce(ValueRef) -> Result<T, Trap>,
+    ) -> Result<T, Stop> {
+        let machine = &*self.machine;
+        let arguments =
+            arguments(&Vec::from_iter(callee.params().iter().map(|&param| Type::new(machine, param))))?;
+        let result = machine.call(callee, arguments.iter().map(|argument| argument.owned.borrow()))?;
+        if let Shape::Failure(error) = result.borrow().shape()
+            && let Some(error) = error.error()
+        {
+            return Err(Trap::uncaught(error.kind, error.message, error.origin.as_deref()).into());
+        }
+        Ok(read(ValueRef::new(machine, result.borrow()))?)
+    }
+
+    /// Stops the clock, names the limit behind a failure, and flushes what the program has written.
+    fn end_call<T>(&self, mut outcome: Result<T, Stop>) -> Result<T, Stop> {
         let heap = &self.machine.heap;
         heap.meter.end_run();
-        self.machine.stack.end(&heap.allocator);
+        self.machine.kept.sweep(heap);
         if let Err(Stop::Failed(failure)) = &mut outcome {
             heap.meter.explain(failure, &heap.allocator);
         }
@@ -170,19 +168,25 @@ impl Vm {
     /// All that has been loaded.
     #[doc(hidden)]
     pub fn catalog(&self) -> impl std::ops::Deref<Target = Catalog> {
-        std::cell::Ref::map(self.machine.program.borrow(), |program| &program.catalog)
+        self.machine.catalog()
+    }
+
+    /// A function's ops as text, if `call` could call it.
+    #[doc(hidden)]
+    pub fn listing(&self, function: FunctionId) -> Result<String, Stop> {
+        Ok(self.machine.listing(function)?)
     }
 
     /// Whether the line that starts a global has run.
     #[doc(hidden)]
     pub fn has_value(&self, global: GlobalId) -> bool {
-        self.machine.program.borrow().globals.has_value(global)
+        self.machine.has_value(global)
     }
 
-    /// Frees the value of a global that no code will use again.
+    /// Frees the value of a global. Code that uses it afterwards faults.
     #[doc(hidden)]
     pub fn release_global(&mut self, global: GlobalId) {
-        self.machine.program.borrow_mut().globals.release_one(global, &self.machine.heap);
+        self.machine.release_global(global);
     }
 
     /// From now on, an interrupt that comes while nothing runs stops the next run. By default it is dropped.
@@ -195,37 +199,20 @@ impl Vm {
     }
 
     pub fn statistics(&self) -> Statistics {
-        let allocator = &self.machine.heap.allocator;
-        Statistics {
-            live_bytes: allocator.live(),
-            allocated_bytes: allocator.total_allocated(),
-            peak_bytes: allocator.peak_reserved(),
-            compiled_regions: self.machine.jit.compiled.get(),
-            refused_regions: self.machine.jit.refused.get(),
-            native_stack_resets: self.machine.stack_resets.get(),
-        }
+        self.machine.kept.sweep(&self.machine.heap);
+        self.machine.statistics()
     }
 
     /// Like dropping it, but tells what was left: `live_bytes` is 0 unless the VM has a leak.
     pub fn finish(self) -> Statistics {
-        self.release_all();
+        self.machine.shut_down();
         self.statistics()
-    }
-
-    fn release_all(&self) {
-        let (mut program, heap) = (self.machine.program.borrow_mut(), &self.machine.heap);
-        program.globals.release(heap);
-        heap.break_cycles();
-        program.constants.release(heap);
     }
 }
 
 impl Drop for Vm {
     fn drop(&mut self) {
-        // After a panic in a native function, frames may still pin what the globals own.
-        if !std::thread::panicking() {
-            self.release_all();
-        }
+        self.machine.shut_down();
     }
 }
 

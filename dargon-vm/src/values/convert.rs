@@ -2,16 +2,22 @@
 
 use dgm_format::RealType;
 
-use super::{bits, int_from_bits, int_to_bits, real_from_bits, real_to_bits};
-use crate::base::raw::Addr;
-use crate::values::heap::Str;
+use super::{int_from_bits, int_to_bits, real_from_bits, real_to_bits};
+use crate::values::heap::Borrowed;
 use crate::values::layout::{Kind, Layout};
 
 /// The bits of the converted value; `None` if `to` has no such value.
-pub fn convert(value: Addr, from: &Layout, to: &Layout) -> Option<u64> {
-    let bits = bits(value, from);
+pub fn convert(value: Borrowed, to: &Layout) -> Option<u64> {
+    match value.text() {
+        Some(text) => parse(text.as_str(), to.kind()),
+        None => convert_bits(value.bits(), &value.layout(), to),
+    }
+}
+
+/// Like `convert`, for a value that is all in its bits. A string is not, and gives `None`.
+pub fn convert_bits(bits: u64, from: &Layout, to: &Layout) -> Option<u64> {
     match *from.kind() {
-        Kind::Str => parse(Str::at(value).text(), to.kind()),
+        Kind::Str => None,
         _ if from.ty == to.ty => Some(bits),
         Kind::Real(real) => from_real(real_from_bits(bits, real), to.kind()),
         Kind::Int(int) => from_int(int_from_bits(bits, int), to.kind()),

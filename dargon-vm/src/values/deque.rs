@@ -1,23 +1,24 @@
 //! The members of a `collections.Deque`, however they are divided between its two arrays.
 
-use crate::base::raw::{Addr, Ptr};
-use crate::values::heap::Array;
-use crate::values::layout::Layout;
+use dgm_format::Collection;
+
+use crate::values::heap::{Borrowed, Elements, Shape};
 
 #[derive(Clone, Copy)]
-pub struct Deque {
+pub struct Deque<'a> {
     /// In reverse.
-    front: Array,
-    back: Array,
-    pub member: Ptr<Layout>,
+    front: Elements<'a>,
+    back: Elements<'a>,
 }
 
-impl Deque {
-    /// `layout` is that of a deque.
-    pub fn at(value: Addr, layout: &Layout) -> Self {
-        let (body, fields) = (layout.fields_of(value), layout.fields());
-        let [front, back] = [0, 1].map(|half| Array::at(body.slot(fields[half].offset)));
-        Self { front, back, member: fields[0].layout.inner() }
+impl<'a> Deque<'a> {
+    /// `None` unless it is a deque.
+    #[inline]
+    pub fn of(value: Borrowed<'a>) -> Option<Self> {
+        value.layout().collection.filter(|&collection| collection == Collection::Deque)?;
+        let Shape::Record(record) = value.shape() else { return None };
+        let half = |index| record.get(index)?.1.elements();
+        Some(Self { front: half(0)?, back: half(1)? })
     }
 
     pub fn len(self) -> usize {
@@ -25,14 +26,14 @@ impl Deque {
     }
 
     /// Counted from 0.
-    pub fn get(self, index: usize) -> Option<Addr> {
+    pub fn get(self, index: usize) -> Option<Borrowed<'a>> {
         match index.checked_sub(self.front.len()) {
-            None => Some(self.front.element(self.front.len() - 1 - index)),
-            Some(index) => (index < self.back.len()).then(|| self.back.element(index)),
+            None => self.front.get(self.front.len() - 1 - index),
+            Some(index) => self.back.get(index),
         }
     }
 
-    pub fn members(self) -> impl Iterator<Item = Addr> {
-        (0..).map_while(move |index| self.get(index))
+    pub fn members(self) -> impl Iterator<Item = Borrowed<'a>> {
+        self.front.iter().rev().chain(self.back.iter())
     }
 }

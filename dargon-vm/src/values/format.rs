@@ -2,40 +2,27 @@
 
 use std::fmt::{Debug, Display, LowerExp, Write};
 
-use dgm_format::{Align, FormatSpec, RealType, Style};
+use dgm_format::{Align, FormatSpec, Style};
 
-use super::{Case, Context, Printer, bits, case};
-use crate::base::raw::{Addr, Ptr};
+use super::{Context, Printer};
 use crate::base::stop::Trap;
-use crate::values::layout::{Kind, Layout};
+use crate::values::heap::{Borrowed, Shape};
 
 /// Fills `out`, which is empty.
-pub fn format(
-    context: Context,
-    out: &mut String,
-    mut value: Addr,
-    mut layout: Ptr<Layout>,
-    spec: &FormatSpec,
-) -> Result<(), Trap> {
-    while let Some(Case::Value(inner, inner_layout)) = case(value, &layout) {
-        (value, layout) = (inner, inner_layout);
-    }
+pub fn format(context: Context, out: &mut String, value: Borrowed, spec: &FormatSpec) -> Result<(), Trap> {
+    let value = value.unwrapped();
     // Writing to a `String` cannot fail.
-    let _ = match (layout.kind(), spec.style) {
-        (Kind::Int(_), Style::LowerHex) => write!(out, "{:x}", bits(value, &layout)),
-        (Kind::Int(_), Style::UpperHex) => write!(out, "{:X}", bits(value, &layout)),
-        (Kind::Int(_), Style::Binary) => write!(out, "{:b}", bits(value, &layout)),
-        (Kind::Int(_), Style::Octal) => write!(out, "{:o}", bits(value, &layout)),
-        (Kind::Int(_), _) => Ok(Printer::new(context, out).plain(value, layout)?),
-        (Kind::Real(RealType::F32), _) => real(out, value.read::<f32>(), spec),
-        (Kind::Real(RealType::F64), _) => real(out, value.read::<f64>(), spec),
+    let _ = match (value.shape(), spec.style) {
+        (Shape::Int(..), Style::LowerHex) => write!(out, "{:x}", value.bits()),
+        (Shape::Int(..), Style::UpperHex) => write!(out, "{:X}", value.bits()),
+        (Shape::Int(..), Style::Binary) => write!(out, "{:b}", value.bits()),
+        (Shape::Int(..), Style::Octal) => write!(out, "{:o}", value.bits()),
+        (Shape::Int(..), _) => Ok(Printer::new(context, out).plain(value)?),
+        (Shape::Real32(number), _) => real(out, number, spec),
+        (Shape::Real64(number), _) => real(out, number, spec),
         _ => {
             let mut printer = Printer::new(context, out);
-            if spec.style == Style::Quoted {
-                printer.quoted(value, layout)
-            } else {
-                printer.plain(value, layout)
-            }?;
+            if spec.style == Style::Quoted { printer.quoted(value) } else { printer.plain(value) }?;
             if let Some((end, _)) = spec.precision.and_then(|chars| out.char_indices().nth(chars.into())) {
                 out.truncate(end);
             }

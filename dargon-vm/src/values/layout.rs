@@ -25,14 +25,15 @@ use dgm_format::{
 };
 use foldhash::HashMap;
 
-use crate::base::raw::{Addr, Arena, Ptr};
+use crate::base::raw::{Arena, Ptr, address_of};
 use crate::base::stop::Trap;
-use crate::values::heap::{HEADER, Object};
+use crate::values::heap::HEADER;
 
 const MAX_INLINE_SLOTS: u32 = 8;
 /// With the verifier's limits on a function, it bounds the size of a frame.
 const MAX_WIDTH: u32 = 64;
 
+/// There is one for each type, so two layouts are the same just when their addresses are.
 pub struct Layout {
     pub ty: TypeId,
     /// In slots.
@@ -79,9 +80,15 @@ pub struct Body {
     pub owned: Box<[Owned]>,
     /// A cell that could hold a closure that captures it.
     pub may_cycle: bool,
+    /// A closure of a named function, which is `eq` to another that has the same slots.
+    pub is_named_function: bool,
 }
 
 impl Body {
+    pub fn new(slots: u32, owned: impl Into<Box<[Owned]>>) -> Self {
+        Self { slots, owned: owned.into(), may_cycle: false, is_named_function: false }
+    }
+
     #[inline(always)]
     pub fn bytes(&self) -> usize {
         HEADER + self.slots as usize * 8
@@ -110,14 +117,6 @@ impl Owned {
     pub fn shifted(self, slots: u32) -> Self {
         Self { offset: self.offset + slots, ..self }
     }
-
-    #[inline(always)]
-    pub fn object(self, value: Addr) -> Option<Object> {
-        if self.tagged && value.slot(self.offset - 1).read::<u64>() & 1 == 0 {
-            return None;
-        }
-        Object::at(value.slot(self.offset))
-    }
 }
 
 impl Layout {
@@ -136,23 +135,7 @@ impl Layout {
     }
 
     pub fn tag(&self) -> u64 {
-        Ptr::to(self).bits() | u64::from(self.is_pointer())
-    }
-
-    #[inline(always)]
-    pub fn of_tag(tag: u64) -> Ptr<Self> {
-        Ptr::from_bits(tag & !1)
-    }
-
-    /// An array's element, a map's value, or what a maybe or a fallible wraps.
-    #[inline(always)]
-    pub fn inner(&self) -> Ptr<Self> {
-        match *self.kind() {
-            Kind::Array(inner, _) | Kind::Map(_, inner) | Kind::Maybe(inner, _) | Kind::Fallible(inner) => {
-                inner
-            }
-            _ => Ptr::to(self),
-        }
+        address_of(self) | u64::from(self.is_pointer())
     }
 
     /// The slot at which a maybe's, a fallible's or a union's payload starts.
@@ -178,22 +161,49 @@ impl Layout {
     pub fn body(&self) -> Option<&Body> {
         if let Kind::Record(body, _) | Kind::Block(body) = self.kind() { Some(body) } else { None }
     }
+}
 
-    /// Where the fields of the record at `value` are.
-    pub fn fields_of(&self, value: Addr) -> Addr {
-        if self.is_plain() { value } else { Object::known_at(value).body() }
+impl Ptr<Layout> {
+    /// An array's element, a map's value, or what a maybe or a fallible wraps.
+    #[inline(always)]
+    pub fn inner(self) -> Self {
+        match *self.kind() {
+            Kind::Array(inner, _) | Kind::Map(_, inner) | Kind::Maybe(inner, _) | Kind::Fallible(inner) => {
+                inner
+            }
+            _ => self,
+        }
+    }
+
+    /// What values are sorted by, each with its offset: a record's fields that have an order, or else
+    /// the value itself if it has one.
+    pub fn sort_keys(self) -> Vec<(u32, Self)> {
+        let mut keys: Vec<_> = match self.kind() {
+            Kind::Record(_, fields) => fields.iter().map(|field| (field.offset, field.layout)).collect(),
+            _ => vec![(0, self)],
+        };
+        keys.retain(|(_, key)| {
+            matches!(
+                key.kind(),
+                Kind::Bool | Kind::Char | Kind::Int(_) | Kind::Real(_) | Kind::Enum(_) | Kind::Str
+            )
+        });
+        keys
     }
 }
 
-#[derive(Default)]
 pub struct Layouts {
-    arena: Arena<Layout>,
+    arena: Arena,
     by_type: HashMap<TypeId, Ptr<Layout>>,
     /// Those that the current call has made.
     unfinished: Vec<Ptr<Layout>>,
 }
 
 impl Layouts {
+    pub fn new(arena: Arena) -> Self {
+        Self { arena, by_type: HashMap::default(), unfinished: Vec::new() }
+    }
+
     /// `ty` holds no type parameter.
     pub fn of(&mut self, catalog: &mut Catalog, ty: TypeId) -> Result<Ptr<Layout>, Trap> {
         let finished = self.outline(catalog, ty).and_then(|layout| {
@@ -368,7 +378,7 @@ fn record(mut fields: Box<[Field]>, extra_slots: u32) -> Kind {
         owned.extend(field.layout.owned.iter().map(|owned| owned.shifted(slots)));
         slots += field.layout.width;
     }
-    Kind::Record(Body { slots: (slots + extra_slots).max(1), owned: owned.into(), may_cycle: false }, fields)
+    Kind::Record(Body::new((slots + extra_slots).max(1), owned), fields)
 }
 
 /// The slots of a type that is small and holds no object. A recursive one runs out of `fuel`.

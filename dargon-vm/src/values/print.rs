@@ -2,19 +2,17 @@
 
 use std::fmt::Write;
 
-use dgm_format::{Catalog, Collection, RealType, TypeId};
+use dgm_format::{Catalog, Collection};
 
-use super::{Case, Deque, bits, case, char_from_bits, int_from_bits};
-use crate::base::raw::{Addr, Ptr};
+use super::deque::Deque;
 use crate::base::stop::Trap;
-use crate::values::heap::{Array, Error, Heap, MAX_LEN, Map, Object, Str};
-use crate::values::layout::{Kind, Layout};
+use crate::values::heap::{Borrowed, Elements, Entries, Heap, MAX_LEN, Record, Shape};
 
 /// A value as a message shows it: quoted, and cut short if it is long.
-pub fn describe(catalog: &Catalog, value: Addr, layout: Ptr<Layout>) -> String {
+pub fn describe(catalog: &Catalog, value: Borrowed) -> String {
     const ROOM: usize = 200;
     let mut text = String::new();
-    if (Printer { catalog, heap: None, out: &mut text, room: ROOM }).quoted(value, layout).is_err() {
+    if (Printer { catalog, heap: None, out: &mut text, room: ROOM }).quoted(value).is_err() {
         text.truncate(text.floor_char_boundary(ROOM));
         text.push('…');
     }
@@ -37,13 +35,30 @@ pub struct Printer<'a> {
     room: usize,
 }
 
-/// A container whose opening bracket has been written.
-struct Open {
-    value: Addr,
-    layout: Ptr<Layout>,
-    /// The next element or field; for a set, its cursor; for a map, twice the cursor, and 1 more between key and value.
-    next: usize,
-    is_first: bool,
+/// A container whose opening bracket has been written, and how far it has got.
+enum Open<'v> {
+    Deque {
+        deque: Deque<'v>,
+        next: usize,
+    },
+    Set {
+        members: Entries<'v>,
+        cursor: usize,
+    },
+    Array {
+        elements: Elements<'v>,
+        next: usize,
+    },
+    /// `value` is what follows the key that was written last.
+    Map {
+        entries: Entries<'v>,
+        cursor: usize,
+        value: Option<Borrowed<'v>>,
+    },
+    Record {
+        record: Record<'v>,
+        next: usize,
+    },
 }
 
 impl<'a> Printer<'a> {
@@ -53,26 +68,24 @@ impl<'a> Printer<'a> {
 
     /// As `print` writes it.
     #[inline]
-    pub fn plain(&mut self, mut value: Addr, mut layout: Ptr<Layout>) -> Result<(), Trap> {
-        while let Some(Case::Value(inner, inner_layout)) = case(value, &layout) {
-            (value, layout) = (inner, inner_layout);
-        }
-        match *layout.kind() {
-            Kind::Str => self.text(Str::at(value).text()),
-            Kind::Char => self.text(char_from_bits(bits(value, &layout)).encode_utf8(&mut [0; 4])),
-            Kind::Int(_) => self.start(value, layout).map(drop),
-            _ => self.quoted(value, layout),
+    pub fn plain(&mut self, value: Borrowed) -> Result<(), Trap> {
+        let value = value.unwrapped();
+        match value.shape() {
+            Shape::Str(text) => self.text(text.as_str()),
+            Shape::Char(character) => self.text(character.encode_utf8(&mut [0; 4])),
+            Shape::Int(..) => self.start(value).map(drop),
+            _ => self.quoted(value),
         }
     }
 
     /// As it appears inside a container.
-    pub fn quoted(&mut self, value: Addr, layout: Ptr<Layout>) -> Result<(), Trap> {
-        let mut open: Vec<Open> = self.start(value, layout)?.into_iter().collect();
+    pub fn quoted(&mut self, value: Borrowed) -> Result<(), Trap> {
+        let mut open: Vec<Open> = self.start(value)?.into_iter().collect();
         while let Some(container) = open.last_mut() {
             match self.advance(container)? {
-                Some((part, layout)) => {
+                Some(part) => {
                     open.try_reserve(1)?;
-                    open.extend(self.start(part, layout)?);
+                    open.extend(self.start(part)?);
                 }
                 None => drop(open.pop()),
             }
@@ -98,85 +111,90 @@ impl<'a> Printer<'a> {
     }
 
     /// Writes a simple value, or the start of a container.
-    fn start(&mut self, mut value: Addr, mut layout: Ptr<Layout>) -> Result<Option<Open>, Trap> {
-        loop {
-            match case(value, &layout) {
-                Some(Case::None) => return self.text("none").map(|()| None),
-                Some(Case::Error(error)) => layout = error.0.layout(),
-                Some(Case::Value(inner, inner_layout)) => (value, layout) = (inner, inner_layout),
-                None => break,
+    fn start<'v>(&mut self, value: Borrowed<'v>) -> Result<Option<Open<'v>>, Trap> {
+        let value = value.unwrapped();
+        match value.shape() {
+            Shape::Void => self.text("ok")?,
+            Shape::None => self.text("none")?,
+            Shape::Bool(truth) => self.text(if truth { "true" } else { "false" })?,
+            Shape::Char(character) => self.escaped(character.encode_utf8(&mut [0; 4]), '\'')?,
+            Shape::Str(text) => self.escaped(text.as_str(), '"')?,
+            Shape::Int(int, number) if int.is_signed() => {
+                self.text(itoa::Buffer::new().format(number as i64))?
             }
-        }
-        let opened = Some(Open { value, layout, next: 0, is_first: true });
-        let bits = || bits(value, &layout);
-        match layout.kind() {
-            Kind::Bool => self.text(if bits() != 0 { "true" } else { "false" })?,
-            Kind::Char => self.escaped(char_from_bits(bits()).encode_utf8(&mut [0; 4]), '\'')?,
-            Kind::Str => self.escaped(Str::at(value).text(), '"')?,
-            Kind::Int(int) if int.is_signed() => {
-                self.text(itoa::Buffer::new().format(int_from_bits(bits(), *int) as i64))?;
+            Shape::Int(_, number) => self.text(itoa::Buffer::new().format(number as u64))?,
+            Shape::Real32(number) => drop(write!(self.out, "{number:?}")),
+            Shape::Real64(number) => drop(write!(self.out, "{number:?}")),
+            Shape::Member(name, _) => self.text(name)?,
+            Shape::Type(ty) => self.text(&self.catalog.type_text(ty))?,
+            Shape::Function(_) => self.text("<fun>")?,
+            Shape::Handle(_) => self.text("<handle>")?,
+            Shape::Failure(inner) | Shape::Wrapped(inner) => return self.start(inner),
+            Shape::Array(elements) => {
+                return self.text("[").map(|()| Some(Open::Array { elements, next: 0 }));
             }
-            Kind::Int(_) => self.text(itoa::Buffer::new().format(bits()))?,
-            Kind::Real(RealType::F32) => drop(write!(self.out, "{:?}", f32::from_bits(bits() as u32))),
-            Kind::Real(RealType::F64) => drop(write!(self.out, "{:?}", f64::from_bits(bits()))),
-            Kind::Enum(members) => self.text(&members[bits() as usize])?,
-            Kind::Type => self.text(&self.catalog.type_text(TypeId(bits() as u32)))?,
-            Kind::Fun | Kind::Handle if Object::at(value).is_none() => self.text("none")?,
-            Kind::Fun => self.text("<fun>")?,
-            Kind::Handle => self.text("<handle>")?,
-            Kind::Record(..) if layout.ty == TypeId::ERROR => {
-                self.text("error(")?;
-                self.escaped(Error::at(value).message(), '"')?;
-                self.text(")")?;
+            Shape::Map(entries) if entries.len() == 0 => self.text("[:]")?,
+            Shape::Map(entries) => {
+                return self.text("[").map(|()| Some(Open::Map { entries, cursor: 0, value: None }));
             }
-            Kind::Map(..) if Map::at(value).len() == 0 => self.text("[:]")?,
-            Kind::Array(..) | Kind::Map(..) => return self.text("[").map(|()| opened),
-            Kind::Record(..) if layout.collection.is_some() => return self.text("[").map(|()| opened),
-            Kind::Record(..) => return self.text("{").map(|()| opened),
-            _ => self.text("ok")?,
+            Shape::Record(_) if let Some(deque) = Deque::of(value) => {
+                return self.text("[").map(|()| Some(Open::Deque { deque, next: 0 }));
+            }
+            Shape::Record(record)
+                if value.layout().collection == Some(Collection::Set)
+                    && let Some(Shape::Map(members)) = record.get(0).map(|(_, field)| field.shape()) =>
+            {
+                return self.text("[").map(|()| Some(Open::Set { members, cursor: 0 }));
+            }
+            Shape::Record(record) => match value.error() {
+                Some(error) => {
+                    self.text("error(")?;
+                    self.escaped(error.message, '"')?;
+                    self.text(")")?;
+                }
+                None => return self.text("{").map(|()| Some(Open::Record { record, next: 0 })),
+            },
         }
         Ok(None)
     }
 
     /// Writes what comes before a container's next part and gives the part, or closes the container.
-    fn advance(&mut self, open: &mut Open) -> Result<Option<(Addr, Ptr<Layout>)>, Trap> {
-        let is_first = std::mem::replace(&mut open.is_first, false);
-        let comma = if is_first { "" } else { "," };
-        let (before, part) = match *open.layout.kind() {
-            Kind::Array(element, _) => {
-                let array = Array::at(open.value);
-                open.next += 1;
-                (comma, (open.next <= array.len()).then(|| (array.element(open.next - 1), element)))
+    fn advance<'v>(&mut self, open: &mut Open<'v>) -> Result<Option<Borrowed<'v>>, Trap> {
+        let (before, part) = match open {
+            Open::Array { elements, next } => {
+                *next += 1;
+                (if *next == 1 { "" } else { "," }, elements.get(*next - 1))
             }
-            Kind::Map(key, _) if open.next.is_multiple_of(2) => {
-                let cursor = Map::at(open.value).next_cursor(open.next / 2);
-                open.next = cursor * 2 + 1;
-                (comma, Map::at(open.value).entry_at(cursor).map(|entry| (entry.key, key)))
+            Open::Deque { deque, next } => {
+                *next += 1;
+                (if *next == 1 { "" } else { "," }, deque.get(*next - 1))
             }
-            Kind::Map(_, value) => {
-                open.next -= 1;
-                (":", Map::at(open.value).entry_at(open.next / 2).map(|entry| (entry.value, value)))
+            Open::Set { members, cursor } => {
+                let before = if *cursor == 0 { "" } else { "," };
+                let member = members.after(*cursor).map(|(next, entry)| {
+                    *cursor = next;
+                    entry.key
+                });
+                (before, member)
             }
-            _ if open.layout.collection == Some(Collection::Set) => {
-                let members = Map::at(open.layout.fields_of(open.value));
-                let cursor = members.next_cursor(open.next);
-                open.next = cursor;
-                (comma, members.entry_at(cursor).map(|entry| (entry.key, members.layouts().0)))
+            Open::Map { value: value @ Some(_), .. } => (":", value.take()),
+            Open::Map { entries, cursor, value } => {
+                let before = if *cursor == 0 { "" } else { "," };
+                let key = entries.after(*cursor).map(|(next, entry)| {
+                    (*cursor, *value) = (next, Some(entry.value));
+                    entry.key
+                });
+                (before, key)
             }
-            _ if open.layout.collection == Some(Collection::Deque) => {
-                let deque = Deque::at(open.value, &open.layout);
-                open.next += 1;
-                (comma, deque.get(open.next - 1).map(|member| (member, deque.member)))
-            }
-            _ => {
-                let mut fields = open.layout.get().fields().iter().enumerate().skip(open.next);
-                let Some((index, field)) = fields.find(|(_, field)| !field.private) else {
+            Open::Record { record, next } => {
+                let mut fields = (*next..).map_while(|index| Some((index, record.get(index)?)));
+                let Some((index, (field, value))) = fields.find(|(_, (field, _))| !field.private) else {
                     return self.text("}").map(|()| None);
                 };
-                open.next = index + 1;
-                self.text(if is_first { "" } else { ", " })?;
+                self.text(if *next == 0 { "" } else { ", " })?;
                 self.text(&field.name)?;
-                (":", Some((open.layout.fields_of(open.value).slot(field.offset), field.layout)))
+                *next = index + 1;
+                (":", Some(value))
             }
         };
         self.text(if part.is_some() { before } else { "]" })?;

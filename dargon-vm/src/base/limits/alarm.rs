@@ -4,8 +4,8 @@ use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
+use super::Interrupter;
 use crate::base::stop::Trap;
-use crate::host::vm::Interrupter;
 
 const STACK_BYTES: usize = 64 * 1024;
 

@@ -3,10 +3,9 @@
 use std::cell::{Cell, RefCell};
 use std::time::Instant;
 
-use super::{Alarm, Limit, Limits, size_text};
+use super::{Alarm, Interrupter, Limit, Limits, size_text};
 use crate::base::raw::Allocator;
 use crate::base::stop::{Cause, Failure, OUT_OF_MEMORY, Trap};
-use crate::host::vm::Interrupter;
 
 /// The steps that all deferred code together gets after the last one.
 const GRACE_STEPS: u64 = 10_000;
@@ -26,13 +25,13 @@ pub struct Meter {
     work: Cell<usize>,
     deadline: Cell<Option<Instant>>,
     alarm: RefCell<Option<Alarm>>,
-    /// How often this run has been told to stop.
-    warnings: Cell<u32>,
+    /// How often the outermost run, with its callbacks, has been told to stop.
+    stop_orders: Cell<u32>,
 }
 
 impl Default for Meter {
     fn default() -> Self {
-        let (interrupter, limits, depth, work, deadline, alarm, warnings) = Default::default();
+        let (interrupter, limits, depth, work, deadline, alarm, stop_orders) = Default::default();
         Self {
             steps_left: Cell::new(u64::MAX),
             keeps_interrupts: Cell::new(false),
@@ -42,7 +41,7 @@ impl Default for Meter {
             work,
             deadline,
             alarm,
-            warnings,
+            stop_orders,
         }
     }
 }
@@ -62,7 +61,7 @@ impl Meter {
 
     pub fn begin_run(&self) -> Result<(), Trap> {
         self.depth.set(0);
-        self.warnings.set(0);
+        self.stop_orders.set(0);
         let left = self.deadline.get().map(|deadline| deadline.saturating_duration_since(Instant::now()));
         if left.is_some_and(|left| left.is_zero()) {
             return Err(self.reached(Limit::Time));
@@ -73,7 +72,7 @@ impl Meter {
 
     pub fn end_run(&self) {
         self.alarm.take();
-        if self.warnings.get() > 0 && self.limits().steps.is_some() {
+        if self.stop_orders.get() > 0 && self.limits().steps.is_some() {
             self.steps_left.set(0);
         }
     }
@@ -160,10 +159,14 @@ impl Meter {
             }),
             _ => return,
         };
-        self.warnings.update(|warnings| warnings + if has_grace { 1 } else { 2 });
+        self.stop_orders.update(|orders| orders + if has_grace { 1 } else { 2 });
+    }
+
+    pub fn stop_orders(&self) -> u32 {
+        self.stop_orders.get()
     }
 
     pub fn may_run_deferred_code(&self) -> bool {
-        self.warnings.get() < 2
+        self.stop_orders.get() < 2
     }
 }

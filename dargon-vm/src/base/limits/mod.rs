@@ -4,11 +4,13 @@
 //! where the allocator asks the system for more, and time by a thread that interrupts the VM.
 
 mod alarm;
+mod interrupter;
 mod meter;
 
 use std::time::Duration;
 
 pub use alarm::Alarm;
+pub use interrupter::Interrupter;
 pub use meter::Meter;
 
 /// `None` is no limit.

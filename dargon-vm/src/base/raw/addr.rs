@@ -4,15 +4,23 @@ use std::cell::Cell;
 use std::ptr;
 
 /// A type for which every pattern of bits is a value.
-pub trait Plain: Copy {}
+///
+/// # Safety
+/// The type has no padding and no invalid pattern.
+pub unsafe trait Plain: Copy {}
 
 macro_rules! plain {
-    ($($ty:ty),*) => { $(impl Plain for $ty {})* };
+    ($($ty:ty),*) => {$(
+        // SAFETY: these are numbers, and an `Addr` may be any number.
+        unsafe impl Plain for $ty {}
+    )*};
 }
 
 plain!(u8, u16, u32, u64, i8, i16, i32, i64, f32, f64, Addr);
-impl<const N: usize> Plain for [u64; N] {}
+// SAFETY: an array has no padding.
+unsafe impl<const N: usize> Plain for [u64; N] {}
 
+/// Like a raw pointer, it promises nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(transparent)]
 pub struct Addr(*mut u8);
@@ -71,73 +79,83 @@ impl Addr {
     pub fn slot(self, index: u32) -> Self {
         self.add(index as usize * 8)
     }
+}
 
+/// # Safety
+/// The bytes that each of these touches lie within one live allocation, and a `T` or a slot is aligned.
+/// What is read has been written before, and no Rust reference points to what is written.
+impl Addr {
     #[inline(always)]
-    pub fn read<T: Plain>(self) -> T {
+    pub unsafe fn read<T: Plain>(self) -> T {
         self.check::<T>();
-        // SAFETY: the address is live and aligned (see the module above), and any bits are a `T`.
+        // SAFETY: the caller vouches for the address, and any bits are a `T`.
         unsafe { self.0.cast::<T>().read() }
     }
 
     /// Reads one slot with a load that the compiler will not merge with its neighbours'.
     #[inline(always)]
-    pub fn read_alone(self) -> u64 {
+    pub unsafe fn read_alone(self) -> u64 {
         self.check::<u64>();
         // SAFETY: as for `read`.
         unsafe { self.0.cast::<u64>().read_volatile() }
     }
 
     #[inline(always)]
-    pub fn write<T: Plain>(self, value: T) {
+    pub unsafe fn write<T: Plain>(self, value: T) {
         self.check::<T>();
-        // SAFETY: as for `read`; no Rust reference points into the VM's memory while it is written.
+        // SAFETY: the caller vouches for the address.
         unsafe { self.0.cast::<T>().write(value) }
     }
 
     /// The two ranges may overlap.
     #[inline(always)]
-    pub fn copy_from(self, source: Self, bytes: usize) {
-        // SAFETY: callers pass the size of a value or of a part of an object that both sides hold.
+    pub unsafe fn copy_from(self, source: Self, bytes: usize) {
+        // SAFETY: the caller vouches for both ranges.
         unsafe { ptr::copy(source.0, self.0, bytes) }
     }
 
     /// Like `copy_from`, and quick for the sizes that most values have.
     #[inline(always)]
-    pub fn copy_value(self, source: Self, bytes: u32) {
-        match bytes {
-            8 => self.write(source.read::<u64>()),
-            4 => self.write(source.read::<u32>()),
-            16 => self.write([source.read_alone(), source.slot(1).read_alone()]),
-            1 => self.write(source.read::<u8>()),
-            _ => self.copy_from(source, bytes as usize),
+    pub unsafe fn copy_value(self, source: Self, bytes: u32) {
+        // SAFETY: each arm touches just `bytes` on both sides, and a value is aligned for its size.
+        unsafe {
+            match bytes {
+                8 => self.write(source.read::<u64>()),
+                4 => self.write(source.read::<u32>()),
+                16 => self.write([source.read_alone(), source.slot(1).read_alone()]),
+                1 => self.write(source.read::<u8>()),
+                _ => self.copy_from(source, bytes as usize),
+            }
         }
     }
 
     #[inline(always)]
-    pub fn write_bytes(self, bytes: &[u8]) {
-        // SAFETY: callers have made room for `bytes`.
+    pub unsafe fn write_bytes(self, bytes: &[u8]) {
+        // SAFETY: the caller has made room for `bytes`.
         unsafe { ptr::copy(bytes.as_ptr(), self.0, bytes.len()) }
     }
 
     #[inline(always)]
-    pub fn fill(self, byte: u8, bytes: usize) {
-        // SAFETY: as for `copy_from`.
+    pub unsafe fn fill(self, byte: u8, bytes: usize) {
+        // SAFETY: the caller vouches for the range.
         unsafe { self.0.write_bytes(byte, bytes) }
     }
 
-    /// Valid until the object is next written or freed.
+    /// Nothing may write or free them during `'a`.
     #[inline(always)]
-    pub fn bytes<'a>(self, len: usize) -> &'a [u8] {
-        // SAFETY: callers pass the length of the initialised part of an object.
+    pub unsafe fn bytes<'a>(self, len: usize) -> &'a [u8] {
+        // SAFETY: the caller vouches for the range and the lifetime.
         unsafe { std::slice::from_raw_parts(self.0, len) }
     }
 
-    /// Like `bytes`, for the text of a string.
+    /// Like `bytes`, for bytes that are UTF-8.
     #[inline(always)]
-    pub fn text<'a>(self, len: usize) -> &'a str {
-        debug_assert!(len > 256 || std::str::from_utf8(self.bytes(len)).is_ok());
-        // SAFETY: strings are only ever written from a `&str`.
-        unsafe { std::str::from_utf8_unchecked(self.bytes(len)) }
+    pub unsafe fn text<'a>(self, len: usize) -> &'a str {
+        // SAFETY: the caller vouches for the range, the lifetime and the encoding.
+        unsafe {
+            debug_assert!(len > 256 || std::str::from_utf8(self.bytes(len)).is_ok());
+            std::str::from_utf8_unchecked(self.bytes(len))
+        }
     }
 
     #[inline(always)]

@@ -32,11 +32,13 @@ impl Region {
 
 impl Drop for Region {
     fn drop(&mut self) {
-        system_free(self.start, self.bytes);
+        // SAFETY: `new` took just this block from the system.
+        unsafe { system_free(self.start, self.bytes) }
     }
 }
 
-/// Sizes are multiples of 8 and not zero. A block is freed with the size that it was asked for.
+/// Sizes are multiples of 8 and not zero. A free block holds the address of the next of its size.
+/// Debug builds fill a freed block with poison, which the heap looks for in each object that it touches.
 pub struct Allocator {
     free: [Cell<Addr>; LARGEST_SMALL / GRAIN + 1],
     allocated: Cell<u64>,
@@ -83,12 +85,13 @@ impl Allocator {
         if block.is_null() {
             return None;
         }
-        list.set(block.read());
+        // SAFETY: a block on a free list lies in a chunk, and starts with the address of the next.
+        list.set(unsafe { block.read() });
         self.allocated.update(|total| total + bytes as u64);
         Some(block)
     }
 
-    /// For native code that does what `reuse` does: where the list for this size starts, and where
+    /// For machine code that does what `reuse` does: where the list for this size starts, and where
     /// the bytes are counted.
     pub fn free_list(&self, bytes: usize) -> Option<(Addr, Addr)> {
         Some((Addr::of_cell(self.free.get(bytes / GRAIN)?), Addr::of_cell(&self.allocated)))
@@ -96,6 +99,7 @@ impl Allocator {
 
     #[cold]
     fn allocate_anew(&self, bytes: usize) -> Option<Addr> {
+        assert!(bytes > 0 && bytes.is_multiple_of(GRAIN));
         if !self.admits(if bytes > LARGEST_SMALL { bytes } else { CHUNK }) {
             return None;
         }
@@ -110,7 +114,8 @@ impl Allocator {
         let list = &self.free[bytes / GRAIN];
         for index in (0..CHUNK / bytes).rev() {
             let block = chunk.start.add(index * bytes);
-            block.write(list.replace(block));
+            // SAFETY: the block lies in the new chunk, at a multiple of 8.
+            unsafe { block.write(list.replace(block)) };
         }
         let mut chunks = self.chunks.borrow_mut();
         if chunks.try_reserve(1).is_err() {
@@ -122,30 +127,42 @@ impl Allocator {
         self.reuse(bytes)
     }
 
+    /// # Safety
+    /// The block came from this allocator with this size, and is not used again.
     #[inline(always)]
-    pub fn free(&self, block: Addr, bytes: usize) {
+    pub unsafe fn free(&self, block: Addr, bytes: usize) {
         self.freed.update(|total| total + bytes as u64);
-        if cfg!(debug_assertions) {
-            block.fill(POISON, bytes.min(1024));
-        }
-        match self.free.get(bytes / GRAIN) {
-            Some(list) => block.write(list.replace(block)),
-            None => self.free_large(block, bytes),
+        // SAFETY: the caller has given the block up, and its size tells where it came from.
+        unsafe {
+            if cfg!(debug_assertions) {
+                block.fill(POISON, bytes.min(1024));
+            }
+            match self.free.get(bytes / GRAIN) {
+                Some(list) => block.write(list.replace(block)),
+                None => self.free_large(block, bytes),
+            }
         }
     }
 
     #[inline(never)]
-    fn free_large(&self, block: Addr, bytes: usize) {
+    unsafe fn free_large(&self, block: Addr, bytes: usize) {
         self.reserved.update(|total| total - bytes);
-        system_free(block, bytes);
+        // SAFETY: a block that is too large for the free lists came from the system.
+        unsafe { system_free(block, bytes) }
     }
 
     /// On failure the old block is untouched.
-    pub fn grow(&self, block: Addr, old: usize, new: usize) -> Option<Addr> {
+    ///
+    /// # Safety
+    /// As for [`Self::free`] with the size `old`, and `new` is larger.
+    pub unsafe fn grow(&self, block: Addr, old: usize, new: usize) -> Option<Addr> {
         if old <= LARGEST_SMALL {
             let moved = self.allocate(new)?;
-            moved.copy_from(block, old);
-            self.free(block, old);
+            // SAFETY: both blocks have `old` bytes, and the caller gives up the old one.
+            unsafe {
+                moved.copy_from(block, old);
+                self.free(block, old);
+            }
             return Some(moved);
         }
         layout(new).filter(|_| self.admits(new - old))?;
@@ -209,14 +226,18 @@ impl Allocator {
             |block: Addr| chunks.partition_point(|(chunk, _)| chunk.start.bits() <= block.bits()) - 1;
         let mut in_use: Vec<usize> = chunks.iter().map(|(_, bytes)| CHUNK / bytes).collect();
         for list in &self.free {
-            for_each_block(list.get(), |block| in_use[chunk_of(block)] -= 1);
+            // SAFETY: it is a free list.
+            unsafe { for_each_block(list.get(), |block| in_use[chunk_of(block)] -= 1) };
         }
         for list in &self.free {
-            for_each_block(list.replace(Addr::NULL), |block| {
-                if in_use[chunk_of(block)] > 0 {
-                    block.write(list.replace(block));
-                }
-            });
+            // SAFETY: it is a free list, whose blocks are the allocator's to write. No chunk has gone yet.
+            unsafe {
+                for_each_block(list.replace(Addr::NULL), |block| {
+                    if in_use[chunk_of(block)] > 0 {
+                        block.write(list.replace(block));
+                    }
+                });
+            }
         }
         let mut counts = in_use.iter();
         chunks.retain(|_| counts.next() != Some(&0));
@@ -237,9 +258,13 @@ impl Allocator {
 }
 
 /// `visit` may overwrite the block.
-fn for_each_block(mut block: Addr, mut visit: impl FnMut(Addr)) {
+///
+/// # Safety
+/// `block` is the start of a free list.
+unsafe fn for_each_block(mut block: Addr, mut visit: impl FnMut(Addr)) {
     while !block.is_null() {
-        let next = block.read();
+        // SAFETY: a free block starts with the address of the next.
+        let next = unsafe { block.read() };
         visit(block);
         block = next;
     }
@@ -270,9 +295,11 @@ fn prefer_huge_pages(block: Addr, bytes: usize) {
     }
 }
 
-fn system_free(block: Addr, bytes: usize) {
+/// # Safety
+/// The block came from the system with this size, and is not used again.
+unsafe fn system_free(block: Addr, bytes: usize) {
     if let Some(layout) = layout(bytes) {
-        // SAFETY: the block came from the system with this layout, and nothing refers to it any more.
+        // SAFETY: the layout is the one that the block was allocated with.
         unsafe { alloc::dealloc(block.as_ptr(), layout) }
     }
 }

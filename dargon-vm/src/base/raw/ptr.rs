@@ -1,16 +1,28 @@
 //! Pointers to what a VM keeps until it is dropped: layouts, code and the machine itself.
 
+use std::any::Any;
+use std::cell::RefCell;
 use std::ops::Deref;
 use std::ptr::NonNull;
+use std::rc::Rc;
 
 /// Like `&'vm T` without the lifetime, so that it fits in a slot. It compares by address.
+///
+/// Whoever makes one promises that its target is alive, and not borrowed mutably, whenever it is used.
 #[repr(transparent)]
 pub struct Ptr<T>(NonNull<T>);
 
+/// An address as the number that goes into a slot, an instruction or machine code.
+#[inline(always)]
+pub fn address_of<T>(target: &T) -> u64 {
+    std::ptr::from_ref(target).expose_provenance() as u64
+}
+
 impl<T> Ptr<T> {
-    /// `target` must stay where it is for as long as the pointer is used.
+    /// # Safety
+    /// `target` stays where it is for as long as any copy of the pointer is used.
     #[inline(always)]
-    pub fn to(target: &T) -> Self {
+    pub unsafe fn to(target: &T) -> Self {
         Self(NonNull::from(target))
     }
 
@@ -19,16 +31,22 @@ impl<T> Ptr<T> {
         self.0.as_ptr().expose_provenance() as u64
     }
 
+    /// # Safety
+    /// The bits come from [`Self::bits`] or [`address_of`], for a `T` that would do for [`Self::to`].
     #[inline(always)]
-    pub fn from_bits(bits: u64) -> Self {
+    pub unsafe fn from_bits(bits: u64) -> Self {
         debug_assert!(bits != 0 && bits.is_multiple_of(align_of::<T>() as u64));
-        // SAFETY: the bits came from `Ptr::bits`, so they are not zero.
+        // SAFETY: the bits are the address of a `T`, so they are not zero.
         Self(unsafe { NonNull::new_unchecked(std::ptr::with_exposed_provenance_mut(bits as usize)) })
     }
 
+    /// A reference that outlives this copy of the pointer.
+    ///
+    /// # Safety
+    /// The target lives for `'a`.
     #[inline(always)]
-    pub fn get<'vm>(self) -> &'vm T {
-        // SAFETY: the target lives as long as the VM, and is never borrowed mutably.
+    pub unsafe fn as_ref<'a>(self) -> &'a T {
+        // SAFETY: the caller vouches for the lifetime, and the pointer's maker for the rest.
         unsafe { self.0.as_ref() }
     }
 }
@@ -38,7 +56,8 @@ impl<T> Deref for Ptr<T> {
 
     #[inline(always)]
     fn deref(&self) -> &T {
-        self.get()
+        // SAFETY: this is what the pointer's maker has promised.
+        unsafe { self.0.as_ref() }
     }
 }
 
@@ -62,21 +81,24 @@ impl<T> std::fmt::Debug for Ptr<T> {
     }
 }
 
-/// Owns values that never move.
-pub struct Arena<T>(Vec<std::rc::Rc<T>>);
+/// Owns values that never move. Its clones share them, and nothing is freed until the last clone goes,
+/// so code that is handed a clone can make pointers but cannot leave one dangling.
+#[derive(Clone)]
+pub struct Arena(Rc<RefCell<Vec<Rc<dyn Any>>>>);
 
-impl<T> Default for Arena<T> {
-    fn default() -> Self {
-        Self(Vec::new())
+impl Arena {
+    /// # Safety
+    /// The caller keeps the arena for as long as any pointer into it is used.
+    pub unsafe fn new() -> Self {
+        Self(Rc::default())
     }
-}
 
-impl<T> Arena<T> {
-    pub fn add(&mut self, value: T) -> Ptr<T> {
+    pub fn add<T: 'static>(&self, value: T) -> Ptr<T> {
         // Not a `Box`, which would claim to be the only way to its value whenever it is moved.
-        let value = std::rc::Rc::new(value);
-        let ptr = Ptr::to(&*value);
-        self.0.push(value);
+        let value = Rc::new(value);
+        // SAFETY: the value stays until the arena is dropped, which `new` has put after all uses.
+        let ptr = unsafe { Ptr::to(&*value) };
+        self.0.borrow_mut().push(value);
         ptr
     }
 }

@@ -5,12 +5,11 @@ use dgm_format::{Instruction, IntType, Length, Operator, TypeId};
 use super::Lowering;
 use super::paths::Purpose;
 use super::stack::Hold;
-use crate::base::raw::{Addr, Ptr};
+use crate::base::raw::Ptr;
 use crate::base::stop::Trap;
 use crate::code::intrinsic::Intrinsic;
-use crate::code::op::{Input, Loc, Num, Op, Slot, Test};
-use crate::code::site::Complaint;
-use crate::execution::service;
+use crate::code::op::{Input, Loc, Num, Op, Service, Slot, Test};
+use crate::code::site::FaultDetail;
 use crate::values;
 use crate::values::layout::{Kind, Layout};
 
@@ -62,7 +61,7 @@ impl Lowering<'_> {
         let op = Op::Binary { operator, num, to, left: left.into(), right: right.into() };
         match Num::of(&count.layout) {
             Some(Num::Int(int)) if matches!(operator, Operator::Shl | Operator::Shr) => {
-                self.emit_complaining(op, Complaint::Integer(int))
+                self.emit_with_detail(op, FaultDetail::Integer(int))
             }
             _ => self.emit(op),
         }
@@ -73,7 +72,9 @@ impl Lowering<'_> {
         let (first, left) = (self.below(1), self.peek(1));
         let slot = self.own(first);
         match self.destination(first)? {
-            Some(place) => self.serve(service::append_back(place, slot, self.argument(0))),
+            Some(place) => {
+                self.serve(Service::AppendBack { destination: place, head: slot, tail: self.argument(0) })
+            }
             None => self.append(Loc::Frame(slot), left.layout, first + 1),
         }
         let joined = match *left.layout.kind() {
@@ -170,7 +171,7 @@ impl Lowering<'_> {
             return Ok(());
         }
         if let (Input::Const(bits), 1) = (value.at, target.width)
-            && let Some(bits) = values::convert(Addr::of(&[bits]), &value.layout, &target)
+            && let Some(bits) = values::convert_bits(bits, &value.layout, &target)
         {
             self.forget(top);
             self.push(target, Input::Const(bits), Hold::Constant);
@@ -188,7 +189,13 @@ impl Lowering<'_> {
             (Some(Num::Int(source)), _, Kind::Char) => self.emit(Op::ToChar { to, from, source }),
             _ => {
                 let origin = self.origin();
-                self.serve_wide(top, target, |to| service::convert(to, from, value.layout, target, origin));
+                self.serve_wide(top, target, |to| Service::Convert {
+                    to,
+                    from,
+                    source: value.layout,
+                    result: target,
+                    origin,
+                });
                 return Ok(());
             }
         }

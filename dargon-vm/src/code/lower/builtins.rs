@@ -8,8 +8,7 @@ use super::stack::Place;
 use crate::base::raw::Ptr;
 use crate::base::stop::Trap;
 use crate::base::streams::Stream;
-use crate::code::op::{Loc, Op, Repr, Test};
-use crate::execution::service::{self, Part};
+use crate::code::op::{Loc, Op, Part, Repr, Service, Test};
 use crate::values::heap::LEN;
 use crate::values::layout::{Kind, Layout};
 
@@ -30,7 +29,7 @@ impl Lowering<'_> {
             Builtin::MapNext => self.serve_result(
                 self.below(1),
                 self.peek(0).layout,
-                service::map_next(self.argument(1), self.argument(0)),
+                Service::MapNext { map: self.argument(1), cursor: self.argument(0) },
             ),
             Builtin::MapKeyAt => self.map_part_at(Part::Key),
             Builtin::MapValueAt => self.map_part_at(Part::Value),
@@ -39,7 +38,7 @@ impl Lowering<'_> {
             Builtin::Eprint => self.print(Stream::Error, ""),
             Builtin::Eprintln => self.print(Stream::Error, "\n"),
             Builtin::ErrHandle => {
-                self.serve(service::report_error(self.argument(0)));
+                self.serve(Service::ReportError { error: self.argument(0) });
                 self.drop_item();
             }
         }
@@ -81,7 +80,7 @@ impl Lowering<'_> {
     fn array_insert(&mut self) -> Result<(), Trap> {
         self.give(self.below(0));
         let (place, array) = self.container()?;
-        self.serve(service::array_insert(array, self.argument(1), self.argument(0)));
+        self.serve(Service::ArrayInsert { array, index: self.argument(1), value: self.argument(0) });
         self.forget(self.below(0));
         self.discard(place.marker);
         Ok(())
@@ -91,8 +90,12 @@ impl Lowering<'_> {
         let (place, array) = self.container()?;
         let result = self.derived(Type::Fallible(place.layout.inner().ty))?;
         let (index, origin) = (self.peek(0), self.origin());
-        self.serve_wide(place.marker, result, |to| {
-            service::array_remove(to, result, array, index.argument(), origin)
+        self.serve_wide(place.marker, result, |to| Service::ArrayRemove {
+            to,
+            result,
+            array,
+            index: index.argument(),
+            origin,
         });
         Ok(())
     }
@@ -110,8 +113,8 @@ impl Lowering<'_> {
 
     fn clear(&mut self) -> Result<(), Trap> {
         let (place, loc) = self.container()?;
-        let empty = self.program.shared_default(&self.machine.heap, place.layout)?;
-        self.serve(service::clear(loc, empty[0]));
+        let empty = self.program.shared_default(self.heap, place.layout)?;
+        self.serve(Service::Clear { container: loc, empty: empty.words()[0] });
         self.discard(place.marker);
         Ok(())
     }
@@ -119,24 +122,27 @@ impl Lowering<'_> {
     fn map_has(&mut self) -> Result<(), Trap> {
         let first = self.below(1);
         let (map, to) = (Loc::Frame(self.in_slot(first)), self.scratch(1));
-        self.emit(Op::Service { to: Some(to), frame: 0, service: service::map_find(map, self.argument(0)) });
+        self.emit(Op::service(Some(to), Service::MapFind { map, key: self.argument(0) }));
         self.test_result(first, Test::holds(to, 0).negate())
     }
 
     fn map_parts(&mut self, part: Part) -> Result<(), Trap> {
         let map = self.peek(0);
         let array = self.derived(Type::Array(part_of(map.layout, part).ty, Length::Resizable))?;
-        self.serve_result(self.below(0), array, service::map_parts(map.argument(), part, array));
+        self.serve_result(
+            self.below(0),
+            array,
+            Service::MapParts { map: map.argument(), part, layout: array },
+        );
         Ok(())
     }
 
     fn map_part_at(&mut self, part: Part) {
         let (first, map, to) = (self.below(1), self.peek(1), self.scratch(1));
-        self.emit(Op::Service {
-            to: Some(to),
-            frame: 0,
-            service: service::map_part_at(map.argument(), self.argument(0), part),
-        });
+        self.emit(Op::service(
+            Some(to),
+            Service::MapPartAt { map: map.argument(), cursor: self.argument(0), part },
+        ));
         self.fetch(first, Loc::Via(to, 0), part_of(map.layout, part), map.hold);
     }
 
@@ -144,7 +150,7 @@ impl Lowering<'_> {
         let (place, map) = self.container()?;
         let (result, origin) = (self.derived(Type::Fallible(TypeId::VOID))?, self.origin());
         let (key, value) = (self.argument(1), self.argument(0));
-        self.serve_wide(place.marker, result, |to| service::map_add(to, result, map, key, value, origin));
+        self.serve_wide(place.marker, result, |to| Service::MapAdd { to, result, map, key, value, origin });
         Ok(())
     }
 
@@ -152,12 +158,12 @@ impl Lowering<'_> {
         let (place, map) = self.container()?;
         let (result, origin) = (self.derived(Type::Fallible(place.layout.inner().ty))?, self.origin());
         let key = self.argument(0);
-        self.serve_wide(place.marker, result, |to| service::map_remove(to, result, map, key, origin));
+        self.serve_wide(place.marker, result, |to| Service::MapRemove { to, result, map, key, origin });
         Ok(())
     }
 
     fn print(&mut self, stream: Stream, ending: &'static str) {
-        self.serve(service::print(stream, self.argument(0), ending));
+        self.serve(Service::Print { stream, value: self.argument(0), ending });
         self.drop_item();
     }
 }

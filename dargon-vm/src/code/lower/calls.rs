@@ -8,15 +8,13 @@ use dgm_format::{Body, Callee, LocalId, LocalKind, Type, Variable};
 use super::paths::{Purpose, Step};
 use super::stack::Hold;
 use super::{Lowering, unverified};
-use crate::code::instance::Convention;
-use crate::code::op::{Input, Op, Slot};
-use crate::host::Native;
-use crate::values::layout::{self, Layout};
-
 use crate::base::raw::Ptr;
 use crate::base::stop::Trap;
+use crate::code::instance::Convention;
+use crate::code::op::{Input, NativeCall, Op, Service, Slot};
+use crate::code::program::NativeInfo;
 use crate::code::site::Undo;
-use crate::execution::service;
+use crate::values::layout::Layout;
 
 #[derive(Default)]
 pub struct SlotPool {
@@ -88,19 +86,24 @@ impl Lowering<'_> {
         let callee = self.specialise(callee);
         let signature = self.program.catalog.signature(&callee);
         let result = self.program.layout(signature.result)?;
-        match self.program.natives.get(&callee.function).cloned() {
-            Some(Native { intrinsic: Some(intrinsic), .. }) if self.intrinsic(intrinsic, result) => {}
-            Some(Native { function, .. }) => {
-                let function = function.ok_or_else(unverified)?;
+        // A native that calls back is reached through a function that does nothing else. Its callers
+        // then take the same care as with any call, and no machine code keeps a stale register.
+        let is_forwarder = self.instance.callee.function == callee.function;
+        let native = self.program.natives.get(&callee.function).copied();
+        match native.filter(|native| !native.calls_back || is_forwarder) {
+            Some(NativeInfo { intrinsic: Some(intrinsic), .. }) if self.intrinsic(intrinsic, result) => {}
+            Some(NativeInfo { has_function: false, .. }) => return Err(unverified()),
+            Some(NativeInfo { calls_back, .. }) => {
                 let mut params = Vec::new();
                 for &(passing, ty) in &signature.params {
                     params.push((passing, self.program.layout(ty)?));
                 }
-                let first = self.pass(params.len(), &[], Reach::Arguments)?;
-                let (frame, _) = self.pop_arguments(first);
-                let origin = self.origin();
-                self.serve(service::call_native(function, frame, params.into(), result, origin));
-                self.finish_call(result, frame);
+                let reach = if calls_back { Reach::Anything } else { Reach::Arguments };
+                let first = self.pass(params.len(), &[], reach)?;
+                let ((first, _), origin) = (self.pop_arguments(first), self.origin());
+                let (function, params) = (callee.function, params.into());
+                self.serve(Service::Native(NativeCall { function, first, params, result, origin }));
+                self.finish_call(result, first);
             }
             None => {
                 let count = signature.params.len() + self.push_captures(&callee)?;
@@ -213,8 +216,8 @@ impl Lowering<'_> {
         let layout = self.program.layout(ty)?;
         let instance = self.program.instance(callee.clone(), Convention::Closure)?;
         if self.captures(&callee)?.is_empty() {
-            let words = self.program.bare_closure(&self.machine.heap, instance)?;
-            self.push_words(layout, &words);
+            let value = self.program.bare_closure(self.heap, instance)?;
+            self.push_constant(&value);
             return Ok(());
         }
         let (first, word) = (self.state.values.len(), self.word_layout()?);
@@ -226,7 +229,7 @@ impl Lowering<'_> {
             owned.extend(self.state.values[index].layout.owned.iter().map(|owned| owned.shifted(offset)));
         }
         let slots = self.scratch(0) - from;
-        let block = self.program.layouts.block(layout::Body { slots, owned: owned.into(), may_cycle: false });
+        let block = self.program.closure_layout(instance, slots, owned);
         self.emit(Op::New { to: from, layout: block, from, slots });
         self.forget(first);
         self.push_result(layout, from, Hold::Owned);

@@ -6,8 +6,7 @@ use super::Lowering;
 use super::stack::Value;
 use crate::base::raw::Ptr;
 use crate::base::stop::Trap;
-use crate::code::op::{Input, Num, Op, Relation, Test};
-use crate::execution::service;
+use crate::code::op::{Input, Num, Op, Relation, Service, Test};
 use crate::values::layout::{Kind, Layout};
 
 /// Wider values are compared by a service.
@@ -32,7 +31,7 @@ impl Lowering<'_> {
             self.give_test(first, boolean, test);
         } else {
             let (left, right) = (self.state.values[left].argument(), self.state.values[right].argument());
-            self.serve_result(first, boolean, service::compare(relation, left, right));
+            self.serve_result(first, boolean, Service::Compare { relation, left, right });
         }
         if *instruction == Instruction::Neq {
             self.not();
@@ -68,8 +67,15 @@ impl Lowering<'_> {
             self.give_test(first, boolean, test);
             return true;
         }
-        let service = service::precedes(self.argument(1), self.argument(0));
-        service.map(|service| self.serve_result(first, boolean, service)).is_some()
+        let has_order = !layout.sort_keys().is_empty();
+        if has_order {
+            self.serve_result(
+                first,
+                boolean,
+                Service::Precedes { left: self.argument(1), right: self.argument(0) },
+            );
+        }
+        has_order
     }
 
     /// `NaN` comes last: the first is a number, and the second is not at most that.

@@ -6,8 +6,7 @@ use super::Lowering;
 use super::stack::{Hold, Value};
 use crate::base::raw::Ptr;
 use crate::base::stop::Trap;
-use crate::code::op::{Input, Op};
-use crate::execution::service;
+use crate::code::op::{Input, Op, Service};
 use crate::values::layout::{Kind, Layout};
 
 impl Lowering<'_> {
@@ -20,17 +19,17 @@ impl Lowering<'_> {
         if is_default {
             return self.default(layout);
         }
-        let words = self.program.constant(&self.machine.heap, id, args)?;
-        self.push_words(layout, &words);
+        let value = self.program.constant(self.heap, id, args)?;
+        self.push_constant(&value);
         Ok(())
     }
 
     fn default(&mut self, layout: Ptr<Layout>) -> Result<(), Trap> {
         if self.program.shares_default(&layout) {
-            let words = self.program.shared_default(&self.machine.heap, layout)?;
-            self.push_words(layout, &words);
+            let value = self.program.shared_default(self.heap, layout)?;
+            self.push_constant(&value);
         } else {
-            self.serve_wide(self.state.values.len(), layout, |to| service::default(to, layout));
+            self.serve_wide(self.state.values.len(), layout, |to| Service::Default { to, layout });
         }
         Ok(())
     }
@@ -47,7 +46,7 @@ impl Lowering<'_> {
     pub(super) fn array(&mut self, layout: Ptr<Layout>, count: usize) -> Result<(), Trap> {
         let first = self.state.values.len() - count;
         let from = self.gather(first);
-        self.emit(Op::Service { to: Some(from), frame: 0, service: service::new_array(layout, from, count) });
+        self.emit(Op::service(Some(from), Service::NewArray { layout, from, count }));
         self.forget(first);
         self.push_result(layout, from, Hold::Owned);
         Ok(())
@@ -60,13 +59,21 @@ impl Lowering<'_> {
             self.swap();
         }
         self.give(self.below(0));
-        self.serve_result(self.below(1), layout, service::fill(layout, self.argument(1), self.argument(0)));
+        self.serve_result(
+            self.below(1),
+            layout,
+            Service::Fill { layout, len: self.argument(1), value: self.argument(0) },
+        );
         Ok(())
     }
 
     pub(super) fn map(&mut self, layout: Ptr<Layout>, count: usize) -> Result<(), Trap> {
         let first = self.state.values.len() - count * 2;
-        self.serve_result(first, layout, service::new_map(layout, &self.arguments_from(first)));
+        self.serve_result(
+            first,
+            layout,
+            Service::NewMap { layout, entries: self.arguments_from(first).into() },
+        );
         Ok(())
     }
 
@@ -77,8 +84,8 @@ impl Lowering<'_> {
             match given.iter().position(|name| *name == field.name) {
                 Some(position) => order.push(first + position),
                 None => {
-                    match self.program.field_default(&self.machine.heap, &layout, field)? {
-                        Some(words) => self.push_words(field.layout, &words),
+                    match self.program.field_default(self.heap, &layout, field)? {
+                        Some(value) => self.push_constant(&value),
                         None => self.default(field.layout)?,
                     }
                     order.push(self.below(0));
@@ -117,9 +124,9 @@ impl Lowering<'_> {
         let (result, service) = match *sequence.layout.kind() {
             Kind::Array(element, _) => {
                 let part = self.program.catalog.types.array(element.ty, Length::Resizable);
-                (self.program.layout(part)?, service::slice_array(sequence.argument(), first, last))
+                (self.program.layout(part)?, Service::SliceArray { array: sequence.argument(), first, last })
             }
-            _ => (sequence.layout, service::slice_text(sequence.argument(), first, last)),
+            _ => (sequence.layout, Service::SliceText { string: sequence.argument(), first, last }),
         };
         self.serve_result(self.below(2), result, service);
         Ok(())
@@ -129,14 +136,14 @@ impl Lowering<'_> {
         let (first, text) = (self.state.values.len() - count, self.program.layout(TypeId::STR)?);
         let parts = self.arguments_from(first);
         if !matches!(*parts, [only] if only.layout == text) {
-            self.serve_result(first, text, service::concat(&parts, text));
+            self.serve_result(first, text, Service::Concat { parts: parts.into(), text });
         }
         Ok(())
     }
 
     pub(super) fn format(&mut self, spec: FormatSpec) -> Result<(), Trap> {
         let (value, text) = (self.peek(0), self.program.layout(TypeId::STR)?);
-        self.serve_result(self.below(0), text, service::format(value.argument(), spec, text));
+        self.serve_result(self.below(0), text, Service::Format { value: value.argument(), spec, text });
         Ok(())
     }
 }

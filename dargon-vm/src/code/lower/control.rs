@@ -5,8 +5,9 @@ use dgm_format::{IntType, Label, LocalId, Variable};
 use super::Lowering;
 use super::emit::BODY;
 use super::stack::Hold;
-use crate::code::op::{Exit, Input, Loc, Num, Op, Operand, Relation, Repr, Slot, Step, Test};
-use crate::execution::service;
+use crate::code::op::{
+    Argument, Exit, Input, Loc, Num, Op, Operand, Relation, Repr, Service, Slot, Step, Test,
+};
 use crate::values::heap::Error;
 use crate::values::layout::Kind;
 use crate::values::{int_from_bits, real_from_bits};
@@ -49,12 +50,11 @@ impl Lowering<'_> {
             let (low, high) = if direction > 0.0 { (first + 1, first) } else { (first, first + 1) };
             self.test(Relation::AtMost, low, high).negate()
         } else {
-            let (counter, to) = (service::Argument { at: Input::Slot(slot), layout }, self.base(first));
-            self.emit(Op::Service {
-                to: Some(to),
-                frame: 0,
-                service: service::enters_loop(counter, self.argument(1), step.argument()),
-            });
+            let (counter, to) = (Argument { at: Input::Slot(slot), layout }, self.base(first));
+            self.emit(Op::service(
+                Some(to),
+                Service::EntersLoop { counter, limit: self.argument(1), step: step.argument() },
+            ));
             Test::holds(to, 0)
         };
         self.forget(first);
@@ -157,7 +157,7 @@ impl Lowering<'_> {
         let error = self.own(top);
         self.stamp(error);
         if self.state.scope.handler.is_some() || !matches!(self.result.kind(), Kind::Fallible(_)) {
-            return self.serve(service::abort(error));
+            return self.serve(Service::Abort { error });
         }
         self.forget(top);
         self.pad(error, Input::Slot(error), self.result.width);
@@ -176,13 +176,13 @@ impl Lowering<'_> {
             });
         }
         let side = self.when(Test { left: Operand::Field(error, field), ..Test::holds(error, 0) }, |this| {
-            this.serve(service::stamp(error, origin));
+            this.serve(Service::Stamp { error, origin });
             this.current
         });
         self.rejoin(side);
     }
 
     pub(super) fn fault(&mut self) {
-        self.serve(service::fault(self.argument(0)));
+        self.serve(Service::Fault { message: self.argument(0) });
     }
 }

@@ -6,10 +6,9 @@ use super::Lowering;
 use super::stack::Hold;
 use crate::base::raw::Ptr;
 use crate::base::stop::Location;
-use crate::code::op::{Access, Block, BlockId, Exit, Input, Loc, Op, Operand, Repr, Slot, Test};
-use crate::code::site::{Complaint, Holding, NO_SITE, SiteId, Undo};
-use crate::execution::service::{self, Service};
-use crate::values::heap::HEADER;
+use crate::code::op::{Access, Block, BlockId, Exit, Input, Loc, Op, Operand, Repr, Service, Slot, Test};
+use crate::code::site::{FaultDetail, Holding, NO_SITE, SiteId, Undo};
+use crate::values::heap::{Detached, HEADER};
 use crate::values::layout::Layout;
 
 /// The slot of an object at which its body starts.
@@ -22,24 +21,24 @@ impl Lowering<'_> {
         self.out.blocks[self.current].ops.push((op, site));
     }
 
-    pub(super) fn emit_complaining(&mut self, op: Op, complaint: Complaint) {
+    pub(super) fn emit_with_detail(&mut self, op: Op, detail: FaultDetail) {
         let site = self.site();
-        self.out.sites.complain(site, complaint);
+        self.out.sites.set_detail(site, detail);
         self.out.blocks[self.current].ops.push((op, site));
     }
 
     pub(super) fn check_not_zero(&mut self, at: Loc, message: impl Into<Box<str>>) {
-        self.emit_complaining(Op::Check { at, bits: 0, negated: true }, Complaint::Text(message.into()));
+        self.emit_with_detail(Op::Check { at, bits: 0, negated: true }, FaultDetail::Text(message.into()));
     }
 
     pub(super) fn serve(&mut self, service: Service) {
-        self.emit(Op::Service { to: None, frame: 0, service });
+        self.emit(Op::service(None, service));
     }
 
     /// Replaces the values from `first` on by the service's result, which is one slot wide.
     pub(super) fn serve_result(&mut self, first: usize, layout: Ptr<Layout>, service: Service) {
         let to = self.result_slot(first, 1);
-        self.emit(Op::Service { to: Some(to), frame: 0, service });
+        self.emit(Op::service(Some(to), service));
         self.replace_operands(first, layout, to);
     }
 
@@ -191,7 +190,8 @@ impl Lowering<'_> {
     }
 
     /// Pushes a constant's slots.
-    pub(super) fn push_words(&mut self, layout: Ptr<Layout>, words: &[u64]) {
+    pub(super) fn push_constant(&mut self, value: &Detached) {
+        let (layout, words) = (value.borrow().layout(), value.words());
         if let [bits] = *words {
             return self.push(layout, Input::Const(bits), Hold::Constant);
         }
@@ -201,9 +201,11 @@ impl Lowering<'_> {
             self.emit(Op::Move { to, from: Input::Const(word) });
         }
         self.pad(home + written as u32, Input::Const(words[written]), layout.width - written as u32);
-        let has_object =
-            layout.owned.iter().any(|owned| owned.object(crate::base::raw::Addr::of(words)).is_some());
-        self.push_result(layout, home, if has_object { Hold::Constant } else { Hold::Owned });
+        self.push_result(
+            layout,
+            home,
+            if value.borrow().has_object() { Hold::Constant } else { Hold::Owned },
+        );
     }
 
     /// Writes one slot, and zeros after it.
@@ -218,7 +220,7 @@ impl Lowering<'_> {
             Undo::Release(owned) => Op::Release { slot: owned.offset },
             Undo::Unpin(slot) => Op::Unpin { slot },
             Undo::Unguard(slot, expectation) => {
-                Op::Service { to: None, frame: 0, service: service::unguard(slot, expectation) }
+                Op::service(None, Service::Unguard { address: slot, expectation })
             }
             Undo::EmptyCell(cell) => {
                 Op::Store { to: Loc::Via(cell, BODY), from: Input::Const(0), repr: Repr::U64 }

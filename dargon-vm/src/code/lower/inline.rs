@@ -4,7 +4,7 @@
 
 use dgm_format::Body;
 
-use super::{Lowered, Lowering, Surroundings, lower_within};
+use super::{InlineContext, Lowered, Lowering, lower_within};
 use crate::base::raw::Ptr;
 use crate::code::instance::Instance;
 use crate::code::op::{Block, Exit, Input, Op, Slot};
@@ -78,13 +78,13 @@ impl Lowering<'_> {
         {
             return None;
         }
-        let mut around = Surroundings { depth: self.around.depth + 1, ready: self.around.ready.clone() };
+        let mut around = InlineContext { depth: self.around.depth + 1, ready: self.around.ready.clone() };
         if self.state.scope.handler.is_some() {
             around.ready = Default::default();
         }
         // If the body is too large with its own callees inlined, it may still do without them.
         loop {
-            let mut body = lower_within(self.machine, self.program, callee, &around).ok()?;
+            let mut body = lower_within(self.heap, self.program, callee, &around).ok()?;
             crate::code::optimise::optimise(&mut body);
             let order = crate::code::optimise::lay_out(&body).0;
             let size = |block: &Block| block.ops.len() + usize::from(!matches!(block.exit.0, Exit::Jump(_)));

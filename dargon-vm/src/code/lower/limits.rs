@@ -4,9 +4,8 @@
 use super::{Lowered, Lowering};
 use crate::base::raw::Allocator;
 use crate::base::stop::Trap;
-use crate::code::op::Op;
+use crate::code::op::{Op, Service};
 use crate::code::site::NO_SITE;
-use crate::execution::service::{self, Service};
 
 const MAX_FRAME_SLOTS: u32 = 1 << 24;
 /// About what is kept for a function, and for each op, with its site.
@@ -28,42 +27,42 @@ impl Lowering<'_> {
     /// Comes after each instruction. Every way out of a function lets go of all that it holds, and
     /// every site lists that, so both can grow with the square of its length.
     pub(super) fn check_size(&mut self) -> Result<(), Trap> {
-        if self.machine.heap.meter.interrupter.is_pending() {
+        if self.heap.meter.interrupter.is_pending() {
             return Err(Trap::interrupted());
         }
         let ops = self.op_count + self.out.blocks.len() + self.out.sites.holding_count() / HOLDINGS_PER_OP;
         if ops > MAX_OPS || self.out.frame_slots > MAX_FRAME_SLOTS {
             return Err(Trap::fault("the function is too large: split it into smaller ones"));
         }
-        let is_admitted = self.machine.heap.allocator.admits(ops * BYTES_PER_OP);
+        let is_admitted = self.heap.allocator.admits(ops * BYTES_PER_OP);
         if is_admitted { Ok(()) } else { Err(Trap::out_of_memory()) }
     }
 
     /// Comes before anything that can trap, as the unwinder counts every function that it leaves.
     pub(super) fn count_entry(&mut self) {
-        self.count_depth(service::enter_call());
+        self.count_depth(Service::EnterCall);
     }
 
     pub(super) fn count_return(&mut self) {
-        self.count_depth(service::leave_call());
+        self.count_depth(Service::LeaveCall);
     }
 
     fn count_depth(&mut self, service: Service) {
-        if self.machine.heap.meter.limits().depth.is_some() {
-            self.out.blocks[self.current].ops.push((Op::Service { to: None, frame: 0, service }, NO_SITE));
+        if self.heap.meter.limits().depth.is_some() {
+            self.out.blocks[self.current].ops.push((Op::service(None, service), NO_SITE));
         }
     }
 
     /// Comes once the frame holds its parameters.
     pub(super) fn check_entry(&mut self) {
-        if self.machine.heap.meter.limits().depth.is_some() {
-            self.serve(service::check_depth());
+        if self.heap.meter.limits().depth.is_some() {
+            self.serve(Service::CheckDepth);
         }
         self.take_step();
     }
 
     pub(super) fn take_step(&mut self) {
-        if self.machine.heap.meter.limits().steps.is_some() {
+        if self.heap.meter.limits().steps.is_some() {
             self.emit(Op::Step);
         }
     }

@@ -9,9 +9,8 @@ use super::{Lowering, unverified};
 use crate::base::raw::Ptr;
 use crate::base::stop::Trap;
 use crate::code::instance::Convention;
-use crate::code::op::{Input, Loc, Op, Repr, Slot};
+use crate::code::op::{Input, Loc, Op, Repr, Service, Slot};
 use crate::code::site::Undo;
-use crate::execution::service;
 use crate::values::layout::{Body, Layout, Owned};
 
 pub struct LocalInfo {
@@ -85,12 +84,12 @@ impl Lowering<'_> {
         let body = match kind {
             LocalKind::Const | LocalKind::Var => return Ok(layout),
             LocalKind::Reference => return self.word_layout(),
-            LocalKind::SharedReference => Body { slots: 1, owned: [].into(), may_cycle: false },
+            LocalKind::SharedReference => Body::new(1, []),
             LocalKind::SharedVar => {
                 let is_data = |ty: &Type| !matches!(ty, Type::Fun(_));
                 let may_cycle =
                     !self.program.catalog.all_within(layout.ty, is_data, dgm_format::Catalog::stored_parts);
-                Body { slots: layout.width, owned: layout.owned.clone(), may_cycle }
+                Body { may_cycle, ..Body::new(layout.width, layout.owned.clone()) }
             }
         };
         Ok(self.program.layouts.block(body))
@@ -104,8 +103,7 @@ impl Lowering<'_> {
     /// Makes the parameters and captures what the body takes them for.
     pub(super) fn prologue(&mut self) {
         let params = (0..self.instance.takes.len() as u32).map(LocalId);
-        for param in
-            params.clone().filter(|param| self.instance.get().takes[param.0 as usize]).collect::<Vec<_>>()
+        for param in params.clone().filter(|param| self.instance.takes[param.0 as usize]).collect::<Vec<_>>()
         {
             self.hold_value(param, self.locals[param].layout);
         }
@@ -135,7 +133,7 @@ impl Lowering<'_> {
     fn new_cell(&mut self, to: Slot, cell: Ptr<Layout>, from: Slot) {
         match cell.body() {
             Some(body) if !body.may_cycle => self.emit(Op::New { to, layout: cell, from, slots: body.slots }),
-            _ => self.emit(Op::Service { to: Some(to), frame: 0, service: service::new_block(cell, from) }),
+            _ => self.emit(Op::service(Some(to), Service::NewBlock { layout: cell, from })),
         }
     }
 

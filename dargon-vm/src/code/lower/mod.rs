@@ -23,7 +23,6 @@ mod locals;
 mod paths;
 mod places;
 mod stack;
-
 mod wrappers;
 
 use std::rc::Rc;
@@ -41,7 +40,7 @@ use crate::code::instance::Instance;
 use crate::code::op::{Block, BlockId, Slot};
 use crate::code::program::Program;
 use crate::code::site::Sites;
-use crate::execution::machine::Machine;
+use crate::values::heap::Heap;
 use crate::values::layout::Layout;
 
 pub struct Lowered {
@@ -73,18 +72,22 @@ pub struct Cleanup {
     pub needs: LocalSet,
 }
 
-pub fn lower(machine: &Machine, program: &mut Program, instance: Ptr<Instance>) -> Result<Lowered, Trap> {
-    let mut lowered = lower_within(machine, program, instance, &Surroundings::default())?;
+pub fn lower(heap: &Heap, program: &mut Program, instance: Ptr<Instance>) -> Result<Lowered, Trap> {
+    program.assumed_globals.clear();
+    let mut lowered = lower_within(heap, program, instance, &InlineContext::default())?;
+    for global in program.assumed_globals.drain() {
+        program.dependents.entry(global).or_default().push(instance);
+    }
     if program.optimises {
         crate::code::optimise::optimise(&mut lowered);
     }
-    lowered.claim_memory(&machine.heap.allocator)?;
+    lowered.claim_memory(&heap.allocator)?;
     Ok(lowered)
 }
 
 /// What is known where a function is inlined.
 #[derive(Clone, Default)]
-struct Surroundings {
+struct InlineContext {
     /// How many functions it is inlined within.
     depth: u32,
     /// Globals that have surely been initialised.
@@ -92,16 +95,16 @@ struct Surroundings {
 }
 
 fn lower_within(
-    machine: &Machine,
+    heap: &Heap,
     program: &mut Program,
     instance: Ptr<Instance>,
-    around: &Surroundings,
+    around: &InlineContext,
 ) -> Result<Lowered, Trap> {
     let (code, flow) = &*program.analysis(instance.callee.function)?;
     // The operand stack comes after the spare slots, and only lowering finds how many those are.
     let (mut spare_slots, mut lenders) = (0, lending::Lenders::new(code, program.optimises));
     loop {
-        let mut lowering = Lowering::new(machine, program, instance, code, flow, spare_slots)?;
+        let mut lowering = Lowering::new(heap, program, instance, code, flow, spare_slots)?;
         (lowering.around, lowering.lenders) = (around.clone(), lenders);
         lowering.function()?;
         if lowering.spare.end <= lowering.stack_start && !lowering.lenders.has_failed() {
@@ -112,7 +115,7 @@ fn lower_within(
 }
 
 struct Lowering<'a> {
-    machine: &'a Machine,
+    heap: &'a Heap,
     program: &'a mut Program,
     instance: Ptr<Instance>,
     code: &'a Arc<Code>,
@@ -123,7 +126,7 @@ struct Lowering<'a> {
     locals: Table<LocalId, LocalInfo>,
     captured: HashMap<u32, LocalId>,
     lenders: lending::Lenders,
-    around: Surroundings,
+    around: InlineContext,
     /// How many more ops may be inlined.
     inline_budget: usize,
     /// About how many have been emitted.
@@ -146,7 +149,7 @@ struct Lowering<'a> {
 
 impl<'a> Lowering<'a> {
     fn new(
-        machine: &'a Machine,
+        heap: &'a Heap,
         program: &'a mut Program,
         instance: Ptr<Instance>,
         code: &'a Arc<Code>,
@@ -158,7 +161,7 @@ impl<'a> Lowering<'a> {
         let result = program.catalog.signature(&instance.callee).result;
         let mut lowering = Self {
             result: program.layout(result)?,
-            machine,
+            heap,
             program,
             instance,
             code,
@@ -167,7 +170,7 @@ impl<'a> Lowering<'a> {
             locals: Table::default(),
             captured: HashMap::default(),
             lenders: lending::Lenders::default(),
-            around: Surroundings::default(),
+            around: InlineContext::default(),
             inline_budget: inline::BUDGET,
             op_count: 0,
             spare: 0..0,
@@ -239,7 +242,10 @@ impl<'a> Lowering<'a> {
     fn instruction(&mut self, instruction: &Instruction) -> Result<(), Trap> {
         use Instruction::*;
         match *instruction {
-            Push(constant) => self.constant(constant, &self.instance.get().callee.type_args)?,
+            Push(constant) => {
+                let instance = self.instance;
+                self.constant(constant, &instance.callee.type_args)?;
+            }
             Dup => self.duplicate(),
             Drop => self.drop_item(),
             Swap => self.swap(),

@@ -7,9 +7,8 @@ use super::stack::{Place, Value};
 use super::{Lowering, unverified};
 use crate::base::raw::Ptr;
 use crate::base::stop::Trap;
-use crate::code::op::{Access, Element, Input, Loc, Num, Op, Repr, Slot};
-use crate::code::site::{Complaint, Undo};
-use crate::execution::service::{self, Filler};
+use crate::code::op::{Access, Element, Filler, Input, Loc, Num, Op, Repr, Service, Slot};
+use crate::code::site::{FaultDetail, Undo};
 use crate::values::heap::Expectation;
 use crate::values::layout::{Kind, Layout};
 
@@ -67,7 +66,10 @@ impl Lowering<'_> {
             Variable::Global(global) => {
                 let (flag, layout) = self.program.globals.get(global).ok_or_else(unverified)?;
                 // Lowering comes at the first call, when most globals have their values for good.
-                let is_set = self.machine.globals.get().slot(flag).read::<u64>() != 0;
+                let is_set = self.program.globals.has_value(global);
+                if is_set {
+                    self.program.assumed_globals.insert(global);
+                }
                 let will_be_set = self.around.ready.contains(&global) && self.state.scope.handler.is_none();
                 if !is_set && !will_be_set {
                     let name = &self.program.catalog.globals[global].header.symbol;
@@ -135,7 +137,7 @@ impl Lowering<'_> {
 
     pub(super) fn guard(&mut self, loc: Loc, expectation: Expectation, purpose: Purpose) {
         let slot = self.holding_slot(purpose);
-        self.emit(Op::Service { to: Some(slot), frame: 0, service: service::guard(loc, expectation) });
+        self.emit(Op::service(Some(slot), Service::Guard { at: loc, expectation }));
         self.state.transient.push(Undo::Unguard(slot, expectation));
     }
 
@@ -164,14 +166,14 @@ impl Lowering<'_> {
             StepKind::Case(expectation, offset) => {
                 let (bits, negated) =
                     if let Expectation::Equal(bits) = expectation { (bits, false) } else { (0, true) };
-                self.emit_complaining(
+                self.emit_with_detail(
                     Op::Check { at: loc, bits, negated },
-                    Complaint::Case { held: step.from, wanted: step.to },
+                    FaultDetail::Case { held: step.from, wanted: step.to },
                 );
                 loc.offset(offset)
             }
             StepKind::Members => {
-                self.serve(service::check_members(loc, step.from, step.to));
+                self.serve(Service::CheckMembers { at: loc, union: step.from, fewer: step.to });
                 loc
             }
             StepKind::AnyLength => loc,
@@ -199,8 +201,8 @@ impl Lowering<'_> {
     ) -> Result<Loc, Trap> {
         match (step.from.kind(), purpose) {
             (Kind::Str, _) => {
-                let (index, complaint) = self.position_operand(index);
-                self.emit_complaining(Op::CharAt { to: pointer, string: loc, index }, complaint);
+                let (index, detail) = self.position_operand(index);
+                self.emit_with_detail(Op::CharAt { to: pointer, string: loc, index }, detail);
                 return Ok(Loc::Frame(pointer));
             }
             (Kind::Array(..), Purpose::Read) => {
@@ -214,8 +216,8 @@ impl Lowering<'_> {
                 self.element_address(pointer, array, step.to, index, Access::Read);
             }
             (_, Purpose::Read) => {
-                let service = service::map_get(loc, self.state.values[index].argument());
-                self.emit(Op::Service { to: Some(pointer), frame: 0, service });
+                let service = Service::MapGet { map: loc, key: self.state.values[index].argument() };
+                self.emit(Op::service(Some(pointer), service));
             }
             (_, Purpose::Write) => self.entry_address(pointer, loc, step.to, index)?,
             _ => {
@@ -237,34 +239,34 @@ impl Lowering<'_> {
         index: usize,
         access: Access,
     ) {
-        let (index, complaint) = self.position_operand(index);
+        let (index, detail) = self.position_operand(index);
         let element = Element { array, index, stride: element.size };
-        self.emit_complaining(Op::ElementAddress { to, element, access }, complaint);
+        self.emit_with_detail(Op::ElementAddress { to, element, access }, detail);
     }
 
     fn entry_address(&mut self, to: Slot, map: Loc, value: Ptr<Layout>, key: usize) -> Result<(), Trap> {
         let filler = if !self.program.catalog.has_default(value.ty) {
             Filler::Nothing
         } else if self.program.shares_default(&value) {
-            Filler::Shared(self.program.shared_default(&self.machine.heap, value)?)
+            Filler::Shared(self.program.shared_default(self.heap, value)?.words().into())
         } else {
             Filler::Fresh
         };
-        let service = service::map_entry(map, self.state.values[key].argument(), filler);
-        self.emit(Op::Service { to: Some(to), frame: 0, service });
+        let service = Service::MapEntry { map, key: self.state.values[key].argument(), filler };
+        self.emit(Op::service(Some(to), service));
         Ok(())
     }
 
     /// An index whose bits, taken as a `uint64`, are out of range whenever it is.
-    pub(super) fn position_operand(&mut self, index: usize) -> (Input, Complaint) {
+    pub(super) fn position_operand(&mut self, index: usize) -> (Input, FaultDetail) {
         let Value { layout, at, .. } = self.state.values[index];
-        let Some(Num::Int(int)) = Num::of(&layout) else { return (at, Complaint::Text("".into())) };
+        let Some(Num::Int(int)) = Num::of(&layout) else { return (at, FaultDetail::Text("".into())) };
         if int.is_signed() && int.bits() < 32 {
             let (from, to) = (self.in_slot(index), self.scratch(2) + 1);
             self.emit(Op::Convert { to, from, source: Num::Int(int), target: Num::I64 });
-            return (Input::Slot(to), Complaint::Integer(dgm_format::IntType::I64));
+            return (Input::Slot(to), FaultDetail::Integer(dgm_format::IntType::I64));
         }
         let fits = !matches!(at, Input::Const(bits) if bits > u64::from(u32::MAX));
-        (if fits { at } else { Input::Slot(self.bring_home(index)) }, Complaint::Integer(int))
+        (if fits { at } else { Input::Slot(self.bring_home(index)) }, FaultDetail::Integer(int))
     }
 }

@@ -7,8 +7,7 @@ use super::stack::{Hold, Place, Value};
 use super::{Lowering, unverified};
 use crate::base::raw::Ptr;
 use crate::base::stop::Trap;
-use crate::code::op::{Access, Input, Loc, Num, Op, Repr};
-use crate::execution::service;
+use crate::code::op::{Access, Input, Loc, Num, Op, Repr, Service};
 use crate::values::heap::Expectation;
 use crate::values::layout::{Kind, Layout};
 
@@ -36,7 +35,7 @@ impl Lowering<'_> {
 
     pub(super) fn field(&mut self, name: &str) -> Result<(), Trap> {
         let from = self.top_layout();
-        let field = from.get().fields().iter().find(|field| field.name == name).ok_or_else(unverified)?;
+        let field = from.fields().iter().find(|field| field.name == name).ok_or_else(unverified)?;
         self.step(Step { kind: StepKind::Field(field.offset), from, to: field.layout })
     }
 
@@ -121,7 +120,11 @@ impl Lowering<'_> {
                 if matches!(from.kind(), Kind::Map(..)) =>
             {
                 let map = self.walk(&place, around, Purpose::Write)?;
-                self.serve(service::map_set(map, self.state.values[*key].argument(), self.argument(0)));
+                self.serve(Service::MapSet {
+                    map,
+                    key: self.state.values[*key].argument(),
+                    value: self.argument(0),
+                });
                 self.forget(self.below(0));
             }
             _ => {
@@ -136,9 +139,7 @@ impl Lowering<'_> {
     fn walk_to_write(&mut self, place: &Place) -> Result<Loc, Trap> {
         let loc = self.walk(place, &place.steps, Purpose::Write)?;
         let mut views = place.steps.iter().rev().take_while(|step| step.kind == StepKind::AnyLength);
-        if let Some(Kind::Array(_, Length::Fixed(len))) =
-            views.by_ref().last().map(|step| step.from.get().kind())
-        {
+        if let Some(Kind::Array(_, Length::Fixed(len))) = views.by_ref().last().map(|step| step.from.kind()) {
             self.guard(loc, Expectation::Length(*len), Purpose::Write);
         }
         Ok(loc)
@@ -168,7 +169,7 @@ impl Lowering<'_> {
             }
             _ if !layout.is_plain() || layout.has_cases && !is_unwatched => {
                 let from = self.in_slot(top);
-                self.serve(service::replace(loc, from, layout));
+                self.serve(Service::Replace { at: loc, from, layout });
             }
             _ if layout.width == 1 => self.store_slot(loc, self.peek(0).at, Repr::of(&layout)),
             _ => {
@@ -228,8 +229,8 @@ impl Lowering<'_> {
         let tail = self.state.values[index];
         match (layout.kind(), tail.layout.kind()) {
             (Kind::Str, Kind::Char) => self.emit(Op::AppendChar { string: loc, from: tail.at }),
-            (Kind::Str, _) => self.serve(service::append_text(loc, tail.argument())),
-            _ => self.serve(service::append_array(loc, tail.argument())),
+            (Kind::Str, _) => self.serve(Service::AppendText { string: loc, tail: tail.argument() }),
+            _ => self.serve(Service::AppendArray { array: loc, tail: tail.argument() }),
         }
     }
 }

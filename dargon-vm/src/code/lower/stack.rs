@@ -5,9 +5,8 @@ use dgm_format::{LocalId, Variable};
 use super::Lowering;
 use super::paths::Step;
 use crate::base::raw::Ptr;
-use crate::code::op::{Input, Loc, Op, Slot};
+use crate::code::op::{Argument, Input, Loc, Op, Slot};
 use crate::code::site::{Scope, Undo};
-use crate::execution::service::Argument;
 use crate::values::layout::Layout;
 
 #[derive(Clone, Default)]
@@ -57,8 +56,8 @@ impl Value {
     }
 
     pub fn undos(self) -> impl Iterator<Item = Undo> {
-        let owned = if self.hold == Hold::Owned { &self.layout.get().owned[..] } else { &[] };
-        owned.iter().map(move |owned| Undo::Release(owned.shifted(self.home)))
+        let count = if self.hold == Hold::Owned { self.layout.owned.len() } else { 0 };
+        (0..count).map(move |index| Undo::Release(self.layout.owned[index].shifted(self.home)))
     }
 }
 

@@ -7,8 +7,7 @@ use super::paths::{Step, StepKind};
 use super::stack::Hold;
 use crate::base::raw::Ptr;
 use crate::base::stop::Trap;
-use crate::code::op::{Access, Input, Loc, Num, Op, Slot, Test};
-use crate::execution::service;
+use crate::code::op::{Access, Input, Loc, Num, Op, Service, Slot, Test};
 use crate::values::heap::Expectation;
 use crate::values::layout::{Kind, Layout};
 
@@ -76,7 +75,7 @@ impl Lowering<'_> {
     pub(super) fn is(&mut self, wanted: Ptr<Layout>) -> Result<(), Trap> {
         let top = self.below(0);
         let tag = self.in_slot(top);
-        let Kind::Union(members) = wanted.get().kind() else {
+        let Kind::Union(members) = wanted.kind() else {
             return self.test_result(top, Test::holds(tag, wanted.tag()));
         };
         let to = self.scratch(2);
@@ -181,16 +180,10 @@ impl Lowering<'_> {
         let to = self.scratch(1);
         match self.state.values[container].layout.kind() {
             Kind::Array(..) => self.element_address(to, loc, item, container + 1, Access::Probe),
-            Kind::Str => self.emit(Op::Service {
-                to: Some(to),
-                frame: 0,
-                service: service::find_char(loc, index.argument()),
-            }),
-            _ => self.emit(Op::Service {
-                to: Some(to),
-                frame: 0,
-                service: service::map_find(loc, index.argument()),
-            }),
+            Kind::Str => {
+                self.emit(Op::service(Some(to), Service::FindChar { string: loc, index: index.argument() }))
+            }
+            _ => self.emit(Op::service(Some(to), Service::MapFind { map: loc, key: index.argument() })),
         }
         to
     }

@@ -9,17 +9,18 @@
 //!
 //! A callee's frame starts at its first argument on the caller's operand stack.
 
+mod service;
 mod slots;
 mod uses;
 
 use dgm_format::{IntType, Operator, RealType};
 
+pub use self::service::{Argument, Filler, NativeCall, Part, Service};
 pub use self::uses::{Use, Uses};
 use crate::base::raw::Ptr;
 use crate::code::instance::Instance;
 use crate::code::intrinsic::Intrinsic;
 use crate::code::site::SiteId;
-use crate::execution::service::Service;
 use crate::values::layout::{Kind, Layout};
 
 /// Counted from the start of the frame.
@@ -213,7 +214,7 @@ pub enum Op {
         of: Loc,
         slots: u32,
     },
-    /// Traps, with its site's complaint, unless the slot has these bits (or, negated, has not).
+    /// Traps, with its site's detail, unless the slot has these bits (or, negated, has not).
     Check {
         at: Loc,
         bits: u64,
@@ -366,11 +367,15 @@ pub enum Op {
     Service {
         to: Option<Slot>,
         frame: Slot,
-        service: Service,
+        service: Box<Service>,
     },
 }
 
 impl Op {
+    pub fn service(to: Option<Slot>, service: Service) -> Self {
+        Self::Service { to, frame: 0, service: Box::new(service) }
+    }
+
     /// The first slot and the width of the result, where it could as well be written elsewhere.
     pub fn result(&mut self) -> Option<(&mut Slot, u32)> {
         use Op::*;

@@ -2,7 +2,9 @@
 
 use dgm_format::Operator;
 
-use super::{Access, Element, Exit, Input, Loc, Op, Operand, Repr, Slot, Step, Test};
+use super::{
+    Access, Argument, Element, Exit, Input, Loc, NativeCall, Op, Operand, Repr, Service, Slot, Step, Test,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Use {
@@ -19,7 +21,7 @@ pub type Uses = Vec<(Slot, Use)>;
 const BITS: Use = Use::Read(Repr::U64);
 
 impl Loc {
-    pub fn note_use(self, slots: u32, how: Use, uses: &mut Uses) {
+    fn note_use(self, slots: u32, how: Use, uses: &mut Uses) {
         match self {
             Self::Frame(first) => uses.extend((first..first + slots).map(|slot| (slot, how))),
             Self::Via(pointer, _) => uses.push((pointer, BITS)),
@@ -51,6 +53,17 @@ impl Notes {
 
     fn write(self, first: Slot, slots: u32) -> Self {
         self.at(Loc::Frame(first), slots, Use::Write)
+    }
+
+    fn arguments<'a>(self, arguments: impl IntoIterator<Item = &'a Argument>) -> Self {
+        arguments.into_iter().fold(self, |notes, argument| match argument.at {
+            Input::Slot(slot) => notes.bits(slot, argument.layout.width),
+            Input::Const(_) => notes,
+        })
+    }
+
+    fn change(self, at: Loc) -> Self {
+        self.at(at, 1, Use::Change)
     }
 
     fn test(self, test: Test) -> Self {
@@ -118,11 +131,75 @@ impl Op {
                 notes.bits(frame, link).write(to, slots)
             }
             Service { to, frame, ref service } => {
-                let notes = Notes(service.uses.iter().map(|&(slot, how)| (frame + slot, how)).collect());
+                let notes =
+                    Notes(service.notes().0.into_iter().map(|(slot, how)| (frame + slot, how)).collect());
                 to.into_iter().fold(notes, |notes, to| notes.write(to, 1))
             }
         };
         notes.0
+    }
+}
+
+impl Service {
+    /// Every slot that it touches. Machine code keeps the others in registers.
+    fn notes(&self) -> Notes {
+        use Service::*;
+        let notes = Notes::default();
+        match self {
+            EnterCall | CheckDepth | LeaveCall => notes,
+
+            Default { to, layout } => notes.write(*to, layout.width),
+            NewBlock { layout, from } => notes.bits(*from, layout.body().map_or(0, |body| body.slots)),
+            Replace { at, from, layout } => {
+                notes.at(*at, layout.width, Use::Change).bits(*from, layout.width)
+            }
+            Convert { to, from, source, result, .. } => {
+                notes.bits(*from, source.width).write(*to, result.width)
+            }
+            CheckMembers { at, .. } => notes.at(*at, 1, BITS),
+            EntersLoop { counter, limit, step } => notes.arguments([counter, limit, step]),
+            Guard { at, .. } => notes.at(*at, 0, BITS),
+            Unguard { address: slot, .. } | Abort { error: slot } => notes.bits(*slot, 1),
+            Native(call) => notes
+                .bits(call.first, NativeCall::slots_of(&call.params))
+                .write(call.first, call.result.width),
+            Compare { left, right, .. } | Precedes { left, right } => notes.arguments([left, right]),
+            Stamp { error, .. } => notes.change(Loc::Frame(*error)),
+            Fault { message: value }
+            | ReportError { error: value }
+            | Format { value, .. }
+            | Print { value, .. }
+            | MapParts { map: value, .. } => notes.arguments([value]),
+
+            Concat { parts: values, .. } | NewMap { entries: values, .. } => notes.arguments(values),
+            SliceText { string: whole, first, last } | SliceArray { array: whole, first, last } => {
+                notes.arguments([whole, first, last])
+            }
+            FindChar { string: at, index: key } | MapFind { map: at, key } | MapGet { map: at, key } => {
+                notes.at(*at, 1, BITS).arguments([key])
+            }
+            AppendText { string: at, tail: value }
+            | AppendArray { array: at, tail: value }
+            | MapEntry { map: at, key: value, .. } => notes.change(*at).arguments([value]),
+            AppendBack { destination, head, tail } => {
+                notes.change(*destination).change(Loc::Frame(*head)).arguments([tail])
+            }
+
+            NewArray { layout, from, count } => notes.bits(*from, *count as u32 * layout.inner().width),
+            Fill { len, value, .. } => notes.arguments([len, value]),
+            ArrayInsert { array: at, index: key, value } | MapSet { map: at, key, value } => {
+                notes.change(*at).arguments([key, value])
+            }
+            ArrayRemove { to, result, array: at, index: key, .. }
+            | MapRemove { to, result, map: at, key, .. } => {
+                notes.change(*at).arguments([key]).write(*to, result.width)
+            }
+            Clear { container, .. } => notes.change(*container),
+            MapAdd { to, result, map, key, value, .. } => {
+                notes.change(*map).arguments([key, value]).write(*to, result.width)
+            }
+            MapNext { map, cursor } | MapPartAt { map, cursor, .. } => notes.arguments([map, cursor]),
+        }
     }
 }
 

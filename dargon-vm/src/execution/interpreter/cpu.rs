@@ -8,9 +8,12 @@
 #![allow(unsafe_code)]
 
 use crate::base::raw::{Addr, Ptr};
+use crate::code::instance::Instance;
 use crate::execution::machine::Machine;
+use crate::values::heap::Object;
 
-pub type Handler = fn(InstrPtr, Addr, Ptr<Machine>, u64, f64, f32);
+/// See `handlers` for what a call needs.
+pub type Handler = unsafe fn(InstrPtr, Addr, Ptr<Machine>, u64, f64, f32);
 
 #[derive(Clone, Copy)]
 #[repr(C, align(32))]
@@ -20,6 +23,7 @@ pub struct Instr {
     pub words: [u32; 6],
 }
 
+/// Like a raw pointer, it promises nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[repr(transparent)]
 pub struct InstrPtr(*const Instr);
@@ -27,7 +31,6 @@ pub struct InstrPtr(*const Instr);
 impl InstrPtr {
     pub const NULL: Self = Self(std::ptr::null());
 
-    /// `code` must stay where it is, and end in an instruction that does not go on to the next.
     pub fn start_of(code: &[Instr]) -> Self {
         Self(code.as_ptr())
     }
@@ -56,20 +59,36 @@ impl InstrPtr {
         (self.0.addr() - start.0.addr()) / size_of::<Instr>()
     }
 
+    /// # Safety
+    /// It points to an instruction.
     #[inline(always)]
-    fn get<'vm>(self) -> &'vm Instr {
-        // SAFETY: code lives as long as the VM, and the encoder keeps every jump inside it.
-        unsafe { &*self.0 }
+    pub unsafe fn word(self, index: usize) -> u32 {
+        // SAFETY: the caller vouches for the pointer, and instructions never change.
+        unsafe { (*self.0).words[index] }
     }
 
+    /// # Safety
+    /// It points to an instruction.
     #[inline(always)]
-    pub fn word(self, index: usize) -> u32 {
-        self.get().words[index]
+    pub unsafe fn wide(self) -> u64 {
+        // SAFETY: that is what `word` needs.
+        unsafe { u64::from(self.word(4)) | u64::from(self.word(5)) << 32 }
+    }
+}
+
+impl Instance {
+    /// Null until the first call.
+    #[inline(always)]
+    pub(in crate::execution) fn first_instruction(&self) -> InstrPtr {
+        InstrPtr::from_bits(self.entry.interpreted.get())
     }
 
+    /// # Safety
+    /// The object is a closure, and is alive.
     #[inline(always)]
-    pub fn wide(self) -> u64 {
-        u64::from(self.word(4)) | u64::from(self.word(5)) << 32
+    pub(in crate::execution) unsafe fn of_closure(closure: Object) -> Ptr<Self> {
+        // SAFETY: a closure's first slot is the address of an instance in the arena.
+        unsafe { Ptr::from_bits(closure.body().read()) }
     }
 }
 
@@ -91,20 +110,30 @@ impl Cpu {
     }
 
     /// Runs the handler at `ip`, and with it perhaps many more.
+    ///
+    /// # Safety
+    /// `ip` is an instruction, and the frame and the registers hold what lowering expects there.
     #[inline(always)]
-    pub fn run(self) {
-        (self.ip.get().handler)(self.ip, self.frame, self.machine, self.int, self.real64, self.real32)
+    pub unsafe fn run(self) {
+        // SAFETY: that is what a handler needs.
+        unsafe {
+            ((*self.ip.0).handler)(self.ip, self.frame, self.machine, self.int, self.real64, self.real32)
+        }
     }
 
     /// Must be the last thing that a handler does.
+    ///
+    /// # Safety
+    /// As for `run`, at the new `ip`.
     #[inline(always)]
-    pub fn go(mut self, ip: InstrPtr) {
+    pub unsafe fn go(mut self, ip: InstrPtr) {
         self.ip = ip;
-        if cfg!(tail_calls) { self.run() } else { self.machine.paused.set(Some(self)) }
+        // SAFETY: the caller vouches for the state.
+        if cfg!(tail_calls) { unsafe { self.run() } } else { self.machine.resume_at.set(Some(self)) }
     }
 }
 
-/// The stack grows down. Where there are neither tail calls nor native code it never grows, and any
+/// The stack grows down. Where there are neither tail calls nor machine code it never grows, and any
 /// large number will do.
 #[inline(always)]
 pub fn native_stack_pointer() -> usize {

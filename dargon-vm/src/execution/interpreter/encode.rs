@@ -3,26 +3,28 @@
 use dgm_format::Operator;
 
 use super::select::{self, Base, Source};
-use super::{Compiled, handlers};
-use crate::base::raw::Ptr;
+use super::{Encoded, handlers};
+use crate::base::raw::{Ptr, address_of};
 use crate::code::instance::Instance;
 use crate::code::lower::Lowered;
 use crate::code::op::{BlockId, Element, Exit, Input, Loc, Num, Op, Operand, Repr, Slot, Step, Test};
 use crate::code::site::{NO_SITE, SiteId};
 use crate::execution::interpreter::cpu::{Handler, Instr};
 use crate::execution::jit::Gate;
+use crate::execution::machine::Machine;
+use crate::execution::service::Routine;
 
 /// The slot whose value each register holds: the integer one, `real64`'s and `real32`'s.
 pub type Cached = [Option<Slot>; 3];
 
-/// Each op becomes one instruction. If there is a native tier, the entry and each loop's head start
-/// with a gate, which is passed `patience` times before its code is compiled.
-pub fn encode(function: Lowered, instance: Ptr<Instance>, patience: Option<u32>) -> Compiled {
+/// Each op becomes one instruction. If there is a JIT compiler, the entry and each loop's head start
+/// with a gate, which counts the passes until its code is worth compiling.
+pub fn encode(machine: &Machine, function: Lowered, instance: Ptr<Instance>) -> Encoded {
     let (order, entries) = crate::code::optimise::lay_out(&function);
     let mut gates: Vec<_> = function.blocks.iter().map(|_| None).collect();
-    if let Some(patience) = patience {
+    if let Some(threshold) = machine.jit.threshold() {
         let heads = crate::code::optimise::back_edges(&function).into_iter().map(|(_, head)| head);
-        heads.chain([0]).for_each(|block| gates[block] = Some(Gate::new(block, patience)));
+        heads.chain([0]).for_each(|block| gates[block] = Some(Gate::new(block, threshold)));
     }
     let (mut encoder, mut block_starts) = (Encoder::default(), vec![0; gates.len()]);
     for (index, &id) in order.iter().enumerate() {
@@ -33,12 +35,12 @@ pub fn encode(function: Lowered, instance: Ptr<Instance>, patience: Option<u32>)
         }
         if let Some(gate) = &gates[id] {
             encoder.site = NO_SITE;
-            encoder.wide(Ptr::to(gate).bits());
+            encoder.wide(address_of(gate));
             encoder.on_slots(handlers::gate, [function.link, function.result_slots]);
         }
         for (op, site) in &block.ops {
             encoder.site = *site;
-            encoder.op(op);
+            encoder.op(machine, op);
         }
         encoder.site = block.exit.1;
         encoder.exit(block.exit.0, order.get(index + 1).copied(), function.link);
@@ -48,13 +50,13 @@ pub fn encode(function: Lowered, instance: Ptr<Instance>, patience: Option<u32>)
         let distance = block_starts[to] as isize - from as isize;
         code[from].words[0] = (distance * size_of::<Instr>() as isize) as u32;
     }
-    Compiled { instance, function, code, marks, block_starts, gates }
+    Encoded { instance, function, code, marks, block_starts, gates }
 }
 
 /// Code that runs one op, which makes no call, and halts.
-pub fn encode_alone(op: &Op) -> [Instr; 2] {
+pub fn encode_alone(machine: &Machine, op: &Op) -> [Instr; 2] {
     let mut encoder = Encoder::default();
-    encoder.op(op);
+    encoder.op(machine, op);
     encoder.act(handlers::halt);
     [encoder.code[0], encoder.code[1]]
 }
@@ -80,7 +82,7 @@ fn register(repr: Repr) -> usize {
 }
 
 impl Encoder {
-    fn op(&mut self, op: &Op) {
+    fn op(&mut self, machine: &Machine, op: &Op) {
         match *op {
             Op::Move { to, from } => {
                 let handler = select::move_slot(self.input(1, from, Repr::U64));
@@ -208,7 +210,7 @@ impl Encoder {
                 self.cached = [(slots == 1).then_some(to); 3];
             }
             Op::Service { to, frame, ref service } => {
-                self.wide(Ptr::to(service).bits());
+                self.wide(Routine::of(machine, service).bits());
                 self.on_slots(
                     if to.is_some() { handlers::serve::<true> } else { handlers::serve::<false> },
                     [to.unwrap_or(0), frame],

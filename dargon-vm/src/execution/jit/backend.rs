@@ -7,14 +7,14 @@ use cranelift_codegen::ir::Function;
 use cranelift_codegen::isa::OwnedTargetIsa;
 use foldhash::HashMap;
 
-use super::demand::Demand;
+use super::liveness::Liveness;
 use super::memory::CodeMemory;
 use super::region::Region;
 use super::worker::{self, Worker};
 use super::{Gate, GateState, Jit, stubs, translate};
-use crate::base::raw::{Arena, Ptr};
-use crate::code::instance::Instance;
-use crate::execution::interpreter::cpu::{Instr, InstrPtr};
+use crate::base::raw::Ptr;
+use crate::execution::interpreter::Encoded;
+use crate::execution::interpreter::cpu::InstrPtr;
 use crate::execution::machine::Machine;
 
 /// Passes between two looks at whether a gate's code is ready.
@@ -37,9 +37,8 @@ struct Pipeline {
     memory: CodeMemory,
     /// False once the system has refused executable memory.
     is_working: bool,
-    /// By the address of each function's `Compiled`.
-    demands: HashMap<u64, Option<Demand>>,
-    replays: Arena<[Instr; 2]>,
+    /// By the address of each function's `Encoded`.
+    liveness_by_code: HashMap<u64, Option<Liveness>>,
 }
 
 #[derive(Clone, Copy)]
@@ -47,13 +46,13 @@ enum Purpose {
     Trampoline,
     Replayer,
     Decliner,
-    Gate(Ptr<Gate>, Ptr<Instance>),
+    Gate(Ptr<Gate>, Ptr<Encoded>),
 }
 
 impl Backend {
-    /// Takes a gate, whose patience has run out, as far towards open as it can go now.
+    /// Takes a gate, whose countdown has run out, as far towards open as it can go now.
     #[inline(never)]
-    pub fn attend(&self, machine: &Machine, gate: Ptr<Gate>, ip: InstrPtr) {
+    pub fn advance_gate(&self, machine: &Machine, gate: Ptr<Gate>, ip: InstrPtr) {
         let mut pipeline = self.pipeline.get_or_init(|| Pipeline::start(machine).into()).borrow_mut();
         match pipeline.as_mut().filter(|pipeline| pipeline.is_working) {
             Some(pipeline) => {
@@ -70,8 +69,8 @@ impl Backend {
         }
         match gate.state.get() {
             GateState::Open(_) => {}
-            GateState::Closed => gate.patience.set(u32::MAX),
-            GateState::Cold | GateState::Compiling => gate.patience.set(WAIT),
+            GateState::Closed => gate.countdown.set(u32::MAX),
+            GateState::Cold | GateState::Compiling => gate.countdown.set(WAIT),
         }
     }
 }
@@ -85,8 +84,7 @@ impl Pipeline {
             waiting: VecDeque::new(),
             memory: CodeMemory::new(isa.clone()),
             is_working: true,
-            demands: HashMap::default(),
-            replays: Arena::default(),
+            liveness_by_code: HashMap::default(),
             isa: isa.clone(),
         };
         pipeline.submit(Purpose::Trampoline, stubs::trampoline(&*isa, machine));
@@ -103,19 +101,21 @@ impl Pipeline {
     /// `None` if the code is too large to be worth it.
     fn request(&mut self, machine: &Machine, gate: Ptr<Gate>, ip: InstrPtr) -> Option<()> {
         let program = machine.program.borrow();
-        let code = program.code_at(ip)?;
+        let code = machine.code_at(ip)?;
         let region = Region::starting_at(&code.function, gate.block)?;
-        let demand =
-            self.demands.entry(code.bits()).or_insert_with(|| Demand::of(&code.function, &program.layouts));
+        let liveness = self
+            .liveness_by_code
+            .entry(code.bits())
+            .or_insert_with(|| Liveness::of(&code.function, &program.layouts));
         let plan = translate::Plan {
             isa: &*self.isa,
             machine,
             code: &code,
             region: &region,
-            demand: demand.as_ref()?,
+            liveness: liveness.as_ref()?,
         };
-        let function = translate::translate(plan, &mut self.replays)?;
-        self.submit(Purpose::Gate(gate, code.instance), function);
+        let function = translate::translate(plan)?;
+        self.submit(Purpose::Gate(gate, code), function);
         Some(())
     }
 
@@ -132,10 +132,10 @@ impl Pipeline {
                     let (code, mut program) =
                         (self.memory.install("decliner", &output?)?, machine.program.borrow_mut());
                     program.declining_code = code;
-                    program.instance_by_key.values().for_each(|instance| instance.native.set(code));
+                    program.instance_by_key.values().for_each(|instance| instance.entry.compiled.set(code));
                 }
-                Purpose::Gate(gate, instance) => match output {
-                    Some(output) => self.open(machine, gate, instance, &output)?,
+                Purpose::Gate(gate, source) => match output {
+                    Some(output) => self.open(machine, gate, source, &output)?,
                     None => {
                         gate.state.set(GateState::Closed);
                         tier.refused.update(|count| count + 1);
@@ -146,21 +146,16 @@ impl Pipeline {
         Some(())
     }
 
-    fn open(
-        &mut self,
-        machine: &Machine,
-        gate: Ptr<Gate>,
-        instance: Ptr<Instance>,
-        code: &[u8],
-    ) -> Option<()> {
-        let program = machine.program.borrow();
+    fn open(&mut self, machine: &Machine, gate: Ptr<Gate>, source: Ptr<Encoded>, code: &[u8]) -> Option<()> {
+        let (program, instance) = (machine.program.borrow(), source.instance);
         let code = self
             .memory
             .install(&program.catalog.functions[instance.callee.function].header.symbol.name, code)?;
         gate.state.set(GateState::Open(code));
-        gate.patience.set(0);
-        if gate.block == 0 {
-            instance.native.set(code);
+        gate.countdown.set(0);
+        // The function may have been reset while it was compiled.
+        if gate.block == 0 && instance.first_instruction() == source.start() {
+            instance.entry.compiled.set(code);
         }
         machine.jit.compiled.update(|count| count + 1);
         Some(())

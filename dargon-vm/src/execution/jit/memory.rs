@@ -1,12 +1,10 @@
-//! Executable memory, and the call into it. A page is writable until it is filled, and executable after.
+//! Executable memory. A page is writable until it is filled, and executable after.
 #![allow(unsafe_code)]
 
 use cranelift_codegen::ir::Signature;
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Linkage, Module, default_libcall_names};
-
-use crate::base::raw::Addr;
 
 pub struct CodeMemory {
     /// `None` only while it is dropped.
@@ -41,15 +39,4 @@ impl Drop for CodeMemory {
             unsafe { module.free_memory() }
         }
     }
-}
-
-/// `trampoline` and `code` come from `CodeMemory::install`; see `stubs` for the former.
-#[inline(always)]
-pub fn call_through(trampoline: u64, code: u64, frame: Addr) -> u64 {
-    type Trampoline = extern "C" fn(u64, Addr) -> u64;
-    let start = std::ptr::with_exposed_provenance::<u8>(trampoline as usize);
-    // SAFETY: the trampoline was compiled with this signature. The code does what the lowered ops
-    // that it was translated from do, and nothing that it calls unwinds.
-    let trampoline = unsafe { std::mem::transmute::<*const u8, Trampoline>(start) };
-    trampoline(code, frame)
 }

@@ -1,8 +1,8 @@
-//! The native tier: hot functions and loops, compiled to machine code by Cranelift.
+//! The JIT compiler: hot functions and loops, compiled to machine code by Cranelift.
 //!
-//! Native code has the interpreter's frames, but keeps their slots in registers. Whatever it will
-//! not do itself, it *leaves* to the interpreter: it writes back the slots that are still needed,
-//! names the instruction to go on at, and returns a status that makes each native caller do the same.
+//! Machine code has the interpreter's frames, but keeps their slots in registers. Whatever it will
+//! not do itself, it *leaves* to the interpreter by a side exit: it writes back the slots that are still live,
+//! names the instruction to go on at, and returns a status that makes each compiled caller do the same.
 //!
 //! ```text
 //!                   gate ──────────────▶ native ─call─▶ native ─call─▶ native
@@ -18,7 +18,7 @@
 #[cfg(feature = "jit")]
 mod backend;
 #[cfg(feature = "jit")]
-mod demand;
+mod liveness;
 #[cfg(feature = "jit")]
 mod memory;
 #[cfg(feature = "jit")]
@@ -28,17 +28,17 @@ mod runtime;
 #[cfg(feature = "jit")]
 mod stubs;
 #[cfg(feature = "jit")]
+#[forbid(unsafe_code)]
 mod translate;
 #[cfg(feature = "jit")]
 mod worker;
 
 use std::cell::Cell;
 
-use crate::base::raw::{Addr, Ptr};
+use crate::base::raw::Addr;
 use crate::base::stop::Trap;
 use crate::code::op::BlockId;
 use crate::execution::interpreter::cpu::InstrPtr;
-use crate::execution::machine::Machine;
 
 /// A call passes this many slots in registers, and the rest in the new frame.
 const ARGUMENT_REGISTERS: u32 = 5;
@@ -74,7 +74,7 @@ pub struct Tier {
     leaving: runtime::Leaving,
 }
 
-/// How a visit to native code has ended.
+/// How a visit to machine code has ended.
 pub enum Ending {
     /// Nothing has run.
     Declined,
@@ -84,11 +84,11 @@ pub enum Ending {
     Trapped(Trap, InstrPtr, Addr),
 }
 
-/// Where the interpreter can go into native code: a function's entry, or a loop's head.
+/// Where the interpreter can go into machine code: a function's entry, or a loop's head.
 pub struct Gate {
     block: BlockId,
     /// How many more times it is simply passed.
-    patience: Cell<u32>,
+    countdown: Cell<u32>,
     state: Cell<GateState>,
 }
 
@@ -101,20 +101,20 @@ enum GateState {
 }
 
 impl Gate {
-    pub fn new(block: BlockId, patience: u32) -> Self {
-        Self { block, patience: Cell::new(patience), state: Cell::new(GateState::Cold) }
+    pub fn new(block: BlockId, countdown: u32) -> Self {
+        Self { block, countdown: Cell::new(countdown), state: Cell::new(GateState::Cold) }
     }
 
     /// False if it is time for `Tier::enter`.
     #[inline(always)]
     pub fn pass(&self) -> bool {
-        self.patience.get().checked_sub(1).map(|rest| self.patience.set(rest)).is_some()
+        self.countdown.get().checked_sub(1).map(|rest| self.countdown.set(rest)).is_some()
     }
 }
 
 impl Tier {
     /// What a new gate starts with; `None` if there are to be no gates.
-    pub fn patience(&self) -> Option<u32> {
+    pub fn threshold(&self) -> Option<u32> {
         let is_supported = cfg!(all(feature = "jit", any(target_arch = "x86_64", target_arch = "aarch64")));
         match self.mode.get() {
             _ if !is_supported => None,
@@ -128,24 +128,5 @@ impl Tier {
     /// Where the result is after `Ending::Returned`.
     pub fn result(&self, slots: u32, frame: Addr) -> Addr {
         if slots > RESULT_REGISTERS { frame } else { Addr::of_cell(&self.results) }
-    }
-
-    /// `ip` is the gate's instruction.
-    #[cfg(feature = "jit")]
-    #[inline]
-    pub fn enter(&self, machine: Ptr<Machine>, gate: Ptr<Gate>, ip: InstrPtr, frame: Addr) -> Ending {
-        if !matches!(gate.state.get(), GateState::Open(_)) {
-            self.backend.attend(&machine, gate, ip);
-        }
-        let GateState::Open(code) = gate.state.get() else { return Ending::Declined };
-        match memory::call_through(self.backend.trampoline.get(), code, frame) {
-            0 => Ending::Returned,
-            _ => self.leaving.finish(&machine),
-        }
-    }
-
-    #[cfg(not(feature = "jit"))]
-    pub fn enter(&self, _: Ptr<Machine>, _: Ptr<Gate>, _: InstrPtr, _: Addr) -> Ending {
-        Ending::Declined
     }
 }

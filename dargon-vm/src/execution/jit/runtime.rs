@@ -1,8 +1,9 @@
-//! The functions that native code calls, besides services.
+//! The way into machine code, and the functions that it calls besides services.
+#![allow(unsafe_code)]
 
 use std::cell::Cell;
 
-use super::Ending;
+use super::{Ending, Gate, GateState, Tier};
 use crate::base::raw::{Addr, Ptr};
 use crate::execution::interpreter;
 use crate::execution::interpreter::cpu::InstrPtr;
@@ -10,7 +11,29 @@ use crate::execution::machine::Machine;
 use crate::execution::service::FAILED;
 use crate::values::heap::Object;
 
-/// The state of native code that is on its way back to the interpreter.
+impl Tier {
+    /// Runs a gate's machine code, if it is ready.
+    ///
+    /// # Safety
+    /// The interpreter is at `ip`, which is the gate's instruction, with this frame.
+    #[inline]
+    pub unsafe fn enter(&self, machine: Ptr<Machine>, gate: Ptr<Gate>, ip: InstrPtr, frame: Addr) -> Ending {
+        type Trampoline = unsafe extern "C" fn(u64, Addr) -> u64;
+        if !matches!(gate.state.get(), GateState::Open(_)) {
+            self.backend.advance_gate(&machine, gate, ip);
+        }
+        let GateState::Open(code) = gate.state.get() else { return Ending::Declined };
+        let start = std::ptr::with_exposed_provenance::<u8>(self.backend.trampoline.get() as usize);
+        // SAFETY: no gate opens before the trampoline is installed, and `stubs` gives it this signature. The
+        // code does what the ops that it was translated from do, and nothing that it calls unwinds.
+        match unsafe { std::mem::transmute::<*const u8, Trampoline>(start)(code, frame) } {
+            0 => Ending::Returned,
+            _ => self.leaving.finish(&machine),
+        }
+    }
+}
+
+/// The state of machine code that is on its way back to the interpreter.
 #[derive(Default)]
 pub struct Leaving {
     /// Where the innermost function has stopped.
@@ -21,7 +44,7 @@ pub struct Leaving {
 
 impl Leaving {
     pub fn finish(&self, machine: &Machine) -> Ending {
-        match (self.at.take(), machine.mishap.take()) {
+        match (self.at.take(), machine.pending_failure.take()) {
             (Some((ip, frame)), Some(trap)) => Ending::Trapped(trap, ip, frame),
             (Some((ip, frame)), None) => Ending::Left(ip, frame),
             (None, _) => Ending::Declined,
@@ -31,20 +54,30 @@ impl Leaving {
 
 /// Each function calls this on its way out. For all but the innermost, `ip` is a call, whose callee
 /// will now return in the interpreter. A callee that declined has not called it, so its call is made again.
-pub extern "C" fn leave(machine: Ptr<Machine>, ip: InstrPtr, frame: Addr) -> u64 {
+///
+/// # Safety
+/// `frame` belongs to the function that `ip` is in, and holds all that is needed there.
+pub unsafe extern "C" fn leave(machine: Ptr<Machine>, ip: InstrPtr, frame: Addr) -> u64 {
     let at = &machine.jit.leaving.at;
     match at.get() {
         None => at.set(Some((ip, frame))),
-        Some(_) => interpreter::write_link(ip, frame),
+        // SAFETY: a function that is not the innermost is at a call, whose callee has a frame.
+        Some(_) => unsafe { interpreter::write_link(ip, frame) },
     }
     FAILED
 }
 
-pub extern "C" fn replay(machine: Ptr<Machine>, code: InstrPtr, frame: Addr) -> u64 {
-    machine.mishap.attempt(|| interpreter::run_alone(machine, code, frame).map(|()| 0))
+/// # Safety
+/// `code` comes from `encode_alone`, and its operands are in the frame.
+pub unsafe extern "C" fn replay(machine: Ptr<Machine>, code: InstrPtr, frame: Addr) -> u64 {
+    // SAFETY: that is what the one handler needs.
+    machine.pending_failure.attempt(|| unsafe { interpreter::run_alone(machine, code, frame) }.map(|()| 0))
 }
 
-pub extern "C" fn free(machine: Ptr<Machine>, object: Addr) -> u64 {
-    machine.heap.free(Object(object));
+/// # Safety
+/// The caller is the last owner of the object.
+pub unsafe extern "C" fn free(machine: Ptr<Machine>, object: Addr) -> u64 {
+    // SAFETY: nothing else owns it.
+    unsafe { machine.heap.free(Object(object)) };
     0
 }

@@ -6,7 +6,7 @@ use cranelift_codegen::isa::{CallConv, TargetIsa};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 
 use super::{ARGUMENT_REGISTERS, RESULT_REGISTERS, runtime};
-use crate::base::raw::{Addr, Ptr};
+use crate::base::raw::{Addr, address_of};
 use crate::execution::machine::Machine;
 use crate::execution::service::FAILED;
 
@@ -44,7 +44,7 @@ pub fn call_runtime(
     arguments: &[Value],
 ) -> Value {
     let code = builder.ins().iconst(I64, function.expose_provenance() as i64);
-    let machine = builder.ins().iconst(I64, Ptr::to(machine).bits() as i64);
+    let machine = builder.ins().iconst(I64, address_of(machine) as i64);
     let signature = signature(isa.default_call_conv(), 1 + arguments.len() as u32, 1);
     call(builder, signature, code, &[&[machine], arguments].concat())[0]
 }

@@ -1,16 +1,15 @@
 //! Making, cutting and resizing arrays.
 
-use super::{Argument, Service, fail, out_of_range, part_range};
+use super::{Routine, fail, out_of_range, part_range};
 use crate::base::raw::{Addr, Ptr};
 use crate::base::stop::{Location, Trap};
-use crate::code::op::{Loc, Slot};
+use crate::code::op::{Argument, Loc, Slot};
 use crate::values::heap::{Array, Heap, Object};
 use crate::values::layout::Layout;
 
-/// Takes over the elements, which are side by side at `from`.
-pub fn new_array(layout: Ptr<Layout>, from: Slot, count: usize) -> Service {
+pub(super) unsafe fn new_array(layout: Ptr<Layout>, from: Slot, count: usize) -> Routine {
     let element = layout.inner();
-    Service::giving(move |machine, frame| {
+    Routine::giving(move |machine, frame| {
         let array = Array::with_capacity(&machine.heap, layout, count)?;
         array.set_len(count);
         for (index, to) in (0..).zip(array.elements()) {
@@ -18,39 +17,34 @@ pub fn new_array(layout: Ptr<Layout>, from: Slot, count: usize) -> Service {
         }
         Ok(array.0.0.bits())
     })
-    .reading_at(Loc::Frame(from), count as u32 * element.width)
 }
 
-pub fn fill(layout: Ptr<Layout>, len: Argument, value: Argument) -> Service {
-    Service::giving(move |machine, frame| {
+pub(super) unsafe fn fill(layout: Ptr<Layout>, len: Argument, value: Argument) -> Routine {
+    Routine::giving(move |machine, frame| {
         let len = len.int(frame);
         let len =
             usize::try_from(len).map_err(|_| Trap::fault(format!("an array cannot have {len} elements")))?;
         Ok(Array::filled(&machine.heap, layout, len, value.addr(frame))?.0.0.bits())
     })
-    .reading([len, value])
 }
 
-pub fn slice_array(array: Argument, first: Argument, last: Argument) -> Service {
-    Service::giving(move |machine, frame| {
+pub(super) unsafe fn slice_array(array: Argument, first: Argument, last: Argument) -> Routine {
+    Routine::giving(move |machine, frame| {
         let (array, heap) = (Array::at(array.addr(frame)), &machine.heap);
         let range = part_range(first.addr(frame).read(), last.addr(frame).read(), array.len(), "array")?;
         let part = Array::with_capacity(heap, array.0.layout(), range.len())?;
         part.extend(heap, array, range).inspect_err(|_| heap.release(part.0))?;
         Ok(part.0.0.bits())
     })
-    .reading([array, first, last])
 }
 
-pub fn append_array(array: Loc, tail: Argument) -> Service {
-    Service::doing(move |machine, frame| {
+pub(super) unsafe fn append_array(array: Loc, tail: Argument) -> Routine {
+    Routine::doing(move |machine, frame| {
         extend(&machine.heap, array.addr(machine, frame), Array::at(tail.addr(frame)))
     })
-    .changing(array, 1)
-    .reading([tail])
 }
 
-pub(super) fn extend(heap: &Heap, slot: Addr, tail: Array) -> Result<(), Trap> {
+pub(super) unsafe fn extend(heap: &Heap, slot: Addr, tail: Array) -> Result<(), Trap> {
     if tail.len() > 0 {
         heap.guards.check_growth(slot)?;
         Array::reserve(heap, slot, tail.len())?.extend(heap, tail, 0..tail.len())?;
@@ -58,9 +52,8 @@ pub(super) fn extend(heap: &Heap, slot: Addr, tail: Array) -> Result<(), Trap> {
     Ok(())
 }
 
-/// Takes over the value.
-pub fn array_insert(array: Loc, index: Argument, value: Argument) -> Service {
-    Service::doing(move |machine, frame| {
+pub(super) unsafe fn array_insert(array: Loc, index: Argument, value: Argument) -> Routine {
+    Routine::doing(move |machine, frame| {
         let (slot, index) = (array.addr(machine, frame), index.int(frame));
         let len = Array::at(slot).len();
         if !(1..=len as i128 + 1).contains(&index) {
@@ -68,18 +61,16 @@ pub fn array_insert(array: Loc, index: Argument, value: Argument) -> Service {
         }
         Array::insert(&machine.heap, slot, index as usize - 1, value.addr(frame))
     })
-    .changing(array, 1)
-    .reading([index, value])
 }
 
-pub fn array_remove(
+pub(super) unsafe fn array_remove(
     to: Slot,
     result: Ptr<Layout>,
     array: Loc,
     index: Argument,
     origin: Ptr<Location>,
-) -> Service {
-    Service::doing(move |machine, frame| {
+) -> Routine {
+    Routine::doing(move |machine, frame| {
         let (to, slot, index) = (frame.slot(to), array.addr(machine, frame), index.int(frame));
         let len = Array::at(slot).len();
         if !(1..=len as i128).contains(&index) {
@@ -89,14 +80,10 @@ pub fn array_remove(
         to.write(0u64);
         Ok(())
     })
-    .changing(array, 1)
-    .reading([index])
-    .writing(to, result.width)
 }
 
-/// Replaces an array or a map by `empty`, which is a constant.
-pub fn clear(container: Loc, empty: u64) -> Service {
-    Service::doing(move |machine, frame| {
+pub(super) unsafe fn clear(container: Loc, empty: u64) -> Routine {
+    Routine::doing(move |machine, frame| {
         let slot = container.addr(machine, frame);
         let old = Object::known_at(slot);
         if old.is_pinned() {
@@ -106,5 +93,4 @@ pub fn clear(container: Loc, empty: u64) -> Service {
         machine.heap.release(old);
         Ok(())
     })
-    .changing(container, 1)
 }

@@ -2,33 +2,27 @@
 
 use std::ops::Range;
 
-use super::{Argument, Service};
-use crate::base::raw::{Addr, Ptr};
-use crate::base::stop::{Cause, Location, Trap};
-use crate::code::op::{Loc, Slot};
+use super::Routine;
+use crate::base::raw::Ptr;
+use crate::base::stop::{Location, Trap};
+use crate::code::op::{Argument, Slot};
 use crate::execution::machine::Machine;
-use crate::values::heap::{Error, Str};
+use crate::values::heap::{Borrowed, Error, Shape, Str};
 use crate::values::layout::Layout;
-use crate::values::{self, Case};
 
-pub fn fault(message: Argument) -> Service {
-    Service::doing(move |_, frame| Err(Trap::fault(Str::at(message.addr(frame)).text()))).reading([message])
+pub(super) unsafe fn fault(message: Argument) -> Routine {
+    Routine::doing(move |_, frame| Err(Trap::fault(Str::at(message.addr(frame)).text())))
 }
 
-pub fn stamp(error: Slot, origin: Ptr<Location>) -> Service {
-    Service::doing(move |machine, frame| Error::stamp(&machine.heap, frame.slot(error), origin))
-        .changing(Loc::Frame(error), 1)
+pub(super) unsafe fn stamp(error: Slot, origin: Ptr<Location>) -> Routine {
+    Routine::doing(move |machine, frame| Error::stamp(&machine.heap, frame.slot(error), origin))
 }
 
-/// Ends the program with an error that nothing can handle.
-pub fn abort(error: Slot) -> Service {
-    Service::doing(move |_, frame| Err(uncaught(Error::at(frame.slot(error)))))
-        .reading_at(Loc::Frame(error), 1)
-}
-
-pub fn uncaught(error: Error) -> Trap {
-    let thrown_at = error.origin().map(|origin| origin.get().clone());
-    Trap::failure(Cause::Error { kind: error.kind().into(), thrown_at }, error.message().into())
+pub(super) unsafe fn abort(error: Slot) -> Routine {
+    Routine::doing(move |_, frame| {
+        let error = Error::at(frame.slot(error));
+        Err(Trap::uncaught(error.kind(), error.message(), error.origin().as_deref()))
+    })
 }
 
 /// `what` is "array" or "string".
@@ -70,12 +64,12 @@ pub fn cannot_convert(value: &str, ty: &str) -> String {
     format!("cannot convert {value} to `{ty}`")
 }
 
-/// The wrapper at `value` holds something other than `wanted`.
+/// The wrapper holds something other than `wanted`.
 #[cold]
-pub fn wrong_case(machine: &Machine, value: Addr, wrapper: Ptr<Layout>, wanted: Ptr<Layout>) -> Trap {
-    let found = match values::case(value, &wrapper) {
-        Some(Case::Value(_, held)) => format!("a value of type `{}`", machine.type_text(held)),
-        _ => machine.describe(value, wrapper),
+pub fn wrong_case(machine: &Machine, wrapper: Borrowed, wanted: Ptr<Layout>) -> Trap {
+    let found = match wrapper.shape() {
+        Shape::Wrapped(held) => format!("a value of type `{}`", machine.type_text(held.layout())),
+        _ => machine.describe(wrapper),
     };
     Trap::fault(match wanted.width {
         0 => format!("expected success, found {found}"),

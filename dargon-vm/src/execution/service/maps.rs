@@ -1,27 +1,12 @@
 //! Looking up, inserting and walking the entries of maps.
 
-use super::{Argument, Service, fail};
+use super::{Routine, fail, write_default};
 use crate::base::raw::{Addr, Ptr};
 use crate::base::stop::{Location, Trap};
-use crate::code::constant::Words;
-use crate::code::op::{Loc, Slot};
+use crate::code::op::{Argument, Filler, Loc, Part, Slot};
 use crate::execution::machine::Machine;
-use crate::values::heap::{AnyKey, Array, BitsKey, Map, TextKey};
+use crate::values::heap::{AnyKey, Array, BitsKey, Borrowed, Map, TextKey, Words};
 use crate::values::layout::{Kind, Layout};
-
-#[derive(Clone, Copy)]
-pub enum Part {
-    Key,
-    Value,
-}
-
-/// What a write through a missing key starts from.
-pub enum Filler {
-    Shared(Words),
-    Fresh,
-    /// The value's type has no default.
-    Nothing,
-}
 
 /// Makes the copy of a service whose `K` suits its key.
 macro_rules! for_kind_of {
@@ -36,9 +21,9 @@ macro_rules! for_kind_of {
     };
 }
 
-pub fn new_map(layout: Ptr<Layout>, arguments: &[Argument]) -> Service {
+pub(super) unsafe fn new_map(layout: Ptr<Layout>, arguments: &[Argument]) -> Routine {
     let pairs: Box<[[Argument; 2]]> = arguments.as_chunks().0.into();
-    Service::giving(move |machine, frame| {
+    Routine::giving(move |machine, frame| {
         let (heap, inner) = (&machine.heap, layout.inner());
         let mut map = [Map::new(heap, layout)?.0.0.bits()];
         let mut copy: Words = std::iter::repeat_n(0, inner.width as usize).collect();
@@ -51,38 +36,30 @@ pub fn new_map(layout: Ptr<Layout>, arguments: &[Argument]) -> Service {
         });
         filled.inspect_err(|_| heap.release(Map::at(slot).0)).map(|()| slot.read())
     })
-    .reading(arguments.iter().copied())
 }
 
-/// Gives the address of the value, or null.
-pub fn map_find(map: Loc, key: Argument) -> Service {
-    for_kind_of!(key, K => Service::giving(move |machine, frame| {
+pub(super) unsafe fn map_find(map: Loc, key: Argument) -> Routine {
+    for_kind_of!(key, K => Routine::giving(move |machine, frame| {
         Ok(Map::at(map.addr(machine, frame)).find::<K>(&machine.heap, key.addr(frame))?.map_or(0, Addr::bits))
     }))
-    .reading_at(map, 1)
-    .reading([key])
 }
 
-/// Gives the address of the value.
-pub fn map_get(map: Loc, key: Argument) -> Service {
-    for_kind_of!(key, K => Service::giving(move |machine, frame| {
+pub(super) unsafe fn map_get(map: Loc, key: Argument) -> Routine {
+    for_kind_of!(key, K => Routine::giving(move |machine, frame| {
         let (map, key) = (Map::at(map.addr(machine, frame)), key.addr(frame));
         map.find::<K>(&machine.heap, key)?.map(Addr::bits).ok_or_else(|| Trap::fault(missing(machine, map, key)))
     }))
-    .reading_at(map, 1)
-    .reading([key])
 }
 
-/// Gives the address of the value, for writing.
-pub fn map_entry(map: Loc, key: Argument, filler: Filler) -> Service {
-    for_kind_of!(key, K => Service::giving(move |machine, frame| {
+pub(super) unsafe fn map_entry(map: Loc, key: Argument, filler: Filler) -> Routine {
+    for_kind_of!(key, K => Routine::giving(move |machine, frame| {
         let (slot, key, heap) = (map.addr(machine, frame), key.addr(frame), &machine.heap);
         let fill = |to: Addr| match (&filler, Map::at(slot).layouts().1) {
             (Filler::Shared(words), layout) => {
                 to.copy_value(Addr::of(words), layout.width * 8);
                 heap.share_value(to, &layout)
             }
-            (Filler::Fresh, layout) => machine.program.borrow_mut().write_default(heap, to, layout),
+            (Filler::Fresh, layout) => write_default(machine, to, layout),
             (Filler::Nothing, layout) => {
                 let (missing, ty) = (missing(machine, Map::at(slot), key), machine.type_text(layout));
                 Err(Trap::fault(format!("{missing}, and `{ty}` has no default to start it with")))
@@ -90,28 +67,23 @@ pub fn map_entry(map: Loc, key: Argument, filler: Filler) -> Service {
         };
         Ok(Map::find_or_insert::<K>(heap, slot, key, fill)?.0.bits())
     }))
-    .changing(map, 1)
-    .reading([key])
 }
 
-/// Takes over the value.
-pub fn map_set(map: Loc, key: Argument, value: Argument) -> Service {
-    for_kind_of!(key, K => Service::doing(move |machine, frame| {
+pub(super) unsafe fn map_set(map: Loc, key: Argument, value: Argument) -> Routine {
+    for_kind_of!(key, K => Routine::doing(move |machine, frame| {
         Map::set::<K>(&machine.heap, map.addr(machine, frame), key.addr(frame), value.addr(frame))
     }))
-    .changing(map, 1)
-    .reading([key, value])
 }
 
-pub fn map_add(
+pub(super) unsafe fn map_add(
     to: Slot,
     result: Ptr<Layout>,
     map: Loc,
     key: Argument,
     value: Argument,
     origin: Ptr<Location>,
-) -> Service {
-    for_kind_of!(key, K => Service::doing(move |machine, frame| {
+) -> Routine {
+    for_kind_of!(key, K => Routine::doing(move |machine, frame| {
         let (to, slot, key) = (frame.slot(to), map.addr(machine, frame), key.addr(frame));
         let (key_layout, value_layout) = Map::at(slot).layouts();
         let fill = |entry: Addr| {
@@ -119,19 +91,22 @@ pub fn map_add(
             machine.heap.share_value(entry, &value_layout)
         };
         if Map::find_or_insert::<K>(&machine.heap, slot, key, fill)?.1 {
-            let message = format!("the map already has the key {}", machine.describe(key, key_layout));
+            let message = format!("the map already has the key {}", machine.describe(Borrowed::new(key, key_layout)));
             return fail(machine, to, &result, "key", &message, origin);
         }
         to.write(0u64);
         Ok(())
     }))
-    .changing(map, 1)
-    .reading([key, value])
-    .writing(to, result.width)
 }
 
-pub fn map_remove(to: Slot, result: Ptr<Layout>, map: Loc, key: Argument, origin: Ptr<Location>) -> Service {
-    for_kind_of!(key, K => Service::doing(move |machine, frame| {
+pub(super) unsafe fn map_remove(
+    to: Slot,
+    result: Ptr<Layout>,
+    map: Loc,
+    key: Argument,
+    origin: Ptr<Location>,
+) -> Routine {
+    for_kind_of!(key, K => Routine::doing(move |machine, frame| {
         let (to, slot, key) = (frame.slot(to), map.addr(machine, frame), key.addr(frame));
         if !Map::remove::<K>(&machine.heap, slot, key, to.slot(1))? {
             return fail(machine, to, &result, "key", &missing(machine, Map::at(slot), key), origin);
@@ -139,32 +114,26 @@ pub fn map_remove(to: Slot, result: Ptr<Layout>, map: Loc, key: Argument, origin
         to.write(0u64);
         Ok(())
     }))
-    .changing(map, 1)
-    .reading([key])
-    .writing(to, result.width)
 }
 
-pub fn map_next(map: Argument, cursor: Argument) -> Service {
-    Service::giving(move |_, frame| {
+pub(super) unsafe fn map_next(map: Argument, cursor: Argument) -> Routine {
+    Routine::giving(move |_, frame| {
         Ok(Map::at(map.addr(frame)).next_cursor(cursor.addr(frame).read::<u32>() as usize) as u64)
     })
-    .reading([map, cursor])
 }
 
-/// Gives the address of a part of the entry at a cursor.
-pub fn map_part_at(map: Argument, cursor: Argument, part: Part) -> Service {
-    Service::giving(move |_, frame| {
+pub(super) unsafe fn map_part_at(map: Argument, cursor: Argument, part: Part) -> Routine {
+    Routine::giving(move |_, frame| {
         match (Map::at(map.addr(frame)).entry_at(cursor.addr(frame).read::<u32>() as usize), part) {
             (Some(entry), Part::Key) => Ok(entry.key.bits()),
             (Some(entry), Part::Value) => Ok(entry.value.bits()),
             (None, _) => Err(Trap::fault("the map has no entry at this cursor")),
         }
     })
-    .reading([map, cursor])
 }
 
-pub fn map_parts(map: Argument, part: Part, layout: Ptr<Layout>) -> Service {
-    Service::giving(move |machine, frame| {
+pub(super) unsafe fn map_parts(map: Argument, part: Part, layout: Ptr<Layout>) -> Routine {
+    Routine::giving(move |machine, frame| {
         let (map, heap, element) = (Map::at(map.addr(frame)), &machine.heap, layout.inner());
         let array = Array::with_capacity(heap, layout, map.len())?;
         for (index, entry) in map.entries().enumerate() {
@@ -175,10 +144,9 @@ pub fn map_parts(map: Argument, part: Part, layout: Ptr<Layout>) -> Service {
         }
         Ok(array.0.0.bits())
     })
-    .reading([map])
 }
 
 #[cold]
-fn missing(machine: &Machine, map: Map, key: Addr) -> String {
-    format!("the map has no key {}", machine.describe(key, map.layouts().0))
+unsafe fn missing(machine: &Machine, map: Map, key: Addr) -> String {
+    format!("the map has no key {}", machine.describe(Borrowed::new(key, map.layouts().0)))
 }

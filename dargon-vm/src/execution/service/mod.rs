@@ -1,103 +1,132 @@
-//! Operations that are too large for a handler of their own.
+//! The Rust functions that carry out [`Service`]s.
 //!
-//! Lowering makes a closure for each use, with its operands built in. Unless it says otherwise, a
-//! service only borrows its operands.
+//! Each use of a service gets a closure with its operands and types built in. A map look-up, for
+//! instance, is specialised for its kind of key.
+//!
+//! # Safety
+//!
+//! The functions that make those closures are `unsafe`, with one contract: the routine is entered only
+//! with a frame that holds the operands as the service describes them. The whole closure rests on that,
+//! so it has no `unsafe` blocks inside.
+#![allow(unsafe_code, unsafe_op_in_unsafe_fn)]
 
 mod arrays;
 mod faults;
-mod limits;
 mod maps;
-mod mishap;
 mod order;
+#[forbid(unsafe_code)]
+mod pending;
 mod text;
 mod values;
 
 use std::any::Any;
 use std::rc::Rc;
 
-pub use arrays::*;
-pub use faults::*;
-pub use limits::*;
-pub use maps::*;
-pub use mishap::{FAILED, Mishap};
-pub use order::*;
-pub use text::*;
-pub use values::*;
+use faults::part_range;
+pub use faults::{cannot_convert, out_of_range, wrong_case};
+pub use pending::{FAILED, PendingFailure};
 
-use crate::base::raw::{Addr, Ptr};
+use crate::base::raw::{Addr, Ptr, address_of};
 use crate::base::stop::{Location, Trap};
-use crate::code::op::{Input, Loc, Num, Repr, Slot, Use, Uses};
+use crate::code::op::{Argument, Input, Loc, Num, Service};
 use crate::execution::machine::Machine;
-use crate::values::heap::Error;
+use crate::values::heap::{Borrowed, Error};
 use crate::values::int_from_bits;
 use crate::values::layout::Layout;
 
-/// It takes the address of the service's closure, and the frame.
-type Entry = extern "C" fn(Ptr<Machine>, u64, Addr) -> u64;
+/// It takes the address of the routine's closure, and the frame, and gives the result or `FAILED`.
+type Entry = unsafe extern "C" fn(Ptr<Machine>, u64, Addr) -> u64;
 
-pub struct Service {
-    /// The interpreter and native code both call this, which gives the result or `FAILED`.
+/// A service as the interpreter and machine code call it.
+pub struct Routine {
     pub entry: Entry,
     pub closure: u64,
-    /// Every slot of the frame that it touches. Native code keeps the others in registers.
-    pub uses: Uses,
     _owner: Rc<dyn Any>,
 }
 
-extern "C" fn enter<F: Fn(&Machine, Addr) -> Result<u64, Trap>>(
+unsafe extern "C" fn enter<F: Fn(&Machine, Addr) -> Result<u64, Trap>>(
     machine: Ptr<Machine>,
     closure: u64,
     frame: Addr,
 ) -> u64 {
-    machine.mishap.attempt(|| Ptr::<F>::from_bits(closure)(&machine, frame))
+    machine.pending_failure.attempt(|| Ptr::<F>::from_bits(closure)(&machine, frame))
 }
 
-/// A value that a service is given.
-#[derive(Clone, Copy)]
-pub struct Argument {
-    pub at: Input,
-    pub layout: Ptr<Layout>,
-}
+impl Routine {
+    /// It lasts as long as the machine.
+    pub fn of(machine: &Machine, service: &Service) -> Ptr<Self> {
+        // SAFETY: the only way into the closure is `entry`, which is unsafe and has the same contract.
+        machine.arena.add(unsafe { Self::new(machine, service) })
+    }
 
-impl Service {
+    unsafe fn new(machine: &Machine, service: &Service) -> Self {
+        use Service::*;
+        match *service {
+            EnterCall => Self::doing(|machine, _| {
+                machine.heap.meter.enter_call();
+                Ok(())
+            }),
+            CheckDepth => Self::doing(|machine, _| machine.heap.meter.check_depth()),
+            LeaveCall => Self::doing(|machine, _| {
+                machine.heap.meter.leave_calls(1);
+                Ok(())
+            }),
+            Native(ref call) => {
+                values::call_native(machine.natives.borrow().get(&call.function).cloned(), call.clone())
+            }
+            Default { to, layout } => values::default(to, layout),
+            NewBlock { layout, from } => values::new_block(layout, from),
+            Replace { at, from, layout } => values::replace(at, from, layout),
+            Convert { to, from, source, result, origin } => values::convert(to, from, source, result, origin),
+            CheckMembers { at, union, fewer } => values::check_members(at, union, fewer),
+            EntersLoop { counter, limit, step } => values::enters_loop(counter, limit, step),
+            Guard { at, expectation } => values::guard(at, expectation),
+            Unguard { address, expectation } => values::unguard(address, expectation),
+            Compare { relation, left, right } => order::compare(relation, left, right),
+            Precedes { left, right } => order::precedes(left, right),
+            Fault { message } => faults::fault(message),
+            Stamp { error, origin } => faults::stamp(error, origin),
+            Abort { error } => faults::abort(error),
+            ReportError { error } => text::report_error(error),
+            Concat { ref parts, text } => text::concat(parts, text),
+            Format { value, spec, text } => text::format(value, spec, text),
+            SliceText { string, first, last } => text::slice_text(string, first, last),
+            FindChar { string, index } => text::find_char(string, index),
+            AppendText { string, tail } => text::append_text(string, tail),
+            AppendBack { destination, head, tail } => text::append_back(destination, head, tail),
+            Print { stream, value, ending } => text::print(stream, value, ending),
+            NewArray { layout, from, count } => arrays::new_array(layout, from, count),
+            Fill { layout, len, value } => arrays::fill(layout, len, value),
+            SliceArray { array, first, last } => arrays::slice_array(array, first, last),
+            AppendArray { array, tail } => arrays::append_array(array, tail),
+            ArrayInsert { array, index, value } => arrays::array_insert(array, index, value),
+            ArrayRemove { to, result, array, index, origin } => {
+                arrays::array_remove(to, result, array, index, origin)
+            }
+            Clear { container, empty } => arrays::clear(container, empty),
+            NewMap { layout, ref entries } => maps::new_map(layout, entries),
+            MapFind { map, key } => maps::map_find(map, key),
+            MapGet { map, key } => maps::map_get(map, key),
+            MapEntry { map, key, ref filler } => maps::map_entry(map, key, filler.clone()),
+            MapSet { map, key, value } => maps::map_set(map, key, value),
+            MapAdd { to, result, map, key, value, origin } => {
+                maps::map_add(to, result, map, key, value, origin)
+            }
+            MapRemove { to, result, map, key, origin } => maps::map_remove(to, result, map, key, origin),
+            MapNext { map, cursor } => maps::map_next(map, cursor),
+            MapPartAt { map, cursor, part } => maps::map_part_at(map, cursor, part),
+            MapParts { map, part, layout } => maps::map_parts(map, part, layout),
+        }
+    }
+
     /// `run` gets the frame, and gives the bits of its result.
     fn giving<F: Fn(&Machine, Addr) -> Result<u64, Trap> + 'static>(run: F) -> Self {
         let run = Rc::new(run);
-        Self { entry: enter::<F>, closure: Ptr::to(&*run).bits(), uses: Vec::new(), _owner: run }
+        Self { entry: enter::<F>, closure: address_of(&*run), _owner: run }
     }
 
     fn doing(run: impl Fn(&Machine, Addr) -> Result<(), Trap> + 'static) -> Self {
         Self::giving(move |machine, frame| run(machine, frame).map(|()| 0))
-    }
-
-    fn reading(self, arguments: impl IntoIterator<Item = Argument>) -> Self {
-        arguments.into_iter().fold(self, |service, argument| match argument.at {
-            Input::Slot(slot) => service.reading_at(Loc::Frame(slot), argument.layout.width),
-            Input::Const(_) => service,
-        })
-    }
-
-    fn reading_at(self, at: Loc, slots: u32) -> Self {
-        self.using(at, slots, Use::Read(Repr::U64))
-    }
-
-    fn changing(self, at: Loc, slots: u32) -> Self {
-        self.using(at, slots, Use::Change)
-    }
-
-    fn writing(self, to: Slot, slots: u32) -> Self {
-        self.using(Loc::Frame(to), slots, Use::Write)
-    }
-
-    fn using(mut self, at: Loc, slots: u32, how: Use) -> Self {
-        at.note_use(slots, how, &mut self.uses);
-        self
-    }
-}
-
-impl std::fmt::Debug for Service {
-    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        out.write_str("…")
     }
 }
 
@@ -112,7 +141,12 @@ impl Argument {
     }
 
     #[inline(always)]
-    fn int(&self, frame: Addr) -> i128 {
+    unsafe fn value(&self, frame: Addr) -> Borrowed<'_> {
+        Borrowed::new(self.addr(frame), self.layout)
+    }
+
+    #[inline(always)]
+    unsafe fn int(&self, frame: Addr) -> i128 {
         let bits = self.addr(frame).read();
         match Num::of(&self.layout) {
             Some(Num::Int(int)) => int_from_bits(bits, int),
@@ -123,7 +157,7 @@ impl Argument {
 
 impl Loc {
     #[inline(always)]
-    fn addr(self, machine: &Machine, frame: Addr) -> Addr {
+    unsafe fn addr(self, machine: &Machine, frame: Addr) -> Addr {
         match self {
             Self::Frame(slot) => frame.slot(slot),
             Self::Via(pointer, offset) => frame.slot(pointer).read::<Addr>().slot(offset),
@@ -132,8 +166,13 @@ impl Loc {
     }
 }
 
+unsafe fn write_default(machine: &Machine, to: Addr, layout: Ptr<Layout>) -> Result<(), Trap> {
+    let value = machine.program.borrow_mut().default_value(&machine.heap, layout)?;
+    value.move_to(to, layout)
+}
+
 /// Writes a fallible that holds a new error.
-fn fail(
+unsafe fn fail(
     machine: &Machine,
     to: Addr,
     layout: &Layout,
@@ -141,7 +180,7 @@ fn fail(
     message: &str,
     origin: Ptr<Location>,
 ) -> Result<(), Trap> {
-    let error_layout = machine.program.borrow_mut().layout(dgm_format::TypeId::ERROR)?;
+    let error_layout = machine.layout(dgm_format::TypeId::ERROR)?;
     let error = Error::new(&machine.heap, error_layout, kind, message)?;
     to.fill(0, layout.width as usize * 8);
     to.write(error.0.0);

@@ -1,79 +1,65 @@
-//! Services for values of any type, for references, and for native functions.
+//! Routines for values of any type, for references, and for native functions.
 
-use dgm_format::Passing;
-
-use super::{Argument, Service, cannot_convert, fail, wrong_case};
+use super::{Routine, cannot_convert, fail, write_default, wrong_case};
 use crate::base::raw::{Addr, Ptr};
 use crate::base::stop::{Location, Trap};
-use crate::code::op::{Loc, Num, Slot};
-use crate::host::{Call, NativeFunction};
+use crate::code::op::{Argument, Loc, NativeCall, Num, Slot};
+use crate::execution::native::NativeFunction;
 use crate::values;
-use crate::values::heap::{Error, Expectation};
+use crate::values::heap::{Borrowed, Error, Expectation};
 use crate::values::layout::{Kind, Layout};
 
-pub fn default(to: Slot, layout: Ptr<Layout>) -> Service {
-    Service::doing(move |machine, frame| {
-        machine.program.borrow_mut().write_default(&machine.heap, frame.slot(to), layout)
-    })
-    .writing(to, layout.width)
+pub(super) unsafe fn default(to: Slot, layout: Ptr<Layout>) -> Routine {
+    Routine::doing(move |machine, frame| write_default(machine, frame.slot(to), layout))
 }
 
-/// Takes over the slots at `from`.
-pub fn new_block(layout: Ptr<Layout>, from: Slot) -> Service {
-    Service::giving(move |machine, frame| Ok(machine.heap.new_block(layout, frame.slot(from))?.0.bits()))
-        .reading_at(Loc::Frame(from), layout.body().map_or(0, |body| body.slots))
+pub(super) unsafe fn new_block(layout: Ptr<Layout>, from: Slot) -> Routine {
+    Routine::giving(move |machine, frame| Ok(machine.heap.new_block(layout, frame.slot(from))?.0.bits()))
 }
 
-/// Takes over the value at `from`.
-pub fn replace(at: Loc, from: Slot, layout: Ptr<Layout>) -> Service {
-    Service::doing(move |machine, frame| {
+pub(super) unsafe fn replace(at: Loc, from: Slot, layout: Ptr<Layout>) -> Routine {
+    Routine::doing(move |machine, frame| {
         machine.heap.replace(at.addr(machine, frame), frame.slot(from), &layout)
     })
-    .changing(at, layout.width)
-    .reading_at(Loc::Frame(from), layout.width)
 }
 
-pub fn convert(
+pub(super) unsafe fn convert(
     to: Slot,
     from: Slot,
     source: Ptr<Layout>,
     result: Ptr<Layout>,
     origin: Ptr<Location>,
-) -> Service {
+) -> Routine {
     let target = result.inner();
-    Service::doing(move |machine, frame| {
-        let (to, from) = (frame.slot(to), frame.slot(from));
-        match (values::convert(from, &source, &target), result.kind()) {
+    Routine::doing(move |machine, frame| {
+        let (to, from) = (frame.slot(to), Borrowed::new(frame.slot(from), source));
+        match (values::convert(from, &target), result.kind()) {
             (Some(bits), Kind::Maybe(..)) => to.write([1, bits]),
             (Some(bits), Kind::Fallible(_)) => to.write([0, bits]),
             (Some(bits), _) => to.write(bits),
             (None, Kind::Maybe(..)) => to.write([0, 0]),
             (None, kind) => {
-                let message = cannot_convert(&machine.describe(from, source), &machine.type_text(target));
+                let message = cannot_convert(&machine.describe(from), &machine.type_text(target));
                 let Kind::Fallible(_) = kind else { return Err(Trap::fault(message)) };
                 fail(machine, to, &result, "convert", &message, origin)?;
             }
         }
         Ok(())
     })
-    .reading_at(Loc::Frame(from), source.width)
-    .writing(to, result.width)
 }
 
-pub fn check_members(at: Loc, union: Ptr<Layout>, fewer: Ptr<Layout>) -> Service {
-    Service::doing(move |machine, frame| {
+pub(super) unsafe fn check_members(at: Loc, union: Ptr<Layout>, fewer: Ptr<Layout>) -> Routine {
+    Routine::doing(move |machine, frame| {
         let value = at.addr(machine, frame);
         match fewer.kind() {
             Kind::Union(members) if members.contains(&Layout::of_tag(value.read())) => Ok(()),
-            _ => Err(wrong_case(machine, value, union, fewer)),
+            _ => Err(wrong_case(machine, Borrowed::new(value, union), fewer)),
         }
     })
-    .reading_at(at, 1)
 }
 
-/// Gives whether a counted loop, whose step is not known in advance, has a first pass.
-pub fn enters_loop(counter: Argument, limit: Argument, step: Argument) -> Service {
-    Service::giving(move |_, frame| {
+pub(super) unsafe fn enters_loop(counter: Argument, limit: Argument, step: Argument) -> Routine {
+    Routine::giving(move |_, frame| {
         let (direction, gap) = match Num::of(&counter.layout) {
             Some(Num::Real(real)) => {
                 let read = |input: &Argument| values::real_from_bits(input.addr(frame).read(), real);
@@ -87,49 +73,33 @@ pub fn enters_loop(counter: Argument, limit: Argument, step: Argument) -> Servic
             _ => Ok((gap == direction || gap.is_some_and(|gap| gap.is_eq())).into()),
         }
     })
-    .reading([counter, limit, step])
 }
 
-/// Gives the guarded address.
-pub fn guard(at: Loc, expectation: Expectation) -> Service {
-    Service::giving(move |machine, frame| {
+pub(super) unsafe fn guard(at: Loc, expectation: Expectation) -> Routine {
+    Routine::giving(move |machine, frame| {
         let slot = at.addr(machine, frame);
         machine.heap.guards.add(slot, expectation);
         Ok(slot.bits())
     })
-    .reading_at(at, 0)
 }
 
-pub fn unguard(address: Slot, expectation: Expectation) -> Service {
-    Service::doing(move |machine, frame| {
+pub(super) unsafe fn unguard(address: Slot, expectation: Expectation) -> Routine {
+    Routine::doing(move |machine, frame| {
         machine.heap.guards.remove(frame.slot(address).read(), expectation);
         Ok(())
     })
-    .reading_at(Loc::Frame(address), 1)
 }
 
-/// The arguments are side by side at `first`, and the result takes their place.
-pub fn call_native(
-    function: NativeFunction,
-    first: Slot,
-    params: Box<[(Passing, Ptr<Layout>)]>,
-    result: Ptr<Layout>,
-    origin: Ptr<Location>,
-) -> Service {
-    let slots = params
-        .iter()
-        .map(|(passing, layout)| if *passing == Passing::Value { layout.width } else { 1 })
-        .sum();
-    let can_fail = matches!(result.kind(), Kind::Fallible(_));
-    Service::doing(move |machine, frame| {
-        let first = frame.slot(first);
-        function(&Call::new(machine, first, &params, result))?;
+pub(super) unsafe fn call_native(function: Option<NativeFunction>, call: NativeCall) -> Routine {
+    let Some(function) = function else { return Routine::doing(|_, _| Err(Trap::mismatch())) };
+    let can_fail = matches!(call.result.kind(), Kind::Fallible(_));
+    Routine::doing(move |machine, frame| {
+        let first = frame.slot(call.first);
+        function.call(machine, first, &call)?;
         if can_fail && !first.read::<Addr>().is_null() {
-            Error::stamp(&machine.heap, first, origin)
-                .inspect_err(|_| machine.heap.release_value(first, &result.owned))?;
+            Error::stamp(&machine.heap, first, call.origin)
+                .inspect_err(|_| machine.heap.release_value(first, &call.result.owned))?;
         }
         Ok(())
     })
-    .reading_at(Loc::Frame(first), slots)
-    .writing(first, result.width)
 }

@@ -18,12 +18,12 @@ impl Array {
     pub const DATA: usize = HEADER + 8;
 
     #[inline(always)]
-    pub fn at(slot: Addr) -> Self {
+    pub unsafe fn at(slot: Addr) -> Self {
         Self(Object::known_at(slot))
     }
 
     #[inline(always)]
-    pub fn with_capacity(heap: &Heap, layout: Ptr<Layout>, capacity: usize) -> Result<Self, Trap> {
+    pub unsafe fn with_capacity(heap: &Heap, layout: Ptr<Layout>, capacity: usize) -> Result<Self, Trap> {
         if capacity > MAX_LEN {
             return Err(too_long());
         }
@@ -34,7 +34,7 @@ impl Array {
     }
 
     /// `len` copies of the value at `value`, which is only borrowed and is not pinned.
-    pub fn filled(heap: &Heap, layout: Ptr<Layout>, len: usize, value: Addr) -> Result<Self, Trap> {
+    pub unsafe fn filled(heap: &Heap, layout: Ptr<Layout>, len: usize, value: Addr) -> Result<Self, Trap> {
         let (array, element) = (Self::with_capacity(heap, layout, len)?, layout.inner());
         let (size, data) = (element.size as usize, array.data());
         let mut done = len.min(1);
@@ -52,17 +52,17 @@ impl Array {
     }
 
     #[inline(always)]
-    pub fn len(self) -> usize {
+    pub unsafe fn len(self) -> usize {
         self.0.0.add(LEN).read::<u32>() as usize
     }
 
     #[inline(always)]
-    pub fn set_len(self, len: usize) {
+    pub unsafe fn set_len(self, len: usize) {
         self.0.0.add(LEN).write(len as u32);
     }
 
     #[inline(always)]
-    pub fn capacity(self) -> usize {
+    pub unsafe fn capacity(self) -> usize {
         self.0.0.add(Self::CAPACITY).read::<u32>() as usize
     }
 
@@ -72,27 +72,27 @@ impl Array {
     }
 
     #[inline(always)]
-    pub fn element_layout(self) -> Ptr<Layout> {
+    pub unsafe fn element_layout(self) -> Ptr<Layout> {
         self.0.layout().inner()
     }
 
     #[inline]
-    pub fn element(self, index: usize) -> Addr {
+    pub unsafe fn element(self, index: usize) -> Addr {
         self.data().add(index * self.element_layout().size as usize)
     }
 
     #[inline]
-    pub fn elements(self) -> impl DoubleEndedIterator<Item = Addr> + ExactSizeIterator {
+    pub unsafe fn elements(self) -> impl DoubleEndedIterator<Item = Addr> + ExactSizeIterator {
         let (data, size) = (self.data(), self.element_layout().size as usize);
         (0..self.len()).map(move |index| data.add(index * size))
     }
 
     #[inline]
-    pub(super) fn bytes(self) -> usize {
+    pub(super) unsafe fn bytes(self) -> usize {
         bytes_for(&self.element_layout(), self.capacity())
     }
 
-    pub(super) fn copy_bits(self, heap: &Heap) -> Result<Object, Trap> {
+    pub(super) unsafe fn copy_bits(self, heap: &Heap) -> Result<Object, Trap> {
         let copy = Self::with_capacity(heap, self.0.layout(), self.len())?;
         copy.data().copy_from(self.data(), self.len() * self.element_layout().size as usize);
         copy.set_len(self.len());
@@ -100,12 +100,12 @@ impl Array {
     }
 
     /// For an array that has begun to grow.
-    fn least_capacity(self) -> usize {
+    unsafe fn least_capacity(self) -> usize {
         if self.element_layout().size < 8 { 8 } else { 4 }
     }
 
     /// Makes the array in `slot` resizable, with room for `more` elements.
-    pub fn reserve(heap: &Heap, slot: Addr, more: usize) -> Result<Self, Trap> {
+    pub unsafe fn reserve(heap: &Heap, slot: Addr, more: usize) -> Result<Self, Trap> {
         let array = Self::at(slot);
         let needed = array.len() + more;
         if needed > MAX_LEN {
@@ -133,7 +133,7 @@ impl Array {
     }
 
     /// Appends copies of a part of `source`, for which there is room.
-    pub fn extend(self, heap: &Heap, source: Self, part: std::ops::Range<usize>) -> Result<(), Trap> {
+    pub unsafe fn extend(self, heap: &Heap, source: Self, part: std::ops::Range<usize>) -> Result<(), Trap> {
         let (element, start) = (self.element_layout(), self.len());
         let (size, end) = (element.size as usize, self.element(start));
         end.copy_from(source.element(part.start), part.len() * size);
@@ -149,7 +149,7 @@ impl Array {
 
     /// Takes over the value at `value`.
     #[inline]
-    pub fn insert(heap: &Heap, slot: Addr, index: usize, value: Addr) -> Result<(), Trap> {
+    pub unsafe fn insert(heap: &Heap, slot: Addr, index: usize, value: Addr) -> Result<(), Trap> {
         let array = Self::at(slot);
         let has_room = array.0.count() == 1 && array.len() < array.capacity();
         let array = if has_room { array } else { Self::reserve(heap, slot, 1)? };
@@ -164,7 +164,7 @@ impl Array {
 
     /// Moves an element of a resizable array to the slots at `out`.
     #[inline]
-    pub fn remove(self, index: usize, out: Addr) {
+    pub unsafe fn remove(self, index: usize, out: Addr) {
         let (size, gap) = (self.element_layout().size as usize, self.element(index));
         out.write(0u64);
         out.copy_value(gap, size as u32);

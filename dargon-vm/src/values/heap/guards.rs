@@ -21,7 +21,7 @@ pub enum Expectation {
 
 #[derive(Default)]
 pub struct Guards {
-    pub count: Cell<usize>,
+    count: Cell<usize>,
     by_slot: RefCell<HashMap<Addr, Expectations>>,
 }
 
@@ -29,12 +29,18 @@ pub struct Guards {
 type Expectations = SmallVec<[(Expectation, usize); 2]>;
 
 impl Guards {
+    /// For machine code that does what `is_empty` does.
+    pub fn address_of_count(&self) -> Addr {
+        Addr::of_cell(&self.count)
+    }
+
     #[inline(always)]
     pub fn is_empty(&self) -> bool {
         self.count.get() == 0
     }
 
-    pub fn add(&self, slot: Addr, expectation: Expectation) {
+    /// A store to the slot is read as what is expected of it, so the two must agree.
+    pub unsafe fn add(&self, slot: Addr, expectation: Expectation) {
         self.count.update(|count| count + 1);
         let mut by_slot = self.by_slot.borrow_mut();
         let known = by_slot.entry(slot).or_default();
@@ -44,7 +50,8 @@ impl Guards {
         }
     }
 
-    pub fn remove(&self, slot: Addr, expectation: Expectation) {
+    /// The reference that needed the guard has ended.
+    pub unsafe fn remove(&self, slot: Addr, expectation: Expectation) {
         self.count.update(|count| count - 1);
         let mut by_slot = self.by_slot.borrow_mut();
         let Some(known) = by_slot.get_mut(&slot) else { return };
@@ -59,17 +66,17 @@ impl Guards {
 
     /// Whether the `width` slots at `new` may be stored at `place`.
     #[inline(always)]
-    pub fn check_store(&self, place: Addr, new: Addr, width: u32) -> Result<(), Trap> {
+    pub unsafe fn check_store(&self, place: Addr, new: Addr, width: u32) -> Result<(), Trap> {
         if self.is_empty() { Ok(()) } else { self.check_slots(place, new, width) }
     }
 
     #[inline(never)]
-    fn check_slots(&self, place: Addr, new: Addr, width: u32) -> Result<(), Trap> {
+    unsafe fn check_slots(&self, place: Addr, new: Addr, width: u32) -> Result<(), Trap> {
         // A case comes before its payload, so a length is only read from what is still an array.
         (0..width).try_for_each(|index| self.check_slot(place.slot(index), new.slot(index)))
     }
 
-    fn check_slot(&self, slot: Addr, new: Addr) -> Result<(), Trap> {
+    unsafe fn check_slot(&self, slot: Addr, new: Addr) -> Result<(), Trap> {
         for &(expectation, _) in self.by_slot.borrow().get(&slot).into_iter().flatten() {
             let holds = match expectation {
                 Expectation::NotZero => new.read::<u64>() != 0,

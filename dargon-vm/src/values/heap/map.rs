@@ -56,7 +56,7 @@ impl View {
     }
 
     #[inline(always)]
-    fn entry(self, position: usize) -> Option<Entry> {
+    unsafe fn entry(self, position: usize) -> Option<Entry> {
         let start = self.start_of(position);
         let mark: u64 = start.read();
         (mark != 0).then(|| Entry {
@@ -68,7 +68,7 @@ impl View {
 
     /// The first key with this hash that `matches`.
     #[inline(always)]
-    fn probe(
+    unsafe fn probe(
         self,
         hash: u32,
         mut matches: impl FnMut(Addr) -> Result<bool, Trap>,
@@ -88,7 +88,7 @@ impl View {
     }
 
     #[inline(always)]
-    fn link(self, hash: u32, position: usize) {
+    unsafe fn link(self, hash: u32, position: usize) {
         let mut index = hash & self.mask;
         while self.buckets.slot(index).read::<u64>() != 0 {
             index = (index + 1) & self.mask;
@@ -97,7 +97,7 @@ impl View {
     }
 
     /// Empties a bucket, and moves back those after it that could no longer be found.
-    fn unlink(self, mut hole: u32) {
+    unsafe fn unlink(self, mut hole: u32) {
         let mut index = hole;
         loop {
             index = (index + 1) & self.mask;
@@ -115,39 +115,39 @@ impl View {
 
 impl Map {
     #[inline(always)]
-    pub fn at(slot: Addr) -> Self {
+    pub unsafe fn at(slot: Addr) -> Self {
         Self(Object::known_at(slot))
     }
 
-    pub fn new(heap: &Heap, layout: Ptr<Layout>) -> Result<Self, Trap> {
+    pub unsafe fn new(heap: &Heap, layout: Ptr<Layout>) -> Result<Self, Trap> {
         let object = heap.allocate(layout, BYTES)?;
         object.body().write([0u64; 3]);
         Ok(Self(object))
     }
 
     #[inline(always)]
-    fn word(self, offset: usize) -> usize {
+    unsafe fn word(self, offset: usize) -> usize {
         self.0.0.add(offset).read::<u32>() as usize
     }
 
     #[inline(always)]
-    fn set_word(self, offset: usize, value: usize) {
+    unsafe fn set_word(self, offset: usize, value: usize) {
         self.0.0.add(offset).write(value as u32);
     }
 
     #[inline(always)]
-    pub fn len(self) -> usize {
+    pub unsafe fn len(self) -> usize {
         self.word(LEN)
     }
 
     #[inline(always)]
-    pub fn layouts(self) -> (Ptr<Layout>, Ptr<Layout>) {
+    pub unsafe fn layouts(self) -> (Ptr<Layout>, Ptr<Layout>) {
         let layout = self.0.layout();
         if let Kind::Map(key, value) = *layout.kind() { (key, value) } else { (layout, layout) }
     }
 
     #[inline(always)]
-    fn view(self) -> View {
+    unsafe fn view(self) -> View {
         let ((key, value), capacity) = (self.layouts(), self.word(CAPACITY));
         let buckets: Addr = self.0.0.add(TABLE).read();
         let (mask, stride) =
@@ -155,31 +155,31 @@ impl Map {
         View { key, buckets, mask, entries: buckets.add(capacity * 16), stride }
     }
 
-    fn table_bytes(self, capacity: usize) -> usize {
+    unsafe fn table_bytes(self, capacity: usize) -> usize {
         capacity * (16 + self.view().stride)
     }
 
     #[inline]
-    pub fn entries(self) -> impl Iterator<Item = Entry> {
+    pub unsafe fn entries(self) -> impl Iterator<Item = Entry> {
         let view = self.view();
         (self.word(FIRST)..self.word(USED)).filter_map(move |position| view.entry(position))
     }
 
     /// A cursor is a position counted from 1. After the last comes 0.
     #[inline(always)]
-    pub fn next_cursor(self, cursor: usize) -> usize {
+    pub unsafe fn next_cursor(self, cursor: usize) -> usize {
         let view = self.view();
         let mut positions = cursor.max(self.word(FIRST))..self.word(USED);
         positions.find(|&position| view.entry(position).is_some()).map_or(0, |position| position + 1)
     }
 
     #[inline(always)]
-    pub fn entry_at(self, cursor: usize) -> Option<Entry> {
+    pub unsafe fn entry_at(self, cursor: usize) -> Option<Entry> {
         (1..=self.word(USED)).contains(&cursor).then(|| self.view().entry(cursor - 1))?
     }
 
     #[inline(always)]
-    fn locate<K: Key>(self, heap: &Heap, view: View, key: Addr) -> Result<(u32, Option<Found>), Trap> {
+    unsafe fn locate<K: Key>(self, heap: &Heap, view: View, key: Addr) -> Result<(u32, Option<Found>), Trap> {
         let hash = K::hash(heap, key, view.key)?;
         if self.len() == 0 {
             return Ok((hash, None));
@@ -189,13 +189,13 @@ impl Map {
 
     /// The address of a key's value.
     #[inline(always)]
-    pub fn find<K: Key>(self, heap: &Heap, key: Addr) -> Result<Option<Addr>, Trap> {
+    pub unsafe fn find<K: Key>(self, heap: &Heap, key: Addr) -> Result<Option<Addr>, Trap> {
         let view = self.view();
         Ok(self.locate::<K>(heap, view, key)?.1.map(|(_, start)| start.slot(1 + view.key.width)))
     }
 
     /// Visits the keys that have this hash, until `accept` is content, and gives that one's value.
-    pub fn find_by_hash(
+    pub unsafe fn find_by_hash(
         self,
         hash: u32,
         accept: impl FnMut(Addr) -> Result<bool, Trap>,
@@ -208,7 +208,7 @@ impl Map {
     /// Makes the map in `slot` unique and finds a key's value, and whether it was there before.
     /// If it was not, the key is copied, and `fill` writes the value.
     #[inline(always)]
-    pub fn find_or_insert<K: Key>(
+    pub unsafe fn find_or_insert<K: Key>(
         heap: &Heap,
         slot: Addr,
         key: Addr,
@@ -223,7 +223,7 @@ impl Map {
     }
 
     #[inline(never)]
-    fn insert(
+    unsafe fn insert(
         heap: &Heap,
         slot: Addr,
         key: Addr,
@@ -249,7 +249,7 @@ impl Map {
 
     /// Takes over the value at `value`.
     #[inline(always)]
-    pub fn set<K: Key>(heap: &Heap, slot: Addr, key: Addr, value: Addr) -> Result<(), Trap> {
+    pub unsafe fn set<K: Key>(heap: &Heap, slot: Addr, key: Addr, value: Addr) -> Result<(), Trap> {
         let layout = Self::at(slot).layouts().1;
         let copy = |entry: Addr| {
             entry.copy_value(value, layout.width * 8);
@@ -262,7 +262,7 @@ impl Map {
     }
 
     /// Moves a key's value to `out`; false if there is no such key.
-    pub fn remove<K: Key>(heap: &Heap, slot: Addr, key: Addr, out: Addr) -> Result<bool, Trap> {
+    pub unsafe fn remove<K: Key>(heap: &Heap, slot: Addr, key: Addr, out: Addr) -> Result<bool, Trap> {
         let map = Self(heap.unique(slot)?);
         let view = map.view();
         let Some((bucket, start)) = map.locate::<K>(heap, view, key)?.1 else { return Ok(false) };
@@ -282,7 +282,7 @@ impl Map {
 
     /// Moves the entries to a table that has room for at least `room`.
     #[inline(never)]
-    fn rebuild(self, heap: &Heap, room: usize) -> Result<(), Trap> {
+    unsafe fn rebuild(self, heap: &Heap, room: usize) -> Result<(), Trap> {
         let capacity = room.next_power_of_two().max(4);
         let table = (capacity <= MAX_CAPACITY).then(|| heap.allocator.allocate(self.table_bytes(capacity)));
         let table = table.flatten().ok_or_else(Trap::out_of_memory)?;
@@ -304,7 +304,7 @@ impl Map {
         Ok(())
     }
 
-    pub(super) fn copy_bits(self, heap: &Heap) -> Result<Object, Trap> {
+    pub(super) unsafe fn copy_bits(self, heap: &Heap) -> Result<Object, Trap> {
         let copy = Self::new(heap, self.0.layout())?;
         if self.len() > 0 {
             let (view, capacity) = (self.view(), self.word(CAPACITY));
@@ -319,7 +319,7 @@ impl Map {
         Ok(copy.0)
     }
 
-    pub(super) fn deallocate(self, heap: &Heap) {
+    pub(super) unsafe fn deallocate(self, heap: &Heap) {
         if self.word(CAPACITY) > 0 {
             heap.allocator.free(self.view().buckets, self.table_bytes(self.word(CAPACITY)));
         }

@@ -11,12 +11,30 @@
 //! Making a reference makes each object on its path unique and pins it. A pinned object may be
 //! written, but not resized or dropped; and it is never shared: whoever asks gets a copy of it and
 //! of its pinned descendants.
+//!
+//! # Safety
+//!
+//! [`Borrowed`] and [`OwnedValue`] are the safe ways to a value. Below them, an [`Object`], [`Array`], [`Map`],
+//! [`Str`] or [`Error`] is only an address, and the functions on them are `unsafe` with one contract:
+//!
+//! - an object is alive, is of the kind that its Rust type says, and belongs to the heap that is passed;
+//! - an `Addr` holds a value of the layout that goes with it, or has room for one;
+//! - a position is in range, and what is written is unique, unless the function sees to that itself;
+//! - what is released or taken over was owned by the caller, and a reference that is returned is not
+//!   used once its object has been written or freed.
+//!
+//! The whole body of such a function rests on that contract, so it has no `unsafe` blocks inside.
+#![allow(unsafe_code, unsafe_op_in_unsafe_fn)]
 
 mod array;
+mod borrowed;
 mod error;
+mod globals;
 mod guards;
 mod keys;
 mod map;
+mod object;
+mod owned;
 pub mod string;
 
 use std::any::Any;
@@ -24,11 +42,15 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 pub use array::Array;
+pub use borrowed::{Borrowed, Closure, Elements, Entries, Entry, Record, Shape};
 pub use error::Error;
 use foldhash::{HashMap, HashSet};
+pub use globals::Globals;
 pub use guards::{Expectation, Guards};
 pub use keys::{AnyKey, BitsKey, Key, TextKey};
-pub use map::{Entry, Map};
+pub use map::Map;
+pub use object::Object;
+pub use owned::{Detached, OwnedValue, Words};
 pub use string::Str;
 
 use crate::base::limits::Meter;
@@ -42,113 +64,6 @@ pub const LEN: usize = HEADER;
 /// Lengths are `int`s.
 pub const MAX_LEN: usize = i32::MAX as usize;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Object(pub Addr);
-
-impl Object {
-    #[inline(always)]
-    pub fn at(slot: Addr) -> Option<Self> {
-        let object = Self::known_at(slot);
-        (!object.0.is_null()).then_some(object)
-    }
-
-    /// For a slot whose type cannot be null.
-    #[inline(always)]
-    pub fn known_at(slot: Addr) -> Self {
-        Self(slot.read())
-    }
-
-    #[inline(always)]
-    pub fn count(self) -> i64 {
-        debug_assert!(self.0.slot(1).read::<u64>() >> 56 != 0xDD, "use of a freed object");
-        self.0.read()
-    }
-
-    #[inline(always)]
-    pub fn set_count(self, count: i64) {
-        self.0.write(count);
-    }
-
-    #[inline(always)]
-    pub fn is_shared(self) -> bool {
-        self.count() > 1
-    }
-
-    #[inline(always)]
-    pub fn is_pinned(self) -> bool {
-        self.count() < 1
-    }
-
-    #[inline(always)]
-    pub fn pin(self) {
-        self.set_count(self.count() - 1);
-    }
-
-    #[inline(always)]
-    pub fn unpin(self) {
-        self.set_count(self.count() + 1);
-    }
-
-    /// Adds an owner to an object that cannot be pinned.
-    #[inline(always)]
-    pub fn retain(self) -> Self {
-        debug_assert!(!self.is_pinned());
-        self.set_count(self.count() + 1);
-        self
-    }
-
-    /// Takes an owner away. If that was the last, the object joins the list at `dead`.
-    #[inline(always)]
-    fn disown(self, dead: &mut Addr) {
-        match self.count() {
-            count @ 2.. => self.set_count(count - 1),
-            _ => self.0.write(std::mem::replace(dead, self.0)),
-        }
-    }
-
-    #[inline(always)]
-    pub fn layout(self) -> Ptr<Layout> {
-        Ptr::from_bits(self.0.slot(1).read())
-    }
-
-    #[inline(always)]
-    pub fn body(self) -> Addr {
-        self.0.add(HEADER)
-    }
-
-    #[inline(always)]
-    pub fn initialise(memory: Addr, layout: Ptr<Layout>) -> Self {
-        memory.write([1, layout.bits()]);
-        Self(memory)
-    }
-
-    /// Visits each slot in the object that owns another.
-    #[inline(always)]
-    fn for_each_child(self, mut visit: impl FnMut(Addr, Object)) {
-        let mut within = |value: Addr, owned: &[Owned]| {
-            for owned in owned {
-                if let Some(child) = owned.object(value) {
-                    visit(value.slot(owned.offset), child);
-                }
-            }
-        };
-        match self.layout().kind() {
-            Kind::Record(body, _) | Kind::Block(body) => within(self.body(), &body.owned),
-            Kind::Array(element, _) if !element.is_plain() => {
-                Array(self).elements().for_each(|value| within(value, &element.owned));
-            }
-            Kind::Map(key, value) if !(key.is_plain() && value.is_plain()) => {
-                for entry in Map(self).entries() {
-                    within(entry.key, &key.owned);
-                    within(entry.value, &value.owned);
-                }
-            }
-            _ => {}
-        }
-    }
-}
-
-#[derive(Default)]
 pub struct Heap {
     pub allocator: Allocator,
     pub guards: Guards,
@@ -167,14 +82,28 @@ struct Resource {
 }
 
 impl Heap {
+    /// # Safety
+    /// The heap is used with one table of layouts, which outlives it and is used with no other heap.
+    pub unsafe fn new() -> Self {
+        let (allocator, guards, meter, hasher, cells_that_may_cycle, handles) = Default::default();
+        Self { allocator, guards, meter, hasher, cells_that_may_cycle, handles }
+    }
+
+    /// A layout, for as long as the heap is borrowed.
     #[inline(always)]
-    fn allocate(&self, layout: Ptr<Layout>, bytes: usize) -> Result<Object, Trap> {
+    pub fn layout(&self, layout: Ptr<Layout>) -> &Layout {
+        // SAFETY: `new` demands that the layouts outlive the heap.
+        unsafe { layout.as_ref() }
+    }
+
+    #[inline(always)]
+    unsafe fn allocate(&self, layout: Ptr<Layout>, bytes: usize) -> Result<Object, Trap> {
         let memory = self.allocator.allocate(bytes).ok_or_else(Trap::out_of_memory)?;
         Ok(Object::initialise(memory, layout))
     }
 
     /// Makes a record, a closure or a cell, which takes over the slots at `contents`.
-    pub fn new_block(&self, layout: Ptr<Layout>, contents: Addr) -> Result<Object, Trap> {
+    pub unsafe fn new_block(&self, layout: Ptr<Layout>, contents: Addr) -> Result<Object, Trap> {
         let bytes = layout.body().map_or(HEADER, |body| body.bytes());
         let object = self.allocate(layout, bytes)?;
         object.body().copy_from(contents, bytes - HEADER);
@@ -186,7 +115,12 @@ impl Heap {
         Ok(object)
     }
 
-    pub fn new_handle(&self, layout: Ptr<Layout>, value: Rc<dyn Any>, bytes: usize) -> Result<Object, Trap> {
+    pub unsafe fn new_handle(
+        &self,
+        layout: Ptr<Layout>,
+        value: Rc<dyn Any>,
+        bytes: usize,
+    ) -> Result<Object, Trap> {
         if !self.allocator.claim(bytes) {
             return Err(Trap::out_of_memory());
         }
@@ -201,13 +135,13 @@ impl Heap {
 
     /// Gives the caller an object to own that has the same contents.
     #[inline]
-    pub fn share(&self, object: Object) -> Result<Object, Trap> {
+    pub unsafe fn share(&self, object: Object) -> Result<Object, Trap> {
         if object.is_pinned() { self.duplicate(object) } else { Ok(object.retain()) }
     }
 
     /// Turns the bits of a value that something else owns into a value of its own.
     #[inline]
-    pub fn share_value(&self, value: Addr, layout: &Layout) -> Result<(), Trap> {
+    pub unsafe fn share_value(&self, value: Addr, layout: &Layout) -> Result<(), Trap> {
         for owned in &layout.owned {
             if let Some(object) = owned.object(value) {
                 value.slot(owned.offset).write(self.share(object)?.0);
@@ -217,7 +151,7 @@ impl Heap {
     }
 
     #[inline(always)]
-    pub fn release(&self, object: Object) {
+    pub unsafe fn release(&self, object: Object) {
         match object.count() {
             count @ 2.. => object.set_count(count - 1),
             _ => self.free(object),
@@ -225,7 +159,7 @@ impl Heap {
     }
 
     #[inline]
-    pub fn release_value(&self, value: Addr, owned: &[Owned]) {
+    pub unsafe fn release_value(&self, value: Addr, owned: &[Owned]) {
         for object in owned.iter().filter_map(|owned| owned.object(value)) {
             self.release(object);
         }
@@ -233,13 +167,13 @@ impl Heap {
 
     /// Makes the object in `slot` safe to write.
     #[inline(always)]
-    pub fn unique(&self, slot: Addr) -> Result<Object, Trap> {
+    pub unsafe fn unique(&self, slot: Addr) -> Result<Object, Trap> {
         let object = Object::known_at(slot);
         if object.is_shared() { self.unshare(slot, object) } else { Ok(object) }
     }
 
     #[inline(never)]
-    fn unshare(&self, slot: Addr, object: Object) -> Result<Object, Trap> {
+    unsafe fn unshare(&self, slot: Addr, object: Object) -> Result<Object, Trap> {
         let copy = self.duplicate(object)?;
         self.release(object);
         slot.write(copy.0);
@@ -248,25 +182,25 @@ impl Heap {
 
     /// Makes the array or map in `slot` safe to add to and remove from.
     #[inline(always)]
-    pub fn resizable(&self, slot: Addr) -> Result<Object, Trap> {
+    pub unsafe fn resizable(&self, slot: Addr) -> Result<Object, Trap> {
         let object = self.unique(slot)?;
         if object.is_pinned() { Err(referred_to(object)) } else { Ok(object) }
     }
 
     /// Moves the value at `new` to `place`, and releases the one that was there.
     #[inline(always)]
-    pub fn replace(&self, place: Addr, new: Addr, layout: &Layout) -> Result<(), Trap> {
+    pub unsafe fn replace(&self, place: Addr, new: Addr, layout: &Layout) -> Result<(), Trap> {
         let old = layout.owned.iter().find_map(|owned| owned.object(place));
         self.overwrite(place, old, new, layout.size)
     }
 
-    pub fn replace_pointer(&self, place: Addr, new: Addr) -> Result<(), Trap> {
+    pub unsafe fn replace_pointer(&self, place: Addr, new: Addr) -> Result<(), Trap> {
         self.overwrite(place, Object::at(place), new, 8)
     }
 
     #[inline(always)]
-    fn overwrite(&self, place: Addr, old: Option<Object>, new: Addr, bytes: u32) -> Result<(), Trap> {
-        if old.is_some_and(Object::is_pinned) {
+    unsafe fn overwrite(&self, place: Addr, old: Option<Object>, new: Addr, bytes: u32) -> Result<(), Trap> {
+        if old.is_some_and(|old| old.is_pinned()) {
             return Err(Trap::fault("cannot replace a value while a part of it is referred to"));
         }
         self.guards.check_store(place, new, bytes / 8)?;
@@ -278,7 +212,7 @@ impl Heap {
     }
 
     #[inline(never)]
-    pub fn free(&self, object: Object) {
+    pub unsafe fn free(&self, object: Object) {
         debug_assert!(object.count() == 1, "a pinned object was dropped");
         match object.layout().kind() {
             Kind::Str => Str(object).deallocate(self),
@@ -288,7 +222,7 @@ impl Heap {
 
     /// Dead objects wait in a list that runs through their counts, so depth costs no stack.
     #[inline(never)]
-    fn free_container(&self, mut object: Object) {
+    unsafe fn free_container(&self, mut object: Object) {
         let mut waiting = Addr::NULL;
         loop {
             let layout = object.layout();
@@ -312,14 +246,14 @@ impl Heap {
 
     /// Frees one object, and gives the list with its dead children added.
     #[inline(never)]
-    fn dismantle(&self, object: Object, mut waiting: Addr) -> Addr {
+    unsafe fn dismantle(&self, object: Object, mut waiting: Addr) -> Addr {
         object.for_each_child(|_, child| child.disown(&mut waiting));
         self.deallocate(object);
         waiting
     }
 
     #[inline(always)]
-    fn deallocate(&self, object: Object) {
+    unsafe fn deallocate(&self, object: Object) {
         match object.layout().kind() {
             Kind::Array(..) => self.allocator.free(object.0, Array(object).bytes()),
             Kind::Map(..) => Map(object).deallocate(self),
@@ -337,7 +271,7 @@ impl Heap {
 
     /// Copies an array, a map or a record, and every pinned object below it.
     #[inline(never)]
-    fn duplicate(&self, original: Object) -> Result<Object, Trap> {
+    unsafe fn duplicate(&self, original: Object) -> Result<Object, Trap> {
         if let (Kind::Record(body, _), false) = (original.layout().kind(), original.is_pinned()) {
             // Nothing below it can be pinned either.
             let copy = self.allocate(original.layout(), body.bytes())?;
@@ -357,7 +291,11 @@ impl Heap {
     }
 
     /// The copy has null for each pinned child; those are added to `pinned` with their slots.
-    fn duplicate_one(&self, original: Object, pinned: &mut Vec<(Addr, Object)>) -> Result<Object, Trap> {
+    unsafe fn duplicate_one(
+        &self,
+        original: Object,
+        pinned: &mut Vec<(Addr, Object)>,
+    ) -> Result<Object, Trap> {
         let copy = match original.layout().kind() {
             Kind::Array(..) => Array(original).copy_bits(self)?,
             Kind::Map(..) => Map(original).copy_bits(self)?,
@@ -375,7 +313,7 @@ impl Heap {
     }
 
     /// Frees closures that are stored in variables which they capture. Nothing may run afterwards.
-    pub fn break_cycles(&self) {
+    pub unsafe fn break_cycles(&self) {
         let cells: Vec<_> = self.cells_that_may_cycle.borrow().iter().map(|cell| cell.retain()).collect();
         for cell in &cells {
             cell.for_each_child(|slot, child| {
@@ -388,7 +326,7 @@ impl Heap {
 }
 
 #[cold]
-fn referred_to(container: Object) -> Trap {
+unsafe fn referred_to(container: Object) -> Trap {
     let what = if matches!(container.layout().kind(), Kind::Map(..)) { "a map" } else { "an array" };
     Trap::fault(format!("cannot add to or remove from {what} while a part of it is referred to"))
 }

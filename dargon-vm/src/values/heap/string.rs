@@ -37,19 +37,19 @@ pub struct Str(pub Object);
 
 impl Str {
     #[inline(always)]
-    pub fn at(slot: Addr) -> Self {
+    pub unsafe fn at(slot: Addr) -> Self {
         Self(Object::known_at(slot))
     }
 
     #[inline]
-    pub fn new(heap: &Heap, layout: Ptr<Layout>, text: &str) -> Result<Self, Trap> {
+    pub unsafe fn new(heap: &Heap, layout: Ptr<Layout>, text: &str) -> Result<Self, Trap> {
         let string = Self::with_capacity(heap, layout, text.len())?;
         string.push(text, count_chars(text));
         Ok(string)
     }
 
     #[inline(always)]
-    pub fn with_capacity(heap: &Heap, layout: Ptr<Layout>, bytes: usize) -> Result<Self, Trap> {
+    pub unsafe fn with_capacity(heap: &Heap, layout: Ptr<Layout>, bytes: usize) -> Result<Self, Trap> {
         let capacity = checked_capacity(bytes)?;
         let object = heap.allocate(layout, TEXT + capacity)?;
         object.body().write([0, capacity as u64, 0]);
@@ -57,48 +57,48 @@ impl Str {
     }
 
     #[inline(always)]
-    fn word(self, offset: usize) -> usize {
+    unsafe fn word(self, offset: usize) -> usize {
         self.0.0.add(offset).read::<u32>() as usize
     }
 
     #[inline(always)]
-    fn set_word(self, offset: usize, value: usize) {
+    unsafe fn set_word(self, offset: usize, value: usize) {
         self.0.0.add(offset).write(value as u32);
     }
 
     #[inline(always)]
-    pub fn len(self) -> usize {
+    pub unsafe fn len(self) -> usize {
         self.word(LEN)
     }
 
     #[inline(always)]
-    pub fn is_ascii(self) -> bool {
+    pub unsafe fn is_ascii(self) -> bool {
         self.len() == self.word(BYTES)
     }
 
     #[inline(always)]
-    pub fn byte(self, index: usize) -> u8 {
+    pub unsafe fn byte(self, index: usize) -> u8 {
         self.0.0.add(TEXT + index).read()
     }
 
     #[inline(always)]
-    pub fn text<'a>(self) -> &'a str {
+    pub unsafe fn text<'a>(self) -> &'a str {
         self.0.0.add(TEXT).text(self.word(BYTES))
     }
 
     #[inline(always)]
-    pub fn equals(self, other: Self) -> bool {
+    pub unsafe fn equals(self, other: Self) -> bool {
         self.0 == other.0 || same_bytes(self.text().as_bytes(), other.text().as_bytes())
     }
 
     #[inline(always)]
-    pub fn order(self, other: Self) -> Ordering {
+    pub unsafe fn order(self, other: Self) -> Ordering {
         let (text, other) = (self.text().as_bytes(), other.text().as_bytes());
         text.first().cmp(&other.first()).then_with(|| text.cmp(other))
     }
 
     #[inline(always)]
-    pub fn hash(self, heap: &Heap) -> u32 {
+    pub unsafe fn hash(self, heap: &Heap) -> u32 {
         if self.word(HASH) == 0 {
             self.remember_hash(heap);
         }
@@ -106,7 +106,7 @@ impl Str {
     }
 
     #[inline(never)]
-    fn remember_hash(self, heap: &Heap) {
+    unsafe fn remember_hash(self, heap: &Heap) {
         let mut hasher = heap.hasher.build_hasher();
         hasher.write(self.text().as_bytes());
         self.set_word(HASH, crate::values::spread(hasher.finish()).max(1) as usize);
@@ -114,7 +114,7 @@ impl Str {
 
     /// There must be room.
     #[inline(always)]
-    pub fn push(self, text: &str, chars: usize) {
+    pub unsafe fn push(self, text: &str, chars: usize) {
         let bytes = self.word(BYTES);
         self.0.0.add(TEXT + bytes).write_bytes(text.as_bytes());
         self.set_word(BYTES, bytes + text.len());
@@ -124,7 +124,7 @@ impl Str {
 
     /// The fast path of `append`, for an ASCII character; false if it does not apply.
     #[inline(always)]
-    pub fn push_ascii(self, code: u32) -> bool {
+    pub unsafe fn push_ascii(self, code: u32) -> bool {
         let bytes = self.word(BYTES);
         let applies = code < 128 && !self.0.is_shared() && bytes < self.word(CAPACITY).min(MAX_LEN);
         if applies {
@@ -138,13 +138,13 @@ impl Str {
 
     /// In place, if nothing shares the string in `slot`.
     #[inline(always)]
-    pub fn append(heap: &Heap, slot: Addr, tail: Self) -> Result<(), Trap> {
+    pub unsafe fn append(heap: &Heap, slot: Addr, tail: Self) -> Result<(), Trap> {
         Self::reserve(heap, slot, tail.text().len())?.push(tail.text(), tail.len());
         Ok(())
     }
 
     #[inline(never)]
-    pub fn append_char(heap: &Heap, slot: Addr, code: u32) -> Result<(), Trap> {
+    pub unsafe fn append_char(heap: &Heap, slot: Addr, code: u32) -> Result<(), Trap> {
         let character = crate::values::char_from_bits(code.into());
         Self::reserve(heap, slot, character.len_utf8())?.push(character.encode_utf8(&mut [0; 4]), 1);
         Ok(())
@@ -152,7 +152,7 @@ impl Str {
 
     /// Makes the string in `slot` unique, with room for `more` bytes.
     #[inline(always)]
-    fn reserve(heap: &Heap, slot: Addr, more: usize) -> Result<Self, Trap> {
+    unsafe fn reserve(heap: &Heap, slot: Addr, more: usize) -> Result<Self, Trap> {
         let string = Self::at(slot);
         let needed = string.word(BYTES) + more;
         if !string.0.is_shared() && needed <= string.word(CAPACITY).min(MAX_LEN) {
@@ -163,7 +163,7 @@ impl Str {
 
     /// The result takes the place of `self`.
     #[inline(never)]
-    fn with_room(self, heap: &Heap, needed: usize) -> Result<Self, Trap> {
+    unsafe fn with_room(self, heap: &Heap, needed: usize) -> Result<Self, Trap> {
         if self.0.is_shared() {
             let copy = Self::with_capacity(heap, self.0.layout(), needed)?;
             copy.push(self.text(), self.len());
@@ -179,12 +179,12 @@ impl Str {
     }
 
     #[inline(never)]
-    pub fn char_at(self, heap: &Heap, index: usize) -> char {
+    pub unsafe fn char_at(self, heap: &Heap, index: usize) -> char {
         self.text()[self.offset_of(heap, index)..].chars().next().unwrap_or_default()
     }
 
     #[inline(always)]
-    pub fn part<'a>(self, heap: &Heap, part: std::ops::Range<usize>) -> &'a str {
+    pub unsafe fn part<'a>(self, heap: &Heap, part: std::ops::Range<usize>) -> &'a str {
         let bytes = if self.is_ascii() {
             part
         } else {
@@ -194,7 +194,7 @@ impl Str {
     }
 
     #[inline(always)]
-    pub fn copy_part(self, heap: &Heap, part: std::ops::Range<usize>) -> Result<Self, Trap> {
+    pub unsafe fn copy_part(self, heap: &Heap, part: std::ops::Range<usize>) -> Result<Self, Trap> {
         let (chars, text) = (part.len(), self.part(heap, part));
         let copy = Self::with_capacity(heap, self.0.layout(), text.len())?;
         copy.push(text, chars);
@@ -202,7 +202,7 @@ impl Str {
     }
 
     /// The byte at which a character starts; `position` may be the length.
-    fn offset_of(self, heap: &Heap, position: usize) -> usize {
+    unsafe fn offset_of(self, heap: &Heap, position: usize) -> usize {
         if self.is_ascii() {
             return position;
         }
@@ -227,7 +227,7 @@ impl Str {
         offset
     }
 
-    fn skip(self, mut offset: usize, chars: usize) -> usize {
+    unsafe fn skip(self, mut offset: usize, chars: usize) -> usize {
         for _ in 0..chars {
             offset += self.byte(offset).leading_ones().max(1) as usize;
         }
@@ -235,7 +235,7 @@ impl Str {
     }
 
     /// An entry of the index; `None` if there is no memory for it.
-    fn landmark(self, heap: &Heap, wanted: usize) -> Option<usize> {
+    unsafe fn landmark(self, heap: &Heap, wanted: usize) -> Option<usize> {
         let mut index: Addr = self.0.0.add(INDEX).read();
         let capacity = if index.is_null() { 0 } else { index.add(4).read::<u32>() as usize };
         if wanted >= capacity {
@@ -258,7 +258,7 @@ impl Str {
     }
 
     #[inline(always)]
-    pub(super) fn deallocate(self, heap: &Heap) {
+    pub(super) unsafe fn deallocate(self, heap: &Heap) {
         let index: Addr = self.0.0.add(INDEX).read();
         if !index.is_null() {
             return self.deallocate_with_index(heap, index);
@@ -267,7 +267,7 @@ impl Str {
     }
 
     #[cold]
-    fn deallocate_with_index(self, heap: &Heap, index: Addr) {
+    unsafe fn deallocate_with_index(self, heap: &Heap, index: Addr) {
         heap.allocator.free(index, index_bytes(index.add(4).read::<u32>() as usize));
         heap.allocator.free(self.0.0, TEXT + self.word(CAPACITY));
     }

@@ -38,7 +38,7 @@ handler! {
 
 #[cold]
 #[inline(never)]
-fn arithmetic_fault<T: Number>(
+unsafe fn arithmetic_fault<T: Number>(
     ip: InstrPtr,
     frame: Addr,
     machine: Ptr<Machine>,
@@ -98,7 +98,13 @@ handler! {
 
 #[cold]
 #[inline(never)]
-fn math_fault<T: Number>(ip: InstrPtr, frame: Addr, machine: Ptr<Machine>, left: T, function: Intrinsic) {
+unsafe fn math_fault<T: Number>(
+    ip: InstrPtr,
+    frame: Addr,
+    machine: Ptr<Machine>,
+    left: T,
+    function: Intrinsic,
+) {
     let message = match function {
         Intrinsic::Rem => format!("division by zero in rem({left:?}, 0)"),
         _ => format!("integer overflow: abs({left:?}) does not fit in `{}`", T::NAME),
@@ -130,13 +136,19 @@ handler! {
 
 #[cold]
 #[inline(never)]
-fn conversion_fault<T: Number>(ip: InstrPtr, frame: Addr, machine: Ptr<Machine>, operand: T, target: &str) {
+unsafe fn conversion_fault<T: Number>(
+    ip: InstrPtr,
+    frame: Addr,
+    machine: Ptr<Machine>,
+    operand: T,
+    target: &str,
+) {
     raise(ip, frame, machine, Trap::fault(cannot_convert(&format!("{operand:?}"), target)));
 }
 
 /// The operands are in words 1 and 2.
 #[inline(always)]
-pub(super) fn holds<const RELATION: u8, T: Scalar, L: Source, R: Source>(cpu: &Cpu) -> bool {
+pub(super) unsafe fn holds<const RELATION: u8, T: Scalar, L: Source, R: Source>(cpu: &Cpu) -> bool {
     let (left, right) = (L::get::<T>(cpu, 1), R::get::<T>(cpu, 2));
     match RELATION {
         _ if RELATION == Relation::Equal as u8 => left == right,

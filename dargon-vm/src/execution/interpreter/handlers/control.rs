@@ -9,8 +9,8 @@ use crate::base::limits::Limit;
 use crate::base::raw::{Addr, Ptr};
 use crate::base::stop::Trap;
 use crate::code::instance::Instance;
+use crate::execution::interpreter::Pause;
 use crate::execution::interpreter::cpu::{Cpu, InstrPtr};
-use crate::execution::interpreter::{Pause, prepare_call, take_interrupt};
 use crate::values::heap::Object;
 
 handler! {
@@ -68,17 +68,17 @@ handler! {
 handler! {
     #[cold]
     pub(super) fn pause_jump(cpu) {
-        let has_site = cpu.machine.program.borrow().code_at(cpu.ip).is_some_and(|code| code.site(cpu.ip).is_some());
+        let has_site = cpu.machine.code_at(cpu.ip).is_some_and(|code| code.site(cpu.ip).is_some());
         let target = Cpu { ip: cpu.ip.offset_bytes(cpu.ip.word(0) as i32), ..cpu };
         match if has_site { answer_pause(&cpu) } else { Ok(()) } {
-            Ok(()) => cpu.machine.paused.set(Some(target)),
+            Ok(()) => cpu.machine.resume_at.set(Some(target)),
             Err(trap) => cpu.trap(trap),
         }
     }
 }
 
 fn answer_pause(cpu: &Cpu) -> Result<(), Trap> {
-    if take_interrupt(&cpu.machine) {
+    if cpu.machine.take_interrupt() {
         return Err(Trap::interrupted());
     }
     cpu.machine.stack_resets.update(|count| count + u64::from(cpu.must_pause()));
@@ -86,18 +86,18 @@ fn answer_pause(cpu: &Cpu) -> Result<(), Trap> {
 }
 
 #[inline(always)]
-fn enter(cpu: Cpu, callee: Ptr<Instance>) {
+unsafe fn enter(cpu: Cpu, callee: Ptr<Instance>) {
     let frame = cpu.slot(1);
-    if frame.bits() + callee.frame_bytes.get() > cpu.machine.stack.limit.get() || cpu.must_pause() {
+    if frame.bits() + callee.entry.frame_bytes.get() > cpu.machine.stack_limit.get() || cpu.must_pause() {
         return Cpu { int: callee.bits(), ..cpu }.divert(enter_slowly);
     }
     write_link(cpu.ip, cpu.frame);
-    Cpu { frame, ..cpu }.go(callee.entry.get());
+    Cpu { frame, ..cpu }.go(callee.first_instruction());
 }
 
 /// Tells the callee of the instruction `call` where to return to.
 #[inline(always)]
-pub fn write_link(call: InstrPtr, caller_frame: Addr) {
+pub unsafe fn write_link(call: InstrPtr, caller_frame: Addr) {
     let link = caller_frame.add(call.word(1) as usize).add(call.word(2) as usize);
     link.write(call.bits());
     link.slot(1).write(caller_frame);
@@ -107,8 +107,11 @@ handler! {
     #[cold]
     fn enter_slowly(cpu) {
         let (callee, frame) = (Ptr::<Instance>::from_bits(cpu.int), cpu.slot(1));
-        let prepared = answer_pause(&cpu).and_then(|()| prepare_call(&cpu.machine, callee, frame, Some((cpu.ip, cpu.frame))));
-        cpu.retry(prepared.inspect_err(|_| cpu.machine.heap.release_value(frame, &callee.taken)));
+        if let Err(trap) = answer_pause(&cpu) {
+            cpu.machine.heap.release_value(frame, &callee.taken);
+            return cpu.trap(trap);
+        }
+        cpu.machine.pause.set(Some(Pause::Call { at: cpu, callee, frame }));
     }
 }
 
@@ -138,7 +141,7 @@ handler! {
 
 /// The state in the caller, at its call. The link is in word 0.
 #[inline(always)]
-pub(super) fn caller(cpu: &Cpu) -> Cpu {
+pub(super) unsafe fn caller(cpu: &Cpu) -> Cpu {
     let link = cpu.slot(0);
     Cpu { ip: InstrPtr::from_bits(link.read()), frame: link.slot(1).read::<Addr>(), ..*cpu }
 }

@@ -12,19 +12,26 @@ use crate::values::heap::{Array, Str};
 
 /// The element that the index in word 3 stands for. Index 0 wraps round, so one test does.
 #[inline(always)]
-fn element<I: Source>(cpu: &Cpu, array: Array, stride: usize) -> Option<Addr> {
+unsafe fn element<I: Source>(cpu: &Cpu, array: Array, stride: usize) -> Option<Addr> {
     let position = I::position(cpu, 3).wrapping_sub(1) as usize;
     (position < array.len()).then(|| array.data().add(position.wrapping_mul(stride)))
 }
 
 #[inline(always)]
-fn missing<I: Source>(cpu: Cpu, array: Array) {
+unsafe fn missing<I: Source>(cpu: Cpu, array: Array) {
     index_fault(cpu.ip, cpu.frame, cpu.machine, I::position(&cpu, 3), array.len(), false);
 }
 
 #[cold]
 #[inline(never)]
-fn index_fault(ip: InstrPtr, frame: Addr, machine: Ptr<Machine>, index: u64, len: usize, is_string: bool) {
+unsafe fn index_fault(
+    ip: InstrPtr,
+    frame: Addr,
+    machine: Ptr<Machine>,
+    index: u64,
+    len: usize,
+    is_string: bool,
+) {
     let message =
         out_of_range(operand_value(&machine, ip, index), len, if is_string { "string" } else { "array" });
     raise(ip, frame, machine, Trap::fault(message));

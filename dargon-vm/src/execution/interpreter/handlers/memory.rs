@@ -1,11 +1,12 @@
 //! Handlers that move bits.
 
-use super::{Base, Scalar, Source, complaint};
+use super::{Base, Scalar, Source, fault_detail};
 use crate::base::raw::Addr;
 use crate::base::stop::Trap;
-use crate::code::site::Complaint;
+use crate::code::site::FaultDetail;
 use crate::execution::interpreter::cpu::Cpu;
 use crate::execution::service::wrong_case;
+use crate::values::heap::Borrowed;
 
 handler! {
     /// result, source
@@ -38,7 +39,7 @@ handler! {
 
 /// Copies `N` slots; or, if `N` is 0, as many as `slots` says. The ranges may overlap.
 #[inline(always)]
-pub(super) fn copy_slots<const N: usize>(to: Addr, from: Addr, slots: u32) {
+pub(super) unsafe fn copy_slots<const N: usize>(to: Addr, from: Addr, slots: u32) {
     if N == 0 {
         return to.copy_from(from, slots as usize * 8);
     }
@@ -79,9 +80,9 @@ handler! {
 handler! {
     #[cold]
     fn failed_check(cpu) {
-        cpu.trap(match complaint(&cpu.machine, cpu.ip) {
-            Some(Complaint::Case { held, wanted }) => wrong_case(&cpu.machine, Addr::from_bits(cpu.int), held, wanted),
-            Some(Complaint::Text(message)) => Trap::fault(message),
+        cpu.trap(match fault_detail(&cpu.machine, cpu.ip) {
+            Some(FaultDetail::Case { held, wanted }) => wrong_case(&cpu.machine, Borrowed::new(Addr::from_bits(cpu.int), held), wanted),
+            Some(FaultDetail::Text(message)) => Trap::fault(message),
             _ => Trap::fault("a check has failed"),
         });
     }

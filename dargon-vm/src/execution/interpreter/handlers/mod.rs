@@ -3,13 +3,21 @@
 //!
 //! The comment above each lists its operand words. A handler's fast path makes no call, so that it
 //! needs no native frame: what is slow is left to a second handler, which it jumps to.
+//!
+//! # Safety
+//!
+//! A handler, and each `unsafe fn` that it calls here, is called with `ip` at an instruction that `encode`
+//! has made for it, and with the frame and the registers that lowering expects there. Then each operand
+//! is in range and has the type that the handler takes it for. A handler leaves the same true of the
+//! instruction at which it goes on. Its whole body rests on that, so it has no `unsafe` blocks inside.
+#![allow(unsafe_code, unsafe_op_in_unsafe_fn)]
 
 /// Defines a function of type `Handler`, whose body sees its arguments as one `Cpu`.
 macro_rules! handler {
     ($(#[$meta:meta])* $vis:vis fn $name:ident $([$($generics:tt)*])? ($cpu:ident) $body:block) => {
         $(#[$meta])*
         #[inline(never)]
-        $vis fn $name $(<$($generics)*>)? (
+        $vis unsafe fn $name $(<$($generics)*>)? (
             ip: $crate::execution::interpreter::cpu::InstrPtr,
             frame: $crate::base::raw::Addr,
             machine: $crate::base::raw::Ptr<$crate::execution::machine::Machine>,
@@ -28,6 +36,7 @@ mod control;
 mod elements;
 mod gates;
 mod memory;
+#[forbid(unsafe_code)]
 mod numbers;
 mod objects;
 mod operands;

@@ -3,7 +3,7 @@
 use super::{Base, Source, copy_slots};
 use crate::base::raw::{Addr, Ptr};
 use crate::execution::interpreter::cpu::Cpu;
-use crate::execution::service::{FAILED, Service};
+use crate::execution::service::{FAILED, Routine};
 use crate::values::heap::{HEADER, Object};
 
 handler! {
@@ -30,7 +30,7 @@ handler! {
 }
 
 #[inline(always)]
-fn share_pointer(cpu: Cpu, pointer: Addr) {
+unsafe fn share_pointer(cpu: Cpu, pointer: Addr) {
     if !pointer.is_null() {
         if Object(pointer).is_pinned() {
             return Cpu { int: pointer.bits(), ..cpu }.divert(share_pinned);
@@ -65,7 +65,7 @@ handler! {
 }
 
 #[inline(always)]
-fn release_object(cpu: Cpu, object: Option<Object>) {
+unsafe fn release_object(cpu: Cpu, object: Option<Object>) {
     match object.map(|object| (object, object.count())) {
         Some((object, count @ 2..)) => object.set_count(count - 1),
         Some((object, _)) => return Cpu { int: object.0.bits(), ..cpu }.divert(free),
@@ -100,7 +100,7 @@ handler! {
     pub fn replace[B: Base, S: Source](cpu) {
         let place = B::addr(&cpu, 1);
         let old = Object::at(place);
-        if old.is_some_and(Object::is_pinned) || !cpu.machine.heap.guards.is_empty() {
+        if old.is_some_and(|old| old.is_pinned()) || !cpu.machine.heap.guards.is_empty() {
             return Cpu { int: place.bits(), ..cpu }.divert(replace_watched);
         }
         place.write(S::get::<u64>(&cpu, 0));
@@ -149,11 +149,11 @@ handler! {
 }
 
 handler! {
-    /// result, frame, service (wide)
+    /// result, frame, routine (wide)
     pub fn serve[const HAS_RESULT: bool](cpu) {
         let cpu = Cpu::new(cpu.ip, cpu.frame, cpu.machine);
-        let service = Ptr::<Service>::from_bits(cpu.ip.wide());
-        match (service.entry)(cpu.machine, service.closure, cpu.slot(1)) {
+        let routine = Ptr::<Routine>::from_bits(cpu.ip.wide());
+        match (routine.entry)(cpu.machine, routine.closure, cpu.slot(1)) {
             FAILED => cpu.divert(service_failed),
             bits if HAS_RESULT => cpu.finish(bits),
             _ => cpu.next(),
@@ -164,6 +164,6 @@ handler! {
 handler! {
     #[cold]
     fn service_failed(cpu) {
-        cpu.machine.mishap.take().into_iter().for_each(|trap| cpu.trap(trap));
+        cpu.machine.pending_failure.take().into_iter().for_each(|trap| cpu.trap(trap));
     }
 }

@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering;
 
 use crate::base::raw::{Addr, Plain, Ptr};
 use crate::base::stop::Trap;
-use crate::code::site::Complaint;
+use crate::code::site::FaultDetail;
 use crate::execution::interpreter::Pause;
 use crate::execution::interpreter::cpu::{Cpu, Handler, InstrPtr, native_stack_pointer};
 use crate::execution::machine::Machine;
@@ -69,11 +69,11 @@ scalars! {
 
 /// A kind of operand that takes one word.
 pub trait Source {
-    fn get<T: Scalar>(cpu: &Cpu, word: usize) -> T;
+    unsafe fn get<T: Scalar>(cpu: &Cpu, word: usize) -> T;
 
     /// Like `get`, where a constant always fits in its word.
     #[inline(always)]
-    fn position(cpu: &Cpu, word: usize) -> u64 {
+    unsafe fn position(cpu: &Cpu, word: usize) -> u64 {
         Self::get(cpu, word)
     }
 }
@@ -85,26 +85,26 @@ pub struct Top;
 
 impl Source for InSlot {
     #[inline(always)]
-    fn get<T: Scalar>(cpu: &Cpu, word: usize) -> T {
+    unsafe fn get<T: Scalar>(cpu: &Cpu, word: usize) -> T {
         cpu.slot(word).read()
     }
 }
 
 impl Source for Immediate {
     #[inline(always)]
-    fn get<T: Scalar>(cpu: &Cpu, word: usize) -> T {
+    unsafe fn get<T: Scalar>(cpu: &Cpu, word: usize) -> T {
         T::from_bits(if size_of::<T>() == 8 { cpu.ip.wide() } else { cpu.ip.word(word).into() })
     }
 
     #[inline(always)]
-    fn position(cpu: &Cpu, word: usize) -> u64 {
+    unsafe fn position(cpu: &Cpu, word: usize) -> u64 {
         cpu.ip.word(word).into()
     }
 }
 
 impl Source for Top {
     #[inline(always)]
-    fn get<T: Scalar>(cpu: &Cpu, _: usize) -> T {
+    unsafe fn get<T: Scalar>(cpu: &Cpu, _: usize) -> T {
         T::cached(cpu)
     }
 }
@@ -114,17 +114,17 @@ pub struct Field;
 
 impl Source for Field {
     #[inline(always)]
-    fn get<T: Scalar>(cpu: &Cpu, word: usize) -> T {
+    unsafe fn get<T: Scalar>(cpu: &Cpu, word: usize) -> T {
         cpu.slot(word).read::<Addr>().add(usize::from((cpu.ip.word(3) >> (16 * (word - 1))) as u16)).read()
     }
 }
 
 /// A kind of place in memory, which takes two words: a pointer and an offset.
 pub trait Base {
-    fn start(cpu: &Cpu, word: usize) -> Addr;
+    unsafe fn start(cpu: &Cpu, word: usize) -> Addr;
 
     #[inline(always)]
-    fn addr(cpu: &Cpu, word: usize) -> Addr {
+    unsafe fn addr(cpu: &Cpu, word: usize) -> Addr {
         Self::start(cpu, word).add(cpu.ip.word(word + 1) as usize)
     }
 }
@@ -135,21 +135,21 @@ pub struct Via<S>(S);
 
 impl Base for InFrame {
     #[inline(always)]
-    fn start(cpu: &Cpu, _: usize) -> Addr {
+    unsafe fn start(cpu: &Cpu, _: usize) -> Addr {
         cpu.frame
     }
 }
 
 impl Base for InGlobals {
     #[inline(always)]
-    fn start(cpu: &Cpu, _: usize) -> Addr {
+    unsafe fn start(cpu: &Cpu, _: usize) -> Addr {
         cpu.machine.globals.get()
     }
 }
 
 impl<S: Source> Base for Via<S> {
     #[inline(always)]
-    fn start(cpu: &Cpu, word: usize) -> Addr {
+    unsafe fn start(cpu: &Cpu, word: usize) -> Addr {
         Addr::from_bits(S::get(cpu, word))
     }
 }
@@ -157,24 +157,24 @@ impl<S: Source> Base for Via<S> {
 /// Those that take `self` must be the last thing that a handler does.
 impl Cpu {
     #[inline(always)]
-    pub(super) fn slot(&self, word: usize) -> Addr {
+    pub(super) unsafe fn slot(&self, word: usize) -> Addr {
         self.frame.add(self.ip.word(word) as usize)
     }
 
     #[inline(always)]
-    pub(super) fn next(self) {
+    pub(super) unsafe fn next(self) {
         self.go(self.ip.next());
     }
 
     /// Goes on after a call to a function, which has spoilt the cached registers.
     #[inline(always)]
-    pub(super) fn next_afresh(self) {
+    pub(super) unsafe fn next_afresh(self) {
         Self::new(self.ip, self.frame, self.machine).next();
     }
 
     /// Writes the result to the slot in word 0, and goes on.
     #[inline(always)]
-    pub(super) fn finish<T: Scalar>(mut self, result: T) {
+    pub(super) unsafe fn finish<T: Scalar>(mut self, result: T) {
         self.slot(0).write(result.bits());
         result.cache(&mut self);
         self.next();
@@ -182,12 +182,12 @@ impl Cpu {
 
     #[inline(always)]
     pub(super) fn must_pause(&self) -> bool {
-        native_stack_pointer() < self.machine.floor.load(Ordering::Relaxed)
+        native_stack_pointer() < self.machine.floor.0.load(Ordering::Relaxed)
     }
 
     /// Jumps by the distance in word 0.
     #[inline(always)]
-    pub(super) fn jump(self) {
+    pub(super) unsafe fn jump(self) {
         if self.must_pause() {
             return self.divert(super::pause_jump);
         }
@@ -196,39 +196,39 @@ impl Cpu {
 
     /// Lets another handler deal with this instruction.
     #[inline(always)]
-    pub(super) fn divert(self, handler: Handler) {
+    pub(super) unsafe fn divert(self, handler: Handler) {
         handler(self.ip, self.frame, self.machine, self.int, self.real64, self.real32);
     }
 
     /// Ends a slow path, after which the instruction's fast path will do.
     #[inline(always)]
-    pub(super) fn retry<T>(self, prepared: Result<T, Trap>) {
+    pub(super) unsafe fn retry<T>(self, prepared: Result<T, Trap>) {
         match prepared {
-            Ok(_) => self.machine.paused.set(Some(self)),
+            Ok(_) => self.machine.resume_at.set(Some(self)),
             Err(trap) => self.trap(trap),
         }
     }
 
     #[inline(always)]
-    pub(super) fn trap(self, trap: Trap) {
+    pub(super) unsafe fn trap(self, trap: Trap) {
         raise(self.ip, self.frame, self.machine, trap);
     }
 }
 
 #[cold]
 #[inline(never)]
-pub(super) fn raise(ip: InstrPtr, frame: Addr, machine: Ptr<Machine>, trap: Trap) {
+pub(super) unsafe fn raise(ip: InstrPtr, frame: Addr, machine: Ptr<Machine>, trap: Trap) {
     machine.pause.set(Some(Pause::Trap(trap, ip, frame)));
 }
 
-pub(super) fn complaint(machine: &Machine, ip: InstrPtr) -> Option<Complaint> {
-    machine.program.borrow().code_at(ip)?.site(ip)?.complaint.clone()
+pub(super) fn fault_detail(machine: &Machine, ip: InstrPtr) -> Option<FaultDetail> {
+    machine.code_at(ip)?.site(ip)?.detail.clone()
 }
 
 /// The value of an index or a shift's count, whose type only its site knows.
 pub(super) fn operand_value(machine: &Machine, ip: InstrPtr, bits: u64) -> i128 {
-    match complaint(machine, ip) {
-        Some(Complaint::Integer(int)) => crate::values::int_from_bits(bits, int),
+    match fault_detail(machine, ip) {
+        Some(FaultDetail::Integer(int)) => crate::values::int_from_bits(bits, int),
         _ => bits.into(),
     }
 }

@@ -10,7 +10,7 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 use super::{Translator, result_registers};
 use crate::code::instance::Instance;
 use crate::code::op::{Input, Op, Slot};
-use crate::execution::jit::demand::Wanted;
+use crate::execution::jit::liveness::LiveSlots;
 use crate::execution::jit::{ARGUMENT_REGISTERS, stubs};
 use crate::execution::service::FAILED;
 use crate::values::heap::HEADER;
@@ -22,7 +22,7 @@ impl Translator<'_> {
         if region.is_function() {
             self.decline_without_room(arguments);
         }
-        let (wanted, link) = (&self.plan.demand.blocks[region.entry], self.plan.code.function.link);
+        let (wanted, link) = (&self.plan.liveness.blocks[region.entry], self.plan.code.function.link);
         for (slot, &argument) in (0..).zip(arguments) {
             self.set(slot, argument);
         }
@@ -37,7 +37,7 @@ impl Translator<'_> {
     /// interrupt, or merely got back to the top of the native stack.
     fn decline_without_room(&mut self, arguments: &[Value]) {
         let (function, frame, decline) = (&self.plan.code.function, self.frame, self.cold_block());
-        let limit = self.load_cell(&self.plan.machine.stack.limit);
+        let limit = self.load_cell(&self.plan.machine.stack_limit);
         let end = self.ins().iadd_imm_s(frame, i64::from(function.frame_slots) * 8);
         let is_full = self.ins().icmp(IntCC::UnsignedGreaterThan, end, limit);
         self.jump_if(is_full, decline);
@@ -62,7 +62,7 @@ impl Translator<'_> {
         let closure = self.get(slot, I64);
         self.fault_when(IntCC::Equal, closure, 0);
         let instance = self.load_at(closure, HEADER, I64);
-        self.load_at(instance, offset_of!(Instance, native), I64)
+        self.load_at(instance, offset_of!(Instance, entry.compiled), I64)
     }
 
     /// The callee's frame starts at its arguments.
@@ -71,7 +71,7 @@ impl Translator<'_> {
         code: Value,
         arguments: Range<Slot>,
         result: Range<Slot>,
-        after: Option<&Wanted>,
+        after: Option<&LiveSlots>,
     ) {
         let (start, own_frame) = (arguments.start, self.frame);
         let passed = start..arguments.end.min(start + ARGUMENT_REGISTERS);
@@ -83,7 +83,7 @@ impl Translator<'_> {
         let mut given = stubs::call(&mut self.builder, signature, code, &values);
 
         self.seldom(given.remove(0), |this| {
-            let kept = after.into_iter().flat_map(Wanted::slots).filter(|slot| !result.contains(slot));
+            let kept = after.into_iter().flat_map(LiveSlots::slots).filter(|slot| !result.contains(slot));
             this.leave(this.ip, kept.chain(this.needed_by_fault()).filter(|&slot| slot < start));
         });
         if given.is_empty() {

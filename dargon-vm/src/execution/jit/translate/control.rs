@@ -44,7 +44,7 @@ impl Translator<'_> {
     }
 
     pub(super) fn go_to(&mut self, target: BlockId) {
-        let wanted = &self.plan.demand.blocks[target];
+        let wanted = &self.plan.liveness.blocks[target];
         if !self.plan.region.blocks.contains(target) {
             self.builder.current_block().into_iter().for_each(|block| self.mark_cold_unless_first(block));
             return self.leave(self.plan.code.block(target), wanted.slots());
@@ -68,12 +68,12 @@ impl Translator<'_> {
         let floor = self.floor();
         let is_interrupted = self.test_bits(IntCC::SignedLessThan, floor, 0);
         self.seldom(is_interrupted, |this| {
-            this.leave(this.plan.code.op(head, 0), this.plan.demand.blocks[head].slots())
+            this.leave(this.plan.code.op(head, 0), this.plan.liveness.blocks[head].slots())
         });
     }
 
     pub(super) fn floor(&mut self) -> Value {
-        let address = self.word(self.plan.machine.floor.as_ptr().expose_provenance() as u64);
+        let address = self.word(self.plan.machine.floor.0.as_ptr().expose_provenance() as u64);
         self.ins().atomic_load(I64, TRUSTED, address)
     }
 

@@ -1,4 +1,4 @@
-//! The ways from native code to the interpreter: leaving for good, and replaying one op.
+//! The ways from machine code to the interpreter: leaving for good, and replaying one op.
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
@@ -7,11 +7,11 @@ use cranelift_codegen::isa::CallConv;
 use foldhash::HashMap;
 
 use super::Translator;
-use crate::code::op::{Op, Slot, Use, Uses};
+use crate::code::op::{Op, Service, Slot, Use, Uses};
 use crate::execution::interpreter::cpu::InstrPtr;
 use crate::execution::interpreter::encode_alone;
 use crate::execution::jit::{runtime, stubs};
-use crate::execution::service::{FAILED, Service};
+use crate::execution::service::{FAILED, Routine};
 
 /// An op's slow path, while its fast one is translated.
 pub struct SlowPath {
@@ -74,7 +74,7 @@ impl Translator<'_> {
     }
 
     pub(super) fn needed_by_fault(&self) -> Vec<Slot> {
-        self.plan.demand.needed_by_fault(&self.plan.code.function, self.site)
+        self.plan.liveness.needed_by_fault(&self.plan.code.function, self.site)
     }
 
     fn uses(&self) -> Uses {
@@ -132,9 +132,10 @@ impl Translator<'_> {
 
     /// Has the interpreter run the op. It must not trap with a message that needs its site.
     pub(super) fn replay(&mut self) {
-        let (Some(op), tier) = (self.op, &self.plan.machine.jit) else { return };
+        let (Some(op), machine) = (self.op, self.plan.machine) else { return };
+        let tier = &machine.jit;
         self.write_back(self.operands());
-        let code = InstrPtr::start_of(&*self.replays.add(encode_alone(op)));
+        let code = InstrPtr::start_of(&*machine.arena.add(encode_alone(machine, op)));
         let (replayer, arguments) =
             (self.load_cell(&tier.backend.replayer), [self.word(code.bits()), self.frame]);
         stubs::call(&mut self.builder, stubs::signature(CallConv::PreserveAll, 2, 0), replayer, &arguments);
@@ -144,9 +145,9 @@ impl Translator<'_> {
 
     pub(super) fn serve(&mut self, to: Option<Slot>, frame: Slot, service: &Service) {
         self.write_back(self.operands());
-        let own_frame = self.frame;
-        let arguments = [self.word(service.closure), self.ins().iadd_imm_s(own_frame, i64::from(frame) * 8)];
-        let given = self.call_runtime(service.entry as *const (), &arguments);
+        let (own_frame, routine) = (self.frame, Routine::of(self.plan.machine, service));
+        let arguments = [self.word(routine.closure), self.ins().iadd_imm_s(own_frame, i64::from(frame) * 8)];
+        let given = self.call_runtime(routine.entry as *const (), &arguments);
         self.take_over(given, to);
     }
 

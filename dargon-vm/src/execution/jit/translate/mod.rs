@@ -16,14 +16,13 @@ use cranelift_frontend::{FuncInstBuilder, FunctionBuilder, FunctionBuilderContex
 use foldhash::HashMap;
 
 use self::slots::type_of;
-use super::demand::{Demand, Wanted};
+use super::liveness::{LiveSlots, Liveness};
 use super::region::Region;
 use super::{ARGUMENT_REGISTERS, RESULT_REGISTERS, stubs};
-use crate::base::raw::Arena;
 use crate::code::op::{BlockId, Op, Slot};
 use crate::code::site::{NO_SITE, SiteId};
-use crate::execution::interpreter::Compiled;
-use crate::execution::interpreter::cpu::{Instr, InstrPtr};
+use crate::execution::interpreter::Encoded;
+use crate::execution::interpreter::cpu::InstrPtr;
 use crate::execution::machine::Machine;
 
 /// Ways out write back many slots each, so a region of few ops can still grow beyond reason.
@@ -33,13 +32,13 @@ const MAX_INSTRUCTIONS: usize = 200_000;
 pub struct Plan<'a> {
     pub isa: &'a dyn TargetIsa,
     pub machine: &'a Machine,
-    pub code: &'a Compiled,
+    pub code: &'a Encoded,
     pub region: &'a Region,
-    pub demand: &'a Demand,
+    pub liveness: &'a Liveness,
 }
 
-/// The result refers to what it adds to `replays`. `None` if it is too large.
-pub fn translate(plan: Plan, replays: &mut Arena<[Instr; 2]>) -> Option<Function> {
+/// `None` if it is too large.
+pub fn translate(plan: Plan) -> Option<Function> {
     let source = &plan.code.function;
     let signature = match plan.region.is_function() {
         true => stubs::dargon_signature(
@@ -57,7 +56,6 @@ pub fn translate(plan: Plan, replays: &mut Arena<[Instr; 2]>) -> Option<Function
         way_out: builder.create_block(),
         builder,
         plan,
-        replays,
         frame: params[0],
         variables: HashMap::default(),
         reals: HashMap::default(),
@@ -85,7 +83,6 @@ fn result_registers(slots: u32) -> u32 {
 struct Translator<'a> {
     plan: Plan<'a>,
     builder: FunctionBuilder<'a>,
-    replays: &'a mut Arena<[Instr; 2]>,
     blocks: HashMap<BlockId, ir::Block>,
     /// Takes the instruction at which the interpreter is to go on.
     way_out: ir::Block,
@@ -104,14 +101,14 @@ struct Translator<'a> {
 
 impl<'a> Translator<'a> {
     fn block(&mut self, id: BlockId) {
-        let (code, demand) = (self.plan.code, self.plan.demand);
+        let (code, liveness) = (self.plan.code, self.plan.liveness);
         let block = &code.function.blocks[id];
         self.builder.switch_to_block(self.blocks[&id]);
-        self.assume(&demand.blocks[id]);
+        self.assume(&liveness.blocks[id]);
         if id != 0 && code.has_gate(id) {
             self.poll(id);
         }
-        let wanted = demand.after_ops(&code.function, id).into_iter().rev();
+        let wanted = liveness.after_ops(&code.function, id).into_iter().rev();
         for (index, ((op, site), after)) in block.ops.iter().zip(wanted).enumerate() {
             (self.op, self.ip, self.site) = (Some(op), code.op(id, index), *site);
             self.op(op, after.as_ref());
@@ -120,7 +117,7 @@ impl<'a> Translator<'a> {
         self.exit(block.exit.0);
     }
 
-    fn op(&mut self, op: &Op, after: Option<&Wanted>) {
+    fn op(&mut self, op: &Op, after: Option<&LiveSlots>) {
         match *op {
             Op::Move { to, from } => {
                 let value = self.input_as_it_is(from);
@@ -175,7 +172,7 @@ impl<'a> Translator<'a> {
             Op::Unpin { slot } => self.unpin(slot),
 
             Op::Call { to, slots, callee, frame, link } => {
-                let code = self.load_cell(&callee.native);
+                let code = self.load_cell(&callee.entry.compiled);
                 self.call(code, frame..frame + link, to..to + slots, after);
             }
             Op::Invoke { to, slots, frame, link } => {

@@ -129,7 +129,8 @@ impl Translator<'_> {
     }
 
     pub(super) fn replace(&mut self, at: Loc, from: Slot) {
-        let (guards, slow) = (self.load_cell(&self.plan.machine.heap.guards.count), self.slow_path());
+        let (guards, slow) =
+            (self.load_fixed(self.plan.machine.heap.guards.address_of_count()), self.slow_path());
         self.slow_if(&slow, guards);
         let (old, new) = (self.load(at, I64), self.get(from, I64));
         self.only_if(old, |this| {

@@ -8,9 +8,9 @@ use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Type, Value};
 use cranelift_frontend::Variable;
 
 use super::Translator;
-use crate::base::raw::{Addr, Ptr};
+use crate::base::raw::{Addr, address_of};
 use crate::code::op::{Input, Loc, Operand, Repr, Slot};
-use crate::execution::jit::demand::Wanted;
+use crate::execution::jit::liveness::LiveSlots;
 use crate::execution::jit::stubs::TRUSTED;
 
 pub fn type_of(repr: Repr) -> Type {
@@ -74,14 +74,14 @@ impl Translator<'_> {
         self.reinterpret(step, to)
     }
 
-    /// Takes the slots to be in the registers that a block's demand asks for.
-    pub(super) fn assume(&mut self, wanted: &Wanted) {
+    /// Takes the slots to be in the registers that a block's liveness asks for.
+    pub(super) fn assume(&mut self, wanted: &LiveSlots) {
         let reals = wanted.reals().filter(|&slot| self.is_register(slot));
         self.reals = reals.filter_map(|slot| Some((slot, wanted.type_of(slot)?))).collect();
     }
 
     /// The slots that must change registers before `assume` holds.
-    pub(super) fn misplaced(&self, wanted: &Wanted) -> Vec<(Slot, Type)> {
+    pub(super) fn misplaced(&self, wanted: &LiveSlots) -> Vec<(Slot, Type)> {
         let mut slots: Vec<_> = wanted.reals().chain(self.reals.keys().copied()).collect();
         slots.sort_unstable();
         slots.dedup();
@@ -180,7 +180,7 @@ impl Translator<'_> {
 
     /// An address that never changes. Those within the machine share one base.
     pub(super) fn fixed_address(&mut self, address: Addr) -> (Value, usize) {
-        let machine = Ptr::to(self.plan.machine).bits();
+        let machine = address_of(self.plan.machine);
         match address
             .bits()
             .checked_sub(machine)
@@ -193,12 +193,16 @@ impl Translator<'_> {
 
     /// The cell is 64 bits wide.
     pub(super) fn load_cell<T: Copy>(&mut self, cell: &Cell<T>) -> Value {
-        let (base, offset) = self.fixed_address(Addr::of_cell(cell));
+        self.load_fixed(Addr::of_cell(cell))
+    }
+
+    pub(super) fn load_fixed(&mut self, address: Addr) -> Value {
+        let (base, offset) = self.fixed_address(address);
         self.load_at(base, offset, I64)
     }
 
     /// Slots that nothing will read are left out.
-    pub(super) fn copy(&mut self, to: Loc, from: Loc, slots: u32, after: Option<&Wanted>) {
+    pub(super) fn copy(&mut self, to: Loc, from: Loc, slots: u32, after: Option<&LiveSlots>) {
         let mut values = Vec::new();
         for index in 0..slots {
             let wanted = match (to.offset(index), after) {

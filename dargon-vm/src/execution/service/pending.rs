@@ -1,4 +1,4 @@
-//! How a function that native code can call reports a failure: it puts it aside, and gives `FAILED`.
+//! How a function that machine code can call reports a failure: it puts it aside, and gives `FAILED`.
 
 use std::any::Any;
 use std::cell::Cell;
@@ -9,11 +9,11 @@ use crate::base::stop::Trap;
 /// No result has these bits.
 pub const FAILED: u64 = u64::MAX;
 
-/// Holds a trap, or a panic from a host's function, which cannot unwind through native code.
+/// Holds a trap, or a panic from a host's function, which cannot unwind through machine code.
 #[derive(Default)]
-pub struct Mishap(Cell<Option<Result<Trap, Box<dyn Any + Send>>>>);
+pub struct PendingFailure(Cell<Option<Result<Trap, Box<dyn Any + Send>>>>);
 
-impl Mishap {
+impl PendingFailure {
     #[inline(always)]
     pub fn attempt(&self, run: impl FnOnce() -> Result<u64, Trap>) -> u64 {
         match catch_unwind(AssertUnwindSafe(run)) {
@@ -25,13 +25,13 @@ impl Mishap {
 
     #[cold]
     #[inline(never)]
-    fn keep(&self, mishap: Result<Trap, Box<dyn Any + Send>>) -> u64 {
-        self.0.set(Some(mishap));
+    fn keep(&self, failure: Result<Trap, Box<dyn Any + Send>>) -> u64 {
+        self.0.set(Some(failure));
         FAILED
     }
 
     /// A panic goes on from here.
     pub fn take(&self) -> Option<Trap> {
-        self.0.take().map(|mishap| mishap.unwrap_or_else(|panic| resume_unwind(panic)))
+        self.0.take().map(|failure| failure.unwrap_or_else(|panic| resume_unwind(panic)))
     }
 }

@@ -1,17 +1,16 @@
 //! A function that is ready to run: its instructions, and the way back from each to its op.
 
 use super::encode::Cached;
-use crate::base::raw::{Addr, Ptr};
+use crate::base::raw::Ptr;
 use crate::code::instance::Instance;
 use crate::code::lower::Lowered;
 use crate::code::op::BlockId;
 use crate::code::site::{Site, SiteId};
-use crate::execution::interpreter::cpu::{Cpu, Instr, InstrPtr};
+use crate::execution::interpreter::cpu::{Instr, InstrPtr};
 use crate::execution::jit::Gate;
-use crate::execution::machine::Machine;
 
-/// Instructions point into `function` and `gates`, so neither may change.
-pub struct Compiled {
+/// Instructions point into `gates`, which therefore never changes.
+pub struct Encoded {
     pub instance: Ptr<Instance>,
     pub function: Lowered,
     pub(super) code: Vec<Instr>,
@@ -22,7 +21,7 @@ pub struct Compiled {
     pub(super) gates: Vec<Option<Gate>>,
 }
 
-impl Compiled {
+impl Encoded {
     pub fn start(&self) -> InstrPtr {
         InstrPtr::start_of(&self.code)
     }
@@ -52,10 +51,8 @@ impl Compiled {
         self.contains(ip).then(|| self.function.sites.get(self.marks[ip.index_from(self.start())].0))?
     }
 
-    /// The state in which to go on at an instruction, when all that it needs is in the frame.
-    pub fn resume(&self, ip: InstrPtr, frame: Addr, machine: Ptr<Machine>) -> Cpu {
-        let cached = self.marks[ip.index_from(self.start())].1;
-        let [int, real64, real32] = cached.map(|slot| slot.map_or(0, |slot| frame.slot(slot).read::<u64>()));
-        Cpu { ip, frame, machine, int, real64: f64::from_bits(real64), real32: f32::from_bits(real32 as u32) }
+    /// The slots whose values an instruction expects in the cached registers.
+    pub(super) fn cached_at(&self, ip: InstrPtr) -> Cached {
+        self.marks[ip.index_from(self.start())].1
     }
 }

@@ -1,6 +1,6 @@
-//! What is still wanted of each slot: whether it will be read, and whether as a real.
+//! Liveness analysis. For each slot it finds whether it will be read, and whether as a real.
 //!
-//! The first decides what is written back to the frame on the way out of native code. The second
+//! The first decides what is written back to the frame on the way out of machine code. The second
 //! decides which kind of register a slot has where paths meet, as slots have no types.
 
 use cranelift_codegen::ir::Type;
@@ -17,13 +17,13 @@ const MAX_OPS_TIMES_SLOTS: usize = 20_000_000;
 
 /// At one point of the code.
 #[derive(Clone, PartialEq)]
-pub struct Wanted {
+pub struct LiveSlots {
     live: FixedBitSet,
     real64: FixedBitSet,
     real32: FixedBitSet,
 }
 
-impl Wanted {
+impl LiveSlots {
     fn nothing(slots: u32) -> Self {
         let none = FixedBitSet::with_capacity(slots as usize);
         Self { live: none.clone(), real64: none.clone(), real32: none }
@@ -50,9 +50,9 @@ impl Wanted {
     }
 }
 
-pub struct Demand {
+pub struct Liveness {
     /// At the start of each block.
-    pub blocks: Vec<Wanted>,
+    pub blocks: Vec<LiveSlots>,
     /// What deferred code and the unwinder may read, wherever there is such code to run.
     deferred: Vec<Slot>,
     /// Whether a slot that some path reads as a `real32` is sure to have no more bits on any other.
@@ -61,25 +61,25 @@ pub struct Demand {
     returns: Vec<(Slot, BlockId)>,
 }
 
-impl Demand {
+impl Liveness {
     pub fn of(function: &Lowered, layouts: &Layouts) -> Option<Self> {
         let order = crate::code::optimise::lay_out(function).0;
         let ops: usize = function.blocks.iter().map(|block| block.ops.len() + 1).sum();
         if ops * function.frame_slots as usize > MAX_OPS_TIMES_SLOTS {
             return None;
         }
-        let mut demand = Self {
-            blocks: vec![Wanted::nothing(function.frame_slots); function.blocks.len()],
+        let mut liveness = Self {
+            blocks: vec![LiveSlots::nothing(function.frame_slots); function.blocks.len()],
             deferred: Vec::new(),
             narrows: !layouts.has_union_of_real32(),
             returns: Vec::new(),
         };
-        demand.solve(function, &order);
+        liveness.solve(function, &order);
         if !function.cleanups.is_empty() {
-            demand.add_deferred_code(function, &order);
-            demand.solve(function, &order);
+            liveness.add_deferred_code(function, &order);
+            liveness.solve(function, &order);
         }
-        Some(demand)
+        Some(liveness)
     }
 
     fn add_deferred_code(&mut self, function: &Lowered, order: &[BlockId]) {
@@ -113,7 +113,7 @@ impl Demand {
     }
 
     /// What is wanted after each of a block's ops that needs to know: calls and copies. The last is first.
-    pub fn after_ops(&self, function: &Lowered, block: BlockId) -> Vec<Option<Wanted>> {
+    pub fn after_ops(&self, function: &Lowered, block: BlockId) -> Vec<Option<LiveSlots>> {
         let mut wanted = self.at_exit(function, block);
         let step = |(op, site): &(Op, SiteId)| {
             let after =
@@ -125,9 +125,9 @@ impl Demand {
     }
 
     /// Just before the block's exit.
-    fn at_exit(&self, function: &Lowered, block: BlockId) -> Wanted {
+    fn at_exit(&self, function: &Lowered, block: BlockId) -> LiveSlots {
         let (exit, site) = function.blocks[block].exit;
-        let mut wanted = Wanted::nothing(function.frame_slots);
+        let mut wanted = LiveSlots::nothing(function.frame_slots);
         let successors = match exit {
             Exit::Cleanup { handler, then, .. } => vec![handler, then],
             Exit::Resume { link } => {
@@ -140,7 +140,7 @@ impl Demand {
         wanted
     }
 
-    fn step_back(&self, function: &Lowered, wanted: &mut Wanted, op: &Op, site: SiteId) {
+    fn step_back(&self, function: &Lowered, wanted: &mut LiveSlots, op: &Op, site: SiteId) {
         let mut uses = op.uses();
         // A copy wants of its source what is wanted of it.
         let (to, from, slots) = match *op {
@@ -156,7 +156,7 @@ impl Demand {
         self.apply(function, wanted, uses, site);
     }
 
-    fn apply(&self, function: &Lowered, wanted: &mut Wanted, uses: Uses, site: SiteId) {
+    fn apply(&self, function: &Lowered, wanted: &mut LiveSlots, uses: Uses, site: SiteId) {
         for &(slot, _) in uses.iter().filter(|(_, how)| *how == Use::Write) {
             for set in [&mut wanted.live, &mut wanted.real64, &mut wanted.real32] {
                 set.remove(slot as usize);

@@ -1,0 +1,101 @@
+//! A function that Rust code can call, with the layouts that its arguments are checked against.
+
+use std::rc::Rc;
+
+use dgm_format::{Body, FunctionId, Passing, Type, TypeId};
+
+use crate::base::raw::Ptr;
+use crate::base::stop::Trap;
+use crate::code::instance::{Convention, Instance};
+use crate::code::program::Program;
+use crate::execution::machine::Machine;
+use crate::values::heap::{Borrowed, Closure, Shape};
+use crate::values::layout::Layout;
+
+pub struct Callee<'a> {
+    pub(super) target: Target<'a>,
+    pub(super) signature: Rc<Signature>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Target<'a> {
+    Instance(Ptr<Instance>),
+    Closure(Closure<'a>),
+}
+
+pub struct Signature {
+    pub params: Box<[Ptr<Layout>]>,
+    pub result: Ptr<Layout>,
+}
+
+impl<'a> Callee<'a> {
+    /// A function that is not generic, captures nothing and takes only values.
+    pub fn named(machine: &Machine, id: FunctionId) -> Result<Self, Trap> {
+        let program = &mut *machine.program.borrow_mut();
+        let function = program.catalog.functions.get(id).filter(|function| {
+            matches!(&function.body, Body::Code(code) if code.captures == 0)
+                && function.params.iter().all(|param| param.passing == Passing::Value)
+                && function.type_params.is_empty()
+        });
+        let function = function.ok_or_else(|| Trap::fault("this function cannot be started"))?;
+        let (params, result) =
+            (Vec::from_iter(function.params.iter().map(|param| param.ty)), function.result);
+        // A closure's arguments are only lent, so they stay the host's however the call ends.
+        let convention = if params.is_empty() { Convention::Direct } else { Convention::Closure };
+        let instance =
+            program.instance(dgm_format::Callee { function: id, type_args: [].into() }, convention)?;
+        Ok(Self { target: Target::Instance(instance), signature: Signature::new(program, &params, result)? })
+    }
+
+    /// A function value of this machine, which takes only values.
+    pub fn closure(machine: &Machine, function: Borrowed<'a>) -> Result<Self, Trap> {
+        let function = function.unwrapped();
+        match function.shape() {
+            Shape::Function(closure) => Ok(Self {
+                target: Target::Closure(closure),
+                signature: machine.signature(function.layout())?,
+            }),
+            Shape::None => Err(Trap::fault("cannot call a function that is none")),
+            _ => Err(Trap::mismatch()),
+        }
+    }
+
+    pub fn params(&self) -> &[Ptr<Layout>] {
+        &self.signature.params
+    }
+}
+
+impl Signature {
+    fn new(program: &mut Program, params: &[TypeId], result: TypeId) -> Result<Rc<Self>, Trap> {
+        let params = params.iter().map(|&ty| program.layout(ty)).collect::<Result<_, _>>()?;
+        Ok(Rc::new(Self { params, result: program.layout(result)? }))
+    }
+}
+
+impl Machine {
+    /// The ops that calls of a function run, if it is not generic and takes only values.
+    pub fn listing(&self, function: FunctionId) -> Result<String, Trap> {
+        let callee =
+            Callee::named(self, function).map(|_| dgm_format::Callee { function, type_args: [].into() })?;
+        let program = &mut *self.program.borrow_mut();
+        let instance = program.instance(callee, Convention::Direct)?;
+        Ok(crate::code::lower::lower(&self.heap, program, instance)?.to_string())
+    }
+
+    /// Of a function type that takes only values.
+    pub fn signature(&self, function: Ptr<Layout>) -> Result<Rc<Signature>, Trap> {
+        let mut known = self.runs.signatures.borrow_mut();
+        if let Some(signature) = known.get(&function.ty) {
+            return Ok(signature.clone());
+        }
+        let program = &mut *self.program.borrow_mut();
+        let Type::Fun(fun) = &program.catalog.types[function.ty] else { return Err(Trap::mismatch()) };
+        if fun.params.iter().any(|&(passing, _)| passing == Passing::Reference) {
+            return Err(Trap::fault("Rust code cannot call a function that takes a variable by reference"));
+        }
+        let (params, result) = (Vec::from_iter(fun.params.iter().map(|&(_, ty)| ty)), fun.result);
+        let signature = Signature::new(program, &params, result)?;
+        known.insert(function.ty, signature.clone());
+        Ok(signature)
+    }
+}

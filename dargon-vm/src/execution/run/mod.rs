@@ -1,0 +1,278 @@
+//! A run: one call from Rust into Dargon, from its first instruction until it returns or has been unwound.
+//!
+//! A run owns its stack, its unwinder and the state in which it goes on. Handlers and machine code return
+//! to its dispatch loop for whatever needs those. When a native function calls back, a second run starts
+//! inside the first, and shares only the heap, the globals and the limits with it.
+//!
+//! ```text
+//! host ─▶ run ─▶ main ─▶ … ─▶ native ─▶ run ─▶ callback ─▶ …
+//!         └─── one stack ────┘          └─ another stack ─┘
+//! ```
+#![allow(unsafe_code)]
+
+#[forbid(unsafe_code)]
+mod callee;
+#[forbid(unsafe_code)]
+mod stack;
+#[forbid(unsafe_code)]
+mod trace;
+mod unwind;
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+
+use dgm_format::TypeId;
+use foldhash::HashMap;
+
+pub use self::callee::Callee;
+use self::callee::{Signature, Target};
+use self::stack::Stack;
+use self::unwind::Unwinder;
+use super::interpreter::cpu::{Cpu, InstrPtr, native_stack_pointer};
+use super::interpreter::{self, Pause};
+use super::machine::Machine;
+use crate::base::raw::{Addr, Ptr};
+use crate::base::stop::{Stop, Trap};
+use crate::code::instance::{Convention, Instance};
+use crate::values::heap::{Borrowed, OwnedValue};
+
+/// How much native stack handlers and machine code may use before they must return to the dispatch loop.
+const NATIVE_STACK_SLACK: usize = 64 * 1024;
+/// How many runs may be under way, one inside the other. Each takes native stack.
+const MAX_NESTING: u32 = 200;
+/// A callback starts on a new piece of native stack if less than this is left.
+const CALLBACK_RED_ZONE: usize = 512 * 1024;
+const CALLBACK_NATIVE_STACK: usize = 4 * 1024 * 1024;
+const MAX_SPARE_STACKS: usize = 8;
+
+/// What a machine knows of its runs.
+#[derive(Default)]
+pub struct Runs {
+    under_way: Cell<u32>,
+    /// Whether the innermost run is inside a native function that may call back.
+    allows_callbacks: Cell<bool>,
+    /// How a callback has ended, if the native function that made it may not go on as if it had not.
+    final_stop: RefCell<Option<Stop>>,
+    /// Set at the end of the VM, or when a panic has abandoned a run.
+    is_closed: Cell<bool>,
+    spare_stacks: RefCell<Vec<Stack>>,
+    signatures: RefCell<HashMap<TypeId, Rc<Signature>>>,
+}
+
+impl Runs {
+    pub fn is_usable(&self) -> bool {
+        !self.is_closed.get()
+    }
+
+    pub fn assert_idle(&self) {
+        assert_eq!(self.under_way.get(), 0, "the VM is running");
+    }
+
+    /// Lets nothing run again. False if that was so already.
+    pub fn close(&self) -> bool {
+        self.assert_idle();
+        !self.is_closed.replace(true)
+    }
+
+    /// # Safety
+    /// The code that is running takes no variable to be unchanged by `native`.
+    pub unsafe fn allowing_callbacks<T>(&self, native: impl FnOnce() -> Result<T, Trap>) -> Result<T, Trap> {
+        self.allows_callbacks.set(true);
+        let result = native();
+        self.allows_callbacks.set(false);
+        assert!(self.is_usable(), "a native function went on after a panic in its callback");
+        self.final_stop.take().map_or(result, |stop| Err(stop.into()))
+    }
+}
+
+pub fn floor_from_here() -> usize {
+    native_stack_pointer().saturating_sub(NATIVE_STACK_SLACK)
+}
+
+impl Machine {
+    /// Runs a function of this machine, to which the arguments are lent. The machine stays usable however
+    /// that ends, unless it is by a panic.
+    pub fn call<'a>(
+        &self,
+        callee: &Callee,
+        arguments: impl Iterator<Item = Borrowed<'a>>,
+    ) -> Result<OwnedValue<'_>, Stop> {
+        let runs = &self.runs;
+        if !runs.is_usable() {
+            return Err(Trap::fault("the VM cannot be used after a panic").into());
+        }
+        if runs.under_way.get() == 0 {
+            if self.floor.reset(floor_from_here()) && self.heap.meter.keeps_interrupts.get() {
+                return Err(Trap::interrupted().into());
+            }
+            self.heap.meter.begin_run()?;
+            return Run::new(self)?.call(callee, arguments);
+        }
+        if !runs.allows_callbacks.get() {
+            return Err(Trap::fault("this native function was not added as one that calls back").into());
+        }
+        if let Some(stop) = runs.final_stop.borrow().clone() {
+            return Err(stop);
+        }
+        if runs.under_way.get() >= MAX_NESTING {
+            let message = format!("stack overflow: callbacks are nested more than {MAX_NESTING} deep");
+            return Err(Trap::fault(message).into());
+        }
+        let orders = self.heap.meter.stop_orders();
+        let outer_floor = self.floor.floor().unwrap_or_else(floor_from_here);
+        let outcome = stacker::maybe_grow(CALLBACK_RED_ZONE, CALLBACK_NATIVE_STACK, || {
+            // A callback that has no loop and no call would never look.
+            if self.floor.is_pending() && self.take_interrupt() {
+                return Err(Trap::interrupted().into());
+            }
+            self.floor.move_floor(floor_from_here());
+            Run::new(self)?.call(callee, arguments)
+        });
+        self.floor.move_floor(outer_floor);
+        // An order to stop that reached deferred code is hidden behind the failure that came first.
+        outcome.inspect_err(|stop| {
+            if stop.is_final() || self.heap.meter.stop_orders() != orders {
+                runs.final_stop.replace(Some(stop.clone()));
+            }
+        })
+    }
+}
+
+struct Run<'m> {
+    machine: &'m Machine,
+    /// `None` only while it is dropped.
+    stack: Option<Stack>,
+    unwinder: Unwinder,
+    /// Where the dispatch loop takes it up. `None` before it has started, and once it has ended.
+    next: Option<Cpu>,
+    /// The registers of the run that this one is inside.
+    outer_stack_limit: u64,
+    outer_allows_callbacks: bool,
+}
+
+impl<'m> Run<'m> {
+    fn new(machine: &'m Machine) -> Result<Self, Trap> {
+        let runs = &machine.runs;
+        let mut stack = runs.spare_stacks.borrow_mut().pop().map_or_else(Stack::new, Ok)?;
+        stack.begin(runs.under_way.get() == 0);
+        runs.under_way.update(|count| count + 1);
+        Ok(Self {
+            machine,
+            outer_stack_limit: machine.stack_limit.replace(stack.limit()),
+            outer_allows_callbacks: runs.allows_callbacks.replace(false),
+            stack: Some(stack),
+            unwinder: Unwinder::default(),
+            next: None,
+        })
+    }
+
+    fn call<'a>(
+        &mut self,
+        callee: &Callee,
+        mut arguments: impl Iterator<Item = Borrowed<'a>>,
+    ) -> Result<OwnedValue<'m>, Stop> {
+        let (function, closure) = match callee.target {
+            Target::Instance(instance) => (instance, Addr::NULL),
+            // SAFETY: the closure is alive, and its first slot is the address of its instance.
+            Target::Closure(closure) => unsafe {
+                (Instance::of_closure(closure.object()), closure.object().0)
+            },
+        };
+        let frame = self.stack.as_ref().map_or(Addr::NULL, Stack::start);
+        self.prepare(function, frame, || 0)?;
+        // SAFETY: the frame has room for the function, whose inputs are written as its convention has them.
+        // The arguments fit its signature and outlive the run. Its code was lowered from verified bytecode,
+        // so it keeps to its frame and to live values; and it leaves an owned result at the frame's start.
+        unsafe {
+            let mut slot = frame;
+            if function.convention == Convention::Closure {
+                slot.write(closure);
+                slot = slot.slot(1);
+            }
+            for &param in callee.params() {
+                let argument =
+                    arguments.next().filter(|value| value.fits(param)).ok_or_else(wrong_arguments)?;
+                slot.write(0u64);
+                slot.copy_value(argument.addr(), param.size);
+                slot = slot.slot(param.width);
+            }
+            if arguments.next().is_some() {
+                return Err(wrong_arguments().into());
+            }
+            slot.write([interpreter::outermost().bits(), frame.bits()]);
+            self.next = Some(Cpu::new(function.first_instruction(), frame, Ptr::to(self.machine)));
+            self.dispatch();
+            self.unwinder.outcome()?;
+            Ok(OwnedValue::take_over(&self.machine.heap, frame, callee.signature.result))
+        }
+    }
+
+    /// The dispatch loop.
+    ///
+    /// # Safety
+    /// `next` is a state in which lowered code can go on.
+    unsafe fn dispatch(&mut self) {
+        let (machine, mut next) = (self.machine, self.next);
+        while let Some(cpu) = next {
+            // SAFETY: each state and each pause comes from the code that has just run, or from its unwinder.
+            next = unsafe {
+                cpu.run();
+                machine.resume_at.take().or_else(|| match machine.pause.take()? {
+                    Pause::Halt => self.unwinder.resume(machine),
+                    Pause::Trap(trap, ip, frame) => self.unwinder.trap(machine, trap, ip, frame),
+                    Pause::Call { at, callee, frame } => {
+                        let depth = || unwind::calls(machine, at.ip, at.frame).count();
+                        let Err(trap) = self.prepare(callee, frame, depth) else { return Some(at) };
+                        machine.heap.release_value(frame, &callee.taken);
+                        self.unwinder.trap(machine, trap, at.ip, at.frame)
+                    }
+                })
+            };
+        }
+        self.next = None;
+    }
+
+    /// Lowers the callee if this is its first call, and makes room for its frame.
+    fn prepare(
+        &mut self,
+        callee: Ptr<Instance>,
+        frame: Addr,
+        depth: impl FnOnce() -> usize,
+    ) -> Result<(), Trap> {
+        let machine = self.machine;
+        if callee.first_instruction() == InstrPtr::NULL {
+            let lowered =
+                crate::code::lower::lower(&machine.heap, &mut machine.program.borrow_mut(), callee)?;
+            let frame_bytes = u64::from(lowered.frame_slots) * 8;
+            let code = machine.add_code(interpreter::encode(machine, lowered, callee));
+            callee.entry.interpreted.set(code.start().bits());
+            callee.entry.frame_bytes.set(frame_bytes);
+        }
+        let Some(stack) = &mut self.stack else { return Ok(()) };
+        stack.make_room(frame.bits() + callee.entry.frame_bytes.get(), &machine.heap.allocator, depth)?;
+        machine.stack_limit.set(stack.limit());
+        Ok(())
+    }
+}
+
+impl Drop for Run<'_> {
+    fn drop(&mut self) {
+        let (machine, runs) = (self.machine, &self.machine.runs);
+        // Only a panic leaves frames behind. What they hold is unknown, so the heap cannot be trusted.
+        runs.is_closed.update(|is_closed| is_closed || self.next.is_some());
+        runs.under_way.update(|count| count - 1);
+        runs.allows_callbacks.set(self.outer_allows_callbacks);
+        machine.stack_limit.set(self.outer_stack_limit);
+        if let Some(mut stack) = self.stack.take() {
+            stack.end(&machine.heap.allocator);
+            let mut spare = runs.spare_stacks.borrow_mut();
+            if spare.len() < MAX_SPARE_STACKS {
+                spare.push(stack);
+            }
+        }
+    }
+}
+
+fn wrong_arguments() -> Trap {
+    Trap::fault("the arguments do not match the function's parameters")
+}

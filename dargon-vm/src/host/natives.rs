@@ -1,0 +1,81 @@
+//! The table of native functions that a host gives a VM.
+
+use std::rc::Rc;
+
+use dgm_format::{Name, Symbol};
+use foldhash::HashMap;
+
+use super::{Call, Value};
+use crate::base::grants::Capability;
+use crate::base::stop::Trap;
+use crate::code::intrinsic::Intrinsic;
+use crate::execution::native::{Native, NativeFunction};
+
+/// Native functions, by package and dotted name.
+#[derive(Clone, Default)]
+pub struct Natives {
+    by_name: HashMap<(Name, Name), Native>,
+    flushes: Vec<Flush>,
+}
+
+type Flush = Rc<dyn Fn() -> Result<(), Trap>>;
+
+impl Natives {
+    /// `needs` is all that the function reaches outside the VM. It is called only if that is granted.
+    pub fn add(
+        &mut self,
+        package: &str,
+        name: &str,
+        needs: &'static [Capability],
+        function: impl for<'vm> Fn(&Call<'vm>) -> Result<Value<'vm>, Trap> + 'static,
+    ) {
+        self.insert::<false>(package, name, needs, function);
+    }
+
+    /// Like `add`, for a function that uses [`Call::invoke`]. Calling it costs a little more, since the
+    /// caller must allow for any variable to change.
+    pub fn add_calling_back(
+        &mut self,
+        package: &str,
+        name: &str,
+        needs: &'static [Capability],
+        function: impl for<'vm> Fn(&Call<'vm>) -> Result<Value<'vm>, Trap> + 'static,
+    ) {
+        self.insert::<true>(package, name, needs, function);
+    }
+
+    fn insert<const CALLS_BACK: bool>(
+        &mut self,
+        package: &str,
+        name: &str,
+        needs: &'static [Capability],
+        function: impl for<'vm> Fn(&Call<'vm>) -> Result<Value<'vm>, Trap> + 'static,
+    ) {
+        let function = NativeFunction::new::<CALLS_BACK>(name.into(), needs, move |frame| {
+            function(&Call(*frame)).map(|result| result.owned)
+        });
+        self.by_name
+            .insert((package.into(), name.into()), Native { intrinsic: None, function: Some(function) });
+    }
+
+    /// A function that was added under this name stays, for the types that the intrinsic does not suit.
+    pub fn add_intrinsic(&mut self, package: &str, name: &str, intrinsic: Intrinsic) {
+        self.by_name.entry((package.into(), name.into())).or_default().intrinsic = Some(intrinsic);
+    }
+
+    /// For natives that buffer what they write: `flush` is called whenever a call from the host ends,
+    /// however it does.
+    pub fn add_flush(&mut self, flush: impl Fn() -> Result<(), Trap> + 'static) {
+        self.flushes.push(Rc::new(flush));
+    }
+
+    /// Calls them all, and gives the first failure.
+    pub(super) fn flush(&self) -> Result<(), Trap> {
+        let outcomes: Vec<_> = self.flushes.iter().map(|flush| flush()).collect();
+        outcomes.into_iter().collect()
+    }
+
+    pub(super) fn get(&self, symbol: &Symbol) -> Option<&Native> {
+        self.by_name.get(&(symbol.package.clone(), symbol.to_string().into()))
+    }
+}

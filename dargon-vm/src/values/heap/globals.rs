@@ -1,0 +1,65 @@
+//! The values of global variables. Each is a slot that says whether it has been initialised, and then
+//! the value, which is zeros until it has.
+
+use dgm_format::GlobalId;
+use foldhash::HashMap;
+
+use super::Heap;
+use crate::base::raw::{Addr, Ptr};
+use crate::values::layout::Layout;
+
+#[derive(Default)]
+pub struct Globals {
+    slots: Vec<u64>,
+    placed: HashMap<GlobalId, (u32, Ptr<Layout>)>,
+}
+
+impl Globals {
+    /// Makes room for a global.
+    ///
+    /// # Safety
+    /// All of them may move, so no code is running, and none runs with the old `start`.
+    pub unsafe fn add(&mut self, global: GlobalId, layout: Ptr<Layout>) {
+        let flag = self.slots.len();
+        self.slots.resize(flag + 1 + layout.width as usize, 0);
+        self.placed.insert(global, (flag as u32, layout));
+    }
+
+    pub fn start(&mut self) -> Addr {
+        Addr::from_bits(self.slots.as_mut_ptr().expose_provenance() as u64)
+    }
+
+    /// The offset of its flag, and its layout.
+    pub fn get(&self, global: GlobalId) -> Option<(u32, Ptr<Layout>)> {
+        self.placed.get(&global).copied()
+    }
+
+    pub fn has_value(&self, global: GlobalId) -> bool {
+        // SAFETY: the flag is one of the slots. Running code writes them through raw pointers, so no
+        // reference to them is made.
+        let read = |flag| unsafe { self.slots.as_ptr().add(flag as usize).read() };
+        self.get(global).is_some_and(|(flag, _)| read(flag) != 0)
+    }
+
+    /// Leaves a global as it was before its line ran.
+    ///
+    /// # Safety
+    /// No code is running, and none will run that takes the global's value for granted.
+    pub unsafe fn release(&mut self, global: GlobalId, heap: &Heap) {
+        if let Some((flag, layout)) = self.get(global) {
+            let flag = self.start().slot(flag);
+            let value = super::OwnedValue::take_over(heap, flag.slot(1), layout);
+            flag.fill(0, 8 + layout.width as usize * 8);
+            drop(value);
+        }
+    }
+
+    /// # Safety
+    /// No code runs any more.
+    pub unsafe fn release_all(&mut self, heap: &Heap) {
+        let start = self.start();
+        for (_, (flag, layout)) in self.placed.drain() {
+            heap.release_value(start.slot(flag + 1), &layout.owned);
+        }
+    }
+}
