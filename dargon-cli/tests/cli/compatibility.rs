@@ -23,6 +23,24 @@ fn files_of_format_1_keep_working() {
     sandbox.dargon("export ledger --against books/modules/ledger-1.0.0.dgm").succeeds();
 }
 
+/// It uses all of the language and all of the standard library, as the first release had them.
+#[cfg(unix)]
+#[test]
+fn the_tour_of_format_1_runs_alone_and_under_new_code() {
+    let sandbox = Sandbox::new();
+    sandbox.copy("dargon-cli/tests/format-1", ".");
+    let lock = sandbox.read("tour/dargon.lock");
+    for command in ["run tour.dgm", "run --locked tour"] {
+        let ran = sandbox.dargon_reading(b"first\nrest\n", command);
+        let checked = ran.exits(7, &["-1 is negative", "src/tour.dg:102:12", "to standard error\n"]);
+        assert_eq!(checked.out, sandbox.read("tour.out"), "{command}");
+    }
+    assert_eq!(sandbox.read("tour/dargon.lock"), lock);
+
+    let fault = sandbox.dargon("run tour.dgm fault").exits(1, &["gave up on purpose", "declarations.dg:55:2"]);
+    assert_eq!(fault.out, "tidied\n");
+}
+
 #[test]
 fn the_example_application_runs_on_the_exported_library_alone() {
     let sandbox = Sandbox::new();
