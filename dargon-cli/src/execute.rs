@@ -3,9 +3,8 @@
 use std::process::ExitCode;
 
 use dargon_project::{Error, Input};
-use dargon_std::Supplier;
 use dargon_vm::{Cause, Failure, Jit, LoadError, Location, Natives, Stop, Streams, TraceLine, Vm};
-use dgm_format::{Linked, Module};
+use dgm_format::Module;
 
 use crate::restrictions::Restrictions;
 use crate::stopping::{self, Watch};
@@ -20,7 +19,7 @@ pub fn program(
 ) -> Result<ExitCode, Error> {
     let natives = dargon_std::natives_reading(arguments, streams::input());
     let mut vm = vm_with(natives, streams::for_program(streams::output(), streams::errors()));
-    let linked = load(&mut vm, &mut Supplier::default(), modules).map_err(refused)?;
+    let linked = dargon_std::load(modules, |module| vm.load(module)).map_err(refused)?;
     let _watch = Watch::over(&vm, restrictions.timeout);
     restrictions.impose(&mut vm);
     let mut outcome = linked.iter().try_for_each(|module| vm.run(module));
@@ -72,17 +71,6 @@ pub fn tuned(mut vm: Vm) -> Vm {
         _ => Jit::WhenHot,
     });
     vm
-}
-
-/// Gives what is to be run, in order: the standard modules that are needed come among `modules`.
-pub fn load(vm: &mut Vm, supplier: &mut Supplier, modules: &[Module]) -> Result<Vec<Linked>, LoadError> {
-    let mut linked = Vec::new();
-    for module in modules {
-        for module in supplier.needed_by(module).iter().chain([module]) {
-            linked.push(vm.load(module)?);
-        }
-    }
-    Ok(linked)
 }
 
 pub fn refused(error: LoadError) -> Error {

@@ -6,7 +6,6 @@ use std::io::{self, Read, Write};
 use dargon_compiler::render::{Style, render};
 use dargon_compiler::source::{FileId, Source};
 use dargon_compiler::{Compiler, Package, Purpose};
-use dargon_std::Supplier;
 use dargon_system::streams::Writer;
 use dargon_vm::{Grants, Jit, Natives, Streams, Vm};
 use dgm_format::{Body, Catalog, Dependency, Module, Name};
@@ -166,14 +165,11 @@ impl Builder {
         capture.limit = self.limits.0.memory;
         let streams = self.streams.unwrap_or_else(|| Streams::new(capture.clone(), capture.clone()));
 
-        let (mut vm, mut supplier, mut linked) = (Vm::new(natives, streams), Supplier::default(), Vec::new());
+        let mut vm = Vm::new(natives, streams);
         vm.set_grants(self.grants);
         vm.set_jit(self.jit);
-        for module in [&host].into_iter().chain(modules) {
-            for module in supplier.needed_by(module).iter().chain([module]) {
-                linked.push(vm.load(module).map_err(|error| Error::new(ErrorKind::Load, error))?);
-            }
-        }
+        let linked = dargon_std::load([&host].into_iter().chain(modules), |module| vm.load(module))
+            .map_err(|error| Error::new(ErrorKind::Load, error))?;
         Ok(Script::new(vm, linked, self.limits, capture))
     }
 }
@@ -221,12 +217,11 @@ fn check_needs(module: &Module, available: &[Name]) -> Result<(), Error> {
 
 /// Pairs the closures with the declarations that have no body, in the order in which both were given.
 fn name_functions(host: &Module, functions: Vec<Unnamed>, natives: &mut Natives) -> Result<(), Error> {
-    let (mut catalog, mut declared) = (Catalog::default(), Vec::new());
-    for module in Supplier::default().needed_by(host).iter().chain([host]) {
-        let linked = catalog.link_declarations(module).map_err(|error| Error::new(ErrorKind::Load, error))?;
-        declared = linked.declared.functions;
-    }
-    let declared = declared.into_iter().map(|id| &catalog.functions[id]);
+    let mut catalog = Catalog::default();
+    let mut linked = dargon_std::load([host], |module| catalog.link_declarations(module))
+        .map_err(|error| Error::new(ErrorKind::Load, error))?;
+    let declared =
+        linked.pop().into_iter().flat_map(|own| own.declared.functions).map(|id| &catalog.functions[id]);
     let mut declared: Vec<_> = declared.filter(|function| function.body == Body::Native).collect();
     declared.sort_by_key(|function| function.header.position.line);
     if declared.len() != functions.len() {

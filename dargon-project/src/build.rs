@@ -5,7 +5,6 @@ use std::slice;
 
 use dargon_compiler::diagnostic::Diagnostic;
 use dargon_compiler::{Compiler, Package, Purpose};
-use dargon_std::Supplier;
 use dgm_format::{Catalog, GitPin, LinkError, LinkProblem, Module, encode_file};
 
 use crate::cache::Cache;
@@ -117,12 +116,8 @@ impl Build {
 }
 
 fn link(modules: &[Module]) -> Result<Catalog> {
-    let (mut catalog, mut standard) = (Catalog::default(), Supplier::default());
-    for module in modules {
-        for module in standard.needed_by(module).iter().chain([module]) {
-            catalog.link(module)?;
-        }
-    }
+    let mut catalog = Catalog::default();
+    dargon_std::load(modules, |module| catalog.link(module))?;
     Ok(catalog)
 }
 

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use dgm_format::encode_file;
+use dgm_format::decode_file;
 
 use crate::api::versions;
 use crate::files::{self, folder_of, shown};
@@ -44,9 +44,13 @@ impl<'a> Exporter<'a> {
         }
         let versions = files::versions_in(folder_of(&self.file), &self.manifest.name);
         let is_published = versions.iter().any(|(_, path)| path.file_name() == self.file.file_name());
-        let differs = is_published && files::read(&self.file).is_ok_and(|old| old != encode_file(own));
+        let old = is_published.then(|| files::read(&self.file).ok()).flatten();
+        // Locks hold the hash of the file, so the same module is not written again in a later format.
+        if old.as_ref().is_some_and(|old| decode_file(old).is_ok_and(|old| old == own)) {
+            return Ok(());
+        }
         write_modules(&self.file, own)?;
-        if differs {
+        if old.is_some() {
             let file = shown(&self.file);
             let warning =
                 format!("`{file}` had other content; projects that have locked that will refuse this one");

@@ -41,13 +41,13 @@ pub fn output_file(output: Option<&Path>, default_folder: &Path, name: &str) -> 
 
 pub(crate) fn decode(bytes: &[u8], path: &Path) -> Result<Vec<Module>> {
     decode_file(bytes).map_err(|why| {
-        let error = Error::cannot("use", path, why);
+        let error = Error::cannot("use", path, &why);
         match why {
             FileError::Truncated | FileError::Damaged => {
                 error.help("copy it again, or build it anew from its sources")
             }
             FileError::NotAModule => error.help("`dargon export` and `dargon compile` write module files"),
-            FileError::Newer { .. } => error,
+            FileError::Newer { .. } | FileError::NewerSection(_) => error,
         }
     })
 }

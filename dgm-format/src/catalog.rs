@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 
-use crate::module::Symbols;
+use crate::module::{Adapters, Symbols};
 use crate::{
     Alias, Callee, Constant, ConstantId, Declarations, Enum, EnumId, File, FileId, FunType, Function,
     FunctionId, Global, GlobalId, Header, Id, Literal, PRIMITIVES, Record, RecordId, Table, Type, TypeId,
@@ -23,6 +23,7 @@ pub struct Catalog {
     constants: Table<ConstantId, Constant>,
     constant_ids: HashMap<Constant, ConstantId>,
     pub(crate) symbols: Symbols,
+    pub(crate) adapters: Adapters,
     /// Those that the verifier has passed and that mean the same in any scope.
     pub(crate) sound_types: HashSet<TypeId>,
     pub(crate) sound_constants: HashSet<ConstantId>,
@@ -67,6 +68,7 @@ impl Catalog {
         self.constants.truncate(mark.constants);
         self.constant_ids.retain(|_, id| id.index() < mark.constants);
         self.symbols = Symbols::default();
+        self.adapters.truncate(mark.functions);
         self.sound_types.clear();
         self.sound_constants.clear();
     }

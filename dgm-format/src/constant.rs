@@ -1,4 +1,6 @@
 //! Values that are known before a program runs: literals, and the defaults of fields and parameters.
+//!
+//! Module files store a kind of literal by its position in `Literal`: add new ones at the end.
 
 use serde::{Deserialize, Serialize};
 

@@ -1,4 +1,6 @@
 //! What a program declares: records, enums, globals and functions.
+//!
+//! Module files store these. Read `module/file/format2.rs` before you add a field or a variant.
 
 use std::ops::Range;
 
@@ -34,6 +36,7 @@ pub struct File {
     /// As messages show it.
     pub path: Name,
     /// The text of the doc comment on its `module` line; empty without one.
+    #[serde(skip)]
     pub doc: String,
 }
 
@@ -53,6 +56,7 @@ pub struct Header {
     pub file: FileId,
     pub position: Position,
     /// The text of the doc comment; empty without one.
+    #[serde(skip)]
     pub doc: String,
 }
 
@@ -95,6 +99,7 @@ pub struct Field {
     pub constant: bool,
     /// The written default.
     pub default: Option<ConstantId>,
+    #[serde(skip)]
     pub doc: String,
 }
 
@@ -110,6 +115,7 @@ pub struct Enum {
     pub header: Header,
     pub members: Vec<Name>,
     /// The text of each member's doc comment. Those at the end may be left out.
+    #[serde(skip)]
     pub member_docs: Vec<String>,
 }
 
@@ -215,6 +221,7 @@ pub struct Code {
     pub captures: u32,
     pub instructions: Vec<Instruction>,
     /// One for each instruction.
+    #[serde(skip)]
     pub positions: Vec<Position>,
     /// In the order of their starts, an outer one first. Their ranges nest or are apart.
     pub cleanups: Vec<Cleanup>,

@@ -9,6 +9,7 @@ mod builtin;
 mod catalog;
 mod collection;
 mod constant;
+mod conversions;
 mod declaration;
 mod disassembly;
 mod flow;
@@ -20,7 +21,7 @@ mod type_text;
 mod types;
 mod verify;
 
-pub use builtin::Builtin;
+pub use builtin::{Builtin, BuiltinSignature, Expected, Receiver};
 pub use catalog::{Catalog, Mark};
 pub use collection::Collection;
 pub use constant::{Constant, Literal};

@@ -9,6 +9,8 @@
 //!
 //! An alias leaves no trace, unless it contains itself. Then its entry is part of a cycle in the
 //! table and keeps the alias's name. Such an entry holds no type parameter, so walks stop at it.
+//!
+//! `module/file/stored_type.rs` says which kinds of type a module can hold, and how a file stores them.
 
 use std::ops::{Index, RangeInclusive};
 
@@ -17,7 +19,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{EnumId, Id, Name, RecordId, Symbol, Table, TypeId, TypeParam};
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Type {
     /// The result of a function with no output. It is never on the operand stack.
     Void,
@@ -124,7 +126,7 @@ macro_rules! primitives {
             $(pub const $name: Self = Self($id);)*
         }
 
-        /// The entries that every table starts with.
+        /// The entries that every table starts with. Modules share the first ones: add new ones at the end.
         pub(crate) const PRIMITIVES: &[Type] = &[$($ty),*];
     };
 }

@@ -1,14 +1,16 @@
 //! Dargon's standard library: its modules, compiled when this crate is built, and their natives.
 #![doc(hidden)]
 
+mod loader;
 mod natives;
 
-use std::collections::HashSet;
 use std::io::Read;
 
 use dargon_compiler::StandardLibrary;
 use dargon_vm::Natives;
 use dgm_format::{Module, Name};
+
+pub use loader::{Loader, load};
 
 pub const PACKAGE: &str = "std";
 
@@ -68,33 +70,6 @@ pub fn with_their_needs<'a>(names: impl IntoIterator<Item = &'a Name>) -> Vec<Na
     let mut order = Vec::new();
     names.into_iter().for_each(|name| add(name, &mut order));
     order
-}
-
-/// Keeps track of the pieces of the library that one VM has been given.
-#[derive(Default)]
-pub struct Supplier {
-    given: HashSet<(&'static str, usize)>,
-}
-
-impl Supplier {
-    /// Those that must still be loaded and run before `user`, in order.
-    pub fn needed_by(&mut self, user: &Module) -> Vec<Module> {
-        let mut needed = Vec::new();
-        for symbol in user.imports().filter(|symbol| symbol.package == PACKAGE) {
-            let (Some(module), word) = (built(&symbol.module), format!(" {} ", symbol.name)) else {
-                continue;
-            };
-            for (index, (_, file)) in
-                module.pieces.iter().enumerate().filter(|(_, piece)| piece.0.contains(&word))
-            {
-                if let Some(piece) = self.given.insert((module.name, index)).then(|| decode(file)).flatten() {
-                    needed.append(&mut self.needed_by(&piece));
-                    needed.push(piece);
-                }
-            }
-        }
-        needed
-    }
 }
 
 /// For all the modules. `arguments` are the program's, without its name.

@@ -26,7 +26,18 @@ fn main() -> io::Result<()> {
         add("source", number, code.join("\n").as_bytes())?;
         add("formatter", number, text.as_bytes())?;
         if let Some(module) = compile(&Source::new(FileId(0), "a.dg", text)).module {
-            add("module", number, &hostile::module_body(module))?;
+            add("module", number, &hostile::module_input(&dgm_format::encode_file(&[module])))?;
+        }
+    }
+    // These are the only inputs in format 1, and the only ones with dependencies, so they are kept at any size.
+    for (number, sample) in ["books.dgm", "books/modules/ledger-1.0.0.dgm", "tour.dgm"].iter().enumerate() {
+        let file = fs::read(repository.join("dargon-cli/tests/format-1").join(sample))?;
+        let mut modules = dgm_format::decode_file(&file).map_err(io::Error::other)?;
+        // Of the tour, just the language: the rest is long, and needs what the sandbox refuses.
+        modules.truncate(2);
+        for (format, file) in [(1, file), (2, dgm_format::encode_file(&modules))] {
+            let path = repository.join(format!("fuzz/corpus/module/format-{format}-{number}"));
+            fs::write(path, hostile::module_input(&file))?;
         }
     }
     let manual = fs::read_to_string(repository.join("docs/projects/project-file.md"))?;

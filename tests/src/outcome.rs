@@ -108,9 +108,7 @@ fn remark(diagnostic: &Diagnostic, source: &Source) -> Remark {
 }
 
 fn execute(vm: &mut Vm, module: &Module) -> (Ending, Option<Stop>) {
-    let standard = dargon_std::Supplier::default().needed_by(module);
-    let linked: Result<Vec<_>, _> = standard.iter().chain([module]).map(|module| vm.load(module)).collect();
-    match linked {
+    match dargon_std::load([module], |module| vm.load(module)) {
         Ok(linked) => {
             let stop = linked.iter().try_for_each(|module| vm.run(module)).err();
             (lost_speed(vm).unwrap_or_else(|| stop.clone().map_or(Ending::Finished, ending_of)), stop)

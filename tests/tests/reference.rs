@@ -21,10 +21,10 @@ const BUILTINS: &str = "
 ## Built-in functions
 
 `builtin NAME` calls one. `&` marks a place. A cursor is an `int` that stands for an entry of a map while the map gains
-and loses none: `mapNext` gives the first for 0, and 0 after the last.
+and loses none.
 
-| Name | Effect |
-|---|---|
+| Name | Effect | Meaning |
+|---|---|---|
 ";
 
 fn reference() -> String {
@@ -35,7 +35,7 @@ fn reference() -> String {
     }
     page += BUILTINS;
     for builtin in Builtin::ALL {
-        writeln!(page, "| `{}` | `{}` |", builtin.name(), builtin.effect()).unwrap();
+        writeln!(page, "| `{}` | `{}` | {} |", builtin.name(), builtin.effect(), builtin.summary()).unwrap();
     }
     page
 }

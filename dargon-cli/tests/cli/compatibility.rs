@@ -29,16 +29,25 @@ fn files_of_format_1_keep_working() {
 fn the_tour_of_format_1_runs_alone_and_under_new_code() {
     let sandbox = Sandbox::new();
     sandbox.copy("dargon-cli/tests/format-1", ".");
+    sandbox.copy("dargon-cli/tests/format-2", "format-2");
     let lock = sandbox.read("tour/dargon.lock");
-    for command in ["run tour.dgm", "run --locked tour"] {
+    for command in ["run tour.dgm", "run --locked tour", "run format-2/tour.dgm"] {
         let ran = sandbox.dargon_reading(b"first\nrest\n", command);
         let checked = ran.exits(7, &["-1 is negative", "src/tour.dg:102:12", "to standard error\n"]);
         assert_eq!(checked.out, sandbox.read("tour.out"), "{command}");
     }
     assert_eq!(sandbox.read("tour/dargon.lock"), lock);
 
-    let fault = sandbox.dargon("run tour.dgm fault").exits(1, &["gave up on purpose", "declarations.dg:55:2"]);
+    let fault =
+        sandbox.dargon("run tour.dgm fault").exits(1, &["gave up on purpose", "declarations.dg:55:2"]);
     assert_eq!(fault.out, "tidied\n");
+}
+
+#[test]
+fn a_program_of_format_1_becomes_an_executable() {
+    let sandbox = Sandbox::new();
+    sandbox.copy("dargon-cli/tests/format-1", ".");
+    sandbox.shell("", "dargon compile books.dgm --exe -o alone >&2 && ./alone").prints(LEDGER);
 }
 
 #[test]

@@ -78,6 +78,63 @@ fn a_compatible_upgrade_needs_no_rebuild() {
 }
 
 #[test]
+fn a_function_may_gain_parameters_with_defaults() {
+    let sandbox = Sandbox::new();
+    let base = r#"
+        export fun add(int a, int b = 1 ADD : int) = a + b + c;
+        export fun repeat<T>(var T[*] xs, T x REPEAT) { loop(i = 1 to times) { arrayAdd(xs, x); } }
+        export fun! check(int n CHECK) { if(n > most) throw "too large"; }
+        export fun share(int n SHARE : int) = whole / n;"#;
+    let old =
+        ["ADD", "REPEAT", "CHECK", "SHARE"].iter().fold(base.to_owned(), |code, gap| code.replace(gap, ""));
+    sandbox.publish("base", "1.0.0", "", &format!("const {{c = 0, times = 1, most = 0, whole = 0}};{old}"));
+    let user = r#"include base; include arrays;
+        export const fun(int, int : int) adder = base.add;
+        export fun show(: str) {
+            var str[*] xs;
+            loop(i = 1 to 2) {
+                defer base.repeat(xs, "d");
+                if(base.add(i) > 102) stop;
+                base.repeat(xs, "{base.add(1, if(i eq 1) 2 else 3)}");
+            }
+            const fun(var str[*], str) repeat = base.repeat;
+            repeat(xs, "v");
+            const fun!(int) check = base.check;
+            return "{xs} {arrays.fold([1, 2], 0, base.add)} {check(5) exists} {check(6) exists}";
+        }
+        export fun divide(int n : int) = base.share(n);"#;
+    sandbox.publish("user", "1.0.0", "base = \"1\"", user);
+    let other = "include base; export fun adder(: fun(int, int : int)) = base.add;";
+    sandbox.publish("other", "1.0.0", "base = \"1\"", other);
+
+    let new = (base
+        .replace("ADD", ", int c = 100, str unused = \"\"")
+        .replace("REPEAT", ", int times = 2, T? unused = none"))
+    .replace("CHECK", ", int most = 5")
+    .replace("SHARE", ", int whole = 6");
+    sandbox.library("base", "1.1.0", "", &format!("{new} export fun version(: str) = \"\";"));
+    sandbox.dargon("export base -o store/").succeeds();
+    sandbox.app(
+        "user = \"1\"\nother = \"1\"",
+        "include user; include other; println(user.show()); println(user.adder(1, 1));
+        println(user.adder eq other.adder()); println(user.divide(0));",
+    );
+    sandbox.dargon("compile app -o app.dgm").succeeds();
+    for command in ["run app", "run app.dgm"] {
+        let ran = sandbox.dargon(command).exits(1, &["zero"]);
+        assert_eq!(
+            ran.out,
+            "[\"103\",\"103\",\"d\",\"d\",\"d\",\"d\",\"v\",\"v\"] 203 true false\n102\ntrue\n"
+        );
+        assert_eq!(ran.err.matches("in base.share").count(), 1, "{}", ran.err);
+    }
+
+    // The users' sources compile as they are, too.
+    sandbox.publish("user", "1.0.1", "base = \"1.1\"", user);
+    sandbox.publish("other", "1.0.1", "base = \"1.1\"", other);
+}
+
+#[test]
 fn a_mismatch_is_a_link_error_that_names_the_symbol() {
     let sandbox = Sandbox::new();
     sandbox.publish("base", "1.0.0", "", "export fun size(: int) = 1;");
@@ -102,7 +159,7 @@ fn a_bad_file_is_refused_by_every_command() {
     for (bytes, why) in [
         (good[..good.len() / 2].to_vec(), "truncated"),
         (with(40, !good[40]), "damaged"),
-        (with(4, 2), "newer Dargon"),
+        (with(4, 3), "newer Dargon"),
         (b"<html>".to_vec(), "not a Dargon module"),
         (Vec::new(), "not a Dargon module"),
     ] {

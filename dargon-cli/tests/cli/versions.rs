@@ -40,7 +40,9 @@ fn breaks_need_a_major_version() {
             ("fun f(int a) { }", "fun f(int64 a) { }"),
             ("fun f(int a) { }", "fun f(int b) { }"),
             ("fun f(int a) { }", "fun f(ref var int a) { }"),
-            ("fun f(int a) { }", "fun f(int a, int b = 1) { }"),
+            ("fun f(int a) { }", "fun f(int a, int b) { }"),
+            ("fun f(int a = 1) { }", "fun f(int b = 1, int a = 1) { }"),
+            ("fun f(int a, int b = 1) { }", "fun f(int a) { }"),
             ("fun f(int a = 1) { }", "fun f(int a) { }"),
             ("fun f { }", "fun! f { }"),
             ("fun f<T>(T a) { }", "fun f<T: ordered>(T a) { }"),
@@ -76,6 +78,7 @@ fn additions_need_a_minor_version() {
         &[
             ("fun f { }", "fun f { } export fun g { }"),
             ("fun f(int a) { }", "fun f(int a = 1) { }"),
+            ("fun f(int a) { }", "fun f(int a, int b = 1, str c = \"\") { }"),
             ("fun f<T: ordered>(T a) { }", "fun f<T>(T a) { }"),
             ("record R { int a; }", "record R { str b; int a; }"),
             ("record R { int a; }", "record R { int a; int|str b = 1; }"),

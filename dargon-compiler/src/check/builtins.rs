@@ -1,6 +1,8 @@
 //! The functions that every program has.
 
-use dgm_format::{Builtin, FormatSpec, Instruction, Length, Passing, Style, Type, TypeId};
+use dgm_format::{
+    Builtin, Expected, FormatSpec, Instruction, Length, Passing, Receiver, Style, Type, TypeId,
+};
 
 use super::Checker;
 use super::calls::{Call, wrong_count};
@@ -23,33 +25,9 @@ pub(super) enum Intrinsic {
     Type,
 }
 
-/// The others serve only the compiler's own code.
-const BUILTINS: [Builtin; 17] = {
-    use Builtin::*;
-    [
-        Len,
-        ArrayAdd,
-        ArrayInsert,
-        ArrayRem,
-        ArrayPop,
-        ArrayClear,
-        MapHas,
-        MapKeys,
-        MapValues,
-        MapAdd,
-        MapRem,
-        MapClear,
-        Print,
-        Println,
-        Eprint,
-        Eprintln,
-        ErrHandle,
-    ]
-};
-
 impl Intrinsic {
     fn all() -> impl Iterator<Item = Self> {
-        BUILTINS.into_iter().map(Self::Builtin).chain([
+        Builtin::ALL.iter().copied().filter(|builtin| builtin.is_in_source()).map(Self::Builtin).chain([
             Self::ArrayLen,
             Self::MapLen,
             Self::Assert,
@@ -88,20 +66,16 @@ impl Intrinsic {
 
     /// The names of its parameters, and how many of them are needed.
     fn parameters(self) -> (&'static [&'static str], usize) {
-        use Builtin::*;
         let names: &[_] = match self {
             Self::Assert => return (&["condition", "message"], 1),
-            Self::Builtin(Println | Eprintln) => return (&["value"], 0),
+            Self::Builtin(builtin @ (Builtin::Println | Builtin::Eprintln)) => {
+                return (builtin.param_names(), 0);
+            }
+            Self::Builtin(builtin) => builtin.param_names(),
             Self::Fail => &["message"],
-            Self::Builtin(ErrHandle) => &["error"],
-            Self::Builtin(ArrayAdd) => &["array", "value"],
-            Self::Builtin(ArrayInsert) => &["array", "position", "value"],
-            Self::Builtin(ArrayRem) => &["array", "position"],
-            Self::Builtin(ArrayPop | ArrayClear) | Self::ArrayLen => &["array"],
-            Self::Builtin(MapHas | MapRem) => &["map", "key"],
-            Self::Builtin(MapAdd) => &["map", "key", "value"],
-            Self::Builtin(MapKeys | MapValues | MapClear) | Self::MapLen => &["map"],
-            _ => &["value"],
+            Self::ArrayLen => &["array"],
+            Self::MapLen => &["map"],
+            Self::Type => &["value"],
         };
         (names, names.len())
     }
@@ -127,15 +101,13 @@ impl Checker<'_> {
                 self.here.flow.end_at(span);
                 jump(Jump::Fault(Box::new(message)), span).into()
             }
-            Intrinsic::Builtin(
-                builtin @ (Builtin::Print | Builtin::Println | Builtin::Eprint | Builtin::Eprintln),
-            ) => {
+            Intrinsic::Builtin(builtin) if builtin.receiver() == Receiver::Any => {
                 let value = self.input(first, Hint::NONE);
                 builtin_call(builtin, vec![Argument::Value(self.printable(value))], TypeId::VOID, span)
             }
-            Intrinsic::Builtin(Builtin::ErrHandle) => {
+            Intrinsic::Builtin(builtin) if builtin.receiver() == Receiver::Error => {
                 let error = self.typed_input(first, TypeId::ERROR);
-                builtin_call(Builtin::ErrHandle, vec![Argument::Value(error)], TypeId::VOID, span)
+                builtin_call(builtin, vec![Argument::Value(error)], TypeId::VOID, span)
             }
             _ => self.on_container(intrinsic, first, inputs.collect(), span),
         }
@@ -153,64 +125,42 @@ impl Checker<'_> {
         rest: Vec<Input>,
         span: Span,
     ) -> Value {
-        use Builtin::*;
         let container = self.input(container, Hint::NONE);
         let ty = self.narrowed_type(&container);
         let builtin = match intrinsic {
             Intrinsic::Builtin(builtin) => builtin,
-            _ => Len,
+            _ => Builtin::Len,
         };
-        let is_sized = ty == TypeId::STR || self.catalog.collection(ty).is_some();
-        let types = &mut self.catalog.types;
-        // `None` stands for a position.
-        let (passing, params, result) = match (builtin, types[ty].clone()) {
-            (Len, Type::Array(..)) if intrinsic != Intrinsic::MapLen => (Passing::Value, vec![], TypeId::INT),
-            (Len, Type::Map(..)) if intrinsic != Intrinsic::ArrayLen => (Passing::Value, vec![], TypeId::INT),
-            (Len, _) if is_sized && intrinsic == Intrinsic::Builtin(Len) => {
-                (Passing::Value, vec![], TypeId::INT)
+        let suits_name = match intrinsic {
+            Intrinsic::ArrayLen => matches!(self.ty(ty), Type::Array(..)),
+            Intrinsic::MapLen => matches!(self.ty(ty), Type::Map(..)),
+            _ => true,
+        };
+        // The emitter counts a set or a deque through its fields.
+        let receiver = match self.catalog.collection(ty) {
+            Some((_, member)) if builtin == Builtin::Len => self.catalog.types.array(member, Length::Any),
+            _ => ty,
+        };
+        let Some(signature) = builtin.signature(receiver, &mut self.catalog.types).filter(|_| suits_name)
+        else {
+            if ty != TypeId::UNKNOWN {
+                self.report(self.wrong_container(intrinsic, ty, container.expr.span));
             }
-            (ArrayAdd, Type::Array(element, Length::Resizable)) => {
-                (Passing::Reference, vec![Some(element)], TypeId::VOID)
-            }
-            (ArrayInsert, Type::Array(element, Length::Resizable)) => {
-                (Passing::Reference, vec![None, Some(element)], TypeId::VOID)
-            }
-            (ArrayRem, Type::Array(element, Length::Resizable)) => {
-                (Passing::Reference, vec![None], types.fallible(element))
-            }
-            (ArrayPop, Type::Array(element, Length::Resizable)) => {
-                (Passing::Reference, vec![], types.maybe(element))
-            }
-            (ArrayClear, Type::Array(_, Length::Resizable)) | (MapClear, Type::Map(..)) => {
-                (Passing::Reference, vec![], TypeId::VOID)
-            }
-            (MapHas, Type::Map(key, _)) => (Passing::Value, vec![Some(key)], TypeId::BOOL),
-            (MapKeys, Type::Map(part, _)) | (MapValues, Type::Map(_, part)) => {
-                (Passing::Value, vec![], types.array(part, Length::Resizable))
-            }
-            (MapAdd, Type::Map(key, value)) => {
-                (Passing::Reference, vec![Some(key), Some(value)], types.fallible(TypeId::VOID))
-            }
-            (MapRem, Type::Map(key, value)) => (Passing::Reference, vec![Some(key)], types.fallible(value)),
-            _ => {
-                if ty != TypeId::UNKNOWN {
-                    self.report(self.wrong_container(intrinsic, ty, container.expr.span));
-                }
-                rest.into_iter().for_each(|input| _ = self.input(input, Hint::BROKEN));
-                return Value::unknown(span);
-            }
+            rest.into_iter().for_each(|input| _ = self.input(input, Hint::BROKEN));
+            return Value::unknown(span);
         };
         let container = self.narrowest(container);
-        let rest: Vec<_> = std::iter::zip(rest, params)
-            .map(|(input, ty)| match ty {
-                Some(ty) => self.typed_input(input, ty),
-                None => {
+        let rest: Vec<_> = std::iter::zip(rest, signature.others)
+            .map(|(input, expected)| match expected {
+                Expected::Exactly(ty) => self.typed_input(input, ty),
+                Expected::AnyInteger => {
                     let position = self.input(input, Hint::NONE);
                     self.as_integer(position, "a position")
                 }
             })
             .collect();
-        let first = match passing {
+        let result = signature.result;
+        let first = match builtin.receiver().passing() {
             Passing::Value => Argument::Value(container.expr),
             Passing::Reference => {
                 let Some(place) = self.changed_container(container, result, span) else {
@@ -242,11 +192,10 @@ impl Checker<'_> {
     }
 
     fn wrong_container(&self, intrinsic: Intrinsic, found: TypeId, span: Span) -> Diagnostic {
-        let wanted = match (intrinsic, intrinsic.parameters().0[0]) {
-            (Intrinsic::ArrayLen, _) => "an array",
-            (_, "array") => "a resizable array",
-            (_, "map") => "a map",
-            _ => "an array, a map or a string",
+        let wanted = match intrinsic {
+            Intrinsic::Builtin(builtin) => builtin.receiver().description(),
+            Intrinsic::MapLen => "a map",
+            _ => "an array",
         };
         let error = Diagnostic::error(
             span,

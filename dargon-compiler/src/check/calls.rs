@@ -360,6 +360,9 @@ impl Checker<'_> {
         if !self.need_signature(id, span) {
             return Value::unknown(span);
         }
+        if let Some(shortened) = self.without_defaulted(id, hint, span) {
+            return shortened;
+        }
         let function = &self.catalog.functions[id];
         let (name, params) = (function.header.symbol.name.clone(), function.type_params.clone());
         let generic_type = Type::Fun(self.catalog.signature(&Callee { function: id, type_args: [].into() }));

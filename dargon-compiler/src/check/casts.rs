@@ -44,7 +44,7 @@ impl Checker<'_> {
             }
             _ => self.settle(value),
         };
-        if value.ty == TypeId::UNKNOWN || !self.casts(value.ty, core) {
+        if value.ty == TypeId::UNKNOWN || !self.catalog.casts(value.ty, core, &self.here.type_params) {
             if value.ty != TypeId::UNKNOWN {
                 self.report(self.cannot_cast(value.ty, core, value.span, span));
             }
@@ -59,16 +59,6 @@ impl Checker<'_> {
         };
         let converted = self.apply(Instruction::As(direct), vec![value], direct, span);
         self.convert(converted, to).into()
-    }
-
-    fn casts(&self, from: TypeId, to: TypeId) -> bool {
-        match (self.ty(from), self.ty(to)) {
-            (Type::Str, Type::Bool | Type::Enum(_)) => true,
-            (Type::Str, _) => self.is_number(to),
-            (Type::Char | Type::Enum(_), _) => self.is_integer(to),
-            (_, Type::Char | Type::Enum(_)) => self.is_integer(from),
-            _ => self.is_number(from) && self.is_number(to),
-        }
     }
 
     fn cannot_cast(&self, from: TypeId, to: TypeId, value: Span, span: Span) -> Diagnostic {

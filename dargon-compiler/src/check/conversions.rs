@@ -79,7 +79,7 @@ impl Checker<'_> {
             (_, &(Type::Maybe(wanted) | Type::Fallible(wanted))) => self.converts(from, wanted),
             (Type::Union(some), Type::Union(all)) => some.iter().all(|member| all.contains(member)),
             (_, Type::Union(members)) => members.contains(&from) || self.members_for(from, to).len() == 1,
-            (Type::Array(..), Type::Array(..)) => self.loosens(from, to),
+            (Type::Array(..), Type::Array(..)) => self.catalog.types.loosens(from, to),
             _ => self.widens(from, to),
         }
     }
@@ -87,24 +87,9 @@ impl Checker<'_> {
     /// The members of a union to which a type converts.
     fn members_for(&self, from: TypeId, union: TypeId) -> Vec<TypeId> {
         let members = self.catalog.types.members(&union).iter().copied();
-        members.filter(|&member| self.widens(from, member) || self.loosens(from, member)).collect()
-    }
-
-    /// Whether two arrays differ only in dimensions that `to` leaves open.
-    fn loosens(&self, mut from: TypeId, mut to: TypeId) -> bool {
-        // The bound is for aliases that contain themselves.
-        for _ in 0..dgm_format::Types::MAX_SIZE {
-            match (self.ty(from), self.ty(to)) {
-                _ if from == to => return true,
-                (&Type::Array(a, length), &Type::Array(b, wanted))
-                    if length == wanted || !matches!(wanted, Length::Fixed(_)) =>
-                {
-                    (from, to) = (a, b);
-                }
-                _ => break,
-            }
-        }
-        false
+        members
+            .filter(|&member| self.widens(from, member) || self.catalog.types.loosens(from, member))
+            .collect()
     }
 
     pub(super) fn widens(&self, from: TypeId, to: TypeId) -> bool {

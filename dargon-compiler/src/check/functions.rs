@@ -226,6 +226,27 @@ impl Checker<'_> {
         self.retry(start, adapt)
     }
 
+    /// If the expected type lacks only a named function's last parameters, which have defaults: a literal that
+    /// calls it without them. So a function can gain such parameters and still be used as the value that it was.
+    pub(super) fn without_defaulted(&mut self, id: FunctionId, hint: Hint, span: Span) -> Option<Value> {
+        let (expected, declared) = (self.hinted_function(hint)?, &self.catalog.functions[id]);
+        let (given, left_out) = declared.params.split_at_checked(expected.params.len())?;
+        if left_out.is_empty()
+            || left_out.iter().any(|param| param.default.is_none())
+            || (expected.result == TypeId::VOID && declared.result != TypeId::VOID)
+        {
+            return None;
+        }
+        let parameter = |(&(passing, ty), own): (_, &dgm_format::Param)| {
+            let is_plain = !self.catalog.types.is_generic(own.ty);
+            let ty = if self.has_hole(ty) { is_plain.then_some(own.ty)? } else { ty };
+            (passing == own.passing).then(|| Parameter::unnamed(passing, ty, span.before()))
+        };
+        let parameters = expected.params.iter().zip(given).map(parameter).collect::<Option<_>>()?;
+        let body = WrittenBody::Forward(id, span);
+        Some(self.closure(parameters, expected.result, body, None, span.before()).at(span))
+    }
+
     /// What is given to a variable whose function type names its parameters: a function, or a body.
     pub(super) fn function_or_body(&mut self, written: &ast::Expr, ty: TypeId, named: &[Parameter]) -> Value {
         let Type::Fun(expected) = self.ty(ty).clone() else { return self.check(written, Hint::of(ty)) };

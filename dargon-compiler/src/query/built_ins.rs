@@ -1,76 +1,14 @@
 //! Signatures and documentation for the functions and types that have no source.
 
+use dgm_format::Builtin;
+
 use crate::query::{Definition, Kind};
 
-/// Each function's name, what follows it up to `(`, its parameters, its output and what it does.
-const FUNCTIONS: [(&str, &str, &[&str], &str, &str); 22] = [
-    (
-        "len",
-        "<T>",
-        &["T value"],
-        "int",
-        "How many elements an array has, entries a map, characters a string, or members a `Set` or a `Deque`.",
-    ),
+/// The functions that are not in the table of built-ins, as the checker turns them into other code. Each has
+/// its name, what follows that up to `(`, its parameters, its output and what it does.
+const INTRINSICS: [(&str, &str, &[&str], &str, &str); 5] = [
     ("arrayLen", "<T>", &["T[] array"], "int", "How many elements the array has."),
-    ("arrayAdd", "<T>", &["var T[*] array", "T value"], "", "Adds an element at the end."),
-    (
-        "arrayInsert",
-        "<T>",
-        &["var T[*] array", "int position", "T value"],
-        "",
-        "Adds an element at a position, counted from 1, and moves the later ones up.",
-    ),
-    (
-        "arrayRem",
-        "<T>",
-        &["var T[*] array", "int position"],
-        "T!",
-        "Removes and gives the element at a position.",
-    ),
-    ("arrayPop", "<T>", &["var T[*] array"], "T?", "Removes and gives the last element, if there is one."),
-    ("arrayClear", "<T>", &["var T[*] array"], "", "Removes every element."),
     ("mapLen", "<K, V>", &["[K:V] map"], "int", "How many entries the map has."),
-    ("mapHas", "<K, V>", &["[K:V] map", "K key"], "bool", "Whether the map has the key."),
-    ("mapKeys", "<K, V>", &["[K:V] map"], "K[*]", "The keys, in the order in which they were added."),
-    ("mapValues", "<K, V>", &["[K:V] map"], "V[*]", "The values, in the order of their keys."),
-    (
-        "mapAdd",
-        "<K, V>",
-        &["var [K:V] map", "K key", "V value"],
-        "!",
-        "Adds an entry; throws if the key is there.",
-    ),
-    (
-        "mapRem",
-        "<K, V>",
-        &["var [K:V] map", "K key"],
-        "V!",
-        "Removes an entry and gives its value; throws if there is none.",
-    ),
-    ("mapClear", "<K, V>", &["var [K:V] map"], "", "Removes every entry."),
-    ("print", "<T>", &["T value"], "", "Writes a value to standard output."),
-    (
-        "println",
-        "<T>",
-        &["T value"],
-        "",
-        "Writes a value, if one is given, and a line break to standard output.",
-    ),
-    ("eprint", "<T>", &["T value"], "", "Writes a value to standard error."),
-    (
-        "eprintln",
-        "<T>",
-        &["T value"],
-        "",
-        "Writes a value, if one is given, and a line break to standard error.",
-    ),
-    (
-        "errHandle",
-        "",
-        &["error error"],
-        "",
-        "Reports an error on standard error, with where it was thrown, and goes on.",
-    ),
     (
         "assert",
         "",
@@ -89,13 +27,31 @@ const FUNCTIONS: [(&str, &str, &[&str], &str, &str); 22] = [
 ];
 
 pub fn built_in_functions() -> Vec<Definition> {
-    FUNCTIONS.iter().map(|&(name, ..)| Definition { name: name.into(), ..function(name) }).collect()
+    let builtins = Builtin::ALL.iter().filter(|builtin| builtin.is_in_source()).map(|builtin| builtin.name());
+    let names = builtins.chain(INTRINSICS.iter().map(|row| row.0));
+    names.map(|name| Definition { name: name.into(), ..function(name) }).collect()
 }
 
 pub(crate) fn function(name: &str) -> Definition {
-    let Some(&(_, generics, parameters, output, doc)) = FUNCTIONS.iter().find(|row| row.0 == name) else {
-        return Definition::new(Kind::Function, format!("fun {name}"));
-    };
+    if let Some(builtin) = Builtin::ALL.iter().find(|builtin| builtin.name() == name) {
+        let parameters = builtin.written_params();
+        let parameters = Vec::from_iter(parameters.iter().map(String::as_str));
+        definition(
+            name,
+            builtin.written_type_params(),
+            &parameters,
+            builtin.written_result(),
+            builtin.summary(),
+        )
+    } else if let Some(&(_, generics, parameters, output, doc)) = INTRINSICS.iter().find(|row| row.0 == name)
+    {
+        definition(name, generics, parameters, output, doc)
+    } else {
+        Definition::new(Kind::Function, format!("fun {name}"))
+    }
+}
+
+fn definition(name: &str, generics: &str, parameters: &[&str], output: &str, doc: &str) -> Definition {
     let (keyword, output) = match output {
         "" => ("fun", String::new()),
         "!" => ("fun!", String::new()),

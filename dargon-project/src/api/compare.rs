@@ -72,11 +72,13 @@ impl Comparison<'_> {
         }
     }
 
-    /// Tells whether its parameters and its result are as they were.
+    /// Tells whether its parameters and its result are as they were, but for new ones that have defaults.
     fn function(&mut self, old: &Function, new: &Function) -> bool {
         let name = &new.header.symbol;
         self.type_params(name, &old.type_params, &new.type_params);
-        let mut is_same = old.params.len() == new.params.len() && self.is_same_type(old.result, new.result);
+        let gained = new.params.get(old.params.len()..);
+        let mut is_same = gained.is_some_and(|gained| gained.iter().all(|param| param.default.is_some()))
+            && self.is_same_type(old.result, new.result);
         for (was, is) in std::iter::zip(&old.params, &new.params) {
             is_same &= (&was.name, was.passing, was.plain_var) == (&is.name, is.passing, is.plain_var)
                 && self.is_same_type(was.ty, is.ty);
@@ -90,6 +92,9 @@ impl Comparison<'_> {
                 }
                 _ => {}
             }
+        }
+        for param in gained.filter(|_| is_same).unwrap_or_default() {
+            self.adds(format!("the parameter `{}` of `{name}` is new", param.name));
         }
         is_same
     }

@@ -4,8 +4,8 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use dgm_format::{
-    Body, Builtin, Callee, Code, Flow, Function, FunctionId, GlobalKind, Instruction, Local, LocalKind,
-    Passing, Type, Variable,
+    Body, Callee, Code, Flow, Function, FunctionId, GlobalKind, Instruction, Local, LocalKind, Passing, Type,
+    Variable,
 };
 use foldhash::{HashMap, HashSet};
 
@@ -110,7 +110,7 @@ impl Program {
                 Instruction::Store(Variable::Local(local)) => {
                     writes |= code.locals[*local].kind != LocalKind::Var
                 }
-                Instruction::Builtin(builtin) => writes |= changes_its_argument(*builtin),
+                Instruction::Builtin(builtin) => writes |= builtin.receiver().passing() == Passing::Reference,
                 Instruction::Call(callee) => {
                     let callee = &self.catalog.functions[callee.function];
                     writes |= callee.params.iter().any(|param| param.passing == Passing::Reference)
@@ -121,8 +121,4 @@ impl Program {
         }
         writes && reaches_outside
     }
-}
-
-fn changes_its_argument(builtin: Builtin) -> bool {
-    builtin.effect().starts_with('&')
 }

@@ -6,10 +6,8 @@ use std::hash::Hash;
 use foldhash::HashMap;
 
 use super::renumber::{Numbering, Renumber};
-use super::{Declarations, Module, Package, Starts, TypeEntry};
-use crate::{
-    Catalog, ConstantId, EnumId, FileId, FunctionId, GlobalId, Id, PRIMITIVES, RecordId, Type, TypeId,
-};
+use super::{Declarations, FIXED_TYPES, Module, Package, Starts, TypeEntry};
+use crate::{Catalog, ConstantId, EnumId, FileId, FunctionId, GlobalId, Id, RecordId, Type, TypeId};
 
 impl Module {
     /// Whatever `own` names and does not hold becomes an import.
@@ -18,7 +16,7 @@ impl Module {
             catalog,
             module: Self { package, ..Self::default() },
             files: Numbers::starting_with(&[]),
-            types: Numbers::starting_with(&Vec::from_iter((0..PRIMITIVES.len()).map(TypeId::from_index))),
+            types: Numbers::starting_with(&Vec::from_iter((0..FIXED_TYPES).map(TypeId::from_index))),
             constants: Numbers::starting_with(&[]),
             records: Numbers::starting_with(&own.records),
             enums: Numbers::starting_with(&own.enums),

@@ -1,15 +1,19 @@
-//! Adds a module to a catalog. Nothing in the module is trusted.
+//! The linker, which adds a module to a catalog. Nothing in the module is trusted.
+//!
+//! It resolves each import by its symbol, copies the declarations in under the catalog's ids (relocation),
+//! checks that every import is what the module expects, and last has the verifier pass all that is new.
 
 use std::fmt;
+use std::iter::zip;
 
 use foldhash::HashMap;
 
 use super::renumber::{Numbering, Renumber};
 use super::symbols::Declaration;
-use super::{Declarations, Module, Section, Starts};
+use super::{Declarations, FIXED_TYPES, IndexSpace, Module, Starts};
 use crate::{
     Body, Callee, Catalog, ConstantId, EnumId, FileId, Function, FunctionId, GlobalId, Id, Mark, Name,
-    PRIMITIVES, RecordId, Role, Symbol, Table, Type, TypeId, Types, VerifyError, Visibility, verify_function,
+    RecordId, Role, Symbol, Table, Type, TypeId, Types, VerifyError, Visibility, verify_function,
 };
 
 /// What a module added, by the catalog's ids.
@@ -51,7 +55,10 @@ impl Catalog {
     pub fn link(&mut self, module: &Module) -> Result<Linked, LinkError> {
         self.link_or_rewind(module, |catalog| {
             let linked = catalog.declare(module, Function::clone)?;
-            linked.declared.functions.iter().try_for_each(|&id| catalog.verify_body(id))?;
+            for &id in &linked.declared.functions {
+                catalog.inline_adapters(id);
+                catalog.verify_body(id)?;
+            }
             catalog.check_function_growth(&linked.declared.functions).map_err(LinkProblem::Invalid)?;
             Ok(linked)
         })
@@ -96,13 +103,17 @@ impl Catalog {
         let package = &module.package.name;
         let mut ids = Ids {
             files: self.add_files(module)?,
-            types: (0..PRIMITIVES.len()).map(TypeId::from_index).collect(),
+            types: (0..FIXED_TYPES).map(TypeId::from_index).collect(),
             constants: Vec::new(),
             records: resolve(&module.records, &self.records, &self.symbols.records, package)?,
             enums: resolve(&module.enums, &self.enums, &self.symbols.enums, package)?,
             globals: resolve(&module.globals, &self.globals, &self.symbols.globals, package)?,
             functions: resolve(&module.functions, &self.functions, &self.symbols.functions, package)?,
         };
+        let imported = &mut ids.functions[module.functions.own.len()..];
+        for (id, (_, expected)) in zip(imported, &module.functions.imports) {
+            *id = self.adapters.resolve(*id, expected.params.len());
+        }
         let aliases = self.add_types(module, &mut ids)?;
         for constant in &module.constants {
             let constant = constant.renumbered(&mut ids)?;
@@ -120,6 +131,7 @@ impl Catalog {
 
     fn declare(&mut self, module: &Module, copy: fn(&Function) -> Function) -> Outcome<Linked> {
         self.index_symbols();
+        self.add_adapters(module)?;
         let (before, package) = (self.mark(), &module.package.name);
         let (mut ids, aliases) = self.add_unchecked(module, copy)?;
         if let Some(symbol) = self.index_symbols() {
@@ -137,6 +149,19 @@ impl Catalog {
         let starts = module.starts.renumbered(&mut ids)?;
         self.check_starts(&starts, before)?;
         Ok(Linked { declared, starts })
+    }
+
+    /// They belong to their targets' packages, and so go in ahead of the module's own declarations.
+    fn add_adapters(&mut self, module: &Module) -> Outcome {
+        for (symbol, expected) in &module.functions.imports {
+            if let Some(&target) = self.symbols.functions.get(symbol) {
+                self.add_adapter(target, expected.params.len())
+                    .map_err(|error| LinkProblem::Code { function: symbol.clone(), error })?;
+            }
+        }
+        // Each shares its target's symbol, which is not for the module to be refused over.
+        self.index_symbols();
+        Ok(())
     }
 
     /// Modules of one package that name the same file share it, and so are at home to its records.
@@ -201,28 +226,28 @@ impl Catalog {
         for (symbol, expected) in self.inline_constants(module, &ids.types, &ids.functions) {
             let mut expected = *expected;
             ids.ty(&mut expected)?;
-            self.check_same(symbol, expected, self.globals[self.symbols.globals[symbol]].ty)?;
+            let found = self.globals[self.symbols.globals[symbol]].ty;
+            if found != expected {
+                return Err(mismatch(symbol, self.quoted(expected), self.quoted(found)));
+            }
         }
         for (symbol, expected) in &module.functions.imports {
-            let expected = Type::Fun(expected.renumbered(ids)?);
             let function = self.symbols.functions[symbol];
+            let bound = self.adapters.resolve(function, expected.params.len());
+            let expected = Type::Fun(expected.renumbered(ids)?);
             let type_args = self.types.params(&self.functions[function].type_params);
             // Only the positions of type parameters matter, so they take the names that they have now.
             let expected = expected.map_parts(|part| self.types.substitute(part, &type_args));
             let expected = self.types.intern(expected);
-            let found = self.signature(&Callee { function, type_args });
-            let found = self.types.intern(Type::Fun(found));
-            self.check_same(symbol, expected, found)?;
+            let [bound, declared] = [bound, function].map(|function| {
+                let signature = self.signature(&Callee { function, type_args: type_args.clone() });
+                self.types.intern(Type::Fun(signature))
+            });
+            if bound != expected {
+                return Err(mismatch(symbol, self.quoted(expected), self.quoted(declared)));
+            }
         }
         Ok(())
-    }
-
-    fn check_same(&self, symbol: &Symbol, expected: TypeId, found: TypeId) -> Outcome {
-        if expected == found {
-            Ok(())
-        } else {
-            Err(mismatch(symbol, self.quoted(expected), self.quoted(found)))
-        }
     }
 
     fn check_starts(&self, starts: &Starts, before: Mark) -> Outcome {
@@ -248,15 +273,15 @@ fn mismatch(symbol: &Symbol, expected: String, found: String) -> Box<LinkProblem
     LinkProblem::Mismatch { symbol: symbol.clone(), expected, found }.into()
 }
 
-/// The ids that a section's own declarations will get, then those of its imports.
+/// The ids that a module's own declarations of one kind will get, then those of its imports.
 fn resolve<I: Id, D: Declaration, Expected>(
-    section: &Section<D, Expected>,
+    space: &IndexSpace<D, Expected>,
     table: &Table<I, D>,
     symbols: &HashMap<Symbol, I>,
     package: &Name,
 ) -> Outcome<Vec<I>> {
-    let own = (table.len()..).take(section.own.len()).map(|index| Ok(I::from_index(index)));
-    let imports = section.imported().map(|symbol| {
+    let own = (table.len()..).take(space.own.len()).map(|index| Ok(I::from_index(index)));
+    let imports = space.imported().map(|symbol| {
         let visible =
             |id: &I| symbol.package == *package || table[*id].header().visibility == Visibility::Exported;
         let missing = || LinkProblem::Missing { kind: D::KIND, symbol: symbol.clone() }.into();

@@ -4,6 +4,7 @@
 //! start after the primitives. An import is a symbol and what the module expects of it, and fields,
 //! members and defaults go by name, so a module never depends on another's positions.
 
+mod adapt;
 mod extract;
 mod file;
 mod inline_constants;
@@ -14,7 +15,11 @@ mod symbols;
 
 use serde::{Deserialize, Serialize};
 
-pub use file::{FORMAT_VERSION, FileError, decode_file, encode_file, is_module_file};
+pub(crate) use adapt::Adapters;
+pub use file::{
+    FORMAT_VERSION, FileError, decode_file, encode_file, format1, format2, is_module_file, split_header,
+    with_header,
+};
 pub use link::{LinkError, LinkProblem, Linked};
 pub(crate) use symbols::Symbols;
 
@@ -23,18 +28,22 @@ use crate::{
     Record, RecordId, Symbol, Type, TypeId,
 };
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+/// How many of a catalog's first type ids mean the same in every module. Stored files number their own types
+/// from here, so it never changes; a later primitive has an entry in the modules that use it.
+const FIXED_TYPES: usize = 18;
+
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Module {
     pub package: Package,
     files: Vec<File>,
     types: Vec<TypeEntry>,
     constants: Vec<Constant>,
-    records: Section<Record, ()>,
+    records: IndexSpace<Record, ()>,
     /// An import has the members that are expected.
-    enums: Section<Enum, Vec<Name>>,
+    enums: IndexSpace<Enum, Vec<Name>>,
     aliases: Vec<Alias>,
-    globals: Section<Global, TypeId>,
-    functions: Section<Function, FunType>,
+    globals: IndexSpace<Global, TypeId>,
+    functions: IndexSpace<Function, FunType>,
     starts: Starts,
 }
 
@@ -83,13 +92,15 @@ pub struct Declarations {
     pub functions: Vec<FunctionId>,
 }
 
+/// All that the ids of one kind can stand for: the declarations first, and then the imports, each with
+/// what the module expects of it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct Section<Declaration, Expected> {
+struct IndexSpace<Declaration, Expected> {
     own: Vec<Declaration>,
     imports: Vec<(Symbol, Expected)>,
 }
 
-impl<Declaration, Expected> Default for Section<Declaration, Expected> {
+impl<Declaration, Expected> Default for IndexSpace<Declaration, Expected> {
     fn default() -> Self {
         Self { own: Vec::new(), imports: Vec::new() }
     }
@@ -98,6 +109,7 @@ impl<Declaration, Expected> Default for Section<Declaration, Expected> {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct TypeEntry {
     /// Its parts come before it, unless it is an alias.
+    #[serde(with = "file::stored_type")]
     ty: Type,
     /// The name of an alias that contains itself. All modules that name it must spell it alike.
     alias: Option<Symbol>,
@@ -122,7 +134,7 @@ impl Module {
     }
 }
 
-impl<Declaration, Expected> Section<Declaration, Expected> {
+impl<Declaration, Expected> IndexSpace<Declaration, Expected> {
     fn imported(&self) -> impl Iterator<Item = &Symbol> {
         self.imports.iter().map(|(symbol, _)| symbol)
     }

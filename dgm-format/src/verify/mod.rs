@@ -4,7 +4,6 @@
 //! types on its stack (`Typer`). Generic code is checked once, against its constraints.
 
 mod borrows;
-mod builtins;
 mod constants;
 mod cycles;
 mod declarations;

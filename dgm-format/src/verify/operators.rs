@@ -2,7 +2,7 @@
 
 use super::Check;
 use super::typing::Typer;
-use crate::{Constraint, FormatSpec, Length, Operator, Style, Type, TypeId, Types};
+use crate::{Constraint, FormatSpec, Length, Operator, Style, Type, TypeId};
 
 impl Typer<'_> {
     pub(super) fn binary(&mut self, operator: Operator, left: TypeId, right: TypeId) -> Check<TypeId> {
@@ -85,40 +85,9 @@ impl Typer<'_> {
 
     pub(super) fn convert(&mut self, to: TypeId) -> Check<TypeId> {
         let from = self.pop_value()?;
-        let converts = match *self.written(to)? {
-            Type::Array(..) => self.loosens(from, to),
-            Type::Maybe(inner) | Type::Fallible(inner) => self.converts(from, inner),
-            _ => self.converts(from, to),
-        };
+        self.written(to)?;
+        let converts = self.catalog.converts(from, to, self.scope.type_params);
         if converts { Ok(to) } else { Err(self.no_conversion(from, to)) }
-    }
-
-    fn converts(&mut self, from: TypeId, to: TypeId) -> bool {
-        let [from_number, to_number] = [from, to].map(|ty| self.satisfies(ty, Constraint::Number));
-        match (&self.catalog.types[from], &self.catalog.types[to]) {
-            (Type::Str, Type::Bool | Type::Enum(_)) => true,
-            (Type::Str, _) => to_number,
-            (Type::Char | Type::Enum(_), _) => self.satisfies(to, Constraint::Integer),
-            (_, Type::Char | Type::Enum(_)) => self.satisfies(from, Constraint::Integer),
-            _ => from_number && to_number,
-        }
-    }
-
-    /// Whether `to` is the array `from` with some of its dimensions made `[]` or `[*]`.
-    fn loosens(&self, mut from: TypeId, mut to: TypeId) -> bool {
-        // Two aliases can be arrays all the way down.
-        for _ in 0..Types::MAX_SIZE {
-            match (&self.catalog.types[from], &self.catalog.types[to]) {
-                _ if from == to => return true,
-                (&Type::Array(inner, old), &Type::Array(target, new))
-                    if old == new || !matches!(new, Length::Fixed(_)) =>
-                {
-                    (from, to) = (inner, target);
-                }
-                _ => break,
-            }
-        }
-        false
     }
 
     fn no_conversion(&self, from: TypeId, to: TypeId) -> String {

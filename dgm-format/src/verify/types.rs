@@ -41,7 +41,7 @@ impl Catalog {
             )
         };
         match ty {
-            Type::Unknown => return Err("a type is unknown".into()),
+            _ if ty.is_checker_only() => return Err("a type is unknown".into()),
             Type::Void => return Err("a value must have a type".into()),
             Type::Param(index, name) if index as usize >= scope.len() => {
                 return Err(format!("the type parameter `{name}` is not in scope"));
@@ -126,15 +126,6 @@ impl Types {
             (a, b) => {
                 outline(a) == outline(b) && zip(a.parts(), b.parts()).all(|(a, b)| self.may_coincide(a, b))
             }
-        }
-    }
-
-    /// Whether the `wrap` instruction converts one type to the other.
-    pub fn wraps(&self, from: TypeId, to: TypeId) -> bool {
-        match self[to] {
-            Type::Maybe(inner) => from == inner,
-            Type::Fallible(inner) => from == inner || from == TypeId::ERROR,
-            _ => from != to && self.is_part_of_union(from, to),
         }
     }
 }

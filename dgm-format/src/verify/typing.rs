@@ -5,8 +5,8 @@ use foldhash::HashSet;
 use super::stack::{MAX_STACK, Slot, Snapshot, Stack};
 use super::{Check, Scope};
 use crate::{
-    Access, Callee, Catalog, Constraint, FunType, Instruction, Label, Length, LocalId, Name, Passing, Role,
-    Type, TypeId, Types, VerifyError,
+    Access, Builtin, Callee, Catalog, Constraint, Expected, FunType, Instruction, Label, Length, LocalId,
+    Name, Passing, Role, Type, TypeId, Types, VerifyError,
 };
 
 pub(super) struct Typer<'a> {
@@ -269,6 +269,28 @@ impl<'a> Typer<'a> {
             }
             _ => self.mismatch(&format!("a function of {count} parameters below its arguments"), function),
         }
+    }
+
+    /// The receiver lies deepest, but its type says what the other arguments must be.
+    fn builtin(&mut self, builtin: Builtin) -> Check<TypeId> {
+        let depth = builtin.param_names().len() - 1;
+        let receiver = self.stack.slots().iter().nth_back(depth).ok_or_else(|| self.underflow())?.ty();
+        let Some(signature) = builtin.signature(receiver, &mut self.catalog.types) else {
+            return self.mismatch(builtin.receiver().description(), receiver);
+        };
+        for &expected in signature.others.iter().rev() {
+            match expected {
+                Expected::Exactly(ty) => self.pop_exactly(ty)?,
+                Expected::AnyInteger => {
+                    _ = self.pop_satisfying(Constraint::Integer, "an integer as the position")?
+                }
+            }
+        }
+        match builtin.receiver().passing() {
+            Passing::Value => self.pop_value()?,
+            Passing::Reference => self.pop_writable()?,
+        };
+        Ok(signature.result)
     }
 
     fn default_argument(&mut self, callee: &Callee, name: &str) -> Check<TypeId> {

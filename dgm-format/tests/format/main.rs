@@ -2,8 +2,10 @@
 
 mod cleanups;
 mod declarations;
+mod files;
 mod fixture;
 mod locals;
 mod modules;
 mod places;
+mod samples;
 mod typing;

@@ -5,7 +5,7 @@ use crate::fixture::{self, Fixture, INT, STR, assert_mentions, code, field, id};
 use Instruction as I;
 
 /// The package `shapes`: `Point`, `Color`, a recursive `Tree`, `origin` and `first<T>`.
-fn library() -> Fixture {
+pub fn library() -> Fixture {
     let mut f = Fixture::in_package("shapes", Catalog::default());
     let header = f.header("Color");
     let color = f.catalog.enums.push(Enum {
@@ -31,7 +31,7 @@ fn library() -> Fixture {
 }
 
 /// A program that uses all of `library()`.
-fn program() -> Module {
+pub fn program() -> Module {
     let mut catalog = Catalog::default();
     let shapes = catalog.link_declarations(&library().module()).unwrap().declared;
     let mut f = Fixture::in_package("app", catalog);
@@ -72,13 +72,6 @@ fn link_against(library: &Fixture) -> Result<Linked, LinkError> {
 }
 
 #[test]
-fn a_file_gives_back_its_modules() {
-    let modules = [library().module(), program()];
-    assert_eq!(decode_file(&encode_file(&modules)).unwrap(), modules);
-    assert_eq!(encode_file(&modules), encode_file(&[library().module(), program()]));
-}
-
-#[test]
 fn a_module_does_not_depend_on_the_catalog_that_it_came_from() {
     let module = library().module();
     let mut other = Fixture::new();
@@ -111,6 +104,51 @@ fn a_compatible_upgrade_links() {
     fields.reverse();
     upgraded.catalog.functions[FunctionId(0)].type_params[0].name = "Item".into();
     assert!(link_against(&upgraded).is_ok());
+}
+
+/// Gives the library's `first` a second parameter.
+fn with_second_parameter(default: Option<Literal>) -> Fixture {
+    let mut f = library();
+    let default = default.map(|literal| f.catalog.intern_constant(INT, literal));
+    let first = &mut f.catalog.functions[FunctionId(0)];
+    first.params.push(Param {
+        name: "b".into(),
+        ty: INT,
+        passing: Passing::Value,
+        plain_var: false,
+        default,
+    });
+    let Body::Code(code) = &mut first.body else { panic!("it has code") };
+    std::sync::Arc::make_mut(code).locals.push(Local { name: "b".into(), ty: INT, kind: Const, key: None });
+    f
+}
+
+#[test]
+fn a_call_gets_the_defaults_of_new_parameters() {
+    let mut catalog = Catalog::default();
+    catalog.link(&with_second_parameter(Some(Literal::Int(1))).module()).unwrap();
+    let entry = catalog.link(&program()).unwrap().starts.entry.unwrap();
+    let listing = catalog.disassemble(entry).to_string().split_whitespace().collect::<Vec<_>>().join(" ");
+    assert_mentions(&listing, "read argument first<Tree>, b call first<Tree> is");
+    assert_mentions(&listing, "next a, L2 ret L3: }");
+}
+
+#[test]
+fn a_new_parameter_needs_a_default() {
+    let error = link_against(&with_second_parameter(None)).unwrap_err();
+    assert_mentions(error, "needs `first` to be `fun(T[*]:T)`, but in `shapes` it is `fun(T[*], int:T)`");
+}
+
+#[test]
+fn a_failed_link_leaves_no_adapter_behind() {
+    let mut library = with_second_parameter(Some(Literal::Int(1)));
+    library.catalog.globals[GlobalId(0)].ty = STR;
+    let mut catalog = Catalog::default();
+    catalog.link(&library.module()).unwrap();
+    for _ in 0..2 {
+        assert_mentions(catalog.link(&program()).unwrap_err(), "needs `origin`");
+        assert_eq!(catalog.functions.len(), 1);
+    }
 }
 
 #[test]
@@ -177,46 +215,6 @@ fn a_failed_link_leaves_nothing_behind() {
     assert!(catalog.link(&program()).is_err());
     catalog.link(&library().module()).unwrap();
     catalog.link(&program()).unwrap();
-}
-
-#[test]
-fn a_damaged_file_is_refused() {
-    let bytes = encode_file(&[library().module()]);
-    assert_eq!(decode_file(b"println(1);"), Err(FileError::NotAModule));
-    for length in 4..bytes.len() {
-        assert_eq!(decode_file(&bytes[..length]), Err(FileError::Truncated));
-    }
-    for position in 0..bytes.len() {
-        let mut damaged = bytes.clone();
-        damaged[position] ^= 0x10;
-        assert!(decode_file(&damaged).is_err());
-    }
-    assert_eq!(decode_file(&[&bytes[..], &[0]].concat()), Err(FileError::Damaged));
-    assert_eq!(decode_file(&[&bytes[..4], &[2], &bytes[5..]].concat()), Err(FileError::Newer { version: 2 }));
-    assert_eq!(decode_file(&encode_file(&[])), Err(FileError::Damaged));
-}
-
-#[test]
-fn damage_under_a_right_checksum_is_refused_or_harmless() {
-    const BODY: usize = 20;
-    let bytes = encode_file(&[library().module(), program()]);
-    let mut refused = 0;
-    for position in BODY..bytes.len() {
-        for value in [0, 1, 2, 13, 17, 18, 19, 22, 250, 252, 253, bytes[position].wrapping_add(1)] {
-            let mut damaged = bytes.clone();
-            damaged[position] = value;
-            let checksum = crc32fast::hash(&damaged[BODY..]);
-            damaged[BODY - 4..BODY].copy_from_slice(&checksum.to_le_bytes());
-            let mut catalog = Catalog::default();
-            for module in decode_file(&damaged).unwrap_or_default() {
-                refused += usize::from(catalog.link(&module).is_err());
-            }
-            for (function, _) in catalog.functions.iter() {
-                assert!(!catalog.disassemble(function).to_string().is_empty());
-            }
-        }
-    }
-    assert!(refused > bytes.len());
 }
 
 #[test]

@@ -83,7 +83,10 @@ fn strings_and_fixed_arrays_keep_their_shape() {
     f.refuses(code![Place(letter), Load(letter), Update(Operator::Add), Ret], "the place holds `char`");
     f.refuses(code![Place(text), int, Index, Load(letter), Write, Ret], "a character");
     f.refuses(code![Place(xs), Load(xs), Update(Operator::Add), Ret], "the place holds `int[2]`");
-    f.refuses(code![Place(xs), Narrow(any), Builtin(dgm_format::Builtin::ArrayClear), Ret], "a `T[*]`");
+    f.refuses(
+        code![Place(xs), Narrow(any), Builtin(dgm_format::Builtin::ArrayClear), Ret],
+        "a resizable array",
+    );
 }
 
 #[test]

@@ -2,9 +2,11 @@
 //! these functions.
 
 mod module;
+mod mutation;
 mod project;
 mod source;
 
-pub use module::{check_module_body, check_modules, module_body};
+pub use module::{check_module_input, check_modules, module_input, mutate_module_input};
+pub use mutation::Mutant;
 pub use project::check_project_file;
 pub use source::{check_formatting, check_source};

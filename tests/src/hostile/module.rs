@@ -3,35 +3,81 @@
 use std::io;
 
 use dargon_vm::{Cause, Limit, Limits, LoadError, Stop, Streams, Vm};
-use dgm_format::{Body, Linked, Module};
+use dgm_format::format2::{Section, join_sections, split_sections};
+use dgm_format::{Body, Catalog, Linked, Module};
+use fastrand::Rng;
 
+use super::Mutant;
 use crate::mode::Mode;
 use crate::outcome::Capture;
 use crate::seeds::modes_for;
 
 const LIMITS: Limits =
     Limits { steps: Some(3000), memory: Some(1 << 20), depth: Some(100), time: None, grace: None };
-/// The magic number and the version; then come the length and the checksum.
-const FIXED_BYTES: usize = 8;
-const HEADER_BYTES: usize = FIXED_BYTES + 12;
 
-pub fn module_body(module: Module) -> Vec<u8> {
-    dgm_format::encode_file(&[module]).split_off(HEADER_BYTES)
+/// What the `module` target takes in place of a file: a byte for the format's version, and then the body.
+/// A fuzzer would never find the right checksum for a header.
+pub fn module_input(file: &[u8]) -> Vec<u8> {
+    let (version, body) = dgm_format::split_header(file).expect("the file is whole");
+    [&[version as u8], body].concat()
 }
 
-/// Gives the body a header that suits it. True if it could then be run.
-pub fn check_module_body(body: &[u8]) -> bool {
-    let start = &dgm_format::encode_file(&[])[..FIXED_BYTES];
-    let (length, checksum) = ((body.len() as u64).to_le_bytes(), crc32fast::hash(body).to_le_bytes());
-    let Ok(modules) = dgm_format::decode_file(&[start, &length, &checksum, body].concat()) else {
-        return false;
-    };
+fn decode_input(input: &[u8]) -> Option<Vec<Module>> {
+    let (&version, body) = input.split_first()?;
+    let file = dgm_format::with_header(version.into(), body);
+    dgm_format::decode_file(&file).inspect_err(|refusal| drop(refusal.to_string())).ok()
+}
+
+/// True if it could be run.
+pub fn check_module_input(input: &[u8]) -> bool {
+    let Some(modules) = decode_input(input) else { return false };
+    let rewritten =
+        dgm_format::decode_file(&dgm_format::encode_file(&modules)).expect("a new file can be read");
     if let Some(Ok(api)) = modules.last().map(dargon_project::Api::of) {
         api.exports().into_values().for_each(|export| drop(api.text(export)));
     }
-    check_modules(&modules, modes_for(crc32fast::hash(body).into()))
+    // Most inputs end here, before the cost of making a VM.
+    let mut catalog = Catalog::default();
+    if let Err(refusal) = dargon_std::load(&modules, |module| catalog.link(module)) {
+        drop(refusal.to_string());
+        return false;
+    }
+    assert!(rewritten == modules, "writing and reading changes the modules");
+    check_modules(&modules, modes_for(crc32fast::hash(input).into()))
         .inspect_err(|refusal| drop(refusal.to_string()))
         .is_ok()
+}
+
+/// Changes an input at one of three depths, as changes to its bytes alone would seldom get past the decoder:
+/// its code, in a way that still verifies; one of its sections; or any of its bytes.
+pub fn mutate_module_input(input: &[u8], seed: u64, mutate_bytes: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
+    let mut rng = Rng::with_seed(seed);
+    let depth = rng.usize(..8);
+    if depth < 2
+        && let Some(mut modules) = decode_input(input)
+        && let Ok(mut mutant) = Mutant::of(&modules)
+        && (0..20).any(|_| mutant.try_to_mutate(&mut rng))
+    {
+        *modules.last_mut().expect("a file has a module") = mutant.module();
+        return module_input(&dgm_format::encode_file(&modules));
+    }
+    if depth < 7
+        && let [2, body @ ..] = input
+        && let Ok(mut modules) = split_sections(body)
+        && let Some(section) = some_section(&mut modules, &mut rng)
+    {
+        mutate_bytes(section.content.to_mut());
+        return [&[2], &join_sections(&modules)[..]].concat();
+    }
+    let mut changed = input.to_vec();
+    mutate_bytes(&mut changed);
+    changed
+}
+
+/// Prefers long sections that decide what runs.
+fn some_section<'m, 'a>(modules: &'m mut [Vec<Section<'a>>], rng: &mut Rng) -> Option<&'m mut Section<'a>> {
+    let weight = |section: &Section| if section.required { section.content.len() } else { 0 };
+    modules.iter_mut().flatten().max_by_key(|section| rng.usize(..weight(section).isqrt() + 4))
 }
 
 /// They are refused; or they run within limits, do the same in every mode, and leave nothing behind.
@@ -45,7 +91,7 @@ pub fn check_modules(modules: &[Module], modes: &[Mode]) -> Result<(), LoadError
         vm.set_limits(LIMITS);
         (mode.configure)(&mut vm);
 
-        let linked = load(&mut vm, modules)?;
+        let linked = dargon_std::load(modules, |module| vm.load(module))?;
         if transcripts.is_empty() {
             disassemble(&vm, &linked[linked.len() - 1]);
         }
@@ -62,16 +108,6 @@ pub fn check_modules(modules: &[Module], modes: &[Mode]) -> Result<(), LoadError
         assert!((&pair[0].1, &pair[0].2) == (&pair[1].1, &pair[1].2), "the modes differ: {pair:#?}");
     }
     Ok(())
-}
-
-fn load(vm: &mut Vm, modules: &[Module]) -> Result<Vec<Linked>, LoadError> {
-    let (mut supplier, mut linked) = (dargon_std::Supplier::default(), Vec::new());
-    for module in modules {
-        for module in supplier.needed_by(module).iter().chain([module]) {
-            linked.push(vm.load(module)?);
-        }
-    }
-    Ok(linked)
 }
 
 fn disassemble(vm: &Vm, module: &Linked) {

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use dargon_compiler::session::{Outcome, PROMPT_PATH, Piece, Session};
 use dargon_compiler::source::{FileId, Source};
 use dargon_project::{Error, Options};
-use dargon_std::Supplier;
+use dargon_std::Loader;
 use dargon_vm::{Cause, Stop, Vm};
 use dgm_format::{FunctionId, GlobalId, Linked, Module, Symbol};
 
@@ -24,7 +24,7 @@ pub struct Interpreter {
     /// Starts the variables of the project's entry file, once some code needs them.
     pub project_start: Option<FunctionId>,
     console: Console,
-    standard: Supplier,
+    standard: Loader,
     globals: HashMap<Symbol, GlobalId>,
     /// All lines so far, and how many they are.
     transcript: (String, u32),
@@ -39,7 +39,7 @@ impl Interpreter {
             files: Files::default(),
             project_start: None,
             console: console.clone(),
-            standard: Supplier::default(),
+            standard: Loader::default(),
             globals: HashMap::new(),
             transcript: (String::new(), 0),
         }
@@ -98,8 +98,8 @@ impl Interpreter {
 
     /// Starts the standard modules that it needs, but not the module itself.
     pub fn load(&mut self, module: &Module) -> Result<Linked, Error> {
-        for needed in self.standard.needed_by(module) {
-            let linked = self.vm.load(&needed).map_err(execute::refused)?;
+        let needs = self.standard.load_needs(module, &mut |piece| self.vm.load(piece));
+        for linked in needs.map_err(execute::refused)? {
             self.watched(|vm| vm.run(&linked))
                 .map_err(|_| Error::new("a standard module was stopped while it started"))?;
         }

@@ -4,7 +4,6 @@ use std::path::Path;
 use std::{env, io};
 
 use dargon_project::{Error, Input};
-use dargon_std::Supplier;
 use dargon_vm::{Natives, Stop, Streams, Vm};
 use dgm_format::{Linked, Module};
 
@@ -26,8 +25,7 @@ pub struct Runner<'a> {
 impl<'a> Runner<'a> {
     pub fn new(modules: &[Module], input: &'a Input, restrictions: &'a Restrictions) -> Result<Self, Error> {
         let mut loaded = Vm::new(natives(), Streams::new(io::sink(), io::sink()));
-        let linked =
-            execute::load(&mut loaded, &mut Supplier::default(), modules).map_err(execute::refused)?;
+        let linked = dargon_std::load(modules, |module| loaded.load(module)).map_err(execute::refused)?;
         Ok(Self { loaded, linked, input, restrictions })
     }
 

@@ -123,7 +123,7 @@ impl Checker<'_> {
 
     fn effect(&mut self, instruction: &Instruction) -> String {
         let (name, effect) = match instruction {
-            Instruction::Builtin(builtin) => (builtin.name(), builtin.effect()),
+            Instruction::Builtin(builtin) => (builtin.name(), &*builtin.effect()),
             Instruction::Call(callee) => {
                 let signature = dgm_format::Type::Fun(self.catalog.signature(callee));
                 let ty = self.catalog.types.intern(signature);

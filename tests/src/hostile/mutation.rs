@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use dgm_format::{
-    Body, Catalog, Code, FunctionId, Instruction, Label, Linked, LocalId, LocalKind, Module, Package,
-    Variable, verify_function,
+    Body, Catalog, Code, FunctionId, Instruction, Label, LinkError, Linked, LocalId, LocalKind, Module,
+    Package, Variable, verify_function,
 };
 use fastrand::Rng;
 
@@ -16,12 +16,12 @@ pub struct Mutant {
 }
 
 impl Mutant {
-    pub fn of(module: &Module) -> Mutant {
+    /// Of the last module. Those before it are its dependencies.
+    pub fn of(modules: &[Module]) -> Result<Mutant, LinkError> {
         let mut catalog = Catalog::default();
-        for standard in dargon_std::Supplier::default().needed_by(module) {
-            catalog.link_declarations(&standard).unwrap();
-        }
-        Mutant { linked: catalog.link(module).unwrap(), catalog, package: module.package.clone() }
+        let linked =
+            dargon_std::load(modules, |module| catalog.link(module))?.pop().expect("there is a module");
+        Ok(Mutant { linked, catalog, package: modules[modules.len() - 1].package.clone() })
     }
 
     pub fn module(&self) -> Module {
@@ -37,6 +37,7 @@ impl Mutant {
             .collect()
     }
 
+    /// Tells whether the code has changed.
     pub fn try_to_mutate(&mut self, rng: &mut Rng) -> bool {
         let (Some((id, original)), Some((_, donor))) = (self.some_code(rng), self.some_code(rng)) else {
             return false;
