@@ -12,7 +12,7 @@ const EVIDENT: [&str; 5] = ["%Y/%m/%d", "%d %b %Y", "%d-%b-%Y", "%d %B %Y", "%B 
 /// These have any of `MARKS` for the `/`. A year of two digits is only ever suggested, as it has no century.
 const DOUBTFUL: [&str; 5] = ["%d/%m/%Y", "%m/%d/%Y", "%d/%m/%y", "%m/%d/%y", "%y/%m/%d"];
 const MARKS: [&str; 3] = ["/", "-", "."];
-const TIMES: [&str; 5] = ["", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p"];
+const TIMES: [&str; 5] = ["", " %H:%M", " %H:%M:%S%.f", " %I:%M %p", " %I:%M:%S %p"];
 
 /// The first two numbers of a date such as `02/11/2025`, in either order, and the mark between them.
 pub fn day_and_month(cell: &str) -> Option<(u8, u8, &'static str)> {
@@ -39,8 +39,7 @@ pub fn read<'vm>(
     if !given.is_empty() {
         return read(given).or_else(|| read("")).ok_or_else(|| refuse(&format!("as {}", excerpt(given)), ""));
     }
-    let times = if let Calendar::Date = calendar { &TIMES[..1] } else { &TIMES };
-    let timed = |date: String| times.iter().map(move |time| date.clone() + time);
+    let timed = |date: String| TIMES.iter().map(move |time| date.clone() + time);
     let value = if let Some((first, second, mark)) = day_and_month(cell) {
         let seen = notation.survey()?.columns.get(column).copied().unwrap_or_default();
         let order = match (seen.day_first, seen.month_first) {

@@ -7,7 +7,7 @@ use super::columns::{self, Name, Part, Role};
 use super::quoting::Style;
 use super::shape::{self, Lengths};
 use super::survey::Survey;
-use super::table::{NO_SEPARATOR, Row, Table};
+use super::table::{Cell, NO_SEPARATOR, Row, Table};
 use super::{Options, header};
 use crate::natives::{Failure, absent_field, excerpt, inner, misdeclared};
 
@@ -87,6 +87,10 @@ impl<'vm> Sheet<'vm> {
         let mut header = Row::default();
         body.read(&mut header)?;
         let style = Style::of(&header, body)?;
+        if shape::has_row_names(&header, body)? {
+            header.cells.insert(0, Cell::default());
+            header.len += 1;
+        }
         // Columns at the end that have no name count only if there is something in them.
         let mut count = header
             .cells

@@ -103,6 +103,13 @@ impl<'h> Lengths<'h> {
     }
 }
 
+/// R's `write.table` starts each row with its name, and leaves that column out of the header.
+pub fn has_row_names(header: &Row, body: Table) -> Result<bool, Failure> {
+    let is_other =
+        |row: &Row| row.len != header.len + 1 || row.cells.len() < row.len || !row.cells[0].is_quoted;
+    Ok(body.separator == b'\t' && header.is_quoted() && body.scan(|_| true)? && !body.scan(is_other)?)
+}
+
 /// As where files have been joined. One word alone may be data.
 #[inline]
 pub fn repeats_header(row: &Row, header: &Row) -> bool {
