@@ -83,7 +83,7 @@ pub fn render_fault(
         return renderer(style).render(&[Level::ERROR.primary_title(brief(message)).element(origin)]);
     };
     let start = source.offset(location) as usize;
-    let word = source.text()[start..].chars().take_while(|&next| unicode_ident::is_xid_continue(next));
+    let word = source.text()[start..].chars().take_while(|&next| crate::syntax::continues_word(next));
     let span = source.span(start..start + word.map(char::len_utf8).sum::<usize>());
     render(&Diagnostic::error(span, message), |_| Some(&source), style)
 }

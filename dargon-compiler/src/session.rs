@@ -234,7 +234,7 @@ impl Session {
     /// "Expected `Point`, found `Point`" needs a word of explanation.
     fn with_redefinitions(&self, error: Diagnostic) -> Diagnostic {
         let texts = [&error.message, &error.primary.message];
-        let mut words = texts.iter().flat_map(|text| text.split(|it| !unicode_ident::is_xid_continue(it)));
+        let mut words = texts.iter().flat_map(|text| text.split(|it| !syntax::continues_word(it)));
         match words.find_map(|word| self.redefined_types.get(word)) {
             Some(name) => {
                 error.note(format!("`{name}` has been redefined; earlier code and values keep the old one"))

@@ -21,7 +21,7 @@ fn words_are_classified_by_where_they_stand() {
 fn strings_hold_escapes_and_code() {
     let text = r##"f("a\n{g([k: "#b"]):#>5} \u{41}\{", `{raw}`, '\'')"##;
     assert_eq!(parts(text, Class::String), ["\"a", "\"#b\"", " ", "\"", "`{raw}`", "'\\''"]);
-    assert_eq!(parts(text, Class::Escape), ["\\n", "{", ":#>5}", "\\u{41}", "\\{"]);
+    assert_eq!(parts(text, Class::Escape), ["\\n", "{", ":#>5", "}", "\\u{41}", "\\{"]);
     assert_eq!(parts(text, Class::Function), ["f", "g"]);
 }
 
@@ -49,4 +49,12 @@ fn any_part_of_a_program_gives_ranges_in_order() {
             }
         }
     }
+}
+
+#[test]
+fn a_missing_quote_spoils_only_its_line_as_it_does_for_the_parser() {
+    let text = "f(\"a);\nloop {}\ng(\"b\");";
+    assert_eq!(parts(text, Class::String), ["\"a);", "\"b\""]);
+    assert_eq!(parts(text, Class::Keyword), ["loop"]);
+    assert_eq!(parts("f(\"half\ntyped {g(", Class::String), ["\"half\ntyped "]);
 }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use dargon_compiler::syntax::is_reserved;
+use dargon_compiler::syntax::{is_reserved, starts_word};
 
 use crate::files::{self, shown};
 use crate::project::project_files_in;
@@ -48,7 +48,7 @@ fn name_after(folder: &Path) -> Result<ProjectName> {
 fn module_name(name: &str) -> String {
     let word = |word: &str| match word.replace('-', "_") {
         word if is_reserved(&word) => word + "_",
-        word if word.starts_with(|it| unicode_ident::is_xid_start(it) || it == '_') => word,
+        word if word.starts_with(starts_word) => word,
         word => format!("_{word}"),
     };
     name.split('.').map(word).collect::<Vec<_>>().join(".")

@@ -67,7 +67,7 @@ impl ProjectName {
     }
 
     pub(crate) fn allows(character: char) -> bool {
-        unicode_ident::is_xid_continue(character) || matches!(character, '-' | '.')
+        dargon_compiler::syntax::continues_word(character) || matches!(character, '-' | '.')
     }
 }
 

@@ -14,6 +14,7 @@ mod git;
 mod git_settings;
 mod guide;
 mod help;
+mod keywords;
 mod lsp;
 mod mishaps;
 mod module_files;

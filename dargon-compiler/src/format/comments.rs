@@ -89,7 +89,7 @@ impl<'s> Writer<'s> {
     }
 
     pub(super) fn token_after(&self, mut at: usize) -> &'s str {
-        let earlier = self.comments.iter().take_while(|comment| (comment.span.start as usize) < at).count();
+        let earlier = self.comments.partition_point(|comment| (comment.span.start as usize) < at);
         for comment in &self.comments[earlier..] {
             if at + self.blanks_at(at).len() != comment.span.start as usize {
                 break;

@@ -56,9 +56,7 @@ impl Writer<'_> {
     fn spare_semicolon(&mut self) {
         let after =
             self.rest().strip_prefix(';').map(|after| self.token_after(self.text.len() - after.len()));
-        let is_else = |text: &str| {
-            text.strip_prefix("else").is_some_and(|it| !it.starts_with(unicode_ident::is_xid_continue))
-        };
+        let is_else = |text: &str| crate::syntax::leading_word(text) == "else";
         if after.is_some_and(|after| !is_else(after)) { self.pass_over(";") } else { self.token(";") }
     }
 

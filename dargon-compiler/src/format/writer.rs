@@ -2,6 +2,7 @@
 
 use super::document::{Break, Document, Group, Piece};
 use crate::source::{Source, Span};
+use crate::syntax::leading_word;
 use crate::syntax::tree::{Comment, File};
 
 pub struct Writer<'s> {
@@ -58,8 +59,7 @@ impl<'s> Writer<'s> {
 
     /// Copies the next word, whichever of several spellings it is.
     pub(super) fn word(&mut self) {
-        let next = self.next_token();
-        self.token(&next[..next.find(|letter: char| !letter.is_ascii_alphabetic()).unwrap_or(next.len())]);
+        self.token(leading_word(self.next_token()));
     }
 
     /// A token with a space after it.

@@ -2,10 +2,7 @@
 
 use std::ops::Range;
 
-use unicode_ident::is_xid_continue;
-
-use crate::highlight::{Class, highlight};
-use crate::syntax::is_reserved;
+use crate::syntax::{Role, Token, TokenKind, continues_word, is_reserved, tokens};
 
 /// A text with its comments blanked out, and each byte of its literals replaced by `"`.
 pub(super) struct Code(String);
@@ -22,10 +19,10 @@ pub(super) struct OpenCall {
 impl Code {
     pub fn new(text: &str) -> Self {
         let mut code = String::with_capacity(text.len());
-        for (range, class) in highlight(text) {
-            let filler = match class {
-                Class::Comment => ' ',
-                Class::String | Class::Escape | Class::Number => '"',
+        for Token { kind, range } in tokens(text) {
+            let filler = match kind {
+                TokenKind::Comment => ' ',
+                TokenKind::Text | TokenKind::Escape | TokenKind::Interpolation | TokenKind::Number => '"',
                 _ => continue,
             };
             code.push_str(&text[code.len()..range.start]);
@@ -38,8 +35,8 @@ impl Code {
     /// Empty where no word holds or ends at the offset.
     pub fn word_at(&self, offset: usize) -> Range<usize> {
         let (before, after) = self.0.split_at(self.0.floor_char_boundary(offset));
-        let end = self.0.len() - after.trim_start_matches(is_xid_continue).len();
-        before.trim_end_matches(is_xid_continue).len()..end
+        let end = self.0.len() - after.trim_start_matches(continues_word).len();
+        before.trim_end_matches(continues_word).len()..end
     }
 
     /// Every place where this word stands in code.
@@ -59,7 +56,7 @@ impl Code {
                     None => break,
                 }
             }
-            start = before.trim_end_matches(is_xid_continue).len();
+            start = before.trim_end_matches(continues_word).len();
         }
         start
     }
@@ -74,9 +71,9 @@ impl Code {
 
     /// Whether the word that starts here comes first in a declaration, but for its modifiers.
     pub fn could_be_type(&self, start: usize) -> bool {
-        const MODIFIERS: [&str; 8] = ["var", "const", "ref", "copy", "open", "readonly", "private", "export"];
         let before = self.0[..start].trim_end();
-        before.ends_with(['(', ',', '{', ';']) || MODIFIERS.contains(&&self.0[self.word_at(before.len())])
+        before.ends_with(['(', ',', '{', ';'])
+            || Role::of(&self.0[self.word_at(before.len())]) == Some(Role::Modifier)
     }
 
     /// The calls that are open at an offset, innermost first.
@@ -98,7 +95,7 @@ impl Code {
             Some(OpenCall {
                 name_end: name.end,
                 position: commas.len() + usize::from(before.ends_with("->")),
-                label: label.filter(|label| label.chars().all(is_xid_continue)),
+                label: label.filter(|label| label.chars().all(continues_word)),
             })
         })
     }

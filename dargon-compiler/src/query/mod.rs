@@ -19,7 +19,7 @@ use self::cursor::Code;
 pub use self::outline::Heading;
 use crate::check::{Answer, Question, Wanted};
 use crate::source::{Source, Span};
-use crate::syntax::RESERVED;
+use crate::syntax::{Role, keywords};
 
 /// What a name stands for.
 #[derive(Clone, Debug)]
@@ -107,9 +107,6 @@ impl Question {
 /// Stands for the rest of the word, so that there is a name even where nothing has been typed.
 const PLACEHOLDER: &str = "_rest_of_word_";
 
-/// The keywords that are not reserved.
-const CONTEXTUAL: [&str; 6] = ["as", "by", "enum", "skip", "test", "to"];
-
 /// `ask` is given the source as it is to be checked.
 pub(crate) fn complete(
     source: &Source,
@@ -141,7 +138,7 @@ pub(crate) fn complete(
     } else if is_free {
         let keyword =
             |&word: &&str| Definition { name: word.into(), ..Definition::new(Kind::Keyword, String::new()) };
-        candidates.extend(RESERVED.iter().chain(&CONTEXTUAL).map(keyword));
+        candidates.extend(keywords(|role| role != Role::Synonym).iter().map(keyword));
         candidates.sort_by(|a, b| a.name.cmp(&b.name));
         candidates.dedup_by(|a, b| a.name == b.name);
     }

@@ -1,6 +1,5 @@
 //! Renaming, which is tried out on a copy and refused unless the program keeps its meaning.
 
-use unicode_ident::{is_xid_continue, is_xid_start};
 use unicode_normalization::UnicodeNormalization;
 
 use super::cursor::Code;
@@ -26,8 +25,7 @@ impl Analysis {
 
     /// The places where `name` is to be written instead of the name at an offset, or why it cannot be.
     pub fn rename(&mut self, file: FileId, offset: usize, name: &str) -> Result<Vec<Span>, String> {
-        let is_word = name.starts_with(|first| first == '_' || is_xid_start(first))
-            && name.chars().all(is_xid_continue);
+        let is_word = crate::syntax::is_word(name);
         if !is_word {
             return Err(format!("`{name}` is not a valid name"));
         }

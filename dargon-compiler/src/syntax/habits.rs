@@ -89,7 +89,7 @@ pub(super) fn hint(Surprise { wanted, within, before, found }: &Surprise) -> Opt
             "a function has one output; to give several values, return a record"
         }
         (unclosed_paren, loop_header, "to") => "a counting loop has `=`, as in `loop(i = 1 to n)`",
-        (_, parameters, ".." | "...") if !before.ends_with(['(', ',']) => {
+        (_, parameters | path, ".." | "...") if !before.ends_with(['(', ',']) => {
             "a function takes a fixed number of arguments; for any number, take an array, as in `int[] xs`"
         }
         (_, _, ".." | "...")
@@ -177,7 +177,7 @@ pub(super) fn hint(Surprise { wanted, within, before, found }: &Surprise) -> Opt
 }
 
 fn ends_with_a_value(code: &str) -> bool {
-    let word = &code[code.trim_end_matches(unicode_ident::is_xid_continue).len()..];
+    let word = super::trailing_word(code);
     code.ends_with([')', ']', '\'', '"']) || !(word.is_empty() || super::is_reserved(word))
 }
 

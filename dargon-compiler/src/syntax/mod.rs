@@ -2,19 +2,25 @@
 //!
 //! ```text
 //! text ─scan─▶ prepared text ─grammar.pest─▶ pairs ─build─▶ tree
+//!        └────▶ tokens, for highlighting and an editor's questions
 //! ```
 //!
 //! Each step accepts any input, so there is always a tree, and one run finds every independent error.
 
 mod build;
 mod habits;
+mod keywords;
 mod scan;
 mod stack;
+mod token;
 pub mod tree;
 
 pub(crate) use build::parse_format;
+pub use keywords::{Role, is_reserved, keywords};
+pub use scan::tokens;
 pub(crate) use stack::drop_aside;
 pub use stack::with_deep_stack;
+pub use token::{Token, TokenKind, continues_word, is_word, leading_word, starts_word, trailing_word};
 
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Source, Span};
@@ -86,17 +92,6 @@ fn is_extensible(statement: &Stmt) -> bool {
         _ => false,
     }
 }
-
-pub fn is_reserved(word: &str) -> bool {
-    RESERVED.contains(&word)
-}
-
-/// The words that cannot name a variable.
-pub const RESERVED: [&str; 35] = [
-    "alias", "and", "const", "copy", "defer", "else", "eq", "exists", "export", "false", "fun", "if",
-    "include", "is", "loop", "mod", "module", "neq", "none", "not", "open", "or", "private", "readonly",
-    "record", "ref", "return", "stop", "throw", "true", "try", "var", "vm", "when", "xor",
-];
 
 mod grammar {
     #[derive(pest_derive::Parser)]
@@ -207,11 +202,4 @@ impl<'s> Fragment<'s> {
     fn slice(&self, span: Span) -> &'s str {
         self.text.get(self.range(span)).unwrap_or_default()
     }
-}
-
-/// The name or keyword that `text` starts with; empty if there is none.
-pub(crate) fn leading_word(text: &str) -> &str {
-    let ascii = text.bytes().take_while(|&byte| byte.is_ascii_alphanumeric() || byte == b'_').count();
-    let end = text[ascii..].find(|character| !unicode_ident::is_xid_continue(character));
-    &text[..end.map_or(text.len(), |end| ascii + end)]
 }

@@ -1,14 +1,18 @@
 //! One pass over the characters, for what a parsing expression grammar does badly.
 //!
 //! It collects the comments, reports what is no token at all, bounds the nesting of brackets, tells
-//! names from keywords, and decides which `<` opens type arguments, which takes unbounded look-ahead.
-//! The grammar then reads a copy of the text in which every offset is unchanged.
+//! names from keywords, and decides what takes unbounded look-ahead: which `<` opens type arguments, and
+//! which `(` a statement's header.
+//! The grammar then reads a copy of the text in which every offset is unchanged. Tools that need no tree
+//! take the tokens of the same pass.
 
+mod headers;
 mod strings;
 mod unusual;
 
+use self::headers::Header;
 use super::tree::{Comment, CommentKind};
-use super::{Fragment, MAX_NESTING, is_reserved, leading_word};
+use super::{Fragment, MAX_NESTING, Role, Token, TokenKind, leading_word, starts_word};
 use crate::diagnostic::Diagnostic;
 use std::ops::Range;
 use std::rc::Rc;
@@ -18,12 +22,10 @@ pub const MARKED_ANGLE: u8 = 1;
 /// Stands for text that has been reported as unreadable.
 pub const DAMAGED: u8 = 2;
 
-/// The words that the grammar looks for, and that can be names too.
-const CONTEXTUAL: [&str; 9] = ["as", "by", "enum", "import", "iterate", "package", "test", "to", "type"];
-
 pub struct Scan {
     pub prepared: String,
-    /// What the grammar reads: `prepared`, with each word that is only a name written `Nnnn`.
+    /// What the grammar reads: `prepared`, with each word that is only a name written `Nnnn`, and with
+    /// the parentheses of headers marked.
     pub masked: Rc<str>,
     pub comments: Vec<Comment>,
     pub diagnostics: Vec<Diagnostic>,
@@ -37,14 +39,13 @@ pub struct Scan {
 pub struct TooDeep(pub usize);
 
 pub fn scan(fragment: Fragment) -> Result<Scan, TooDeep> {
-    let mut scanner = Scanner {
-        fragment,
-        text: fragment.text,
-        prepared: fragment.text.as_bytes().to_vec(),
-        ..Scanner::default()
-    };
+    let mut scanner = Scanner::new(fragment);
     scanner.run()?;
-    let Scanner { prepared, plain_names, comments, diagnostics, ends_early, outdented, .. } = scanner;
+    while scanner.abandon_string_at_end() {
+        scanner.run()?;
+    }
+    let Scanner { prepared, plain_names, headers, comments, diagnostics, ends_early, outdented, .. } =
+        scanner;
     let mut masked = prepared.clone();
     // The end of an unclosed string is scanned twice, and may have been blanked out since.
     for name in plain_names
@@ -54,9 +55,19 @@ pub fn scan(fragment: Fragment) -> Result<Scan, TooDeep> {
         masked[name.clone()].fill(b'n');
         masked[name.start] = b'N';
     }
+    headers::mark(&mut masked, &headers);
     let [prepared, masked] = [prepared, masked]
         .map(|bytes| String::from_utf8(bytes).expect("only whole characters are overwritten"));
     Ok(Scan { prepared, masked: masked.into(), comments, diagnostics, ends_early, outdented })
+}
+
+/// The tokens of any text, in order. A string that is open at the end is taken to be half typed, and not given up.
+/// As the parser does, it stops at a bracket past the nesting limit.
+pub fn tokens(text: &str) -> Vec<Token> {
+    let mut scanner =
+        Scanner { keeps_tokens: true, ..Scanner::new(Fragment { text, ..Fragment::default() }) };
+    _ = scanner.run();
+    scanner.tokens
 }
 
 #[derive(Default)]
@@ -65,7 +76,11 @@ struct Scanner<'s> {
     text: &'s str,
     at: usize,
     prepared: Vec<u8>,
+    /// The parser needs none.
+    keeps_tokens: bool,
+    tokens: Vec<Token>,
     plain_names: Vec<Range<usize>>,
+    headers: Vec<headers::Candidate>,
     comments: Vec<Comment>,
     diagnostics: Vec<Diagnostic>,
     ends_early: bool,
@@ -86,6 +101,8 @@ struct Open {
     indent: usize,
     /// How many of `angles` lie outside this bracket.
     outer_angles: usize,
+    /// Set while it may yet turn out to open this.
+    header: Option<Header>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -97,27 +114,39 @@ enum Bracket {
 }
 
 impl<'s> Scanner<'s> {
+    fn new(fragment: Fragment<'s>) -> Self {
+        Self { fragment, text: fragment.text, prepared: fragment.text.as_bytes().to_vec(), ..Self::default() }
+    }
+
     fn run(&mut self) -> Result<(), TooDeep> {
-        loop {
-            while let Some(&byte) = self.text.as_bytes().get(self.at) {
-                match byte {
-                    b' ' => self.at += 1,
-                    b'\t' | b'\x0C' => self.blank_until(self.at + 1),
-                    b'\n' => self.line_break(),
-                    b'#' => self.line_comment(),
-                    b'(' if self.rest().starts_with("(#") => self.block_comment(),
-                    b'a'..=b'z' | b'A'..=b'Z' | b'_' => self.word(),
-                    0x80.. if self.rest().starts_with(unicode_ident::is_xid_start) => self.word(),
-                    _ => {
-                        self.symbol(byte)?;
-                        self.last_word = None;
-                    }
+        while let Some(&byte) = self.text.as_bytes().get(self.at) {
+            match byte {
+                b' ' => self.at += 1,
+                b'\t' | b'\x0C' | b'\r' => self.blank_until(self.at + 1),
+                b'\n' => self.line_break(),
+                b'#' => self.line_comment(),
+                b'(' if self.rest().starts_with("(#") => self.block_comment(),
+                b'A'.. if self.rest().starts_with(starts_word) => self.word(),
+                _ => {
+                    self.symbol(byte)?;
+                    self.last_word = None;
                 }
             }
-            if !self.abandon_string_at_end() {
-                return Ok(());
-            }
         }
+        Ok(())
+    }
+
+    /// Notes a token that ends at `end`, and starts where the scanner is.
+    fn token(&mut self, kind: TokenKind, end: usize) {
+        if self.keeps_tokens && self.at < end {
+            self.tokens.push(Token { kind, range: self.at..end });
+        }
+    }
+
+    /// Notes a token and moves past it.
+    fn take(&mut self, kind: TokenKind, length: usize) {
+        self.token(kind, self.at + length);
+        self.at += length;
     }
 
     fn symbol(&mut self, byte: u8) -> Result<(), TooDeep> {
@@ -130,6 +159,7 @@ impl<'s> Scanner<'s> {
         if !fits_a_type {
             self.forget_angles();
         }
+        self.note_header(byte);
         match byte {
             b'(' => self.push(Bracket::Round)?,
             b'[' => self.push(Bracket::Square)?,
@@ -143,15 +173,15 @@ impl<'s> Scanner<'s> {
             b'\'' => self.character(),
             b':' if self.is_directly_in(Bracket::Interpolation) => self.format(),
             b'\\' if self.strings.is_open() => self.abandon_string(),
-            b'0'..=b'9' => self.at += leading_word(self.rest()).len(),
+            b'0'..=b'9' => self.take(TokenKind::Number, number_length(self.rest())),
             b'<' if fits_a_type => {
                 self.angles.push(self.at);
-                self.at += 1;
+                self.take(TokenKind::Symbol, 1);
             }
             b'>' => self.close_angle(),
             b'/' if self.rest().starts_with("//") || self.rest().starts_with("/*") => self.foreign_comment(),
             b'@' | b'$' | b'\\' | ..b' ' | 0x7F.. => self.unusual_character(),
-            _ => self.at += 1,
+            _ => self.take(TokenKind::Symbol, 1),
         }
         Ok(())
     }
@@ -161,10 +191,10 @@ impl<'s> Scanner<'s> {
             self.forget_angles();
         }
         let start = self.at;
-        self.at += leading_word(self.rest()).len();
+        self.take(TokenKind::Word, leading_word(self.rest()).len());
         self.last_word = Some(start..self.at);
         let word = &self.text[start..self.at];
-        if !is_reserved(word) && !CONTEXTUAL.contains(&word) {
+        if !Role::of(word).is_some_and(Role::is_in_grammar) {
             self.plain_names.push(start..self.at);
         }
     }
@@ -190,6 +220,7 @@ impl<'s> Scanner<'s> {
             _ => CommentKind::Line,
         };
         self.comments.push(Comment { kind, span });
+        self.token(TokenKind::Comment, end);
         self.blank_until(end);
     }
 
@@ -204,13 +235,14 @@ impl<'s> Scanner<'s> {
             if depth == 0 {
                 self.comments
                     .push(Comment { kind: CommentKind::Block, span: self.fragment.span(self.at..end) });
+                self.token(TokenKind::Comment, end);
                 return self.blank_until(end);
             }
         }
         let error = self.error(self.at..self.at + 2, "this block comment is never closed").help(
             "end it with `#)`; `(#` always opens a block comment, so write `( #` for a line comment after a `(`",
         );
-        self.damage_the_rest(error);
+        self.damage_the_rest(TokenKind::Comment, error);
     }
 
     fn push(&mut self, bracket: Bracket) -> Result<(), TooDeep> {
@@ -222,13 +254,15 @@ impl<'s> Scanner<'s> {
             }
             return Err(TooDeep(self.at));
         }
+        let keyword = self.last_word.clone().filter(|_| bracket == Bracket::Round);
         self.open.push(Open {
+            header: keyword.and_then(|word| Header::after(&self.text[word])),
             bracket,
             at: self.at,
             indent: self.indent.len(),
             outer_angles: self.angles.len(),
         });
-        self.at += 1;
+        self.take(bracket.token_kind(), 1);
         Ok(())
     }
 
@@ -238,17 +272,17 @@ impl<'s> Scanner<'s> {
         if let Some(inner) = candidates.position(|open| open.bracket == bracket) {
             self.close_all_but(self.open.len() - inner - 1);
         }
-        self.at += 1;
+        self.take(TokenKind::Symbol, 1);
     }
 
     fn close_curly(&mut self) -> Result<(), TooDeep> {
         self.close_up_to_curly();
         let starts_its_line = self.at == self.indent.end;
-        self.at += 1;
+        self.take(self.open.last().map_or(TokenKind::Symbol, |open| open.bracket.token_kind()), 1);
         let Some(&Open { bracket, at, indent, .. }) = self.open.last() else { return Ok(()) };
         self.close_all_but(self.open.len() - 1);
         if bracket == Bracket::Interpolation {
-            return self.string_text();
+            return self.string_text(0);
         }
         if starts_its_line && self.indent.len() < indent {
             self.outdented.push(at);
@@ -262,7 +296,7 @@ impl<'s> Scanner<'s> {
         if self.is_directly_in(Bracket::Interpolation) {
             return self.abandon_string();
         }
-        self.at += 1;
+        self.take(TokenKind::Symbol, 1);
     }
 
     fn close_up_to_curly(&mut self) {
@@ -282,7 +316,7 @@ impl<'s> Scanner<'s> {
     }
 
     fn close_angle(&mut self) {
-        self.at += 1;
+        self.take(TokenKind::Symbol, 1);
         if self.angles.len() > self.outer_angles()
             && let Some(opening) = self.angles.pop()
         {
@@ -318,16 +352,17 @@ impl<'s> Scanner<'s> {
         self.at = end;
     }
 
-    fn damage_until(&mut self, end: usize, error: Diagnostic) {
+    fn damage_until(&mut self, kind: TokenKind, end: usize, error: Diagnostic) {
+        self.token(kind, end);
         let start = self.at;
         self.blank_until(end);
         self.prepared[start..self.text.ceil_char_boundary(start + 1)].fill(DAMAGED);
         self.diagnostics.push(error);
     }
 
-    fn damage_the_rest(&mut self, error: Diagnostic) {
+    fn damage_the_rest(&mut self, kind: TokenKind, error: Diagnostic) {
         self.ends_early = true;
-        self.damage_until(self.text.len(), error);
+        self.damage_until(kind, self.text.len(), error);
     }
 
     fn error(&self, range: Range<usize>, message: impl Into<String>) -> Diagnostic {
@@ -335,7 +370,25 @@ impl<'s> Scanner<'s> {
     }
 }
 
+/// It takes in too much, so that `12px` is one bad number.
+fn number_length(text: &str) -> usize {
+    let is_hexadecimal = matches!(text.as_bytes(), [b'0', b'x' | b'X', ..]);
+    let mut length = leading_word(text).len();
+    while let [joiner, b'0'..=b'9', ..] = text.as_bytes()[length..] {
+        let is_exponent = text[..length].ends_with(['e', 'E']) && matches!(joiner, b'+' | b'-');
+        if is_hexadecimal || !(joiner == b'.' || is_exponent) {
+            break;
+        }
+        length += 1 + leading_word(&text[length + 1..]).len();
+    }
+    length
+}
+
 impl Bracket {
+    fn token_kind(self) -> TokenKind {
+        if self == Bracket::Interpolation { TokenKind::Interpolation } else { TokenKind::Symbol }
+    }
+
     fn is_curly(self) -> bool {
         matches!(self, Bracket::Curly | Bracket::Interpolation)
     }

@@ -52,7 +52,7 @@ fn respaced(text: &str, fillers: &[&str], seed: &mut u64) -> String {
         let end = range.end + usize::from(class == Class::Comment && text[range.end..].starts_with('\n'));
         fixed[start..end].fill(true);
         interpolations += i32::from(class == Class::Escape && part == "{");
-        interpolations -= i32::from(class == Class::Escape && part.starts_with(['}', ':']));
+        interpolations -= i32::from(class == Class::Escape && part == "}");
         last_end = range.end;
     }
     // Lines matter in inline bytecode.

@@ -235,7 +235,7 @@ fn only_reserved_words_are_refused_as_names() {
     ] {
         valid(&source(&format!("var {word} = 1; {word} += {word}; {word}({word});")));
     }
-    for word in syntax::RESERVED {
+    for word in syntax::keywords(syntax::Role::is_reserved) {
         assert_ne!(crate::messages(&format!("var {word} = 1;")), [""; 0], "{word}");
         assert_ne!(crate::messages(&format!("loop({word} : xs) {{}}")), [""; 0], "{word}");
         valid(&source(&format!(

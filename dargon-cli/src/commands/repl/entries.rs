@@ -166,10 +166,10 @@ fn state_of(text: &str) -> State {
 
 fn continues(state: State, text: &str, line: &str) -> bool {
     let line = line.trim_start();
-    let first_word = line.split(|it: char| !it.is_alphanumeric() && it != '_').next();
+    let first_word = syntax::leading_word(line);
     match (state, first_word) {
-        (State::AfterBlock, Some("else")) => true,
-        (State::AfterBlock, Some("if")) => statement_count(&format!("{text}{line}"))
+        (State::AfterBlock, "else") => true,
+        (State::AfterBlock, "if") => statement_count(&format!("{text}{line}"))
             .is_some_and(|count| Some(count) == statement_count(text)),
         (State::AfterBlock, _) => false,
         (State::AfterComment, _) => !line.is_empty() && !line.starts_with(':'),

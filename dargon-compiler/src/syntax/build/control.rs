@@ -109,7 +109,7 @@ impl Builder<'_> {
             match part.as_rule() {
                 Rule::semicolon => {}
                 Rule::try_subject => self.try_subject(part, &mut tried),
-                Rule::block => tried.success = self.block(part, node),
+                Rule::block | Rule::missing_block => tried.success = self.block(part, node),
                 Rule::try_failure => self.try_failure(part, &mut tried),
                 _ => self.mistake(&part, node),
             }

@@ -5,7 +5,7 @@
 
 use super::{Bracket, Scanner, TooDeep};
 use crate::diagnostic::Diagnostic;
-use crate::syntax::{is_reserved, leading_word};
+use crate::syntax::{Role, TokenKind, leading_word};
 
 #[derive(Default)]
 pub struct State {
@@ -20,6 +20,8 @@ pub struct State {
 #[derive(Clone, Copy, Default)]
 struct Checkpoint {
     open: usize,
+    tokens: usize,
+    headers: usize,
     comments: usize,
     diagnostics: usize,
 }
@@ -35,32 +37,42 @@ impl Scanner<'_> {
         if !self.strings.is_open() {
             self.strings.before_outermost = Checkpoint {
                 open: self.open.len(),
+                tokens: self.tokens.len(),
+                headers: self.headers.len(),
                 comments: self.comments.len(),
                 diagnostics: self.diagnostics.len(),
             };
         }
         self.strings.quotes.push(self.at);
-        self.at += 1;
-        self.string_text()
+        self.string_text(1)
     }
 
-    /// Reads up to the closing quote or into the next interpolation.
-    pub(super) fn string_text(&mut self) -> Result<(), TooDeep> {
+    /// Reads on from `length` bytes ahead, up to the closing quote or into the next interpolation.
+    pub(super) fn string_text(&mut self, mut length: usize) -> Result<(), TooDeep> {
         loop {
-            match self.text.as_bytes()[self.at..] {
-                [] => return Ok(()),
-                [b'\\', b'u', b'{', ..] => self.at += 3,
-                [b'\\', b'\\' | b'"' | b'{', ..] => self.at += 2,
-                [b'{', ..] => return self.push(Bracket::Interpolation),
+            match self.text.as_bytes()[self.at + length..] {
+                [] => {
+                    self.take(TokenKind::Text, length);
+                    return Ok(());
+                }
+                [b'\\', ..] => {
+                    self.take(TokenKind::Text, std::mem::take(&mut length));
+                    self.take(TokenKind::Escape, escape_length(self.rest()));
+                }
+                [b'{', ..] => {
+                    self.take(TokenKind::Text, length);
+                    return self.push(Bracket::Interpolation);
+                }
                 [b'"', ..] => break,
-                [b'\n', ..] if self.at < self.strings.doubtful_until => {
+                [b'\n', ..] if self.at + length < self.strings.doubtful_until => {
+                    self.at += length;
                     self.abandon_string();
                     return Ok(());
                 }
-                _ => self.at += 1,
+                _ => length += 1,
             }
         }
-        self.at += 1;
+        self.take(TokenKind::Text, length + 1);
         let start = self.strings.quotes.last().map_or(0, |&quote| quote);
         if !can_follow_a_string(self.rest()) && self.text[start..self.at].contains('\n') {
             self.abandon_string();
@@ -79,7 +91,9 @@ impl Scanner<'_> {
         let bytes = &self.text.as_bytes()[self.at..];
         let fill = if matches!(bytes, [_, b'"', b'<' | b'^' | b'>', ..]) { 2 } else { 1 };
         match bytes[fill..].iter().position(|byte| matches!(byte, b'}' | b'"' | b'\n')) {
-            Some(length) if bytes[fill + length] == b'}' => self.at += fill + length,
+            Some(length) if bytes[fill + length] == b'}' => {
+                self.take(TokenKind::Interpolation, fill + length)
+            }
             _ => self.abandon_string(),
         }
     }
@@ -118,6 +132,8 @@ impl Scanner<'_> {
         let reached = self.at.max(line_end);
         self.prepared[quote..reached].copy_from_slice(&self.text.as_bytes()[quote..reached]);
         self.close_all_but(before.open);
+        self.headers.truncate(before.headers);
+        self.tokens.truncate(before.tokens);
         self.comments.truncate(before.comments);
         self.diagnostics.truncate(before.diagnostics);
         self.strings.quotes.clear();
@@ -130,7 +146,7 @@ impl Scanner<'_> {
     pub(super) fn damage_line(&mut self, error: Diagnostic) {
         let line = self.text[self.at..self.line_end(self.at)].trim_end();
         let damaged = line.strip_suffix(" {").or(line.strip_suffix(',')).unwrap_or(line);
-        self.damage_until(self.at + damaged.len(), error);
+        self.damage_until(TokenKind::Text, self.at + damaged.len(), error);
         if let Some(last) = line.rfind([';', ')']).filter(|_| damaged == line) {
             self.prepared[self.at - line.len() + last] = b';';
             self.close_up_to_curly();
@@ -139,8 +155,9 @@ impl Scanner<'_> {
 
     pub(super) fn raw_string(&mut self) {
         match self.rest()[1..].find('`') {
-            Some(length) => self.at += length + 2,
+            Some(length) => self.take(TokenKind::Text, length + 2),
             None => self.damage_the_rest(
+                TokenKind::Text,
                 self.error(self.at..self.at + 1, "this raw string is never closed")
                     .help("end it with a backtick"),
             ),
@@ -151,7 +168,7 @@ impl Scanner<'_> {
         let mut end = self.at + 1;
         loop {
             match self.text.as_bytes()[end..] {
-                [b'\'', ..] => return self.at = end + 1,
+                [b'\'', ..] => return self.take(TokenKind::Text, end + 1 - self.at),
                 [b'\\', b'\\' | b'\'', ..] => end += 2,
                 [] | [b'\n', ..] => break,
                 _ => end += 1,
@@ -163,11 +180,23 @@ impl Scanner<'_> {
     }
 }
 
+/// Of the escape that `text` starts with, right or wrong.
+fn escape_length(text: &str) -> usize {
+    match text.strip_prefix("\\u{") {
+        Some(digits) => {
+            let length = "\\u{".len() + leading_word(digits).len();
+            length + usize::from(text[length..].starts_with('}'))
+        }
+        None if text[1..].starts_with('\n') => 1,
+        None => text.ceil_char_boundary(2),
+    }
+}
+
 /// False where the quote before `rest` can only have been meant to open a string.
 fn can_follow_a_string(rest: &str) -> bool {
     let rest = rest.trim_start_matches(' ');
     match leading_word(rest) {
         "" => !rest.starts_with(['"', '\\']),
-        word => is_reserved(word) || matches!(word, "as" | "to" | "by"),
+        word => Role::of(word).is_some_and(|role| role.is_reserved() || role == Role::Connective),
     }
 }

@@ -2,6 +2,7 @@
 
 use super::Scanner;
 use crate::diagnostic::Diagnostic;
+use crate::syntax::TokenKind;
 
 impl Scanner<'_> {
     pub(super) fn unusual_character(&mut self) {
@@ -14,7 +15,7 @@ impl Scanner<'_> {
             _ => {
                 let end = self.text.len() - self.rest().trim_start_matches(character).len();
                 let error = self.error(self.at..end, format!("{} has no meaning here", describe(character)));
-                self.damage_until(end, with_mend(error, character));
+                self.damage_until(TokenKind::Unreadable, end, with_mend(error, character));
             }
         }
     }
@@ -28,7 +29,11 @@ impl Scanner<'_> {
                 let end = inside + length + closer.len_utf8();
                 let mended = format!("{straight}{}{straight}", &self.text[inside..inside + length]);
                 let error = self.error(self.at..end, "curly quotes cannot enclose text").help(help);
-                self.damage_until(end, error.suggest(self.fragment.span(self.at..end), mended));
+                self.damage_until(
+                    TokenKind::Unreadable,
+                    end,
+                    error.suggest(self.fragment.span(self.at..end), mended),
+                );
             }
             _ => {
                 let error = self.error(self.at..inside, "a curly quote cannot start text").help(help);
@@ -66,6 +71,7 @@ impl Scanner<'_> {
             (error.help("a block comment is written `(# … #)`"), end)
         };
         self.diagnostics.push(error);
+        self.token(TokenKind::Unreadable, end);
         self.blank_until(end);
     }
 }

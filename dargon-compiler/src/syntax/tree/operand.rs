@@ -4,8 +4,8 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::{Name, Path, VmOperand};
 use crate::source::Span;
-use crate::syntax::leading_word;
 use crate::syntax::scan::DAMAGED;
+use crate::syntax::{Token, TokenKind, is_word, leading_word, tokens, trailing_word};
 
 impl VmOperand {
     /// Whether the scanner has reported some of it.
@@ -15,16 +15,12 @@ impl VmOperand {
 
     /// The pieces between the commas that no brackets enclose.
     pub fn split_at_commas(&self) -> Vec<Self> {
-        let (mut pieces, mut start, mut brackets, mut angles) = (Vec::new(), 0, 0, 0);
-        for (at, byte) in self.text.bytes().enumerate() {
-            match byte {
-                b'(' | b'[' | b'{' => brackets += 1,
-                b')' | b']' | b'}' => brackets -= 1,
-                b'<' if brackets == 0 => angles += 1,
-                b'>' if brackets == 0 => angles -= 1,
-                b',' if brackets == 0 && angles == 0 => {
-                    pieces.push(self.piece(std::mem::replace(&mut start, at + 1), at))
-                }
+        let (mut pieces, mut start, mut angles) = (Vec::new(), 0, 0);
+        for (at, token) in self.outermost() {
+            match token {
+                "<" => angles += 1,
+                ">" => angles -= 1,
+                "," if angles == 0 => pieces.push(self.piece(std::mem::replace(&mut start, at + 1), at)),
                 _ => {}
             }
         }
@@ -35,27 +31,29 @@ impl VmOperand {
 
     /// What stands before and after the last `word` that no brackets or quotes enclose.
     pub fn split_at_word(&self, word: &str) -> Option<(Self, Self)> {
+        let places = self.outermost().filter(|&(at, token)| token == word && !self.text[..at].ends_with('.'));
+        let (at, _) = places.last()?;
+        Some((self.piece(0, at), self.piece(at + word.len(), self.text.len())))
+    }
+
+    /// The words and symbols that no brackets or quotes enclose, each after its offset.
+    fn outermost(&self) -> impl Iterator<Item = (usize, &str)> {
         let mut brackets = 0;
-        for (at, character) in self.text.char_indices().rev() {
-            match character {
-                ')' | ']' | '}' => brackets += 1,
-                '(' | '[' | '{' => brackets -= 1,
-                '"' | '\'' | '`' => break,
-                _ if brackets == 0
-                    && !self.text[..at].ends_with(|it| it == '.' || unicode_ident::is_xid_continue(it))
-                    && leading_word(&self.text[at..]) == word =>
-                {
-                    return Some((self.piece(0, at), self.piece(at + word.len(), self.text.len())));
-                }
+        tokens(&self.text).into_iter().filter_map(move |Token { kind, range }| {
+            let (at, token) = (range.start, &self.text[range]);
+            match (kind, token) {
+                (TokenKind::Symbol | TokenKind::Interpolation, "(" | "[" | "{") => brackets += 1,
+                (TokenKind::Symbol | TokenKind::Interpolation, ")" | "]" | "}") => brackets -= 1,
+                (TokenKind::Symbol | TokenKind::Word, _) if brackets == 0 => return Some((at, token)),
                 _ => {}
             }
-        }
-        None
+            None
+        })
     }
 
     /// All but the last word, and that word.
     pub fn split_last_word(&self) -> (Self, Self) {
-        let start = self.text.trim_end_matches(unicode_ident::is_xid_continue).len();
+        let start = self.text.len() - trailing_word(&self.text).len();
         (self.piece(0, start), self.piece(start, self.text.len()))
     }
 
@@ -66,9 +64,7 @@ impl VmOperand {
 
     /// Any one word, reserved or not.
     pub fn as_name(&self) -> Option<Name> {
-        let is_word = self.text.starts_with(|first: char| !first.is_ascii_digit())
-            && leading_word(&self.text) == self.text;
-        is_word.then(|| Name { text: self.text.nfc().collect(), span: self.span })
+        is_word(&self.text).then(|| Name { text: self.text.nfc().collect(), span: self.span })
     }
 
     pub fn as_path(&self) -> Option<Path> {
