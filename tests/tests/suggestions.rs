@@ -1,5 +1,7 @@
 //! What a diagnostic offers as a mend compiles, and the warnings of `check` are given where they should be.
 
+use std::path::Path;
+
 use dargon_compiler::diagnostic::Diagnostic;
 use dargon_compiler::source::{FileId, Source};
 use dargon_compiler::{Compiler, Package};
@@ -234,4 +236,16 @@ fn what_is_no_slip() {
     ] {
         assert_eq!(marked(code), [""; 0], "{code}");
     }
+}
+
+#[test]
+fn the_manual_the_examples_and_the_benchmarks_have_no_slips() {
+    let cases = dargon_tests::discover(Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/..")));
+    let shown =
+        cases.iter().filter(|case| !case.path.starts_with("tests") && !case.source.contains("# warning:"));
+    let slips = shown.flat_map(|case| {
+        let warnings = check(&case.source).into_iter().filter(|found| !found.is_error());
+        warnings.map(|warning| format!("{}: {}", case.name, warning.message))
+    });
+    assert_eq!(slips.collect::<Vec<_>>(), [""; 0]);
 }
