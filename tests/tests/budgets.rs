@@ -243,9 +243,9 @@ fn many_defers_with_exits_between_them_take_little_memory() {
     let source = format!(
         "var total = 0;
          fun check(int n, int last : int!) {{ if(n eq last) throw \"no\"; return 0; }}
-         fun! run {{ loop(i : [-5, 0, 700]) {{ {} }} }}
+         fun! run {{ loop(i : [-5, 0, 300]) {{ {} }} }}
          try(run()) {{}} else {{ print(total); }}",
-        (1..=1000).map(step).collect::<String>()
+        (1..=500).map(step).collect::<String>()
     );
-    assert_eq!(transcript(memory(32 * MIB), &source), (5 * 2 + 1000 + 700 * 3).to_string());
+    assert_eq!(transcript(memory(8 * MIB), &source), (5 * 2 + 500 + 300 * 3).to_string());
 }

@@ -13,6 +13,9 @@ pub type SiteId = u32;
 /// The site of an op that cannot trap.
 pub const NO_SITE: SiteId = SiteId::MAX;
 
+/// An older branch of the trie is made again rather than searched for.
+const MAX_BRANCHES_TRIED: usize = 8;
+
 pub struct Site {
     pub position: Position,
     pub scope: Scope,
@@ -74,13 +77,21 @@ pub struct Holding {
     pub undo: Undo,
 }
 
-/// Neighbouring sites hold nearly the same, so their lists share their beginnings.
+/// Sites hold nearly the same, so their lists share their beginnings, in a trie.
 #[derive(Default)]
 pub struct Sites {
     sites: Vec<Site>,
-    links: Vec<(Holding, Option<u32>)>,
-    /// The chain of the latest site, first link first.
-    latest: Vec<u32>,
+    links: Vec<Link>,
+    /// The newest link that starts a chain.
+    newest_first: Option<u32>,
+}
+
+struct Link {
+    holding: Holding,
+    before: Option<u32>,
+    newest_after: Option<u32>,
+    /// The previous link with the same `before`.
+    older: Option<u32>,
 }
 
 impl Sites {
@@ -91,24 +102,28 @@ impl Sites {
         scope: Scope,
         holdings: impl Iterator<Item = Holding>,
     ) -> SiteId {
-        let mut depth = 0;
-        for holding in holdings {
-            if self.latest.get(depth).is_none_or(|&link| self.links[link as usize].0 != holding) {
-                self.latest.truncate(depth);
-                self.links.push((holding, self.latest.last().copied()));
-                self.latest.push(self.links.len() as u32 - 1);
-            }
-            depth += 1;
-        }
-        self.latest.truncate(depth);
-        self.sites.push(Site {
-            position,
-            scope,
-            holdings: self.latest.last().copied(),
-            detail: None,
-            inlined: None,
-        });
+        let holdings = holdings.fold(None, |before, holding| Some(self.link_after(before, holding)));
+        self.sites.push(Site { position, scope, holdings, detail: None, inlined: None });
         self.sites.len() as SiteId - 1
+    }
+
+    fn link_after(&mut self, before: Option<u32>, holding: Holding) -> u32 {
+        let newest = before.map_or(self.newest_first, |link| self.links[link as usize].newest_after);
+        let mut candidate = newest;
+        for _ in 0..MAX_BRANCHES_TRIED {
+            let Some(link) = candidate else { break };
+            if self.links[link as usize].holding == holding {
+                return link;
+            }
+            candidate = self.links[link as usize].older;
+        }
+        let added = self.links.len() as u32;
+        self.links.push(Link { holding, before, newest_after: None, older: newest });
+        match before {
+            Some(link) => self.links[link as usize].newest_after = Some(added),
+            None => self.newest_first = Some(added),
+        }
+        added
     }
 
     /// Takes in the sites of a function that is inlined at `call`, with its frame at `frame`.
@@ -117,8 +132,9 @@ impl Sites {
         let (first_site, first_link) = (self.sites.len() as SiteId, self.links.len() as u32);
         let Site { scope, holdings: outer, .. } = self.sites[call as usize];
         let relink = |link: Option<u32>| link.map(|link| link + first_link).or(outer);
-        for (holding, before) in inner.links {
-            self.links.push((Holding { local: None, undo: holding.undo.shifted(frame) }, relink(before)));
+        for Link { holding, before, .. } in inner.links {
+            let holding = Holding { local: None, undo: holding.undo.shifted(frame) };
+            self.links.push(Link { holding, before: relink(before), newest_after: None, older: None });
         }
         for site in inner.sites {
             let inlined =
@@ -143,6 +159,6 @@ impl Sites {
     /// In the order in which to let go of them.
     pub fn holdings(&self, site: &Site) -> impl Iterator<Item = Holding> {
         let link = |index: u32| &self.links[index as usize];
-        std::iter::successors(site.holdings.map(link), move |(_, before)| before.map(link)).map(|link| link.0)
+        std::iter::successors(site.holdings.map(link), move |it| it.before.map(link)).map(|link| link.holding)
     }
 }

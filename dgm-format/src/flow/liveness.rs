@@ -86,6 +86,8 @@ impl<'a> Tracer<'a> {
         let owner = self.owner(mentions);
         let mut pending = Vec::new();
         let mut sharing_handlers = HashSet::default();
+        // The regions of later `defer`s lie within that of the first, and need no second pass.
+        let mut covered = 0..0;
         for &mention in mentions {
             let block = self.flow.block_of[mention.pc] as usize;
             if mention.defines() {
@@ -102,7 +104,11 @@ impl<'a> Tracer<'a> {
             }
             while let Some(cleanup) = handler.filter(|&h| handler != owner && sharing_handlers.insert(h)) {
                 let ranges = &self.code.cleanups[cleanup];
-                for range in [&ranges.covers, &ranges.handler] {
+                for range in [&ranges.handler, &ranges.covers] {
+                    if covered.start <= range.start.0 && range.end.0 <= covered.end {
+                        continue;
+                    }
+                    covered = range.start.0..range.end.0;
                     let blocks = self.flow.block_at(range.start)..=self.flow.block_at(Label(range.end.0 - 1));
                     let new = blocks
                         .filter(|&b| self.reachable[b] && self.last_guarded[b].replace(local) != Some(local));
