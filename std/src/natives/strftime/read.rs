@@ -48,6 +48,8 @@ struct Reader<'t> {
     /// Whether it has a minus sign, which counts for the fraction too, and its whole seconds.
     unix: Option<(bool, i64)>,
     is_leap_second: bool,
+    /// Whether another directive follows the current one with nothing between.
+    is_run_on: bool,
 }
 
 impl<'t> Reader<'t> {
@@ -55,7 +57,10 @@ impl<'t> Reader<'t> {
         while let Some(piece) = next_piece(&mut pattern)? {
             match piece {
                 Piece::Text(text) => text.chars().try_for_each(|it| self.literal(it))?,
-                Piece::Directive(directive) => self.directive(directive)?,
+                Piece::Directive(directive) => {
+                    self.is_run_on = pattern.starts_with('%');
+                    self.directive(directive)?;
+                }
             }
         }
         Ok(())
@@ -112,7 +117,7 @@ impl<'t> Reader<'t> {
         Ok(())
     }
 
-    /// It stops where another digit could only be too much, so `%H%M` reads `930`.
+    /// Before another directive it stops where one more digit could only be too much, so `%H%M` reads `930`.
     fn number(
         &mut self,
         directive: Directive,
@@ -123,7 +128,7 @@ impl<'t> Reader<'t> {
         let width = (range.end().ilog10() as usize + 1).max(directive.width.unwrap_or(0).into());
         let (mut value, mut length) = (0, 0);
         for digit in self.rest.bytes().take(width).take_while(u8::is_ascii_digit) {
-            if length > 0 && value * 10 > *range.end() {
+            if value > *range.end() || self.is_run_on && value * 10 > *range.end() {
                 break;
             }
             (value, length) = (value * 10 + i32::from(digit - b'0'), length + 1);
@@ -146,7 +151,7 @@ impl<'t> Reader<'t> {
         let sign = self.sign().unwrap_or(1);
         let before = self.rest.len();
         let year = self.number(directive, Field::Year, 0..=9999)?;
-        if before - self.rest.len() < 4 && sign > 0 {
+        if before - self.rest.len() < 4 {
             return Err("a year has four digits, or two for `%y`".into());
         }
         Ok(sign * year)

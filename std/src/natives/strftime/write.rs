@@ -68,6 +68,8 @@ impl Writer {
         if letter == 'C' && flag.is_none() {
             return Ok(format!("{:01$}", self.date.year() / 100, usize::from(width.unwrap_or(2))));
         }
+        // With a sign among only four characters, `%Y%m%d` could not be read back.
+        let width = width.or((matches!(letter, 'Y' | 'G') && self.date.year() < 0).then_some(5));
         let (flag, width) = (String::from_iter(flag), width.map_or(String::new(), |it| it.to_string()));
         let spelled = format!("%{flag}{width}{}{letter}", ":".repeat(colons));
         self.parts.to_string(spelled).map_err(|error| error.to_string())
