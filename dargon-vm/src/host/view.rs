@@ -111,10 +111,14 @@ impl<'a> ValueRef<'a> {
             .map(move |element| self.part(element))
     }
 
-    /// An array's element, counted from 0.
+    /// An array's element or a deque's member, counted from 0.
     #[inline]
     pub fn element(self, index: usize) -> Option<Self> {
-        self.value.elements()?.get(index).map(|element| self.part(element))
+        let found = match values::Deque::of(self.value) {
+            Some(deque) => deque.get(index),
+            None => self.value.elements()?.get(index),
+        };
+        found.map(|element| self.part(element))
     }
 
     /// A string without its first `skipped` characters, in constant time overall.

@@ -15,6 +15,7 @@ mod print;
 
 pub use compare::equal;
 pub use convert::{convert, convert_bits};
+pub use deque::Deque;
 use dgm_format::{IntType, RealType};
 pub use format::format;
 pub use hash::{hash, hash_words, spread};

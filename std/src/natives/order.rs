@@ -94,7 +94,7 @@ pub fn spell<'a>(value: ValueRef<'a>, ranks: &mut Vec<Rank<'a>>) -> Result<(), T
             }
         }
         let Some((whole, index)) = open.last_mut() else { return Ok(()) };
-        if let TypeKind::Record = whole.ty().kind() {
+        if matches!(whole.ty().kind(), TypeKind::Record) && whole.ty().collected().is_none() {
             next = whole.fields().nth(*index).map(|(_, field)| field);
         } else {
             next = whole.element(*index);

@@ -12,7 +12,6 @@ use serde::de::{
 };
 use serde_json::value::RawValue;
 
-use super::collections::Collection;
 use super::explain::{Shortened, key_step, not_json, place};
 use super::source::{Piece, Source, without_half_pairs};
 use super::unions::{self, Shape};
@@ -171,8 +170,8 @@ impl<'de, 'vm> Visitor<'de> for Wanted<'_, 'vm> {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, elements: A) -> Result<Value<'vm>, A::Error> {
-        self.container(Shape::Array, "an array", |array| match Collection::of(array.ty) {
-            Some(collection) => array.collection(collection, elements),
+        self.container(Shape::Array, "an array", |array| match array.ty.collected() {
+            Some(member) => array.collection(member, elements),
             None => array.array(elements),
         })
     }
@@ -307,13 +306,12 @@ impl<'d, 'vm> Wanted<'d, 'vm> {
 
     fn collection<'de, A: SeqAccess<'de>>(
         self,
-        kind: Collection,
+        member: Type<'vm>,
         elements: A,
     ) -> Result<Value<'vm>, A::Error> {
-        let mut values = self.check(kind.start(self.ty))?;
-        self.with(self.check(kind.value_type(self.ty))?)
-            .each(elements, |value| kind.add(&mut values, value))?;
-        self.check(kind.finish(self.ty, values))
+        let mut collector = self.check(self.ty.collector())?;
+        self.with(member).each(elements, |value| collector.add(value))?;
+        self.check(collector.finish())
     }
 
     /// Reads each element as this type, and gives their number.

@@ -4,7 +4,6 @@ use std::fmt::Write;
 
 use dargon_vm::{Budget, Trap, ValueRef, View};
 
-use super::collections::Collection;
 use super::{raw, with_room};
 use crate::natives::calendar::Calendar;
 use crate::natives::{append, make_room};
@@ -88,11 +87,9 @@ impl<'a> Encoder<'a> {
             View::Record(record) if raw::is_raw(record.ty()) => {
                 append(self.budget, &mut self.text, raw::text(record)?)
             }
-            View::Record(record) => match (Calendar::of(record.ty()), Collection::of(record.ty())) {
+            View::Record(record) => match (Calendar::of(record.ty()), record.collection()) {
                 (Some(calendar), _) => self.string(&calendar.format(record)?),
-                (_, Some(collection)) => {
-                    self.enter(["[", "]"], collection.values(record)?.map(|value| (Label::None, value)))
-                }
+                (_, Some(members)) => self.enter(["[", "]"], members.map(|value| (Label::None, value))),
                 _ => {
                     let fields = record.fields().filter(|(field, _)| !field.is_private());
                     self.enter(["{", "}"], fields.map(|(field, value)| (Label::Field(field.name()), value)))

@@ -1,4 +1,3 @@
-mod collections;
 mod decode;
 mod encode;
 mod explain;

@@ -6,7 +6,6 @@ use dargon_vm::{Trap, Type, TypeKind, Value};
 use dgm_format::RealType;
 use serde::de::IgnoredAny;
 
-use super::collections::Collection;
 use super::decode::{Key, Wanted};
 use super::raw::{self, is_raw};
 use super::source::Piece;
@@ -34,7 +33,7 @@ impl Shape {
             TypeKind::Int(_) | TypeKind::Real(_) => Self::Number,
             TypeKind::Str | TypeKind::Char | TypeKind::Enum(_) => Self::String,
             TypeKind::Record if Calendar::of(ty).is_some() => Self::String,
-            TypeKind::Record if Collection::of(ty).is_some() => Self::Array,
+            TypeKind::Record if ty.collected().is_some() => Self::Array,
             TypeKind::Record if is_raw(ty) => return None,
             TypeKind::Array(..) => Self::Array,
             TypeKind::Map(..) | TypeKind::Record => Self::Object,
