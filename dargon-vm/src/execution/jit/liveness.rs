@@ -14,6 +14,8 @@ use crate::values::layout::Layouts;
 
 /// Bounds the time and memory of the analysis.
 const MAX_OPS_TIMES_SLOTS: usize = 20_000_000;
+/// Each piece of deferred code can take the analysis another pass. A few cost a function nothing.
+const CLEANUPS_PER_WEIGHT: usize = 8;
 
 /// At one point of the code.
 #[derive(Clone, PartialEq)]
@@ -65,7 +67,8 @@ impl Liveness {
     pub fn of(function: &Lowered, layouts: &Layouts) -> Option<Self> {
         let order = crate::code::optimise::lay_out(function).0;
         let ops: usize = function.blocks.iter().map(|block| block.ops.len() + 1).sum();
-        if ops * function.frame_slots as usize > MAX_OPS_TIMES_SLOTS {
+        let weight = 1 + function.cleanups.len() / CLEANUPS_PER_WEIGHT;
+        if (ops * function.frame_slots as usize).saturating_mul(weight) > MAX_OPS_TIMES_SLOTS {
             return None;
         }
         let mut liveness = Self {
