@@ -96,6 +96,14 @@ impl Compiler {
         })
     }
 
+    /// How many steps it takes to check a package, and the diagnostics. The count does not depend on the machine.
+    pub fn measure(mut self, package: &Package) -> (u64, Vec<Diagnostic>) {
+        with_deep_stack(|| {
+            let (program, diagnostics) = self.analyse(package);
+            (program.work, diagnostics)
+        })
+    }
+
     fn analyse(&mut self, package: &Package) -> (Program, Vec<Diagnostic>) {
         let (trees, diagnostics): (Vec<_>, Vec<_>) = parse_all(&package.sources).into_iter().unzip();
         let analysed = self.analyse_parsed(package, &trees, diagnostics.concat());

@@ -12,12 +12,14 @@ pub struct StandardLibrary {
     pub modules: Vec<Name>,
     /// Gives one of `modules` by its name.
     pub load: fn(&str) -> Option<Module>,
+    /// Whether a module may export a name, without decoding it. A hint for an unknown name asks every module.
+    pub may_export: fn(module: &str, name: &str) -> bool,
 }
 
 impl Default for StandardLibrary {
     /// One with no modules, for compiling the standard library itself.
     fn default() -> Self {
-        Self { modules: Vec::new(), load: |_| None }
+        Self { modules: Vec::new(), load: |_| None, may_export: |_, _| true }
     }
 }
 
@@ -34,6 +36,13 @@ impl Libraries {
 
     pub fn standard_modules(&self) -> &[Name] {
         &self.standard.modules
+    }
+
+    /// Whether this is a standard module that has not been decoded, and that is known not to export the name.
+    pub fn rules_out(&self, module: &Name, name: &str) -> bool {
+        self.standard.modules.contains(module)
+            && !self.loaded.contains(module)
+            && !(self.standard.may_export)(module, name)
     }
 
     /// Adds a module's declarations to the catalog, after those of the standard modules that it uses.

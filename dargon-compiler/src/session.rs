@@ -174,19 +174,19 @@ impl Session {
         let (before, first) = (self.compiler.catalog.mark(), self.sources.len());
         let is_well_formed = !syntax_errors.iter().flatten().any(Diagnostic::is_error);
         let (mut starts, mut refusals) = (None, Vec::new());
-        let (additions, checked) =
-            self.memory.check(mode, &package, &trees, &mut self.compiler, |program, compiler| {
-                if is_well_formed {
-                    refusals = emit::verify_vm_blocks(program, &mut compiler.catalog, &package.sources);
-                }
-                if is_well_formed && refusals.is_empty() {
-                    emit::emit(program, &mut compiler.catalog, |file| {
-                        &package.sources[file.0 as usize - first]
-                    });
-                    let (initialisers, tests) = (program.initialisers.clone(), program.tests.clone());
-                    starts = Some(Starts { initialisers, entry: program.entry, tests });
-                }
-            });
+        let (program, additions, checked) = self.memory.check(mode, &package, &trees, &mut self.compiler);
+        if is_well_formed && !checked.iter().any(Diagnostic::is_error) {
+            let catalog = &mut self.compiler.catalog;
+            refusals = emit::verify_vm_blocks(&program, catalog, &package.sources);
+            if refusals.is_empty() {
+                emit::emit(&program, catalog, |file| &package.sources[file.0 as usize - first]);
+                starts = Some(Starts {
+                    initialisers: program.initialisers,
+                    entry: program.entry,
+                    tests: program.tests,
+                });
+            }
+        }
         let mut diagnostics = in_order(syntax_errors.into_iter().chain([checked, refusals]).flatten());
         crate::stored_reals::explain(&mut diagnostics, &package, &self.compiler.catalog);
         self.sources.extend(package.sources);

@@ -30,6 +30,10 @@ impl Span {
         Span { start: self.end, ..self }
     }
 
+    pub fn covers(self, inner: Span) -> bool {
+        self.file == inner.file && self.start <= inner.start && inner.end <= self.end
+    }
+
     pub fn range(self) -> Range<usize> {
         self.start as usize..self.end as usize
     }

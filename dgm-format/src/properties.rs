@@ -37,7 +37,7 @@ impl Catalog {
             Type::Int(_) => constraint != Real,
             Type::Real(_) => !matches!(constraint, Integer | Key),
             Type::Bool | Type::Char | Type::Str | Type::Enum(_) => matches!(constraint, Ordered | Key | Data),
-            Type::Fun(_) | Type::Handle => false,
+            Type::Fun(_) | Type::Handle | Type::Provisional(_) => false,
             _ => matches!(constraint, Key | Data),
         };
         match constraint {

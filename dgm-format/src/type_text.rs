@@ -1,6 +1,6 @@
 //! Types in source syntax.
 
-use crate::{Catalog, FunType, Length, Passing, RealType, Symbol, Type, TypeId};
+use crate::{Catalog, FunType, Length, Passing, Provisional, RealType, Symbol, Type, TypeId};
 
 impl Catalog {
     pub fn type_text(&self, ty: TypeId) -> String {
@@ -36,7 +36,9 @@ impl TypeSpelling<'_> {
             Type::Error => "error".into(),
             Type::Type => "type".into(),
             Type::Handle => "handle".into(),
-            Type::Unknown => "_".into(),
+            Type::Unknown | Type::Provisional(Provisional::Infer) => "_".into(),
+            Type::Provisional(Provisional::None) => "none".into(),
+            Type::Provisional(Provisional::Never) => "nothing".into(),
             Type::Param(_, name) => name.to_string(),
             Type::Enum(id) => (self.name)(&self.catalog.enums[*id].header.symbol),
             Type::Record(id, args) => {

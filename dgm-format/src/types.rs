@@ -48,6 +48,19 @@ pub enum Type {
     Param(u32, Name),
     /// What the checker gives to an expression that has an error. No module may hold it.
     Unknown,
+    /// Another type that only the checker has. No module may hold it either.
+    Provisional(Provisional),
+}
+
+/// What stands in for a type while an expression is being checked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Provisional {
+    /// A type that is yet to be inferred.
+    Infer,
+    /// The type of `none` until its context gives it one.
+    None,
+    /// The type of an expression from which control does not come back.
+    Never,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -187,6 +200,7 @@ impl Type {
 struct Entry {
     ty: Type,
     generic: bool,
+    partial: bool,
     size: u32,
     alias: Option<Box<Symbol>>,
 }
@@ -231,16 +245,23 @@ impl Types {
         }
         let parts = ty.parts();
         let generic = matches!(ty, Type::Param(..)) || parts.iter().any(|&part| self.is_generic(part));
+        let partial =
+            ty == Type::Provisional(Provisional::Infer) || parts.iter().any(|&part| self.is_partial(part));
         let size = parts.iter().fold(1, |size: u32, &part| size.saturating_add(self.size(part)));
-        let id = self.entries.push(Entry { ty: ty.clone(), generic, size, alias: None });
+        let id = self.entries.push(Entry { ty: ty.clone(), generic, partial, size, alias: None });
         self.ids.insert(ty, id);
         id
     }
 
     /// Reserves the id of an alias that contains itself. It is `Unknown` until `define_recursive`.
     pub fn declare_recursive(&mut self, alias: Symbol) -> TypeId {
-        let entry =
-            Entry { ty: Type::Unknown, generic: false, size: 1, alias: Some(Box::new(alias.clone())) };
+        let entry = Entry {
+            ty: Type::Unknown,
+            generic: false,
+            partial: false,
+            size: 1,
+            alias: Some(Box::new(alias.clone())),
+        };
         let id = self.entries.push(entry);
         self.aliases.insert(alias, id);
         id
@@ -278,6 +299,11 @@ impl Types {
     /// Whether a type parameter occurs in the type.
     pub fn is_generic(&self, ty: TypeId) -> bool {
         self.entries[ty].generic
+    }
+
+    /// Whether a part of the type is yet to be inferred.
+    pub fn is_partial(&self, ty: TypeId) -> bool {
+        self.entries[ty].partial
     }
 
     pub fn size(&self, ty: TypeId) -> u32 {

@@ -10,7 +10,7 @@ use std::{env, fs};
 use dargon_compiler::render::{Style, render};
 use dargon_compiler::source::{FileId, Source};
 use dargon_compiler::{Compiler, Package, Purpose, StandardLibrary};
-use dgm_format::{Catalog, Module};
+use dgm_format::{Catalog, Module, Visibility};
 
 type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 
@@ -44,6 +44,7 @@ fn main() -> Outcome {
 fn row(name: &str, catalog: &mut Catalog) -> Outcome<String> {
     let module = load(name).ok_or("a module cannot be read back")?;
     let linked = catalog.link(&module)?;
+    let exports = exports(catalog, name);
     let (interface, pieces) = split::split(catalog.clone(), &module.package, &linked);
     let include = |part: &str, module: Module| -> Outcome<String> {
         let path = output(&format!("{name}-{part}"));
@@ -57,7 +58,21 @@ fn row(name: &str, catalog: &mut Catalog) -> Outcome<String> {
     }
     let (source, whole) = (std::path::absolute(format!("modules/{name}.dg"))?, output(name));
     let forms = format!("whole: include_bytes!({whole:?}), interface: {}", include("interface", interface)?);
-    Ok(format!("Built {{ name: {name:?}, source: include_str!({source:?}), {forms}, pieces: &[{listed}] }},"))
+    Ok(format!(
+        "Built {{ name: {name:?}, source: include_str!({source:?}), {forms}, pieces: &[{listed}], exports: {exports:?} }},"
+    ))
+}
+
+/// The names that a module exports, with a space after each.
+fn exports(catalog: &Catalog, module: &str) -> String {
+    let headers = (catalog.functions.iter().map(|(_, it)| &it.header))
+        .chain(catalog.records.iter().map(|(_, it)| &it.header))
+        .chain(catalog.enums.iter().map(|(_, it)| &it.header))
+        .chain(catalog.globals.iter().map(|(_, it)| &it.header))
+        .chain(catalog.aliases.iter().map(|it| &it.header));
+    let exported =
+        headers.filter(|header| header.symbol.module == module && header.visibility == Visibility::Exported);
+    exported.flat_map(|header| [&header.symbol.name, " "]).collect()
 }
 
 /// Compiles the modules that it includes first.
@@ -81,7 +96,8 @@ fn compile(
         lints: true,
         ..Package::default()
     };
-    let compiled = Compiler::new(StandardLibrary { modules, load }).compile(&package);
+    let compiled =
+        Compiler::new(StandardLibrary { modules, load, ..StandardLibrary::default() }).compile(&package);
     for diagnostic in &compiled.diagnostics {
         eprintln!("{}\n", render(diagnostic, |_| package.sources.first(), Style::Plain));
     }

@@ -23,6 +23,8 @@ struct Built {
     interface: &'static [u8],
     /// Small modules that together have all its code, each with the names that it declares, between spaces.
     pieces: &'static [(&'static str, &'static [u8])],
+    /// The names that it exports, between spaces.
+    exports: &'static str,
 }
 
 static MODULES: &[Built] = include!(concat!(env!("OUT_DIR"), "/table.rs"));
@@ -37,7 +39,11 @@ fn decode(file: &[u8]) -> Option<Module> {
 
 /// For the compiler.
 pub fn library() -> StandardLibrary {
-    StandardLibrary { modules: MODULES.iter().map(|module| module.name.into()).collect(), load: module }
+    StandardLibrary {
+        modules: MODULES.iter().map(|module| module.name.into()).collect(),
+        load: module,
+        may_export: |module, name| built(module).is_some_and(|it| it.exports.split(' ').any(|it| it == name)),
+    }
 }
 
 /// Like `library`, and quicker to load, where nobody will read its docs.

@@ -3,7 +3,7 @@
 use dgm_format::FunctionId;
 use foldhash::{HashMap, HashSet};
 
-use crate::typed::{Program, Storage, VariableId};
+use crate::typed::{Body, Storage, VariableId};
 
 /// What one function names.
 #[derive(Default)]
@@ -23,11 +23,11 @@ pub(super) struct Captures {
 }
 
 impl Captures {
-    /// `mentions` are in the order of the program's functions.
-    pub fn find(program: &Program, mentions: &[Mentions]) -> Self {
+    /// `mentions` are in the order of the body's functions.
+    pub fn find(body: &Body, mentions: &[Mentions]) -> Self {
         let mut users: HashMap<FunctionId, Vec<FunctionId>> = HashMap::default();
         let mut pending = Vec::new();
-        for (function, named) in program.functions.iter().zip(mentions) {
+        for (function, named) in body.functions.iter().zip(mentions) {
             for &callee in named.called.union(&named.used_as_values) {
                 users.entry(callee).or_default().push(function.id);
             }
@@ -39,7 +39,7 @@ impl Captures {
         let mut seen = HashSet::default();
         while let Some((function, variable)) = pending.pop() {
             let list = captures.lists.entry(function).or_default();
-            let is_own = program.variables[variable].storage == Storage::Local(function);
+            let is_own = body.variables[variable].storage == Storage::Local(function);
             if !is_own && seen.insert((function, variable)) {
                 list.push(variable);
                 captures.captured.insert(variable);

@@ -25,6 +25,7 @@ impl Emitter<'_> {
                 return self.outcomes(expr, &mut Self::expression);
             }
             ExprKind::Nothing => return,
+            ExprKind::Deferred(_) => unreachable!("the checker has built all deferred code"),
             ExprKind::Call(callee, arguments) => {
                 self.mentions.called.insert(callee.function);
                 self.arguments(arguments, Some(callee), expr.span);

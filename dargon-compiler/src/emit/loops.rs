@@ -95,7 +95,7 @@ impl Emitter<'_> {
         // Each pass needs its own cell of a counter that closures share, so a hidden one does the counting.
         let shared = (self.kind(counter) == LocalKind::SharedVar).then(|| self.variable(counter));
         let local = if shared.is_some() {
-            self.init_hidden(LocalKind::Var, self.program.variables[counter].ty, span)
+            self.init_hidden(LocalKind::Var, self.body.variables[counter].ty, span)
         } else {
             self.init(counter, span);
             self.local(counter)

@@ -24,7 +24,7 @@ use foldhash::HashMap;
 
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Source, Span};
-use crate::typed::{Function, Program, Storage, VariableId, VariableKind};
+use crate::typed::{self, Function, Program, Storage, VariableId, VariableKind};
 use assembler::Assembler;
 pub use bytecode::verify_vm_blocks;
 use captures::{Captures, Mentions};
@@ -32,16 +32,20 @@ use loops::LoopExits;
 
 /// Gives each of the program's functions its body in the catalog.
 pub fn emit<'s>(program: &Program, catalog: &mut Catalog, source: impl Fn(FileId) -> &'s Source) {
+    program.bodies.iter().for_each(|body| emit_body(body, catalog, &source));
+}
+
+fn emit_body<'s>(body: &typed::Body, catalog: &mut Catalog, source: &impl Fn(FileId) -> &'s Source) {
     // A first emission tells what each function names. It stands unless captures concern the function.
     let none = Captures::default();
     let (drafts, mentions): (Vec<_>, Vec<_>) =
-        program.functions.iter().map(|function| Emitter::run(program, function, &none, catalog)).unzip();
-    let captures = Captures::find(program, &mentions);
-    for (function, mut draft) in program.functions.iter().zip(drafts) {
+        body.functions.iter().map(|function| Emitter::run(body, function, &none, catalog)).unzip();
+    let captures = Captures::find(body, &mentions);
+    for (function, mut draft) in body.functions.iter().zip(drafts) {
         if captures.concern(function.id) {
-            draft = Emitter::run(program, function, &captures, catalog).0;
+            draft = Emitter::run(body, function, &captures, catalog).0;
         }
-        let code = Code { captures: captures.of(function.id).len() as u32, ..draft.finish(&source) };
+        let code = Code { captures: captures.of(function.id).len() as u32, ..draft.finish(source) };
         catalog.functions[function.id].body = Body::Code(Arc::new(code));
     }
 }
@@ -55,11 +59,11 @@ pub fn oversized_functions(program: &Program, catalog: &mut Catalog) -> Vec<Diag
             Diagnostic::error(function.span.before(), format!("this code is too large: {}", error.message));
         Some(diagnostic.help("give parts of it names, or move them into functions"))
     };
-    program.functions.iter().filter_map(refusal).collect()
+    program.functions().filter_map(refusal).collect()
 }
 
 struct Emitter<'a> {
-    program: &'a Program,
+    body: &'a typed::Body,
     function: FunctionId,
     captures: &'a Captures,
     catalog: &'a mut Catalog,
@@ -74,13 +78,13 @@ struct Emitter<'a> {
 
 impl<'a> Emitter<'a> {
     fn run(
-        program: &'a Program,
+        body: &'a typed::Body,
         function: &Function,
         captures: &'a Captures,
         catalog: &'a mut Catalog,
     ) -> (Assembler, Mentions) {
         let mut emitter = Self {
-            program,
+            body,
             function: function.id,
             captures,
             catalog,
@@ -109,7 +113,7 @@ impl<'a> Emitter<'a> {
     }
 
     fn variable(&mut self, id: VariableId) -> Variable {
-        match self.program.variables[id].storage {
+        match self.body.variables[id].storage {
             Storage::Global(global) => Variable::Global(global),
             Storage::Local(_) => Variable::Local(self.local(id)),
         }
@@ -119,7 +123,7 @@ impl<'a> Emitter<'a> {
         if let Some(&local) = self.locals.get(&id) {
             return local;
         }
-        let variable = &self.program.variables[id];
+        let variable = &self.body.variables[id];
         if variable.storage != Storage::Local(self.function) {
             self.mentions.outer_variables.push(id);
         }
@@ -129,7 +133,7 @@ impl<'a> Emitter<'a> {
     }
 
     fn kind(&self, id: VariableId) -> LocalKind {
-        let variable = &self.program.variables[id];
+        let variable = &self.body.variables[id];
         match (variable.kind, self.captures.is_shared(id)) {
             (VariableKind::Const, _) => LocalKind::Const,
             (VariableKind::Var, true) => LocalKind::SharedVar,

@@ -37,7 +37,7 @@ impl Emitter<'_> {
     pub(super) fn read(&mut self, expr: &Expr) {
         let (base, mut links) = self.chain(expr);
         if let ExprKind::Variable(root) = base.kind
-            && self.program.variables[root].kind != VariableKind::Const
+            && self.body.variables[root].kind != VariableKind::Const
             && links.iter().any(|link| link.kind != LinkKind::Step)
         {
             self.evaluate_ahead(base, root, &mut links);

@@ -23,7 +23,7 @@ pub(super) struct Divisions<'l> {
 impl<'l> Divisions<'l> {
     pub fn new(linter: &'l Linter<'l>) -> Self {
         let mut is_integer = HashMap::default();
-        for (_, variable) in linter.program.variables.iter() {
+        for (_, variable) in linter.body.variables.iter() {
             *is_integer.entry(variable.name.as_str()).or_insert(true) &=
                 matches!(linter.ty(variable.ty), Type::Int(_));
         }
@@ -46,7 +46,7 @@ impl<'l> Divisions<'l> {
 
     /// Adds the declarations of compile-time constants, which the tree has no statements for.
     pub fn finish(mut self) -> Vec<Diagnostic> {
-        for (id, variable) in self.linter.program.variables.iter() {
+        for (id, variable) in self.linter.body.variables.iter() {
             if variable.kind == VariableKind::Const
                 && self.is_real(variable.ty)
                 && !self.started.contains(&id)

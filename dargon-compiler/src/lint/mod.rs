@@ -14,30 +14,32 @@ use self::walk::Node;
 use crate::diagnostic::Diagnostic;
 use crate::excerpt::Excerpt;
 use crate::source::{FileId, Source, Span};
-use crate::typed::{Expr, ExprKind, Program};
+use crate::typed::{Body, Expr, ExprKind, Program};
 
 /// The warnings for a program without errors, in no order, and some more than once.
 pub(crate) fn slips(program: &Program, catalog: &Catalog, sources: &[Source]) -> Vec<Diagnostic> {
     let by_file = sources.iter().map(|source| (source.id(), source)).collect();
-    let linter = Linter { program, catalog, sources: by_file };
     let mut found: Vec<_> = sources.iter().flat_map(braces::bare_numbers).collect();
-    let mut divisions = division::Divisions::new(&linter);
-    for node in walk::nodes(program) {
-        found.extend(linter.zero_index(node));
-        divisions.visit(node);
-        if let Node::Stmt(statement) = node {
-            found.extend(linter.dropped_status(statement));
-            found.extend(linter.partial_when(statement));
+    for body in &program.bodies {
+        let linter = Linter { body, catalog, sources: &by_file };
+        let mut divisions = division::Divisions::new(&linter);
+        for node in walk::nodes(body) {
+            found.extend(linter.zero_index(node));
+            divisions.visit(node);
+            if let Node::Stmt(statement) = node {
+                found.extend(linter.dropped_status(statement));
+                found.extend(linter.partial_when(statement));
+            }
         }
+        found.extend(divisions.finish());
     }
-    found.extend(divisions.finish());
     found
 }
 
 struct Linter<'a> {
-    program: &'a Program,
+    body: &'a Body,
     catalog: &'a Catalog,
-    sources: HashMap<FileId, &'a Source>,
+    sources: &'a HashMap<FileId, &'a Source>,
 }
 
 impl<'a> Linter<'a> {

@@ -1,8 +1,6 @@
 //! Visits a typed tree.
 
-use crate::typed::{
-    Argument, Expr, ExprKind, Jump, LoopKind, Place, Program, Step, StepKind, Stmt, StmtKind,
-};
+use crate::typed::{Argument, Body, Expr, ExprKind, Jump, LoopKind, Place, Step, StepKind, Stmt, StmtKind};
 
 #[derive(Clone, Copy)]
 pub(super) enum Node<'t> {
@@ -11,8 +9,8 @@ pub(super) enum Node<'t> {
     Place(&'t Place),
 }
 
-pub(super) fn nodes(program: &Program) -> impl Iterator<Item = Node<'_>> {
-    Walk(program.functions.iter().flat_map(|function| &function.body).map(Node::Stmt).collect())
+pub(super) fn nodes(body: &Body) -> impl Iterator<Item = Node<'_>> {
+    Walk(body.functions.iter().flat_map(|function| &function.body).map(Node::Stmt).collect())
 }
 
 impl<'t> Node<'t> {
@@ -124,6 +122,7 @@ impl<'t> Walk<'t> {
             ExprKind::Constant(_)
             | ExprKind::Variable(_)
             | ExprKind::Nothing
+            | ExprKind::Deferred(_)
             | ExprKind::Closure(_)
             | ExprKind::Bytecode(_)
             | ExprKind::Jump(_) => {}

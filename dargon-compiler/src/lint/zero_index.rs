@@ -10,7 +10,7 @@ use crate::typed::{Expr, ExprKind, Step, StepKind};
 impl Linter<'_> {
     pub(super) fn zero_index(&self, node: Node) -> Vec<Diagnostic> {
         match node {
-            Node::Place(place) => self.zero_steps(self.program.variables[place.root].ty, &place.steps),
+            Node::Place(place) => self.zero_steps(self.body.variables[place.root].ty, &place.steps),
             Node::Expr(Expr { kind: ExprKind::Path(base, steps), .. }) => self.zero_steps(base.ty, steps),
             Node::Expr(Expr {
                 kind: ExprKind::Apply(Instruction::Lookup | Instruction::Slice, operands),

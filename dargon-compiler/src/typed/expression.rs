@@ -47,6 +47,8 @@ pub enum ExprKind {
     Sequence(Vec<Stmt>, Box<Expr>),
     /// Does nothing, and is `Void`.
     Nothing,
+    /// Holds the place of code that waits for a type to be inferred. None is left in a finished tree.
+    Deferred(usize),
 
     /// The arguments are in the order of the parameters. A nested function's type arguments start with
     /// the type parameters of the functions around it.
@@ -85,6 +87,7 @@ impl Expr {
                 ExprKind::Constant(_)
                 | ExprKind::Variable(_)
                 | ExprKind::Nothing
+                | ExprKind::Deferred(_)
                 | ExprKind::Closure(_)
                 | ExprKind::Bytecode(_)
                 | ExprKind::Jump(Jump::Stop | Jump::Skip | Jump::Return(None)) => {}

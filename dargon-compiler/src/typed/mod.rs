@@ -15,20 +15,20 @@
 
 mod expression;
 mod statement;
+mod visit;
 
 use dgm_format::{FunctionId, GlobalId, Id, Name, Table, TypeId};
 pub use expression::*;
 pub use statement::*;
+pub use visit::visit_mut;
 
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 
 #[derive(Debug, Default)]
 pub struct Program {
-    /// The variables of all functions, and the globals that they name.
-    pub variables: Table<VariableId, Variable>,
-    /// Every body, of nested functions and literals too, in no particular order.
-    pub functions: Vec<Function>,
+    /// In no particular order.
+    pub bodies: Vec<Body>,
     /// Top-level functions that start the globals, to be run in this order.
     pub initialisers: Vec<FunctionId>,
     /// The top-level function of the entry file, which runs last and calls `main` if need be.
@@ -39,6 +39,22 @@ pub struct Program {
     pub vm_blocks: Vec<(FunctionId, Span)>,
     /// Warnings that hold only if there is no error, since broken code hides what it uses.
     pub lints: Vec<Diagnostic>,
+    /// How many steps the checker took.
+    pub work: u64,
+}
+
+impl Program {
+    pub fn functions(&self) -> impl Iterator<Item = &Function> {
+        self.bodies.iter().flat_map(|body| &body.functions)
+    }
+}
+
+/// A top-level function, an initialiser, a test or the entry file's code, with the functions nested in it.
+#[derive(Debug, Default)]
+pub struct Body {
+    /// The variables of those functions, and the globals that they name.
+    pub variables: Table<VariableId, Variable>,
+    pub functions: Vec<Function>,
 }
 
 #[derive(Debug)]

@@ -30,7 +30,11 @@ fn compiler() -> Compiler {
             Package { allow_natives: true, purpose: Purpose::Library, ..package("std", &[(name, text)]) };
         Some(module(Compiler::new(StandardLibrary::default()), &package))
     };
-    Compiler::new(StandardLibrary { modules: vec!["math".into(), "os".into()], load })
+    Compiler::new(StandardLibrary {
+        modules: vec!["math".into(), "os".into()],
+        load,
+        ..StandardLibrary::default()
+    })
 }
 
 #[track_caller]

@@ -249,7 +249,7 @@ impl Layouts {
             return Err(Trap::fault("a generic function was given a type that is too large"));
         }
         let layout = match catalog.types[ty].clone() {
-            Type::Void | Type::Param(..) | Type::Unknown => inline(ty, 0),
+            Type::Void | Type::Param(..) | Type::Unknown | Type::Provisional(_) => inline(ty, 0),
             Type::Bool => bits(ty, 1),
             Type::Char | Type::Enum(_) => bits(ty, 4),
             Type::Real(RealType::F32) => Layout { size: 4, ..inline(ty, 1) },
@@ -310,7 +310,7 @@ impl Layouts {
     fn kind(&mut self, catalog: &mut Catalog, layout: &Layout) -> Result<Kind, Trap> {
         let parts = self.outlines(catalog, layout.ty)?;
         Ok(match catalog.types[layout.ty] {
-            Type::Void | Type::Param(..) | Type::Unknown => Kind::Void,
+            Type::Void | Type::Param(..) | Type::Unknown | Type::Provisional(_) => Kind::Void,
             Type::Bool => Kind::Bool,
             Type::Char => Kind::Char,
             Type::Int(int) => Kind::Int(int),

@@ -42,7 +42,12 @@ impl Renumber for Type {
             Self::Enum(id) => new.enumeration(id),
             Self::Union(members) => members.iter_mut().try_for_each(|member| new.ty(member)),
             Self::Void | Self::Bool | Self::Char | Self::Int(_) | Self::Real(_) | Self::Str => Ok(()),
-            Self::Error | Self::Type | Self::Handle | Self::Param(..) | Self::Unknown => Ok(()),
+            Self::Error
+            | Self::Type
+            | Self::Handle
+            | Self::Param(..)
+            | Self::Unknown
+            | Self::Provisional(_) => Ok(()),
         }
     }
 }

@@ -5,38 +5,84 @@ use dgm_format::{
     TypeId, TypeParam,
 };
 
-use super::notes::{Found, Identity, Meaning};
-use crate::check::Checker;
+use super::identity::Identity;
+use super::{Inspector, Noted};
+use crate::check::def::{AliasId, AliasInfo, Def, GlobalInfo, Known, ModuleId, Origin};
+use crate::check::effects::Meaning;
 use crate::check::exact::Exact;
-use crate::check::modules::ModuleId;
-use crate::check::names::Def;
-use crate::check::variables::{Known, Origin};
-use crate::query::built_ins;
-use crate::query::{Definition, Kind, Site};
+use crate::query::{Definition, Kind, Site, built_ins};
 use crate::source::Span;
-use crate::typed::{Storage, VariableId, VariableKind};
+use crate::typed::VariableKind;
 
 /// A longer constant is not shown.
 const LONGEST_VALUE: usize = 80;
 
-impl Checker<'_> {
-    pub(super) fn describe_use(&mut self, word: Span, found: &Found) -> Option<Definition> {
-        let meaning = found.meanings.get(&word)?;
-        let mut definition = self.describe(self.unit().source.slice(word), meaning)?;
-        if let Identity::Declared(span) = self.identity(word, meaning, found) {
+impl Inspector<'_, '_> {
+    pub(super) fn describe_use(&mut self, word: Span) -> Option<Definition> {
+        let noted = self.meanings.get(&word)?.clone();
+        let mut definition = self.describe(self.scope.source(self.unit).slice(word), &noted)?;
+        if let Identity::Declared(span) = self.identity(word, &noted) {
             definition.site = Site::Own(span);
         }
         Some(definition)
     }
 
-    pub(super) fn describe(&mut self, name: &str, meaning: &Meaning) -> Option<Definition> {
-        let definition = match *meaning {
-            Meaning::Def(Def::Variable(id)) => self.describe_variable(id),
+    fn describe_variable(
+        &self,
+        name: &str,
+        (kind, is_parameter): (VariableKind, bool),
+        ty: TypeId,
+        known: Option<&Known>,
+    ) -> Definition {
+        let (kind, keyword) = match kind {
+            VariableKind::Const if known.is_some() => (Kind::Constant, "const "),
+            VariableKind::Const if is_parameter => (Kind::Variable, ""),
+            VariableKind::Const => (Kind::Variable, "const "),
+            VariableKind::Var => (Kind::Variable, "var "),
+            VariableKind::Reference => (Kind::Variable, "ref var "),
+        };
+        let text = self.catalog.type_text(ty);
+        let signature = match known {
+            Some(Known::Exact(Exact::Int(value))) => format!("const {name} = {value}"),
+            Some(Known::Exact(real)) => format!("const {name} = {:?}", real.to_f64()),
+            Some(Known::Constant(value)) => format!("const {text} {name}{}", self.value_text(Some(*value))),
+            None if ty == TypeId::UNKNOWN => format!("{keyword}{name}"),
+            None => format!("{keyword}{text} {name}"),
+        };
+        self.callable(Definition::new(kind, signature), ty)
+    }
+
+    pub(super) fn describe(&mut self, name: &str, noted: &Noted) -> Option<Definition> {
+        let definition = match noted.meaning {
+            Meaning::Def(Def::Variable(id)) => {
+                let body = &self.scope.bodies()[noted.body];
+                let (variable, info) = (&body.code.variables[id], &body.infos[id]);
+                let is_parameter = matches!(info.origin, Origin::Parameter { .. });
+                self.describe_variable(
+                    &variable.name,
+                    (variable.kind, is_parameter),
+                    variable.ty,
+                    info.known.as_ref(),
+                )
+            }
+            Meaning::Def(Def::Global(id)) => {
+                let GlobalInfo { header, kind, ty, known, .. } = self.scope.global(id);
+                let plain = self.describe_variable(&header.symbol.name, (*kind, false), *ty, known.as_ref());
+                Definition {
+                    parameters: plain.parameters,
+                    ..self.declared(plain.kind, plain.signature, header)
+                }
+            }
             Meaning::Def(Def::Function(id)) => self.describe_function(id),
             Meaning::Def(Def::Intrinsic(intrinsic)) => built_ins::function(intrinsic.name()),
             Meaning::Def(Def::Record(id)) => self.describe_record(id),
-            Meaning::Def(Def::Alias(index)) => self.describe_alias(name, index),
-            Meaning::Def(Def::Type(ty)) => match *self.ty(ty) {
+            Meaning::Def(Def::Alias(AliasId::TopLevel(index))) => {
+                self.describe_alias(name, self.scope.alias(index))
+            }
+            Meaning::Def(Def::Alias(AliasId::Local(index))) => {
+                self.describe_alias(name, &self.scope.bodies()[noted.body].local_aliases[index])
+            }
+            Meaning::Def(Def::Type(ty)) => match self.catalog.types[ty] {
                 Type::Enum(id) => self.describe_enum(id),
                 Type::Param(..) => Definition::new(Kind::TypeParameter, name.into()),
                 _ => built_ins::type_named(name),
@@ -75,47 +121,19 @@ impl Checker<'_> {
         Definition { doc, site, symbol, ..Definition::new(kind, signature) }
     }
 
-    fn describe_variable(&self, id: VariableId) -> Definition {
-        let (variable, info) = (&self.program.variables[id], &self.variables[id]);
-        let (kind, keyword) = match variable.kind {
-            VariableKind::Const if info.known.is_some() => (Kind::Constant, "const "),
-            VariableKind::Const if matches!(info.origin, Origin::Parameter { .. }) => (Kind::Variable, ""),
-            VariableKind::Const => (Kind::Variable, "const "),
-            VariableKind::Var => (Kind::Variable, "var "),
-            VariableKind::Reference => (Kind::Variable, "ref var "),
-        };
-        let (ty, name) = (self.catalog.type_text(variable.ty), &variable.name);
-        let signature = match &info.known {
-            Some(Known::Exact(Exact::Int(value))) => format!("const {name} = {value}"),
-            Some(Known::Exact(real)) => format!("const {name} = {:?}", real.to_f64()),
-            Some(Known::Constant(value)) => format!("const {ty} {name}{}", self.value_text(Some(*value))),
-            None if variable.ty == TypeId::UNKNOWN => format!("{keyword}{name}"),
-            None => format!("{keyword}{ty} {name}"),
-        };
-        let header = match variable.storage {
-            Storage::Global(global) => Some(&self.catalog.globals[global].header),
-            Storage::Local(_) => self.top_variables.get(&id).map(|top| &top.header),
-        };
-        let definition = match header {
-            Some(header) => self.declared(kind, signature, header),
-            None => Definition::new(kind, signature),
-        };
-        self.callable(definition, variable.ty)
-    }
-
     /// Finds the parameters in the signature of something that holds a function.
     fn callable(&self, definition: Definition, ty: TypeId) -> Definition {
-        let Type::Fun(fun) = self.ty(ty) else { return definition };
+        let Type::Fun(fun) = &self.catalog.types[ty] else { return definition };
         definition.with_parameters(fun.params.iter().map(|&(_, ty)| ("", self.catalog.type_text(ty))))
     }
 
     fn describe_function(&self, id: FunctionId) -> Definition {
         let function = &self.catalog.functions[id];
-        let inherited = self.functions.get(&id).map_or(0, |info| info.inherited);
+        let inherited = self.scope.function(id).map_or(0, |info| info.inherited);
         let generics = type_parameters(function.type_params.get(inherited..).unwrap_or_default());
         let parameters: Vec<_> = function.params.iter().map(|param| self.parameter_text(param)).collect();
         let gap = if parameters.is_empty() { "" } else { " " };
-        let (keyword, output) = match self.ty(function.result) {
+        let (keyword, output) = match &self.catalog.types[function.result] {
             Type::Void => ("fun", String::new()),
             Type::Fallible(TypeId::VOID) => ("fun!", String::new()),
             _ => ("fun", format!("{gap}: {}", self.catalog.type_text(function.result))),
@@ -145,8 +163,9 @@ impl Checker<'_> {
 
     fn describe_record(&self, id: RecordId) -> Definition {
         let record = &self.catalog.records[id];
-        let visible =
-            record.fields.iter().filter(|field| field.access != Access::Private || self.is_home(id));
+        let visible = record.fields.iter().filter(|field| {
+            field.access != Access::Private || record.header.file == self.scope.file(self.unit)
+        });
         let fields: String =
             visible.map(|field| format!("\t{};\n", self.field_text(field, field.ty))).collect();
         let (name, generics) = (&record.header.symbol.name, type_parameters(&record.type_params));
@@ -166,7 +185,7 @@ impl Checker<'_> {
 
     fn describe_field(&mut self, owner: TypeId, name: &str) -> Option<Definition> {
         let (position, ty) = self.catalog.field(owner, name)?;
-        let Type::Record(id, _) = *self.ty(owner) else {
+        let Type::Record(id, _) = self.catalog.types[owner] else {
             return Some(Definition::new(Kind::Field, format!("str {name}")));
         };
         let (header, field) = (&self.catalog.records[id].header, &self.catalog.records[id].fields[position]);
@@ -180,8 +199,7 @@ impl Checker<'_> {
         self.declared(Kind::Enum, signature, &declared.header)
     }
 
-    fn describe_alias(&self, name: &str, index: usize) -> Definition {
-        let alias = &self.aliases[index];
+    fn describe_alias(&self, name: &str, alias: &AliasInfo) -> Definition {
         let spelling = dgm_format::TypeSpelling {
             catalog: self.catalog,
             alias_of: &|ty| self.catalog.types.recursive_alias(ty),
@@ -199,13 +217,13 @@ impl Checker<'_> {
 
     /// A module is described by the files that hold its members.
     fn describe_module(&self, name: &str, id: ModuleId) -> Definition {
-        let module = &self.modules[id];
+        let module = self.scope.module(id);
         let headers = module.members.values().filter_map(|item| match item.def {
             Def::Function(id) => Some(&self.catalog.functions[id].header),
             Def::Record(id) => Some(&self.catalog.records[id].header),
             _ => None,
         });
-        let own = self.units.iter().filter(|unit| unit.module == id).map(|unit| unit.file);
+        let own = self.scope.module_files(id);
         let file = headers
             .map(|header| header.file)
             .chain(own)

@@ -1,23 +1,21 @@
-//! Answers an editor's question by checking the program and noting what each name turns out to mean.
+//! Answers an editor's question from what the checker has noted about each name.
 //!
 //! Nothing is kept from one question to the next, so no answer can be stale. A question about one
 //! place skips the bodies of the functions elsewhere.
 
-mod candidates;
 mod describe;
-mod notes;
+mod identity;
 
-use foldhash::HashSet;
+use dgm_format::{Catalog, Name};
+use foldhash::{HashMap, HashSet};
 
-pub(super) use self::notes::Notes;
-use super::names::Def;
-use super::value::Hint;
-use super::{Checker, Memory, Mode, Progress};
+use super::def::{AliasId, Def, Sought};
+use super::effects::{Effect, Meaning, Note};
+use super::package::PackageScope;
 use crate::query::Definition;
 use crate::source::Span;
-use crate::syntax::{self, tree as ast};
-use crate::{Compiler, Package};
 
+#[derive(Clone, Copy)]
 pub(crate) struct Question {
     /// The name that is asked about.
     pub word: Span,
@@ -45,76 +43,82 @@ pub(crate) struct Answer {
     pub understood: HashSet<Span>,
 }
 
-impl Memory {
-    pub fn ask(
-        &mut self,
-        mode: Mode,
-        package: &Package,
-        trees: &[ast::File],
-        compiler: &mut Compiler,
-        question: &Question,
-    ) -> Answer {
-        let mut checker = self.lend(mode, package, trees, compiler);
-        checker.notes = Some(Notes::new(question.word));
-        self.declare(&mut checker);
-        let answer = checker.answer(question);
-        self.suspend(checker);
-        answer
+/// Reads the results of a package that has been checked with a question in mind.
+struct Inspector<'i, 'a> {
+    scope: &'i PackageScope<'a>,
+    catalog: &'i mut Catalog,
+    /// The file that the question is about.
+    unit: usize,
+    /// Where code is checked more than once, the last time counts.
+    meanings: HashMap<Span, Noted>,
+    declarations: Vec<(Span, Noted)>,
+}
+
+#[derive(Clone, PartialEq)]
+struct Noted {
+    meaning: Meaning,
+    /// For a name that only one body knows, that body's position.
+    body: usize,
+}
+
+impl Noted {
+    fn new(meaning: &Meaning, body: usize) -> Self {
+        let is_local = matches!(meaning, Meaning::Def(Def::Variable(_) | Def::Alias(AliasId::Local(_))));
+        Self { meaning: meaning.clone(), body: if is_local { body } else { 0 } }
     }
 }
 
-impl Checker<'_> {
-    fn answer(&mut self, question: &Question) -> Answer {
-        let Question { word, chain, wanted } = *question;
-        if wanted != Wanted::Occurrences {
-            self.skip_bodies_away_from(word);
+pub(super) fn answer(
+    scope: &PackageScope,
+    catalog: &mut Catalog,
+    Question { word, wanted, .. }: Question,
+) -> Answer {
+    let Some(unit) = scope.unit_at(word) else { return Answer::default() };
+    let (mut meanings, mut declarations, mut candidates) = (HashMap::default(), Vec::new(), None::<Vec<_>>);
+    for (at, body) in scope.bodies().iter().enumerate() {
+        let noted = |(name, meaning): &(Name, Meaning)| (name.clone(), Noted::new(meaning, at));
+        for effect in &body.effects {
+            let Effect::Note(note) = effect else { continue };
+            match &**note {
+                Note::Use(span, meaning) => _ = meanings.insert(*span, Noted::new(meaning, at)),
+                Note::Declaration(span, meaning) => {
+                    meanings.insert(*span, Noted::new(meaning, at));
+                    declarations.push((*span, Noted::new(meaning, at)));
+                }
+                Note::Candidates(named) => candidates.get_or_insert_default().extend(named.iter().map(noted)),
+                Note::OnlyCandidates(named) => candidates = Some(named.iter().map(noted).collect()),
+            }
         }
-        self.notes.iter_mut().for_each(|notes| notes.chain = Some(chain));
-        self.check_top_level();
-        self.check_functions();
-        self.note_top_level();
-        let Some(unit) = self.units.iter().position(|unit| unit.source.id() == word.file) else {
-            return Answer::default();
+    }
+
+    let is_declaration = declarations.iter().any(|(span, _)| *span == word);
+    let mut answer = Answer { is_declaration, ..Answer::default() };
+    let mut inspector = Inspector { scope, catalog, unit, meanings, declarations };
+    match wanted {
+        Wanted::Candidates => answer.candidates = inspector.candidates(word, candidates),
+        _ => answer.definition = inspector.describe_use(word),
+    }
+    if wanted == Wanted::Occurrences {
+        answer.occurrences = inspector.occurrences(word);
+        answer.understood = inspector.meanings.into_keys().collect();
+    }
+    answer
+}
+
+impl Inspector<'_, '_> {
+    /// `noted` is absent if nothing has looked the word up.
+    fn candidates(&mut self, word: Span, noted: Option<Vec<(Name, Noted)>>) -> Vec<Definition> {
+        let mut named = match (noted, self.meanings.get(&word)) {
+            (Some(named), _) => named,
+            (None, Some(Noted { meaning: Meaning::Member(..), .. })) => Vec::new(),
+            // The first word of a declaration is taken for its name until another follows.
+            (None, _) => {
+                let types = self.scope.names_after(self.unit, &[], Sought::Type).into_iter();
+                types.map(|(name, meaning)| (name, Noted::new(&meaning, 0))).collect()
+            }
         };
-        self.in_unit(unit, |checker| {
-            checker.salvage(word);
-            let mut answer = Answer::default();
-            let Some(found) = checker.notes.take().map(Notes::into_found) else { return answer };
-            answer.is_declaration = found.declarations.iter().any(|declared| declared.0 == word);
-            match wanted {
-                Wanted::Candidates => answer.candidates = checker.candidates(word, &found),
-                _ => answer.definition = checker.describe_use(word, &found),
-            }
-            if wanted == Wanted::Occurrences {
-                answer.occurrences = checker.occurrences(word, &found);
-                answer.understood = found.meanings.into_keys().collect();
-            }
-            answer
-        })
+        named.sort_by(|(a, _), (b, _)| a.cmp(b));
+        named.dedup_by(|(a, _), (b, _)| a == b);
+        named.iter().filter_map(|(name, noted)| self.describe(name, noted)).collect()
     }
-
-    fn skip_bodies_away_from(&mut self, word: Span) {
-        for (_, item) in self.items.clone() {
-            if let Def::Function(id) = item.def
-                && let info = self.function_mut(id)
-                && let Some((_, ast::Function { body: Some(ast::Body::Block(body)), signature, .. })) =
-                    info.syntax
-                && !covers(signature.span.to(body.span), word)
-            {
-                info.body = Progress::Done;
-            }
-        }
-    }
-
-    /// Checks the chain that is asked about, if it lies in code that did not parse.
-    pub(super) fn salvage(&mut self, broken: Span) {
-        let is_unseen = |notes: &&mut Notes| covers(broken, notes.word) && !notes.has_seen_word();
-        if let Some(chain) = self.notes.as_mut().filter(is_unseen).and_then(|notes| notes.chain.take()) {
-            self.check(&syntax::parse_expression(self.unit().source, chain).0, Hint::NONE);
-        }
-    }
-}
-
-fn covers(outer: Span, inner: Span) -> bool {
-    outer.file == inner.file && outer.start <= inner.start && inner.end <= outer.end
 }

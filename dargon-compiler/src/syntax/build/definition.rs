@@ -1,5 +1,7 @@
 //! Functions, records, enums, aliases, modules, includes and tests.
 
+use std::sync::Arc;
+
 use super::declaration::Site;
 use super::*;
 use crate::syntax::{habits, leading_word};
@@ -309,6 +311,7 @@ fn take_function(declaration: &mut Declaration) -> Option<Function> {
     let value = binding.value.take()?;
     let (form, signature, body) = match value.kind {
         ExprKind::Function(literal) if is_bare => {
+            let literal = Arc::unwrap_or_clone(literal);
             let throws = literal.signature.throws.or(written.throws);
             (Form::Constant, Signature { throws, ..literal.signature }, literal.body)
         }

@@ -1,5 +1,7 @@
 //! Operands: everything in an expression but the prefix and infix operators.
 
+use std::sync::Arc;
+
 use super::operator::{Level, Terms};
 use super::*;
 
@@ -92,7 +94,7 @@ impl Builder<'_> {
             (None, _) => return ExprKind::EmptyBraces,
             (Some(Rule::field_value), Some(Rule::semicolon)) => parts.next().zip(parts.next()),
             (Some(Rule::field_value), _) => {
-                return ExprKind::Record(Box::new(RecordLiteral {
+                return ExprKind::Record(Arc::new(RecordLiteral {
                     ty: None,
                     fields: self.fields(parts, node),
                 }));
@@ -153,7 +155,7 @@ impl Builder<'_> {
         let (node, parts) = self.open(pair);
         let mut signature = self.bare_signature(node);
         let body = parts.fold(None, |_, part| self.function_part(part, node, &mut signature));
-        body.map_or(ExprKind::Error, |body| ExprKind::Function(Box::new(FunctionLiteral { signature, body })))
+        body.map_or(ExprKind::Error, |body| ExprKind::Function(Arc::new(FunctionLiteral { signature, body })))
     }
 
     fn jump(&mut self, pair: Pair) -> Jump {
@@ -249,7 +251,7 @@ impl Builder<'_> {
         let type_span = path.span.to(self.fragment.span(type_end..type_end));
         let ty = Some(Type { kind: TypeKind::Named { path, arguments }, span: type_span });
         Expr {
-            kind: ExprKind::Record(Box::new(RecordLiteral { ty, fields: self.fields(parts, node) })),
+            kind: ExprKind::Record(Arc::new(RecordLiteral { ty, fields: self.fields(parts, node) })),
             span,
         }
     }

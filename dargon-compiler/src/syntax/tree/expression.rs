@@ -1,5 +1,7 @@
 //! Expressions.
 
+use std::sync::Arc;
+
 use super::{Block, Body, If, Jump, Name, Path, Signature, SmolStr, Type, VmBlock, When};
 use crate::source::Span;
 
@@ -27,12 +29,13 @@ pub enum ExprKind {
     /// `[k: v]`, `[:]`
     Map(Vec<(Expr, Expr)>),
     /// `{x = 1}`, `Point {x = 1}`, `Point {}`
-    Record(Box<RecordLiteral>),
+    Record(Arc<RecordLiteral>),
     /// `{}`: a record or a function's body, as the expected type says.
     EmptyBraces,
     /// `{ return 1; }`: the body of a function whose type is written elsewhere.
     Block(Block),
-    Function(Box<FunctionLiteral>),
+    /// It is shared, as is a record, so that the checker can put one aside until its type is known.
+    Function(Arc<FunctionLiteral>),
     /// The argument of `type(…)` where it cannot be an expression, such as `int[*]`.
     /// For those that can, see [`Expr::as_type`].
     Type(Box<Type>),

@@ -40,7 +40,7 @@ macro_rules! stored_types {
 
 // A new kind of type goes at the end.
 stored_types! {
-    checker only: Type::Unknown,
+    checker only: Type::Unknown | Type::Provisional(_),
     stored:
     Void, Bool, Char, Int(width: IntType), Real(width: RealType), Str, Error, Type, Handle,
     Array(element: TypeId, length: Length),

@@ -1,0 +1,108 @@
+//! The one way to check code again.
+//!
+//! No code is checked twice to find a type. But what is known at the start of a loop shows only at its end, and
+//! two spellings can be told apart only by trying one: a function from its body, and at the prompt a `vm`
+//! statement from a `vm` value. None of them nests, so the work stays in proportion to the source.
+
+use dgm_format::FunctionId;
+
+use super::BodyChecker;
+use super::flow::Flow;
+use super::infer::variables::InferenceMark;
+use super::loops::{LoopExits, Losses};
+use crate::check::effects::CheckedBody;
+
+/// What the tries that are under way need to remember across a rollback.
+#[derive(Default)]
+pub(super) struct Trial {
+    /// Present inside a loop.
+    pub losses: Option<Losses>,
+    /// Only the type of an expression is wanted, so the values of function variables inside it are skipped.
+    pub is_skimming: bool,
+    /// A piece of broken code is being checked alone, for an editor.
+    pub is_salvaging: bool,
+}
+
+pub(super) struct Checkpoint {
+    variables: usize,
+    flow: Flow,
+    exits: Option<LoopExits>,
+    function: Option<FunctionId>,
+    inference: InferenceMark,
+    deferred: usize,
+    out: [usize; 6],
+}
+
+impl BodyChecker<'_, '_> {
+    /// The code that follows must leave the scopes as it finds them.
+    pub(super) fn checkpoint(&mut self) -> Checkpoint {
+        // Every field is named, so that a new one cannot be forgotten. Those that are left out either stay
+        // the same, or are put back by whatever changes them.
+        let Self {
+            package: _,
+            catalog: _,
+            unit: _,
+            scopes: _,
+            type_params: _,
+            containers: _,
+            outer_frames: _,
+            trial: _,
+            variables,
+            frame,
+            flow,
+            inference,
+            deferred,
+            out:
+                CheckedBody {
+                    code,
+                    infos: _,
+                    diagnostics,
+                    effects,
+                    nested_functions,
+                    local_records,
+                    local_aliases,
+                },
+        } = self;
+        Checkpoint {
+            variables: variables.len(),
+            flow: flow.clone(),
+            exits: frame.loops.last().cloned(),
+            function: frame.id,
+            inference: inference.mark(),
+            deferred: deferred.len(),
+            out: [
+                code.functions.len(),
+                diagnostics.len(),
+                effects.len(),
+                nested_functions.len(),
+                local_records.len(),
+                local_aliases.len(),
+            ],
+        }
+    }
+
+    pub(super) fn roll_back(&mut self, checkpoint: Checkpoint) {
+        let Checkpoint { variables, flow, exits, function, inference, deferred, out } = checkpoint;
+        let [functions, diagnostics, effects, nested_functions, local_records, local_aliases] = out;
+        self.variables.truncate(variables);
+        (self.flow, self.frame.id) = (flow, function);
+        self.frame.loops.last_mut().into_iter().zip(exits).for_each(|(now, before)| *now = before);
+        self.inference.rewind(inference);
+        self.deferred.truncate(deferred);
+        self.out.code.functions.truncate(functions);
+        self.out.diagnostics.truncate(diagnostics);
+        self.out.effects.truncate(effects);
+        self.out.nested_functions.truncate(nested_functions);
+        self.out.local_records.truncate(local_records);
+        self.out.local_aliases.truncate(local_aliases);
+    }
+
+    /// Finds something out by checking code, and leaves no trace of that.
+    pub(super) fn trying<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let (checkpoint, losses) = (self.checkpoint(), self.trial.losses.take());
+        let answer = work(self);
+        self.trial.losses = losses;
+        self.roll_back(checkpoint);
+        answer
+    }
+}

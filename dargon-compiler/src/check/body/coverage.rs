@@ -1,0 +1,110 @@
+//! Which values the patterns of a `when` cover.
+
+use std::ops::RangeInclusive;
+
+use dgm_format::{Catalog, ConstantId, Literal, Type, TypeId};
+use foldhash::HashSet;
+
+use crate::check::messages::show;
+use crate::check::relations::Cases;
+use crate::syntax::tree as ast;
+use crate::typed::{Expr, ExprKind};
+
+/// What the arms without guards have matched so far.
+#[derive(Default)]
+pub(super) struct Coverage {
+    pub cases: HashSet<TypeId>,
+    constants: HashSet<ConstantId>,
+    ranges: Vec<(TypeId, RangeInclusive<i128>)>,
+}
+
+pub(super) enum Pattern<'t> {
+    Cases(Cases, Option<(&'t ast::Name, TypeId)>),
+    Constant(Expr),
+    Range(Expr, Expr),
+}
+
+impl Coverage {
+    pub fn includes(&self, catalog: &Catalog, pattern: &Pattern) -> bool {
+        let (from, to) = match pattern {
+            Pattern::Cases(cases, _) => return cases.iter().all(|case| self.cases.contains(case)),
+            Pattern::Constant(Expr { kind: ExprKind::Constant(id), .. }) if self.constants.contains(id) => {
+                return true;
+            }
+            Pattern::Constant(value) => (value, value),
+            Pattern::Range(from, to) => (from, to),
+        };
+        let within = |(low, high)| {
+            low > high
+                || self
+                    .ranges
+                    .iter()
+                    .any(|(ty, range)| *ty == from.ty && range.contains(&low) && range.contains(&high))
+        };
+        self.cases.contains(&from.ty) || ordinals(catalog, from, to).is_some_and(within)
+    }
+
+    pub fn add(&mut self, catalog: &Catalog, pattern: &Pattern) {
+        match pattern {
+            Pattern::Cases(cases, _) => self.cases.extend(cases),
+            Pattern::Constant(Expr { kind: ExprKind::Constant(id), .. }) => _ = self.constants.insert(*id),
+            Pattern::Constant(_) => {}
+            Pattern::Range(from, to) => {
+                self.ranges.extend(ordinals(catalog, from, to).map(|(low, high)| (from.ty, low..=high)))
+            }
+        }
+    }
+
+    /// What no arm matches of these cases, as a message names it.
+    pub fn missing(&self, catalog: &Catalog, possible: &[TypeId]) -> Vec<String> {
+        let open_cases = possible.iter().filter(|case| !self.cases.contains(case));
+        open_cases.flat_map(|&case| self.missing_values(catalog, case)).collect()
+    }
+
+    fn missing_values(&self, catalog: &Catalog, case: TypeId) -> Vec<String> {
+        let constants = self.constants.iter().filter(|&&id| catalog.constant(id).ty == case);
+        let mut ranges: Vec<_> =
+            constants.map(|&id| ordinal(catalog, id).map_or((1, 0), |at| (at, at))).collect();
+        ranges.extend(self.ranges.iter().filter(|it| it.0 == case).map(|it| (*it.1.start(), *it.1.end())));
+        ranges.sort_unstable();
+        let first_gap = |from: i128| {
+            ranges.iter().fold(from, |next, &(low, high)| if low <= next { next.max(high + 1) } else { next })
+        };
+        let named = |names: &mut dyn Iterator<Item = &str>| {
+            names
+                .zip(0..)
+                .filter(|&(_, at)| first_gap(at) == at)
+                .map(|(name, _)| format!("`{name}`"))
+                .collect()
+        };
+        match &catalog.types[case] {
+            Type::Maybe(_) => vec!["`none`".into()],
+            Type::Fallible(_) => vec!["`error`".into()],
+            Type::Void => vec!["success".into()],
+            Type::Bool => named(&mut ["false", "true"].into_iter()),
+            Type::Enum(id) => named(&mut catalog.enums[*id].members.iter().map(|name| name.as_str())),
+            Type::Int(int) if first_gap(*int.range().start()) > *int.range().end() => Vec::new(),
+            _ if ranges.is_empty() => vec![show(catalog, case)],
+            _ => vec![format!("every other {}", show(catalog, case))],
+        }
+    }
+}
+
+fn ordinals(catalog: &Catalog, from: &Expr, to: &Expr) -> Option<(i128, i128)> {
+    let (&ExprKind::Constant(from), &ExprKind::Constant(to)) = (&from.kind, &to.kind) else { return None };
+    ordinal(catalog, from).zip(ordinal(catalog, to))
+}
+
+/// A constant's place in the order of a type that has finitely many values.
+fn ordinal(catalog: &Catalog, id: ConstantId) -> Option<i128> {
+    let constant = catalog.constant(id);
+    match (&constant.literal, &catalog.types[constant.ty]) {
+        (Literal::Int(value), _) => Some(*value),
+        (Literal::Char(value), _) => Some(u32::from(*value).into()),
+        (Literal::Bool(value), _) => Some((*value).into()),
+        (Literal::Member(name), &Type::Enum(id)) => {
+            catalog.enums[id].members.iter().position(|it| it == name).map(|at| at as i128)
+        }
+        _ => None,
+    }
+}

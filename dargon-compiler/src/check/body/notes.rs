@@ -1,0 +1,109 @@
+//! What a body notes about names, if an editor has a question.
+
+use dgm_format::{EnumId, FunctionId, Name, Type, TypeId};
+
+use super::BodyChecker;
+use super::calls::Call;
+use super::value::Hint;
+use crate::check::def::{Def, Sought};
+use crate::check::effects::{Effect, Meaning, Note};
+use crate::check::inspect::Question;
+use crate::check::relations::Structure;
+use crate::source::Span;
+use crate::syntax::{parse_expression, tree as ast};
+
+impl BodyChecker<'_, '_> {
+    fn note(&mut self, note: impl FnOnce(&Self) -> Note) {
+        if self.package.question().is_some() {
+            self.effect(Effect::Note(note(self).into()));
+        }
+    }
+
+    fn is_asked_about(&self, span: Span) -> bool {
+        self.package.question().is_some_and(|question| question.word == span)
+    }
+
+    pub(super) fn note_declaration(&mut self, span: Span, def: Def) {
+        if def != Def::OuterTypeParam {
+            self.note(|_| Note::Declaration(span, Meaning::Def(def)));
+        }
+    }
+
+    pub(super) fn note_members(&mut self, id: EnumId, written: &ast::Enum) {
+        for ast::EnumMember { name, .. } in &written.members {
+            self.note(|_| Note::Declaration(name.span, Meaning::Member(id, name.text.clone())));
+        }
+    }
+
+    /// `found` is what the first so many of the names mean.
+    pub(super) fn note_path(&mut self, names: &[&ast::Name], sought: Sought, found: Option<(Def, usize)>) {
+        if self.package.question().is_none() {
+            return;
+        }
+        if let Some((def, taken)) = found {
+            self.note(|_| Note::Use(names[taken - 1].span, Meaning::Def(def)));
+            if taken > 1
+                && let Some((module, _)) = self.package.find_in_modules(self.unit, &names[..taken - 1])
+            {
+                self.note(|_| Note::Use(names[taken - 2].span, Meaning::Def(module.def)));
+            }
+        }
+        if let Some(position) = names.iter().position(|name| self.is_asked_about(name.span)) {
+            self.note(|checker| Note::Candidates(checker.names_after(&names[..position], sought)));
+        }
+    }
+
+    /// What can follow the words of a dotted name that come before, if there are any.
+    fn names_after(&self, before: &[&ast::Name], sought: Sought) -> Vec<(Name, Meaning)> {
+        let local = self.scopes.names().filter(|_| before.is_empty());
+        let local =
+            local.filter_map(|(name, _)| Some((name.clone(), Meaning::Def(self.meaning(name, sought)?.def))));
+        let all = local.chain(self.package.names_after(self.unit, before, sought));
+        all.filter(|(_, meaning)| !matches!(*meaning, Meaning::Def(def) if self.is_yet_to_start(def)))
+            .collect()
+    }
+
+    pub(super) fn note_field(&mut self, owner: TypeId, name: &Name, span: Span) {
+        let owner = self.catalog.core(owner);
+        if matches!(self.ty(owner), Type::Record(..) | Type::Error) {
+            self.note(|_| Note::Use(span, Meaning::Field(owner, name.clone())));
+        }
+        if self.is_asked_about(span) {
+            let field = |name: &str| (name.into(), Meaning::Field(owner, name.into()));
+            self.note(|checker| {
+                Note::Candidates(checker.visible_fields(owner).into_iter().map(field).collect())
+            });
+        }
+    }
+
+    pub(super) fn note_member(&mut self, id: EnumId, name: &ast::Name) {
+        self.note(|_| Note::Use(name.span, Meaning::Member(id, name.text.clone())));
+        if self.is_asked_about(name.span) {
+            let member = |name: &Name| (name.clone(), Meaning::Member(id, name.clone()));
+            self.note(|checker| {
+                Note::OnlyCandidates(checker.catalog.enums[id].members.iter().map(member).collect())
+            });
+        }
+    }
+
+    pub(super) fn note_labels(&mut self, id: FunctionId, call: &Call) {
+        for label in call.arguments.iter().filter_map(|&(label, _)| label) {
+            if let Some(at) = self.catalog.functions[id].params.iter().position(|it| it.name == label.text) {
+                self.note(|_| Note::Use(label.span, Meaning::Parameter(id, at)));
+            }
+        }
+    }
+
+    /// Checks the chain that is asked about, if it lies in code that did not parse.
+    pub fn salvage(&mut self, broken: Span) {
+        let Some(Question { word, chain, .. }) = self.package.question().filter(|it| broken.covers(it.word))
+        else {
+            return;
+        };
+        let is_seen = self.out.effects.iter().any(|effect| effect.concerns(word));
+        if !is_seen && !std::mem::replace(&mut self.trial.is_salvaging, true) {
+            self.check(&parse_expression(self.source(), chain).0, Hint::NONE);
+            self.trial.is_salvaging = false;
+        }
+    }
+}
