@@ -4,7 +4,7 @@ use std::fmt::Write as _;
 use std::io::{IsTerminal, Write as _};
 use std::process::ExitCode;
 
-use dargon_compiler::diagnostic::{Diagnostic, Severity};
+use dargon_compiler::diagnostic::{Diagnostic, Kind, Severity};
 use dargon_compiler::render::{Style, render, render_fault};
 use dargon_compiler::source::{self, Source, Span};
 use dargon_project::{Error, Event, hide_credentials};
@@ -57,7 +57,7 @@ pub fn misuse(mistake: &clap::Error) -> ExitCode {
 
 pub fn event(event: Event) {
     match event {
-        Event::Warning(text) => diagnostics(&[Diagnostic::warning(Span::default(), text)], &[]),
+        Event::Warning(text) => diagnostics(&[Diagnostic::new(Kind::Dependency, Span::default(), text)], &[]),
         // It is redrawn only when git has news, and so never over a prompt for a password.
         Event::Progress(state) if std::io::stderr().is_terminal() => {
             let line: Vec<_> = state.chars().filter(|it| !it.is_control()).collect();

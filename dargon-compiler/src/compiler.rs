@@ -6,7 +6,7 @@ use std::thread;
 use dgm_format::{Body, Catalog, Declarations, Dependency, Header, LinkError, Module, Name, Starts};
 use foldhash::{HashMap, HashSet};
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, drop_allowed};
 use crate::libraries::{Libraries, StandardLibrary};
 use crate::source::{FileId, Source};
 use crate::syntax::{self, tree, with_deep_stack};
@@ -134,6 +134,7 @@ impl Compiler {
                 diagnostics.extend(lint::slips(&program, &self.catalog, &package.sources));
             }
         }
+        drop_allowed(&mut diagnostics, &package.sources, trees);
         (program, in_order(diagnostics))
     }
 

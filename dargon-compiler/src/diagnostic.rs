@@ -1,5 +1,10 @@
 //! Errors and warnings as data, for a terminal or an editor to show.
 
+mod allow;
+mod kind;
+
+pub(crate) use self::allow::drop_allowed;
+pub use self::kind::Kind;
 use crate::source::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -12,6 +17,7 @@ pub enum Severity {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Diagnostic {
+    pub kind: Kind,
     pub severity: Severity,
     pub message: String,
     /// Where the problem is.
@@ -39,9 +45,10 @@ pub struct Suggestion {
 }
 
 impl Diagnostic {
-    pub fn error(span: Span, message: impl Into<String>) -> Diagnostic {
+    pub fn new(kind: Kind, span: Span, message: impl Into<String>) -> Diagnostic {
         Diagnostic {
-            severity: Severity::Error,
+            kind,
+            severity: kind.severity(),
             message: message.into(),
             primary: Label { span, message: String::new() },
             secondary: Vec::new(),
@@ -49,10 +56,6 @@ impl Diagnostic {
             help: None,
             suggestion: None,
         }
-    }
-
-    pub fn warning(span: Span, message: impl Into<String>) -> Diagnostic {
-        Diagnostic { severity: Severity::Warning, ..Diagnostic::error(span, message) }
     }
 
     /// Sets the words under the primary span.

@@ -2,7 +2,7 @@
 
 use unicode_normalization::UnicodeNormalization;
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::{Source, Span};
 use crate::syntax::tree::{Body, Doc, Stmt, StmtKind};
 
@@ -80,7 +80,8 @@ pub(crate) fn unknown_parameters(statements: &[Stmt], source: &Source) -> Vec<Di
         for (name, span) in header.doc.iter().flat_map(|doc| parameter_tags(doc, source)) {
             if !names.clone().any(|known| known.chars().eq(name.nfc())) {
                 let message = format!("`{}` has no {noun} called `{name}`", header.name.text);
-                let warning = Diagnostic::warning(span, message).help("correct this tag, or remove it");
+                let warning =
+                    Diagnostic::new(Kind::UnknownParam, span, message).help("correct this tag, or remove it");
                 warnings.push(warning.did_you_mean(name, names.clone()));
             }
         }

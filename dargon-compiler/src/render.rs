@@ -1,6 +1,6 @@
 //! Diagnostics as text for a terminal.
 
-use crate::diagnostic::{Diagnostic, Label, Severity, Suggestion};
+use crate::diagnostic::{Diagnostic, Kind, Label, Severity, Suggestion};
 use crate::source::{FileId, Location, Source, Span};
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Patch, Renderer, Snippet};
 use std::ops::Range;
@@ -85,7 +85,7 @@ pub fn render_fault(
     let start = source.offset(location) as usize;
     let word = source.text()[start..].chars().take_while(|&next| crate::syntax::continues_word(next));
     let span = source.span(start..start + word.map(char::len_utf8).sum::<usize>());
-    render(&Diagnostic::error(span, message), |_| Some(&source), style)
+    render(&Diagnostic::new(Kind::Fault, span, message), |_| Some(&source), style)
 }
 
 fn renderer(style: Style) -> Renderer {

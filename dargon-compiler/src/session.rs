@@ -15,7 +15,7 @@ use foldhash::HashSet;
 
 use crate::check::{Additions, Answer, Memory, Mode, Question};
 use crate::compiler::{in_order, parse_all};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, drop_allowed};
 use crate::query::{self, Completions, Definition};
 use crate::source::{FileId, Source};
 use crate::syntax::{self, tree};
@@ -189,6 +189,7 @@ impl Session {
         }
         let mut diagnostics = in_order(syntax_errors.into_iter().chain([checked, refusals]).flatten());
         crate::stored_reals::explain(&mut diagnostics, &package, &self.compiler.catalog);
+        drop_allowed(&mut diagnostics, &package.sources, &trees);
         self.sources.extend(package.sources);
         let Some(mut starts) = starts else {
             return Err(diagnostics.into_iter().map(|error| self.with_redefinitions(error)).collect());

@@ -110,7 +110,8 @@ fn converted(diagnostic: &Diagnostic, range: lsp::Range) -> lsp::Diagnostic {
     let severity =
         if diagnostic.is_error() { lsp::DiagnosticSeverity::Error } else { lsp::DiagnosticSeverity::Warning };
     let (message, source) = (lsp::Message::String(lines.join("\n")), Some("dargon".into()));
-    lsp::Diagnostic { range, severity: Some(severity), source, message, ..Default::default() }
+    let code = Some(diagnostic.kind.name().to_owned().into());
+    lsp::Diagnostic { range, severity: Some(severity), code, source, message, ..Default::default() }
 }
 
 pub fn quick_fixes(

@@ -1,6 +1,6 @@
 //! From the bytes of a source file or a settings file to its text.
 
-use dargon_compiler::diagnostic::Diagnostic;
+use dargon_compiler::diagnostic::{Diagnostic, Kind};
 use dargon_compiler::source::{FileId, Source};
 use dargon_system::encoding::Decoder;
 
@@ -18,7 +18,7 @@ pub fn decode_source(id: FileId, path: impl Into<String>, bytes: &[u8]) -> (Sour
     let source = Source::new(id, path, text + "\u{FFFD}");
     let end = source.text().len();
     let problem = format!("this is not {} text", malformed.encoding.name());
-    let error = Diagnostic::error(source.span(end - '\u{FFFD}'.len_utf8()..end), problem).help(
+    let error = Diagnostic::new(Kind::Project, source.span(end - '\u{FFFD}'.len_utf8()..end), problem).help(
         "the file may be in an older encoding such as Latin-1 or Windows-1252; \
          most editors offer UTF-8 under \"Save as\"",
     );

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::Path;
 
-use dargon_compiler::diagnostic::Diagnostic;
+use dargon_compiler::diagnostic::{Diagnostic, Kind};
 use dargon_compiler::render::{Style, render};
 use dargon_compiler::source::{Source, Span};
 
@@ -22,7 +22,10 @@ pub struct Error {
 impl Error {
     pub fn new(message: impl Into<String>) -> Self {
         let message = hide_credentials(&message.into());
-        Self { diagnostics: vec![Diagnostic::error(Span::default(), message)], sources: Vec::new() }
+        Self {
+            diagnostics: vec![Diagnostic::new(Kind::Project, Span::default(), message)],
+            sources: Vec::new(),
+        }
     }
 
     pub(crate) fn at(source: &Source, diagnostic: Diagnostic) -> Self {

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use dargon_compiler::diagnostic::Diagnostic;
+use dargon_compiler::diagnostic::{Diagnostic, Kind};
 use semver::Version;
 use serde::{Deserialize, Serialize};
 
@@ -63,7 +63,11 @@ impl Lock {
         let source = files::read_text(&path)?;
         toml::from_str(source.text()).map(|lock: Self| Self::new(lock.entries)).map_err(|error| {
             let span = source.span(error.span().unwrap_or_default());
-            let error = Diagnostic::error(span, format!("the lock file is damaged: {}", error.message()));
+            let error = Diagnostic::new(
+                Kind::Project,
+                span,
+                format!("the lock file is damaged: {}", error.message()),
+            );
             Error::at(&source, error.help("restore it, or run `dargon update` to write it anew"))
         })
     }

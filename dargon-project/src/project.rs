@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use dargon_compiler::diagnostic::Diagnostic;
+use dargon_compiler::diagnostic::{Diagnostic, Kind};
 use walkdir::{DirEntry, WalkDir};
 
 use crate::files::{self, canonical, folder_of, shown};
@@ -64,7 +64,8 @@ impl Project {
         };
         let entry: PathBuf = self.folder.join(written).components().collect();
         if !entry.is_file() {
-            let error = Diagnostic::error(*span, format!("there is no file `{}`", shown(&entry)));
+            let error =
+                Diagnostic::new(Kind::Project, *span, format!("there is no file `{}`", shown(&entry)));
             return Err(Error::at(&self.manifest.source, error));
         }
         Ok(Some(entry))

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use dargon_compiler::diagnostic::{Diagnostic, Label};
+use dargon_compiler::diagnostic::{Diagnostic, Kind, Label};
 use dargon_compiler::render::{Style, render};
 use dargon_compiler::source::{Source, Span};
 use dargon_project::{Error, Input, Options, Suite};
@@ -23,12 +23,22 @@ pub struct Check {
     /// Exit with status 3 if there is a warning
     #[arg(long)]
     deny_warnings: bool,
+    /// Leave out the warnings of this kind, such as unused-variable
+    #[arg(long, value_name = "KIND", value_delimiter = ',', value_parser = warning_kind)]
+    allow: Vec<Kind>,
+}
+
+fn warning_kind(name: &str) -> Result<Kind, String> {
+    Kind::warning_named(name).ok_or_else(|| {
+        format!("the kinds of warning are {}", Vec::from_iter(Kind::warnings().map(Kind::name)).join(", "))
+    })
 }
 
 impl Check {
     pub fn execute(self, options: &Options) -> Outcome {
-        let (diagnostics, sources) =
+        let (mut diagnostics, sources) =
             self.diagnose(options).unwrap_or_else(|error| (error.diagnostics, error.sources));
+        diagnostics.retain(|found| !self.allow.contains(&found.kind));
         let has_errors = diagnostics.iter().any(Diagnostic::is_error);
         let is_denied = self.deny_warnings && !diagnostics.is_empty();
         let status = if self.json {
@@ -70,6 +80,7 @@ fn to_json(diagnostic: &Diagnostic, sources: &[Source]) -> Value {
     let related = |label: &Label| at(label.span, json!({"message": label.message}));
     let fields = json!({
         "severity": if diagnostic.is_error() { "error" } else { "warning" },
+        "kind": diagnostic.kind.name(),
         "message": message,
         "label": (!primary.message.is_empty()).then_some(&primary.message),
         "related": Value::from_iter(secondary.iter().map(related)),

@@ -43,6 +43,60 @@ fn json_has_places_and_mends() {
     assert!(unreadable[0]["message"].as_str().unwrap().contains("missing.dg"));
 }
 
+fn kinds(sandbox: &Sandbox, line: &str, status: i32) -> Value {
+    diagnostics(sandbox, line, status).iter().map(|found| found["kind"].clone()).collect()
+}
+
+#[test]
+fn a_warning_is_allowed_by_its_kind() {
+    let sandbox = Sandbox::new();
+    sandbox.write("main.dg", "include math;\nconst idle = 1;\nvar fixed = \"a\";\nprintln(fixed);\n");
+    assert_eq!(
+        kinds(&sandbox, "check main.dg --json", 0),
+        json!(["unused-include", "unused-variable", "needless-var"])
+    );
+    assert_eq!(
+        kinds(&sandbox, "check main.dg --json --allow unused-variable", 0),
+        json!(["unused-include", "needless-var"])
+    );
+    sandbox
+        .dargon("check main.dg --deny-warnings --allow unused-variable,needless-var --allow unused-include")
+        .succeeds();
+    sandbox
+        .dargon("check main.dg --allow type-mismatch")
+        .exits(2, &["the kinds of warning are", "unused-variable"]);
+}
+
+#[test]
+fn a_comment_allows_a_warning_on_one_line() {
+    let sandbox = Sandbox::new();
+    let lines = [
+        "const a = 1; # allow(unused-variable) kept for later",
+        "const b = 2;",
+        "# allow(needless-var, unused-variable)",
+        "const c = 3;",
+        "const d = 4; # allow(unused-varible)",
+        "println([1: 1, 1: 2]); # allow(duplicate-key)",
+    ];
+    sandbox.write("main.dg", lines.join("\r\n"));
+    let found = diagnostics(&sandbox, "check main.dg --json", 0);
+    let places: Value = found.iter().map(|it| json!([it["line"], it["kind"]])).collect();
+    assert_eq!(places, json!([[2, "unused-variable"], [5, "unused-variable"], [5, "invalid-allow"]]));
+    assert_eq!(found[2]["help"], "did you mean `unused-variable`?");
+    assert!(!sandbox.dargon("run main.dg").succeeds().err.contains("given twice"));
+
+    sandbox.write("main.dg", "const int n = \"a\"; # allow(type-mismatch)\n");
+    assert_eq!(kinds(&sandbox, "check main.dg --json", 3), json!(["type-mismatch", "invalid-allow"]));
+}
+
+#[test]
+fn the_manual_lists_every_kind() {
+    let manual = std::fs::read_to_string(repository().join("docs/tools/checking.md")).unwrap();
+    for kind in dargon_compiler::diagnostic::Kind::ALL {
+        assert!(manual.contains(&format!("\n| `{}` |", kind.name())), "{kind:?}");
+    }
+}
+
 #[test]
 fn a_project_is_checked_with_its_tests() {
     let sandbox = Sandbox::new();

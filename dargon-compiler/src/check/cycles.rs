@@ -7,7 +7,7 @@ use super::def::RecordInfo;
 use super::effects::Instantiation;
 use super::messages::show;
 use super::relations::Structure;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 
 /// From one declaration's type parameter to another's, labelled if the argument is more than the parameter.
@@ -44,7 +44,7 @@ fn add_growth<D: Copy, L: Copy>(
 }
 
 fn growth_error(catalog: &Catalog, span: Span, arg: TypeId) -> Diagnostic {
-    Diagnostic::error(span, "this recursion makes a type argument grow without end")
+    Diagnostic::new(Kind::Cycle, span, "this recursion makes a type argument grow without end")
         .label(format!("each round wraps it again, as in {}", show(catalog, arg)))
         .help("pass the type parameter on unchanged")
 }
@@ -71,7 +71,7 @@ pub(super) fn endless_records(catalog: &mut Catalog, ids: &[RecordId], infos: Re
         let ty = std::mem::replace(&mut record.fields[position].ty, TypeId::UNKNOWN);
         let message = format!("the record `{}` contains itself", record.header.symbol.name);
         errors.push(
-            Diagnostic::error(infos[&id].field_spans[position], message)
+            Diagnostic::new(Kind::Cycle, infos[&id].field_spans[position], message)
                 .label("through this field")
                 .also(infos[&id].span, "a value of it would never end")
                 .help(format!(
@@ -120,7 +120,8 @@ pub(super) fn circular_defaults(catalog: &mut Catalog, ids: &[RecordId], infos: 
     let error = |(id, position): (RecordId, usize)| {
         let field = &catalog.records[id].fields[position];
         field.default.map(|_| {
-            Diagnostic::error(
+            Diagnostic::new(
+                Kind::Cycle,
                 infos[&id].field_spans[position],
                 format!("the default of `{}` needs itself", field.name),
             )

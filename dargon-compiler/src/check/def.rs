@@ -11,7 +11,7 @@ use foldhash::HashMap;
 use super::exact::Exact;
 use super::intrinsic::Intrinsic;
 use super::relations::INFER;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree as ast;
 use crate::typed::{Storage, VariableId, VariableKind};
@@ -140,12 +140,20 @@ impl FunctionInfo {
     pub fn unfinished(&self, function: &Function, used_at: Span) -> Option<Diagnostic> {
         let name = &function.header.symbol.name;
         if self.parameters.is_none() {
-            return Some(Diagnostic::error(used_at, format!("the signature of `{name}` depends on itself")));
+            return Some(Diagnostic::new(
+                Kind::Cycle,
+                used_at,
+                format!("the signature of `{name}` depends on itself"),
+            ));
         }
         (function.result == INFER).then(|| {
-            Diagnostic::error(used_at, format!("the output of `{name}` is needed before it can be inferred"))
-                .also(self.span, "no output type is written")
-                .help("write it after the parameters, as in `fun f(int n : int) = …`")
+            Diagnostic::new(
+                Kind::Cycle,
+                used_at,
+                format!("the output of `{name}` is needed before it can be inferred"),
+            )
+            .also(self.span, "no output type is written")
+            .help("write it after the parameters, as in `fun f(int n : int) = …`")
         })
     }
 

@@ -8,7 +8,7 @@ use super::effects::Effect;
 use super::package::{Mode, PackageScope, is_declaration};
 use super::usage::{Usage, VariableUsage};
 use crate::Purpose;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::syntax::tree as ast;
 use crate::typed::{Storage, Variable, VariableKind};
 
@@ -61,8 +61,11 @@ fn neglect(
 ) -> Option<Diagnostic> {
     let &Variable { ref name, ty, span, .. } = variable;
     if usage.is_declared && usage.last_read.is_none() && matches!(catalog.types[ty], Type::Fallible(_)) {
-        let warning =
-            Diagnostic::warning(span, format!("`{name}` may hold an error that is never looked at"));
+        let warning = Diagnostic::new(
+            Kind::IgnoredError,
+            span,
+            format!("`{name}` may hold an error that is never looked at"),
+        );
         return Some(
             warning
                 .help(format!("check it with `try({name}) {{…}} else {{…}}`, or put `try` before its value")),
@@ -70,12 +73,16 @@ fn neglect(
     }
     let write = usage.last_write.filter(|write| usage.last_read < Some(write.end))?;
     (usage.is_copy && !usage.is_exposed && !usage.is_shared).then(|| {
-        Diagnostic::warning(write, format!("this changes a copy, and `{name}` is never read again"))
-            .also(span, "the copy is made here")
-            .help(match info.origin {
-                Origin::Parameter { .. } | Origin::Given(_) => "to change the original, remove `copy`",
-                _ => "to change the original, declare it `ref var`",
-            })
+        Diagnostic::new(
+            Kind::LostWrite,
+            write,
+            format!("this changes a copy, and `{name}` is never read again"),
+        )
+        .also(span, "the copy is made here")
+        .help(match info.origin {
+            Origin::Parameter { .. } | Origin::Given(_) => "to change the original, remove `copy`",
+            _ => "to change the original, declare it `ref var`",
+        })
     })
 }
 
@@ -90,7 +97,7 @@ fn idle_mains(scope: &PackageScope, catalog: &Catalog, usage: &Usage) -> impl It
         {
             return None;
         }
-        let warning = Diagnostic::warning(item.span?, "`main` is never called");
+        let warning = Diagnostic::new(Kind::IdleMain, item.span?, "`main` is never called");
         Some(match scope.tree(unit).statements.iter().find(|it| !is_declaration(it)) {
             Some(first) if scope.is_entry(unit) => warning
                 .also(first.span, "a file with statements runs those instead")
@@ -114,12 +121,13 @@ fn idle_variable(catalog: &Catalog, variable: &Variable, usage: VariableUsage) -
             _ => "is never used",
         };
         let help = format!("remove it, or call it `_{name}` if that is intended");
-        return Some(Diagnostic::warning(span, format!("`{name}` {complaint}")).help(help));
+        return Some(Diagnostic::new(Kind::UnusedVariable, span, format!("`{name}` {complaint}")).help(help));
     }
     if kind == VariableKind::Const || usage.is_changed {
         return None;
     }
-    let warning = Diagnostic::warning(span, format!("`{name}` is declared `var`, but never changed"));
+    let warning =
+        Diagnostic::new(Kind::NeedlessVar, span, format!("`{name}` is declared `var`, but never changed"));
     Some(match usage.var_keyword {
         // A `const` without a written type would make an exact number of a literal.
         Some(keyword) if !matches!(catalog.types[ty], Type::Int(_) | Type::Real(_)) => {
@@ -141,7 +149,7 @@ fn unused_functions(
         let name = &function.header.symbol.name;
         let is_hidden = function.role == Role::Named && function.header.visibility == Visibility::Private;
         (is_hidden && !usage.functions.contains(&id) && !name.starts_with('_') && name != "main").then(|| {
-            Diagnostic::warning(info.span, format!("the function `{name}` is never used"))
+            Diagnostic::new(Kind::UnusedFunction, info.span, format!("the function `{name}` is never used"))
                 .help(format!("remove it, or call it `_{name}` if that is intended"))
         })
     })
@@ -155,7 +163,7 @@ fn unused_includes(scope: &PackageScope, usage: &Usage) -> impl Iterator<Item = 
         // Such a line brings in a file whose names then need no `include`.
         let is_plain_file = scope.included(unit, &path.to_string())? == Def::Module(ModuleId::UNNAMED);
         (!is_plain_file && !usage.includes.contains(&path.span)).then(|| {
-            Diagnostic::warning(path.span, format!("`{path}` is included, but never used"))
+            Diagnostic::new(Kind::UnusedInclude, path.span, format!("`{path}` is included, but never used"))
                 .help("remove this line")
                 .suggest(line.span, "")
         })

@@ -2,7 +2,7 @@
 
 use dgm_format::{Catalog, Constraint, Type, TypeId, TypeParam};
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree as ast;
 
@@ -31,7 +31,7 @@ pub(super) fn show(catalog: &Catalog, ty: TypeId) -> String {
 
 /// `None` for a name that is missing, which has its syntax error.
 pub(super) fn duplicate(name: &ast::Name, first: Option<Span>) -> Option<Diagnostic> {
-    let error = Diagnostic::error(name.span, format!("`{}` is declared twice", name.text))
+    let error = Diagnostic::new(Kind::DuplicateName, name.span, format!("`{}` is declared twice", name.text))
         .label("declared again here")
         .help("give one of them another name");
     (!name.text.is_empty()).then(|| match first {
@@ -56,9 +56,10 @@ pub(super) fn unmet_constraint(
         Constraint::Integer => "an integer",
         Constraint::Real => "a real",
     };
-    let error = Diagnostic::error(span, format!("{subject} cannot be {}", show(catalog, ty)))
-        .label(format!("it must be {needed}"))
-        .note(format!("that is the constraint `{}`", constraint.name()));
+    let error =
+        Diagnostic::new(Kind::UnmetConstraint, span, format!("{subject} cannot be {}", show(catalog, ty)))
+            .label(format!("it must be {needed}"))
+            .note(format!("that is the constraint `{}`", constraint.name()));
     with_constraint_advice(error, &catalog.types[ty], scope, constraint)
 }
 

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 
 /// Ample for the nesting that the parser allows.
@@ -30,7 +30,7 @@ impl Meter {
     ) -> Result<T, Box<Diagnostic>> {
         let depth = self.depth.get();
         if depth + levels > MAX_DEPTH {
-            let error = Diagnostic::error(span, "this is too deeply nested for the compiler")
+            let error = Diagnostic::new(Kind::Limit, span, "this is too deeply nested for the compiler")
                 .note("a chain of calls counts, and so does a chain of declarations that need later ones")
                 .help("give parts of it names, and declare them before they are used");
             return Err(error.into());

@@ -4,7 +4,7 @@ use dgm_format::{Body, Catalog, Cleanup, Id, Instruction, Label, Table, VerifyEr
 use foldhash::HashMap;
 
 use super::{Emitter, emit};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::{Location, Source, Span};
 use crate::typed::{Bytecode, Program};
 
@@ -68,7 +68,7 @@ pub fn verify_vm_blocks(program: &Program, catalog: &mut Catalog, sources: &[Sou
 }
 
 fn explain(error: VerifyError, at: Span, block: Span) -> Diagnostic {
-    let diagnostic = Diagnostic::error(at, error.message);
+    let diagnostic = Diagnostic::new(Kind::InvalidBytecode, at, error.message);
     if block == at {
         return diagnostic;
     }

@@ -22,7 +22,7 @@ use dgm_format::{
 };
 use foldhash::HashMap;
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::{FileId, Source, Span};
 use crate::typed::{self, Function, Program, Storage, VariableId, VariableKind};
 use assembler::Assembler;
@@ -55,8 +55,11 @@ pub fn oversized_functions(program: &Program, catalog: &mut Catalog) -> Vec<Diag
     let refusal = |function: &Function| {
         let is_long = matches!(&catalog.functions[function.id].body, Body::Code(code) if code.instructions.len() > MAX_STACK);
         let error = is_long.then(|| verify_function(catalog, function.id).err())??;
-        let diagnostic =
-            Diagnostic::error(function.span.before(), format!("this code is too large: {}", error.message));
+        let diagnostic = Diagnostic::new(
+            Kind::Limit,
+            function.span.before(),
+            format!("this code is too large: {}", error.message),
+        );
         Some(diagnostic.help("give parts of it names, or move them into functions"))
     };
     program.functions().filter_map(refusal).collect()

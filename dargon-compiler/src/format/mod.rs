@@ -16,7 +16,7 @@ mod statement;
 mod types;
 mod writer;
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Source;
 use crate::syntax::{self, tree::File};
 use std::fmt::{self, Write};
@@ -32,7 +32,8 @@ pub fn format(source: &Source) -> Result<String, Vec<Diagnostic>> {
     syntax::with_deep_stack(|| {
         let file = parse(source)?;
         settle(source.clone(), file).ok_or_else(|| {
-            let error = Diagnostic::error(source.span(0..0), "this file cannot be formatted safely");
+            let error =
+                Diagnostic::new(Kind::Syntax, source.span(0..0), "this file cannot be formatted safely");
             vec![error.note("the new layout would not read as the same program; this is a bug in Dargon")]
         })
     })

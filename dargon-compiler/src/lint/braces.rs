@@ -1,6 +1,6 @@
 //! `"[0-9]{3}"`, which is the text `[0-9]3`. Such a string is a constant in the typed tree, so this reads tokens.
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::highlight::{Class, highlight};
 use crate::source::Source;
 
@@ -15,7 +15,8 @@ pub(super) fn bare_numbers(source: &Source) -> Vec<Diagnostic> {
         let digits = text[open.start..close.end].strip_prefix('{')?.strip_suffix('}')?;
         let span = source.span(open.start..close.end);
         digits.bytes().all(|byte| byte.is_ascii_digit()).then(|| {
-            Diagnostic::warning(
+            Diagnostic::new(
+                Kind::BareNumber,
                 span,
                 format!("`{{{digits}}}` puts `{digits}` in the string, without the braces"),
             )

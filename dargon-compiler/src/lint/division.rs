@@ -5,7 +5,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::Linter;
 use super::walk::Node;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::excerpt::Excerpt;
 use crate::source::Span;
 use crate::syntax::{self, tree as ast};
@@ -156,7 +156,8 @@ impl<'l> Divisions<'l> {
         let Some(left) = self.linter.quote(dividend) else { return };
         let (whole, real) =
             (Excerpt { span: dividend.to(divisor), ..left }, self.linter.catalog.type_text(real));
-        let warning = Diagnostic::warning(
+        let warning = Diagnostic::new(
+            Kind::IntegerDivision,
             whole.span,
             "this integer division drops its fraction, and then becomes a real",
         )

@@ -3,7 +3,7 @@
 use dgm_format::Instruction;
 
 use super::Linter;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::libraries::STD;
 use crate::typed::{Expr, ExprKind, StepKind, Stmt, StmtKind};
 
@@ -15,8 +15,9 @@ impl Linter<'_> {
             _ => return None,
         };
         let call = self.command_behind(dropped)?;
-        let warning = Diagnostic::warning(call.span, "the exit status of this command is dropped")
-            .note("a command that starts and then fails is no error for `try`");
+        let warning =
+            Diagnostic::new(Kind::DroppedStatus, call.span, "the exit status of this command is dropped")
+                .note("a command that starts and then fails is no error for `try`");
         Some(warning.help("test that its status is 0, or give the result a name that starts with `_`"))
     }
 

@@ -4,7 +4,7 @@ use dgm_format::{EnumId, Instruction, Literal, Type};
 
 use super::Linter;
 use super::walk::Node;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::{self, tree as ast};
 use crate::typed::{Expr, ExprKind, Stmt, StmtKind};
@@ -57,7 +57,8 @@ impl Linter<'_> {
         }
         let missing = members.iter().zip(is_covered).filter(|it| !it.1).map(|it| format!("`{}`", it.0));
         let missing = Some(missing.collect::<Vec<_>>().join(", ")).filter(|list| !list.is_empty())?;
-        let warning = Diagnostic::warning(
+        let warning = Diagnostic::new(
+            Kind::PartialWhen,
             written.keyword.to(written.subject.span),
             format!("this `when` does not cover {missing}"),
         );

@@ -4,7 +4,7 @@ use dgm_format::{Instruction, Literal, Type, TypeId};
 
 use super::Linter;
 use super::walk::Node;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::typed::{Expr, ExprKind, Step, StepKind};
 
 impl Linter<'_> {
@@ -33,7 +33,8 @@ impl Linter<'_> {
         if !matches!((self.ty(owner), self.literal(index)?), (Type::Array(..) | Type::Str, Literal::Int(0))) {
             return None;
         }
-        let warning = Diagnostic::warning(index.span, "there is no position 0").help("the first is 1");
+        let warning =
+            Diagnostic::new(Kind::ZeroIndex, index.span, "there is no position 0").help("the first is 1");
         Some(if self.quote(index.span)?.text() == "0" { warning.suggest(index.span, "1") } else { warning })
     }
 }

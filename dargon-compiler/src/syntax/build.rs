@@ -19,7 +19,7 @@ use super::habits::Aftermath;
 use super::scan::Scan;
 use super::tree::*;
 use super::{Fragment, MAX_NESTING, Parsed, Rule, is_reserved, too_deep};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use pest::iterators::Pairs;
 use std::ops::Range;
@@ -109,7 +109,7 @@ impl<'s> Builder<'s> {
         diagnostics.append(&mut self.diagnostics);
         diagnostics.extend(self.too_deep.map(too_deep));
         diagnostics.extend(self.loose_jumps.into_iter().map(|span| {
-            Diagnostic::error(span, "this leaves, so it cannot be used as a value here")
+            Diagnostic::new(Kind::Syntax, span, "this leaves, so it cannot be used as a value here")
                 .help("make it a statement, or put it after `??` or the `=` of an arm")
         }));
         if !self.has_unclosed_block {
@@ -202,7 +202,7 @@ impl<'s> Builder<'s> {
     fn refuse_reserved(&mut self, name: &Name) {
         if is_reserved(&name.text) {
             let message = format!("`{}` is a reserved word, so it cannot be a name here", name.text);
-            self.report(Diagnostic::error(name.span, message).help("choose another name"));
+            self.report(Diagnostic::new(Kind::Syntax, name.span, message).help("choose another name"));
         }
     }
 

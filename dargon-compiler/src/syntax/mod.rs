@@ -22,7 +22,7 @@ pub(crate) use stack::drop_aside;
 pub use stack::with_deep_stack;
 pub use token::{Token, TokenKind, continues_word, is_word, leading_word, starts_word, trailing_word};
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::{FileId, Source, Span};
 use build::Builder;
 use pest::Parser;
@@ -169,7 +169,7 @@ fn run<'s, T: Send>(
 }
 
 fn too_deep(span: Span) -> Diagnostic {
-    Diagnostic::error(span, format!("this is nested more than {MAX_NESTING} levels deep"))
+    Diagnostic::new(Kind::Limit, span, format!("this is nested more than {MAX_NESTING} levels deep"))
         .help("give the inner parts names of their own")
 }
 

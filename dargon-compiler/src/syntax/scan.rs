@@ -13,7 +13,7 @@ mod unusual;
 use self::headers::Header;
 use super::tree::{Comment, CommentKind};
 use super::{Fragment, MAX_NESTING, Role, Token, TokenKind, leading_word, starts_word};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -214,7 +214,7 @@ impl<'s> Scanner<'s> {
             Some(todo) if !is_for_the_shell => {
                 let todo: String = todo.trim().chars().take(200).collect();
                 let message = if todo.is_empty() { "to do".to_owned() } else { format!("to do: {todo}") };
-                self.diagnostics.push(Diagnostic::warning(span, message));
+                self.diagnostics.push(Diagnostic::new(Kind::Todo, span, message));
                 CommentKind::Todo
             }
             _ => CommentKind::Line,
@@ -366,7 +366,7 @@ impl<'s> Scanner<'s> {
     }
 
     fn error(&self, range: Range<usize>, message: impl Into<String>) -> Diagnostic {
-        Diagnostic::error(self.fragment.span(range), message)
+        Diagnostic::new(Kind::Syntax, self.fragment.span(range), message)
     }
 }
 

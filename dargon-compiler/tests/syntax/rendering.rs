@@ -1,7 +1,7 @@
 //! Diagnostics as text.
 
 use crate::{rendered, source};
-use dargon_compiler::diagnostic::Diagnostic;
+use dargon_compiler::diagnostic::{Diagnostic, Kind};
 use dargon_compiler::render::{Style, render, render_fault};
 use dargon_compiler::source::{FileId, Location, Source};
 use dargon_compiler::syntax;
@@ -10,7 +10,7 @@ use insta::assert_snapshot;
 #[test]
 fn labels_in_two_files() {
     let sources = [source("const a = 1;\n\n\tsétt(a);\n"), Source::new(FileId(1), "other.dg", "fun set {}")];
-    let error = Diagnostic::error(sources[0].span(15..20), "unknown name")
+    let error = Diagnostic::new(Kind::UnknownName, sources[0].span(15..20), "unknown name")
         .label("not declared")
         .also(sources[0].span(6..7), "its argument")
         .also(sources[1].span(4..7), "a similar name")

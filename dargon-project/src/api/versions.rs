@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::path::Path;
 
-use dargon_compiler::diagnostic::Diagnostic;
+use dargon_compiler::diagnostic::{Diagnostic, Kind};
 use dgm_format::Catalog;
 use semver::Version;
 
@@ -49,10 +49,14 @@ pub(crate) fn check(manifest: &Manifest, build: &Build, linked: &mut Catalog, ea
     }
 
     let does = if step == Step::Break { "breaks" } else { "adds to" };
-    let mut error = Diagnostic::error(manifest.version_span, format!("{name} {to} {does} the API of {from}"))
-        .note(format!("compared with `{}`", shown(earlier)))
-        .help(format!("call it {least}, or pass `--force` to export it as it is"))
-        .suggest(manifest.version_span, format!("\"{least}\""));
+    let mut error = Diagnostic::new(
+        Kind::IncompatibleVersion,
+        manifest.version_span,
+        format!("{name} {to} {does} the API of {from}"),
+    )
+    .note(format!("compared with `{}`", shown(earlier)))
+    .help(format!("call it {least}, or pass `--force` to export it as it is"))
+    .suggest(manifest.version_span, format!("\"{least}\""));
     for change in changes {
         error = error.note(format!(
             "{}: {}",

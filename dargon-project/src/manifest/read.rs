@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::path::{Component, PathBuf};
 
-use dargon_compiler::diagnostic::Diagnostic;
+use dargon_compiler::diagnostic::{Diagnostic, Kind};
 use dargon_compiler::source::Source;
 use semver::Version;
 use serde::de::{DeserializeOwned, IntoDeserializer};
@@ -33,7 +33,11 @@ impl Manifest {
 fn syntax_error(source: &Source, error: &toml::de::Error) -> Error {
     let span = source.span(error.span().unwrap_or_default());
     let line = source.slice(source.line_span(source.line_of(span.start)));
-    let error = Diagnostic::error(span, format!("the project file is not valid TOML: {}", error.message()));
+    let error = Diagnostic::new(
+        Kind::Project,
+        span,
+        format!("the project file is not valid TOML: {}", error.message()),
+    );
     let error = if line.contains(['“', '”', '‘', '’']) {
         error.help("this line has curly quotes; write straight ones (\")")
     } else if line.contains(|it: char| it.is_whitespace() && !it.is_ascii()) {
@@ -154,7 +158,11 @@ impl Reader<'_> {
         let errors_before = self.errors.len();
         for key in table.keys().filter(|key| !known.contains(&&**key.get_ref())) {
             let written: &str = key.get_ref();
-            let error = Diagnostic::error(self.source.span(key.span()), format!("unknown key `{written}`"));
+            let error = Diagnostic::new(
+                Kind::Project,
+                self.source.span(key.span()),
+                format!("unknown key `{written}`"),
+            );
             let error = if PROJECT_KEYS.contains(&written) {
                 error.help("it belongs under `[project]`")
             } else {
@@ -185,7 +193,7 @@ impl Reader<'_> {
         let span = self.source.span(value.span());
         let message =
             error.message().replace("invalid type:", "found").replace("a sequence", "a list in `[…]`");
-        let mut error = Diagnostic::error(span, &message);
+        let mut error = Diagnostic::new(Kind::Project, span, &message);
         if message.ends_with("a string") && matches!(value.get_ref(), DeValue::Integer(_) | DeValue::Float(_))
         {
             error = error.help("put it in quotes").suggest(span, format!("\"{}\"", self.source.slice(span)));
@@ -195,6 +203,6 @@ impl Reader<'_> {
     }
 
     fn report(&mut self, at: Range<usize>, message: impl Into<String>) {
-        self.errors.push(Diagnostic::error(self.source.span(at), message));
+        self.errors.push(Diagnostic::new(Kind::Project, self.source.span(at), message));
     }
 }

@@ -36,6 +36,7 @@ fn they_carry_help_other_places_and_a_fix() {
     assert!(found[0]["message"].as_str().unwrap().ends_with("\nhelp: declare it `var`"));
     assert_eq!(client.place(&found[0]["relatedInformation"][0]["location"]), "a.dg:1:7");
     assert_eq!([&found[1]["severity"], &found[2]["severity"]], [1, 2]);
+    assert_eq!([&found[1]["code"], &found[2]["code"]], ["unknown-name", "todo"]);
 
     (at["range"], at["context"]) =
         (json!({"start": at["position"], "end": at["position"]}), json!({"diagnostics": []}));

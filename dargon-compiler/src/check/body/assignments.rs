@@ -11,7 +11,7 @@ use super::variables::root_of;
 use crate::check::def::{Def, Origin};
 use crate::check::effects::Effect;
 use crate::check::relations::{Coercions, INFER, Structure};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree as ast;
 use crate::typed::{Block, Expr, ExprKind, Place, StepKind, Stmt, StmtKind, VariableId, VariableKind};
@@ -60,7 +60,11 @@ impl BodyChecker<'_, '_> {
     }
 
     fn fixed_function(&self, def: Def, span: Span) -> Diagnostic {
-        let error = Diagnostic::error(span, format!("cannot assign the function `{}`", self.excerpt(span)));
+        let error = Diagnostic::new(
+            Kind::NotAssignable,
+            span,
+            format!("cannot assign the function `{}`", self.excerpt(span)),
+        );
         match def {
             Def::Function(_) => {
                 error.help("a function that can change is a variable: `var fun(int n : int) f = {…};`")
@@ -208,7 +212,8 @@ impl BodyChecker<'_, '_> {
             return Err(self.constant_error(root, verb, span).into());
         }
         let Some(root) = root_of(&value.expr) else {
-            let error = Diagnostic::error(
+            let error = Diagnostic::new(
+                Kind::NotAssignable,
                 span,
                 format!("cannot {verb} this: it is not a variable, or a part of one"),
             );
@@ -232,14 +237,19 @@ impl BodyChecker<'_, '_> {
         for (step, owner) in steps.iter().zip(owners) {
             match &step.kind {
                 StepKind::Index(_) if owner == TypeId::STR => {
-                    let error = Diagnostic::error(span, format!("cannot {verb} a character of a string"));
+                    let error = Diagnostic::new(
+                        Kind::NotAssignable,
+                        span,
+                        format!("cannot {verb} a character of a string"),
+                    );
                     return Err(error
                         .help("a `str` never changes; make a new one of its ranges, with `+`")
                         .into());
                 }
                 StepKind::Field(name) if let Some(field) = self.find_field(owner, name, step.span) => {
                     let error = |what| {
-                        Diagnostic::error(
+                        Diagnostic::new(
+                            Kind::NotAssignable,
                             step.span,
                             format!("cannot {verb} `{source}`: the field `{name}` is `{what}`"),
                         )
@@ -269,7 +279,8 @@ impl BodyChecker<'_, '_> {
         if self.variables[root].origin == (Origin::Parameter { is_open: false })
             && self.holds_home_record(variable.ty)
         {
-            let warning = Diagnostic::warning(
+            let warning = Diagnostic::new(
+                Kind::MissingOpen,
                 span,
                 format!("the private field `{field}` is changed through a parameter that is not `open`"),
             )
@@ -281,7 +292,8 @@ impl BodyChecker<'_, '_> {
 
     pub(super) fn constant_error(&self, root: VariableId, verb: &str, span: Span) -> Diagnostic {
         let (variable, source) = (&self.variables[root], self.excerpt(span));
-        let error = Diagnostic::error(
+        let error = Diagnostic::new(
+            Kind::NotAssignable,
             span,
             match source == variable.name {
                 true => format!("cannot {verb} `{source}`: it is `const`"),
@@ -318,7 +330,8 @@ impl BodyChecker<'_, '_> {
         let span = value.expr.span;
         let Some(level) = self.levels(&value).into_iter().find(|&level| fits(self, level)) else {
             let found = self.narrowed_type(&value);
-            let error = Diagnostic::error(
+            let error = Diagnostic::new(
+                Kind::TypeMismatch,
                 span,
                 format!("expected a variable of type {}, found {}", self.show(ty), self.show(found)),
             )

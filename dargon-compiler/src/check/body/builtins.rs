@@ -13,7 +13,7 @@ use super::value::{Hint, Value, jump, nothing, sequence};
 use crate::check::def::{Parameter, Sought};
 use crate::check::intrinsic::Intrinsic;
 use crate::check::relations::Structure;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree as ast;
 use crate::typed::{Argument, Expr, ExprKind, Jump};
@@ -140,7 +140,8 @@ impl BodyChecker<'_, '_> {
             Intrinsic::MapLen => "a map",
             _ => "an array",
         };
-        let error = Diagnostic::error(
+        let error = Diagnostic::new(
+            Kind::TypeMismatch,
             span,
             format!("`{}` needs {wanted}, not {}", intrinsic.name(), self.show(found)),
         );
@@ -251,7 +252,8 @@ impl BodyChecker<'_, '_> {
         };
         let Some(expected) = self.hinted_function(hint).filter(is_known) else {
             let arguments = names.join(", ");
-            let error = Diagnostic::error(
+            let error = Diagnostic::new(
+                Kind::CannotInfer,
                 span,
                 format!("the built-in `{name}` is a value only where its type is known"),
             )
@@ -282,13 +284,15 @@ impl BodyChecker<'_, '_> {
 fn misuse(intrinsic: Intrinsic, call: &Call) -> Option<Diagnostic> {
     let (name, (names, needed), count) = (intrinsic.name(), intrinsic.parameters(), call.arguments.len());
     if let Some(label) = call.arguments.iter().find_map(|argument| argument.0) {
-        return Some(Diagnostic::error(
+        return Some(Diagnostic::new(
+            Kind::WrongArguments,
             label.span,
             format!("the arguments of the built-in `{name}` cannot be named"),
         ));
     }
     if let Some(written) = call.type_arguments.first() {
-        return Some(Diagnostic::error(
+        return Some(Diagnostic::new(
+            Kind::WrongArguments,
             written.span,
             format!("the built-in `{name}` takes no type arguments"),
         ));

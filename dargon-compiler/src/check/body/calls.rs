@@ -11,7 +11,7 @@ use crate::check::def::Def;
 use crate::check::effects::{Effect, Instantiation};
 use crate::check::messages::{counted, listed};
 use crate::check::relations::{INFER, Structure};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::libraries::STD;
 use crate::source::Span;
 use crate::syntax::tree as ast;
@@ -181,7 +181,11 @@ impl BodyChecker<'_, '_> {
             return self.abandon(call, TypeId::UNKNOWN);
         };
         if let Some(written) = call.type_arguments.first() {
-            self.report(Diagnostic::error(written.span, "a function value takes no type arguments"));
+            self.report(Diagnostic::new(
+                Kind::WrongArguments,
+                written.span,
+                "a function value takes no type arguments",
+            ));
         }
         let param = |&(passing, ty): &_| {
             // A function type does not tell plain `var` from `ref var`, so it allows what either does.
@@ -220,17 +224,21 @@ impl BodyChecker<'_, '_> {
             let position = match label {
                 Some(label) => {
                     params.iter().position(|param| param.name == label.text).ok_or_else(|| match id {
-                        Some(_) => Diagnostic::error(
+                        Some(_) => Diagnostic::new(
+                            Kind::WrongArguments,
                             label.span,
                             format!("`{name}` has no parameter `{}`", label.text),
                         )
                         .did_you_mean(&label.text, params.iter().map(|param| param.name.as_str())),
-                        None => {
-                            Diagnostic::error(label.span, "the arguments of a function value cannot be named")
-                        }
+                        None => Diagnostic::new(
+                            Kind::WrongArguments,
+                            label.span,
+                            "the arguments of a function value cannot be named",
+                        ),
                     })
                 }
-                None if positions.last().is_some_and(|&last| last + 1 != index) => Err(Diagnostic::error(
+                None if positions.last().is_some_and(|&last| last + 1 != index) => Err(Diagnostic::new(
+                    Kind::WrongArguments,
                     input.span(),
                     "this argument needs a name, as it follows one that is out of order",
                 )),
@@ -240,7 +248,8 @@ impl BodyChecker<'_, '_> {
             };
             match position {
                 Ok(at) if std::mem::replace(&mut is_given[at], true) => {
-                    error = Some(Diagnostic::error(
+                    error = Some(Diagnostic::new(
+                        Kind::WrongArguments,
                         input.span(),
                         format!("`{}` is given twice", params[at].name),
                     ));
@@ -259,7 +268,8 @@ impl BodyChecker<'_, '_> {
             Some(error) => error,
             None if missing.is_empty() => return Some(positions),
             None if id.is_none() => wrong_count(name, params.len(), call),
-            None => Diagnostic::error(
+            None => Diagnostic::new(
+                Kind::WrongArguments,
                 call.span,
                 format!("this call of `{name}` gives no value for {}", listed(missing)),
             ),
@@ -348,7 +358,8 @@ impl BodyChecker<'_, '_> {
         if self.catalog.is_compound(whole.ty)
             && self.key_of(whole).is_some_and(|it| it.len() < key.len() && overlap(&it, key))
         {
-            let warning = Diagnostic::warning(
+            let warning = Diagnostic::new(
+                Kind::HiddenCopy,
                 value.span,
                 format!("each call copies all of `{}`", self.excerpt(value.span)),
             )
@@ -388,7 +399,8 @@ impl BodyChecker<'_, '_> {
 }
 
 pub(super) fn wrong_count(name: &str, wanted: usize, call: &Call) -> Diagnostic {
-    Diagnostic::error(
+    Diagnostic::new(
+        Kind::WrongArguments,
         call.callee_span,
         format!("`{name}` takes {}, not {}", counted(wanted, "argument"), call.arguments.len()),
     )

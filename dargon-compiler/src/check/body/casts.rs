@@ -6,7 +6,7 @@ use super::BodyChecker;
 use super::value::{Hint, Value};
 use crate::check::exact::Exact;
 use crate::check::relations::{Coercions, Structure};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree as ast;
 
@@ -73,8 +73,11 @@ impl BodyChecker<'_, '_> {
     }
 
     fn cannot_cast(&self, from: TypeId, to: TypeId, value: Span, span: Span) -> Diagnostic {
-        let error =
-            Diagnostic::error(span, format!("`as` cannot convert {} to {}", self.show(from), self.show(to)));
+        let error = Diagnostic::new(
+            Kind::InvalidCast,
+            span,
+            format!("`as` cannot convert {} to {}", self.show(from), self.show(to)),
+        );
         let source = self.quote(value).operand();
         match (self.ty(from), self.ty(to)) {
             _ if self.catalog.has_cases(from) => self.advise_narrowing(error, from, value),

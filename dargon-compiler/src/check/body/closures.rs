@@ -16,7 +16,7 @@ use super::value::{Hint, Value};
 use crate::check::def::{Parameter, Signature};
 use crate::check::messages::counted;
 use crate::check::relations::{Coercions, INFER, NONE, Structure};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree as ast;
 use crate::typed::{Expr, ExprKind};
@@ -57,7 +57,8 @@ impl BodyChecker<'_, '_> {
             _ if hint.ty == TypeId::UNKNOWN => Some(Expectation::broken(count)),
             Some(expected) if expected.params.len() != count => {
                 let wanted = counted(expected.params.len(), "parameter");
-                let error = Diagnostic::error(
+                let error = Diagnostic::new(
+                    Kind::TypeMismatch,
                     signature.span,
                     format!("this function must have {wanted}, not {count}"),
                 );

@@ -9,7 +9,7 @@ use super::infer::open::Open;
 use super::value::{Hint, Value, attempt, nothing, open, sequence, statement, step};
 use crate::check::def::Sought;
 use crate::check::relations::{Cases, NEVER, NONE, Structure};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree::{self as ast, BinaryOp};
 use crate::typed::{Expr, ExprKind, Opening, StepKind};
@@ -154,9 +154,13 @@ impl BodyChecker<'_, '_> {
     }
 
     fn always_there(&self, subject: &Expr, operator: &str) -> Diagnostic {
-        Diagnostic::error(subject.span, format!("`{operator}` needs something that can be missing"))
-            .label(format!("this is always there: it is {}", self.show(subject.ty)))
-            .note("it is for a type that ends in `?` or `!`, a function, or an element of an array or a map")
+        Diagnostic::new(
+            Kind::InvalidOperand,
+            subject.span,
+            format!("`{operator}` needs something that can be missing"),
+        )
+        .label(format!("this is always there: it is {}", self.show(subject.ty)))
+        .note("it is for a type that ends in `?` or `!`, a function, or an element of an array or a map")
     }
 
     /// Notes that every `?.` on the way to a value has found something.
@@ -188,7 +192,11 @@ impl BodyChecker<'_, '_> {
                 self.negated(self.uninformative(exists), span)
             }
             _ => {
-                let error = Diagnostic::error(span, format!("{} is never `none`", self.show(subject.ty)));
+                let error = Diagnostic::new(
+                    Kind::InvalidOperand,
+                    span,
+                    format!("{} is never `none`", self.show(subject.ty)),
+                );
                 self.bad_condition(match &subject.kind {
                     ExprKind::Path(_, steps) if matches!(steps[steps.len() - 1].kind, StepKind::Index(_)) => {
                         error.help(format!(
@@ -213,7 +221,8 @@ impl BodyChecker<'_, '_> {
             && self.find_path(path, Sought::Type).is_none()
             && path.names.last().is_some_and(|name| self.catalog.enums[id].members.contains(&name.text))
         {
-            let error = Diagnostic::error(ty.span, "outside `when`, `is` tests a type and not a value");
+            let error =
+                Diagnostic::new(Kind::NotAType, ty.span, "outside `when`, `is` tests a type and not a value");
             return self
                 .bad_condition(error.help("compare with `eq`, and write the enum's name before its member"));
         }
@@ -250,7 +259,11 @@ impl BodyChecker<'_, '_> {
         if !cases.is_empty() && cases.iter().all(|case| all.contains(case)) {
             return Some(cases);
         }
-        let error = Diagnostic::error(span, format!("{} can never be {}", self.show(subject), self.show(ty)));
+        let error = Diagnostic::new(
+            Kind::InvalidOperand,
+            span,
+            format!("{} can never be {}", self.show(subject), self.show(ty)),
+        );
         self.report(
             error.note("`is` tells apart the members of a union, `none` and `error`; it converts nothing"),
         );

@@ -7,7 +7,7 @@ use dgm_format::{
 use super::BodyChecker;
 use super::value::Hint;
 use crate::check::exact::{Exact, integer_result, real_result};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree as ast;
 use crate::typed::{Expr, ExprKind};
@@ -108,7 +108,8 @@ impl BodyChecker<'_, '_> {
             Exact::Int(value) => value.to_string(),
             _ => "this number".into(),
         };
-        let error = Diagnostic::error(span, format!("{number} does not fit in {}", self.show(ty)));
+        let error =
+            Diagnostic::new(Kind::OutOfRange, span, format!("{number} does not fit in {}", self.show(ty)));
         let error = match self.ty(ty) {
             Type::Int(int) => error
                 .note(format!("`{}` holds {} to {}", int.name(), int.range().start(), int.range().end()))
@@ -218,9 +219,13 @@ impl BodyChecker<'_, '_> {
         self.constant_of(value).unwrap_or_else(|| {
             if !is_broken {
                 self.report(
-                    Diagnostic::error(value.span, "a default must be known before the program runs")
-                        .note("it is made of literals, compile-time constants and named functions, with no calls")
-                        .help("make the type end in `?`, and work the value out where it is `none`"),
+                    Diagnostic::new(
+                        Kind::NotConstant,
+                        value.span,
+                        "a default must be known before the program runs",
+                    )
+                    .note("it is made of literals, compile-time constants and named functions, with no calls")
+                    .help("make the type end in `?`, and work the value out where it is `none`"),
                 );
             }
             self.catalog.intern_constant(TypeId::UNKNOWN, Literal::Default)

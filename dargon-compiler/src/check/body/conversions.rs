@@ -6,7 +6,7 @@ use super::BodyChecker;
 use super::value::{Value, attempt, open, retype_jump, sequence, step};
 use crate::check::exact::Exact;
 use crate::check::relations::{Coercions, NEVER, NONE, Structure};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::typed::{Expr, ExprKind, StepKind};
 
 impl BodyChecker<'_, '_> {
@@ -129,11 +129,13 @@ impl BodyChecker<'_, '_> {
         match (&value.exact, ty) {
             (Some(exact), _) => self.typed_number(exact, ty, span),
             (_, NONE) => {
-                let error = Diagnostic::error(span, "cannot tell which type this `none` has");
+                let error =
+                    Diagnostic::new(Kind::CannotInfer, span, "cannot tell which type this `none` has");
                 self.fail(error.help("write the type that is wanted, as in `var int? n = none;`")).expr
             }
             (_, TypeId::VOID | NEVER) => {
-                let error = Diagnostic::error(span, "this gives no value").label("a value is needed here");
+                let error = Diagnostic::new(Kind::NotAValue, span, "this gives no value")
+                    .label("a value is needed here");
                 self.fail(error.note("a function gives one only if it has an output type")).expr
             }
             _ => value.expr,

@@ -11,7 +11,7 @@ use super::written_types::Dimension;
 use crate::check::def::{Def, Known, Origin, Parameter, variable_kind};
 use crate::check::effects::Effect;
 use crate::check::relations::INFER;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree as ast;
 use crate::typed::{Block, Expr, ExprKind, Stmt, StmtKind, VariableId, VariableKind};
@@ -109,7 +109,8 @@ impl BodyChecker<'_, '_> {
         };
         let ty = wanted.map_or(value.ty, |(ty, _)| ty);
         if written.is_some() && wanted.is_none() && !matches!(self.ty(ty), Type::Fun(_) | Type::Unknown) {
-            self.report(Diagnostic::error(
+            self.report(Diagnostic::new(
+                Kind::TypeMismatch,
                 value.span,
                 format!("expected a function, found {}", self.show(ty)),
             ));
@@ -183,7 +184,11 @@ impl BodyChecker<'_, '_> {
         // The parser has reported a variable with neither a type nor a value.
         let Some(written) = written else { return Value::unknown(*span).expr };
         if kind == VariableKind::Reference {
-            let error = Diagnostic::error(*span, format!("the reference `{text}` needs a place to refer to"));
+            let error = Diagnostic::new(
+                Kind::InvalidDeclaration,
+                *span,
+                format!("the reference `{text}` needs a place to refer to"),
+            );
             return self.fail(error.help(format!("give it one, as in `ref var {text} = items[i];`"))).expr;
         }
         let (element, dimensions) = (written.element, &written.dimensions);
@@ -198,7 +203,7 @@ impl BodyChecker<'_, '_> {
         let element = self.array_type(element, &dimensions[lengths.len()..], written.span);
         if !self.has_default(element) {
             self.report(
-                Diagnostic::error(*span, format!("`{text}` needs an initial value"))
+                Diagnostic::new(Kind::InvalidDeclaration, *span, format!("`{text}` needs an initial value"))
                     .also(written.span, format!("{} has no default", self.show(element)))
                     .note("a union or a type parameter has none, and nor has what would need one of theirs")
                     .help("give it a value, or add `?` to the type to start with `none`"),

@@ -11,7 +11,7 @@ use super::value::{Hint, Value, retype_jump, sequence};
 use crate::check::def::{Def, Sought};
 use crate::check::exact::Exact;
 use crate::check::relations::{INFER, NEVER, NONE, Structure};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree::{self as ast, BinaryOp, ExprKind as Written};
 use crate::typed::{Block, Expr, ExprKind};
@@ -60,8 +60,11 @@ impl BodyChecker<'_, '_> {
         if expr.ty == TypeId::UNKNOWN || self.is_integer(expr.ty) {
             return expr;
         }
-        let error =
-            Diagnostic::error(expr.span, format!("{what} must be an integer, not {}", self.show(expr.ty)));
+        let error = Diagnostic::new(
+            Kind::TypeMismatch,
+            expr.span,
+            format!("{what} must be an integer, not {}", self.show(expr.ty)),
+        );
         let error = match self.ty(expr.ty) {
             Type::Real(_) => {
                 self.quote(expr.span).suggest(error, |it| it + " as int").help("truncate it with `as int`")
@@ -115,9 +118,11 @@ impl BodyChecker<'_, '_> {
             Written::Char(value) => self.constant(Literal::Char(*value), TypeId::CHAR, span).into(),
             Written::Str(parts) => self.string(parts, span).into(),
             Written::None => Value::placeholder(NONE, span),
-            Written::Type(_) => {
-                self.fail(Diagnostic::error(span, "this is a type, and a value is needed here"))
-            }
+            Written::Type(_) => self.fail(Diagnostic::new(
+                Kind::NotAValue,
+                span,
+                "this is a type, and a value is needed here",
+            )),
             Written::As { value, ty } => self.cast(value, ty, span),
             Written::Try { keyword, value } => self.try_value(*keyword, value, hint),
             Written::Jump(ast::Jump::Skip)
@@ -160,7 +165,9 @@ impl BodyChecker<'_, '_> {
     fn number(&mut self, exact: Option<Exact>, span: Span) -> Value {
         match exact {
             Some(exact) => Value::exact(exact, span),
-            None => self.fail(Diagnostic::error(span, "this number is too large for any type")),
+            None => {
+                self.fail(Diagnostic::new(Kind::OutOfRange, span, "this number is too large for any type"))
+            }
         }
     }
 
@@ -173,7 +180,7 @@ impl BodyChecker<'_, '_> {
             (_, Written::EmptyBraces) => return self.record(None, &[], hint, written.span),
             _ if hint.ty == TypeId::UNKNOWN => Value::unknown(written.span),
             _ => self.fail(
-                Diagnostic::error(written.span, "a block is not a value")
+                Diagnostic::new(Kind::NotAValue, written.span, "a block is not a value")
                     .note("it can be a function's body, where the function's type is written")
                     .help("for a function, put `fun(…)` before it"),
             ),
@@ -199,10 +206,11 @@ impl BodyChecker<'_, '_> {
         let is_main = self.outer_frames.len() == 1
             && frame.role == Role::Named
             && frame.id.is_some_and(|id| self.catalog.functions[id].header.symbol.name == "main");
-        let warning = Diagnostic::warning(keyword, "an error here ends the program");
+        let warning = Diagnostic::new(Kind::TryCannotThrow, keyword, "an error here ends the program");
         let handle = "handle it with `try(…) {…} else {…}` or `??`";
         if frame.deferred_at.is_some() && self.in_function() && self.can_throw() {
-            let error = Diagnostic::error(keyword, "control cannot jump out of deferred code");
+            let error =
+                Diagnostic::new(Kind::InvalidJump, keyword, "control cannot jump out of deferred code");
             self.report(error.label("this would pass an error to the caller").help(handle));
         } else if !self.can_throw() && !is_main {
             let help =
@@ -223,7 +231,7 @@ impl BodyChecker<'_, '_> {
             }
         }
         let Expr { ty, span, .. } = value.expr;
-        let error = Diagnostic::error(span, "`try` needs something that can throw");
+        let error = Diagnostic::new(Kind::InvalidOperand, span, "`try` needs something that can throw");
         match self.ty(ty) {
             Type::Unknown => {}
             Type::Maybe(_) if !self.can_throw() || self.frame.deferred_at.is_some() => self.report(

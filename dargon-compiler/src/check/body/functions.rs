@@ -13,7 +13,7 @@ use super::value::statement;
 use crate::check::def::{Def, FunctionInfo, Origin, Parameter, ParameterMode, Signature};
 use crate::check::effects::Effect;
 use crate::check::relations::INFER;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree as ast;
 use crate::typed::{self, Block, VariableId, VariableKind};
@@ -135,8 +135,12 @@ impl BodyChecker<'_, '_> {
         let (name, result) = (&written.header.name, self.catalog.functions[id].result);
         let Some(body) = &written.body else {
             self.report(
-                Diagnostic::error(name.span, format!("the function `{}` has no body", name.text))
-                    .help("add `{…}`, or `= value;`; it can be used before its line without being announced"),
+                Diagnostic::new(
+                    Kind::InvalidDeclaration,
+                    name.span,
+                    format!("the function `{}` has no body", name.text),
+                )
+                .help("add `{…}`, or `= value;`; it can be used before its line without being announced"),
             );
             return result;
         };

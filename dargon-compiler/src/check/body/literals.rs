@@ -11,7 +11,7 @@ use super::value::{Hint, Value};
 use crate::check::def::{Def, Sought};
 use crate::check::messages::{counted, listed};
 use crate::check::relations::{INFER, NEVER, NONE, Structure};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree as ast;
 use crate::typed::{Expr, ExprKind};
@@ -65,8 +65,8 @@ impl BodyChecker<'_, '_> {
             }
             _ => return,
         };
-        let error =
-            Diagnostic::error(format.span, message).also(value.span, format!("this is {}", self.show(ty)));
+        let error = Diagnostic::new(Kind::InvalidOperand, format.span, message)
+            .also(value.span, format!("this is {}", self.show(ty)));
         self.report(if self.is_integer(ty) { error.help("convert it with `as real`") } else { error });
     }
 
@@ -92,13 +92,14 @@ impl BodyChecker<'_, '_> {
         let (wanted, length) = self.array_in(hint.ty).unzip();
         let (elements, element) = self.elements(elements, part_hint(hint, wanted), "the elements");
         if element == INFER {
-            let error = Diagnostic::error(span, "cannot tell which type of array this is");
+            let error = Diagnostic::new(Kind::CannotInfer, span, "cannot tell which type of array this is");
             return self.fail(error.help("write the type, as in `var int[*] items;`"));
         }
         let length = match length.unwrap_or(Length::Resizable) {
             Length::Fixed(count) if count as usize != elements.len() && hint.is_soft => Length::Resizable,
             Length::Fixed(count) if count as usize != elements.len() && !is_cut_short => {
-                let error = Diagnostic::error(
+                let error = Diagnostic::new(
+                    Kind::TypeMismatch,
                     span,
                     format!("expected {}, found {}", counted(count as usize, "element"), elements.len()),
                 );
@@ -146,7 +147,7 @@ impl BodyChecker<'_, '_> {
         let (keys, key) = self.elements(keys, key_hint, "the keys");
         let (values, value) = self.elements(values, value_hint, "the values");
         if key == INFER || value == INFER {
-            let error = Diagnostic::error(span, "cannot tell which type of map this is");
+            let error = Diagnostic::new(Kind::CannotInfer, span, "cannot tell which type of map this is");
             return self.fail(error.help("write the type, as in `var [str:int] counts;`"));
         }
         let ty = match keys.first() {
@@ -169,7 +170,7 @@ impl BodyChecker<'_, '_> {
             if let ExprKind::Constant(id) = key.kind
                 && let Some(earlier) = seen.insert(id, key.span)
             {
-                let warning = Diagnostic::warning(key.span, "this key is given twice");
+                let warning = Diagnostic::new(Kind::DuplicateKey, key.span, "this key is given twice");
                 self.report(warning.also(earlier, "the value here is lost"));
             }
         }
@@ -220,13 +221,16 @@ impl BodyChecker<'_, '_> {
                 if self.catalog.is_partial(core) || self.catalog.has_cases(core) =>
             {
                 self.bad_type(
-                    Diagnostic::error(span, "cannot tell which record this is")
+                    Diagnostic::new(Kind::CannotInfer, span, "cannot tell which record this is")
                         .help("write its name before the braces, as in `Point {x = 1}`"),
                 )
             }
             (_, shape) => {
-                let error =
-                    Diagnostic::error(span, format!("expected {}, found a record", self.show(hint.ty)));
+                let error = Diagnostic::new(
+                    Kind::TypeMismatch,
+                    span,
+                    format!("expected {}, found a record", self.show(hint.ty)),
+                );
                 self.bad_type(match shape {
                     Type::Map(..) => error.help("a map is written `[key: value]`, and an empty one `[:]`"),
                     Type::Array(..) => error.help("an array is written `[1, 2]`"),
@@ -244,7 +248,8 @@ impl BodyChecker<'_, '_> {
             }
             Type::Record(..) | Type::Error | Type::Unknown => (ty, Vec::new(), Vec::new()),
             _ => {
-                let error = Diagnostic::error(span, format!("{} is not a record", self.show(ty)));
+                let error =
+                    Diagnostic::new(Kind::NotAType, span, format!("{} is not a record", self.show(ty)));
                 (self.bad_type(error), Vec::new(), Vec::new())
             }
         };
@@ -252,7 +257,8 @@ impl BodyChecker<'_, '_> {
         let mut slots = Vec::new();
         for (name, value) in written {
             if !given.insert(name.text.clone()) && !name.text.is_empty() {
-                self.report(Diagnostic::error(
+                self.report(Diagnostic::new(
+                    Kind::DuplicateName,
                     name.span,
                     format!("the field `{}` is given twice", name.text),
                 ));
@@ -294,8 +300,12 @@ impl BodyChecker<'_, '_> {
             None => self.bad_type(self.no_such_field(owner, name)),
             Some(field) => {
                 if field.access == Access::Private && !field.at_home {
-                    let error = Diagnostic::error(name.span, format!("the field `{}` is private", name.text))
-                        .note("only the file that declares the record can set it");
+                    let error = Diagnostic::new(
+                        Kind::NotVisible,
+                        name.span,
+                        format!("the field `{}` is private", name.text),
+                    )
+                    .note("only the file that declares the record can set it");
                     self.report(field.point_out(error, "declared `private` here"));
                 }
                 field.ty
@@ -314,7 +324,8 @@ impl BodyChecker<'_, '_> {
             }
         }
         if !missing.is_empty() {
-            let error = Diagnostic::error(
+            let error = Diagnostic::new(
+                Kind::MissingField,
                 span,
                 format!("this {} needs a value for {}", self.show(ty), listed(missing)),
             );

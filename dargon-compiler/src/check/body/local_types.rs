@@ -8,7 +8,7 @@ use foldhash::HashMap;
 use super::BodyChecker;
 use crate::check::cycles::{circular_defaults, endless_records};
 use crate::check::def::{AliasId, AliasInfo, Def, RecordInfo, Sought, doc_text};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::syntax::tree as ast;
 
 impl BodyChecker<'_, '_> {
@@ -19,11 +19,19 @@ impl BodyChecker<'_, '_> {
     pub fn declare_enum(&mut self, header: Header, written: &ast::Enum) -> TypeId {
         if written.members.is_empty() {
             let name = &written.header.name;
-            let error = Diagnostic::error(name.span, format!("the enum `{}` has no members", name.text));
+            let error = Diagnostic::new(
+                Kind::InvalidDeclaration,
+                name.span,
+                format!("the enum `{}` has no members", name.text),
+            );
             return self.bad_type(error.help("list at least one between the braces"));
         }
         if let Some(parameter) = written.header.type_parameters.first() {
-            self.report(Diagnostic::error(parameter.name.span, "an enum cannot have type parameters"));
+            self.report(Diagnostic::new(
+                Kind::InvalidDeclaration,
+                parameter.name.span,
+                "an enum cannot have type parameters",
+            ));
         }
         self.check_distinct(written.members.iter().map(|member| &member.name));
         let members = written.members.iter().map(|member| member.name.text.clone()).collect();
@@ -93,7 +101,7 @@ impl BodyChecker<'_, '_> {
                 value.ty
             }
             (None, None) => self.bad_type(
-                Diagnostic::error(span, format!("the field `{name}` needs a type"))
+                Diagnostic::new(Kind::InvalidDeclaration, span, format!("the field `{name}` needs a type"))
                     .help(format!("write it before the name, as in `int {name}`")),
             ),
         };

@@ -9,7 +9,7 @@ use super::value::{Hint, Value};
 use crate::check::def::{Def, Origin, variable_kind};
 use crate::check::effects::Effect;
 use crate::check::exact::Exact;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree::{self as ast, LoopKind as Written};
 use crate::typed::{Block, Expr, Loop, LoopKind, StmtKind, VariableId, VariableKind};
@@ -204,8 +204,11 @@ impl BodyChecker<'_, '_> {
             .iter()
             .find(|value| value.expr.ty == ty && written.is_none())
             .map_or(span, |value| value.expr.span);
-        let error =
-            Diagnostic::error(culprit, format!("a loop counts with numbers, not with {}", self.show(ty)));
+        let error = Diagnostic::new(
+            Kind::InvalidOperand,
+            culprit,
+            format!("a loop counts with numbers, not with {}", self.show(ty)),
+        );
         self.bad_type(match self.ty(ty) {
             Type::Char => error.help("count the codes, from `'a' as int`, and turn each back with `as char`"),
             Type::Enum(_) => error
@@ -218,7 +221,7 @@ impl BodyChecker<'_, '_> {
         if let Some(Exact::Int(0)) = step.exact {
             // It stays a fault, as it is for a step that is worked out.
             self.report(
-                Diagnostic::warning(step.expr.span, "a loop's step cannot be 0")
+                Diagnostic::new(Kind::ZeroStep, step.expr.span, "a loop's step cannot be 0")
                     .label("this is a fault when it runs"),
             );
         }
@@ -319,8 +322,11 @@ impl BodyChecker<'_, '_> {
                 .expr
                 .ty;
         }
-        let error =
-            Diagnostic::error(collection.span, format!("a loop cannot walk {}", self.show(collection.ty)));
+        let error = Diagnostic::new(
+            Kind::InvalidOperand,
+            collection.span,
+            format!("a loop cannot walk {}", self.show(collection.ty)),
+        );
         self.bad_type(
             error.help(format!("to count, write `loop(i = 1 to {})`", self.quote(collection.span).brief())),
         )
@@ -353,7 +359,8 @@ impl BodyChecker<'_, '_> {
         if let Some(wanted) = &written.ty
             && resolved.is_some_and(|resolved| ![ty, TypeId::UNKNOWN].contains(&resolved))
         {
-            let error = Diagnostic::error(
+            let error = Diagnostic::new(
+                Kind::TypeMismatch,
                 wanted.span,
                 format!("a `var` element has exactly the collection's type, {}", self.show(ty)),
             );

@@ -7,7 +7,7 @@ use super::operators::{Infix, arithmetic_operator, needs_integers};
 use super::value::Value;
 use crate::check::messages::listed;
 use crate::check::relations::{Coercions, NONE, Structure};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree::BinaryOp;
 use crate::typed::{Expr, ExprKind};
@@ -18,8 +18,16 @@ impl BodyChecker<'_, '_> {
         let (quote, wanted) = (self.quote(span), self.catalog.type_text(to));
         let source = quote.operand();
         let error = match found {
-            TypeId::VOID => Diagnostic::error(span, format!("expected `{wanted}`, but this gives no value")),
-            _ => Diagnostic::error(span, format!("expected `{wanted}`, found {}", self.show(found))),
+            TypeId::VOID => Diagnostic::new(
+                Kind::TypeMismatch,
+                span,
+                format!("expected `{wanted}`, but this gives no value"),
+            ),
+            _ => Diagnostic::new(
+                Kind::TypeMismatch,
+                span,
+                format!("expected `{wanted}`, found {}", self.show(found)),
+            ),
         };
         let core = self.catalog.core(to);
         let candidates = match &value.exact {
@@ -121,13 +129,14 @@ impl BodyChecker<'_, '_> {
     ) -> Diagnostic {
         let (a, b, spelling) = (left.ty, right.ty, self.excerpt(span));
         let types = if a == b { self.show(a) } else { format!("{} and {}", self.show(a), self.show(b)) };
-        let error = Diagnostic::error(span, format!("`{spelling}` does not work on {types}"));
+        let error =
+            Diagnostic::new(Kind::InvalidOperand, span, format!("`{spelling}` does not work on {types}"));
         let is_equality = matches!(operator, BinaryOp::Equal | BinaryOp::NotEqual);
         if let Some(undecided) =
             [left, right].into_iter().find(|it| self.catalog.has_cases(it.ty) && !is_equality)
         {
             return self.advise_narrowing(
-                Diagnostic::error(undecided.span, error.message),
+                Diagnostic::new(Kind::InvalidOperand, undecided.span, error.message),
                 undecided.ty,
                 undecided.span,
             );

@@ -11,7 +11,7 @@ use crate::check::habits;
 use crate::check::messages::duplicate;
 use crate::check::package::TYPES;
 use crate::check::relations::{INFER, Structure};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree as ast;
 use crate::typed::Storage;
@@ -25,14 +25,18 @@ impl BodyChecker<'_, '_> {
         let ast::Name { text, span } = names[0];
         match self.find(names, sought) {
             Some((Def::Ambiguous(first, second), _)) => self.report(
-                Diagnostic::error(*span, format!("`{text}` could mean two things"))
+                Diagnostic::new(Kind::AmbiguousName, *span, format!("`{text}` could mean two things"))
                     .also(first, "this includes one")
                     .also(second, "and this the other")
                     .help("write its full name, or give one of them an `alias`"),
             ),
             Some((Def::OuterTypeParam, _)) => self.report(
-                Diagnostic::error(*span, format!("a record or an alias cannot use its function's `{text}`"))
-                    .help(format!("give it a type parameter of its own: add `<{text}>` after its name")),
+                Diagnostic::new(
+                    Kind::NotVisible,
+                    *span,
+                    format!("a record or an alias cannot use its function's `{text}`"),
+                )
+                .help(format!("give it a type parameter of its own: add `<{text}>` after its name")),
             ),
             Some((Def::Module(module), taken)) if taken < names.len() => {
                 if !self.is_broken_word(names[taken]) {
@@ -162,12 +166,13 @@ impl BodyChecker<'_, '_> {
             return;
         }
         let noun = if sought == Sought::Type { "type" } else { "name" };
-        let error =
-            Diagnostic::error(*span, format!("unknown {noun} `{text}`")).label("not found in this scope");
+        let error = Diagnostic::new(Kind::UnknownName, *span, format!("unknown {noun} `{text}`"))
+            .label("not found in this scope");
         let error = if let Some(def) = self.lookup(text, Sought::Anything) {
-            Diagnostic::error(*span, format!("`{text}` is a {}, not a type", def.noun()))
+            Diagnostic::new(Kind::NotAType, *span, format!("`{text}` is a {}, not a type", def.noun()))
         } else if let Some(declared) = self.package.private_declaration(text) {
-            let error = Diagnostic::error(*span, format!("`{text}` is private to another file"));
+            let error =
+                Diagnostic::new(Kind::NotVisible, *span, format!("`{text}` is private to another file"));
             error.also(declared, "declared `private` here")
         } else if self.out.diagnostics.len() + self.package.diagnostic_count() > MAX_EXPLAINED {
             // Looking for a likely name takes time that grows with the program.
@@ -208,14 +213,16 @@ impl BodyChecker<'_, '_> {
     fn explain_early_uses(&mut self, name: &ast::Name) {
         let earlier =
             self.out.diagnostics.iter_mut().skip(self.scopes.block().diagnostics).take(MAX_EXPLAINED);
-        let is_unknown = |error: &Diagnostic| {
-            error.message.starts_with("unknown name") || error.message.starts_with("unknown type")
-        };
         for error in earlier.filter(|it| {
-            is_unknown(it) && it.span() < name.span && it.message.split('`').nth(1) == Some(&name.text)
+            it.kind == Kind::UnknownName
+                && it.span() < name.span
+                && it.message.split('`').nth(1) == Some(&name.text)
         }) {
-            let explained =
-                Diagnostic::error(error.span(), format!("`{}` is used before it is declared", name.text));
+            let explained = Diagnostic::new(
+                Kind::UsedBeforeDeclared,
+                error.span(),
+                format!("`{}` is used before it is declared", name.text),
+            );
             *error = explained.also(name.span, "declared here").help("move the declaration up; inside a function, only functions that stand together see each other");
         }
     }

@@ -7,7 +7,7 @@ use super::BodyChecker;
 use super::flow::{Fact, Ground, Key, Part};
 use super::value::{Value, step};
 use crate::check::relations::{Cases, NEVER, Structure, sorted};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::leading_word;
 use crate::typed::{Expr, ExprKind, Step, StepKind, VariableId, VariableKind};
@@ -229,7 +229,7 @@ impl BodyChecker<'_, '_> {
 
     pub fn warn_if_unreachable(&mut self, span: Span) {
         if let Some(cause) = self.flow.take_cause() {
-            let warning = Diagnostic::warning(span, "this code can never run")
+            let warning = Diagnostic::new(Kind::Unreachable, span, "this code can never run")
                 .also(cause, "control does not get past this");
             let [before, after] = [cause, span].map(|span| leading_word(self.source().slice(span)));
             self.report(match (before, after) {

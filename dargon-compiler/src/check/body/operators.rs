@@ -9,7 +9,7 @@ use super::infer::open::Open;
 use super::value::{Hint, Value, sequence};
 use crate::check::exact::Exact;
 use crate::check::relations::{Coercions, INFER, Structure};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree::{self as ast, BinaryOp, UnaryOp};
 use crate::typed::Expr;
@@ -226,7 +226,7 @@ impl BodyChecker<'_, '_> {
                 (.., Some(a), Some(b)) => {
                     return match a.apply(operator, b) {
                         Ok(result) => Value::exact(result, span),
-                        Err(message) => self.fail(Diagnostic::error(span, message)),
+                        Err(message) => self.fail(Diagnostic::new(Kind::OutOfRange, span, message)),
                     };
                 }
                 _ if is_shift(operator) => {
@@ -341,7 +341,7 @@ impl BodyChecker<'_, '_> {
         match (operator, &value.exact) {
             (UnaryOp::Negate, Some(exact)) => match exact.negate() {
                 Ok(negated) => Value::exact(negated, span),
-                Err(message) => self.fail(Diagnostic::error(span, message)),
+                Err(message) => self.fail(Diagnostic::new(Kind::OutOfRange, span, message)),
             },
             (_, Some(Exact::Int(bits))) => Value::exact(Exact::Int(self.complement(*bits, hint.ty)), span),
             (UnaryOp::Negate, _) if self.is_number(ty) => {
@@ -351,7 +351,8 @@ impl BodyChecker<'_, '_> {
                 self.apply(Instruction::Not, vec![value.expr], ty, span).into()
             }
             _ => {
-                let error = Diagnostic::error(
+                let error = Diagnostic::new(
+                    Kind::InvalidOperand,
                     span,
                     format!("`{}` does not work on {}", operator.spelling(), self.show(ty)),
                 );

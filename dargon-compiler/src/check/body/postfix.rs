@@ -13,7 +13,7 @@ use crate::check::def::{Def, Sought};
 use crate::check::habits;
 use crate::check::messages::listed;
 use crate::check::relations::{NEVER, NONE, Structure};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree::{self as ast, PostfixKind};
 use crate::typed::{Expr, Opening, StepKind};
@@ -173,8 +173,11 @@ impl BodyChecker<'_, '_> {
         let (root, expr) = (value.root, self.settle_declared(value));
         let opened = self.catalog.opened_types(expr.ty);
         if opened.is_empty() {
-            let error =
-                Diagnostic::error(span, format!("{} is never `none` or an error", self.show(expr.ty)));
+            let error = Diagnostic::new(
+                Kind::InvalidOperand,
+                span,
+                format!("{} is never `none` or an error", self.show(expr.ty)),
+            );
             return if expr.ty == TypeId::UNKNOWN {
                 expr.into()
             } else {
@@ -201,7 +204,7 @@ impl BodyChecker<'_, '_> {
             _ => self.catalog.types.maybe(ty),
         };
         if self.catalog.core(closed) == TypeId::VOID {
-            let error = Diagnostic::error(span, "`?.` cannot lead to a call of a `fun!`");
+            let error = Diagnostic::new(Kind::InvalidOperand, span, "`?.` cannot lead to a call of a `fun!`");
             return self.fail(error.help("test the value with `exists` first"));
         }
         let none = self.convert(Value::placeholder(NONE, span).expr, closed);
@@ -236,7 +239,8 @@ impl BodyChecker<'_, '_> {
     }
 
     fn not_a_value(&self, def: Def, span: Span) -> Diagnostic {
-        Diagnostic::error(
+        Diagnostic::new(
+            Kind::NotAValue,
             span,
             format!("`{}` is a {}, and a value is needed here", self.excerpt(span), def.noun()),
         )
@@ -268,9 +272,13 @@ impl BodyChecker<'_, '_> {
         if self.is_broken_word(name) {
             return Value::unknown(name.span);
         }
-        let error = Diagnostic::error(name.span, format!("{} has no member `{}`", self.show(ty), name.text))
-            .note(format!("it has {}", listed(members.iter().map(|member| format!("`{member}`")).collect())))
-            .did_you_mean(&name.text, members.iter().map(|member| member.as_str()));
+        let error = Diagnostic::new(
+            Kind::UnknownMember,
+            name.span,
+            format!("{} has no member `{}`", self.show(ty), name.text),
+        )
+        .note(format!("it has {}", listed(members.iter().map(|member| format!("`{member}`")).collect())))
+        .did_you_mean(&name.text, members.iter().map(|member| member.as_str()));
         self.fail(error)
     }
 
@@ -284,12 +292,20 @@ impl BodyChecker<'_, '_> {
         let value = match *self.ty(expr.ty) {
             Type::Maybe(inner) => open(expr, inner).into(),
             Type::Fallible(_) => {
-                let error = Diagnostic::error(expr.span, "`?.` passes over `none`, but not over an error");
+                let error = Diagnostic::new(
+                    Kind::InvalidOperand,
+                    expr.span,
+                    "`?.` passes over `none`, but not over an error",
+                );
                 self.fail(self.advise_narrowing(error, expr.ty, expr.span))
             }
             _ if expr.ty == TypeId::UNKNOWN || opens(&expr) => expr.into(),
             _ => {
-                let error = Diagnostic::error(span, format!("{} is never `none`", self.show(expr.ty)));
+                let error = Diagnostic::new(
+                    Kind::InvalidOperand,
+                    span,
+                    format!("{} is never `none`", self.show(expr.ty)),
+                );
                 self.fail(error.help("remove the `?`"))
             }
         };
@@ -311,8 +327,9 @@ impl BodyChecker<'_, '_> {
             return Value::unknown(owner.span.to(name.span));
         };
         if field.access == Access::Private && !(field.at_home && self.in_function()) {
-            let error = Diagnostic::error(name.span, format!("the field `{}` is private", name.text))
-                .note("only a function in the file that declares the record can read or change it");
+            let error =
+                Diagnostic::new(Kind::NotVisible, name.span, format!("the field `{}` is private", name.text))
+                    .note("only a function in the file that declares the record can read or change it");
             self.report(field.point_out(error, "declared `private` here"));
         }
         Value { root, ..self.observe(step(owner, StepKind::Field(name.text.clone()), field.ty, name.span)) }
@@ -320,7 +337,11 @@ impl BodyChecker<'_, '_> {
 
     fn bad_field(&self, owner: &Expr, name: &ast::Name) -> Diagnostic {
         let (source, text) = (self.quote(owner.span).operand(), &name.text);
-        let error = Diagnostic::error(name.span, format!("{} has no field `{text}`", self.show(owner.ty)));
+        let error = Diagnostic::new(
+            Kind::UnknownMember,
+            name.span,
+            format!("{} has no field `{text}`", self.show(owner.ty)),
+        );
         let is_function = matches!(
             self.meaning(text, Sought::Anything).map(|it| it.def),
             Some(Def::Function(_) | Def::Intrinsic(_))
@@ -334,7 +355,8 @@ impl BodyChecker<'_, '_> {
             }
         };
         match (self.ty(owner.ty), habits::method(text)) {
-            (Type::Maybe(_), _) => Diagnostic::error(
+            (Type::Maybe(_), _) => Diagnostic::new(
+                Kind::InvalidOperand,
                 owner.span,
                 format!("cannot reach `{text}` through {}", self.show(owner.ty)),
             )
@@ -343,9 +365,11 @@ impl BodyChecker<'_, '_> {
                 "{}, or write `{source}?.{text}` or `{source}!.{text}`",
                 self.testing_advice(owner.span, "exists")
             )),
-            _ if self.catalog.has_cases(owner.ty) => {
-                self.advise_narrowing(Diagnostic::error(owner.span, error.message), owner.ty, owner.span)
-            }
+            _ if self.catalog.has_cases(owner.ty) => self.advise_narrowing(
+                Diagnostic::new(Kind::InvalidOperand, owner.span, error.message),
+                owner.ty,
+                owner.span,
+            ),
             (Type::Array(..), Some((function, _)))
             | (Type::Map(..), Some((_, function)))
             | (Type::Str, Some((function @ "len", _))) => error.help(call(function)),
@@ -387,7 +411,7 @@ impl BodyChecker<'_, '_> {
         if matches!(ty, TypeId::UNKNOWN | NEVER) {
             return Value::unknown(span);
         }
-        let error = Diagnostic::error(span, format!("{} {complaint}", self.show(ty)));
+        let error = Diagnostic::new(Kind::InvalidOperand, span, format!("{} {complaint}", self.show(ty)));
         self.fail(self.advise_narrowing(error, ty, span))
     }
 

@@ -5,7 +5,7 @@ use dgm_format::{Access, ERROR_FIELDS, Field, Name, RecordId, Type, TypeId};
 use super::BodyChecker;
 use crate::check::def::RecordInfo;
 use crate::check::messages::listed;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree as ast;
 
@@ -50,8 +50,11 @@ impl BodyChecker<'_, '_> {
         };
         let (at_home, span) = (self.is_home(id), info.map(|info| info.field_spans[position]));
         let Some(&Field { ty, access, constant, .. }) = record.fields.get(position) else {
-            let error =
-                Diagnostic::error(used_at, format!("the type of the field `{name}` depends on itself"));
+            let error = Diagnostic::new(
+                Kind::Cycle,
+                used_at,
+                format!("the type of the field `{name}` depends on itself"),
+            );
             return Some(public(self.bad_type(error.help("write the field's type"))));
         };
         let ty = self.catalog.types.substitute(ty, &args);
@@ -80,9 +83,12 @@ impl BodyChecker<'_, '_> {
 
     pub(super) fn no_such_field(&self, owner: TypeId, name: &ast::Name) -> Diagnostic {
         let fields = self.visible_fields(owner);
-        let error =
-            Diagnostic::error(name.span, format!("{} has no field `{}`", self.show(owner), name.text))
-                .did_you_mean(&name.text, fields.iter().copied());
+        let error = Diagnostic::new(
+            Kind::UnknownMember,
+            name.span,
+            format!("{} has no field `{}`", self.show(owner), name.text),
+        )
+        .did_you_mean(&name.text, fields.iter().copied());
         if error.help.is_some() || fields.is_empty() {
             return error;
         }

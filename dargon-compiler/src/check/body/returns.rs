@@ -9,7 +9,7 @@ use super::infer::open::Open;
 use super::infer::variables::Var;
 use super::value::{Hint, Value, jump, nothing, sequence, statement};
 use crate::check::relations::{INFER, NEVER, Structure};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree as ast;
 use crate::typed::{Expr, Jump};
@@ -47,9 +47,10 @@ impl BodyChecker<'_, '_> {
     pub(super) fn finish_output(&mut self, Ending { output, open_end }: Ending) -> TypeId {
         let result = self.solve_output(output);
         if let Some([name, closing_brace]) = open_end.filter(|_| self.is_output(result)) {
-            let error = Diagnostic::error(name, "this function can end without returning a value")
-                .label(format!("it must give {}", self.show(result)))
-                .also(closing_brace, "control can reach this point");
+            let error =
+                Diagnostic::new(Kind::MissingReturn, name, "this function can end without returning a value")
+                    .label(format!("it must give {}", self.show(result)))
+                    .also(closing_brace, "control can reach this point");
             self.report(error.help("end every path with `return` and a value"));
         }
         result
@@ -114,14 +115,16 @@ impl BodyChecker<'_, '_> {
         let open = written.map(|value| self.check_open(value, self.frame.output.hint));
         if !self.in_function() {
             open.into_iter().for_each(|open| _ = self.build(open, Hint::BROKEN));
-            let error = Diagnostic::error(span, "`return` is outside any function")
+            let error = Diagnostic::new(Kind::InvalidJump, span, "`return` is outside any function")
                 .help("to end the program, add `include os;` and call `os.exit(0)`");
             return self.fail(error).expr;
         }
         let output = self.frame.output;
         if open.is_none() && self.has_output() && output.var.is_none() {
             let message = format!("this `return` needs a value of type {}", self.show(output.ty));
-            return self.fail(with_output(Diagnostic::error(span, message), output.span)).expr;
+            return self
+                .fail(with_output(Diagnostic::new(Kind::MissingReturn, span, message), output.span))
+                .expr;
         }
         Expr { span, ..self.returned(open.unwrap_or_else(|| nothing(span).into())) }
     }
@@ -193,10 +196,12 @@ impl BodyChecker<'_, '_> {
             _ if found == NEVER => return value.expr,
             _ => {
                 let text = self.catalog.type_text(found);
-                let error =
-                    Diagnostic::error(span, "this function has no output, so it cannot return a value").help(
-                        format!("write its output type after the parameters, as in `fun f(… : {text})`"),
-                    );
+                let error = Diagnostic::new(
+                    Kind::TypeMismatch,
+                    span,
+                    "this function has no output, so it cannot return a value",
+                )
+                .help(format!("write its output type after the parameters, as in `fun f(… : {text})`"));
                 self.fail(error).expr
             }
         };

@@ -3,7 +3,7 @@
 use dgm_format::{Instruction, Literal, Type, TypeId};
 
 use super::BodyChecker;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::typed::{Expr, ExprKind};
 
 impl BodyChecker<'_, '_> {
@@ -15,9 +15,13 @@ impl BodyChecker<'_, '_> {
         if (0..int.bits().into()).contains(&by) {
             return;
         }
-        let error = Diagnostic::error(count.span, format!("cannot shift {} by {by}", self.show(shifted.ty)))
-            .also(shifted.span, format!("this has {} bits", int.bits()))
-            .note(format!("the count must be from 0 to {}", int.bits() - 1));
+        let error = Diagnostic::new(
+            Kind::OutOfRange,
+            count.span,
+            format!("cannot shift {} by {by}", self.show(shifted.ty)),
+        )
+        .also(shifted.span, format!("this has {} bits", int.bits()))
+        .note(format!("the count must be from 0 to {}", int.bits() - 1));
         self.report(match by {
             0..64 => {
                 error.help(format!("widen the value first, with `as {}`", wider_than(by, int.is_signed())))
@@ -40,8 +44,9 @@ impl BodyChecker<'_, '_> {
             let to = self.catalog.type_text(to);
             let message =
                 format!("a `<<` drops the bits that leave {narrow}, before its result becomes `{to}`");
-            let error =
-                Diagnostic::error(shifted.span, message).label(format!("this is {narrow}")).help(format!(
+            let error = Diagnostic::new(Kind::OutOfRange, shifted.span, message)
+                .label(format!("this is {narrow}"))
+                .help(format!(
                     "to keep those bits, shift `({} as {wide})`; to drop them, write `{} as {to}`",
                     shifted.operand(),
                     whole.operand()

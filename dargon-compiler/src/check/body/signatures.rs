@@ -9,7 +9,7 @@ use super::closures::Expectation;
 use super::infer::variables::Var;
 use crate::check::def::{Def, Parameter, ParameterMode, Signature, Sought};
 use crate::check::relations::{INFER, Structure};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree as ast;
 
@@ -126,7 +126,8 @@ impl BodyChecker<'_, '_> {
                 if let (Some(value), Passing::Reference) = (&binding.value, parameter.passing()) {
                     let message = "a parameter that refers to the caller's variable cannot have a default";
                     self.report(
-                        Diagnostic::error(value.span, message).help("declare it `const` or `copy var`"),
+                        Diagnostic::new(Kind::InvalidDeclaration, value.span, message)
+                            .help("declare it `const` or `copy var`"),
                     );
                 }
                 parameters.push(parameter);
@@ -141,13 +142,21 @@ impl BodyChecker<'_, '_> {
         match self.lookup(text, Sought::Type) {
             Some(def @ (Def::Record(_) | Def::Broken)) => self.named_type(def, &[], name.span),
             Some(_) => self.bad_type(
-                Diagnostic::error(name.span, format!("this `{text}` parameter needs a name"))
-                    .help(format!("write it after the type, as in `{text} value`")),
+                Diagnostic::new(
+                    Kind::InvalidDeclaration,
+                    name.span,
+                    format!("this `{text}` parameter needs a name"),
+                )
+                .help(format!("write it after the type, as in `{text} value`")),
             ),
             None if text.is_empty() => TypeId::UNKNOWN,
             None => self.bad_type(
-                Diagnostic::error(name.span, format!("the parameter `{text}` needs a type"))
-                    .help(format!("write it before the name, as in `int {text}`")),
+                Diagnostic::new(
+                    Kind::InvalidDeclaration,
+                    name.span,
+                    format!("the parameter `{text}` needs a type"),
+                )
+                .help(format!("write it before the name, as in `int {text}`")),
             ),
         }
     }
@@ -161,11 +170,13 @@ impl BodyChecker<'_, '_> {
             (Some((_, var)), None) => match self.ty(self.catalog.core(ty)) {
                 Type::Param(_, param) => {
                     self.report(
-                        Diagnostic::error(var, format!("plain `var` would mean two things for `{param}`"))
-                            .note("it copies a basic type, and refers to the caller's variable for any other")
-                            .help(
-                                "write `ref var` to change the caller's variable, or `copy var` for a copy",
-                            ),
+                        Diagnostic::new(
+                            Kind::InvalidDeclaration,
+                            var,
+                            format!("plain `var` would mean two things for `{param}`"),
+                        )
+                        .note("it copies a basic type, and refers to the caller's variable for any other")
+                        .help("write `ref var` to change the caller's variable, or `copy var` for a copy"),
                     );
                     ParameterMode::CopyVar
                 }
@@ -175,8 +186,12 @@ impl BodyChecker<'_, '_> {
         };
         if let Some(open) = modifiers.open.filter(|_| ty != TypeId::UNKNOWN && !self.holds_home_record(ty)) {
             self.report(
-                Diagnostic::error(open, format!("{} cannot be opened here", self.show(ty)))
-                    .note("`open` is for a record that is declared in the same file as the function"),
+                Diagnostic::new(
+                    Kind::InvalidDeclaration,
+                    open,
+                    format!("{} cannot be opened here", self.show(ty)),
+                )
+                .note("`open` is for a record that is declared in the same file as the function"),
             );
         }
         Parameter { name, ty, mode, is_open: modifiers.open.is_some(), default: None }

@@ -7,7 +7,7 @@ use super::flow::Flow;
 use super::value::{Hint, Value, jump, nothing, sequence, statement};
 use crate::check::def::{Def, Origin, Sought, variable_kind};
 use crate::check::relations::{NEVER, NONE, Structure};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree::{self as ast, StmtKind as Written};
 use crate::typed::{Block, Expr, ExprKind, Jump, Stmt, StmtKind, TryElse, VariableId, VariableKind};
@@ -104,7 +104,7 @@ impl BodyChecker<'_, '_> {
     pub(super) fn expression_statement(&mut self, written: &ast::Expr) -> Stmt {
         let value = self.check(written, Hint::NONE);
         if value.exact.is_some() || (!value.is_broken() && is_idle(&value.expr)) {
-            let warning = Diagnostic::warning(written.span, "this value is not used");
+            let warning = Diagnostic::new(Kind::UnusedValue, written.span, "this value is not used");
             self.report(match (&value.expr.kind, self.ty(value.expr.ty)) {
                 (_, Type::Fun(fun)) => {
                     let arguments = if fun.params.is_empty() { "" } else { "…" };
@@ -129,7 +129,7 @@ impl BodyChecker<'_, '_> {
         let Expr { ty, span, .. } = value.expr;
         if matches!(self.ty(ty), Type::Fallible(_)) && value.root.is_none() {
             self.report(self.advise_try(
-                Diagnostic::error(span, "this can throw, and nothing checks it"),
+                Diagnostic::new(Kind::UncheckedError, span, "this can throw, and nothing checks it"),
                 span,
                 false,
             ));
@@ -148,7 +148,7 @@ impl BodyChecker<'_, '_> {
         let frame = &self.frame;
         let is_loop_jump = matches!(written, ast::Jump::Stop | ast::Jump::Skip);
         if frame.deferred_at.is_some_and(|outside| !is_loop_jump || outside == frame.loops.len()) {
-            let error = Diagnostic::error(span, "control cannot jump out of deferred code");
+            let error = Diagnostic::new(Kind::InvalidJump, span, "control cannot jump out of deferred code");
             return self.fail(error.note("it runs while its block is already being left")).expr;
         }
         let expr = match written {
@@ -171,7 +171,7 @@ impl BodyChecker<'_, '_> {
             (Some(exits), _) => exits.skipped.join(flow),
             (None, _) => {
                 let word = if matches!(kind, Jump::Stop) { "stop" } else { "skip" };
-                let error = Diagnostic::error(span, format!("`{word}` is outside any loop"));
+                let error = Diagnostic::new(Kind::InvalidJump, span, format!("`{word}` is outside any loop"));
                 let in_loop = self.outer_frames.iter().any(|frame| !frame.loops.is_empty());
                 return self
                     .fail(if in_loop {
@@ -201,7 +201,7 @@ impl BodyChecker<'_, '_> {
             })
         };
         if !self.can_throw() {
-            let error = Diagnostic::error(span, "this function cannot throw");
+            let error = Diagnostic::new(Kind::InvalidJump, span, "this function cannot throw");
             self.report(error.help(format!(
                 "{}; or, for a mistake that no caller can handle, call `fail`",
                 self.throwing_advice()

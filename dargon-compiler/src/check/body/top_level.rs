@@ -9,7 +9,7 @@ use super::value::statement;
 use super::variables::Local;
 use crate::check::def::{Def, GlobalInfo, Sought, TopId};
 use crate::check::relations::INFER;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree as ast;
 use crate::typed::{self, Block, Expr, ExprKind, Stmt, VariableId, VariableKind};
@@ -51,7 +51,8 @@ impl BodyChecker<'_, '_> {
 
     /// For a variable that functions have used as another type than it gets at its line.
     pub fn report_changed_type(&mut self, name: &ast::Name, ty: TypeId) {
-        let error = Diagnostic::error(
+        let error = Diagnostic::new(
+            Kind::Cycle,
             name.span,
             format!("the type of `{}` is needed before it can be inferred", name.text),
         );
@@ -105,19 +106,23 @@ impl BodyChecker<'_, '_> {
             self.package.global_declaration(global).is_some_and(|(_, binding)| span.start < binding.end);
         let name = self.variables[id].name.clone();
         let error = if is_early && (in_entry || (within_entry && kind == VariableKind::Reference)) {
-            Diagnostic::error(span, format!("`{name}` is used before it is declared"))
+            Diagnostic::new(Kind::UsedBeforeDeclared, span, format!("`{name}` is used before it is declared"))
                 .also(declared, "declared here")
                 .help("move the declaration up; only functions and types can be used before their line")
         } else if kind == VariableKind::Reference && !within_entry {
-            Diagnostic::error(span, format!("a top-level function cannot use the reference `{name}`"))
-                .also(declared, "declared `ref var` here")
-                .help("pass it as an argument, or name the place that it refers to")
+            Diagnostic::new(
+                Kind::NotVisible,
+                span,
+                format!("a top-level function cannot use the reference `{name}`"),
+            )
+            .also(declared, "declared `ref var` here")
+            .help("pass it as an argument, or name the place that it refers to")
         } else {
             self.need_variable(id, span);
             if self.variables[id].ty != INFER {
                 return true;
             }
-            Diagnostic::error(span, format!("the value of `{name}` depends on itself"))
+            Diagnostic::new(Kind::Cycle, span, format!("the value of `{name}` depends on itself"))
                 .also(declared, "its type would have to come from that value")
                 .help("break the cycle; if it goes through a function, write the types of both")
         };
@@ -139,7 +144,7 @@ impl BodyChecker<'_, '_> {
         let main = &self.catalog.functions[function];
         let result = main.result;
         if !main.params.is_empty() || !main.type_params.is_empty() {
-            let error = Diagnostic::error(span, "`main` cannot have parameters");
+            let error = Diagnostic::new(Kind::InvalidDeclaration, span, "`main` cannot have parameters");
             return Some(
                 self.fail(error.help("add `include os;` and read the command line with `os.args()`")).expr,
             );
@@ -153,7 +158,7 @@ impl BodyChecker<'_, '_> {
             Type::Void | Type::Unknown => call,
             Type::Fallible(TypeId::VOID) => self.apply(Instruction::Try, vec![call], TypeId::VOID, span),
             _ => {
-                let error = Diagnostic::error(span, "`main` cannot have an output");
+                let error = Diagnostic::new(Kind::InvalidDeclaration, span, "`main` cannot have an output");
                 self.fail(error.help("to set the exit status, add `include os;` and call `os.exit(status)`"))
                     .expr
             }

@@ -14,7 +14,7 @@ use super::value::Value;
 use crate::check::def::{Def, GlobalInfo, Known, Origin, Parameter, TopId, VariableInfo};
 use crate::check::effects::{Effect, Use};
 use crate::check::relations::INFER;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree as ast;
 use crate::typed::{Block, Expr, ExprKind, Stmt, StmtKind, Storage, Variable, VariableId, VariableKind};
@@ -231,7 +231,8 @@ impl BodyChecker<'_, '_> {
         let ty = self.solve(var);
         if ty == INFER && is_new {
             let Local { ref name, span, .. } = self.variables[id];
-            let error = Diagnostic::error(used_at, format!("cannot tell which type `{name}` has"));
+            let error =
+                Diagnostic::new(Kind::CannotInfer, used_at, format!("cannot tell which type `{name}` has"));
             self.report(error.also(span, "declared here").help("write its type before its name"));
         }
         self.variables[id].ty = if ty == INFER { TypeId::UNKNOWN } else { ty };

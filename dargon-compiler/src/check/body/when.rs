@@ -13,7 +13,7 @@ use crate::check::def::{Def, Origin, Sought};
 use crate::check::exact::Exact;
 use crate::check::messages::listed;
 use crate::check::relations::{Cases, NEVER, NONE, Structure};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree::{self as ast, PatternKind};
 use crate::typed::{Block, Expr, ExprKind, Jump, StepKind, Stmt, StmtKind, VariableKind};
@@ -93,8 +93,12 @@ impl BodyChecker<'_, '_> {
                 sequence(block, Expr { ty: NEVER, ..last }).into()
             }
             _ => self.fail(
-                Diagnostic::error(written.span, "this arm gives no value, though its `when` must")
-                    .help("write it as `= value;`, or make the `when` a statement that assigns in each arm"),
+                Diagnostic::new(
+                    Kind::NotAValue,
+                    written.span,
+                    "this arm gives no value, though its `when` must",
+                )
+                .help("write it as `= value;`, or make the `when` a statement that assigns in each arm"),
             ),
         }
     }
@@ -118,7 +122,8 @@ impl BodyChecker<'_, '_> {
         for arm in &written.arms {
             if arms.otherwise.is_some() {
                 self.report(
-                    Diagnostic::warning(arm.span, "this arm can never match").note("it comes after `else`"),
+                    Diagnostic::new(Kind::Unreachable, arm.span, "this arm can never match")
+                        .note("it comes after `else`"),
                 );
             }
             let (condition, checked, when_false) = self.scoped(|checker| {
@@ -139,7 +144,8 @@ impl BodyChecker<'_, '_> {
             let is_excused = (is_needed || subject.is_broken) && !after.is_reachable();
             arms.is_exhaustive = missing.is_empty() || is_excused;
             if is_needed && !missing.is_empty() && !subject.is_broken {
-                let error = Diagnostic::error(
+                let error = Diagnostic::new(
+                    Kind::MissingCase,
                     written.keyword.to(written.subject.span),
                     format!("this `when` does not cover {}", listed(missing)),
                 );
@@ -148,7 +154,11 @@ impl BodyChecker<'_, '_> {
                 && !subject.coverage.cases.contains(&ty)
                 && !subject.is_broken
             {
-                let warning = Diagnostic::warning(written.subject.span, "an error here would go unnoticed");
+                let warning = Diagnostic::new(
+                    Kind::IgnoredError,
+                    written.subject.span,
+                    "an error here would go unnoticed",
+                );
                 self.report(warning.help("add the arm `is error e`, or put `try` before it"));
             }
         }
@@ -192,7 +202,7 @@ impl BodyChecker<'_, '_> {
             };
             if subject.coverage.includes(self.catalog, &pattern) {
                 self.report(
-                    Diagnostic::warning(written.span, "this pattern can never match")
+                    Diagnostic::new(Kind::Unreachable, written.span, "this pattern can never match")
                         .note("an earlier one matches all that it does"),
                 );
             }
@@ -201,8 +211,11 @@ impl BodyChecker<'_, '_> {
             alternatives.push(test);
             if let Pattern::Cases(cases, Some((name, ty))) = &pattern {
                 if arm.patterns.len() > 1 {
-                    let error =
-                        Diagnostic::error(name.span, "a pattern that binds a name must be alone in its arm");
+                    let error = Diagnostic::new(
+                        Kind::InvalidPattern,
+                        name.span,
+                        "a pattern that binds a name must be alone in its arm",
+                    );
                     self.report(error.help("join the types with `|`, or give each an arm"));
                 }
                 self.bind_pattern(name, *ty, cases, &subject.held, &mut bindings);
@@ -233,7 +246,7 @@ impl BodyChecker<'_, '_> {
 
     fn bind_pattern(&mut self, name: &ast::Name, ty: TypeId, cases: &[TypeId], held: &Expr, out: &mut Block) {
         if ty == NONE {
-            self.report(Diagnostic::error(name.span, "`none` has no value to name"));
+            self.report(Diagnostic::new(Kind::InvalidPattern, name.span, "`none` has no value to name"));
             return self.bind(name, Def::Broken);
         }
         let value = self.as_cases(held, cases, ty);
@@ -279,7 +292,8 @@ impl BodyChecker<'_, '_> {
                 let to = self.written_constant(to, subject, Instruction::Le);
                 let (from, to) = from.zip(to)?;
                 if from.ty != to.ty || !self.satisfies(from.ty, dgm_format::Constraint::Ordered) {
-                    self.report(Diagnostic::error(
+                    self.report(Diagnostic::new(
+                        Kind::InvalidPattern,
                         span,
                         "the ends of a range must have one type, which has an order",
                     ));
@@ -309,7 +323,8 @@ impl BodyChecker<'_, '_> {
                                 .unwrap_or(ty);
                             return Some(Pattern::Cases(self.type_cases(subject, ty, path.span)?, None));
                         }
-                        _ => self.fail(Diagnostic::error(
+                        _ => self.fail(Diagnostic::new(
+                            Kind::InvalidPattern,
                             path.span,
                             format!("`{path}` is not a constant or a type"),
                         )),
@@ -408,6 +423,6 @@ impl BodyChecker<'_, '_> {
 }
 
 fn not_constant(span: Span) -> Diagnostic {
-    Diagnostic::error(span, "a pattern must be known before the program runs")
+    Diagnostic::new(Kind::NotConstant, span, "a pattern must be known before the program runs")
         .help("compare in a guard: `else if(subject eq value)`")
 }

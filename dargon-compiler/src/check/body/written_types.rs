@@ -10,7 +10,7 @@ use crate::check::effects::{Effect, Requirement};
 use crate::check::messages::counted;
 use crate::check::messages::with_constraint_advice;
 use crate::check::relations::Structure;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree::{self as ast, TypeKind, TypeSuffixKind as Suffix};
 use crate::typed::Expr;
@@ -117,7 +117,7 @@ impl BodyChecker<'_, '_> {
             TypeKind::Named { path, arguments } => match self.resolve_path(path, Sought::Type) {
                 (def, taken) if taken == path.names.len() => self.named_type(def, arguments, path.span),
                 (Def::Broken, _) => TypeId::UNKNOWN,
-                _ => self.bad_type(Diagnostic::error(span, format!("`{path}` is not a type"))),
+                _ => self.bad_type(Diagnostic::new(Kind::NotAType, span, format!("`{path}` is not a type"))),
             },
             TypeKind::Map { key, value } => {
                 let (key_type, value) =
@@ -135,7 +135,7 @@ impl BodyChecker<'_, '_> {
             TypeKind::Parenthesized(inner) => self.resolve_type(inner),
             TypeKind::Suffixed { .. } => self.resolve_type(written),
             TypeKind::None => self.bad_type(
-                Diagnostic::error(span, "`none` is a value, not a type")
+                Diagnostic::new(Kind::NotAType, span, "`none` is a value, not a type")
                     .help("a type that allows `none` ends in `?`, such as `int?`"),
             ),
             TypeKind::Error => TypeId::UNKNOWN,
@@ -166,7 +166,11 @@ impl BodyChecker<'_, '_> {
         let maybes = run.iter().filter(|suffix| matches!(suffix.kind, Suffix::Maybe)).count();
         let span = run[run.len() - 1].span;
         if maybes > 1 || run.len() - maybes > 1 {
-            return self.bad_type(Diagnostic::error(span, "a type takes at most one `?` and one `!`"));
+            return self.bad_type(Diagnostic::new(
+                Kind::InvalidType,
+                span,
+                "a type takes at most one `?` and one `!`",
+            ));
         }
         // `T?!` and `T!?` are one type, also where an alias supplies the `!`.
         if maybes == 1 {
@@ -190,7 +194,11 @@ impl BodyChecker<'_, '_> {
         match self.literal(&length) {
             Some(&Literal::Int(count @ 0..=0x7FFF_FFFF)) => Dimension::Known(Length::Fixed(count as u32)),
             Some(&Literal::Int(count)) => {
-                let error = Diagnostic::error(length.span, format!("an array cannot have {count} elements"));
+                let error = Diagnostic::new(
+                    Kind::InvalidType,
+                    length.span,
+                    format!("an array cannot have {count} elements"),
+                );
                 Dimension::RunTime(self.fail(error).expr)
             }
             _ => Dimension::RunTime(length),
@@ -202,9 +210,13 @@ impl BodyChecker<'_, '_> {
             Dimension::Known(length) => self.intern(Type::Array(element, *length), span),
             Dimension::RunTime(length) if length.ty == TypeId::UNKNOWN => TypeId::UNKNOWN,
             Dimension::RunTime(length) => self.bad_type(
-                Diagnostic::error(length.span, "this length is not known until the program runs")
-                    .note("only a variable with no initial value can have such a length")
-                    .help("leave the brackets empty to allow any length"),
+                Diagnostic::new(
+                    Kind::NotConstant,
+                    length.span,
+                    "this length is not known until the program runs",
+                )
+                .note("only a variable with no initial value can have such a length")
+                .help("leave the brackets empty to allow any length"),
             ),
         })
     }
@@ -222,12 +234,15 @@ impl BodyChecker<'_, '_> {
             self.show(one),
             self.show(other)
         );
-        self.bad_type(Diagnostic::error(span, message).help("put one of them in a record of its own"))
+        self.bad_type(
+            Diagnostic::new(Kind::InvalidType, span, message).help("put one of them in a record of its own"),
+        )
     }
 
     fn union_member(&mut self, written: &ast::Type) -> TypeId {
-        let error =
-            |what: &str| Diagnostic::error(written.span, format!("{what} cannot be a member of a union"));
+        let error = |what: &str| {
+            Diagnostic::new(Kind::InvalidType, written.span, format!("{what} cannot be a member of a union"))
+        };
         let decorate_whole = "decorate the whole union instead, as in `(int|str)?`";
         if let TypeKind::None = written.kind {
             return self.bad_type(error("`none`").help(decorate_whole));
@@ -262,8 +277,11 @@ impl BodyChecker<'_, '_> {
             }
             Def::Broken => return TypeId::UNKNOWN,
             _ => {
-                return self
-                    .bad_type(Diagnostic::error(span, format!("`{name}` is a {}, not a type", def.noun())));
+                return self.bad_type(Diagnostic::new(
+                    Kind::NotAType,
+                    span,
+                    format!("`{name}` is a {}, not a type", def.noun()),
+                ));
             }
         };
         let Some(args) = self.type_arguments(name, &params, arguments, span) else { return TypeId::UNKNOWN };
@@ -287,7 +305,10 @@ impl BodyChecker<'_, '_> {
                 format!("`{name}` takes {}, not {}", counted(params.len(), "type argument"), args.len());
             let names: Vec<_> = params.iter().map(|param| param.name.as_str()).collect();
             let form = if names.is_empty() { name.into() } else { format!("{name}<{}>", names.join(", ")) };
-            self.report(Diagnostic::error(span, message).help(format!("it is declared as `{form}`")));
+            self.report(
+                Diagnostic::new(Kind::WrongArguments, span, message)
+                    .help(format!("it is declared as `{form}`")),
+            );
             return None;
         }
         (!args.contains(&TypeId::UNKNOWN)).then_some(args)
@@ -307,7 +328,7 @@ impl BodyChecker<'_, '_> {
             return ty;
         }
         self.bad_type(
-            Diagnostic::error(span, "this type is too large")
+            Diagnostic::new(Kind::Limit, span, "this type is too large")
                 .note(format!("written out, a type may have up to {} parts", Types::MAX_SIZE))
                 .help("make a record of some of it"),
         )
@@ -318,9 +339,13 @@ impl BodyChecker<'_, '_> {
         let mut resolve = |name: &ast::Name| {
             constraints().find(|it| it.name() == name.text).unwrap_or_else(|| {
                 self.report(
-                    Diagnostic::error(name.span, format!("unknown constraint `{}`", name.text))
-                        .note("the constraints are `ordered`, `key`, `data`, `number`, `integer` and `real`")
-                        .did_you_mean(&name.text, constraints().map(Constraint::name)),
+                    Diagnostic::new(
+                        Kind::UnknownName,
+                        name.span,
+                        format!("unknown constraint `{}`", name.text),
+                    )
+                    .note("the constraints are `ordered`, `key`, `data`, `number`, `integer` and `real`")
+                    .did_you_mean(&name.text, constraints().map(Constraint::name)),
                 );
                 Constraint::Integer
             })

@@ -8,7 +8,7 @@ use foldhash::HashMap;
 
 use super::{PackageScope, Progress};
 use crate::check::def::{AliasId, AliasInfo, Def, Item};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree as ast;
 
@@ -107,8 +107,12 @@ impl<'a> PackageScope<'a> {
             return true;
         };
         self.report(
-            Diagnostic::error(used_at, format!("the alias `{}` contains itself", header.name.text))
-                .help(help),
+            Diagnostic::new(
+                Kind::Cycle,
+                used_at,
+                format!("the alias `{}` contains itself", header.name.text),
+            )
+            .help(help),
         );
         false
     }

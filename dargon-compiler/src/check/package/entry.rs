@@ -6,7 +6,7 @@ use super::PackageScope;
 use super::session::Mode;
 use crate::Purpose;
 use crate::check::def::{Def, Item};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::syntax::tree as ast;
 
 pub(crate) fn is_declaration(statement: &ast::Stmt) -> bool {
@@ -39,8 +39,12 @@ impl PackageScope<'_> {
                 self.check_entry(catalog, unit);
             } else if let Some(stray) = self.tree(unit).statements.iter().find(|it| !is_declaration(it)) {
                 self.report(
-                    Diagnostic::error(stray.span, "only the entry file can have statements at top level")
-                        .help("move this into a function, and call that from the entry file"),
+                    Diagnostic::new(
+                        Kind::InvalidDeclaration,
+                        stray.span,
+                        "only the entry file can have statements at top level",
+                    )
+                    .help("move this into a function, and call that from the entry file"),
                 );
             }
         }

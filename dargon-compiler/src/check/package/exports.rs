@@ -7,7 +7,7 @@ use foldhash::HashSet;
 
 use super::PackageScope;
 use crate::check::def::{AliasId, Def, Item};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 
 impl PackageScope<'_> {
     /// An export may not mention a type that other projects cannot name.
@@ -19,7 +19,8 @@ impl PackageScope<'_> {
             for hidden in unexported_types(catalog, types) {
                 let message = format!("`{name}` is exported, but it mentions `{hidden}`, which is not");
                 self.report(
-                    Diagnostic::error(span, message).help(format!("mark `{hidden}` with `export` too")),
+                    Diagnostic::new(Kind::NotVisible, span, message)
+                        .help(format!("mark `{hidden}` with `export` too")),
                 );
             }
         }

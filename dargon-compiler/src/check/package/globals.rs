@@ -10,7 +10,7 @@ use crate::check::def::{Def, GlobalInfo, Known, Origin, TopId, doc_text, variabl
 use crate::check::effects::{Effect, Use};
 use crate::check::exact::Exact;
 use crate::check::relations::INFER;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree as ast;
 use crate::typed::{Block, Storage, VariableKind};
@@ -168,7 +168,11 @@ impl<'a> PackageScope<'a> {
             (!block.is_empty()).then(|| body.finish_top_level(block, span))
         });
         if kind == VariableKind::Reference {
-            self.report(Diagnostic::error(span, "a `ref var` at top level can only be in the entry file"));
+            self.report(Diagnostic::new(
+                Kind::InvalidDeclaration,
+                span,
+                "a `ref var` at top level can only be in the entry file",
+            ));
         }
         let mention = |effect: &Effect| match *effect {
             Effect::Use(used, Use { is_in_function, .. })

@@ -6,7 +6,7 @@ use foldhash::HashSet;
 use super::PackageScope;
 use crate::check::def::{Def, Item, ModuleId, dotted};
 use crate::check::habits;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::syntax::tree as ast;
 
 impl PackageScope<'_> {
@@ -70,17 +70,29 @@ impl PackageScope<'_> {
 
         let mut own_files = self.units.iter().filter(|unit| unit.module == id);
         if let Some(item) = own_files.find_map(|unit| unit.private.get(text)) {
-            Diagnostic::error(*span, format!("`{text}` is private to its file"))
+            Diagnostic::new(Kind::NotVisible, *span, format!("`{text}` is private to its file"))
                 .also(item.span.unwrap_or(*span), "declared `private` here")
                 .help("remove `private` to use it from other files")
         } else if let Some([first, second]) = module.contested.get(text) {
-            Diagnostic::error(*span, format!("both `{first}` and `{second}` export `{}.{text}`", module.name))
-                .help("rename one of the modules, or reach it through a library that depends on only one of them")
+            Diagnostic::new(
+                Kind::AmbiguousName,
+                *span,
+                format!("both `{first}` and `{second}` export `{}.{text}`", module.name),
+            )
+            .help("rename one of the modules, or reach it through a library that depends on only one of them")
         } else if module.unexported.contains(text) {
-            Diagnostic::error(*span, format!("module `{}` does not export `{text}`", module.name))
-                .note("other projects see only what is marked `export`")
+            Diagnostic::new(
+                Kind::NotVisible,
+                *span,
+                format!("module `{}` does not export `{text}`", module.name),
+            )
+            .note("other projects see only what is marked `export`")
         } else {
-            let error = Diagnostic::error(*span, format!("module `{}` has no `{text}`", module.name));
+            let error = Diagnostic::new(
+                Kind::UnknownMember,
+                *span,
+                format!("module `{}` has no `{text}`", module.name),
+            );
             match habits::library_name(&module.name, text)
                 .filter(|_| !self.modules.own.contains_key(&module.name))
             {
@@ -92,7 +104,8 @@ impl PackageScope<'_> {
 
     fn report_unknown_module(&mut self, catalog: &Catalog, unit: usize, path: &ast::Path) {
         let name = path.to_string();
-        let error = Diagnostic::error(path.span, format!("cannot find the module `{name}`"));
+        let error =
+            Diagnostic::new(Kind::UnknownModule, path.span, format!("cannot find the module `{name}`"));
         let error = match self.unit_named(unit, &name).and_then(|unit| self.units[unit].tree.module()) {
             Some(line) => error
                 .also(line.path.span, "the file of that name is part of this module")

@@ -17,7 +17,7 @@ use crate::check::inspect::{Answer, Question};
 use crate::check::meter::Meter;
 use crate::check::usage::Usage;
 use crate::check::{inspect, lints};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::syntax::tree as ast;
 use crate::typed::{Program, Storage, VariableKind};
 use crate::{Compiler, Package, Purpose};
@@ -255,8 +255,11 @@ impl PackageScope<'_> {
             if let GlobalInfo { kind: VariableKind::Reference, header, span, .. } = &self.globals.infos[id.0]
             {
                 let name = &header.symbol.name;
-                let warning =
-                    Diagnostic::warning(*span, format!("the reference `{name}` ends with this entry"));
+                let warning = Diagnostic::new(
+                    Kind::ShortLived,
+                    *span,
+                    format!("the reference `{name}` ends with this entry"),
+                );
                 self.results
                     .diagnostics
                     .push(warning.help("later entries can name the place that it refers to"));
@@ -264,13 +267,18 @@ impl PackageScope<'_> {
         }
         let Some(tree) = Some(self.units[0].tree).filter(|_| self.mode == Mode::Typed) else { return };
         if let Some(ast::Stmt { kind: ast::StmtKind::Defer(_), span }) = tree.statements.last() {
-            let warning = Diagnostic::warning(*span, "this runs at once, as its entry ends here");
+            let warning =
+                Diagnostic::new(Kind::ShortLived, *span, "this runs at once, as its entry ends here");
             self.results
                 .diagnostics
                 .push(warning.help("put it in a block with the code that is to come first"));
         }
         if let Some(line) = tree.module() {
-            let warning = Diagnostic::warning(line.path.span, "a `module` line has no effect at the prompt");
+            let warning = Diagnostic::new(
+                Kind::ShortLived,
+                line.path.span,
+                "a `module` line has no effect at the prompt",
+            );
             self.results.diagnostics.push(warning.help("put the module in a file, and `:load` that"));
         }
     }

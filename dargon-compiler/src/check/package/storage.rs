@@ -11,7 +11,7 @@ use crate::check::def::{Def, GlobalInfo, Known, TopId};
 use crate::check::effects::{CheckedBody, Effect, Use};
 use crate::check::exact::Exact;
 use crate::check::usage::Usage;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::typed::{Storage, VariableKind};
 
@@ -82,8 +82,11 @@ impl PackageScope<'_> {
                     }
                     Exact::Int(_) if header.visibility != Visibility::Exported => return,
                     Exact::Int(_) => {
-                        return self
-                            .report(Diagnostic::error(span, "an exported constant must fit in 64 bits"));
+                        return self.report(Diagnostic::new(
+                            Kind::OutOfRange,
+                            span,
+                            "an exported constant must fit in 64 bits",
+                        ));
                     }
                     real => (TypeId::REAL64, Literal::Real(real.to_f64().to_bits())),
                 };
@@ -108,10 +111,13 @@ impl PackageScope<'_> {
         let circular: HashSet<_> = on_cycles(edges.collect()).into_iter().collect();
         for (id, Mention { variable: other, .. }) in on_cycles(direct) {
             let [name, other] = [id, other].map(|id| &self.global(id).header.symbol.name);
-            let error =
-                Diagnostic::error(self.global(id).span, format!("the value of `{name}` depends on itself"))
-                    .label(format!("it needs `{other}`"))
-                    .help("break the cycle: start one of them with a value that needs no other");
+            let error = Diagnostic::new(
+                Kind::Cycle,
+                self.global(id).span,
+                format!("the value of `{name}` depends on itself"),
+            )
+            .label(format!("it needs `{other}`"))
+            .help("break the cycle: start one of them with a value that needs no other");
             self.report(error);
         }
 

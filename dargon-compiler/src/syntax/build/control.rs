@@ -50,7 +50,7 @@ impl Builder<'_> {
         }
         if node.rule == Rule::iterate {
             let keyword = self.head(node.span, "iterate".len());
-            let warning = Diagnostic::warning(keyword, "`iterate` is an old spelling");
+            let warning = Diagnostic::new(Kind::OldSpelling, keyword, "`iterate` is an old spelling");
             self.report(warning.help("write `loop(x : xs)` for `iterate(x = xs)`"));
         }
         kind.zip(body).map_or(StmtKind::Error, |(kind, body)| StmtKind::Loop(Box::new(Loop { kind, body })))
@@ -79,7 +79,7 @@ impl Builder<'_> {
             return Some(LoopKind::Each { first, second, collection: start });
         }
         if let Some(second) = second {
-            self.report(Diagnostic::error(second.span, "a counting loop has one counter"));
+            self.report(Diagnostic::new(Kind::Syntax, second.span, "a counting loop has one counter"));
         }
         Some(LoopKind::Count { counter: first, from: start, to: end?, step: values.next() })
     }
@@ -88,7 +88,7 @@ impl Builder<'_> {
     fn loop_variable(&mut self, pair: Pair) -> (LoopVariable, Option<Expr>) {
         let Declaration { modifiers, ty, bindings, group, span, .. } = self.declaration(pair, Site::Header);
         if let Some(group) = group {
-            self.report(Diagnostic::error(group, "expected one name here, found a group"));
+            self.report(Diagnostic::new(Kind::Syntax, group, "expected one name here, found a group"));
         }
         let binding = bindings.into_iter().next();
         let (name, value) = binding.map_or((no_name(span), None), |binding| (binding.name, binding.value));
@@ -127,7 +127,7 @@ impl Builder<'_> {
                     match value {
                         Some(value) => tried.subject = value,
                         None => self.report(
-                            Diagnostic::error(variable.span, "this has no value to try")
+                            Diagnostic::new(Kind::Syntax, variable.span, "this has no value to try")
                                 .help("write `try(const value = f())`"),
                         ),
                     }
@@ -230,7 +230,10 @@ impl Builder<'_> {
             }) = rest.first()
         {
             let message = format!("`{}` does not join values in a pattern", operator.spelling());
-            self.report(Diagnostic::error(operator_span, message).help("list them with commas: `is 1, 2`"));
+            self.report(
+                Diagnostic::new(Kind::Syntax, operator_span, message)
+                    .help("list them with commas: `is 1, 2`"),
+            );
         }
     }
 

@@ -51,7 +51,7 @@ impl Builder<'_> {
             declaration.bindings = self.group(group, pieces.ty.as_ref(), site);
             declaration.ty = pieces.ty;
             if let Some(value) = pieces.value {
-                let error = Diagnostic::error(value.span, "a group has no value as a whole");
+                let error = Diagnostic::new(Kind::Syntax, value.span, "a group has no value as a whole");
                 self.report(error.help("give each name its own: `{a = 1, b = 2}`"));
             }
         } else if site == Site::ParameterType && pieces.name.is_none() && pieces.value.is_none() {
@@ -73,7 +73,8 @@ impl Builder<'_> {
         let Some(Binding { name, .. }) = untyped else { return };
         // `name: type` has an error of its own.
         if !name.text.is_empty() && !self.scan.prepared[self.next_token_after(name.span)..].starts_with(':') {
-            let error = Diagnostic::error(name.span, format!("the field `{}` needs a type", name.text));
+            let error =
+                Diagnostic::new(Kind::Syntax, name.span, format!("the field `{}` needs a type", name.text));
             self.report(error.help(format!("write one before it, as in `int {};`", name.text)));
         }
     }
@@ -119,7 +120,7 @@ impl Builder<'_> {
                 let next = self.next_token_after(end);
                 if self.resumed_at.replace(next) != Some(next) {
                     self.report(
-                        Diagnostic::error(end, "expected a name after this type")
+                        Diagnostic::new(Kind::Syntax, end, "expected a name after this type")
                             .help("the whole type comes first, as in `var int[5] xs;`"),
                     );
                 }
@@ -141,16 +142,18 @@ impl Builder<'_> {
             let pieces = self.pieces(part, site);
             let Modifiers { access, open, passing, mutability } = pieces.modifiers;
             if access.is_some() || open.is_some() || passing.is_some() || mutability.is_some() {
-                let error = Diagnostic::error(pieces.span, "the names in a group share their modifiers");
+                let error =
+                    Diagnostic::new(Kind::Syntax, pieces.span, "the names in a group share their modifiers");
                 self.report(error.help("write them once, before the group"));
             }
             if pieces.group.is_some() {
-                self.report(Diagnostic::error(pieces.span, "a group cannot hold another group"));
+                self.report(Diagnostic::new(Kind::Syntax, pieces.span, "a group cannot hold another group"));
                 continue;
             }
             let binding = Binding { doc: self.doc(pieces.span), ..self.binding(pieces, site) };
             if let (Some(shared), Some(own)) = (shared_type, &binding.ty) {
-                let error = Diagnostic::error(own.span, "the names in this group have a type already");
+                let error =
+                    Diagnostic::new(Kind::Syntax, own.span, "the names in this group have a type already");
                 self.report(error.also(shared.span, "their type").help("remove one of the two"));
             }
             bindings.push(binding);
@@ -169,7 +172,7 @@ impl Builder<'_> {
                 "copy" => "a parameter or the variable of a loop",
                 _ => "a parameter or a variable",
             };
-            return self.report(Diagnostic::error(span, format!("only {place} can be `{word}`")));
+            return self.report(Diagnostic::new(Kind::Syntax, span, format!("only {place} can be `{word}`")));
         }
         if matches!(word, "export" | "private") && site != Site::Field {
             self.require_top_level(span);
@@ -189,14 +192,14 @@ impl Builder<'_> {
                 other if other == word => format!("`{word}` is written twice"),
                 other => format!("this cannot be both `{other}` and `{word}`"),
             };
-            self.report(Diagnostic::error(earlier.to(span), message).help("keep one of them"));
+            self.report(Diagnostic::new(Kind::Syntax, earlier.to(span), message).help("keep one of them"));
         }
     }
 
     pub(super) fn require_top_level(&mut self, keyword: Span) {
         if self.depth > 1 {
             let message = format!("`{}` belongs at the top level of a file", self.fragment.slice(keyword));
-            self.misplaced.push(Diagnostic::error(keyword, message));
+            self.misplaced.push(Diagnostic::new(Kind::Syntax, keyword, message));
         }
     }
 }

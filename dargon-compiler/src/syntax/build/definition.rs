@@ -121,7 +121,11 @@ impl Builder<'_> {
         let is_reported = self.resumed_at == Some(pair.as_span().start());
         let (node, parts) = self.open(pair);
         let output = self.only_type(parts, node);
-        let error = Diagnostic::error(node.span, "the output type goes inside the parentheses, after a `:`");
+        let error = Diagnostic::new(
+            Kind::Syntax,
+            node.span,
+            "the output type goes inside the parentheses, after a `:`",
+        );
         let written = self.fragment.slice(output.span);
         match (&signature.output, signature.parentheses) {
             _ if is_reported => {}
@@ -195,7 +199,8 @@ impl Builder<'_> {
         let span = self.span(&pair);
         let Some(Include { path, .. }) = self.module_line(pair, "module") else { return StmtKind::Error };
         if std::mem::replace(&mut self.in_module, true) {
-            self.report(Diagnostic::error(
+            self.report(Diagnostic::new(
+                Kind::Syntax,
                 span,
                 "a file belongs to one module, and this one has named its own already",
             ));
@@ -240,7 +245,7 @@ impl Builder<'_> {
             |path: &String| path.split('.').all(|word| !word.is_empty() && leading_word(word) == word);
         let span = self.fragment.span(start..start + line.len());
         paths.iter().all(is_path).then(|| {
-            Diagnostic::error(span, "an `include` names one module, or one member")
+            Diagnostic::new(Kind::Syntax, span, "an `include` names one module, or one member")
                 .help("write an `include` for each")
                 .suggest(span, format!("include {}", paths.join("; include ")))
         })
@@ -251,7 +256,8 @@ impl Builder<'_> {
         let (node, parts) = self.open(pair);
         let keyword_span = self.head(node.span, written.len());
         if written != keyword {
-            let warning = Diagnostic::warning(keyword_span, format!("`{written}` is an old spelling"));
+            let warning =
+                Diagnostic::new(Kind::OldSpelling, keyword_span, format!("`{written}` is an old spelling"));
             self.report(warning.help(format!("write `{keyword}`")).suggest(keyword_span, keyword));
         }
         self.require_top_level(keyword_span);
@@ -276,7 +282,7 @@ impl Builder<'_> {
             match part {
                 StrPart::Text(text) => name += &text,
                 StrPart::Value { value, .. } => self.report(
-                    Diagnostic::error(value.span, "the name of a test is plain text")
+                    Diagnostic::new(Kind::Syntax, value.span, "the name of a test is plain text")
                         .help("write `\\{` for a brace"),
                 ),
             }

@@ -80,7 +80,7 @@ impl Builder<'_> {
             return ExprKind::Array(elements.into_iter().chain(lost).collect());
         }
         if let Some(lone) = elements.first().filter(|_| lost.is_none()) {
-            let error = Diagnostic::error(lone.span, "this key has no value");
+            let error = Diagnostic::new(Kind::Syntax, lone.span, "this key has no value");
             self.report(error.help("every entry of a map is written `key: value`"));
         }
         ExprKind::Map(entries)
@@ -143,7 +143,7 @@ impl Builder<'_> {
         let name = self.name(&parts.next()?);
         if let Some(colon) = parts.next_if(|part| part.as_rule() == Rule::colon) {
             let colon = self.span(&colon);
-            let error = Diagnostic::error(colon, "a field gets its value with `=`, not `:`");
+            let error = Diagnostic::new(Kind::Syntax, colon, "a field gets its value with `=`, not `:`");
             self.report(
                 error.help(format!("write `{} = …`", name.text)).suggest(name.span.after().to(colon), " ="),
             );
@@ -224,7 +224,8 @@ impl Builder<'_> {
 
     fn loose_type_arguments(&mut self, span: Span, arguments: &[Type]) -> Expr {
         if !arguments.iter().any(|argument| matches!(argument.kind, TypeKind::Error)) {
-            let error = Diagnostic::error(
+            let error = Diagnostic::new(
+                Kind::Syntax,
                 span,
                 "expected a call or the fields of a record after these type arguments",
             );
@@ -240,7 +241,7 @@ impl Builder<'_> {
             let gap = name.span.after();
             if !matches!(name.kind, ExprKind::Error) {
                 self.report(
-                    Diagnostic::error(gap, "missing `;`")
+                    Diagnostic::new(Kind::Syntax, gap, "missing `;`")
                         .note("only the name of a record can stand before `{`"),
                 );
             }

@@ -5,7 +5,7 @@ use super::*;
 impl Builder<'_> {
     pub(super) fn number(&mut self, written: &str, span: Span) -> ExprKind {
         number(written).unwrap_or_else(|(message, help)| {
-            self.report(Diagnostic::error(span, message).help(help));
+            self.report(Diagnostic::new(Kind::Syntax, span, message).help(help));
             ExprKind::Error
         })
     }
@@ -23,8 +23,8 @@ impl Builder<'_> {
             return ExprKind::Char(first);
         }
         let span = self.span(pair);
-        let error =
-            Diagnostic::error(span, "single quotes hold one character").help("a string has double quotes");
+        let error = Diagnostic::new(Kind::Syntax, span, "single quotes hold one character")
+            .help("a string has double quotes");
         let is_plain = !inside.contains(['"', '{']);
         self.report(if is_plain { error.suggest(span, format!("\"{inside}\"")) } else { error });
         ExprKind::Error
@@ -62,7 +62,7 @@ impl Builder<'_> {
             format = parse_format(part.as_str(), span);
             if format.is_none() {
                 self.report(
-                    Diagnostic::error(span, "this is not a format")
+                    Diagnostic::new(Kind::Syntax, span, "this is not a format")
                         .note("a format is `[[fill]<^>][+][0][width][.precision][x|X|b|o|e]`, with numbers up to 65535")
                         .help("write one such as `{n:>8}` or `{x:.2}`, or `\\{` for a brace that starts no value"),
                 );
@@ -84,7 +84,8 @@ impl Builder<'_> {
                 Err((message, help)) => {
                     let start = offset + written.len() - rest.len();
                     self.report(
-                        Diagnostic::error(self.fragment.span(start..start + length), message).help(help),
+                        Diagnostic::new(Kind::Syntax, self.fragment.span(start..start + length), message)
+                            .help(help),
                     );
                     text.push(char::REPLACEMENT_CHARACTER);
                 }

@@ -36,17 +36,21 @@ impl<'s> Builder<'s> {
         }
         let error = match wanted {
             Rule::bare_condition => self.bare_condition(self.span(mark)),
-            Rule::stray_brace => Diagnostic::error(self.span(mark), "this `}` closes nothing")
+            Rule::stray_brace => Diagnostic::new(Kind::Syntax, self.span(mark), "this `}` closes nothing")
                 .help("remove it, or add the `{` that it belongs to"),
-            Rule::method => {
-                Diagnostic::error(self.head(self.span(mark), "fun".len()), "a record has no methods")
-                    .help("declare the function outside the record, with the record as a parameter")
-            }
-            Rule::semicolon => {
-                Diagnostic::error(self.span(mark), "the items of this list are separated by commas")
-                    .help("write `,`")
-                    .suggest(self.span(mark), ",")
-            }
+            Rule::method => Diagnostic::new(
+                Kind::Syntax,
+                self.head(self.span(mark), "fun".len()),
+                "a record has no methods",
+            )
+            .help("declare the function outside the record, with the record as a parameter"),
+            Rule::semicolon => Diagnostic::new(
+                Kind::Syntax,
+                self.span(mark),
+                "the items of this list are separated by commas",
+            )
+            .help("write `,`")
+            .suggest(self.span(mark), ","),
             _ => self.surprise(wanted, at, within),
         };
         self.report(error);
@@ -76,13 +80,14 @@ impl<'s> Builder<'s> {
 
         let starts_anew = !is_on_its_line && (hint.is_none() || !leading_word(found).is_empty());
         if wanted == Rule::missing_semicolon && (starts_anew || found == "}") {
-            return Diagnostic::error(gap, "missing `;`").help("add `;` here").suggest(gap, ";");
+            return Diagnostic::new(Kind::Syntax, gap, "missing `;`").help("add `;` here").suggest(gap, ";");
         }
         // What is missing at the end of a line is shown there, not at whatever the next line holds.
         let is_found_at_fault = is_on_its_line || wanted == Rule::stray || before.is_empty();
         let span = if is_found_at_fault { self.fragment.span(at..at + found.len()) } else { gap };
         let expected = expectation(wanted, within.rule, before);
-        let mut error = Diagnostic::error(span, format!("expected {expected}, found {}", describe(found)));
+        let mut error =
+            Diagnostic::new(Kind::Syntax, span, format!("expected {expected}, found {}", describe(found)));
         if matches!(wanted, Rule::unclosed_paren | Rule::unclosed_bracket | Rule::unclosed_brace)
             && hint.is_none()
         {
@@ -117,9 +122,9 @@ impl<'s> Builder<'s> {
     fn bare_condition(&self, span: Span) -> Diagnostic {
         let condition = self.fragment.slice(span);
         if condition.is_empty() {
-            return Diagnostic::error(span, "expected a condition in parentheses");
+            return Diagnostic::new(Kind::Syntax, span, "expected a condition in parentheses");
         }
-        let error = Diagnostic::error(span, "this needs parentheses around it");
+        let error = Diagnostic::new(Kind::Syntax, span, "this needs parentheses around it");
         error.help("write `(…)`").suggest(span, format!("({})", condition.trim_end_matches(':')))
     }
 
@@ -132,7 +137,8 @@ impl<'s> Builder<'s> {
         // Indentation tells which block has lost its `}` and taken that of the one around it.
         let start = self.fragment.range(block.span).start;
         let brace = self.scan.outdented.iter().copied().find(|&brace| brace > start).unwrap_or(start);
-        let error = Diagnostic::error(self.fragment.span(brace..brace + 1), "this `{` is never closed");
+        let error =
+            Diagnostic::new(Kind::Syntax, self.fragment.span(brace..brace + 1), "this `{` is never closed");
         self.report(error.help("add `}` where the block should end"));
     }
 }

@@ -111,7 +111,7 @@ impl Builder<'_> {
 
     fn chained_comparison(&mut self, terms: &mut Terms, within: Node) -> Expr {
         let span = terms.peek().map_or(within.span, |second| self.span(second));
-        let error = Diagnostic::error(span, "comparisons do not chain");
+        let error = Diagnostic::new(Kind::Syntax, span, "comparisons do not chain");
         self.report(error.help("join two with `and`, as in `a < b and b < c`, or put one in parentheses"));
         give_up(terms, within)
     }
@@ -157,7 +157,7 @@ impl Builder<'_> {
     /// Reports `++` or `--` on `place`.
     pub(super) fn step(&mut self, operator: &str, place: Span, whole: Span) -> Expr {
         let assignment = if operator.starts_with('+') { "+= 1" } else { "-= 1" };
-        let error = Diagnostic::error(whole, format!("Dargon has no `{}`", operator.trim_end()));
+        let error = Diagnostic::new(Kind::Syntax, whole, format!("Dargon has no `{}`", operator.trim_end()));
         let error = error.help(format!("write `{assignment}`, as a statement of its own"));
         let (text, range) = (&self.scan.prepared, self.fragment.range(whole));
         let before = text[..range.start].trim_end();
@@ -184,7 +184,7 @@ impl Builder<'_> {
             "!" => "Dargon has no `!` before a value".to_owned(),
             _ => format!("Dargon has no `{written}`"),
         };
-        let error = Diagnostic::error(span, message).help(format!("write `{native}`"));
+        let error = Diagnostic::new(Kind::Syntax, span, message).help(format!("write `{native}`"));
         self.report(error.suggest(span, format!("{before}{native}{after}")));
         native
     }

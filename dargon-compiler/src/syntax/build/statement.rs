@@ -135,7 +135,7 @@ impl Builder<'_> {
         let word_span = self.head(span, word.len());
         let rest = text[word.len()..].trim_start();
         if word == "try" && rest.starts_with('{') {
-            let error = Diagnostic::error(word_span, "`try` takes one expression, not a block");
+            let error = Diagnostic::new(Kind::Syntax, word_span, "`try` takes one expression, not a block");
             return Some((error.help(habits::TRY_FORMS), Aftermath::Statement));
         }
         if let Some((help, aftermath)) = habits::statement_word(word) {
@@ -143,7 +143,7 @@ impl Builder<'_> {
                 self.fragment.slice(span).ends_with(");") && rest.starts_with('(') && word != "while";
             if !is_a_call && (rest.starts_with(['(', '{']) || !leading_word(rest).is_empty()) {
                 return Some((
-                    Diagnostic::error(word_span, format!("Dargon has no `{word}`")).help(help),
+                    Diagnostic::new(Kind::Syntax, word_span, format!("Dargon has no `{word}`")).help(help),
                     aftermath,
                 ));
             }
@@ -152,11 +152,15 @@ impl Builder<'_> {
         let masked = &masked[..masked.floor_char_boundary(line.len())];
         let declared = line.get(..Grammar::parse(Rule::bare_declaration, masked).ok()?.as_str().len())?;
         let error = if word == "type" {
-            Diagnostic::error(word_span, "`type` does not declare a type")
+            Diagnostic::new(Kind::Syntax, word_span, "`type` does not declare a type")
                 .help("write `alias Name = Type;` or `record Name { … }`")
         } else if line[declared.len()..].starts_with('(') {
-            Diagnostic::error(self.head(span, declared.trim_end().len()), "a function starts with `fun`")
-                .help(habits::PARAMETER_FORM)
+            Diagnostic::new(
+                Kind::Syntax,
+                self.head(span, declared.trim_end().len()),
+                "a function starts with `fun`",
+            )
+            .help(habits::PARAMETER_FORM)
         } else {
             needs_mutability(self.head(span, declared.trim_end().len()))
         };
@@ -199,7 +203,7 @@ impl Builder<'_> {
                     && (self.ending == Ending::Strict || self.depth > 1) =>
             {
                 let native = if text == "break" { "stop" } else { "skip" };
-                let error = Diagnostic::error(span, format!("Dargon has no `{text}`"));
+                let error = Diagnostic::new(Kind::Syntax, span, format!("Dargon has no `{text}`"));
                 self.report(match self.loops {
                     0 => error.note(format!("`{native}` does that in a loop, but this is in none")),
                     _ => error.help(format!("write `{native}`")).suggest(span, native),
@@ -245,10 +249,15 @@ impl Builder<'_> {
                 continue;
             }
             if let Some(keyword) = try_keyword {
-                let error = Diagnostic::error(name.span, format!("`{}` has no value to try", name.text));
+                let error =
+                    Diagnostic::new(Kind::Syntax, name.span, format!("`{}` has no value to try", name.text));
                 self.report(error.also(keyword, "tried here"));
             } else if ty.is_none() && !self.is_beside_damage(self.next_token_after(name.span)) {
-                let error = Diagnostic::error(name.span, format!("`{}` needs a type or a value", name.text));
+                let error = Diagnostic::new(
+                    Kind::Syntax,
+                    name.span,
+                    format!("`{}` needs a type or a value", name.text),
+                );
                 self.report(error.help("write `var int count;` or `var count = 0;`"));
             }
         }
@@ -256,7 +265,7 @@ impl Builder<'_> {
 }
 
 fn needs_mutability(span: Span) -> Diagnostic {
-    Diagnostic::error(span, "a declaration starts with `const` or `var`")
+    Diagnostic::new(Kind::Syntax, span, "a declaration starts with `const` or `var`")
         .help("write `var` before it, or `const` if it keeps its value")
         .suggest(span.before(), "var ")
 }

@@ -12,7 +12,7 @@ use crate::check::body::BodyChecker;
 use crate::check::def::Sought;
 use crate::check::intrinsic::Intrinsic;
 use crate::check::relations::Structure;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree::{self as ast, VmLine, VmOperand};
 use crate::typed::{Block, Bytecode, VariableId};
@@ -99,12 +99,16 @@ impl BodyChecker<'_, '_> {
     pub(super) fn label(&mut self, written: &VmOperand, draft: &Draft) -> Option<Label> {
         let name = self.word(written, "a label")?;
         draft.labels.get(&name.text).copied().or_else(|| {
-            let error = Diagnostic::error(name.span, format!("this block has no label `{}`", name.text))
-                .help(format!(
-                    "put `{}:` before the instruction to go to; a jump cannot leave its block",
-                    name.text
-                ))
-                .did_you_mean(&name.text, draft.labels.keys().map(Name::as_str));
+            let error = Diagnostic::new(
+                Kind::InvalidBytecode,
+                name.span,
+                format!("this block has no label `{}`", name.text),
+            )
+            .help(format!(
+                "put `{}:` before the instruction to go to; a jump cannot leave its block",
+                name.text
+            ))
+            .did_you_mean(&name.text, draft.labels.keys().map(Name::as_str));
             self.refuse(error)
         })
     }
@@ -114,7 +118,8 @@ impl BodyChecker<'_, '_> {
         let ranges =
             written.split_at_word("over").and_then(|(a, b)| a.split_at_word("to").zip(b.split_at_word("to")));
         let Some((handler, covers)) = ranges else {
-            let error = Diagnostic::error(
+            let error = Diagnostic::new(
+                Kind::InvalidBytecode,
                 keyword.span.to(written.span),
                 "in a `vm` block, `defer` takes two ranges of labels",
             );
@@ -127,8 +132,11 @@ impl BodyChecker<'_, '_> {
     fn label_range(&mut self, (start, end): (VmOperand, VmOperand), draft: &Draft) -> Option<Range<Label>> {
         let range = self.label(&start, draft)?..self.label(&end, draft)?;
         if range.is_empty() {
-            return self
-                .refuse(Diagnostic::error(start.span.to(end.span), "this range holds no instruction"));
+            return self.refuse(Diagnostic::new(
+                Kind::InvalidBytecode,
+                start.span.to(end.span),
+                "this range holds no instruction",
+            ));
         }
         Some(range)
     }
@@ -174,12 +182,18 @@ impl BodyChecker<'_, '_> {
     fn check_ret(&mut self, span: Span) -> Option<()> {
         match self.frame.output.ty {
             dgm_format::TypeId::UNKNOWN => None,
-            _ if self.frame.deferred_at.is_some() => {
-                self.refuse(Diagnostic::error(span, "control cannot jump out of deferred code"))
-            }
+            _ if self.frame.deferred_at.is_some() => self.refuse(Diagnostic::new(
+                Kind::InvalidBytecode,
+                span,
+                "control cannot jump out of deferred code",
+            )),
             result if self.catalog.is_partial(result) => self.refuse(
-                Diagnostic::error(span, "`ret` needs the function's output type to be written")
-                    .help("write it after the parameters, as in `fun f(int n : int)`"),
+                Diagnostic::new(
+                    Kind::InvalidBytecode,
+                    span,
+                    "`ret` needs the function's output type to be written",
+                )
+                .help("write it after the parameters, as in `fun f(int n : int)`"),
             ),
             _ => Some(()),
         }
@@ -193,7 +207,7 @@ impl BodyChecker<'_, '_> {
 
 fn unknown_instruction(mnemonic: &ast::Name) -> Diagnostic {
     let ast::Name { text, span } = mnemonic;
-    let error = Diagnostic::error(*span, format!("unknown instruction `{text}`"));
+    let error = Diagnostic::new(Kind::InvalidBytecode, *span, format!("unknown instruction `{text}`"));
     let spelling = match text.as_str() {
         _ if Builtin::ALL.iter().any(|builtin| builtin.name() == text) => format!("builtin {text}"),
         "return" => "ret".into(),
@@ -207,9 +221,13 @@ fn unknown_instruction(mnemonic: &ast::Name) -> Diagnostic {
 
 fn wrong_form(row: &InstructionInfo, span: Span) -> Diagnostic {
     match row.operands {
-        [] => Diagnostic::error(span, format!("nothing can follow `{}`", row.mnemonic))
+        [] => Diagnostic::new(Kind::InvalidBytecode, span, format!("nothing can follow `{}`", row.mnemonic))
             .note(format!("it works on the stack: `{}`", row.effect))
             .help("each instruction has a line of its own, or ends in `;`"),
-        _ => Diagnostic::error(span, format!("this instruction is written `{}`", row.form())),
+        _ => Diagnostic::new(
+            Kind::InvalidBytecode,
+            span,
+            format!("this instruction is written `{}`", row.form()),
+        ),
     }
 }

@@ -13,7 +13,7 @@ use super::value::{Value, sequence, statement};
 use crate::check::effects::Effect;
 use crate::check::messages::counted;
 use crate::check::relations::{NEVER, Structure};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree as ast;
 use crate::typed::{Bytecode, Expr, ExprKind, Stmt, VariableKind};
@@ -48,8 +48,12 @@ impl BodyChecker<'_, '_> {
         let value = match self.package.options().allow_vm {
             true => self.typed_block(written, wanted, span).unwrap_or_else(|| Value::unknown(span)),
             false => self.fail(
-                Diagnostic::error(written.keyword, "a `vm` block needs the flag `-allow-vm`")
-                    .help("pass it on the command line, or put `allow-vm = true` in the project file"),
+                Diagnostic::new(
+                    Kind::InvalidBytecode,
+                    written.keyword,
+                    "a `vm` block needs the flag `-allow-vm`",
+                )
+                .help("pass it on the command line, or put `allow-vm = true` in the project file"),
             ),
         };
         match value.expr.ty {
@@ -73,7 +77,7 @@ impl BodyChecker<'_, '_> {
         };
         if let Some(pc) = depths.iter().position(Option::is_none) {
             self.report(
-                Diagnostic::warning(code.spans[pc], "this instruction can never run")
+                Diagnostic::new(Kind::Unreachable, code.spans[pc], "this instruction can never run")
                     .note("so it is not checked"),
             );
         }
@@ -116,7 +120,8 @@ impl BodyChecker<'_, '_> {
 
     fn report_refusal(&mut self, error: VerifyError, code: &Bytecode, keyword: Span) {
         let at = error.instruction.and_then(|pc| code.instructions.get(pc).zip(code.spans.get(pc)));
-        let mut diagnostic = Diagnostic::error(at.map_or(keyword, |at| *at.1), error.message);
+        let mut diagnostic =
+            Diagnostic::new(Kind::InvalidBytecode, at.map_or(keyword, |at| *at.1), error.message);
         if let Some(stack) = error.stack {
             // A type with an error has been reported where it is written.
             if stack.contains(&self.catalog.type_text(TypeId::UNKNOWN)) {
@@ -162,9 +167,13 @@ impl BodyChecker<'_, '_> {
             ),
         };
         let types: Vec<_> = left.iter().take(16).map(|&ty| self.catalog.type_text(ty)).collect();
-        Diagnostic::error(keyword, format!("this `vm` block leaves {}; {rule}", counted(left.len(), "value")))
-            .label(format!("at its end {}", stack_text(&types)))
-            .help(help)
+        Diagnostic::new(
+            Kind::InvalidBytecode,
+            keyword,
+            format!("this `vm` block leaves {}; {rule}", counted(left.len(), "value")),
+        )
+        .label(format!("at its end {}", stack_text(&types)))
+        .help(help)
     }
 }
 

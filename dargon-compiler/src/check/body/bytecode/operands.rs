@@ -9,7 +9,7 @@ use crate::check::body::BodyChecker;
 use crate::check::body::literals::format_spec;
 use crate::check::body::value::Hint;
 use crate::check::def::{Def, Sought};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::{Source, Span};
 use crate::syntax::parse_expression;
 use crate::syntax::tree::{self as ast, VmOperand};
@@ -42,7 +42,11 @@ impl BodyChecker<'_, '_> {
             OperandKind::Count => match written().text.replace('_', "").parse() {
                 Ok(count) => Operand::Count(count),
                 Err(_) => {
-                    return self.refuse(Diagnostic::error(written().span, "expected a count, such as `2`"));
+                    return self.refuse(Diagnostic::new(
+                        Kind::InvalidBytecode,
+                        written().span,
+                        "expected a count, such as `2`",
+                    ));
                 }
             },
             OperandKind::Operator => {
@@ -55,9 +59,9 @@ impl BodyChecker<'_, '_> {
     }
 
     pub(super) fn word(&mut self, written: &VmOperand, wanted: &str) -> Option<ast::Name> {
-        written
-            .as_name()
-            .or_else(|| self.refuse(Diagnostic::error(written.span, format!("expected {wanted}"))))
+        written.as_name().or_else(|| {
+            self.refuse(Diagnostic::new(Kind::InvalidBytecode, written.span, format!("expected {wanted}")))
+        })
     }
 
     fn one_of<T: Copy>(
@@ -69,8 +73,11 @@ impl BodyChecker<'_, '_> {
     ) -> Option<T> {
         all.iter().copied().find(|&it| name(it) == written.text).or_else(|| {
             let names: Vec<_> = all.iter().copied().map(name).collect();
-            let error =
-                Diagnostic::error(written.span, format!("unknown {noun} `{}`", self.excerpt(written.span)));
+            let error = Diagnostic::new(
+                Kind::InvalidBytecode,
+                written.span,
+                format!("unknown {noun} `{}`", self.excerpt(written.span)),
+            );
             self.refuse(
                 error.note(format!("there are {}", names.join(", "))).did_you_mean(&written.text, names),
             )
@@ -110,7 +117,11 @@ impl BodyChecker<'_, '_> {
             {
                 let ty = self.operand_type(&ty)?;
                 if !self.has_default(ty) {
-                    return self.refuse(Diagnostic::error(span, format!("{} has no default", self.show(ty))));
+                    return self.refuse(Diagnostic::new(
+                        Kind::InvalidBytecode,
+                        span,
+                        format!("{} has no default", self.show(ty)),
+                    ));
                 }
                 self.default_of(ty, span).into()
             }
@@ -128,7 +139,11 @@ impl BodyChecker<'_, '_> {
             return None;
         }
         self.constant_of(&value).or_else(|| {
-            let error = Diagnostic::error(span, "`push` needs a value that is known before the program runs");
+            let error = Diagnostic::new(
+                Kind::InvalidBytecode,
+                span,
+                "`push` needs a value that is known before the program runs",
+            );
             self.refuse(match value.kind {
                 ExprKind::Variable(_) => error.help("read a variable with `load`"),
                 ExprKind::Closure(_) => error.help("make a function value with `closure`"),
@@ -148,7 +163,7 @@ impl BodyChecker<'_, '_> {
                 return Some(callee);
             }
         }
-        let error = Diagnostic::error(span, "expected the name of a function");
+        let error = Diagnostic::new(Kind::InvalidBytecode, span, "expected the name of a function");
         let (written, mistakes) = parse_type(self.source(), span);
         let (ast::TypeKind::Named { path, arguments }, []) = (&written.kind, &mistakes[..]) else {
             return self.refuse(error.note("its arguments go on the stack before it, the first one deepest"));
@@ -203,7 +218,11 @@ impl BodyChecker<'_, '_> {
             _ => None,
         };
         spec.or_else(|| {
-            let error = Diagnostic::error(written.span, "expected a format in quotes, such as `\">8.2\"`");
+            let error = Diagnostic::new(
+                Kind::InvalidBytecode,
+                written.span,
+                "expected a format in quotes, such as `\">8.2\"`",
+            );
             self.refuse(error.note("a format is `[[fill]<^>][+][0][width][.precision][x|X|b|o|e|?]`"))
         })
     }

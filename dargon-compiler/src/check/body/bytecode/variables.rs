@@ -6,7 +6,7 @@ use super::lines::Draft;
 use crate::check::body::BodyChecker;
 use crate::check::def::{Def, Origin, Sought};
 use crate::check::effects::Effect;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::is_reserved;
 use crate::syntax::tree::{self as ast, VmOperand};
@@ -32,7 +32,8 @@ impl BodyChecker<'_, '_> {
             parts.and_then(|(ty, name)| Some((ty, name.as_name().filter(|it| !is_reserved(&it.text))?)))
         else {
             self.note_broken(written.span);
-            let error = Diagnostic::error(
+            let error = Diagnostic::new(
+                Kind::InvalidBytecode,
                 keyword.span.to(written.span),
                 "in a `vm` block, a variable has a type and a name, and no value",
             );
@@ -74,7 +75,8 @@ impl BodyChecker<'_, '_> {
         match mnemonic {
             "store" if is_const => return self.refuse(self.constant_error(id, "assign", span)),
             "init" | "bind" if !draft.declares(id) => {
-                let error = Diagnostic::error(
+                let error = Diagnostic::new(
+                    Kind::InvalidBytecode,
                     span,
                     format!("`{mnemonic}` can only start a variable that its block declares"),
                 );
@@ -85,7 +87,8 @@ impl BodyChecker<'_, '_> {
                 );
             }
             "count" | "next" if !draft.declares(id) && !self.is_own_var(id) => {
-                let error = Diagnostic::error(
+                let error = Diagnostic::new(
+                    Kind::InvalidBytecode,
                     span,
                     "a counter is declared in its block, or as a `var` in the function around it",
                 );
@@ -120,7 +123,7 @@ impl BodyChecker<'_, '_> {
 
     fn named_variable(&mut self, written: &VmOperand) -> Option<VariableId> {
         let steps = "reach a part with `place`, then `field` or `index`, then `read` or `write`";
-        let error = Diagnostic::error(written.span, "expected the name of a variable");
+        let error = Diagnostic::new(Kind::InvalidBytecode, written.span, "expected the name of a variable");
         let Some(path) = written.as_path() else {
             let is_literal = written.text.starts_with(|first: char| !first.is_alphabetic());
             return self.refuse(error.help(if is_literal { "`push` takes a literal" } else { steps }));

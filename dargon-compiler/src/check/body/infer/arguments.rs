@@ -15,7 +15,7 @@ use crate::check::body::BodyChecker;
 use crate::check::body::value::{Hint, Value};
 use crate::check::messages::unmet_constraint;
 use crate::check::relations::{INFER, NEVER, NONE, Structure};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree as ast;
 
@@ -283,8 +283,11 @@ impl BodyChecker<'_, '_> {
 
     fn report_shape(&mut self, pattern: TypeId, value: &Value) {
         let (found, span) = (self.narrowed_type(value), value.expr.span);
-        let error =
-            Diagnostic::error(span, format!("expected {}, found {}", self.show(pattern), self.show(found)));
+        let error = Diagnostic::new(
+            Kind::TypeMismatch,
+            span,
+            format!("expected {}, found {}", self.show(pattern), self.show(found)),
+        );
         self.report(self.advise_narrowing(error, found, span));
     }
 
@@ -314,8 +317,12 @@ impl BodyChecker<'_, '_> {
             ),
         };
         self.report(
-            Diagnostic::error(generic.span, format!("cannot tell which type `{param}` of `{name}` is"))
-                .help(help),
+            Diagnostic::new(
+                Kind::CannotInfer,
+                generic.span,
+                format!("cannot tell which type `{param}` of `{name}` is"),
+            )
+            .help(help),
         );
     }
 }

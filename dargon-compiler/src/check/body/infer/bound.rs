@@ -133,7 +133,7 @@ impl Bound {
 
     pub fn for_parts(&mut self, mut change: impl FnMut(&mut Self)) {
         self.array.iter_mut().for_each(|array| change(&mut Rc::make_mut(array).element));
-        self.map.iter_mut().flat_map(|parts| Rc::make_mut(parts)).for_each(change);
+        self.map.iter_mut().flat_map(Rc::make_mut).for_each(change);
     }
 
     /// At any depth.

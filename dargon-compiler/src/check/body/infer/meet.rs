@@ -11,7 +11,7 @@ use crate::check::body::BodyChecker;
 use crate::check::body::flow::{Fact, Ground};
 use crate::check::body::value::{Hint, Value};
 use crate::check::relations::{Coercions, NEVER, NONE, Structure, sorted};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::typed::Expr;
 
@@ -136,10 +136,14 @@ impl BodyChecker<'_, '_> {
                 _ => self.lasting_type(value),
             };
             let Some(common) = self.catalog.common_type(ty, found) else {
-                let error = Diagnostic::error(value.expr.span, format!("{what} have different types"))
-                    .label(format!("this is {}", self.show(found)))
-                    .also(decided_at, format!("this is {}", self.show(ty)))
-                    .help("convert one of them, or write a type that holds both, such as a union");
+                let error = Diagnostic::new(
+                    Kind::TypeMismatch,
+                    value.expr.span,
+                    format!("{what} have different types"),
+                )
+                .label(format!("this is {}", self.show(found)))
+                .also(decided_at, format!("this is {}", self.show(ty)))
+                .help("convert one of them, or write a type that holds both, such as a union");
                 return self.bad_type(error);
             };
             if common != ty {
