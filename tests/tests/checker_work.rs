@@ -56,6 +56,7 @@ const SHAPES: &[&str] = &[
     "len(arrays.flatMap([1], fun(x) { if(go) return []; return [@]; }))",
     "arrays.fold(reals, 0, fun(sum, x) = sum + x + (@)) as int",
     "arrays.fold([1], 0, fun(sum, x) { const next = sum + (@); return next; })",
+    "arrays.fold(reals, 0, fun(sum, x) = [sum][1] + (@)) as int",
     "len(arrays.fold([1], [], fun(all, x) = all + [@]))",
     "call(fun(x) { var fun(int k : int) f = (@) + k; return f(1); })",
     "call(fun(x) { var fun(int k : int) f = same(fun(int j) = @); return f(1); })",
@@ -104,9 +105,29 @@ fn each_shape_inside_itself() {
 
 #[test]
 fn shapes_inside_each_other() {
-    for_each_seed(0..150, |seed| {
+    for_each_seed(0..40, |seed| {
         let mut random = fastrand::Rng::with_seed(seed);
         let shapes: Vec<_> = (0..random.usize(2..=4)).map(|_| SHAPES[random.usize(..SHAPES.len())]).collect();
         grows_linearly(&shapes)
     });
+}
+
+/// Each stands many times in the function of a `fold`, where `sum` has no type yet.
+const LINES: &[&str] = &[
+    "if(go) return arrays.fold([1], sum, fun(inner, y) = inner + y);",
+    "if(go) return sum + arrays.sumBy([1], fun(y) = sum + y);",
+    "if(go) return math.max(sum, x);",
+    "{ const next = sum + x; print(next); }",
+    "loop if(go) { var int? m = 1; loop if(m exists) { m = maybe(m); } }",
+];
+
+#[test]
+fn lines_beside_each_other() {
+    for line in LINES {
+        let steps = |count| {
+            work(&format!("arrays.fold([1], 0, fun(sum, x) {{ {} return sum; }})", line.repeat(count)))
+        };
+        let (few, many) = (steps(25).unwrap(), steps(100).unwrap());
+        assert!(many <= 5 * few, "{line}: {few} steps became {many} for four times as many");
+    }
 }

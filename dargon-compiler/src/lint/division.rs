@@ -4,12 +4,11 @@ use dgm_format::{Instruction, Type, TypeId};
 use foldhash::{HashMap, HashSet};
 
 use super::Linter;
-use super::walk::Node;
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::excerpt::Excerpt;
 use crate::source::Span;
 use crate::syntax::{self, tree as ast};
-use crate::typed::{Expr, ExprKind, StmtKind, VariableId, VariableKind};
+use crate::typed::{Expr, ExprKind, Node, StmtKind, VariableId, VariableKind};
 
 pub(super) struct Divisions<'l> {
     linter: &'l Linter<'l>,

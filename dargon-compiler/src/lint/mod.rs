@@ -4,17 +4,15 @@ mod braces;
 mod division;
 mod exit_status;
 mod partial_when;
-mod walk;
 mod zero_index;
 
 use dgm_format::{Catalog, Literal, Type, TypeId};
 use foldhash::HashMap;
 
-use self::walk::Node;
 use crate::diagnostic::Diagnostic;
 use crate::excerpt::Excerpt;
 use crate::source::{FileId, Source, Span};
-use crate::typed::{Body, Expr, ExprKind, Program};
+use crate::typed::{Body, Expr, ExprKind, Node, Program};
 
 /// The warnings for a program without errors, in no order, and some more than once.
 pub(crate) fn slips(program: &Program, catalog: &Catalog, sources: &[Source]) -> Vec<Diagnostic> {
@@ -23,7 +21,7 @@ pub(crate) fn slips(program: &Program, catalog: &Catalog, sources: &[Source]) ->
     for body in &program.bodies {
         let linter = Linter { body, catalog, sources: &by_file };
         let mut divisions = division::Divisions::new(&linter);
-        for node in walk::nodes(body) {
+        for node in body.nodes() {
             found.extend(linter.zero_index(node));
             divisions.visit(node);
             if let Node::Stmt(statement) = node {

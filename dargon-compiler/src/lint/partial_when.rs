@@ -3,11 +3,10 @@
 use dgm_format::{EnumId, Instruction, Literal, Type};
 
 use super::Linter;
-use super::walk::Node;
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::{self, tree as ast};
-use crate::typed::{Expr, ExprKind, Stmt, StmtKind};
+use crate::typed::{Expr, ExprKind, Node, Stmt, StmtKind};
 
 /// The comparison of a subject with a member, by which a pattern is tested.
 struct Test<'t> {

@@ -3,9 +3,8 @@
 use dgm_format::{Instruction, Literal, Type, TypeId};
 
 use super::Linter;
-use super::walk::Node;
 use crate::diagnostic::{Diagnostic, Kind};
-use crate::typed::{Expr, ExprKind, Step, StepKind};
+use crate::typed::{Expr, ExprKind, Node, Step, StepKind};
 
 impl Linter<'_> {
     pub(super) fn zero_index(&self, node: Node) -> Vec<Diagnostic> {

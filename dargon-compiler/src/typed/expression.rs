@@ -4,7 +4,7 @@ use dgm_format::{
     Builtin, Callee, Cleanup, ConstantId, FormatSpec, Instruction, LocalId, Name, Table, TypeId,
 };
 
-use super::{Stmt, StmtKind, VariableId};
+use super::{Stmt, VariableId};
 use crate::source::Span;
 
 #[derive(Clone, Debug)]
@@ -73,69 +73,6 @@ pub enum Opening {
     Written,
     /// In `m[k][f()] ?? d`, `m[k]` is tested only because the whole is, and `f` may yet add it.
     Implied,
-}
-
-impl Expr {
-    /// Whether the test holds for this expression or for one that is evaluated as part of it.
-    pub fn has_part(&self, test: impl Fn(&Self) -> bool) -> bool {
-        let mut pending = vec![self];
-        while let Some(expr) = pending.pop() {
-            if test(expr) {
-                return true;
-            }
-            match &expr.kind {
-                ExprKind::Constant(_)
-                | ExprKind::Variable(_)
-                | ExprKind::Nothing
-                | ExprKind::Deferred(_)
-                | ExprKind::Closure(_)
-                | ExprKind::Bytecode(_)
-                | ExprKind::Jump(Jump::Stop | Jump::Skip | Jump::Return(None)) => {}
-                ExprKind::Format(part, _)
-                | ExprKind::Open(part, _)
-                | ExprKind::Jump(Jump::Return(Some(part)) | Jump::Throw(part) | Jump::Fault(part)) => {
-                    pending.push(part)
-                }
-                ExprKind::Path(base, steps) => pending.extend(indexes(steps).chain([&**base])),
-                ExprKind::Apply(_, parts) | ExprKind::And(parts) | ExprKind::Or(parts) => {
-                    pending.extend(parts)
-                }
-                ExprKind::If(branches, last) => {
-                    pending.extend(branches.iter().flat_map(|(test, value)| [test, value]).chain([&**last]))
-                }
-                ExprKind::Attempt(options, last) => pending.extend(options.iter().chain([&**last])),
-                ExprKind::Sequence(statements, last) => {
-                    pending.push(last);
-                    pending.extend(statements.iter().filter_map(|statement| match &statement.kind {
-                        StmtKind::Let(_, value) | StmtKind::Expr(value) => Some(value),
-                        _ => None,
-                    }));
-                }
-                ExprKind::Call(_, arguments) | ExprKind::Builtin(_, arguments) => {
-                    pending.extend(arguments.iter().flat_map(Argument::parts))
-                }
-                ExprKind::Invoke(function, arguments) => {
-                    pending.extend(arguments.iter().flat_map(Argument::parts).chain([&**function]))
-                }
-            }
-        }
-        false
-    }
-}
-
-fn indexes(steps: &[Step]) -> impl Iterator<Item = &Expr> {
-    steps.iter().filter_map(|step| if let StepKind::Index(index) = &step.kind { Some(index) } else { None })
-}
-
-impl Argument {
-    fn parts(&self) -> impl Iterator<Item = &Expr> {
-        let (value, steps) = match self {
-            Self::Value(value) | Self::Temporary(_, value) => (Some(value), &[][..]),
-            Self::Place(place) => (None, &place.steps[..]),
-            Self::Default(_) => (None, &[][..]),
-        };
-        value.into_iter().chain(indexes(steps))
-    }
 }
 
 /// Its labels count from its first instruction, and its locals are positions in `variables`.

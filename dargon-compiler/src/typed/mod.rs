@@ -16,11 +16,13 @@
 mod expression;
 mod statement;
 mod visit;
+mod walk;
 
 use dgm_format::{FunctionId, GlobalId, Id, Name, Table, TypeId};
 pub use expression::*;
 pub use statement::*;
 pub use visit::visit_mut;
+pub use walk::Node;
 
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;

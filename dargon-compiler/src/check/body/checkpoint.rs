@@ -1,8 +1,9 @@
 //! The one way to check code again.
 //!
-//! No code is checked twice to find a type. But what is known at the start of a loop shows only at its end, and
-//! two spellings can be told apart only by trying one: a function from its body, and at the prompt a `vm`
-//! statement from a `vm` value. None of them nests, so the work stays in proportion to the source.
+//! Three things cannot be known in one pass. What holds at the start of a loop shows only at its end. Two pairs of
+//! spellings are told apart by trying one: a function and its body, and at the prompt a `vm` statement and a `vm`
+//! value. And the function of a `fold` may take its sum apart before it shows how wide that has to be. None of them
+//! nests without bound, so the work stays in proportion to the source.
 
 use dgm_format::FunctionId;
 
@@ -19,6 +20,8 @@ pub(super) struct Trial {
     pub losses: Option<Losses>,
     /// Only the type of an expression is wanted, so the values of function variables inside it are skipped.
     pub is_skimming: bool,
+    /// How many second passes over function literals have run inside each other, in the code just checked.
+    pub second_passes: usize,
     /// A piece of broken code is being checked alone, for an editor.
     pub is_salvaging: bool,
 }

@@ -13,6 +13,7 @@ use super::infer::variables::Var;
 use super::returns::Output;
 use super::signatures::{WrittenSignature, parameter_count};
 use super::value::{Hint, Value};
+use super::variables::untold_type;
 use crate::check::def::{Parameter, Signature};
 use crate::check::messages::counted;
 use crate::check::relations::{Coercions, INFER, NONE, Structure};
@@ -22,6 +23,7 @@ use crate::syntax::tree as ast;
 use crate::typed::{Expr, ExprKind};
 
 /// What a function literal's context wants it to take and give.
+#[derive(Clone)]
 pub(super) struct Expectation {
     /// It is partial where the literal has to tell.
     pub function: FunType,
@@ -72,7 +74,8 @@ impl BodyChecker<'_, '_> {
         self.build(open, hint)
     }
 
-    /// Also gives the literal's output, which is partial if a variable of the context's stands for it.
+    /// Also gives the literal's output. Where a variable of the context's stands for that, it is the type that the
+    /// `return`s would have needed if the variable was solved too early, and otherwise `NEVER`.
     pub(super) fn function_literal_as(
         &mut self,
         literal: &ast::FunctionLiteral,
@@ -174,16 +177,17 @@ impl BodyChecker<'_, '_> {
         let is_open = is_shared || live.iter().any(Option::is_some);
         let build = move |checker: &mut BodyChecker, _| {
             for (parameter, var) in parameters.iter_mut().zip(live) {
-                let solved = var.map(|var| checker.solve(var));
-                parameter.ty =
-                    solved.map_or(parameter.ty, |ty| if ty == INFER { TypeId::UNKNOWN } else { ty });
+                parameter.ty = match var.map(|var| checker.solve(var)) {
+                    Some(INFER) => checker.bad_type(untold_type(&parameter.name.text, parameter.name.span)),
+                    solved => solved.unwrap_or(parameter.ty),
+                };
             }
             let result = result.unwrap_or_else(|| checker.finish_output(ending));
             checker.literal_value(function, parameters.into(), result, span).into()
         };
         let open =
             if is_open { Open::new(Bound::default(), span, build) } else { build(self, Hint::NONE).into() };
-        (open, result.unwrap_or(output.ty))
+        (open, result.unwrap_or(ending.output.needed))
     }
 
     /// Gives a function that is declared here its signature, and makes a value of it.

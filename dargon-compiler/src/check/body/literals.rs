@@ -82,7 +82,7 @@ impl BodyChecker<'_, '_> {
         let wanted = part_hint(hint, self.array_in(hint.ty).map(|(element, _)| element));
         let is_cut_short = written.last().is_some_and(|last| matches!(last.kind, ast::ExprKind::Error));
         let elements: Vec<_> = written.iter().map(|element| self.check_open(element, wanted)).collect();
-        let bound = Bound::of_array(self.bound_of(&elements), u32::try_from(elements.len()).ok());
+        let bound = Bound::of_array(self.bound_of_siblings(&elements), u32::try_from(elements.len()).ok());
         let has_syntax = elements.iter().any(Open::has_syntax);
         Open::new(bound, span, move |checker, hint| checker.build_array(elements, is_cut_short, hint, span))
             .with_syntax(has_syntax)
@@ -132,7 +132,7 @@ impl BodyChecker<'_, '_> {
         let entry =
             |(key, value): &(_, _)| (self.check_open(key, key_hint), self.check_open(value, value_hint));
         let (keys, values): (Vec<_>, Vec<_>) = written.iter().map(entry).unzip();
-        let bound = Bound::of_map([self.bound_of(&keys), self.bound_of(&values)]);
+        let bound = Bound::of_map([&keys, &values].map(|opens| self.bound_of_siblings(opens)));
         let has_syntax = keys.iter().chain(&values).any(Open::has_syntax);
         Open::new(bound, span, move |checker, hint| checker.build_map(keys, values, hint, span))
             .with_syntax(has_syntax)

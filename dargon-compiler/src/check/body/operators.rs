@@ -96,6 +96,11 @@ impl BodyChecker<'_, '_> {
             return self.operations(operands, &infixes, outer).into();
         }
         let (mut bound, has_syntax) = (self.bound_of(deciding), operands.iter().any(Open::has_syntax));
+        // An operand that the operator refuses is reported, and must not make a variable take its type.
+        bound.types.retain(|typed| {
+            self.is_number(typed.ty) || matches!(self.ty(typed.ty), Type::Array(..) | Type::Unknown)
+        });
+        bound.has_none = false;
         bound.array.iter_mut().for_each(|array| Rc::make_mut(array).length = None);
         let build = move |checker: &mut BodyChecker, hint| {
             checker.operations(operands, &infixes, checker.operand_hint(hint))
@@ -147,7 +152,8 @@ impl BodyChecker<'_, '_> {
             Open::Unbuilt(unbuilt) => unbuilt.bound.array.is_some(),
         };
         if operands.iter().any(is_array) && operands.iter().any(|operand| operand.value().is_none()) {
-            let mut bound = self.bound_of(&operands);
+            let mut bound = self.bound_of_siblings(&operands[..1]);
+            bound.merge(&self.bound_of(&operands[1..]));
             bound.array.iter_mut().for_each(|array| Rc::make_mut(array).length = None);
             let hint = self.meeting_hint(&operands, &bound, outer);
             outer = self.array_in(hint.ty).map_or(outer, |(element, _)| Hint {
@@ -216,7 +222,7 @@ impl BodyChecker<'_, '_> {
                 (Operator::Add, ..) if is_text(a) && is_text(b) => ([left.expr, right.expr], TypeId::STR),
                 (Operator::Xor, Type::Bool, Type::Bool, ..) => ([left.expr, right.expr], TypeId::BOOL),
                 (Operator::Add, &Type::Array(one, _), &Type::Array(other, _), ..)
-                    if let Some(joined) = self.joined_type([one, other]) =>
+                    if let Some(joined) = self.joined_type([one, other], outer) =>
                 {
                     ([left, right].map(|operand| self.joined_operand(operand.expr, joined)), joined)
                 }
@@ -291,8 +297,10 @@ impl BodyChecker<'_, '_> {
     }
 
     /// The type of two arrays with these elements, once they are joined.
-    fn joined_type(&mut self, [one, other]: [TypeId; 2]) -> Option<TypeId> {
-        let element = self.catalog.common_type(one, other)?;
+    fn joined_type(&mut self, [one, other]: [TypeId; 2], outer: Hint) -> Option<TypeId> {
+        let holds_both = |&ty: &TypeId| self.catalog.coerces(one, ty) && self.catalog.coerces(other, ty);
+        let expected = self.array_in(outer.ty).map(|(element, _)| element).filter(holds_both);
+        let element = self.catalog.common_type(one, other).or(expected)?;
         Some(self.catalog.types.array(element, Length::Resizable))
     }
 

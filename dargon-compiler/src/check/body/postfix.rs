@@ -43,6 +43,7 @@ impl BodyChecker<'_, '_> {
 
     /// The operand of `exists` or `??`, and whether it may abandon an option on the way to its value.
     pub(super) fn probe(&mut self, written: &ast::Expr, hint: Hint) -> (Expr, bool) {
+        let before = self.flow.clone();
         let open = match &written.kind {
             ast::ExprKind::Postfix { base, operations } => self.chain(base, operations, hint).value,
             _ => self.check_open(written, Hint::NONE),
@@ -60,6 +61,9 @@ impl BodyChecker<'_, '_> {
         let expr = self.settle_declared(value);
         let expr = self.soften(expr, Opening::Implied);
         let may_abandon = opens(&expr);
+        if may_abandon {
+            self.flow.join(before);
+        }
         (expr, may_abandon)
     }
 
@@ -80,10 +84,15 @@ impl BodyChecker<'_, '_> {
                 return Chain { value: head, is_optional: false };
             }
             let mut chain = Chain { value: checker.build(head, Hint::NONE), is_optional: false };
+            let mut skipped = None;
             for operation in rest {
+                let flow = (!chain.is_optional && skipped.is_none()).then(|| checker.flow.clone());
                 chain = checker.link(chain, operation);
+                skipped = skipped.or(flow.filter(|_| chain.is_optional));
                 chain.value.expr.ty = checker.bounded(chain.value.expr.ty, operation.span);
             }
+            // What follows a `?.` may not run, so a `!` in it tells nothing.
+            skipped.into_iter().for_each(|flow| checker.flow.join(flow));
             Chain { value: chain.value.into(), is_optional: chain.is_optional }
         });
         chain.unwrap_or_else(|| Chain { value: Value::unknown(whole).into(), is_optional: false })

@@ -5,6 +5,7 @@ use dgm_format::{Constraint, Instruction, Length, Type, TypeId, Types};
 use super::BodyChecker;
 use super::flow::Ground;
 use super::functions::Ending;
+use super::infer::bound::Stance;
 use super::infer::open::Open;
 use super::infer::variables::Var;
 use super::value::{Hint, Value, jump, nothing, sequence, statement};
@@ -26,11 +27,13 @@ pub(super) struct Output {
     pub hint: Hint,
     /// Some `return` has told something about the variable.
     pub has_values: bool,
+    /// If the variable was solved before the body ended, the type that all its values would have needed.
+    pub needed: TypeId,
 }
 
 impl Output {
     pub fn known(ty: TypeId, span: Option<Span>) -> Self {
-        Self { ty, span, var: None, hint: Hint::of(ty), has_values: false }
+        Self { ty, span, var: None, hint: Hint::of(ty), has_values: false, needed: NEVER }
     }
 }
 
@@ -122,9 +125,7 @@ impl BodyChecker<'_, '_> {
         let output = self.frame.output;
         if open.is_none() && self.has_output() && output.var.is_none() {
             let message = format!("this `return` needs a value of type {}", self.show(output.ty));
-            return self
-                .fail(with_output(Diagnostic::new(Kind::MissingReturn, span, message), output.span))
-                .expr;
+            return self.fail(with_output(Diagnostic::new(Kind::MissingReturn, span, message), output)).expr;
         }
         Expr { span, ..self.returned(open.unwrap_or_else(|| nothing(span).into())) }
     }
@@ -137,7 +138,7 @@ impl BodyChecker<'_, '_> {
             } else {
                 self.build(open, output.hint)
             };
-            return self.return_as(value, output.ty, output.span);
+            return self.return_as(value, output.ty, output);
         };
         if open.has_syntax() {
             let provisional = self.provisional(var);
@@ -157,10 +158,17 @@ impl BodyChecker<'_, '_> {
             }
         }
         self.frame.output.has_values |= !bound.is_empty();
+        if let Some(solved) = self.inference.solution(var) {
+            let mut all = self.inference.flatten(&bound);
+            [solved, output.needed].into_iter().for_each(|ty| all.add_type(ty, ty));
+            self.frame.output.needed = self.decide(&all, Hint::NONE).unwrap_or(output.needed);
+        }
         let output = self.frame.output;
         // The first value sets the width at which the later ones are worked out.
         if self.inference.evidence(var).is_some_and(|evidence| evidence.lower_bound().is_empty()) {
-            bound.keeps_default |= bound.types.is_empty() && !bound.has_vars;
+            if bound.types.is_empty() && !bound.has_vars {
+                bound.stance = bound.stance.max(Stance::Starts);
+            }
             self.inference.include(var, &bound, |evidence| &mut evidence.direct);
             let is_unguided = self.complete(output.hint).is_none();
             if let Some(first) = Some(self.provisional(var)).filter(|&ty| ty != INFER && is_unguided) {
@@ -177,15 +185,15 @@ impl BodyChecker<'_, '_> {
             let is_untold = checker.inference.solution(var) == Some(INFER)
                 && !matches!(value.expr.ty, NEVER | TypeId::ERROR);
             let value = if is_untold { checker.settle(value).into() } else { value };
-            checker.return_as(value, result, None)
+            checker.return_as(value, result, output)
         })
     }
 
-    /// Leaves a function whose result is `result`, which is written at `written`.
-    fn return_as(&mut self, value: Value, result: TypeId, written: Option<Span>) -> Expr {
+    /// Leaves a function whose output has turned out to be `result`.
+    fn return_as(&mut self, value: Value, result: TypeId, output: Output) -> Expr {
         let (found, span) = (value.expr.ty, value.expr.span);
         if self.is_output(result) || result == TypeId::UNKNOWN {
-            let value = self.coerce_with(value, result, |_, error| with_output(error, written));
+            let value = self.coerce_with(value, result, |_, error| with_output(error, output));
             return jump(Jump::Return(Some(Box::new(value))), span);
         }
         let action = match self.ty(found) {
@@ -222,9 +230,15 @@ impl BodyChecker<'_, '_> {
     }
 }
 
-fn with_output(error: Diagnostic, written: Option<Span>) -> Diagnostic {
-    match written {
+fn with_output(mut error: Diagnostic, output: Output) -> Diagnostic {
+    match output.span {
         Some(span) => error.also(span, "the function's output"),
+        None if output.hint.is_provisional => {
+            error.suggestion = None;
+            error
+                .note("the function gives the type of its start value, which was settled by an earlier use")
+                .help("write the type that is meant on the parameter, as in `fun(real sum, price)`")
+        }
         None => error,
     }
 }

@@ -14,6 +14,7 @@ use crate::source::Span;
 use crate::syntax::tree as ast;
 
 /// The types that a signature spells out.
+#[derive(Clone)]
 pub(super) struct WrittenSignature {
     pub parameters: Vec<Option<TypeId>>,
     pub result: Option<TypeId>,

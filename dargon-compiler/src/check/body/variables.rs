@@ -8,6 +8,7 @@ use foldhash::HashMap;
 
 use super::BodyChecker;
 use super::flow::Key;
+use super::infer::bound::Bound;
 use super::infer::open::Open;
 use super::infer::variables::Var;
 use super::value::Value;
@@ -100,6 +101,12 @@ pub(super) fn root_of(expr: &Expr) -> Option<VariableId> {
     }
 }
 
+/// For a variable or a parameter that is declared at `span`.
+pub(super) fn untold_type(name: &str, span: Span) -> Diagnostic {
+    Diagnostic::new(Kind::CannotInfer, span, format!("cannot tell which type `{name}` has"))
+        .help("write its type before its name")
+}
+
 impl BodyChecker<'_, '_> {
     pub(super) fn new_local(
         &mut self,
@@ -187,7 +194,7 @@ impl BodyChecker<'_, '_> {
             return self.use_variable(id, span).into();
         };
         self.note_use(id, span, true);
-        self.open_at(var, span, move |checker| {
+        Open::new(Bound::of_var(var), span, move |checker, _| {
             checker.solve_variable(id, span);
             Value { root: Some(id), ..checker.read(id, span).into() }
         })
@@ -231,9 +238,7 @@ impl BodyChecker<'_, '_> {
         let ty = self.solve(var);
         if ty == INFER && is_new {
             let Local { ref name, span, .. } = self.variables[id];
-            let error =
-                Diagnostic::new(Kind::CannotInfer, used_at, format!("cannot tell which type `{name}` has"));
-            self.report(error.also(span, "declared here").help("write its type before its name"));
+            self.report(untold_type(name, span).also(used_at, "it is needed here"));
         }
         self.variables[id].ty = if ty == INFER { TypeId::UNKNOWN } else { ty };
     }

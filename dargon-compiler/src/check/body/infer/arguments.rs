@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 use std::mem::discriminant;
 
-use dgm_format::{Name, Passing, Type, TypeId, TypeParam};
+use dgm_format::{Name, Passing, Type, TypeId, TypeParam, Types};
 
 use super::bound::Bound;
 use super::open::Open;
@@ -14,7 +14,7 @@ use super::variables::Var;
 use crate::check::body::BodyChecker;
 use crate::check::body::value::{Hint, Value};
 use crate::check::messages::unmet_constraint;
-use crate::check::relations::{INFER, NEVER, NONE, Structure};
+use crate::check::relations::{Coercions, INFER, NEVER, NONE, Structure};
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree as ast;
@@ -51,6 +51,17 @@ pub(in crate::check::body) struct Generic {
     pub known: Vec<TypeId>,
     pub result: TypeId,
     pub span: Span,
+}
+
+/// When the code of a generic call is built.
+enum Timing {
+    Now,
+    /// Its result has this type, but its arguments wait for a live variable.
+    Deferred(TypeId),
+    /// Its result's type is this variable, which waits for a live one.
+    Live(Var),
+    /// Its context may still have a say. It has this bound and, alone, this type, which may be partial.
+    Open(Bound, TypeId),
 }
 
 /// An argument that has been checked, with its parameter's mode and pattern.
@@ -103,37 +114,65 @@ impl BodyChecker<'_, '_> {
         }
 
         let vars = self.type_variables(&generic, hint);
-        let (arguments, is_broken) = self.check_arguments(&generic, slots, hint.ty == TypeId::UNKNOWN, &vars);
+        let (arguments, is_broken) = self.check_arguments(&generic, slots, hint, &vars);
         vars.iter().for_each(|&var| self.inference.update(var, |evidence| evidence.is_live = false));
 
         let can_wait = !is_broken
             && arguments.iter().all(|((passing, _), open)| *passing == Passing::Value && !open.has_syntax());
-        let is_waiting = |var| can_wait && self.inference.is_live(&Bound::of_var(var));
-        let result_var = self
-            .var_of(generic.result, &vars)
-            .filter(|&var| is_waiting(var) || (can_wait && self.is_only_literals(var)));
-        let result_vars = self.vars_in(generic.result, &vars);
-        let is_deferred =
-            vars.iter().any(|&var| is_waiting(var)) && !result_vars.iter().any(|&var| is_waiting(var));
-        let result = is_deferred.then(|| {
-            let args: Vec<_> = vars
-                .iter()
-                .map(|&var| if result_vars.contains(&var) { self.solve(var) } else { INFER })
-                .collect();
-            self.catalog.types.substitute(generic.result, &args)
-        });
-
+        let result = generic.result;
+        let timing = if can_wait { self.timing(result, &vars) } else { Timing::Now };
+        let all_vars = vars.clone();
         let build = move |checker: &mut BodyChecker| match checker
             .solve_arguments(&generic, &vars, arguments, is_broken)
         {
             Some((args, values)) => finish(checker, args, values),
             None => Value::unknown(span),
         };
-        match (result_var, result.filter(|&ty| !self.catalog.is_partial(ty))) {
-            (Some(var), _) => self.open_at(var, span, build),
-            (None, Some(ty)) => self.defer(ty, span, move |checker| build(checker).expr).into(),
-            (None, None) => build(self).into(),
+        match timing {
+            Timing::Now => build(self).into(),
+            Timing::Deferred(ty) => self.defer(ty, span, move |checker| build(checker).expr).into(),
+            Timing::Live(var) => Open::new(Bound::of_var(var), span, move |checker, _| build(checker)),
+            Timing::Open(bound, alone) => Open::new(bound, span, move |checker, hint| {
+                if !checker.will_do(alone, hint) {
+                    checker.expect(result, Hint::of(hint.ty), &all_vars);
+                }
+                build(checker)
+            }),
         }
+    }
+
+    fn timing(&mut self, result: TypeId, vars: &[Var]) -> Timing {
+        let (bare, in_result) = (self.var_of(result, vars), self.vars_in(result, vars));
+        let waiting: Vec<_> =
+            vars.iter().copied().filter(|&var| self.inference.is_live(&Bound::of_var(var))).collect();
+        if let Some(var) = bare.filter(|var| waiting.contains(var)) {
+            return Timing::Live(var);
+        }
+        let is_open = waiting.is_empty() && in_result.iter().any(|&var| self.has_only_literals(var));
+        if !is_open && (waiting.is_empty() || in_result.iter().any(|var| waiting.contains(var))) {
+            return Timing::Now;
+        }
+        let args: Vec<_> = vars.iter().map(|&var| self.provisional(var)).collect();
+        let alone = self.catalog.types.substitute(result, &args);
+        let is_known = !self.catalog.is_partial(alone) && self.catalog.types.size(alone) <= Types::MAX_SIZE;
+        if !is_open {
+            return if is_known { Timing::Deferred(alone) } else { Timing::Now };
+        }
+        let mut bound = match bare.filter(|_| self.is_number(alone)) {
+            Some(var) => self.inference.flatten(&Bound::of_var(var)),
+            None if is_known => Bound::of_type(alone),
+            None => Bound::default(),
+        };
+        bound.stand_alone();
+        Timing::Open(bound, alone)
+    }
+
+    /// Whether the type that a call has alone is good enough for its context. So `max(1, 2)` stays an `int`
+    /// beside a byte, and takes after a `uint64`, which an `int` cannot meet.
+    fn will_do(&mut self, alone: TypeId, hint: Hint) -> bool {
+        !self.catalog.is_partial(alone)
+            && (self.catalog.coerces(alone, hint.ty)
+                || (hint.is_soft && self.catalog.common_type(alone, hint.ty).is_some()))
     }
 
     /// A variable for each type parameter, which knows what is expected of the result.
@@ -146,11 +185,15 @@ impl BodyChecker<'_, '_> {
         vars
     }
 
-    /// Whether nothing but number literals has a say, so that the expression around the call can.
-    fn is_only_literals(&self, var: Var) -> bool {
+    /// Whether nothing but literals has a say, so that the expression around the call can.
+    fn has_only_literals(&self, var: Var) -> bool {
         self.inference.evidence(var).is_some_and(|evidence| {
-            let all = self.inference.flatten(&evidence.lower_bound());
-            all.has_numbers() && all.types.is_empty() && evidence.expected.ty == INFER && !all.keeps_default
+            let is_told =
+                evidence.upper.is_some() || evidence.needed.is_some() || evidence.expected.ty != INFER;
+            !is_told
+                && [&evidence.direct, &evidence.listed, &evidence.contained]
+                    .iter()
+                    .all(|bound| bound.types.is_empty())
         })
     }
 
@@ -159,9 +202,14 @@ impl BodyChecker<'_, '_> {
         &mut self,
         generic: &Generic,
         slots: Vec<Slot>,
-        mut is_broken: bool,
+        hint: Hint,
         vars: &[Var],
     ) -> (Vec<Checked>, bool) {
+        let mut is_broken = hint.ty == TypeId::UNKNOWN;
+        let is_stage = matches!(slots.first(), Some(Slot { input: Input::Stages(..), .. }));
+        if is_stage || (hint.is_soft && self.var_of(generic.result, vars).is_none()) {
+            slots.iter().for_each(|slot| self.spare_callback(slot.pattern, generic.result, vars));
+        }
         let (mut checked, mut late) = (Vec::new(), Vec::new());
         for (at, Slot { pattern, passing, input }) in slots.into_iter().enumerate() {
             match input {
@@ -186,13 +234,25 @@ impl BodyChecker<'_, '_> {
         if !late.is_empty() && !is_broken {
             is_broken =
                 checked.iter().any(|(_, ((_, pattern), open))| self.report_wrong_shape(*pattern, open, vars));
+            // So is a literal that cannot tell the type of its own elements.
+            if late
+                .iter()
+                .all(|(_, (_, pattern), late)| late.is_literal() && !self.is_ready(late, *pattern, vars))
+            {
+                is_broken |= checked
+                    .iter_mut()
+                    .any(|(_, ((_, pattern), open))| self.report_untold(*pattern, open, vars));
+            }
         }
 
         let mut late = VecDeque::from(late);
         let mut passed_over = 0;
         while let Some((at, param, argument)) = late.pop_front() {
             // One function may take what a later one gives.
-            if passed_over < late.len().min(MAX_PASSED_OVER) && !self.is_ready(&argument, param.1, vars) {
+            if !late.is_empty()
+                && passed_over <= late.len().min(MAX_PASSED_OVER)
+                && !self.is_ready(&argument, param.1, vars)
+            {
                 passed_over += 1;
                 late.push_back((at, param, argument));
                 continue;
@@ -279,6 +339,20 @@ impl BodyChecker<'_, '_> {
             self.report_shape(pattern, value);
         }
         is_wrong && found != TypeId::ERROR
+    }
+
+    /// Builds an array or a map literal that has told nothing about its pattern, for the error that it gives.
+    fn report_untold(&mut self, pattern: TypeId, argument: &mut Open, vars: &[Var]) -> bool {
+        let is_literal = matches!(argument, Open::Unbuilt(unbuilt) if unbuilt.bound.has_containers());
+        let named = self.vars_in(pattern, vars);
+        if is_literal
+            && self.var_of(pattern, vars).is_none()
+            && named.into_iter().any(|var| self.provisional(var) == INFER)
+        {
+            let open = std::mem::replace(argument, Value::unknown(argument.span()).into());
+            *argument = self.build(open, Hint::NONE).into();
+        }
+        argument.is_broken()
     }
 
     fn report_shape(&mut self, pattern: TypeId, value: &Value) {

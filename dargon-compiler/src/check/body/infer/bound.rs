@@ -15,8 +15,7 @@ pub(in crate::check::body) struct Bound {
     /// The least and the greatest of the integer literals.
     pub integers: Option<(i128, i128)>,
     pub has_real: bool,
-    /// The number literals keep the type that they have alone, unless the typed values need another.
-    pub keeps_default: bool,
+    pub stance: Stance,
     pub has_none: bool,
     pub array: Option<Rc<ArrayBound>>,
     /// The keys and the values of the map literals.
@@ -25,6 +24,18 @@ pub(in crate::check::body) struct Bound {
     pub vars: BTreeSet<Var>,
     /// Also if they are inside an array or a map.
     pub has_vars: bool,
+}
+
+/// How the number literals in a bound take after the typed values in it.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(in crate::check::body) enum Stance {
+    /// They take their type if they fit it: `[byte, 1]` holds bytes.
+    #[default]
+    Adapts,
+    /// They keep the type that they have alone if that holds the rest: a sum of bytes that starts at `0` is an `int`.
+    Starts,
+    /// They count as the type that they have alone wherever that meets the rest, as `1 << n` or the row `[1, 2]` does.
+    Alone,
 }
 
 /// A value that has a type of its own.
@@ -93,7 +104,7 @@ impl Bound {
         self.types.extend(&other.types);
         other.integers.into_iter().for_each(|range| self.add_integers(range));
         self.has_real |= other.has_real;
-        self.keeps_default |= other.keeps_default;
+        self.stance = self.stance.max(other.stance);
         self.has_none |= other.has_none;
         self.vars.extend(&other.vars);
         self.has_vars |= other.has_vars;
@@ -144,6 +155,17 @@ impl Bound {
             pending.extend(bound.parts().filter(|part| part.has_vars));
         }
         vars
+    }
+
+    /// Marks the literals that have no typed value beside them, here and in the elements.
+    pub fn stand_alone(&mut self) {
+        let mark = |bound: &mut Self| {
+            if bound.types.is_empty() && bound.has_numbers() {
+                bound.stance = Stance::Alone;
+            }
+        };
+        mark(self);
+        self.for_parts(mark);
     }
 
     /// Takes every value for its narrowest type.

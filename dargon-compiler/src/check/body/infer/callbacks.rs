@@ -1,8 +1,9 @@
 //! The arguments of a generic call that wait for the others, most of which are functions.
 
-use dgm_format::{FunType, FunctionId, Passing, Type, TypeId};
+use dgm_format::{FunType, FunctionId, Length, Passing, Type, TypeId, Types};
 
 use super::bound::Bound;
+use super::bound::Stance;
 use super::open::Open;
 use super::unify::Relation;
 use super::variables::Var;
@@ -12,7 +13,7 @@ use crate::check::body::expressions::needs_type;
 use crate::check::body::signatures::{WrittenSignature, parameter_count};
 use crate::check::body::value::{Hint, Value};
 use crate::check::def::Def;
-use crate::check::relations::{INFER, Structure};
+use crate::check::relations::{Coercions, INFER, NONE, Structure};
 use crate::source::Span;
 use crate::syntax::tree as ast;
 
@@ -25,7 +26,33 @@ pub(in crate::check::body) enum Late<'t> {
     Other(&'t ast::Expr),
 }
 
+impl Late<'_> {
+    pub fn is_literal(&self) -> bool {
+        matches!(self, Self::Literal { .. })
+    }
+}
+
 impl BodyChecker<'_, '_> {
+    /// The variables of what the functions in a pattern take.
+    fn callback_inputs(&self, pattern: TypeId, vars: &[Var]) -> Vec<Var> {
+        let parts = self.catalog.types.generic_parts(pattern).into_iter();
+        let inputs =
+            parts.flat_map(|part| if let Type::Fun(fun) = self.ty(part) { &fun.params[..] } else { &[] });
+        inputs.flat_map(|&(_, ty)| self.vars_in(ty, vars)).collect()
+    }
+
+    /// A later stage of a pipe does not widen what a function argument takes. That function may need the narrow
+    /// type, and the result can still be widened afterwards.
+    pub(in crate::check::body) fn spare_callback(&mut self, pattern: TypeId, result: TypeId, vars: &[Var]) {
+        let bare = self.var_of(result, vars);
+        for var in self.callback_inputs(pattern, vars).into_iter().filter(|&var| Some(var) != bare) {
+            let expected = self.inference.evidence(var).map_or(INFER, |evidence| evidence.expected.ty);
+            if self.catalog.coerces(TypeId::INT, expected) && self.catalog.core(expected) != TypeId::REAL32 {
+                self.inference.update(var, |evidence| evidence.expected = Hint::NONE);
+            }
+        }
+    }
+
     /// `None` for an argument that can be checked right away.
     pub(in crate::check::body) fn late_argument<'t>(
         &mut self,
@@ -52,6 +79,14 @@ impl BodyChecker<'_, '_> {
             }
             (ast::ExprKind::Function(_), _) => Some(Late::Other(written)),
             _ if needs_type(written) => Some(Late::Other(written)),
+            // These may hold function literals.
+            (
+                ast::ExprKind::If(_)
+                | ast::ExprKind::When(_)
+                | ast::ExprKind::Array(_)
+                | ast::ExprKind::Map(_),
+                _,
+            ) => (!self.callback_inputs(pattern, vars).is_empty()).then_some(Late::Other(written)),
             (_, function) => match (self.whole_name(written)?, function) {
                 (Def::Function(id), Some(pattern)) => Some(Late::Named { id, span, pattern }),
                 (Def::Function(_) | Def::Intrinsic(_), _) => Some(Late::Other(written)),
@@ -61,16 +96,19 @@ impl BodyChecker<'_, '_> {
     }
 
     /// Whether something is known of each type that the argument needs.
-    pub(in crate::check::body) fn is_ready(&self, argument: &Late, pattern: TypeId, vars: &[Var]) -> bool {
-        let is_known = |var| {
-            self.inference.evidence(var).is_none_or(|it| it.upper.is_some() || !it.lower_bound().is_empty())
-        };
+    pub(in crate::check::body) fn is_ready(
+        &mut self,
+        argument: &Late,
+        pattern: TypeId,
+        vars: &[Var],
+    ) -> bool {
         let needed: Vec<_> = match (argument, self.hinted_function(Hint::of(pattern))) {
             (Late::Named { id, .. }, _) if self.catalog.functions[*id].type_params.is_empty() => Vec::new(),
             (_, Some(function)) => function.params.iter().map(|&(_, ty)| ty).collect(),
             (_, None) => Vec::from_iter(Some(pattern).filter(|&ty| self.var_of(ty, vars).is_some())),
         };
-        needed.into_iter().flat_map(|ty| self.vars_in(ty, vars)).all(is_known)
+        let needed: Vec<_> = needed.into_iter().flat_map(|ty| self.vars_in(ty, vars)).collect();
+        needed.into_iter().all(|var| self.may_widen(var) || self.provisional(var) != INFER)
     }
 
     /// Checks an argument of a call that has an error, for errors of its own.
@@ -97,11 +135,17 @@ impl BodyChecker<'_, '_> {
         match argument {
             Late::Literal { literal, span, written, pattern } => {
                 let expected = self.expectation(&pattern, &written, vars);
-                let is_shared = expected.output.is_some();
-                let (open, output) = self.function_literal_as(literal, written, Some(expected), span);
-                if !is_shared {
-                    self.unify(pattern.result, output, Relation::Contained, vars);
-                }
+                let (open, output) = match expected.output {
+                    Some(var) if expected.live.contains(&Some(var)) => {
+                        self.accumulating_literal(literal, written, expected, var, span)
+                    }
+                    Some(_) => self.function_literal_as(literal, written, Some(expected), span),
+                    None => {
+                        let (open, output) = self.function_literal_as(literal, written, Some(expected), span);
+                        self.unify(pattern.result, output, Relation::Contained, vars);
+                        (open, output)
+                    }
+                };
                 if output == TypeId::UNKNOWN { self.build(open, Hint::BROKEN).into() } else { open }
             }
             Late::Named { id, span, .. } if !self.need_signature(id, span) => Value::unknown(span).into(),
@@ -119,6 +163,38 @@ impl BodyChecker<'_, '_> {
         }
     }
 
+    /// A literal that takes and gives the live variable `var`. One pass is nearly always enough. Only if something
+    /// like `when(sum)` has made it solve the variable, and it then returns a wider number, is it checked again.
+    fn accumulating_literal(
+        &mut self,
+        literal: &ast::FunctionLiteral,
+        written: WrittenSignature,
+        expected: Expectation,
+        var: Var,
+        span: Span,
+    ) -> (Open, TypeId) {
+        /// Each level doubles the work for what is inside it.
+        const MAX_SECOND_PASSES: usize = 2;
+
+        let (checkpoint, beside) = (self.checkpoint(), std::mem::take(&mut self.trial.second_passes));
+        let mut checked = self.function_literal_as(literal, written.clone(), Some(expected.clone()), span);
+        let (needed, inside) = (checked.1, self.trial.second_passes);
+        let is_outgrown = self.inference.solution(var).is_some_and(|solved| solved != needed);
+        if is_outgrown && self.is_number(self.catalog.core(needed)) && inside < MAX_SECOND_PASSES {
+            self.roll_back(checkpoint);
+            self.inference.fix(var, needed);
+            checked = self.function_literal_as(
+                literal,
+                written,
+                Some(Expectation { hint: Hint::of(needed), ..expected }),
+                span,
+            );
+            self.trial.second_passes += 1;
+        }
+        self.trial.second_passes = self.trial.second_passes.max(beside);
+        checked
+    }
+
     /// What a function literal is to take and give, as far as its call knows by now.
     fn expectation(&mut self, pattern: &FunType, written: &WrittenSignature, vars: &[Var]) -> Expectation {
         let mut live = Vec::new();
@@ -131,6 +207,12 @@ impl BodyChecker<'_, '_> {
                 Some(var) => self.keep_start(var, true),
                 None if written.is_none() => self.solve_known(param, vars),
                 None => {}
+            }
+        }
+
+        if let [(_, one), (_, other)] = pattern.params[..] {
+            for (var, beside) in live.iter().zip([other, one]) {
+                var.iter().for_each(|&var| self.guess_start(var, beside, vars));
             }
         }
 
@@ -176,9 +258,26 @@ impl BodyChecker<'_, '_> {
     fn keep_start(&mut self, var: Var, is_live: bool) {
         let start = Some(self.provisional(var)).filter(|&ty| ty != INFER);
         self.inference.update(var, |evidence| {
-            (evidence.direct.keeps_default, evidence.first) = (true, start);
+            (evidence.direct.stance, evidence.first) = (evidence.direct.stance.max(Stance::Starts), start);
             evidence.is_live |= is_live;
         });
+    }
+
+    /// If the type of a start that is `none` or `[]` is needed before anything tells it, it is taken to hold
+    /// what the function's other parameter is.
+    fn guess_start(&mut self, var: Var, beside: TypeId, vars: &[Var]) {
+        let beside = self.solved_pattern(beside, vars);
+        let guess = match self.inference.evidence(var).filter(|evidence| evidence.first.is_none()) {
+            _ if self.catalog.is_partial(beside) || self.catalog.types.size(beside) == Types::MAX_SIZE => {
+                return;
+            }
+            Some(evidence) if evidence.direct.has_none => self.catalog.common_type(beside, NONE),
+            Some(evidence) if evidence.direct.array.is_some() => {
+                Some(self.catalog.types.array(beside, Length::Resizable))
+            }
+            _ => return,
+        };
+        self.inference.update(var, |evidence| evidence.first = guess);
     }
 
     /// Solves those variables in a pattern of which something is known.

@@ -2,6 +2,7 @@
 
 use dgm_format::{Constraint, Length, Type, TypeId, Types};
 
+use super::bound::Stance;
 use super::bound::{ArrayBound, Bound};
 use crate::check::body::BodyChecker;
 use crate::check::body::value::Hint;
@@ -66,9 +67,13 @@ impl BodyChecker<'_, '_> {
                 false => self.catalog.common_type(ty, self.number_type(&number, hint)),
             })
         };
-        let alone = (bound.keeps_default && bound.has_numbers()).then(|| widen(NEVER)).flatten();
+        let alone = (bound.stance != Stance::Adapts && bound.has_numbers()).then(|| widen(NEVER)).flatten();
         let beside = widen(typed);
-        alone.filter(|&alone| self.catalog.coerces(typed, alone)).or(beside)
+        let met = alone.and_then(|alone| match bound.stance {
+            Stance::Alone => self.catalog.common_type(typed, alone),
+            _ => self.catalog.coerces(typed, alone).then_some(alone),
+        });
+        met.or(beside)
     }
 
     /// The type of a number literal that has only a hint to go by. An integer stays one, and converts later.

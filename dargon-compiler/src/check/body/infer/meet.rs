@@ -32,7 +32,7 @@ impl BodyChecker<'_, '_> {
         if !is_flexible && !arms.iter().any(|arm| self.can_wait(arm)) {
             return self.chosen(arms, hint, what, choose).into();
         }
-        let (bound, has_syntax) = (self.bound_of(&arms), arms.iter().any(Open::has_syntax));
+        let (bound, has_syntax) = (self.bound_of_siblings(&arms), arms.iter().any(Open::has_syntax));
         Open::new(bound, span, move |checker, hint| checker.chosen(arms, hint, what, choose))
             .with_syntax(has_syntax)
     }
@@ -66,13 +66,26 @@ impl BodyChecker<'_, '_> {
     /// Builds each of some values with an eye to the others.
     pub(in crate::check::body) fn build_together(&mut self, opens: Vec<Open>, mut hint: Hint) -> Vec<Value> {
         if self.firm(hint).is_none() && opens.len() > 1 && opens.iter().any(|open| open.value().is_none()) {
-            let mut bound = self.bound_of(&opens);
-            // Beside a byte, `1 << n` is still worked out as an `int`.
-            bound.keeps_default |=
-                opens.iter().any(|open| matches!(open, Open::Unbuilt(it) if it.bound.integers.is_some()));
+            let bound = self.bound_of_siblings(&opens);
             hint = self.meeting_hint(&opens, &bound, hint);
         }
         opens.into_iter().map(|open| self.build(open, hint)).collect()
+    }
+
+    /// Like `bound_of`. Only a plain number takes after its siblings whatever their type.
+    pub(in crate::check::body) fn bound_of_siblings(&mut self, opens: &[Open]) -> Bound {
+        let mut all = Bound::default();
+        for open in opens {
+            match open {
+                Open::Value(value) => self.add_value(&mut all, value),
+                Open::Unbuilt(unbuilt) => {
+                    let mut bound = unbuilt.bound.clone();
+                    bound.stand_alone();
+                    all.merge(&bound);
+                }
+            }
+        }
+        all
     }
 
     /// The hint with which each of some values, whose bound this is, fits in with the others.

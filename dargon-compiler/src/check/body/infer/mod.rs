@@ -1,4 +1,4 @@
-//! Inference: finding the types that are not written, without checking any code twice.
+//! Inference: finding the types that are not written, in one pass.
 //!
 //! Types flow down as a [`Hint`](super::value::Hint), and up with each value. An expression that neither
 //! settles, such as `[]`, `1 << n` or `if(c) 1 else 2`, is checked at once but left [`Open`](open::Open): it

@@ -174,7 +174,13 @@ impl BodyChecker<'_, '_> {
             return;
         }
         let Some(value) = argument.typed() else {
-            let bound = self.bound_of([argument]);
+            let mut bound = self.bound_of([argument]);
+            // The first of several array literals for one type has the elements that it would have alone.
+            let evidence = self.var_of(pattern, vars).and_then(|var| self.inference.evidence(var));
+            if bound.has_containers() && evidence.is_some_and(|evidence| evidence.direct.is_empty()) {
+                bound.stand_alone();
+            }
+
             return self.unify_bound(pattern, &bound, Relation::Direct, vars);
         };
         let levels = self.levels(value);

@@ -5,11 +5,9 @@ use std::collections::BTreeSet;
 use dgm_format::{Constraint, Type, TypeId};
 
 use super::bound::Bound;
-use super::open::Open;
 use crate::check::body::BodyChecker;
-use crate::check::body::value::{Hint, Value};
+use crate::check::body::value::Hint;
 use crate::check::relations::{Coercions, INFER, Structure};
-use crate::source::Span;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(in crate::check::body) struct Var(usize);
@@ -136,9 +134,12 @@ impl Inference {
 
     /// Adds to one of a variable's lower bounds.
     pub fn include(&mut self, var: Var, bound: &Bound, which: fn(&mut Evidence) -> &mut Bound) {
-        let root = self.root(bound);
+        // Only live variables can still gain bounds. Leaving the others out keeps chains of them short.
+        let mut bound = bound.clone();
+        self.flatten_within(&mut bound, &BTreeSet::new(), true);
+        let root = self.root(&bound);
         self.update(var, |evidence| {
-            which(evidence).merge(bound);
+            which(evidence).merge(&bound);
             evidence.first = evidence.first.or(bound.types.first().map(|typed| typed.ty));
             evidence.root = evidence.root.into_iter().chain(root).min();
         });
@@ -163,19 +164,20 @@ impl Inference {
     /// A bound in which each variable is replaced by its solution, or else by all that it must hold.
     pub fn flatten(&self, bound: &Bound) -> Bound {
         let mut flat = bound.clone();
-        self.flatten_within(&mut flat, &BTreeSet::new());
+        self.flatten_within(&mut flat, &BTreeSet::new(), false);
         flat
     }
 
     /// `around` are the variables of the enclosing arrays and maps. No type can be its own element.
-    fn flatten_within(&self, bound: &mut Bound, around: &BTreeSet<Var>) {
+    fn flatten_within(&self, bound: &mut Bound, around: &BTreeSet<Var>, keeps_live: bool) {
         if !bound.has_vars {
             return;
         }
-        let mut seen = around.clone();
+        let (mut seen, mut kept) = (around.clone(), BTreeSet::new());
         while let Some(var) = bound.vars.pop_first() {
             match &self.states[var.0] {
                 &State::Solved(ty) => bound.add_type(ty, ty),
+                State::Unsolved(evidence) if keeps_live && evidence.is_live => _ = kept.insert(var),
                 State::Unsolved(evidence) if seen.insert(var) => {
                     bound.merge(&evidence.lower_bound());
                     bound.has_real |= evidence.constraint == Constraint::Real;
@@ -183,8 +185,9 @@ impl Inference {
                 State::Unsolved(_) => {}
             }
         }
-        bound.for_parts(|part| self.flatten_within(part, &seen));
-        bound.has_vars = false;
+        bound.for_parts(|part| self.flatten_within(part, &seen, keeps_live));
+        bound.has_vars = !kept.is_empty() || bound.parts().any(|part| part.has_vars);
+        bound.vars = kept;
     }
 
     /// The unsolved variables that this one depends on and that are no younger, the oldest first.
@@ -216,6 +219,7 @@ impl BodyChecker<'_, '_> {
             &State::Solved(ty) => return ty,
             State::Unsolved(evidence) => Evidence::clone(evidence),
         };
+        self.meter().count(evidence.direct.vars.len());
         let all = self.inference.flatten(&evidence.lower_bound());
         let ty = self.conclude(&evidence, &all);
         if evidence.constraint != Constraint::Real || !matches!(self.ty(ty), Type::Int(_)) {
@@ -223,7 +227,10 @@ impl BodyChecker<'_, '_> {
         }
         // An integer argument for a `real` type parameter gives a real.
         let expected = self.catalog.core(evidence.expected.ty);
-        if !evidence.expected.is_soft && self.is_real(expected) && self.holds(expected, &all) {
+        if (!evidence.expected.is_soft || all.types.is_empty())
+            && self.is_real(expected)
+            && self.holds(expected, &all)
+        {
             expected
         } else {
             TypeId::REAL64
@@ -247,49 +254,25 @@ impl BodyChecker<'_, '_> {
             narrowest.narrow();
             found = self.decide(&narrowest, evidence.expected).or(found);
         }
+        let last_resort = self.complete(evidence.expected).filter(|_| found.is_none());
         let mends =
             |&ty: &TypeId| found.is_none_or(|found| !self.catalog.coerces(found, ty)) && self.holds(ty, all);
-        let mended = evidence.needed.into_iter().chain(expected).find(mends);
+        let mended = evidence.needed.into_iter().chain(expected).chain(last_resort).find(mends);
         // If a function takes another kind of value, it is the value that is reported.
         let is_foreign = |&ty: &TypeId| {
             found.is_some_and(|found| !self.is_number(found) && !self.catalog.coerces(found, ty))
         };
         let refused = evidence.needed.filter(|ty| contained.is_none() && is_foreign(ty));
-        if let Some(ty) = mended
-            .or(refused)
-            .or(found)
-            .or(contained)
-            .or(evidence.upper)
-            .or(evidence.needed)
-            .or(evidence.first)
-        {
+        if let Some(ty) = mended.or(refused).or(found).or(contained).or(evidence.upper).or(evidence.needed) {
             return ty;
+        } else if evidence.direct.is_empty() {
+            // A literal whose own elements are in conflict says so itself.
+            return INFER;
+        } else if let Some(first) = evidence.first {
+            return first;
         }
         // Literals of different kinds are in conflict, and the numbers among them decide.
         let numbers = Bound { integers: all.integers, has_real: all.has_real, ..Bound::default() };
         self.decide(&numbers, Hint::NONE).unwrap_or(INFER)
-    }
-
-    /// A value whose type is a variable. `build` is called once that is solved.
-    pub(in crate::check::body) fn open_at(
-        &mut self,
-        var: Var,
-        span: Span,
-        build: impl FnOnce(&mut BodyChecker) -> Value + 'static,
-    ) -> Open {
-        Open::new(Bound::of_var(var), span, move |checker, hint| {
-            // Beside a byte, `max(1, 2)` is still an `int`: only a type that an `int` cannot meet has a say.
-            let core = checker.catalog.core(hint.ty);
-            let is_narrow =
-                hint.is_soft && checker.catalog.common_type(core, TypeId::INT).is_some_and(|it| it != core);
-            checker.inference.update(var, |evidence| {
-                if !evidence.is_live && evidence.root.is_none() && evidence.expected.ty == INFER && !is_narrow
-                {
-                    evidence.expected = hint;
-                }
-            });
-            checker.solve(var);
-            build(checker)
-        })
     }
 }

@@ -1,16 +1,25 @@
-//! Visits a typed tree.
+//! Reads every node of a tree.
 
-use crate::typed::{Argument, Body, Expr, ExprKind, Jump, LoopKind, Place, Step, StepKind, Stmt, StmtKind};
+use super::{Argument, Body, Expr, ExprKind, Jump, LoopKind, Place, Step, StepKind, Stmt, StmtKind};
 
 #[derive(Clone, Copy)]
-pub(super) enum Node<'t> {
+pub enum Node<'t> {
     Stmt(&'t Stmt),
     Expr(&'t Expr),
     Place(&'t Place),
 }
 
-pub(super) fn nodes(body: &Body) -> impl Iterator<Item = Node<'_>> {
-    Walk(body.functions.iter().flat_map(|function| &function.body).map(Node::Stmt).collect())
+impl Body {
+    pub fn nodes(&self) -> impl Iterator<Item = Node<'_>> {
+        Walk(self.functions.iter().flat_map(|function| &function.body).map(Node::Stmt).collect())
+    }
+}
+
+impl Expr {
+    /// Whether the test holds for this expression or for one that is evaluated as part of it.
+    pub fn has_part(&self, test: impl Fn(&Self) -> bool) -> bool {
+        Node::Expr(self).descendants().any(|node| matches!(node, Node::Expr(part) if test(part)))
+    }
 }
 
 impl<'t> Node<'t> {
