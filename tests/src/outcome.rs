@@ -55,7 +55,7 @@ pub fn compile(source: &Source) -> Compilation {
         allow_vm: true,
         ..Package::default()
     };
-    Compiler::new(dargon_std::library()).compile(&package)
+    Compiler::new(dargon_std::undocumented_library()).compile(&package)
 }
 
 pub struct Outcome {

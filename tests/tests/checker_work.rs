@@ -74,7 +74,7 @@ fn work(expression: &str) -> Result<u64, String> {
         let text = format!("{PRELUDE}println({expression});");
         let sources = vec![Source::new(FileId(0), "main.dg", text)];
         let package = Package { sources, entry: Some(FileId(0)), ..Package::default() };
-        let (steps, diagnostics) = Compiler::new(dargon_std::library()).measure(&package);
+        let (steps, diagnostics) = Compiler::new(dargon_std::undocumented_library()).measure(&package);
         match diagnostics.iter().find(|found| found.is_error()) {
             Some(error) => Err(format!("{} in {expression}", error.message)),
             None => Ok(steps),
