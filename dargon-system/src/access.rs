@@ -24,6 +24,16 @@ mod platform {
         Ok(access(path, AccessFlags::W_OK)?)
     }
 
+    /// Whether this process has the file open for writing. An entry of `/dev/fd` has its descriptor's mode.
+    pub fn is_being_written(file: &Metadata) -> bool {
+        let mut descriptors =
+            std::fs::read_dir("/dev/fd").into_iter().flatten().flatten().map(|entry| entry.path());
+        descriptors.any(|path| {
+            path.metadata().is_ok_and(|open| (open.dev(), open.ino()) == (file.dev(), file.ino()))
+                && path.symlink_metadata().is_ok_and(|entry| entry.mode() & 0o200 != 0)
+        })
+    }
+
     /// The umask, or the folder's default list, then takes its part away.
     pub fn create_like(options: &mut OpenOptions, original: &Permissions) {
         options.mode(original.mode() & 0o777);
@@ -96,6 +106,11 @@ mod platform {
 
     pub fn check_writable(_path: &Path, metadata: &Metadata) -> io::Result<()> {
         if metadata.permissions().readonly() { Err(io::ErrorKind::PermissionDenied.into()) } else { Ok(()) }
+    }
+
+    /// It makes no difference here, where every file is written in place.
+    pub fn is_being_written(_file: &Metadata) -> bool {
+        false
     }
 
     pub fn create_like(_options: &mut OpenOptions, _original: &Permissions) {}

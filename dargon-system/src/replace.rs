@@ -5,7 +5,8 @@
 //!
 //! Who may read and write the file never changes. The temporary file is private until it has the old
 //! one's owner, group, mode and access control list. Where this user cannot give it those, or the old
-//! file is a mount point, the finished content is copied into the old file instead.
+//! file is a mount point, the finished content is copied into the old file instead. So it is if this process
+//! has the file open for writing, or else what it writes next would go to a file that has no name.
 
 use std::fs::{self, File, Metadata, OpenOptions, Permissions};
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
@@ -113,7 +114,7 @@ fn successor(target: &Path, old: &Metadata) -> io::Result<(File, Temporary, bool
     access::create_private(&mut options, old);
     let (file, temporary) = Temporary::file(folder, &options)?;
     if access::copy(target, old, temporary.path(), &file).is_ok() {
-        return Ok((file, temporary, true));
+        return Ok((file, temporary, !access::is_being_written(old)));
     }
     // That one may have got a part of the old file's access, and so not be private any more.
     drop(file);

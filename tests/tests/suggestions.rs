@@ -177,6 +177,7 @@ fn slips_are_mended() {
         (r#"const zip = "{n}-x{5}";"#, r#"const zip = "{n}-x\{5}";"#),
         ("println(os.args()[0] ?? \".\");", "println(os.args()[1] ?? \".\");"),
         ("xs[0] += xs[0]; println(\"abc\"[0 to 1]);", "xs[1] += xs[1]; println(\"abc\"[1 to 1]);"),
+        ("ratio = n / 4 * 100;", "ratio = n as real / 4 * 100;"),
         ("ratio = n / 4;", "ratio = n as real / 4;"),
         ("take(n / wide * 100);", "take(n as real / wide * 100);"),
         ("ratio = n * 9 / 5 + 32;", "ratio = (n * 9) as real / 5 + 32;"),

@@ -86,6 +86,10 @@ impl<'l> Divisions<'l> {
             {
                 operands.iter().for_each(|operand| self.converted(operand, real));
             }
+            // Beside a literal, the quotient is first widened to the width of the real.
+            ExprKind::Apply(Instruction::As(_), operands) if !self.is_cast(operands[0].span) => {
+                self.converted(&operands[0], real)
+            }
             ExprKind::If(branches, last) => {
                 branches.iter().map(|it| &it.1).chain([&**last]).for_each(|arm| self.converted(arm, real));
             }

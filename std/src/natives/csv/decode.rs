@@ -48,7 +48,10 @@ pub fn decode<'vm>(ty: Type<'vm>, text: &'vm str, options: Options) -> Result<Va
             );
         }
         all.push(assemble(row_type, parts, values.drain(..))?)?;
-        std::mem::swap(&mut row, &mut last);
+        // A footnote, which has one cell, may stand below the totals.
+        if row.width() > 1 {
+            std::mem::swap(&mut row, &mut last);
+        }
     }
     if !is_all_data && shape::holds_totals(&last, *body)? {
         return Err(shape::not_data(&last, "holds the totals of the rows above it", header));

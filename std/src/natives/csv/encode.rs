@@ -89,9 +89,13 @@ impl Writer<'_> {
         }
         self.write(&header)?;
         self.is_marked |= !header.is_empty() && header.iter().all(|name| name.is_quoted);
-        let (has_header, mut cells) = (!header.is_empty(), Vec::new());
+        let (has_header, mut ends_in_totals) = (!header.is_empty(), false);
         for row in rows.elements() {
-            cells = self.row(row)?;
+            let mut cells = self.row(row)?;
+            if texts(&cells).skip(1).any(|text| !text.trim().is_empty()) {
+                ends_in_totals =
+                    texts(&cells).find(|text| !text.trim().is_empty()).is_some_and(is_label_of_totals);
+            }
             if cells.iter().all(|cell| cell.text.is_empty()) || self.is_marked && !has_header {
                 // These quotes hide those of empty text.
                 self.is_doubtful |= has_header && cells.iter().any(|cell| cell.is_quoted);
@@ -101,8 +105,7 @@ impl Writer<'_> {
             self.is_doubtful |= header.len() > 1 && texts(&cells).eq(texts(&header));
             self.write(&cells)?;
         }
-        let label = texts(&cells).find(|text| !text.is_empty());
-        self.is_doubtful |= has_header && label.is_some_and(is_label_of_totals);
+        self.is_doubtful |= has_header && ends_in_totals;
         Ok(self)
     }
 
