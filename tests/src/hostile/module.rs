@@ -1,6 +1,7 @@
 //! Any bytes as a module file, and any module as a program.
 
 use std::io;
+use std::time::Duration;
 
 use dargon_vm::{Cause, Limit, Limits, LoadError, Stop, Streams, Vm};
 use dgm_format::format2::{Section, join_sections, split_sections};
@@ -12,8 +13,14 @@ use crate::mode::Mode;
 use crate::outcome::Capture;
 use crate::seeds::modes_for;
 
-const LIMITS: Limits =
-    Limits { steps: Some(3000), memory: Some(1 << 20), depth: Some(100), time: None, grace: None };
+/// Steps count calls, so only the time bounds a loop of native calls that each work through much memory.
+const LIMITS: Limits = Limits {
+    steps: Some(3000),
+    memory: Some(1 << 20),
+    depth: Some(100),
+    time: Some(Duration::from_secs(2)),
+    grace: None,
+};
 
 /// What the `module` target takes in place of a file: a byte for the format's version, and then the body.
 /// A fuzzer would never find the right checksum for a header.
@@ -102,8 +109,8 @@ pub fn check_modules(modules: &[Module], modes: &[Mode]) -> Result<(), LoadError
         assert_eq!((left.live_bytes, left.refused_regions), (0, 0), "in the {} mode", mode.name);
         transcripts.push((mode.name, output.text(), stops));
     }
-    // How much memory a program needs depends on how well it is optimised.
-    transcripts.retain(|(_, _, stops)| !stops.iter().any(ran_out_of_memory));
+    // How much memory and time a program needs depends on how well it is optimised.
+    transcripts.retain(|(_, _, stops)| !stops.iter().any(ran_out));
     for pair in transcripts.windows(2) {
         assert!((&pair[0].1, &pair[0].2) == (&pair[1].1, &pair[1].2), "the modes differ: {pair:#?}");
     }
@@ -119,7 +126,11 @@ fn disassemble(vm: &Vm, module: &Linked) {
     }
 }
 
-fn ran_out_of_memory(stop: &Stop) -> bool {
+fn ran_out(stop: &Stop) -> bool {
     let Stop::Failed(failure) = stop else { return false };
-    failure.later.iter().chain([&**failure]).any(|failure| failure.cause == Cause::Limit(Limit::Memory))
+    failure
+        .later
+        .iter()
+        .chain([&**failure])
+        .any(|failure| matches!(failure.cause, Cause::Limit(Limit::Memory | Limit::Time)))
 }

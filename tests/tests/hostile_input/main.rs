@@ -130,3 +130,10 @@ fn strange_code_that_verifies_runs_safely() {
     });
     ran.assert_percent(80..=100, "rounds changed the code and ran it");
 }
+
+#[test]
+fn a_loop_of_long_native_calls_is_cut_short_and_leaves_nothing_behind() {
+    let text = "include json; include text; loop { print(json.parse(text.repeat(`[1],`, 50_000)) exists); print(len(text.upper(text.repeat(`é`, 100_000)))); }";
+    let module = compile(&Source::new(FileId(0), "a.dg", text)).module.expect("it compiles");
+    check_modules(&[module], modes_for(0)).expect("it verifies");
+}
