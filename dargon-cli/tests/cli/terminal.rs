@@ -36,7 +36,9 @@ impl Terminal {
     fn open(sandbox: &Sandbox, variables: &[(&str, &str)]) -> Self {
         let (pty, other_end) = pty_process::blocking::open().unwrap();
         pty.resize(pty_process::Size::new(SIDE.get(), SIDE.get())).unwrap();
-        let command = Command::new(DARGON).current_dir(sandbox.path("")).env_clear().env("TERM", "xterm");
+        // Tests that run in the background ignore Ctrl-C, and `dargon` would go on doing so.
+        let command = Command::new("/usr/bin/env").args(["--default-signal=INT", DARGON]);
+        let command = command.current_dir(sandbox.path("")).env_clear().env("TERM", "xterm");
         let command = command.env("DARGON_HOME", sandbox.path("home")).envs(variables.iter().copied());
         let child = command.spawn(other_end).unwrap();
         let (keyboard, (sender, output)) = (Arc::new(pty), channel());
