@@ -52,12 +52,9 @@ impl BodyChecker<'_, '_> {
             block.push(statement(jump(Jump::Return(Some(Box::new(value))), span)));
             block
         });
-        match converter.kind {
-            ExprKind::Closure(callee) => {
-                Expr { kind: ExprKind::Call(callee, vec![Argument::Value(whole)]), ty: to, span }
-            }
-            _ => Value::placeholder(to, span).expr,
-        }
+        let mut before = Vec::new();
+        let arguments = vec![Argument::Value(self.spill(whole, &mut before))];
+        sequence(before, Expr { kind: ExprKind::Invoke(Box::new(converter), arguments), ty: to, span })
     }
 
     fn converted_array(&mut self, source: Expr, element: TypeId, length: Length, out: &mut Block) -> Expr {
