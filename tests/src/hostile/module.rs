@@ -110,7 +110,9 @@ pub fn check_modules(modules: &[Module], modes: &[Mode]) -> Result<(), LoadError
         transcripts.push((mode.name, output.text(), stops));
     }
     // How much memory and time a program needs depends on how well it is optimised.
-    transcripts.retain(|(_, _, stops)| !stops.iter().any(ran_out));
+    transcripts.retain(|(_, _, stops)| !ran_out(stops, Limit::Memory) && !ran_out(stops, Limit::Time));
+    // So do the fractions of steps that comparing and printing take. Users always get the optimiser.
+    transcripts.retain(|(mode, _, stops)| *mode != "unoptimised" || !ran_out(stops, Limit::Steps));
     for pair in transcripts.windows(2) {
         assert!((&pair[0].1, &pair[0].2) == (&pair[1].1, &pair[1].2), "the modes differ: {pair:#?}");
     }
@@ -126,11 +128,9 @@ fn disassemble(vm: &Vm, module: &Linked) {
     }
 }
 
-fn ran_out(stop: &Stop) -> bool {
-    let Stop::Failed(failure) = stop else { return false };
-    failure
-        .later
-        .iter()
-        .chain([&**failure])
-        .any(|failure| matches!(failure.cause, Cause::Limit(Limit::Memory | Limit::Time)))
+fn ran_out(stops: &[Stop], limit: Limit) -> bool {
+    stops.iter().any(|stop| {
+        let Stop::Failed(failure) = stop else { return false };
+        failure.later.iter().chain([&**failure]).any(|failure| failure.cause == Cause::Limit(limit))
+    })
 }
