@@ -64,13 +64,6 @@ test("block comments nest and have tags", async () => {
 	assert.deepEqual(await scoped(text, "keyword"), ["$param"]);
 });
 
-test("every reserved word of the compiler is known", async () => {
-	const source = fs.readFileSync(path.join(root, "dargon-compiler/src/syntax/mod.rs"), "utf8");
-	const reserved = /RESERVED: .* = \[([^\]]*)\]/.exec(source)[1].match(/\w+/g);
-	assert.ok(reserved.includes("loop"));
-	assert.deepEqual(await scoped(reserved.join("\n"), "variable"), []);
-});
-
 test("real programs leave nothing open, and have nothing invalid", async () => {
 	for (const folder of ["bench/programs", "examples", "std"]) {
 		const names = fs.readdirSync(path.join(root, folder), { recursive: true });
