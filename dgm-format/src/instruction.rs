@@ -322,6 +322,15 @@ instructions! {
     Try = "try", "fallible → inner";
     /// Stops the program with a fault that has this message.
     Fault = "fault", "str →";
+
+    /// Gives a `uint64` that no `ticket` has given before, to stand for one call.
+    Ticket = "ticket", "→ ticket";
+    /// Comes right after a `call` or an `invoke`, and makes a fallible of its result. That holds an error
+    /// if an `escape` has ended the call. The ticket is in a `const uint64`.
+    Rescue(ticket: LocalId) = "rescue", "result → result!";
+    /// Throws an error to the call whose `rescue` has this ticket, running the deferred code of every
+    /// function on the way. If no such call is under way, it ends the program with that error.
+    Escape(ticket: LocalId) = "escape", "error →";
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -475,6 +484,7 @@ impl Instruction {
     }
 
     pub fn falls_through(&self) -> bool {
-        !matches!(self, Self::Jump(_) | Self::Leave(_) | Self::Resume | Self::Ret | Self::Throw | Self::Fault)
+        use Instruction::*;
+        !matches!(self, Jump(_) | Leave(_) | Resume | Ret | Throw | Fault | Escape(_))
     }
 }

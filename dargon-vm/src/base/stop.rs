@@ -39,6 +39,8 @@ pub struct Failure {
     pub trace: Vec<TraceLine>,
     /// The first few failures of the deferred code that ran afterwards.
     pub later: Vec<Failure>,
+    /// For an error from a callback, the ticket of the call that it is to end.
+    pub(crate) ticket: Option<u64>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -61,7 +63,7 @@ pub enum TraceLine {
     Omitted(usize),
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Location {
     pub package: Name,
@@ -115,12 +117,20 @@ impl Trap {
         Self::failure(Cause::Error { kind: kind.into(), thrown_at: thrown_at.cloned() }, message.into())
     }
 
+    /// Makes an uncaught error end only the call that has this ticket, if that is under way.
+    pub(crate) fn escaping_to(mut self, ticket: u64) -> Self {
+        if let Stop::Failed(failure) = &mut *self.0 {
+            failure.ticket = Some(ticket);
+        }
+        self
+    }
+
     pub(crate) fn interrupted() -> Self {
         Self::failure(Cause::Interrupted, "interrupted".into())
     }
 
     pub(crate) fn failure(cause: Cause, message: String) -> Self {
-        let failure = Failure { cause, message, trace: Vec::new(), later: Vec::new() };
+        let failure = Failure { cause, message, trace: Vec::new(), later: Vec::new(), ticket: None };
         Self(Box::new(Stop::Failed(Box::new(failure))))
     }
 }

@@ -28,6 +28,7 @@ pub struct Program {
     pub optimises: bool,
     /// What `Entry::compiled` starts as.
     pub declining_code: u64,
+    origins: HashMap<Location, Ptr<Location>>,
     pub(super) arena: Arena,
 }
 
@@ -55,6 +56,7 @@ impl Program {
             analyses: Analyses::default(),
             optimises: true,
             declining_code: 0,
+            origins: HashMap::default(),
             arena,
         }
     }
@@ -71,5 +73,10 @@ impl Program {
     /// A location that errors can point to.
     pub fn origin(&self, file: FileId, position: Position) -> Ptr<Location> {
         self.arena.add(self.location(file, position))
+    }
+
+    /// The same for errors that are made anew while the program runs, which must not add one each.
+    pub fn shared_origin(&mut self, location: Location) -> Ptr<Location> {
+        *self.origins.entry(location).or_insert_with_key(|location| self.arena.add(location.clone()))
     }
 }

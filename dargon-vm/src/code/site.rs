@@ -22,6 +22,8 @@ pub struct Site {
     /// The last of a chain in `Sites::links`.
     holdings: Option<u32>,
     pub detail: Option<FaultDetail>,
+    /// Whether it is a call that an `escape` can end. The op after it is then `Service::Rescue`.
+    pub is_rescued: bool,
     /// For inlined code, the function that it is from, and the site of the call.
     pub inlined: Option<(Ptr<Instance>, SiteId)>,
 }
@@ -103,7 +105,7 @@ impl Sites {
         holdings: impl Iterator<Item = Holding>,
     ) -> SiteId {
         let holdings = holdings.fold(None, |before, holding| Some(self.link_after(before, holding)));
-        self.sites.push(Site { position, scope, holdings, detail: None, inlined: None });
+        self.sites.push(Site { position, scope, holdings, detail: None, is_rescued: false, inlined: None });
         self.sites.len() as SiteId - 1
     }
 
@@ -146,6 +148,10 @@ impl Sites {
 
     pub fn set_detail(&mut self, site: SiteId, detail: FaultDetail) {
         self.sites[site as usize].detail = Some(detail);
+    }
+
+    pub fn set_rescued(&mut self, site: SiteId) {
+        self.sites[site as usize].is_rescued = true;
     }
 
     pub fn holding_count(&self) -> usize {

@@ -112,6 +112,7 @@ impl Machine {
     pub fn twin(&self, streams: Streams) -> Pin<Rc<Self>> {
         let twin = Self::new(streams);
         twin.program.borrow_mut().catalog = self.catalog().clone();
+        twin.runs.escapes.share_tickets(&self.runs.escapes);
         twin
     }
 

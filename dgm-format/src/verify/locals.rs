@@ -4,8 +4,8 @@ use foldhash::{HashMap, HashSet};
 
 use crate::flow::{Access, Mention};
 use crate::{
-    Callee, Catalog, Code, Flow, Function, Id, Instruction, LocalId, LocalKind, Passing, Variable,
-    VerifyError,
+    Callee, Catalog, Code, Flow, Function, Id, Instruction, Local, LocalId, LocalKind, Passing, TypeId,
+    Variable, VerifyError,
 };
 
 /// Checks each instruction's use of the locals, and lists those uses in code order.
@@ -41,7 +41,9 @@ fn named_local(instruction: &Instruction) -> Option<LocalId> {
         | Bind(local)
         | Unbind(local)
         | Count(local, _)
-        | Next(local, _) => Some(local),
+        | Next(local, _)
+        | Rescue(local)
+        | Escape(local) => Some(local),
         _ => None,
     }
 }
@@ -85,7 +87,7 @@ impl Lister<'_> {
             return self.captures(pc, callee);
         }
         let Some(local) = named_local(instruction) else { return Ok(()) };
-        let kind = self.code.locals[local].kind;
+        let Local { kind, ty, .. } = self.code.locals[local];
         let refuse = |why| {
             Err(format!("`{}` cannot take {}: {why}", instruction.mnemonic(), self.code.local_text(local)))
         };
@@ -97,6 +99,9 @@ impl Lister<'_> {
             Bind(_) if !self.bound.insert(local) => return refuse("it is bound elsewhere"),
             Init(_) | Count(..) | Next(..) if kind.is_reference() => return refuse("it is a reference"),
             Count(..) | Next(..) if kind == LocalKind::SharedVar => return refuse("a closure shares it"),
+            Rescue(_) | Escape(_) if kind != LocalKind::Const || ty != TypeId::UINT64 => {
+                return refuse("a ticket is kept in a `const uint64`");
+            }
             Init(_) | Bind(_) => Access::Start,
             Next(..) => Access::Step,
             Store(_) if kind == LocalKind::Var => Access::Overwrite,

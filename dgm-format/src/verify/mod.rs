@@ -98,6 +98,7 @@ fn type_blocks(
     for &index in &flow.order {
         let block = &flow.blocks[index];
         typer.stack.restore(entries[index].expect("a predecessor comes earlier in the order"));
+        typer.just_called = None;
         borrows.enter(block);
         for pc in block.range.clone() {
             let instruction = &code.instructions[pc];

@@ -16,6 +16,8 @@ pub(super) struct Typer<'a> {
     pub pc: usize,
     /// See `Flow::failures`.
     pub failures: HashSet<usize>,
+    /// The result of the instruction before, if that is a call and the only way here.
+    pub just_called: Option<TypeId>,
     mnemonic: &'static str,
     /// Where the current instruction may go, and with what stack.
     jump: Option<(Label, Snapshot)>,
@@ -29,6 +31,7 @@ impl<'a> Typer<'a> {
             stack: Stack::default(),
             pc: 0,
             failures: HashSet::default(),
+            just_called: None,
             mnemonic: "",
             jump: None,
         }
@@ -81,6 +84,7 @@ impl<'a> Typer<'a> {
 
     fn apply(&mut self, instruction: &Instruction) -> Check {
         use Instruction::*;
+        let just_called = self.just_called.take();
         let result = match *instruction {
             Push(constant) => self.catalog.check_constant(constant, self.scope.type_params)?,
             Dup => self.pop_value().inspect(|&top| self.push(top))?,
@@ -172,7 +176,12 @@ impl<'a> Typer<'a> {
             Throw => return self.pop_exactly(TypeId::ERROR),
             Try => self.pop_fallible()?,
             Fault => return self.pop_exactly(TypeId::STR),
+
+            Ticket => TypeId::UINT64,
+            Rescue(_) => self.rescue(just_called)?,
+            Escape(_) => return self.pop_exactly(TypeId::ERROR),
         };
+        self.just_called = matches!(instruction, Call(_) | Invoke(_)).then_some(result);
         self.check_size(result)?;
         self.push(result);
         Ok(())
@@ -269,6 +278,14 @@ impl<'a> Typer<'a> {
             }
             _ => self.mismatch(&format!("a function of {count} parameters below its arguments"), function),
         }
+    }
+
+    fn rescue(&mut self, just_called: Option<TypeId>) -> Check<TypeId> {
+        let result = just_called.ok_or_else(|| self.needs("to come right after a `call` or an `invoke`"))?;
+        if result != TypeId::VOID {
+            self.pop_exactly(result)?;
+        }
+        Ok(self.catalog.types.fallible(result))
     }
 
     /// The receiver lies deepest, but its type says what the other arguments must be.

@@ -10,7 +10,7 @@ use super::stack::Hold;
 use super::{Lowering, unverified};
 use crate::base::raw::Ptr;
 use crate::base::stop::Trap;
-use crate::code::instance::Convention;
+use crate::code::instance::{Convention, Instance};
 use crate::code::op::{Input, NativeCall, Op, Service, Slot};
 use crate::code::program::NativeInfo;
 use crate::code::site::Undo;
@@ -86,11 +86,12 @@ impl Lowering<'_> {
         let callee = self.specialise(callee);
         let signature = self.program.catalog.signature(&callee);
         let result = self.program.layout(signature.result)?;
-        // A native that calls back is reached through a function that does nothing else. Its callers
-        // then take the same care as with any call, and no machine code keeps a stale register.
+        // A native that calls back, or whose call is rescued, is reached through a function that does nothing
+        // else. Its callers then take the same care as with any call, and no machine code keeps a stale register.
         let is_forwarder = self.instance.callee.function == callee.function;
         let native = self.program.natives.get(&callee.function).copied();
-        match native.filter(|native| !native.calls_back || is_forwarder) {
+        let is_rescued = self.awaited_ticket().is_some();
+        match native.filter(|native| !(native.calls_back || is_rescued) || is_forwarder) {
             Some(NativeInfo { intrinsic: Some(intrinsic), .. }) if self.intrinsic(intrinsic, result) => {}
             Some(NativeInfo { has_function: false, .. }) => return Err(unverified()),
             Some(NativeInfo { calls_back, .. }) => {
@@ -115,11 +116,11 @@ impl Lowering<'_> {
                 };
                 let first = self.pass(count, &callee.takes, reach)?;
                 let frame = self.base(first);
-                if !self.inline(callee, first, result) {
-                    let (frame, link) = self.pop_arguments(first);
-                    self.emit(Op::Call { to: frame, slots: result.width, callee, frame, link });
+                if !is_rescued && self.inline(callee, first, result) {
+                    self.finish_call(result, frame);
+                } else {
+                    self.emit_call(Some(callee), first, result)?;
                 }
-                self.finish_call(result, frame);
             }
         }
         Ok(())
@@ -132,9 +133,30 @@ impl Lowering<'_> {
         };
         let result = self.program.layout(signature.result)?;
         let first = self.pass(count + 1, &[], Reach::Anything)?;
-        let (frame, link) = self.pop_arguments(first);
-        self.emit(Op::Invoke { to: frame, slots: result.width, frame, link });
-        self.finish_call(result, frame);
+        self.emit_call(None, first, result)
+    }
+
+    /// Without a callee, it calls the closure that is the first argument.
+    fn emit_call(
+        &mut self,
+        callee: Option<Ptr<Instance>>,
+        first: usize,
+        result: Ptr<Layout>,
+    ) -> Result<(), Trap> {
+        let ((frame, link), slots) = (self.pop_arguments(first), result.width);
+        let call = |to| match callee {
+            Some(callee) => Op::Call { to, slots, callee, frame, link },
+            None => Op::Invoke { to, slots, frame, link },
+        };
+        let Some(ticket) = self.awaited_ticket() else {
+            self.emit(call(frame));
+            self.finish_call(result, frame);
+            return Ok(());
+        };
+        let fallible = self.rescued_call(ticket, result, frame, call)?;
+        self.finish_call(fallible, frame);
+        self.retire_last_uses();
+        self.pc += 1;
         Ok(())
     }
 

@@ -166,7 +166,7 @@ impl Lowering<'_> {
     }
 
     /// Notes where an error is thrown. One that is only passed on has that already.
-    fn stamp(&mut self, error: Slot) {
+    pub(super) fn stamp(&mut self, error: Slot) {
         let (origin, field) = (self.origin(), BODY + Error::ORIGIN);
         if matches!(self.last_op(), Some(&mut Op::New { to, .. }) if to == error) {
             return self.emit(Op::Store {

@@ -15,6 +15,7 @@ mod comparisons;
 mod construct;
 mod control;
 mod emit;
+mod escapes;
 mod inline;
 mod joins;
 mod lending;
@@ -309,6 +310,11 @@ impl<'a> Lowering<'a> {
             Throw => self.throw(),
             Try => self.try_open()?,
             Fault => self.fault(),
+
+            Ticket => self.ticket()?,
+            // It is lowered with the call before it.
+            Rescue(_) => return Err(unverified()),
+            Escape(ticket) => self.escape(ticket),
         }
         Ok(())
     }

@@ -84,6 +84,14 @@ pub enum Service {
     Stamp { error: Slot, origin: Ptr<Location> },
     /// Ends the program with an error that nothing can handle.
     Abort { error: Slot },
+    /// Gives a new ticket.
+    Ticket,
+    /// Comes right before a call that an `Escape` with this ticket is to end.
+    Await { ticket: Slot },
+    /// Comes right after that call, whose result is the payload of the fallible at `at`, and completes it.
+    Rescue { at: Slot, layout: Ptr<Layout> },
+    /// Like `Abort`, but it ends only the call that awaits the ticket, if there is one.
+    Escape { error: Slot, ticket: Slot },
     ReportError { error: Argument },
 
     Concat { parts: Box<[Argument]>, text: Ptr<Layout> },

@@ -146,7 +146,7 @@ impl Service {
         use Service::*;
         let notes = Notes::default();
         match self {
-            EnterCall | CheckDepth | LeaveCall => notes,
+            EnterCall | CheckDepth | LeaveCall | Ticket => notes,
 
             Default { to, layout } => notes.write(*to, layout.width),
             NewBlock { layout, from } => notes.bits(*from, layout.body().map_or(0, |body| body.slots)),
@@ -164,6 +164,11 @@ impl Service {
                 .bits(call.first, NativeCall::slots_of(&call.params))
                 .write(call.first, call.result.width),
             Compare { left, right, .. } | Precedes { left, right } => notes.arguments([left, right]),
+            Await { ticket } => notes.bits(*ticket, 1),
+            Rescue { at, layout } => {
+                notes.at(Loc::Frame(at + 1), layout.width - 1, Use::Change).write(*at, 1)
+            }
+            Escape { error, ticket } => notes.bits(*error, 1).bits(*ticket, 1),
             Stamp { error, .. } => notes.change(Loc::Frame(*error)),
             Fault { message: value }
             | ReportError { error: value }

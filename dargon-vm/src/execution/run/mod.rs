@@ -13,6 +13,8 @@
 #[forbid(unsafe_code)]
 mod callee;
 #[forbid(unsafe_code)]
+mod escapes;
+#[forbid(unsafe_code)]
 mod stack;
 #[forbid(unsafe_code)]
 mod trace;
@@ -26,6 +28,7 @@ use foldhash::HashMap;
 
 pub use self::callee::Callee;
 use self::callee::{Signature, Target};
+use self::escapes::Escapes;
 use self::stack::Stack;
 use self::unwind::Unwinder;
 use super::interpreter::cpu::{Cpu, InstrPtr, native_stack_pointer};
@@ -48,6 +51,7 @@ const MAX_SPARE_STACKS: usize = 8;
 /// What a machine knows of its runs.
 #[derive(Default)]
 pub struct Runs {
+    pub escapes: Escapes,
     under_way: Cell<u32>,
     /// Whether the innermost run is inside a native function that may call back.
     allows_callbacks: Cell<bool>,
@@ -131,7 +135,8 @@ impl Machine {
         self.floor.move_floor(outer_floor);
         // An order to stop that reached deferred code is hidden behind the failure that came first.
         outcome.inspect_err(|stop| {
-            if stop.is_final() || self.heap.meter.stop_orders() != orders {
+            let ends_outer_call = runs.escapes.destination(stop).is_some();
+            if stop.is_final() || ends_outer_call || self.heap.meter.stop_orders() != orders {
                 runs.final_stop.replace(Some(stop.clone()));
             }
         })

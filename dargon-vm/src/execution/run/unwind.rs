@@ -1,4 +1,5 @@
-//! After a trap: leaving every frame, with its deferred code run and all that it holds let go.
+//! After a trap: leaving frames, with their deferred code run and all that they hold let go. An error from
+//! a callback leaves those up to the call that awaits it, and any other trap leaves them all.
 //!
 //! # Safety
 //!
@@ -8,7 +9,7 @@
 
 use super::trace;
 use crate::base::raw::{Addr, Ptr};
-use crate::base::stop::{Cause, Stop, Trap};
+use crate::base::stop::{Cause, Failure, Stop, Trap};
 use crate::code::instance::Instance;
 use crate::code::site::{Holding, Scope, Site, Undo};
 use crate::execution::interpreter::cpu::{Cpu, InstrPtr};
@@ -31,12 +32,42 @@ struct Leaving {
     frame: Addr,
     scope: Scope,
     holdings: Vec<Holding>,
+    /// It is kept here while the frame's deferred code runs.
+    goal: Goal,
+}
+
+/// How far frames are left.
+#[derive(Default)]
+enum Goal {
+    /// To the end of the run.
+    #[default]
+    End,
+    /// To the call that has this depth among those that await a ticket, with its error.
+    Call(usize, Box<Failure>),
+}
+
+impl Goal {
+    /// When deferred code fails, whichever failure goes further wins, or else the first.
+    fn or_further(self, later: Option<Self>) -> Self {
+        match (&self, later) {
+            (Self::Call(first, _), Some(Self::Call(depth, error))) if depth < *first => {
+                Self::Call(depth, error)
+            }
+            (_, Some(Self::End)) => Self::End,
+            _ => self,
+        }
+    }
 }
 
 impl Unwinder {
     /// Gives the deferred code to run next, if there is any.
     pub unsafe fn trap(&mut self, machine: &Machine, trap: Trap, ip: InstrPtr, frame: Addr) -> Option<Cpu> {
-        let mut stop = *trap.0;
+        let mut stop = match (machine.runs.escapes.destination(&trap.0), *trap.0) {
+            (Some(depth), Stop::Failed(error)) => {
+                return self.unwind(machine, Some(Goal::Call(depth, error)), ip, frame);
+            }
+            (_, stop) => stop,
+        };
         // A failure that has a trace comes out of a callback, whose own unwinder has told the meter.
         if let Stop::Failed(failure) = &mut stop
             && failure.trace.is_empty()
@@ -48,11 +79,11 @@ impl Unwinder {
             machine.heap.meter.note_failure(&failure.cause);
         }
         self.note(machine, stop, ip, frame);
-        self.unwind(machine, ip, frame)
+        self.unwind(machine, Some(Goal::End), ip, frame)
     }
 
     pub unsafe fn resume(&mut self, machine: &Machine) -> Option<Cpu> {
-        self.unwind(machine, outermost(), Addr::NULL)
+        self.unwind(machine, None, outermost(), Addr::NULL)
     }
 
     pub fn outcome(&mut self) -> Result<(), Stop> {
@@ -78,11 +109,29 @@ impl Unwinder {
         }
     }
 
-    unsafe fn unwind(&mut self, machine: &Machine, mut ip: InstrPtr, mut frame: Addr) -> Option<Cpu> {
+    /// There is no `goal` when code has come to its end by itself.
+    unsafe fn unwind(
+        &mut self,
+        machine: &Machine,
+        mut goal: Option<Goal>,
+        mut ip: InstrPtr,
+        mut frame: Addr,
+    ) -> Option<Cpu> {
+        let escapes = &machine.runs.escapes;
         loop {
             let found = machine.code_at(ip);
             let mut leaving = match found.and_then(|code| Some((code, code.as_ref().site(ip)?))) {
                 Some((code, site)) => {
+                    let goal = match goal.take().unwrap_or_default() {
+                        Goal::Call(depth, error) if site.is_rescued && depth == escapes.depth() => {
+                            escapes.arrive(error);
+                            return Some(Cpu::new(ip.next(), frame, Ptr::to(machine)));
+                        }
+                        further => further,
+                    };
+                    if site.is_rescued {
+                        escapes.end_call();
+                    }
                     let inlined =
                         std::iter::successors(site.inlined, |call| code.function.sites.get(call.1)?.inlined);
                     machine.heap.meter.leave_calls(inlined.count());
@@ -91,9 +140,19 @@ impl Unwinder {
                         frame,
                         scope: site.scope,
                         holdings: code.function.sites.holdings(site).collect(),
+                        goal,
                     }
                 }
-                None => self.leaving.pop()?,
+                None if let Some(outer) = self.leaving.pop() => {
+                    Leaving { goal: outer.goal.or_further(goal.take()), ..outer }
+                }
+                None => {
+                    // The call is in an outer run, to which the native function between them passes the error.
+                    if let Some(Goal::Call(_, error)) = goal {
+                        self.stop = Some(Stop::Failed(error));
+                    }
+                    return None;
+                }
             };
             leaving.scope.cleanup.take_if(|_| !machine.heap.meter.may_run_deferred_code());
             leaving.let_go(machine);
@@ -102,6 +161,7 @@ impl Unwinder {
             else {
                 machine.heap.meter.leave_calls(leaving.scope.handler.is_none().into());
                 (ip, frame) = caller(&leaving.code, leaving.frame, leaving.scope);
+                goal = Some(leaving.goal);
                 continue;
             };
             leaving.scope.cleanup = cleanup.parent;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Routine;
 use crate::base::raw::Ptr;
-use crate::base::stop::{Location, Trap};
+use crate::base::stop::{Cause, Failure, Location, Trap};
 use crate::code::op::{Argument, Slot};
 use crate::execution::machine::Machine;
 use crate::values::heap::{Borrowed, Error, Shape, Str};
@@ -19,9 +19,37 @@ pub(super) unsafe fn stamp(error: Slot, origin: Ptr<Location>) -> Routine {
 }
 
 pub(super) unsafe fn abort(error: Slot) -> Routine {
+    Routine::doing(move |_, frame| Err(uncaught(Error::at(frame.slot(error)))))
+}
+
+unsafe fn uncaught(error: Error) -> Trap {
+    Trap::uncaught(error.kind(), error.message(), error.origin().as_deref())
+}
+
+pub(super) unsafe fn escape(error: Slot, ticket: Slot) -> Routine {
     Routine::doing(move |_, frame| {
-        let error = Error::at(frame.slot(error));
-        Err(Trap::uncaught(error.kind(), error.message(), error.origin().as_deref()))
+        Err(uncaught(Error::at(frame.slot(error))).escaping_to(frame.slot(ticket).read()))
+    })
+}
+
+pub(super) unsafe fn await_escape(ticket: Slot) -> Routine {
+    Routine::doing(move |machine, frame| {
+        machine.runs.escapes.begin_call(frame.slot(ticket).read());
+        Ok(())
+    })
+}
+
+pub(super) unsafe fn rescue(at: Slot, layout: Ptr<Layout>) -> Routine {
+    Routine::doing(move |machine, frame| match machine.runs.escapes.end_call().map(|failure| *failure) {
+        Some(Failure { cause: Cause::Error { kind, thrown_at: Some(origin) }, message, .. }) => {
+            let origin = machine.program.borrow_mut().shared_origin(origin);
+            super::fail(machine, frame.slot(at), &layout, &kind, &message, origin)
+        }
+        Some(failure) => Err(Trap::failure(failure.cause, failure.message)),
+        None => {
+            frame.slot(at).write(0u64);
+            Ok(())
+        }
     })
 }
 

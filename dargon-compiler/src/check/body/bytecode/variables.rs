@@ -96,6 +96,13 @@ impl BodyChecker<'_, '_> {
                     error.help("declare one on a line such as `var int i`, and start it with `init i`"),
                 );
             }
+            "rescue" | "escape" if self.variables[id].origin.global().is_some() => {
+                let error =
+                    Diagnostic::new(Kind::InvalidBytecode, span, "a ticket cannot be a top-level variable");
+                return self.refuse(
+                    error.help("declare one on a line such as `const uint64 t`, and start it with `init t`"),
+                );
+            }
             // The verifier tells whether a place is written, but too late for narrowing.
             "store" | "place" | "count" | "next" if !is_const => {
                 self.effect(Effect::Change(id));
