@@ -14,6 +14,9 @@ impl Emitter<'_> {
             ExprKind::Path(..)
             | ExprKind::Open(..)
             | ExprKind::Apply(Instruction::Lookup | Instruction::Slice, _) => return self.read(expr),
+            ExprKind::Apply(Instruction::Try, operands) if self.ticket.is_some() => {
+                return self.open_or_escape(&operands[0], expr.span);
+            }
             ExprKind::Apply(instruction, operands) => return self.apply(expr, instruction, operands),
             ExprKind::Format(value, spec) => {
                 self.expression(value);
@@ -35,6 +38,10 @@ impl Emitter<'_> {
                 self.expression(function);
                 self.arguments(arguments, None, expr.span);
                 Instruction::Invoke(arguments.len() as u32)
+            }
+            ExprKind::Rescue(call, ticket) => {
+                self.expression(call);
+                Instruction::Rescue(self.local(*ticket))
             }
             ExprKind::Builtin(Builtin::Len, arguments) if let [Argument::Value(whole)] = &arguments[..] => {
                 self.expression(whole);
@@ -103,11 +110,25 @@ impl Emitter<'_> {
         self.code.place(end);
     }
 
+    fn open_or_escape(&mut self, fallible: &Expr, span: Span) {
+        let (failed, end) = (self.code.label(), self.code.label());
+        self.expression(fallible);
+        self.code.emit(Instruction::Catch(failed), span);
+        self.end_outcome(end, failed);
+        let escape = self.throw();
+        self.code.emit(escape, span);
+        self.code.place(end);
+    }
+
+    fn throw(&mut self) -> Instruction {
+        self.ticket.map_or(Instruction::Throw, |ticket| Instruction::Escape(self.local(ticket)))
+    }
+
     fn jump(&mut self, jump: &Jump) -> Instruction {
         let innermost = |emitter: &Self| *emitter.loops.last().expect("`stop` and `skip` are inside a loop");
         let (operand, instruction) = match jump {
             Jump::Return(value) => (value.as_ref(), Instruction::Ret),
-            Jump::Throw(error) => (Some(error), Instruction::Throw),
+            Jump::Throw(error) => (Some(error), self.throw()),
             Jump::Fault(message) => (Some(message), Instruction::Fault),
             Jump::Stop => (None, Instruction::Leave(innermost(self).stop)),
             Jump::Skip => (None, Instruction::Leave(innermost(self).skip)),

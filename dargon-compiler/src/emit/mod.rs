@@ -18,7 +18,7 @@ use std::sync::Arc;
 
 use dgm_format::{
     Body, Catalog, Code, FunctionId, Instruction, Label, Literal, Local, LocalId, LocalKind, MAX_STACK, Name,
-    TypeId, Variable, verify_function,
+    Type, TypeId, Variable, verify_function,
 };
 use foldhash::HashMap;
 
@@ -77,6 +77,8 @@ struct Emitter<'a> {
     loops: Vec<LoopExits>,
     /// For each option of an `Attempt` around the current expression, where it is abandoned to.
     options: Vec<Label>,
+    /// Where errors from the current code escape to, if they do.
+    ticket: Option<VariableId>,
 }
 
 impl<'a> Emitter<'a> {
@@ -86,6 +88,7 @@ impl<'a> Emitter<'a> {
         captures: &'a Captures,
         catalog: &'a mut Catalog,
     ) -> (Assembler, Mentions) {
+        let can_throw = matches!(catalog.types[catalog.functions[function.id].result], Type::Fallible(_));
         let mut emitter = Self {
             body,
             function: function.id,
@@ -96,6 +99,7 @@ impl<'a> Emitter<'a> {
             mentions: Mentions::default(),
             loops: Vec::new(),
             options: Vec::new(),
+            ticket: function.ticket.filter(|_| !can_throw),
         };
         for &input in function.params.iter().chain(captures.of(function.id)) {
             emitter.local(input);

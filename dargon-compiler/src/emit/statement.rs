@@ -80,7 +80,9 @@ impl Emitter<'_> {
         let region = self.code.label();
         self.code.jump_over(region, span);
         let start = self.code.here();
+        let ticket = self.ticket.take();
         handler(self);
+        self.ticket = ticket;
         self.code.emit(Instruction::Resume, span);
         self.code.place(region);
         self.code.open_region(start);

@@ -55,6 +55,8 @@ pub enum ExprKind {
     Call(Callee, Vec<Argument>),
     /// Calls a function value.
     Invoke(Box<Expr>, Vec<Argument>),
+    /// `rescue`: a `Call` or an `Invoke` as a fallible, whose error is what has escaped to this ticket.
+    Rescue(Box<Expr>, VariableId),
     Builtin(Builtin, Vec<Argument>),
     /// A function literal, or a named function as a value.
     Closure(Callee),

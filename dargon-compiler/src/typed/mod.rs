@@ -66,6 +66,9 @@ pub struct Function {
     pub parent: Option<FunctionId>,
     /// A reference parameter is a [`VariableKind::Reference`].
     pub params: Vec<VariableId>,
+    /// In a literal, `try` and `throw` go to the `Rescue` that has this ticket, unless its result turns out to be
+    /// a fallible or they are in deferred code.
+    pub ticket: Option<VariableId>,
     /// With an output, no run reaches its end, though a simpler analysis may think that one does.
     /// Without, the end returns.
     pub body: Block,

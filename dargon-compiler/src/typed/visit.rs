@@ -69,6 +69,7 @@ impl<'t> Walk<'t> {
             }
             ExprKind::Format(value, _)
             | ExprKind::Open(value, _)
+            | ExprKind::Rescue(value, _)
             | ExprKind::Jump(Jump::Return(Some(value)) | Jump::Throw(value) | Jump::Fault(value)) => {
                 self.exprs.push(value)
             }

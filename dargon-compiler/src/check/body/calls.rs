@@ -1,8 +1,11 @@
 //! Calls: matching arguments to parameters, and passing each in its mode.
 
+use std::rc::Rc;
+
 use dgm_format::{Callee, FunctionId, Instruction, Param, Passing, Type, TypeId};
 
 use super::BodyChecker;
+use super::escapes::Ticket;
 use super::flow::{Key, overlap};
 use super::infer::arguments::{Generic, Input, Slot};
 use super::infer::open::Open;
@@ -62,11 +65,15 @@ impl BodyChecker<'_, '_> {
             // Which argument is meant for which parameter is anyone's guess.
             _ if call.arguments.iter().any(is_malformed) => self.abandon(call, TypeId::UNKNOWN),
             Target::Named(Def::Function(id)) if self.need_signature(id, call.callee_span) => {
-                return self.call_function(id, call, hint);
+                return self.with_ticket(call, |checker, call, ticket| {
+                    checker.call_function(id, call, ticket, hint)
+                });
             }
             Target::Named(Def::Intrinsic(intrinsic)) => self.call_intrinsic(intrinsic, call),
             Target::Named(_) => self.abandon(call, TypeId::UNKNOWN),
-            Target::Value(value) => self.invoke(value, call),
+            Target::Value(value) => {
+                self.with_ticket(call, |checker, call, ticket| checker.invoke(value, call, ticket))
+            }
         };
         value.into()
     }
@@ -82,7 +89,7 @@ impl BodyChecker<'_, '_> {
         }
     }
 
-    fn call_function(&mut self, id: FunctionId, call: Call, hint: Hint) -> Open {
+    fn call_function(&mut self, id: FunctionId, call: Call, ticket: Option<Rc<Ticket>>, hint: Hint) -> Open {
         let (mut generic, params) =
             (self.generic_function(id, call.callee_span), self.catalog.functions[id].params.clone());
         self.note_labels(id, &call);
@@ -109,7 +116,7 @@ impl BodyChecker<'_, '_> {
         let (slots, span) = (positions.iter().zip(call.arguments).map(slot).collect(), call.span);
         self.infer(generic, slots, hint, span, move |checker, type_args, values| {
             let callee = Callee { function: id, type_args: type_args.into() };
-            checker.finish_call(callee, &params, positions.into_iter().zip(values), span)
+            checker.finish_call(callee, &params, positions.into_iter().zip(values), ticket.as_deref(), span)
         })
     }
 
@@ -119,6 +126,7 @@ impl BodyChecker<'_, '_> {
         callee: Callee,
         params: &[Param],
         arguments: impl Iterator<Item = (usize, Value)>,
+        ticket: Option<&Ticket>,
         span: Span,
     ) -> Value {
         self.note_instantiation(&callee, span);
@@ -138,7 +146,9 @@ impl BodyChecker<'_, '_> {
         let mut before = Vec::new();
         let arguments = self.in_parameter_order(passed, params, &mut before);
         let ty = self.bounded(signature.result, span);
-        let expr = sequence(before, Expr { kind: ExprKind::Call(callee, arguments), ty, span });
+        let call =
+            self.rescued(Expr { kind: ExprKind::Call(callee, arguments), ty, span }, ticket, &mut before);
+        let expr = sequence(before, call);
         if !exits {
             return expr.into();
         }
@@ -174,7 +184,7 @@ impl BodyChecker<'_, '_> {
         (known, inherited)
     }
 
-    fn invoke(&mut self, function: Value, call: Call) -> Value {
+    fn invoke(&mut self, function: Value, call: Call, ticket: Option<Rc<Ticket>>) -> Value {
         let function = self.settle(function);
         let Type::Fun(signature) = self.ty(function.ty).clone() else {
             self.not_a_sequence(&function, "is not a function, so it cannot be called");
@@ -206,7 +216,9 @@ impl BodyChecker<'_, '_> {
         }
         self.note_references(&passed);
         let kind = ExprKind::Invoke(Box::new(function), passed.into_iter().map(|it| it.1).collect());
-        sequence(before, Expr { kind, ty: signature.result, span: call.span }).into()
+        let call = Expr { kind, ty: signature.result, span: call.span };
+        let call = self.rescued(call, ticket.as_deref(), &mut before);
+        sequence(before, call).into()
     }
 
     /// The position of each argument's parameter.

@@ -3,8 +3,10 @@
 use std::rc::Rc;
 
 use dgm_format::{FunctionId, Role, TypeId};
+use foldhash::HashMap;
 
 use super::BodyChecker;
+use super::escapes::Ticket;
 use super::flow::Flow;
 use super::infer::variables::Var;
 use super::loops::LoopExits;
@@ -32,6 +34,10 @@ pub(super) struct Frame {
     pub entry_position: Option<Span>,
     /// What was known where the function, or the deferred code in it, is written. It may run at another time.
     pub outer_flow: Flow,
+    /// For a literal that is written as an argument, the ticket of that call.
+    pub ticket: Option<Rc<Ticket>>,
+    /// The same for the arguments of the calls that are being checked, by where each starts.
+    pub callbacks: HashMap<u32, Rc<Ticket>>,
 }
 
 impl Frame {
@@ -45,6 +51,8 @@ impl Frame {
             deferred_at: None,
             entry_position: None,
             outer_flow: Flow::default(),
+            ticket: None,
+            callbacks: HashMap::default(),
         }
     }
 }
@@ -227,12 +235,15 @@ impl BodyChecker<'_, '_> {
             (self.nested_position(id).is_some() && role != Role::Test).then(|| self.current_function());
         let inner_flow = self.flow.of_constants();
         let outer_flow = std::mem::replace(&mut self.flow, inner_flow);
-        let frame = Frame { output, outer_flow, ..Frame::new(Some(id), role, output.ty) };
+        let ticket = self.frame.callbacks.get(&span.start).cloned();
+        let frame = Frame { output, outer_flow, ticket, ..Frame::new(Some(id), role, output.ty) };
         self.outer_frames.push(std::mem::replace(&mut self.frame, frame));
         let (params, body, answer) = self.scoped(work);
         let outer = self.outer_frames.pop().expect("the frame was pushed above");
-        self.flow = std::mem::replace(&mut self.frame, outer).outer_flow;
-        self.out.code.functions.push(typed::Function { id, parent, params, body, span });
+        let Frame { outer_flow, ticket, .. } = std::mem::replace(&mut self.frame, outer);
+        self.flow = outer_flow;
+        let ticket = ticket.and_then(|ticket| ticket.used_variable());
+        self.out.code.functions.push(typed::Function { id, parent, params, ticket, body, span });
         answer
     }
 

@@ -19,6 +19,7 @@ mod constants;
 mod conversions;
 mod coverage;
 mod declarations;
+mod escapes;
 mod expressions;
 mod flow;
 mod functions;

@@ -69,7 +69,14 @@ impl BodyChecker<'_, '_> {
     /// Makes a function of top-level code.
     pub fn finish_top_level(&mut self, body: Block, span: Span) -> FunctionId {
         let id = self.current_function();
-        self.out.code.functions.push(typed::Function { id, parent: None, params: Vec::new(), body, span });
+        self.out.code.functions.push(typed::Function {
+            id,
+            parent: None,
+            params: Vec::new(),
+            ticket: None,
+            body,
+            span,
+        });
         id
     }
 
