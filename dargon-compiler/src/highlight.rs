@@ -2,7 +2,7 @@
 //!
 //! This goes by the tokens alone, so it serves for a fragment, a signature or a half-typed line.
 
-use crate::syntax::{Role, Token, TokenKind, starts_word, tokens};
+use crate::syntax::{Role, Token, TokenKind, leading_word, starts_word, tokens};
 use std::ops::Range;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -91,7 +91,7 @@ fn is_keyword_here(role: Role, word: &str, previous: Previous, after: &str) -> b
         }
         (_, "enum") => previous == Previous::Boundary && after.starts_with(starts_word),
         (_, "test") => previous == Previous::Boundary && after.starts_with(['"', '`']),
-        (Role::Predeclared, _) => after.starts_with(';'),
+        (Role::Predeclared, _) => after[leading_word(after).len()..].starts_with(';'),
         _ => false,
     }
 }

@@ -10,7 +10,7 @@ use dargon_compiler::syntax::{parse, with_deep_stack};
 const STEPS_FOR_EACH_BYTE: usize = 300;
 
 /// Every way to put one value inside another, at the `@`.
-const SHAPES: [&str; 40] = [
+const SHAPES: [&str; 55] = [
     "(@)",
     "[@]",
     "[@: 1]",
@@ -51,6 +51,21 @@ const SHAPES: [&str; 40] = [
     "fun { loop(a[@] b : c) {} }",
     "fun { iterate(a = @) {} }",
     "fun { iterate(@); }",
+    "(@, 1)",
+    "(1, @).1",
+    "{a, b = @}",
+    "$f(@)",
+    "$(@)",
+    "\"{a:>{@}}\"",
+    "type((a[@], b))",
+    "fun((a[@] b, c)) {}",
+    "when(a) { is (_, ((1 + @), b)) = 1; }",
+    "when(a) { is (b[@], c) d = 1; }",
+    "fun { var (a[@], b) (c, d) = e; }",
+    "fun { (a[@], b) = c; }",
+    "fun { loop((a, b) : c) f(@); }",
+    "{ rows: try loop(a : @) stop rows; }",
+    "fun { try(a) {} else (b[@], c) = d; }",
 ];
 
 /// The number of errors; none if the steps ran out.

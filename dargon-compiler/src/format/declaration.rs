@@ -31,18 +31,29 @@ impl Writer<'_> {
     }
 
     fn binding(&mut self, binding: &Binding) {
-        self.typed_name(binding.ty.as_ref(), &binding.name);
+        self.declared(binding.ty.as_ref(), &binding.name, binding.parts.as_ref());
         if let Some(value) = &binding.value {
             self.initial_value(value);
         }
     }
 
-    pub(super) fn typed_name(&mut self, ty: Option<&Type>, name: &Name) {
+    pub(super) fn declared(&mut self, ty: Option<&Type>, name: &Name, parts: Option<&Parts>) {
         if let Some(ty) = ty {
             self.ty(ty);
             self.space();
         }
-        self.verbatim(name.span);
+        match parts {
+            Some(parts) => self.parts(parts),
+            None => self.verbatim(name.span),
+        }
+    }
+
+    fn parts(&mut self, parts: &Parts) {
+        self.list(ROUND, &parts.parts, |writer, part| match part {
+            Part::Ignored(span) => writer.verbatim(*span),
+            Part::Name { ty, name } => writer.declared(ty.as_ref(), name, None),
+            Part::Parts(inner) => writer.parts(inner),
+        });
     }
 
     /// In the order written.

@@ -18,6 +18,11 @@ impl Writer<'_> {
             | ExprKind::None
             | ExprKind::Name(_) => self.verbatim(expression.span),
             ExprKind::Parenthesized(inner) => self.parenthesized(inner),
+            ExprKind::Member(name) => {
+                self.token(".");
+                self.verbatim(name.span);
+            }
+            ExprKind::Tuple(parts) => self.list(ROUND, parts, Self::expression),
             ExprKind::Array(elements) => self.array(elements),
             ExprKind::Map(entries) => self.map(entries),
             ExprKind::Record(record) => self.record_literal(record),
@@ -57,6 +62,10 @@ impl Writer<'_> {
                 if keyword.start >= expression.span.start {
                     self.keyword("try");
                 }
+                self.expression(value);
+            }
+            ExprKind::Evaluated(value) => {
+                self.token("$");
                 self.expression(value);
             }
             ExprKind::If(chain) => self.group(|writer| writer.indented(|writer| writer.if_value(chain))),
@@ -193,7 +202,9 @@ impl Writer<'_> {
         }
         self.list(CURLY, &record.fields, |writer, (name, value)| {
             writer.verbatim(name.span);
-            writer.initial_value(value);
+            if value.span != name.span {
+                writer.initial_value(value);
+            }
         });
     }
 
@@ -210,12 +221,12 @@ impl Writer<'_> {
         }
         let is_pipe = |operation: &Postfix| matches!(operation.kind, PostfixKind::Pipe(_));
         if operations.iter().filter(|operation| is_pipe(operation)).count() < 2 {
-            self.expression(base);
+            self.operand(base, &operations[0]);
             return operations.iter().for_each(|operation| self.operation(operation));
         }
         let (head, pipeline) = operations.split_at(operations.iter().position(is_pipe).unwrap_or(0));
         self.group(|writer| {
-            writer.expression(base);
+            writer.operand(base, &operations[0]);
             head.iter().for_each(|operation| writer.operation(operation));
             writer.indented(|writer| {
                 for operation in pipeline {
@@ -226,6 +237,14 @@ impl Writer<'_> {
                 }
             });
         });
+    }
+
+    /// `1 .2` has no meaning, and must not gain one.
+    fn operand(&mut self, base: &Expr, next: &Postfix) {
+        self.expression(base);
+        if let (ExprKind::Integer(_) | ExprKind::Real(_), PostfixKind::Field(_)) = (&base.kind, &next.kind) {
+            self.space();
+        }
     }
 
     fn operation(&mut self, operation: &Postfix) {
@@ -303,16 +322,16 @@ fn type_query<'e>(base: &Expr, operations: &'e [Postfix]) -> Option<(Type, &'e [
     else {
         return None;
     };
-    matches!(value.kind, ExprKind::Type(_) | ExprKind::Binary { .. } | ExprKind::Map(_))
+    matches!(value.kind, ExprKind::Type(_) | ExprKind::Binary { .. } | ExprKind::Map(_) | ExprKind::Tuple(_))
         .then(|| Some((value.as_type()?, later)))?
 }
 
 /// The expression without the words that can stand before it.
 fn core(expression: &Expr) -> &Expr {
     match &expression.kind {
-        ExprKind::Try { value, .. } | ExprKind::Jump(Jump::Throw(value) | Jump::Return(Some(value))) => {
-            core(value)
-        }
+        ExprKind::Try { value, .. }
+        | ExprKind::Evaluated(value)
+        | ExprKind::Jump(Jump::Throw(value) | Jump::Return(Some(value))) => core(value),
         _ => expression,
     }
 }
@@ -323,7 +342,7 @@ fn opens_brackets(expression: &Expr) -> bool {
         ExprKind::Map(entries) => !entries.is_empty(),
         ExprKind::Record(record) => !record.fields.is_empty(),
         ExprKind::Function(function) => matches!(function.body, Body::Block(_)),
-        ExprKind::Block(_) | ExprKind::When(_) | ExprKind::Vm(_) => true,
+        ExprKind::Tuple(_) | ExprKind::Block(_) | ExprKind::When(_) | ExprKind::Vm(_) => true,
         _ => false,
     }
 }
@@ -333,6 +352,7 @@ fn is_short_literal(expression: &Expr) -> bool {
         ExprKind::Integer(_) | ExprKind::Real(_) | ExprKind::Bool(_) | ExprKind::Char(_) | ExprKind::None => {
             true
         }
+        ExprKind::Member(name) => name.span.range().len() <= SHORT_LITERAL,
         ExprKind::Str(_) => expression.span.range().len() <= SHORT_LITERAL,
         ExprKind::Unary { operand, .. } => is_short_literal(operand),
         _ => false,

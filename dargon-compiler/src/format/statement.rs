@@ -98,9 +98,16 @@ impl Writer<'_> {
 
     pub(super) fn jump(&mut self, jump: &Jump) {
         self.word();
-        if let Jump::Return(Some(value)) | Jump::Throw(value) = jump {
-            self.space();
-            self.expression(value);
+        match jump {
+            Jump::Return(Some(value)) | Jump::Throw(value) => {
+                self.space();
+                self.expression(value);
+            }
+            Jump::Stop(Some(label)) | Jump::Skip(Some(label)) => {
+                self.space();
+                self.verbatim(label.span);
+            }
+            Jump::Return(None) | Jump::Stop(None) | Jump::Skip(None) => {}
         }
     }
 
@@ -135,6 +142,13 @@ impl Writer<'_> {
     }
 
     fn loop_statement(&mut self, repeated: &Loop) {
+        if let Some(label) = &repeated.label {
+            self.verbatim(label.span);
+            self.keyword(":");
+        }
+        if repeated.tried.is_some() {
+            self.keyword("try");
+        }
         self.word();
         match &repeated.kind {
             LoopKind::Forever | LoopKind::DoWhile(_) => {}
@@ -163,7 +177,7 @@ impl Writer<'_> {
                 writer.last_in_brackets(collection);
             }),
         }
-        self.spaced_block(&repeated.body);
+        self.branch_body(&repeated.body);
         if let LoopKind::DoWhile(condition) = &repeated.kind {
             self.space();
             self.simple(|writer| writer.condition("if", condition));
@@ -172,7 +186,7 @@ impl Writer<'_> {
 
     fn loop_variable(&mut self, variable: &LoopVariable) {
         self.modifiers(&variable.modifiers);
-        self.typed_name(variable.ty.as_ref(), &variable.name);
+        self.declared(variable.ty.as_ref(), &variable.name, variable.parts.as_ref());
     }
 
     fn try_else(&mut self, attempt: &TryElse) {
@@ -225,10 +239,12 @@ impl Writer<'_> {
         match &pattern.kind {
             PatternKind::None => self.token("none"),
             PatternKind::Name(path) => self.path(path),
-            PatternKind::Type { ty, binding: Some(name) } => self.typed_name(Some(ty), name),
+            PatternKind::Type { ty, binding: Some(name) } => self.declared(Some(ty), name, None),
             PatternKind::Type { ty, binding: None } => self.ty(ty),
             PatternKind::Value(value) => self.expression(value),
             PatternKind::Range { from, to } => self.range(from, to),
+            PatternKind::Tuple(parts) => self.list(ROUND, parts, Self::pattern),
+            PatternKind::Any => self.verbatim(pattern.span),
         }
     }
 

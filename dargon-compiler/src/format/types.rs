@@ -32,6 +32,11 @@ impl Writer<'_> {
                 self.ty(inner);
                 self.token(")");
             }
+            TypeKind::Tuple(parts) => {
+                self.token("(");
+                self.unbroken(parts, Self::ty);
+                self.token(")");
+            }
             TypeKind::Suffixed { base, suffixes } => {
                 self.ty(base);
                 suffixes.iter().for_each(|suffix| self.type_suffix(&suffix.kind));

@@ -10,6 +10,7 @@ mod expression;
 mod literal;
 mod mistake;
 mod operator;
+mod parts;
 mod statement;
 mod types;
 
@@ -213,9 +214,9 @@ impl<'s> Builder<'s> {
         Path { names, span: node.span }
     }
 
-    /// A word that may be reserved, as after a dot, or the mark of a missing one.
+    /// What follows a dot: a word that may be reserved, a position, or the mark of a missing name.
     fn any_word(&mut self, pair: &Pair, within: Node) -> Name {
-        if pair.as_rule() != Rule::word {
+        if !matches!(pair.as_rule(), Rule::word | Rule::position) {
             self.mistake(pair, within);
         }
         self.name(pair)

@@ -23,6 +23,8 @@ pub(super) fn statement_word(word: &str) -> Option<(&'static str, Aftermath)> {
             ("write `loop(i = 1 to n) { … }` to count, or `loop(x : xs) { … }` to walk", Header)
         }
         "elif" | "elsif" | "elseif" => ("write `else if(condition)`", Statement),
+        "break" => ("write `stop rows;` to leave the loop that starts with `rows: loop`", Statement),
+        "continue" => ("write `skip rows;` to go on with the loop that starts with `rows: loop`", Statement),
         "let" | "val" | "local" | "auto" | "final" | "mut" | "static" => {
             ("write `const` for a name that keeps its value, or `var` for one that changes", Statement)
         }
@@ -86,7 +88,15 @@ pub(super) fn hint(Surprise { wanted, within, before, found }: &Surprise) -> Opt
         (missing_semicolon, simple, ",")
             if before.rsplit([';', '{', '\n']).next().is_some_and(|it| it.contains("return")) =>
         {
-            "a function has one output; to give several values, return a record"
+            "a function has one output; to give several values, return a tuple, as in `return (a, b);`"
+        }
+        (missing_semicolon, simple, ":" | "," | "to" | "in" | "{") if has_bare_header(before) => {
+            "a loop's header has parentheses: `loop(i = 1 to n)`, `loop(x : xs)` or `loop if(condition)`"
+        }
+        (_, _, "$") => "a name needs no `$`",
+        (missing_call, _, "\"") => "every string can hold `{value}`, and needs no `$`",
+        (missing_call, ..) => {
+            "a name needs no `$`; to work out a value when compiling, write `$call(…)` or `$(expression)`"
         }
         (unclosed_paren, loop_header, "to") => "a counting loop has `=`, as in `loop(i = 1 to n)`",
         (_, parameters | path, ".." | "...") if !before.ends_with(['(', ',']) => {
@@ -104,6 +114,9 @@ pub(super) fn hint(Surprise { wanted, within, before, found }: &Surprise) -> Opt
         }
         (missing_value, _, ".") => "a real number has digits on both sides of its point, as in `0.5`",
         (missing_value, _, "+") => "there is no `+` sign for numbers: leave it out",
+        (missing_value, amount, _) => {
+            "put a width or a precision between the braces, as in `\"{x:>{width}}\"`"
+        }
         (missing_value, interpolation, _) if before.ends_with('{') => {
             "put the value between the braces, as in `\"{total}\"`, or write `\\{` for the character itself"
         }
@@ -116,6 +129,7 @@ pub(super) fn hint(Surprise { wanted, within, before, found }: &Surprise) -> Opt
             "`is` tests a type; compare values with `eq`, and negate with `not (x is T)`"
         }
         (missing_type, cast, _) => AS_TAKES_A_NAME,
+        (missing_colon, _, ",") => "an array is taken apart as a tuple is: `const (a, b) = pair;`",
         (missing_colon, ..) => "a map is `[key:value]`, and an array of `int` is `int[*]`",
         (missing_module, _, _) => "name a module without quotes or extension, as in `include text;`",
         (missing_range, ..) => "write `loop(i = 1 to n)`, `loop(x : xs)` or `loop if(condition)`",
@@ -128,8 +142,7 @@ pub(super) fn hint(Surprise { wanted, within, before, found }: &Surprise) -> Opt
         (missing_body, ..) => {
             "a function is written `fun name(int n : int) { … }` or `fun name(int n : int) = …;`"
         }
-        (missing_block, loop_statement, _) => "the body of a loop needs braces",
-        (missing_statement, if_statement, "and" | "or" | "&&" | "||") => {
+        (missing_statement, if_statement | loop_statement, "and" | "or" | "&&" | "||") => {
             "put the whole condition in parentheses"
         }
         (missing_statement, _, ";") => "remove the `;`",
@@ -146,7 +159,9 @@ pub(super) fn hint(Surprise { wanted, within, before, found }: &Surprise) -> Opt
             "end each field with `;`, or group fields of one type: `int {width, height};`"
         }
         (missing_semicolon, record_field, "(") => "a record has no methods: declare the function outside it",
-        (missing_semicolon, variables, ",") => "declare several names as a group: `var int {a = 1, b = 2};`",
+        (missing_semicolon, variables, ",") => {
+            "declare several names as a group, `var int {a = 1, b = 2};`, or take a tuple apart, `var (a, b) = pair;`"
+        }
         (missing_semicolon, variables, "[") if before.rsplit(' ').nth(1) == Some("as") => AS_TAKES_A_NAME,
         (missing_semicolon, _, ")" | "]") => {
             "this bracket closes nothing: remove it, or add the one that opens it"
@@ -154,7 +169,7 @@ pub(super) fn hint(Surprise { wanted, within, before, found }: &Surprise) -> Opt
         (missing_semicolon, variables, "[") => "the length belongs to the type, as in `var int[5] xs;`",
         (missing_semicolon, simple, ":") if before.ends_with('"') => "a map is written `[\"key\": value]`",
         (missing_semicolon, variables | simple, ":") => TYPE_FIRST,
-        (missing_semicolon, simple, ",") => "an array is written `[a, b]`, and an assignment sets one place",
+        (missing_semicolon, simple, ",") => "a tuple has parentheses, as in `(a, b) = (b, a);`",
         (missing_semicolon, simple | variables, "=") => "an assignment is a statement, and has no value",
         (missing_semicolon, simple | variables, "{") => "a record is written `Name {field = value}`",
         (missing_semicolon, simple | variables, "if") => "write `if(condition) a else b` to choose a value",
@@ -165,7 +180,8 @@ pub(super) fn hint(Surprise { wanted, within, before, found }: &Surprise) -> Opt
         }
         (unclosed_paren, arguments, "=") => "a named argument is written `name: value`",
         (unclosed_paren, condition | parenthesized, "=") => "`=` assigns; compare with `eq`",
-        (unclosed_paren, parenthesized, ",") => "there are no tuples: use a record or an array",
+        (unclosed_paren, parenthesized | grouped_type, ",") => TWO_PARTS,
+        (unclosed_paren, parenthesized | grouped_type, ":") => UNNAMED_PARTS,
         (unclosed_bracket, index, ",") => "each index has its own brackets, as in `grid[row][column]`",
         (unclosed_brace, members, "=" | "(") => {
             "an enum's members are only names; for cases that carry data, use a union of records"
@@ -176,10 +192,20 @@ pub(super) fn hint(Surprise { wanted, within, before, found }: &Surprise) -> Opt
     })
 }
 
+/// Whether the last line is the start of `loop x : xs`, or the like.
+fn has_bare_header(code: &str) -> bool {
+    let line = code.rsplit([';', '{', '}', '\n']).next().unwrap_or_default().trim_start();
+    line.strip_prefix("loop ").is_some_and(|rest| !rest.starts_with('(') && super::leading_word(rest) != "if")
+}
+
 fn ends_with_a_value(code: &str) -> bool {
     let word = super::trailing_word(code);
     code.ends_with([')', ']', '\'', '"']) || !(word.is_empty() || super::is_reserved(word))
 }
+
+pub(super) const TWO_PARTS: &str = "a tuple has two or more parts";
+pub(super) const UNNAMED_PARTS: &str =
+    "a tuple's parts are `t.1`, `t.2` and so on; to name them, declare a record";
 
 pub(super) const PARAMETER_FORM: &str =
     "types come before names, and the output after the only colon: `fun area(int w, int h : int)`";

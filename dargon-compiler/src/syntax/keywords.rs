@@ -13,7 +13,7 @@ pub enum Role {
     Connective,
     /// A keyword where its construct can start, and otherwise a name.
     Contextual,
-    /// A name to the grammar, which has its meaning unless the program declares it.
+    /// A name, which has its meaning before a label, and alone unless the program declares it.
     Predeclared,
     /// A name, which the grammar also knows as another spelling of a keyword. Tools do not offer it.
     Synonym,
@@ -45,11 +45,6 @@ impl Role {
 
     pub fn is_reserved(self) -> bool {
         matches!(self, Modifier | Constant | Reserved)
-    }
-
-    /// Whether the grammar spells out these words.
-    pub(super) fn is_in_grammar(self) -> bool {
-        self != Predeclared
     }
 }
 
@@ -83,8 +78,8 @@ mod tests {
 
     #[test]
     fn the_grammar_has_the_same_words() {
-        assert_eq!(spelled_out(""), keywords(Role::is_in_grammar));
-        assert_eq!(spelled_out("name "), keywords(|role| role.is_in_grammar() && !role.is_reserved()));
+        assert_eq!(spelled_out(""), keywords(|_| true));
+        assert_eq!(spelled_out("name "), keywords(|role| !role.is_reserved()));
         assert_eq!(spelled_out("modifier "), keywords(|role| role == Modifier));
     }
 }

@@ -88,7 +88,10 @@ pub fn completeness(entry_text: &str) -> Completeness {
 fn is_extensible(statement: &Stmt) -> bool {
     match &statement.kind {
         StmtKind::If(chain) => chain.otherwise.as_ref().is_none_or(is_extensible),
-        StmtKind::Loop(repeated) => matches!(repeated.kind, LoopKind::Forever),
+        StmtKind::Loop(repeated) => match repeated.body.kind {
+            StmtKind::Block(_) => matches!(repeated.kind, LoopKind::Forever),
+            _ => is_extensible(&repeated.body),
+        },
         _ => false,
     }
 }

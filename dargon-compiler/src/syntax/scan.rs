@@ -111,6 +111,8 @@ enum Bracket {
     Square,
     Curly,
     Interpolation,
+    /// Around a width or a precision in a format.
+    Amount,
 }
 
 impl<'s> Scanner<'s> {
@@ -171,8 +173,12 @@ impl<'s> Scanner<'s> {
             b'"' => return self.string(),
             b'`' => self.raw_string(),
             b'\'' => self.character(),
-            b':' if self.is_directly_in(Bracket::Interpolation) => self.format(),
+            b':' if self.is_directly_in(Bracket::Interpolation) => return self.format(),
             b'\\' if self.strings.is_open() => self.abandon_string(),
+            // `t.1.2` holds two positions, and no real.
+            b'0'..=b'9' if self.prepared[..self.at].trim_ascii_end().ends_with(b".") => {
+                self.take(TokenKind::Number, leading_word(self.rest()).len())
+            }
             b'0'..=b'9' => self.take(TokenKind::Number, number_length(self.rest())),
             b'<' if fits_a_type => {
                 self.angles.push(self.at);
@@ -180,7 +186,7 @@ impl<'s> Scanner<'s> {
             }
             b'>' => self.close_angle(),
             b'/' if self.rest().starts_with("//") || self.rest().starts_with("/*") => self.foreign_comment(),
-            b'@' | b'$' | b'\\' | ..b' ' | 0x7F.. => self.unusual_character(),
+            b'@' | b'\\' | ..b' ' | 0x7F.. => self.unusual_character(),
             _ => self.take(TokenKind::Symbol, 1),
         }
         Ok(())
@@ -194,7 +200,7 @@ impl<'s> Scanner<'s> {
         self.take(TokenKind::Word, leading_word(self.rest()).len());
         self.last_word = Some(start..self.at);
         let word = &self.text[start..self.at];
-        if !Role::of(word).is_some_and(Role::is_in_grammar) {
+        if Role::of(word).is_none() {
             self.plain_names.push(start..self.at);
         }
     }
@@ -254,9 +260,9 @@ impl<'s> Scanner<'s> {
             }
             return Err(TooDeep(self.at));
         }
-        let keyword = self.last_word.clone().filter(|_| bracket == Bracket::Round);
+        let word = self.last_word.clone().map(|word| &self.text[word]);
         self.open.push(Open {
-            header: keyword.and_then(|word| Header::after(&self.text[word])),
+            header: Header::after(word).filter(|_| bracket == Bracket::Round),
             bracket,
             at: self.at,
             indent: self.indent.len(),
@@ -281,11 +287,11 @@ impl<'s> Scanner<'s> {
         self.take(self.open.last().map_or(TokenKind::Symbol, |open| open.bracket.token_kind()), 1);
         let Some(&Open { bracket, at, indent, .. }) = self.open.last() else { return Ok(()) };
         self.close_all_but(self.open.len() - 1);
-        if bracket == Bracket::Interpolation {
-            return self.string_text(0);
-        }
-        if starts_its_line && self.indent.len() < indent {
-            self.outdented.push(at);
+        match bracket {
+            Bracket::Interpolation => return self.string_text(0),
+            Bracket::Amount => return self.format_text(0),
+            _ if starts_its_line && self.indent.len() < indent => self.outdented.push(at),
+            _ => {}
         }
         Ok(())
     }
@@ -293,7 +299,7 @@ impl<'s> Scanner<'s> {
     /// A `;` cannot stand directly in `(…)` or `[…]`, so those were left open by mistake.
     fn semicolon(&mut self) {
         self.close_up_to_curly();
-        if self.is_directly_in(Bracket::Interpolation) {
+        if self.open.last().is_some_and(|open| open.bracket.is_in_string()) {
             return self.abandon_string();
         }
         self.take(TokenKind::Symbol, 1);
@@ -386,10 +392,14 @@ fn number_length(text: &str) -> usize {
 
 impl Bracket {
     fn token_kind(self) -> TokenKind {
-        if self == Bracket::Interpolation { TokenKind::Interpolation } else { TokenKind::Symbol }
+        if self.is_in_string() { TokenKind::Interpolation } else { TokenKind::Symbol }
     }
 
     fn is_curly(self) -> bool {
-        matches!(self, Bracket::Curly | Bracket::Interpolation)
+        self == Bracket::Curly || self.is_in_string()
+    }
+
+    fn is_in_string(self) -> bool {
+        matches!(self, Bracket::Interpolation | Bracket::Amount)
     }
 }

@@ -62,7 +62,7 @@ mod tests {
 
     #[test]
     fn the_grammar_cuts_the_text_where_the_scanner_does() {
-        let odd = r#"f(1.5e-3-2, 0xE+1, 0XE-1, 1E+2, 1_0.x, 12px, 1.2.3, '\'', '\\', "\u{7B}{größe:"<3}\{", `"{`);"#;
+        let odd = r#"f(1.5e-3-2, 0xE+1, 0XE-1, 1E+2, 1_0.x, 12px, 1.2.3, t.1.2, 1.5.e, "{x:{<{a.1}.{b}e}", '\'', '\\', "\u{7B}{größe:"<3}\{", `"{`);"#;
         for text in [include_str!("../../tests/syntax/tour.dg"), odd] {
             let source = Source::new(FileId(0), "", text);
             let Ok(scan) = scan::scan(Fragment::whole(&source)) else { panic!("too deep") };
@@ -70,7 +70,7 @@ mod tests {
             for pair in Grammar::parse(Rule::file, &scan.masked).unwrap().flatten() {
                 let kind = match pair.as_rule() {
                     Rule::word | Rule::name | Rule::boolean | Rule::none => Word,
-                    Rule::number => Number,
+                    Rule::number | Rule::position => Number,
                     Rule::character | Rule::raw_string | Rule::string => Text,
                     Rule::interpolation => Interpolation,
                     _ => continue,

@@ -36,6 +36,8 @@ fn shape(source: &Source, expression: &Expr) -> String {
             Body::Value(value) => format!("‹fun {}›", of(value)),
             Body::Block(_) => "fun".to_owned(),
         },
+        ExprKind::Tuple(parts) => format!("‹tuple {}›", parts.iter().map(of).collect::<Vec<_>>().join(", ")),
+        ExprKind::Evaluated(value) => format!("‹$ {}›", of(value)),
         ExprKind::Record(_) => "record".to_owned(),
         ExprKind::Block(block) => format!("block of {}", block.statements.len()),
         ExprKind::EmptyBraces => "empty".to_owned(),
@@ -69,7 +71,7 @@ fn every_construct_parses() {
     let file = valid(&source(TOUR));
     assert_eq!(file.module().unwrap().path.to_string(), "harbour.ships");
     assert_eq!(file.includes().count(), 2);
-    assert_eq!((file.statements.len(), file.comments.len()), (16, 4));
+    assert_eq!((file.statements.len(), file.comments.len()), (17, 4));
 }
 
 #[test]
@@ -268,18 +270,97 @@ fn literals() {
 #[test]
 fn the_first_colon_outside_brackets_starts_a_format() {
     let ExprKind::Str(parts) = expression(&source(r#""{f(a: [1: 2]):#>+08.3e}""#)).kind else { panic!() };
-    let [StrPart::Value { format: Some(format), .. }] = parts[..] else { panic!() };
-    let expected = Format {
-        fill: Some('#'),
-        align: Some(Align::Right),
-        plus: true,
-        zero: true,
-        width: Some(8),
-        precision: Some(3),
-        notation: Some(Notation::Exponent),
-        span: format.span,
+    let [StrPart::Value { format: Some(format), .. }] = &parts[..] else { panic!() };
+    assert!(matches!(
+        **format,
+        Format {
+            fill: Some('#'),
+            align: Some(Align::Right),
+            plus: true,
+            zero: true,
+            width: Some(Amount::Fixed(8)),
+            precision: Some(Amount::Fixed(3)),
+            notation: Some(Notation::Exponent),
+            ..
+        }
+    ));
+}
+
+#[test]
+fn a_brace_in_a_format_is_a_fill_only_before_an_alignment() {
+    let source = source(r#""{x:{<0{f("}", a: 1)}.{n + 1}e}""#);
+    let ExprKind::Str(parts) = expression(&source).kind else { panic!() };
+    let [StrPart::Value { format: Some(format), .. }] = &parts[..] else { panic!() };
+    let amounts = [&format.width, &format.precision].map(|amount| match amount {
+        Some(Amount::Computed(value)) => source.slice(value.span),
+        _ => panic!(),
+    });
+    assert_eq!((format.fill, format.zero, amounts), (Some('{'), true, [r#"f("}", a: 1)"#, "n + 1"]));
+}
+
+#[test]
+fn tuples_members_and_evaluation_are_operands() {
+    assert_shapes(&[
+        ("(1, a + b,).2", "‹‹tuple 1, ‹a + b›› .2›"),
+        ("t.1.2 + 1.2", "‹‹t .1 .2› + 1.2›"),
+        ("t?.1.e[t.1 to t.2]", "‹t ?.1 .e [t.1 to t.2]›"),
+        ("xs -> extremes.1", "‹xs -> extremes .1›"),
+        ("x ?? .red eq .stop", "‹‹x ?? .red› eq .stop›"),
+        ("if(c) .red else .blue", "‹if .red else .blue›"),
+        ("-$a.f<T>(1).x ^ $(2)", "‹- ‹‹‹$ ‹a .f call<>(1)›› .x› ^ ‹$ (2)›››"),
+        ("type((int[*], str))", "‹type call(type (int[*], str))›"),
+        ("{a}", "record"),
+        ("Cup {a, b = 1, c}", "record"),
+        ("{rows: loop {}}", "block of 1"),
+        ("xs[a ?? stop to b ?? skip rows]", "‹xs [a ?? stop to b ?? skip rows]›"),
+    ]);
+}
+
+#[test]
+fn a_tuple_with_no_name_after_it_is_taken_apart() {
+    let parsed = statements(
+        "const (a, (int b, _)) = x; var (a, b) c; var (a, b) (c, d) = x; const a[2] (b, c) = x; var (a, b)[*] c;",
+    );
+    let read = parsed.iter().map(|statement| {
+        let StmtKind::Variables(declared) = statement else { panic!() };
+        (declared.ty.is_some(), declared.bindings[0].parts.is_some(), declared.bindings[0].name.text.as_str())
+    });
+    let expected = [
+        (false, true, "(a, (b, _))"),
+        (true, false, "c"),
+        (true, true, "(c, d)"),
+        (true, true, "(b, c)"),
+        (true, false, "c"),
+    ];
+    assert_eq!(Vec::from_iter(read), expected);
+}
+
+#[test]
+fn parentheses_in_an_arm_hold_patterns_a_constant_or_a_type() {
+    let parsed = statements(
+        "when(x) { is (_, (.a, 1 to 2), A a) {} is (1 + 2) * 3, (P<a, b>), (a, b) c, (a, b)[*], _ {} }",
+    );
+    let [StmtKind::When(when)] = &parsed[..] else { panic!() };
+    use PatternKind as P;
+    let kinds = |patterns: &[Pattern]| Vec::from_iter(patterns.iter().map(|pattern| pattern.kind.clone()));
+    let [P::Tuple(parts)] = &kinds(&when.arms[0].patterns)[..] else { panic!() };
+    assert!(matches!(kinds(parts)[..], [P::Any, P::Tuple(_), P::Type { binding: Some(_), .. }]));
+    assert!(matches!(
+        kinds(&when.arms[1].patterns)[..],
+        [P::Value(_), P::Type { .. }, P::Type { binding: Some(_), .. }, P::Type { .. }, P::Name(_)]
+    ));
+}
+
+#[test]
+fn a_loop_has_a_label_and_any_statement_as_its_body() {
+    let parsed = statements("rows: try loop((a, b) : f) skip rows; loop if(b) (a, b) = (b, a); loop f();");
+    let [StmtKind::Loop(first), StmtKind::Loop(second), StmtKind::Loop(third)] = &parsed[..] else {
+        panic!()
     };
-    assert_eq!(format, expected);
+    assert!(first.label.is_some() && first.tried.is_some());
+    assert!(matches!(&first.body.kind, StmtKind::Jump(Jump::Skip(Some(label))) if label.text == "rows"));
+    assert!(matches!((&second.kind, &second.body.kind), (LoopKind::While(_), StmtKind::Assign(_))));
+    assert!(matches!((&third.kind, &third.body.kind), (LoopKind::Forever, StmtKind::Expr(_))));
 }
 
 #[test]

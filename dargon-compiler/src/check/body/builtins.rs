@@ -196,7 +196,9 @@ impl BodyChecker<'_, '_> {
                 };
                 suffixes.iter().any(is_only_a_type) || self.starts_with_type(base)
             }
-            ast::TypeKind::Union(members) => self.starts_with_type(&members[0]),
+            ast::TypeKind::Union(members) | ast::TypeKind::Tuple(members) => {
+                self.starts_with_type(&members[0])
+            }
             ast::TypeKind::Function(_) | ast::TypeKind::Error => true,
             ast::TypeKind::None => false,
         }

@@ -65,6 +65,9 @@ impl BodyChecker<'_, '_> {
         out: &mut Block,
     ) {
         let (kind, span) = (self.variables[id].kind, binding.span);
+        if let Some(parts) = &binding.parts {
+            self.not_yet("taking a value apart", parts.span);
+        }
         let is_alone = declaration.bindings.len() == 1 && declaration.modifiers.passing.is_none();
         self.effect(Effect::Declare(
             id,

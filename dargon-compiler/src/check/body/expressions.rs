@@ -117,26 +117,34 @@ impl BodyChecker<'_, '_> {
             Written::Bool(value) => self.bool(*value, span).into(),
             Written::Char(value) => self.constant(Literal::Char(*value), TypeId::CHAR, span).into(),
             Written::Str(parts) => self.string(parts, span).into(),
+            Written::Evaluated(_) => self.not_yet("`$`", span),
             Written::None => Value::placeholder(NONE, span),
             Written::Type(_) => self.fail(Diagnostic::new(
                 Kind::NotAValue,
                 span,
                 "this is a type, and a value is needed here",
             )),
+            Written::Tuple(_) => self.not_yet("a tuple", span),
             Written::As { value, ty } => self.cast(value, ty, span),
             Written::Try { keyword, value } => self.try_value(*keyword, value, hint),
-            Written::Jump(ast::Jump::Skip)
+            Written::Jump(ast::Jump::Skip(None))
                 if let Some(Def::Variable(id)) = self.lookup("skip", Sought::Anything) =>
             {
                 self.use_variable(id, span)
             }
             Written::Jump(written) => self.jump(written, span).into(),
+            Written::Member(_) => self.not_yet("a member without its enum", span),
             Written::Vm(block) => self.vm_value(block, span),
             _ => {
                 self.note_broken(span);
                 Value::unknown(span)
             }
         }
+    }
+
+    /// Refuses what the parser reads and the checker does not handle.
+    pub(super) fn not_yet(&mut self, what: &str, span: Span) -> Value {
+        self.fail(Diagnostic::new(Kind::Syntax, span, format!("{what} is not supported yet")))
     }
 
     /// Whether a literal needs a type that the hint does not give.

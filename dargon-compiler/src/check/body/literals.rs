@@ -30,8 +30,15 @@ impl BodyChecker<'_, '_> {
     fn string_part(&mut self, part: &ast::StrPart, span: Span) -> Expr {
         let (open, format) = match part {
             ast::StrPart::Text(text) => return self.text(text, span),
-            ast::StrPart::Value { value, format } => (self.check_open(value, Hint::NONE), *format),
+            ast::StrPart::Value { value, format } => {
+                (self.check_open(value, Hint::NONE), format.as_deref().cloned())
+            }
         };
+        for amount in format.iter().flat_map(|format| [&format.width, &format.precision]) {
+            if let Some(ast::Amount::Computed(written)) = amount {
+                self.not_yet("a computed amount", written.span);
+            }
+        }
         // A part that waits has to be text by itself, so that the string need not know its type.
         let (format, span) = (format.or(self.can_wait(&open).then(ast::Format::default)), open.span());
         self.now_or_later(open, TypeId::STR, span, move |checker, open| {
@@ -335,6 +342,10 @@ impl BodyChecker<'_, '_> {
 }
 
 pub(super) fn format_spec(format: &ast::Format) -> FormatSpec {
+    let fixed = |amount: &Option<ast::Amount>| match amount {
+        Some(ast::Amount::Fixed(count)) => Some(*count),
+        _ => None,
+    };
     FormatSpec {
         fill: format.fill.unwrap_or(' '),
         align: format.align.map(|align| match align {
@@ -344,8 +355,8 @@ pub(super) fn format_spec(format: &ast::Format) -> FormatSpec {
         }),
         plus: format.plus,
         zero: format.zero,
-        width: format.width.unwrap_or(0),
-        precision: format.precision,
+        width: fixed(&format.width).unwrap_or(0),
+        precision: fixed(&format.precision),
         style: format.notation.map_or(Style::Plain, |notation| match notation {
             ast::Notation::LowerHex => Style::LowerHex,
             ast::Notation::UpperHex => Style::UpperHex,

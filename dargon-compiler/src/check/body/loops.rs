@@ -49,9 +49,12 @@ struct Pass {
 impl BodyChecker<'_, '_> {
     pub(super) fn loop_statement(&mut self, written: &ast::Loop, span: Span) -> StmtKind {
         let body = &written.body;
-        if let [ast::Stmt { kind: ast::StmtKind::Error, .. }] = body.statements[..] {
+        if let ast::StmtKind::Error = body.kind {
             // Its block may turn up as the next statement, and name the loop's variables.
             self.note_broken(span);
+        }
+        if let Some(span) = written.tried.or(written.label.as_ref().map(|label| label.span)) {
+            self.not_yet("this before a loop", span);
         }
         let is_true = |condition: &ast::Expr| matches!(condition.kind, ast::ExprKind::Bool(true));
         let checked = match &written.kind {
@@ -130,8 +133,8 @@ impl BodyChecker<'_, '_> {
     }
 
     /// Leaves the flow as it is at the end of a pass, however that came.
-    fn loop_body(&mut self, written: &ast::Block) -> Block {
-        let body = self.block(written);
+    fn loop_body(&mut self, written: &ast::Stmt) -> Block {
+        let body = self.branch(written);
         if let Some(exits) = self.frame.loops.last_mut() {
             self.flow.join(std::mem::replace(&mut exits.skipped, Flow::unreachable()));
         }
@@ -141,7 +144,7 @@ impl BodyChecker<'_, '_> {
     /// A loop that declares variables for each pass, and may end before any.
     fn repeat_with(
         &mut self,
-        body: &ast::Block,
+        body: &ast::Stmt,
         span: Span,
         mut declare: impl FnMut(&mut Self, &mut Block) -> LoopKind,
     ) -> Loop {
@@ -162,7 +165,7 @@ impl BodyChecker<'_, '_> {
         counter: &ast::LoopVariable,
         bounds: [&ast::Expr; 2],
         step: Option<&ast::Expr>,
-        body: &ast::Block,
+        body: &ast::Stmt,
         span: Span,
     ) -> Loop {
         let written_type = counter.ty.as_ref().map(|ty| self.resolve_type(ty));
@@ -242,7 +245,7 @@ impl BodyChecker<'_, '_> {
         first: &ast::LoopVariable,
         second: Option<&ast::LoopVariable>,
         written: &ast::Expr,
-        body: &ast::Block,
+        body: &ast::Stmt,
         span: Span,
     ) -> Loop {
         let [first, second] = [Some(first), second].map(|it| {

@@ -100,6 +100,9 @@ impl BodyChecker<'_, '_> {
                 inferred.push(None);
             }
             for binding in &group.bindings {
+                if let Some(parts) = &binding.parts {
+                    self.not_yet("taking a value apart", parts.span);
+                }
                 let (at, name) = (parameters.len(), binding.name.clone());
                 let mut var = expected.and_then(|expected| *expected.live.get(at)?);
                 let mut wanted = expected.and_then(|expected| expected.function.params.get(at).copied());

@@ -33,8 +33,8 @@ impl BodyChecker<'_, '_> {
         })
     }
 
-    /// The body of an `if`, an `else` or a `defer`, which is a scope with or without braces.
-    fn branch(&mut self, written: &ast::Stmt) -> Block {
+    /// The body of an `if`, an `else`, a loop or a `defer`, which is a scope with or without braces.
+    pub(super) fn branch(&mut self, written: &ast::Stmt) -> Block {
         match &written.kind {
             Written::Block(block) => self.block(block),
             _ => self.scoped(|checker| checker.statements(std::slice::from_ref(written))),
@@ -67,7 +67,7 @@ impl BodyChecker<'_, '_> {
             Written::Variables(declaration) => return self.local_variables(declaration, out),
             Written::Assign(assign) => return self.assignment(assign, span, out),
             Written::Expr(value) => return out.push(self.expression_statement(value)),
-            Written::Jump(ast::Jump::Skip) if self.is_skip_a_variable() => {
+            Written::Jump(ast::Jump::Skip(None)) if self.is_skip_a_variable() => {
                 let word = Span { end: span.start + "skip".len() as u32, ..span };
                 let name = ast::ExprKind::Name(ast::Name { text: "skip".into(), span: word });
                 return out.push(self.expression_statement(&ast::Expr { kind: name, span: word }));
@@ -146,7 +146,7 @@ impl BodyChecker<'_, '_> {
 
     pub(super) fn jump(&mut self, written: &ast::Jump, span: Span) -> Expr {
         let frame = &self.frame;
-        let is_loop_jump = matches!(written, ast::Jump::Stop | ast::Jump::Skip);
+        let is_loop_jump = matches!(written, ast::Jump::Stop(_) | ast::Jump::Skip(_));
         if frame.deferred_at.is_some_and(|outside| !is_loop_jump || outside == frame.loops.len()) {
             let error = Diagnostic::new(Kind::InvalidJump, span, "control cannot jump out of deferred code");
             return self.fail(error.note("it runs while its block is already being left")).expr;
@@ -154,8 +154,11 @@ impl BodyChecker<'_, '_> {
         let expr = match written {
             ast::Jump::Return(value) => self.check_return(value.as_deref(), span),
             ast::Jump::Throw(value) => self.throw(value, span),
-            ast::Jump::Stop => self.leave_pass(Jump::Stop, span),
-            ast::Jump::Skip => self.leave_pass(Jump::Skip, span),
+            ast::Jump::Stop(Some(label)) | ast::Jump::Skip(Some(label)) => {
+                self.not_yet("a label", label.span).expr
+            }
+            ast::Jump::Stop(None) => self.leave_pass(Jump::Stop, span),
+            ast::Jump::Skip(None) => self.leave_pass(Jump::Skip, span),
         };
         match expr.ty {
             NEVER => self.flow.end_at(span),
@@ -277,6 +280,9 @@ impl BodyChecker<'_, '_> {
             VariableKind::Const => VariableKind::Const,
             _ => VariableKind::Var,
         };
+        if let Some(parts) = &written.parts {
+            self.not_yet("taking a value apart", parts.span);
+        }
         let (span, wanted) = (written.span, wanted.unwrap_or(ty));
         let variable = self.declare_local(&written.name, wanted, kind, Origin::Given(how_to_assign));
         if wanted == ty {

@@ -283,6 +283,10 @@ impl BodyChecker<'_, '_> {
                 let (cases, ty) = self.written_cases(subject, ty)?;
                 Some(Pattern::Cases(cases, binding.as_ref().map(|name| (name, ty))))
             }
+            PatternKind::Tuple(_) | PatternKind::Any => {
+                self.not_yet("a tuple", span);
+                None
+            }
             PatternKind::Name(path) => self.named_pattern(path, subject),
             PatternKind::Value(value) => {
                 self.written_constant(value, subject, Instruction::Eq).map(Pattern::Constant)

@@ -2,6 +2,7 @@
 
 use super::declaration::Site;
 use super::*;
+use crate::syntax::habits;
 use crate::syntax::scan::MARKED_ANGLE;
 
 impl Builder<'_> {
@@ -33,19 +34,22 @@ impl Builder<'_> {
     pub(super) fn loop_statement(&mut self, pair: Pair) -> StmtKind {
         let (node, parts) = self.open(pair);
         let (mut kind, mut body) = (Some(LoopKind::Forever), None);
+        let (mut label, mut tried) = (None, None);
         for part in parts {
             match part.as_rule() {
                 Rule::semicolon => {}
                 Rule::condition | Rule::bare_condition => {
                     kind = Some(LoopKind::While(self.condition(part, node)))
                 }
+                Rule::name => label = Some(self.name(&part)),
+                Rule::try_keyword => tried = Some(self.span(&part)),
                 Rule::loop_header => kind = self.loop_header(part, node),
                 Rule::do_while => {
                     let (node, mut parts) = self.open(part);
                     kind = parts.next().map(|condition| LoopKind::DoWhile(self.condition(condition, node)));
                     parts.for_each(|mark| self.mistake(&mark, node));
                 }
-                _ => body = Some(self.block(part, node)),
+                _ => body = Some(self.statement(part, node)),
             }
         }
         if node.rule == Rule::iterate {
@@ -53,7 +57,16 @@ impl Builder<'_> {
             let warning = Diagnostic::new(Kind::OldSpelling, keyword, "`iterate` is an old spelling");
             self.report(warning.help("write `loop(x : xs)` for `iterate(x = xs)`"));
         }
-        kind.zip(body).map_or(StmtKind::Error, |(kind, body)| StmtKind::Loop(Box::new(Loop { kind, body })))
+        let Some((kind, body)) = kind.zip(body) else { return StmtKind::Error };
+        if let Some(keyword) = tried.take_if(|_| !matches!(kind, LoopKind::Each { .. })) {
+            let error = Diagnostic::new(Kind::Syntax, keyword, "this loop has nothing to try");
+            self.report(
+                error
+                    .note("`try loop(x : next)` passes on an error of the function `next`")
+                    .help("remove `try`"),
+            );
+        }
+        StmtKind::Loop(Box::new(Loop { label, tried, kind, body }))
     }
 
     fn loop_header(&mut self, pair: Pair, statement: Node) -> Option<LoopKind> {
@@ -73,13 +86,13 @@ impl Builder<'_> {
             }
         }
         let (mut variables, mut values) = (variables.into_iter(), values.into_iter());
-        let (first, second) = (variables.next()?, variables.next());
+        let (mut first, second) = (variables.next()?, variables.next());
         let (start, end) = (values.next()?, values.next());
         if is_each && end.is_none() {
             return Some(LoopKind::Each { first, second, collection: start });
         }
-        if let Some(second) = second {
-            self.report(Diagnostic::new(Kind::Syntax, second.span, "a counting loop has one counter"));
+        if let Some(span) = first.parts.take().map(|parts| parts.span).or(second.map(|second| second.span)) {
+            self.report(Diagnostic::new(Kind::Syntax, span, "a counting loop has one counter"));
         }
         Some(LoopKind::Count { counter: first, from: start, to: end?, step: values.next() })
     }
@@ -91,8 +104,9 @@ impl Builder<'_> {
             self.report(Diagnostic::new(Kind::Syntax, group, "expected one name here, found a group"));
         }
         let binding = bindings.into_iter().next();
-        let (name, value) = binding.map_or((no_name(span), None), |binding| (binding.name, binding.value));
-        (LoopVariable { modifiers, ty, span: span.before().to(name.span), name }, value)
+        let (name, parts, value) =
+            binding.map_or((no_name(span), None, None), |it| (it.name, it.parts, it.value));
+        (LoopVariable { modifiers, ty, span: span.before().to(name.span), name, parts }, value)
     }
 
     pub(super) fn try_else(&mut self, pair: Pair) -> StmtKind {
@@ -199,7 +213,9 @@ impl Builder<'_> {
             return Pattern { span: value.span, kind: PatternKind::Value(value) };
         }
         let (node, mut parts) = self.open(pair);
-        let kind = if parts.peek().is_some_and(|first| first.as_rule() == Rule::type_) {
+        let kind = if let Some(tuple) = parts.peek().filter(|first| first.as_rule() == Rule::tuple_pattern) {
+            self.tuple_pattern(tuple)
+        } else if parts.peek().is_some_and(|first| first.as_rule() == Rule::type_) {
             let ty = self.only_type(parts.by_ref().take(1), node);
             match (ty.kind, parts.next().map(|name| self.name(&name))) {
                 (TypeKind::None, None) => PatternKind::None,
@@ -219,6 +235,27 @@ impl Builder<'_> {
             }
         };
         Pattern { kind, span: node.span }
+    }
+
+    fn tuple_pattern(&mut self, pair: Pair) -> PatternKind {
+        let (node, items) = self.open(pair);
+        let (mut parts, reported) = (Vec::new(), self.diagnostics.len());
+        for item in items {
+            match item.as_rule() {
+                Rule::pattern if self.fragment.slice(self.span(&item)) == "_" => {
+                    parts.push(Pattern { kind: PatternKind::Any, span: self.span(&item) })
+                }
+                Rule::pattern | Rule::missing_pattern => parts.push(self.pattern(item, node)),
+                _ => self.mistake(&item, node),
+            }
+        }
+        if parts.len() < 2 && self.diagnostics.len() == reported {
+            self.report(Diagnostic::new(Kind::Syntax, node.span, habits::TWO_PARTS));
+        }
+        if self.diagnostics.len() > reported || parts.len() < 2 {
+            return PatternKind::Value(no_value(node.span));
+        }
+        PatternKind::Tuple(parts)
     }
 
     fn refuse_joined_values(&mut self, pattern: &Expr) {

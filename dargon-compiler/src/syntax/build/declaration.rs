@@ -1,5 +1,6 @@
 //! Variables, fields and parameters, which share one shape: modifiers, a type, names and values.
 
+use super::parts::{as_parts, lone_word};
 use super::*;
 
 /// Where a declaration stands, which decides what it may hold.
@@ -35,6 +36,7 @@ struct Pieces<'p> {
     modifiers: Modifiers,
     ty: Option<Type>,
     name: Option<Name>,
+    parts: Option<Parts>,
     group: Option<Pair<'p>>,
     value: Option<Expr>,
     span: Span,
@@ -85,13 +87,22 @@ impl Builder<'_> {
             modifiers: Modifiers::default(),
             ty: None,
             name: None,
+            parts: None,
             group: None,
             value: None,
             span: node.span,
         };
+        let has_own_name = parts
+            .clone()
+            .any(|part| matches!(part.as_rule(), Rule::name | Rule::word | Rule::group | Rule::grouped_type));
+        let may_be_parts = !has_own_name && !matches!(site, Site::ParameterType | Site::Field);
         for part in parts {
             match part.as_rule() {
                 Rule::modifier => self.modifier(&part, site, &mut pieces.modifiers),
+                Rule::type_ if may_be_parts && let Some(names) = as_parts(&part) => {
+                    self.take_apart(names, site, &mut pieces)
+                }
+                Rule::grouped_type => self.take_apart(part, site, &mut pieces),
                 Rule::type_ => pieces.ty = Some(self.ty(part, node)),
                 Rule::group => pieces.group = Some(part),
                 Rule::word if site == Site::Field => pieces.name = Some(self.name(&part)),
@@ -104,18 +115,27 @@ impl Builder<'_> {
         pieces
     }
 
-    fn binding(&mut self, Pieces { mut ty, name, value, span, .. }: Pieces, site: Site) -> Binding {
-        let name = name.unwrap_or_else(|| match ty.take() {
-            Some(Type { kind: TypeKind::Named { mut path, arguments }, .. })
-                if path.names.len() == 1 && arguments.is_empty() =>
-            {
-                path.names.remove(0)
-            }
+    fn take_apart(&mut self, pair: Pair, site: Site, pieces: &mut Pieces) {
+        let parts = self.parts(pair);
+        if matches!(site, Site::ParameterType | Site::Field) {
+            pieces.name = Some(no_name(parts.span));
+            let error = Diagnostic::new(Kind::Syntax, parts.span, "expected one name here");
+            return self
+                .report(error.note("only a variable or a function's own parameter can be taken apart"));
+        }
+        pieces.name = Some(Name { text: parts.to_string().into(), span: parts.span });
+        pieces.parts = Some(parts);
+    }
+
+    fn binding(&mut self, Pieces { mut ty, name, parts, value, span, .. }: Pieces, site: Site) -> Binding {
+        let name = name.unwrap_or_else(|| match ty.take().map(lone_word) {
+            Some(Ok(name)) => name,
             // A field may be called `none` or `fun`.
-            Some(word) if site == Site::Field && is_reserved(self.fragment.slice(word.span)) => {
+            Some(Err(word)) if site == Site::Field && is_reserved(self.fragment.slice(word.span)) => {
                 Name { text: self.fragment.slice(word.span).into(), span: word.span }
             }
             written => {
+                let written = written.and_then(Result::err);
                 let end = written.as_ref().map_or(span, |ty| ty.span);
                 let next = self.next_token_after(end);
                 if self.resumed_at.replace(next) != Some(next) {
@@ -128,7 +148,7 @@ impl Builder<'_> {
                 no_name(end)
             }
         });
-        Binding { doc: None, ty, name, value, span }
+        Binding { doc: None, ty, name, parts, value, span }
     }
 
     fn group(&mut self, pair: Pair, shared_type: Option<&Type>, site: Site) -> Vec<Binding> {

@@ -311,7 +311,11 @@ fn take_function(declaration: &mut Declaration) -> Option<Function> {
     let Modifiers { access, passing: None, mutability: Some((Mutability::Const, _)), .. } = *modifiers else {
         return None;
     };
-    let (TypeKind::Function(written), [binding]) = (&ty.kind, bindings.as_mut_slice()) else { return None };
+    let (TypeKind::Function(written), [binding @ Binding { parts: None, .. }]) =
+        (&ty.kind, bindings.as_mut_slice())
+    else {
+        return None;
+    };
     let is_bare = written.parentheses.is_none();
     let names_all = !is_bare && written.parameters.iter().all(|parameter| !parameter.bindings.is_empty());
     let value = binding.value.take()?;

@@ -42,10 +42,11 @@ impl Builder<'_> {
             Rule::boolean => ExprKind::Bool(pair.as_str() == "true"),
             Rule::none => ExprKind::None,
             Rule::unreadable => ExprKind::Error,
-            Rule::parenthesized => {
-                let (node, parts) = self.open(pair);
-                ExprKind::Parenthesized(Box::new(self.only_value(parts, node)))
+            Rule::dot_member => {
+                pair.into_inner().next().map_or(ExprKind::Error, |word| ExprKind::Member(self.name(&word)))
             }
+            Rule::parenthesized => self.parenthesized(pair),
+            Rule::evaluated => self.evaluated(pair),
             Rule::array => self.array_or_map(pair),
             Rule::braces => self.braces(pair),
             Rule::function_literal => self.function_literal(pair),
@@ -57,6 +58,31 @@ impl Builder<'_> {
             _ => return self.value(pair, within),
         };
         Expr { kind, span }
+    }
+
+    fn parenthesized(&mut self, pair: Pair) -> ExprKind {
+        let (node, mut parts) = self.open(pair);
+        let (first, mut others) = (self.next_value(&mut parts, node), Vec::new());
+        for part in parts {
+            match part.as_rule() {
+                Rule::expression => others.push(self.value(part, node)),
+                _ => self.mistake(&part, node),
+            }
+        }
+        if others.is_empty() {
+            return ExprKind::Parenthesized(Box::new(first));
+        }
+        others.insert(0, first);
+        ExprKind::Tuple(others)
+    }
+
+    fn evaluated(&mut self, pair: Pair) -> ExprKind {
+        let (node, terms) = self.open(pair);
+        if let Some(mark) = terms.clone().find(|term| term.as_rule() == Rule::missing_call) {
+            self.mistake(&mark, node);
+            return ExprKind::Error;
+        }
+        ExprKind::Evaluated(Box::new(self.tighter_than(Level::Loosest, &mut terms.peekable(), node)))
     }
 
     fn array_or_map(&mut self, pair: Pair) -> ExprKind {
@@ -141,6 +167,9 @@ impl Builder<'_> {
         let (node, parts) = self.open(pair);
         let mut parts = parts.peekable();
         let name = self.name(&parts.next()?);
+        if parts.peek().is_none() {
+            return Some((name.clone(), Expr { span: name.span, kind: ExprKind::Name(name) }));
+        }
         if let Some(colon) = parts.next_if(|part| part.as_rule() == Rule::colon) {
             let colon = self.span(&colon);
             let error = Diagnostic::new(Kind::Syntax, colon, "a field gets its value with `=`, not `:`");
@@ -161,13 +190,14 @@ impl Builder<'_> {
     fn jump(&mut self, pair: Pair) -> Jump {
         let keyword = crate::syntax::leading_word(pair.as_str());
         let (node, mut parts) = self.open(pair);
-        let value = parts.next().map(|value| Box::new(self.value(value, node)));
+        let jump = match (keyword, parts.next()) {
+            ("stop", label) => Jump::Stop(label.map(|label| self.name(&label))),
+            ("skip", label) => Jump::Skip(label.map(|label| self.name(&label))),
+            ("throw", Some(error)) => Jump::Throw(Box::new(self.value(error, node))),
+            (_, value) => Jump::Return(value.map(|value| Box::new(self.value(value, node)))),
+        };
         self.loose_jumps.push(self.head(node.span, keyword.len()));
-        match (keyword, value) {
-            ("throw", Some(error)) => Jump::Throw(error),
-            ("stop", _) => Jump::Stop,
-            (_, value) => Jump::Return(value),
-        }
+        jump
     }
 
     fn type_query(&mut self, pair: Pair) -> ExprKind {

@@ -54,21 +54,34 @@ impl Builder<'_> {
         let value = self.next_value(&mut parts, node);
         let mut format = None;
         for part in parts {
-            if part.as_rule() != Rule::format {
-                self.mistake(&part, node);
-                continue;
-            }
-            let span = self.fragment.span(part.as_span().start()..part.as_span().end());
-            format = parse_format(part.as_str(), span);
-            if format.is_none() {
-                self.report(
-                    Diagnostic::new(Kind::Syntax, span, "this is not a format")
-                        .note("a format is `[[fill]<^>][+][0][width][.precision][x|X|b|o|e]`, with numbers up to 65535")
-                        .help("write one such as `{n:>8}` or `{x:.2}`, or `\\{` for a brace that starts no value"),
-                );
+            match part.as_rule() {
+                Rule::format => format = self.format(part).map(Box::new),
+                _ => self.mistake(&part, node),
             }
         }
         StrPart::Value { value, format }
+    }
+
+    fn format(&mut self, pair: Pair) -> Option<Format> {
+        let (start, end) = (pair.as_span().start(), pair.as_span().end());
+        let (mut outline, mut from, mut computed) = (String::new(), start, Vec::new());
+        for amount in pair.into_inner() {
+            outline.extend([&self.scan.prepared[from..amount.as_span().start()], "{}"]);
+            from = amount.as_span().end();
+            let (node, parts) = self.open(amount);
+            computed.push(self.only_value(parts, node));
+        }
+        outline += &self.scan.prepared[from..end];
+        let span = self.fragment.span(start..end);
+        let format = parse_format(&outline, span, computed);
+        if format.is_none() {
+            self.report(
+                Diagnostic::new(Kind::Syntax, span, "this is not a format")
+                    .note("a format is `[[fill]<^>][+][0][width][.precision][x|X|b|o|e]`, with numbers up to 65535")
+                    .help("write one such as `{n:>8}`, `{x:.2}` or `{n:>{width}}`, or `\\{` for a brace that starts no value"),
+            );
+        }
+        format
     }
 
     /// Resolves the escapes of `written`, which starts at `offset`.
@@ -165,7 +178,8 @@ fn split_digits(text: &str, radix: u32) -> (&str, &str) {
     text.split_at(text.find(|digit: char| !digit.is_digit(radix)).unwrap_or(text.len()))
 }
 
-pub fn parse_format(mut rest: &str, span: Span) -> Option<Format> {
+/// Each `{}` in the text stands for the next of the `computed` amounts.
+pub fn parse_format(mut rest: &str, span: Span, computed: Vec<Expr>) -> Option<Format> {
     let mut format = Format { span, ..Format::default() };
     let align = |character| match character {
         '<' => Some(Align::Left),
@@ -186,12 +200,13 @@ pub fn parse_format(mut rest: &str, span: Span) -> Option<Format> {
     if let Some(after) = rest.strip_prefix('0') {
         (format.zero, rest) = (true, after);
     }
-    let (width, mut rest) = split_digits(rest, 10);
-    if !width.is_empty() {
-        format.width = Some(width.parse().ok()?);
+    let mut computed = computed.into_iter();
+    if rest.starts_with(|first: char| first == '{' || first.is_ascii_digit()) {
+        format.width = Some(amount(&mut rest, &mut computed)?);
     }
-    if let Some((precision, after)) = rest.strip_prefix('.').map(|after| split_digits(after, 10)) {
-        (format.precision, rest) = (Some(precision.parse().ok()?), after);
+    if let Some(after) = rest.strip_prefix('.') {
+        rest = after;
+        format.precision = Some(amount(&mut rest, &mut computed)?);
     }
     format.notation = match rest {
         "" => None,
@@ -203,4 +218,15 @@ pub fn parse_format(mut rest: &str, span: Span) -> Option<Format> {
         _ => return None,
     };
     Some(format)
+}
+
+/// Takes a width or a precision off the start of `rest`.
+fn amount(rest: &mut &str, computed: &mut impl Iterator<Item = Expr>) -> Option<Amount> {
+    if let Some(after) = rest.strip_prefix("{}") {
+        *rest = after;
+        return computed.next().map(Amount::Computed);
+    }
+    let (digits, after) = split_digits(rest, 10);
+    *rest = after;
+    digits.parse().ok().map(Amount::Fixed)
 }

@@ -163,7 +163,7 @@ fn expectation(wanted: Rule, within: Rule, before: &str) -> &'static str {
     match (wanted, within) {
         (unclosed_paren, arguments) if wants_an_item => "a value or `)`",
         (unclosed_paren, parameters) if wants_an_item => "a parameter or `)`",
-        (unclosed_paren, arguments | parameters) => "`,` or `)`",
+        (unclosed_paren, arguments | parameters | tuple_pattern) => "`,` or `)`",
         (unclosed_paren, _) => "`)`",
         (unclosed_bracket, array) if wants_an_item => "a value or `]`",
         (unclosed_bracket, array) => "`,` or `]`",
@@ -180,6 +180,8 @@ fn expectation(wanted: Rule, within: Rule, before: &str) -> &'static str {
         (missing_arm_body, _) => "`{` or `=`",
         (missing_block, _) => "`{`",
         (missing_body, _) => "the body of the function",
+        (missing_call, _) if before.ends_with('$') => "a call or `(` after the `$`",
+        (missing_call, _) => "the `(` of a call",
         (missing_colon, _) => "`:`",
         (missing_else, _) => "`else`",
         (missing_end, _) => "nothing more",

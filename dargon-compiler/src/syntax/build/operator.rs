@@ -194,7 +194,7 @@ impl Builder<'_> {
         match &expression.kind {
             ExprKind::Jump(_) => drop(self.loose_jumps.pop()),
             ExprKind::Name(name) if name.text == "skip" => {
-                return Expr { kind: ExprKind::Jump(Jump::Skip), ..expression };
+                return Expr { kind: ExprKind::Jump(Jump::Skip(None)), ..expression };
             }
             _ => {}
         }

@@ -244,11 +244,17 @@ impl Builder<'_> {
             let first = first.or(declaration.bindings.first().map(|binding| binding.span));
             self.report(needs_mutability(first.unwrap_or(declaration.span)));
         }
-        for (ty, Binding { name, value, .. }) in declaration.typed_bindings() {
+        for (ty, Binding { name, parts, value, .. }) in declaration.typed_bindings() {
             if value.is_some() || name.text.is_empty() {
                 continue;
             }
-            if let Some(keyword) = try_keyword {
+            if parts.is_some() {
+                let error = Diagnostic::new(Kind::Syntax, name.span, "there is no value to take apart");
+                self.report(
+                    error
+                        .help("write `const (a, b) = pair;`, or give a tuple a name: `var (int, str) pair;`"),
+                );
+            } else if let Some(keyword) = try_keyword {
                 let error =
                     Diagnostic::new(Kind::Syntax, name.span, format!("`{}` has no value to try", name.text));
                 self.report(error.also(keyword, "tried here"));

@@ -86,10 +86,7 @@ impl Builder<'_> {
                 let key = Box::new(self.only_type(parts.by_ref().take(1), node));
                 TypeKind::Map { key, value: Box::new(self.only_type(parts, node)) }
             }
-            Rule::grouped_type => {
-                let (node, parts) = self.open(pair);
-                TypeKind::Parenthesized(Box::new(self.only_type(parts, node)))
-            }
+            Rule::grouped_type => self.grouped_type(pair),
             _ => return self.ty(pair, within),
         };
         Type { kind, span }

@@ -6,7 +6,8 @@ use pest::Parser;
 use super::Scanner;
 use crate::syntax::{Grammar, Rule};
 
-/// Stands for the `(` of `try(…) {`, `iterate(…) {`, `if(…);`, `loop(… : …)`, `loop(… = …)` and `type(Type)`.
+/// Stands for the `(` of `try(…) {`, `iterate(…) {`, `if(…);`, `loop(… : …)`, `loop(… = …)` and `type(Type)`, and
+/// for that of a tuple which can be a whole pattern or the target of an assignment.
 const MARKED_PAREN: u8 = 3;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -19,6 +20,10 @@ pub enum Header {
     Loop,
     /// It is marked if it holds what can only be a type.
     TypeQuery,
+    /// It becomes a tuple at its first comma.
+    Group,
+    /// It is marked if what follows can end a pattern.
+    Tuple,
 }
 
 /// The `(` of a header, and the end of the token that decides about it.
@@ -29,12 +34,14 @@ pub struct Candidate {
 }
 
 impl Header {
-    pub fn after(word: &str) -> Option<Header> {
+    /// What a `(` may open, by the word before it.
+    pub fn after(word: Option<&str>) -> Option<Header> {
         match word {
-            "try" | "iterate" => Some(Header::BeforeBlock),
-            "if" => Some(Header::Condition),
-            "loop" => Some(Header::Loop),
-            "type" => Some(Header::TypeQuery),
+            Some("try" | "iterate") => Some(Header::BeforeBlock),
+            Some("if") => Some(Header::Condition),
+            Some("loop") => Some(Header::Loop),
+            Some("type") => Some(Header::TypeQuery),
+            Some("is" | "else") | None => Some(Header::Group),
             _ => None,
         }
     }
@@ -45,11 +52,14 @@ pub fn mark(masked: &mut [u8], candidates: &[Candidate]) {
     // The `type(…)` so far that lie in no other.
     let mut queries = Vec::<&Candidate>::new();
     for candidate in candidates {
-        let next = masked[candidate.decided_at..].trim_ascii_start().first();
+        let rest = masked[candidate.decided_at..].trim_ascii_start();
+        let next = rest.first();
         let is_marked = match candidate.header {
             Header::BeforeBlock => next == Some(&b'{'),
             Header::Condition => matches!(next, Some(b';') | None),
             Header::Loop => true,
+            Header::Group => false,
+            Header::Tuple => matches!(rest, [b'{' | b'=' | b',' | b')', ..] | [b'i', b'f', ..]),
             Header::TypeQuery => {
                 let inner = queries.split_off(queries.partition_point(|it| it.paren < candidate.paren));
                 queries.push(candidate);
@@ -77,10 +87,15 @@ impl Scanner<'_> {
     /// Looks at a symbol that is about to be scanned.
     pub(super) fn note_header(&mut self, symbol: u8) {
         let Some(open) = self.open.last_mut() else { return };
+        // The comma of `(Pair<int, str>)` makes no tuple.
+        if symbol == b',' && open.header == Some(Header::Group) && self.angles.len() == open.outer_angles {
+            open.header = Some(Header::Tuple);
+        }
         let is_comparison =
             || self.text[..self.at].ends_with(['<', '>', '!', '=']) || self.text[self.at..].starts_with("==");
         let header = open.header.take_if(|header| match header {
             Header::Loop => symbol == b':' || (symbol == b'=' && !is_comparison()),
+            Header::Group => false,
             _ => symbol == b')',
         });
         self.headers.extend(header.map(|header| Candidate {

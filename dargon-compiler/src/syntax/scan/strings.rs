@@ -86,16 +86,23 @@ impl Scanner<'_> {
         self.strings.quotes.first().is_some_and(|&quote| self.line_end(quote) < self.at)
     }
 
-    /// Passes over the raw text from the `:` of `{value:format}` to its `}`.
-    pub(super) fn format(&mut self) {
-        let bytes = &self.text.as_bytes()[self.at..];
-        let fill = if matches!(bytes, [_, b'"', b'<' | b'^' | b'>', ..]) { 2 } else { 1 };
-        match bytes[fill..].iter().position(|byte| matches!(byte, b'}' | b'"' | b'\n')) {
-            Some(length) if bytes[fill + length] == b'}' => {
-                self.take(TokenKind::Interpolation, fill + length)
+    /// Starts on the `:` of `{value:format}`.
+    pub(super) fn format(&mut self) -> Result<(), TooDeep> {
+        let has_odd_fill = matches!(self.rest().as_bytes(), [_, b'"' | b'{', b'<' | b'^' | b'>', ..]);
+        self.format_text(if has_odd_fill { 2 } else { 1 })
+    }
+
+    /// Reads on from `length` bytes ahead, up to the `}` after a format or into a computed amount.
+    pub(super) fn format_text(&mut self, length: usize) -> Result<(), TooDeep> {
+        let rest = &self.rest()[length..];
+        match rest.find(['{', '}', '"', '\n']).filter(|&end| rest[end..].starts_with(['{', '}'])) {
+            Some(end) => self.take(TokenKind::Interpolation, length + end),
+            None => {
+                self.abandon_string();
+                return Ok(());
             }
-            _ => self.abandon_string(),
         }
+        if self.rest().starts_with('{') { self.push(Bracket::Amount) } else { Ok(()) }
     }
 
     /// Whether there was a string to abandon, so that there is more to scan.

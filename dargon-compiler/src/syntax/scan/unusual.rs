@@ -105,7 +105,6 @@ fn with_mend(error: Diagnostic, character: char) -> Diagnostic {
             return error
                 .help("UTF-32, and UTF-16 with no byte order mark, are full of these; save it as UTF-8");
         }
-        '$' => return error.help("a name needs no `$`, and every string can hold `{value}`"),
         '\\' => return error.help("a statement goes on until its `;`, over as many lines as it needs"),
         _ => return error,
     };

@@ -31,10 +31,45 @@ pub struct Binding {
     pub doc: Option<Doc>,
     /// Only inside a group that has no type of its own.
     pub ty: Option<Type>,
+    /// With `parts`, it is their spelling, which no code can use as a name.
     pub name: Name,
+    /// Never on a field.
+    pub parts: Option<Parts>,
     /// The initial value of a variable; the default of a field or parameter.
     pub value: Option<Expr>,
     pub span: Span,
+}
+
+/// `(a, (int b, _))`: names for the two or more parts of a value that is taken apart.
+#[derive(Clone, Debug)]
+pub struct Parts {
+    pub parts: Vec<Part>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum Part {
+    /// `_`
+    Ignored(Span),
+    Name {
+        ty: Option<Type>,
+        name: Name,
+    },
+    Parts(Parts),
+}
+
+impl std::fmt::Display for Parts {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        for (index, part) in self.parts.iter().enumerate() {
+            f.write_str(if index == 0 { "(" } else { ", " })?;
+            match part {
+                Part::Ignored(_) => f.write_str("_")?,
+                Part::Name { name, .. } => f.write_str(&name.text)?,
+                Part::Parts(inner) => inner.fmt(f)?,
+            }
+        }
+        f.write_str(")")
+    }
 }
 
 /// The keywords before a declaration, each with its place. The parser reports those that make no

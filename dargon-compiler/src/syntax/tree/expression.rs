@@ -24,7 +24,11 @@ pub enum ExprKind {
     None,
     /// One word. In `a.b` the `.b` is a [`PostfixKind::Field`], whether `a` is a value or a module.
     Name(Name),
+    /// `.red`: a member of the enum that the context expects.
+    Member(Name),
     Parenthesized(Box<Expr>),
+    /// `(1, "a")`, with two or more parts. In the target of an assignment, a `_` among them is a plain name.
+    Tuple(Vec<Expr>),
     Array(Vec<Expr>),
     /// `[k: v]`, `[:]`
     Map(Vec<(Expr, Expr)>),
@@ -69,6 +73,8 @@ pub enum ExprKind {
         keyword: Span,
         value: Box<Expr>,
     },
+    /// `$call(…)` or `$(expression)`, which is worked out when the program is compiled.
+    Evaluated(Box<Expr>),
     If(Box<If<Expr>>),
     When(Box<When>),
     /// Only after `??` and as the value of an arm.
@@ -83,22 +89,30 @@ pub enum StrPart {
     Text(String),
     Value {
         value: Expr,
-        format: Option<Format>,
+        format: Option<Box<Format>>,
     },
 }
 
 /// The `spec` of `"{value:spec}"`: `[[fill]<^>][+][0][width][.precision][x|X|b|o|e]`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default)]
 pub struct Format {
     pub fill: Option<char>,
     pub align: Option<Align>,
     pub plus: bool,
     pub zero: bool,
-    pub width: Option<u16>,
-    pub precision: Option<u16>,
+    pub width: Option<Amount>,
+    pub precision: Option<Amount>,
     pub notation: Option<Notation>,
     /// Without the colon.
     pub span: Span,
+}
+
+/// A width or a precision.
+#[derive(Clone, Debug)]
+pub enum Amount {
+    Fixed(u16),
+    /// `{width}`
+    Computed(Expr),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -120,6 +134,7 @@ pub enum Notation {
 #[derive(Clone, Debug)]
 pub struct RecordLiteral {
     pub ty: Option<Type>,
+    /// In `{name}` the value is that name, with the same span.
     pub fields: Vec<(Name, Expr)>,
 }
 
@@ -143,7 +158,7 @@ pub enum PostfixKind {
         type_arguments: Vec<Type>,
         arguments: Vec<Argument>,
     },
-    /// `.name`
+    /// `.name`, or the `.1` of a tuple
     Field(Name),
     /// `?.name`
     MaybeField(Name),

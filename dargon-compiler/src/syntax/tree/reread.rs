@@ -15,6 +15,9 @@ impl Expr {
             ExprKind::Type(ty) => return Some((**ty).clone()),
             ExprKind::None => TypeKind::None,
             ExprKind::Parenthesized(inner) => TypeKind::Parenthesized(Box::new(inner.as_type()?)),
+            ExprKind::Tuple(parts) => {
+                TypeKind::Tuple(parts.iter().map(Expr::as_type).collect::<Option<_>>()?)
+            }
             ExprKind::Map(entries) => {
                 let [(key, value)] = entries.as_slice() else { return None };
                 TypeKind::Map { key: Box::new(key.as_type()?), value: Box::new(value.as_type()?) }

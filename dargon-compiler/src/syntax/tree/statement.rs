@@ -1,8 +1,8 @@
 //! Statements, and the constructs that are both statement and expression.
 
 use super::{
-    Alias, BinaryOp, Body, Declaration, Enum, Expr, Function, Include, Modifiers, Module, Name, Path, Record,
-    SmolStr, Test, Type,
+    Alias, BinaryOp, Body, Declaration, Enum, Expr, Function, Include, Modifiers, Module, Name, Parts, Path,
+    Record, SmolStr, Test, Type,
 };
 use crate::source::Span;
 
@@ -72,8 +72,13 @@ pub struct Branch<T> {
 
 #[derive(Clone, Debug)]
 pub struct Loop {
+    /// The `rows` of `rows: loop`.
+    pub label: Option<Name>,
+    /// The `try` of `try loop(x : next)`, which no other kind has.
+    pub tried: Option<Span>,
     pub kind: LoopKind,
-    pub body: Block,
+    /// Most often a block.
+    pub body: Stmt,
 }
 
 #[derive(Clone, Debug)]
@@ -96,7 +101,10 @@ pub enum LoopKind {
 pub struct LoopVariable {
     pub modifiers: Modifiers,
     pub ty: Option<Type>,
+    /// With `parts`, it is their spelling, which no code can use as a name.
     pub name: Name,
+    /// Never on a counter.
+    pub parts: Option<Parts>,
     pub span: Span,
 }
 
@@ -139,6 +147,10 @@ pub enum PatternKind {
         from: Expr,
         to: Expr,
     },
+    /// `(0, _)`, with two or more parts.
+    Tuple(Vec<Pattern>),
+    /// `_`, only as a part of a tuple.
+    Any,
 }
 
 /// `try(subject) {…} else(error) {…}`
@@ -156,9 +168,10 @@ pub struct TryElse {
 pub enum Jump {
     Return(Option<Box<Expr>>),
     Throw(Box<Expr>),
-    Stop,
-    /// `skip` is not reserved: in an expression, a variable of that name wins.
-    Skip,
+    /// With the label of its loop, if one is written.
+    Stop(Option<Name>),
+    /// `skip` is not reserved: in an expression and without a label, a variable of that name wins.
+    Skip(Option<Name>),
 }
 
 #[derive(Clone, Debug)]

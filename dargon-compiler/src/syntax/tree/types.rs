@@ -28,6 +28,8 @@ pub enum TypeKind {
     /// `a|b|c`
     Union(Vec<Type>),
     Parenthesized(Box<Type>),
+    /// `(int, str)`, with two or more parts.
+    Tuple(Vec<Type>),
     /// `base[3][*]?`, with the suffixes in the order written.
     Suffixed {
         base: Box<Type>,

@@ -209,10 +209,10 @@ impl BodyChecker<'_, '_> {
             ast::ExprKind::Str(parts) if parts.is_empty() => Some(FormatSpec::default()),
             ast::ExprKind::Str(parts) if let [ast::StrPart::Text(text)] = &parts[..] => {
                 match text.strip_suffix('?') {
-                    Some(rest) => parse_format(rest, written.span)
+                    Some(rest) => parse_format(rest, written.span, Vec::new())
                         .filter(|format| format.notation.is_none())
                         .map(|format| FormatSpec { style: Style::Quoted, ..format_spec(&format) }),
-                    None => parse_format(text, written.span).as_ref().map(format_spec),
+                    None => parse_format(text, written.span, Vec::new()).as_ref().map(format_spec),
                 }
             }
             _ => None,
