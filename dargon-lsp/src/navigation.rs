@@ -54,13 +54,14 @@ pub fn highlights(
 
 pub fn references(server: &mut Server, params: lsp::ReferenceParams) -> Reply<Vec<lsp::Location>> {
     let search = |subject: &mut Subject, offset| {
-        Ok(subject.program.analysis.references(subject.file, offset).map(|found| found.1).unwrap_or_default())
+        let spans = subject.program.analysis.references(subject.file, offset).map(|found| found.1);
+        Ok(spans.into_iter().flatten().map(|span| (span, ())).collect())
     };
     let found = everywhere(server, &params.text_document_position_params, search)?;
-    Ok(found.map(|Found { mut locations, declaration }| {
-        locations
-            .retain(|location| params.context.include_declaration || Some(location) != declaration.as_ref());
-        locations
+    Ok(found.map(|Found { locations, declaration }| {
+        let is_wanted =
+            |it: &lsp::Location| params.context.include_declaration || Some(it) != declaration.as_ref();
+        locations.into_iter().map(|(location, ())| location).filter(is_wanted).collect()
     }))
 }
 
@@ -81,30 +82,33 @@ pub fn rename(server: &mut Server, params: lsp::RenameParams) -> Reply<lsp::Work
         return Ok(None);
     };
     let mut changes = HashMap::<_, Vec<_>>::new();
-    for lsp::Location { uri, range } in found.locations {
-        changes.entry(uri).or_default().push(lsp::TextEdit { range, new_text: name.clone() });
+    for (lsp::Location { uri, range }, new_text) in found.locations {
+        changes.entry(uri).or_default().push(lsp::TextEdit { range, new_text });
     }
     Ok(Some(lsp::WorkspaceEdit { changes: Some(changes), ..Default::default() }))
 }
 
-struct Found {
-    locations: Vec<lsp::Location>,
+struct Found<T> {
+    /// Each with what the search says of it.
+    locations: Vec<(lsp::Location, T)>,
     declaration: Option<lsp::Location>,
 }
 
 /// Searches from a position, and then from its declaration in each other program that shares that file.
-fn everywhere(
+fn everywhere<T: PartialEq>(
     server: &mut Server,
     at: &lsp::TextDocumentPositionParams,
-    search: impl Fn(&mut Subject, usize) -> Result<Vec<Span>, String>,
-) -> Reply<Found> {
-    let locate = |spans: &[Span], subject: &Subject| {
-        Vec::from_iter(spans.iter().filter_map(|&span| subject.program.location(span, subject.documents)))
+    search: impl Fn(&mut Subject, usize) -> Result<Vec<(Span, T)>, String>,
+) -> Reply<Found<T>> {
+    let locate = |found: Vec<(Span, T)>, subject: &Subject| {
+        let located = |(span, said)| Some((subject.program.location(span, subject.documents)?, said));
+        Vec::from_iter(found.into_iter().filter_map(located))
     };
     let Some(mut subject) = server.subject(&at.text_document) else { return Ok(None) };
     let offset = subject.text().offset(at.position);
-    let spans = search(&mut subject, offset)?;
-    let mut locations = locate(&spans, &subject);
+    let found = search(&mut subject, offset)?;
+    let spans = Vec::from_iter(found.iter().map(|it| it.0));
+    let mut locations = locate(found, &subject);
     let declared = match subject.program.analysis.definition(subject.file, offset).map(|found| found.1.site) {
         Some(Site::Own(span)) if spans.contains(&span) => span,
         _ => return Ok(Some(Found { locations, declaration: None })),
@@ -116,11 +120,12 @@ fn everywhere(
     for root in sharers(server, &path) {
         let is_wider = |other: &Subject| other.program.paths.iter().any(|path| !searched.contains(path));
         if let Some(mut other) = server.within(&root, &path).filter(is_wider) {
-            let spans = search(&mut other, declared.range().start)?;
-            locations.extend(locate(&spans, &other));
+            let found = search(&mut other, declared.range().start)?;
+            locations.extend(locate(found, &other));
         }
     }
-    let key = |it: &lsp::Location| (it.uri.0.clone(), it.range.start.line, it.range.start.character);
+    let key =
+        |(it, _): &(lsp::Location, T)| (it.uri.0.clone(), it.range.start.line, it.range.start.character);
     locations.sort_by_cached_key(key);
     locations.dedup();
     Ok(Some(Found { locations, declaration }))

@@ -13,6 +13,9 @@ use crate::syntax::tree::StmtKind;
 struct Plan {
     replaced: Vec<Span>,
     occurrences: Vec<Span>,
+    /// Those that are fields such as `{name}`, and whether it is the field that is renamed or its value.
+    short_fields: Vec<Span>,
+    is_field: bool,
     /// A parameter's name in its function's doc comment.
     documented: Option<Span>,
 }
@@ -23,26 +26,37 @@ impl Analysis {
         self.plan(file, offset).map(|_| self.about_occurrences(file, offset).word)
     }
 
-    /// The places where `name` is to be written instead of the name at an offset, or why it cannot be.
-    pub fn rename(&mut self, file: FileId, offset: usize, name: &str) -> Result<Vec<Span>, String> {
+    /// The edits, in order, that write `name` instead of the name at an offset, or why it cannot be.
+    pub fn rename(&mut self, file: FileId, offset: usize, name: &str) -> Result<Vec<(Span, String)>, String> {
         let is_word = crate::syntax::is_word(name);
         if !is_word {
             return Err(format!("`{name}` is not a valid name"));
         }
-        let Plan { mut replaced, occurrences, documented } = self.plan(file, offset)?;
+        let Plan { replaced, occurrences, short_fields, is_field, documented } = self.plan(file, offset)?;
+        let edit = |span: Span| match (short_fields.contains(&span), self.source(span.file).slice(span)) {
+            (false, _) => (span, name.to_owned()),
+            (true, old) if is_field => (span, format!("{name} = {old}")),
+            (true, old) => (span, format!("{old} = {name}")),
+        };
+        let mut edits = Vec::from_iter(replaced.into_iter().map(edit));
         let moved = |span: &Span| {
             let growth = |end: u32| {
-                let before = replaced.iter().filter(|it| it.file == span.file && it.end <= end);
-                before.fold(end, |at, it| at + name.len() as u32 - (it.end - it.start))
+                let before = edits.iter().filter(|(it, _)| it.file == span.file && it.end <= end);
+                before.fold(end, |at, (it, text)| at + text.len() as u32 - (it.end - it.start))
             };
-            Span { start: growth(span.start), end: growth(span.end), ..*span }
+            let (start, end) = (growth(span.start), growth(span.end));
+            match edits.iter().any(|(it, _)| it == span) {
+                true if is_field => Span { start, end: start + name.len() as u32, ..*span },
+                true => Span { start: end - name.len() as u32, end, ..*span },
+                false => Span { start, end, ..*span },
+            }
         };
-        let (expected, first) = (Vec::from_iter(occurrences.iter().map(moved)), moved(&replaced[0]));
+        let (expected, first) = (Vec::from_iter(occurrences.iter().map(moved)), moved(&edits[0].0));
 
         let errors_before = self.errors();
-        let files = replaced.chunk_by(|a, b| a.file == b.file);
+        let files = edits.chunk_by(|a, b| a.0.file == b.0.file);
         let originals: Vec<_> =
-            files.map(|spans| self.put(renamed(self.source(spans[0].file), spans, name))).collect();
+            files.map(|edits| self.put(edited(self.source(edits[0].0.file), edits))).collect();
         let errors = self.errors();
         let found = self.ask(&self.about_occurrences(first.file, first.start as usize)).occurrences;
         originals.into_iter().for_each(|original| _ = self.restore(original));
@@ -55,9 +69,9 @@ impl Analysis {
         if found != expected {
             return Err(format!("`{name}` would hide something of that name, or be hidden by it"));
         }
-        replaced.extend(documented);
-        replaced.sort_unstable();
-        Ok(replaced)
+        edits.extend(documented.map(|span| (span, name.to_owned())));
+        edits.sort_unstable();
+        Ok(edits)
     }
 
     fn errors(&self) -> Vec<Diagnostic> {
@@ -69,6 +83,7 @@ impl Analysis {
         let (answer, word) = (self.ask(&question), self.source(file).slice(question.word));
         let definition = answer.definition.ok_or("there is no name here whose meaning is known")?;
         let is_word = |span: &Span| self.source(span.file).slice(*span).nfc().eq(word.nfc());
+        let is_field = definition.kind == Kind::Field;
         let declared = match definition.site {
             _ if definition.kind == Kind::Module => return Err("a module cannot be renamed from here".into()),
             Site::Own(span) => span,
@@ -91,7 +106,13 @@ impl Analysis {
             }
         }
         let documented = (!is_alias).then(|| self.documented(declared)).flatten();
-        Ok(Plan { replaced, occurrences: answer.occurrences, documented })
+        Ok(Plan {
+            replaced,
+            occurrences: answer.occurrences,
+            short_fields: answer.short_fields,
+            is_field,
+            documented,
+        })
     }
 
     /// The `name` of `$param(name)`, if `declared` is a parameter of a function at top level.
@@ -108,8 +129,8 @@ impl Analysis {
     }
 }
 
-fn renamed(source: &Source, spans: &[Span], name: &str) -> Source {
+fn edited(source: &Source, edits: &[(Span, String)]) -> Source {
     let mut text = source.text().to_owned();
-    spans.iter().rev().for_each(|span| text.replace_range(span.range(), name));
+    edits.iter().rev().for_each(|(span, new)| text.replace_range(span.range(), new));
     Source::new(source.id(), source.path(), text)
 }

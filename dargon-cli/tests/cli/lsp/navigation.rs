@@ -140,6 +140,26 @@ fn a_renamed_program_does_the_same() {
 }
 
 #[test]
+fn a_rename_spells_out_a_field_that_has_only_its_name() {
+    let sandbox = Sandbox::new();
+    let mut client = Client::new(&sandbox);
+    let program = |[field, variable, literal]: [&str; 3]| {
+        format!(
+            "record R {{ int {field}; }} const {variable} = 1; const R[*] all = [{{{literal}}}, R {{{literal}}}];"
+        )
+    };
+    for (before, after) in [
+        (["‸n", "n", "n"], ["count", "n", "count = n"]),
+        (["n", "‸n", "n"], ["n", "count", "n = count"]),
+        (["n", "‸n", "n = n"], ["n", "count", "n = count"]),
+    ] {
+        let at = client.write("a.dg", &program(before));
+        let changes = renamed(&mut client, at, "count").unwrap();
+        assert_eq!(client.edited("a.dg", &changes[client.uri("a.dg")]), program(after));
+    }
+}
+
+#[test]
 fn a_rename_that_would_change_the_meaning_is_refused() {
     let sandbox = Sandbox::new();
     let mut client = Client::new(&sandbox);

@@ -60,12 +60,11 @@ impl Inspector<'_, '_> {
             _ => noted == other,
         };
         let wanted = self.identity(word, noted);
-        let same = self
-            .meanings
-            .iter()
-            .filter(|&(&span, other)| is_akin(other) && self.identity(span, other) == wanted);
+        let all = self.meanings.iter().chain(self.fields.iter().map(|(span, field)| (span, field)));
+        let same = all.filter(|&(&span, other)| is_akin(other) && self.identity(span, other) == wanted);
         let mut spans: Vec<_> = same.map(|(&span, _)| span).filter(|span| span.start < span.end).collect();
         spans.sort_unstable();
+        spans.dedup();
         spans
     }
 }

@@ -39,6 +39,8 @@ pub(crate) struct Answer {
     pub candidates: Vec<Definition>,
     /// Every name that means the same as the word, in order.
     pub occurrences: Vec<Span>,
+    /// Those of them that name both a field and its value, as in `{name}`.
+    pub short_fields: Vec<Span>,
     /// Every name whose meaning is known, be it what it may.
     pub understood: HashSet<Span>,
 }
@@ -52,6 +54,8 @@ struct Inspector<'i, 'a> {
     /// Where code is checked more than once, the last time counts.
     meanings: HashMap<Span, Noted>,
     declarations: Vec<(Span, Noted)>,
+    /// Every use of a field. One name can be that of several in a union, or of a field and a variable.
+    fields: Vec<(Span, Noted)>,
 }
 
 #[derive(Clone, PartialEq)]
@@ -75,12 +79,18 @@ pub(super) fn answer(
 ) -> Answer {
     let Some(unit) = scope.unit_at(word) else { return Answer::default() };
     let (mut meanings, mut declarations, mut candidates) = (HashMap::default(), Vec::new(), None::<Vec<_>>);
+    let mut fields = Vec::new();
     for (at, body) in scope.bodies().iter().enumerate() {
         let noted = |(name, meaning): &(Name, Meaning)| (name.clone(), Noted::new(meaning, at));
         for effect in &body.effects {
             let Effect::Note(note) = effect else { continue };
             match &**note {
-                Note::Use(span, meaning) => _ = meanings.insert(*span, Noted::new(meaning, at)),
+                Note::Use(span, meaning) => {
+                    meanings.insert(*span, Noted::new(meaning, at));
+                    fields.extend(
+                        matches!(meaning, Meaning::Field(..)).then(|| (*span, Noted::new(meaning, at))),
+                    );
+                }
                 Note::Declaration(span, meaning) => {
                     meanings.insert(*span, Noted::new(meaning, at));
                     declarations.push((*span, Noted::new(meaning, at)));
@@ -93,13 +103,17 @@ pub(super) fn answer(
 
     let is_declaration = declarations.iter().any(|(span, _)| *span == word);
     let mut answer = Answer { is_declaration, ..Answer::default() };
-    let mut inspector = Inspector { scope, catalog, unit, meanings, declarations };
+    let mut inspector = Inspector { scope, catalog, unit, meanings, declarations, fields };
     match wanted {
         Wanted::Candidates => answer.candidates = inspector.candidates(word, candidates),
         _ => answer.definition = inspector.describe_use(word),
     }
     if wanted == Wanted::Occurrences {
         answer.occurrences = inspector.occurrences(word);
+        let is_short = |span: &Span| matches!(inspector.meanings[span].meaning, Meaning::Def(_));
+        let short = HashSet::from_iter(inspector.fields.iter().map(|field| field.0).filter(is_short));
+        answer.short_fields =
+            answer.occurrences.iter().copied().filter(|span| short.contains(span)).collect();
         answer.understood = inspector.meanings.into_keys().collect();
     }
     answer
