@@ -122,7 +122,9 @@ impl Signature<'_> {
 
     fn mode(&self, parameter: &Param) -> &'static str {
         match (parameter.passing, &self.scope.outline.catalog.types[parameter.ty]) {
-            (Passing::Reference, Type::Array(..) | Type::Map(..) | Type::Record(..)) => "var ",
+            (Passing::Reference, Type::Array(..) | Type::Map(..) | Type::Record(..) | Type::Tuple(_)) => {
+                "var "
+            }
             (Passing::Reference, _) => "ref var ",
             (Passing::Value, _) if parameter.plain_var => "var ",
             (Passing::Value, _) => "",

@@ -101,7 +101,7 @@ impl Catalog {
         &self.constants[id]
     }
 
-    /// The position and the type of a field of a record type or of `error`.
+    /// The position and the type of a field of a record type or of `error`, or of a part of a tuple.
     pub fn field(&mut self, owner: TypeId, name: &str) -> Option<(usize, TypeId)> {
         match self.types[owner].clone() {
             Type::Error => Some((crate::ERROR_FIELDS.iter().position(|&field| field == name)?, TypeId::STR)),
@@ -109,6 +109,10 @@ impl Catalog {
                 let fields = &self.records[record].fields;
                 let index = fields.iter().position(|field| field.name == name)?;
                 Some((index, self.types.substitute(fields[index].ty, &args)))
+            }
+            Type::Tuple(parts) => {
+                let index = name.parse::<usize>().ok()?.checked_sub(1)?;
+                parts.get(index).filter(|_| crate::part_name(index) == name).map(|&part| (index, part))
             }
             _ => None,
         }

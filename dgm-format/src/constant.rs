@@ -35,13 +35,14 @@ pub enum Literal {
     Wrapped(ConstantId),
     /// A function that captures nothing and has no type parameters.
     Function(FunctionId),
+    Tuple(Box<[ConstantId]>),
 }
 
 impl Literal {
     /// The constants that this one is written with.
     pub fn parts(&self) -> Vec<ConstantId> {
         match self {
-            Self::Array(items) => items.to_vec(),
+            Self::Array(items) | Self::Tuple(items) => items.to_vec(),
             Self::Map(entries) => entries.iter().flat_map(|&(key, value)| [key, value]).collect(),
             Self::Record(fields) => fields.iter().map(|&(_, value)| value).collect(),
             Self::Wrapped(inner) => vec![*inner],

@@ -195,8 +195,8 @@ instructions! {
     /// Does nothing but use a reference local, which so lasts at least to here.
     Unbind(reference: LocalId) = "unbind", "→";
 
-    /// Steps to a field of a record or an error. Like every step, it gives a place for a place and a
-    /// value for a value.
+    /// Steps to a field of a record or an error, or to a tuple's part by its number. Like every step, it
+    /// gives a place for a place and a value for a value.
     Field(name: Name) = "field", "record → field";
     /// Steps to an element of an array or a string (by any integer type), or a map's value. A
     /// string's character cannot be written.
@@ -331,6 +331,9 @@ instructions! {
     /// Throws an error to the call whose `rescue` has this ticket, running the deferred code of every
     /// function on the way. If no such call is under way, it ends the program with that error.
     Escape(ticket: LocalId) = "escape", "error →";
+
+    /// Makes a tuple of this type from the top values, the first part deepest.
+    Tuple(ty: TypeId) = "tuple", "part… → tuple";
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]

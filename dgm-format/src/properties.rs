@@ -38,11 +38,15 @@ impl Catalog {
             Type::Real(_) => !matches!(constraint, Integer | Key),
             Type::Bool | Type::Char | Type::Str | Type::Enum(_) => matches!(constraint, Ordered | Key | Data),
             Type::Fun(_) | Type::Handle | Type::Provisional(_) => false,
+            Type::Tuple(_) => matches!(constraint, Ordered | Key | Data),
             _ => matches!(constraint, Key | Data),
         };
         match constraint {
             Any => true,
             Key | Data => self.all_within(ty, allows, Self::stored_parts),
+            Ordered if matches!(self.types[ty], Type::Tuple(_)) => {
+                self.all_within(ty, allows, Self::stored_parts)
+            }
             _ => allows(&self.types[ty]),
         }
     }
@@ -73,6 +77,7 @@ impl Catalog {
                 let unwritten = self.records[record].fields.iter().filter(|field| field.default.is_none());
                 unwritten.map(|field| self.types.substitute(field.ty, &args)).collect()
             }
+            Type::Tuple(parts) => parts.into(),
             Type::Array(element, Length::Fixed(1..)) => vec![element],
             Type::Fallible(inner) if inner != TypeId::VOID => vec![inner],
             _ => Vec::new(),

@@ -51,6 +51,7 @@ impl TypeSpelling<'_> {
                 members.sort();
                 members.join("|")
             }
+            Type::Tuple(parts) => format!("({})", self.texts(parts).join(", ")),
             Type::Map(key, value) => format!("[{}:{}]", self.text(*key), self.text(*value)),
             Type::Array(..) => self.array_text(ty),
             Type::Maybe(inner) => format!("{}?", self.decorated_text(*inner)),

@@ -40,6 +40,8 @@ pub enum Type {
     Fallible(TypeId),
     Fun(FunType),
     Record(RecordId, Box<[TypeId]>),
+    /// Two or more parts, which are its fields `1`, `2` and so on.
+    Tuple(Box<[TypeId]>),
     Enum(EnumId),
     /// Two or more members in the order of their ids. None is a union, a maybe, a fallible or a
     /// type parameter, and no type arguments can make two of them the same.
@@ -168,6 +170,11 @@ primitives! {
 /// The fields of `error`, in order. Both are `str`.
 pub const ERROR_FIELDS: [&str; 2] = ["message", "kind"];
 
+/// The name of a tuple's part, as a field. `index` counts from 0.
+pub fn part_name(index: usize) -> Name {
+    (index + 1).to_string().into()
+}
+
 impl Type {
     /// The types that this one is written with.
     pub fn parts(&self) -> Vec<TypeId> {
@@ -190,6 +197,7 @@ impl Type {
                 result: map(fun.result),
             }),
             Self::Record(record, args) => Self::Record(*record, args.iter().copied().map(map).collect()),
+            Self::Tuple(parts) => Self::Tuple(parts.iter().copied().map(map).collect()),
             Self::Union(members) => Self::Union(members.iter().copied().map(map).collect()),
             leaf => leaf.clone(),
         }

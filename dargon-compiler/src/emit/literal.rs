@@ -36,10 +36,10 @@ impl Emitter<'_> {
     }
 
     fn constant(&mut self, expr: &Expr) -> Option<ConstantId> {
-        use Instruction::{Array, Map, Record, Wrap};
+        use Instruction::{Array, Map, Record, Tuple, Wrap};
         let (instruction, operands) = match &expr.kind {
             ExprKind::Constant(constant) => return Some(*constant),
-            ExprKind::Apply(builder @ (Array(..) | Map(..) | Record(..) | Wrap(_)), operands) => {
+            ExprKind::Apply(builder @ (Array(..) | Map(..) | Record(..) | Tuple(_) | Wrap(_)), operands) => {
                 (builder, operands)
             }
             _ => return None,
@@ -48,6 +48,7 @@ impl Emitter<'_> {
         let literal = match instruction {
             Map(..) => Literal::Map(parts.chunks(2).map(|entry| (entry[0], entry[1])).collect()),
             Record(_, fields) => Literal::Record(fields.iter().cloned().zip(parts).collect()),
+            Tuple(_) => Literal::Tuple(parts.into()),
             Wrap(_) => Literal::Wrapped(parts[0]),
             _ => Literal::Array(parts.into()),
         };

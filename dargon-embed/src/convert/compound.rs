@@ -1,4 +1,4 @@
-//! Making arrays, maps and records part by part.
+//! Making arrays, maps, records and tuples part by part.
 
 use dargon_vm::{Collector, Field, Type, TypeKind, Value};
 use dgm_format::Length;
@@ -69,7 +69,12 @@ impl<'vm> Parts<'vm> {
 
     pub fn finish(self) -> Result<Value<'vm>, Problem> {
         let whole = self.target.ty;
-        if matches!(whole.kind(), TypeKind::Array(_, Length::Fixed(len)) if len as usize != self.count) {
+        let len = match whole.kind() {
+            TypeKind::Array(_, Length::Fixed(len)) => len as usize,
+            TypeKind::Tuple => whole.fields().len(),
+            _ => self.count,
+        };
+        if len != self.count {
             return Err(Problem::Mismatch(format!(
                 "expected `{}`, found {} elements",
                 whole.name(),

@@ -47,6 +47,10 @@ impl<'a> Reader<'a> {
         let public = record.fields().filter(|(field, _)| !field.is_private());
         public.map(move |(field, value)| (field.name(), self.part(value)))
     }
+
+    fn in_order<'de, V: Visitor<'de>>(self, record: ValueRef<'a>, visitor: V) -> Result<V::Value, Problem> {
+        SeqDeserializer::new(self.fields(record).map(|(_, value)| value)).deserialize_any(visitor)
+    }
 }
 
 impl<'de> Deserializer<'de> for Reader<'_> {
@@ -64,6 +68,7 @@ impl<'de> Deserializer<'de> for Reader<'_> {
             View::Str(text) | View::Member(text) => visitor.visit_str(text),
             View::Array(array) => SeqDeserializer::new(array.elements().map(|element| self.part(element)))
                 .deserialize_any(visitor),
+            View::Tuple(tuple) => self.in_order(tuple, visitor),
             View::Map(map) => {
                 let entries = map.entries().map(|(key, value)| (self.part(key), self.part(value)));
                 MapDeserializer::new(entries).deserialize_any(visitor)
@@ -84,9 +89,7 @@ impl<'de> Deserializer<'de> for Reader<'_> {
 
     fn deserialize_tuple<V: Visitor<'de>>(self, _: usize, visitor: V) -> Result<V::Value, Problem> {
         match self.view()? {
-            View::Record(record) if record.ty().collected().is_none() => {
-                SeqDeserializer::new(self.fields(record).map(|(_, value)| value)).deserialize_any(visitor)
-            }
+            View::Record(record) if record.ty().collected().is_none() => self.in_order(record, visitor),
             _ => self.deserialize_any(visitor),
         }
     }

@@ -101,10 +101,19 @@ impl<'vm> Writer<'vm> {
         Target::find(self.ty, &|ty| matches!(ty.kind(), TypeKind::Record) && ty.collected().is_none())
     }
 
+    /// Among a union's members, a tuple of as many parts goes first for a Rust tuple.
+    fn tuple(self, len: usize) -> Result<Parts<'vm>, Problem> {
+        let is_as_long = |ty: Type| matches!(ty.kind(), TypeKind::Tuple) && ty.fields().len() == len;
+        Target::find(self.ty, &is_as_long)
+            .map_or_else(|| self.sequence(), |target| Parts::new(target, self.depth))
+    }
+
     fn sequence(self) -> Result<Parts<'vm>, Problem> {
-        let array = self.find(|kind| matches!(kind, TypeKind::Array(..)));
-        let target =
-            array.or_else(|| Target::find(self.ty, &|ty| ty.collected().is_some())).or_else(|| self.record());
+        let target = self
+            .find(|kind| matches!(kind, TypeKind::Array(..)))
+            .or_else(|| Target::find(self.ty, &|ty| ty.collected().is_some()))
+            .or_else(|| self.find(|kind| matches!(kind, TypeKind::Tuple)))
+            .or_else(|| self.record());
         Parts::new(target.ok_or_else(|| self.refuse("a sequence"))?, self.depth)
     }
 
@@ -207,12 +216,12 @@ impl<'vm> Serializer for Writer<'vm> {
         self.sequence()
     }
 
-    fn serialize_tuple(self, _: usize) -> Result<Parts<'vm>, Problem> {
-        self.sequence()
+    fn serialize_tuple(self, len: usize) -> Result<Parts<'vm>, Problem> {
+        self.tuple(len)
     }
 
-    fn serialize_tuple_struct(self, _: &str, _: usize) -> Result<Parts<'vm>, Problem> {
-        self.sequence()
+    fn serialize_tuple_struct(self, _: &str, len: usize) -> Result<Parts<'vm>, Problem> {
+        self.tuple(len)
     }
 
     fn serialize_tuple_variant(

@@ -61,7 +61,7 @@ pub(super) fn of_constant(catalog: &Catalog, id: ConstantId) -> String {
                 texts.sort();
             }
             Literal::Function(id) => texts.push(full_name(&catalog.functions[*id].header)),
-            Literal::Array(_) | Literal::Map(_) | Literal::Wrapped(_) => {}
+            Literal::Array(_) | Literal::Tuple(_) | Literal::Map(_) | Literal::Wrapped(_) => {}
             leaf => texts.push(format!("{leaf:?}")),
         }
         texts.push(of_type(catalog, constant.ty));

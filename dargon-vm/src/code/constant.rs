@@ -175,6 +175,9 @@ impl Program {
                 }
                 Ok(map)
             }
+            (Literal::Tuple(parts), _) => {
+                OwnedValue::record(heap, layout, parts.iter().map(|&part| self.part(heap, part, args)))
+            }
             (Literal::Record(given), _) => self.build_record(heap, layout, &given, args),
             (Literal::Wrapped(inner), _) => {
                 // Where `T` is `error`, only the generic types tell a failure from a success.

@@ -24,7 +24,7 @@ pub enum Intrinsic {
     /// It gives a `bool`: whether its first argument is the lesser, with `NaN` last. Records are
     /// compared by those of their fields that have an order.
     Precedes,
-    /// Like `Precedes`, but it leaves records to the native function.
+    /// Like `Precedes`, but it leaves records, and tuples with any part that has no order, to the native function.
     Less,
 }
 

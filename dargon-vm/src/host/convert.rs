@@ -155,3 +155,30 @@ impl<'vm, T: IntoValue<'vm>> IntoValue<'vm> for Vec<T> {
         Ok(array)
     }
 }
+
+macro_rules! tuples {
+    ($($count:literal ($($part:ident $index:tt),*))*) => {$(
+        impl<'a, $($part: FromValue<'a>),*> FromValue<'a> for ($($part,)*) {
+            fn from_value(value: ValueRef<'a>) -> Option<Self> {
+                let View::Tuple(tuple) = value.view() else { return None };
+                let mut parts = tuple.fields().map(|(_, part)| part);
+                Some(($($part::from_value(parts.next()?)?,)*)).filter(|_| parts.next().is_none())
+            }
+        }
+
+        impl<'vm, $($part: IntoValue<'vm>),*> IntoValue<'vm> for ($($part,)*) {
+            fn into_value(self, ty: Type<'vm>) -> Result<Value<'vm>, Trap> {
+                let (TypeKind::Tuple, $count) = (ty.kind(), ty.fields().len()) else { return Err(Trap::mismatch()) };
+                ty.record([$(ty.field($index).ok_or_else(Trap::mismatch)?.ty().make(self.$index)?),*])
+            }
+        }
+    )*};
+}
+
+tuples! {
+    2 (A 0, B 1)
+    3 (A 0, B 1, C 2)
+    4 (A 0, B 1, C 2, D 3)
+    5 (A 0, B 1, C 2, D 3, E 4)
+    6 (A 0, B 1, C 2, D 3, E 4, F 5)
+}

@@ -37,6 +37,8 @@ pub enum TypeKind<'vm> {
     Union,
     /// See [`Type::fields`].
     Record,
+    /// Its parts are its [`Type::fields`].
+    Tuple,
     Opaque,
 }
 
@@ -77,6 +79,7 @@ impl<'vm> Type<'vm> {
             Kind::Maybe(inner, _) => TypeKind::Maybe(self.other(inner)),
             Kind::Fallible(inner) => TypeKind::Fallible(self.other(inner)),
             Kind::Union(_) => TypeKind::Union,
+            Kind::Record(..) if self.layout.is_tuple => TypeKind::Tuple,
             Kind::Record(..) => TypeKind::Record,
             _ => TypeKind::Opaque,
         }
@@ -87,6 +90,11 @@ impl<'vm> Type<'vm> {
         self.machine.type_text(self.layout)
     }
 
+    /// Whether a value is an object on the heap, as a string or a large tuple is, and does not lie inline.
+    pub fn is_object(self) -> bool {
+        self.layout.is_pointer()
+    }
+
     /// In no fixed order; empty unless it is a union.
     pub fn members(self) -> impl Iterator<Item = Self> {
         let members =
@@ -94,7 +102,7 @@ impl<'vm> Type<'vm> {
         members.iter().map(move |&member| self.other(member))
     }
 
-    /// Empty unless it is a record.
+    /// Empty unless it is a record or a tuple.
     pub fn fields(self) -> impl ExactSizeIterator<Item = Field<'vm>> {
         self.lasting_layout().fields().iter().map(move |field| Field { record: self, field })
     }
@@ -209,7 +217,7 @@ impl<'vm> Type<'vm> {
         self.build(OwnedValue::map)
     }
 
-    /// From a value for each field, in order.
+    /// A record or a tuple, from a value for each field, in order.
     pub fn record(self, fields: impl IntoIterator<Item = Value<'vm>>) -> Result<Value<'vm>, Trap> {
         self.build(|heap, layout| {
             OwnedValue::record(heap, layout, fields.into_iter().map(|field| Ok(field.owned)))

@@ -36,6 +36,8 @@ pub enum View<'a> {
     Map(ValueRef<'a>),
     /// A record or an error; see [`ValueRef::fields`].
     Record(ValueRef<'a>),
+    /// Its parts are its [`ValueRef::fields`].
+    Tuple(ValueRef<'a>),
     /// A function, a type or a handle.
     Opaque(ValueRef<'a>),
 }
@@ -82,6 +84,7 @@ impl<'a> ValueRef<'a> {
                 Shape::Member(name, _) => View::Member(name),
                 Shape::Array(_) => View::Array(self),
                 Shape::Map(_) => View::Map(self),
+                Shape::Record(_) if self.value.layout().is_tuple => View::Tuple(self),
                 Shape::Record(_) => View::Record(self),
                 Shape::Type(_) | Shape::Function(_) | Shape::Handle(_) => View::Opaque(self),
             };
@@ -144,7 +147,7 @@ impl<'a> ValueRef<'a> {
             .map(move |entry| (self.part(entry.key), self.part(entry.value)))
     }
 
-    /// Empty unless it is a record.
+    /// Empty unless it is a record or a tuple.
     pub fn fields(self) -> impl Iterator<Item = (Field<'a>, Self)> {
         let record = if let Shape::Record(record) = self.value.shape() { record } else { Record::EMPTY };
         record.iter().map(move |(field, value)| (Field { record: self.ty(), field }, self.part(value)))

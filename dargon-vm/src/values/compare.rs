@@ -1,4 +1,6 @@
-//! `eq`.
+//! `eq` and `<`.
+
+use std::cmp::Ordering;
 
 use super::deque::Deque;
 use super::real_from_bits;
@@ -15,6 +17,31 @@ pub fn equal(meter: &Meter, a: Borrowed, b: Borrowed) -> Result<bool, Trap> {
         (Some(a), Some(b)) => Ok(a.equals(b)),
         _ => Comparison { meter, pending: Default::default() }.run(a, b),
     }
+}
+
+/// The two have the same `ordered` type. A tuple goes by the first parts that differ. `None` if those are
+/// reals of which one is `NaN`.
+pub fn order(a: Borrowed, b: Borrowed) -> Option<Ordering> {
+    let (mut next, mut pending) = (Some((a, b)), smallvec::SmallVec::<[_; 8]>::new());
+    while let Some((a, b)) = next {
+        let order = match (a.shape(), b.shape()) {
+            (Shape::Record(a), Shape::Record(b)) => {
+                pending
+                    .extend((0..a.len()).rev().filter_map(|index| Some((a.get(index)?.1, b.get(index)?.1))));
+                Ordering::Equal
+            }
+            (Shape::Int(_, a), Shape::Int(_, b)) => a.cmp(&b),
+            (Shape::Real32(a), Shape::Real32(b)) => a.partial_cmp(&b)?,
+            (Shape::Real64(a), Shape::Real64(b)) => a.partial_cmp(&b)?,
+            (Shape::Str(a), Shape::Str(b)) => a.as_str().cmp(b.as_str()),
+            _ => a.bits().cmp(&b.bits()),
+        };
+        if order.is_ne() {
+            return Some(order);
+        }
+        next = pending.pop();
+    }
+    Some(Ordering::Equal)
 }
 
 struct Comparison<'a> {

@@ -7,21 +7,23 @@
 //! int, real, bool, char, enum    [ bits ]                   packed in an array: 1, 2, 4 or 8 bytes
 //! str, array, map, function      [ object ]                 a function may be null: none
 //! record of plain data           [ field | field | … ]      up to 8 slots
-//! any other record               [ object ]
+//! tuple                          [ part | part | … ]        up to 8 slots, which may own objects
+//! any other record or tuple      [ object ]
 //! T? where T is never zero       [ T ]                      zero: none
 //! any other T?                   [ 1 | T ]                  zeros: none
 //! T!                             [ error or null | T ]      T is zeros after an error
 //! union                          [ tag | member ]           tag: the member's layout, + 1 for an object
 //! ```
 //!
-//! So the first slot tells a wrapper's case, a value owns at most one object, and a value that is
-//! all zeros owns none.
+//! So the first slot tells a wrapper's case, and a value that is all zeros owns no object. Only a tuple, and a
+//! wrapper around one, can own more than one. A union's tag has room to tell of just one, so a tuple that lies
+//! inline and owns any is put in a *box* there: an object whose body is the tuple's slots.
 
 use std::cell::OnceCell;
 
 use dgm_format::{
     Access, Catalog, Collection, ConstantId, ERROR_FIELDS, IntType, Length, Name, RealType, Type, TypeId,
-    Types,
+    Types, part_name,
 };
 use foldhash::HashMap;
 
@@ -41,6 +43,12 @@ pub struct Layout {
     /// The bytes that it takes as an array's element.
     pub size: u32,
     pub owned: Box<[Owned]>,
+    /// Whether two of those slots can own an object at the same time.
+    pub owns_several: bool,
+    /// The object in which a union holds it, if it needs one.
+    pub boxed: Option<Ptr<Layout>>,
+    /// Its kind is then a record's, with the parts as its fields.
+    pub is_tuple: bool,
     pub never_zero: bool,
     /// Whether storing one could undo the narrowing that a reference relies on.
     pub has_cases: bool,
@@ -70,7 +78,7 @@ pub enum Kind {
     Fallible(Ptr<Layout>),
     Union(Box<[Ptr<Layout>]>),
     Record(Body, Box<[Field]>),
-    /// A closure or a captured variable's cell, which are objects but not types.
+    /// A closure, a box or a captured variable's cell, which are objects but not types.
     Block(Body),
 }
 
@@ -135,7 +143,7 @@ impl Layout {
     }
 
     pub fn tag(&self) -> u64 {
-        address_of(self) | u64::from(self.is_pointer())
+        address_of(self) | u64::from(!self.is_plain())
     }
 
     /// The slot at which a maybe's, a fallible's or a union's payload starts.
@@ -178,17 +186,29 @@ impl Ptr<Layout> {
     /// What values are sorted by, each with its offset: a record's fields that have an order, or else
     /// the value itself if it has one.
     pub fn sort_keys(self) -> Vec<(u32, Self)> {
-        let mut keys: Vec<_> = match self.kind() {
-            Kind::Record(_, fields) => fields.iter().map(|field| (field.offset, field.layout)).collect(),
-            _ => vec![(0, self)],
+        self.leaves().into_iter().filter(|(_, leaf)| leaf.is_key()).collect()
+    }
+
+    /// Whether the `sort_keys` leave nothing out.
+    pub fn is_all_keys(self) -> bool {
+        self.leaves().iter().all(|(_, leaf)| leaf.is_key())
+    }
+
+    /// The fields with their offsets, where a tuple that lies inline gives its parts; or else the value itself.
+    fn leaves(self) -> Vec<(u32, Self)> {
+        let Kind::Record(_, fields) = self.kind() else { return vec![(0, self)] };
+        let within = |&Field { layout, offset, .. }: &Field| match layout.is_tuple && !layout.is_pointer() {
+            true => layout.leaves().into_iter().map(|(at, leaf)| (offset + at, leaf)).collect(),
+            false => vec![(offset, layout)],
         };
-        keys.retain(|(_, key)| {
-            matches!(
-                key.kind(),
-                Kind::Bool | Kind::Char | Kind::Int(_) | Kind::Real(_) | Kind::Enum(_) | Kind::Str
-            )
-        });
-        keys
+        fields.iter().flat_map(within).collect()
+    }
+
+    fn is_key(self) -> bool {
+        matches!(
+            self.kind(),
+            Kind::Bool | Kind::Char | Kind::Int(_) | Kind::Real(_) | Kind::Enum(_) | Kind::Str
+        )
     }
 }
 
@@ -268,6 +288,7 @@ impl Layouts {
                 }
             }
             Type::Record(..) => Layout { collection: catalog.collection(ty).map(|it| it.0), ..pointer(ty) },
+            Type::Tuple(_) => self.tuple(catalog, ty)?,
             Type::Str | Type::Error | Type::Map(..) => pointer(ty),
             Type::Maybe(inner) => {
                 let inner = self.outline(catalog, inner)?;
@@ -275,6 +296,7 @@ impl Layouts {
                 let owned = inner.owned.iter().map(|owned| owned.shifted(offset)).collect();
                 Layout {
                     owned,
+                    owns_several: inner.owns_several,
                     has_cases: true,
                     is_bitwise: inner.is_bitwise,
                     ..inline(ty, inner.width + offset)
@@ -284,12 +306,18 @@ impl Layouts {
                 let inner = self.outline(catalog, inner)?;
                 let payload = inner.owned.iter().map(|owned| owned.shifted(1));
                 let owned = [Owned::POINTER].into_iter().chain(payload).collect();
-                Layout { owned, has_cases: true, ..inline(ty, inner.width + 1) }
+                Layout {
+                    owned,
+                    owns_several: inner.owns_several,
+                    has_cases: true,
+                    ..inline(ty, inner.width + 1)
+                }
             }
             Type::Union(_) => {
                 let members = self.outlines(catalog, ty)?;
-                let widest = members.iter().map(|member| member.width).max().unwrap_or(1);
-                let owns = members.iter().any(|member| member.is_pointer());
+                let widest =
+                    members.iter().map(|&member| member.boxed.unwrap_or(member).width).max().unwrap_or(1);
+                let owns = members.iter().any(|member| !member.is_plain());
                 let owned = owns.then_some(Owned { offset: 1, tagged: true }).into_iter().collect();
                 Layout { owned, never_zero: true, has_cases: true, ..inline(ty, widest + 1) }
             }
@@ -303,8 +331,32 @@ impl Layouts {
         Ok(layout)
     }
 
+    fn tuple(&mut self, catalog: &mut Catalog, ty: TypeId) -> Result<Layout, Trap> {
+        let parts = self.outlines(catalog, ty)?;
+        let (width, owned) = side_by_side(parts.iter().copied());
+        if width > MAX_INLINE_SLOTS {
+            return Ok(Layout { is_tuple: true, ..pointer(ty) });
+        }
+        let owners = parts.iter().filter(|part| !part.is_plain()).count();
+        let boxed = (owners > 0).then(|| {
+            self.arena.add(Layout { kind: Kind::Block(Body::new(width, &owned[..])).into(), ..pointer(ty) })
+        });
+        Ok(Layout {
+            owned: owned.into(),
+            owns_several: owners > 1 || parts.iter().any(|part| part.owns_several),
+            boxed,
+            is_tuple: true,
+            has_cases: parts.iter().any(|part| part.has_cases),
+            is_bitwise: parts.iter().all(|part| part.is_bitwise),
+            ..inline(ty, width)
+        })
+    }
+
     fn outlines(&mut self, catalog: &mut Catalog, whole: TypeId) -> Result<Vec<Ptr<Layout>>, Trap> {
-        catalog.stored_parts(whole).into_iter().map(|part| self.outline(catalog, part)).collect()
+        // Aliases can lie within each other to any depth.
+        stacker::maybe_grow(64 << 10, 1 << 20, || {
+            catalog.stored_parts(whole).into_iter().map(|part| self.outline(catalog, part)).collect()
+        })
     }
 
     fn kind(&mut self, catalog: &mut Catalog, layout: &Layout) -> Result<Kind, Trap> {
@@ -332,17 +384,13 @@ impl Layouts {
                 });
                 record(fields.collect(), 0)
             }
+            Type::Tuple(_) => {
+                record((0..).zip(parts).map(|(index, part)| public(part_name(index), part)).collect(), 0)
+            }
             Type::Error => {
                 let layout = self.outline(catalog, TypeId::STR)?;
-                let field = |name: &str| Field {
-                    name: name.into(),
-                    layout,
-                    offset: 0,
-                    private: false,
-                    default: None,
-                };
                 // The extra slot holds where it was thrown.
-                record(ERROR_FIELDS.map(field).into(), 1)
+                record(ERROR_FIELDS.map(|name| public(name.into(), layout)).into(), 1)
             }
         })
     }
@@ -355,6 +403,9 @@ fn inline(ty: TypeId, width: u32) -> Layout {
         width,
         size: width * 8,
         owned,
+        owns_several: false,
+        boxed: None,
+        is_tuple: false,
         never_zero: false,
         has_cases: false,
         is_bitwise: false,
@@ -371,13 +422,25 @@ fn pointer(ty: TypeId) -> Layout {
     Layout { owned: [Owned::POINTER].into(), never_zero: true, ..inline(ty, 1) }
 }
 
-fn record(mut fields: Box<[Field]>, extra_slots: u32) -> Kind {
+fn public(name: Name, layout: Ptr<Layout>) -> Field {
+    Field { name, layout, offset: 0, private: false, default: None }
+}
+
+/// How many slots some values take together, and which of those may own an object.
+fn side_by_side(layouts: impl Iterator<Item = Ptr<Layout>>) -> (u32, Vec<Owned>) {
     let (mut slots, mut owned) = (0, Vec::new());
-    for field in &mut fields {
-        field.offset = slots;
-        owned.extend(field.layout.owned.iter().map(|owned| owned.shifted(slots)));
-        slots += field.layout.width;
+    for layout in layouts {
+        owned.extend(layout.owned.iter().map(|owned| owned.shifted(slots)));
+        slots += layout.width;
     }
+    (slots, owned)
+}
+
+fn record(mut fields: Box<[Field]>, extra_slots: u32) -> Kind {
+    for index in 1..fields.len() {
+        fields[index].offset = fields[index - 1].offset + fields[index - 1].layout.width;
+    }
+    let (slots, owned) = side_by_side(fields.iter().map(|field| field.layout));
     Kind::Record(Body::new((slots + extra_slots).max(1), owned), fields)
 }
 
@@ -390,7 +453,7 @@ fn plain_width(catalog: &mut Catalog, ty: TypeId, fuel: &mut u32) -> Option<u32>
     };
     let width = match outer {
         Type::Bool | Type::Char | Type::Int(_) | Type::Real(_) | Type::Enum(_) | Type::Type => 1,
-        Type::Record(..) => parts()?.into_iter().sum::<u32>().max(1),
+        Type::Record(..) | Type::Tuple(_) => parts()?.into_iter().sum::<u32>().max(1),
         Type::Maybe(_) | Type::Union(_) => parts()?.into_iter().max()? + 1,
         _ => return None,
     };

@@ -13,7 +13,7 @@ pub mod kept;
 pub mod layout;
 mod print;
 
-pub use compare::equal;
+pub use compare::{equal, order};
 pub use convert::{convert, convert_bits};
 pub use deque::Deque;
 use dgm_format::{IntType, RealType};

@@ -55,6 +55,10 @@ enum Open<'v> {
         cursor: usize,
         value: Option<Borrowed<'v>>,
     },
+    Tuple {
+        parts: Record<'v>,
+        next: usize,
+    },
     Record {
         record: Record<'v>,
         next: usize,
@@ -137,6 +141,9 @@ impl<'a> Printer<'a> {
             Shape::Map(entries) => {
                 return self.text("[").map(|()| Some(Open::Map { entries, cursor: 0, value: None }));
             }
+            Shape::Record(parts) if value.layout().is_tuple => {
+                return self.text("(").map(|()| Some(Open::Tuple { parts, next: 0 }));
+            }
             Shape::Record(_) if let Some(deque) = Deque::of(value) => {
                 return self.text("[").map(|()| Some(Open::Deque { deque, next: 0 }));
             }
@@ -185,6 +192,11 @@ impl<'a> Printer<'a> {
                     entry.key
                 });
                 (before, key)
+            }
+            Open::Tuple { parts, next } => {
+                let Some((_, part)) = parts.get(*next) else { return self.text(")").map(|()| None) };
+                *next += 1;
+                (if *next == 1 { "" } else { ", " }, Some(part))
             }
             Open::Record { record, next } => {
                 let mut fields = (*next..).map_while(|index| Some((index, record.get(index)?)));

@@ -54,8 +54,8 @@ impl Writer<'_> {
             write!(out, "{} ", name())?;
         }
         self.write_literal(out, id, depth)?;
-        let is_number = matches!(self.catalog.types[ty], Type::Int(_) | Type::Real(_));
-        if is_one_of_several && is_number && !matches!(ty, TypeId::INT | TypeId::REAL64) {
+        let may_convert = matches!(self.catalog.types[ty], Type::Int(_) | Type::Real(_) | Type::Tuple(_));
+        if is_one_of_several && may_convert && !matches!(ty, TypeId::INT | TypeId::REAL64) {
             write!(out, " as {}", name())?;
         }
         Ok(())
@@ -76,6 +76,7 @@ impl Writer<'_> {
             Literal::Function(id) => return out.write_str(&self.catalog.function_text(*id)),
             Literal::Map(entries) if entries.is_empty() => return out.write_str("[:]"),
             Literal::Record(_) => ['{', '}'],
+            Literal::Tuple(_) => ['(', ')'],
             Literal::Array(_) | Literal::Map(_) | Literal::Wrapped(_) => ['[', ']'],
         };
         out.push(brackets[0]);

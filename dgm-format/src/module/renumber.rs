@@ -40,7 +40,7 @@ impl Renumber for Type {
                 args.iter_mut().try_for_each(|arg| new.ty(arg))
             }
             Self::Enum(id) => new.enumeration(id),
-            Self::Union(members) => members.iter_mut().try_for_each(|member| new.ty(member)),
+            Self::Union(parts) | Self::Tuple(parts) => parts.iter_mut().try_for_each(|part| new.ty(part)),
             Self::Void | Self::Bool | Self::Char | Self::Int(_) | Self::Real(_) | Self::Str => Ok(()),
             Self::Error
             | Self::Type
@@ -63,7 +63,9 @@ impl Renumber for Constant {
     fn renumber<N: Numbering>(&mut self, new: &mut N) -> Result<(), N::Error> {
         new.ty(&mut self.ty)?;
         match &mut self.literal {
-            Literal::Array(items) => items.iter_mut().try_for_each(|item| new.constant(item)),
+            Literal::Array(items) | Literal::Tuple(items) => {
+                items.iter_mut().try_for_each(|item| new.constant(item))
+            }
             Literal::Map(entries) => entries
                 .iter_mut()
                 .flat_map(|(key, value)| [key, value])

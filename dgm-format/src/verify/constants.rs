@@ -83,6 +83,9 @@ impl Catalog {
                 !matches!(length, Length::Fixed(len) if len as usize != items.len())
                     && items.iter().all(|&item| self.constant(item).ty == element)
             }
+            (Literal::Tuple(items), Type::Tuple(parts)) => {
+                items.iter().map(|&item| self.constant(item).ty).eq(parts)
+            }
             (Literal::Map(entries), Type::Map(key, value)) => {
                 entries.iter().all(|&(k, v)| (self.constant(k).ty, self.constant(v).ty) == (key, value))
             }

@@ -85,7 +85,7 @@ impl Catalog {
     fn inline_parts(&mut self, ty: TypeId) -> Option<Vec<TypeId>> {
         match self.types[ty] {
             _ if self.types.size(ty) > Types::MAX_SIZE => None,
-            Type::Record(..) | Type::Array(_, Length::Fixed(_)) | Type::Fallible(_) => {
+            Type::Record(..) | Type::Tuple(_) | Type::Array(_, Length::Fixed(_)) | Type::Fallible(_) => {
                 Some(self.stored_parts(ty))
             }
             _ => Some(Vec::new()),

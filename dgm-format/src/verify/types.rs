@@ -49,6 +49,7 @@ impl Catalog {
             Type::Array(_, Length::Fixed(len)) if i32::try_from(len).is_err() => {
                 return Err(format!("{} is too long", self.quoted(id)));
             }
+            Type::Tuple(parts) if parts.len() < 2 => return Err("a tuple must have two parts or more".into()),
             Type::Union(members) if members.len() < 2 || !members.iter().all(can_be_member) => {
                 return Err(format!("{} is not a valid union", self.quoted(id)));
             }

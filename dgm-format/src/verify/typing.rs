@@ -121,6 +121,7 @@ impl<'a> Typer<'a> {
             Fill(ty) => self.fill(ty)?,
             Map(ty, count) => self.map(ty, count)?,
             Record(ty, ref fields) => self.record(ty, fields)?,
+            Tuple(ty) => self.tuple(ty)?,
             Wrap(ty) => self.wrap(ty)?,
             As(ty) => self.convert(ty)?,
             TypeOf(ty) => self.written(ty).map(|_| TypeId::TYPE)?,
@@ -232,6 +233,11 @@ impl<'a> Typer<'a> {
             self.pop_exactly(key)?;
         }
         Ok(ty)
+    }
+
+    fn tuple(&mut self, ty: TypeId) -> Check<TypeId> {
+        let Type::Tuple(parts) = self.written(ty)?.clone() else { return self.mismatch("a tuple type", ty) };
+        parts.into_iter().rev().try_for_each(|part| self.pop_exactly(part)).map(|()| ty)
     }
 
     fn record(&mut self, ty: TypeId, names: &[Name]) -> Check<TypeId> {

@@ -15,7 +15,7 @@ pub fn register(natives: &mut Natives) {
     arrays.add("isPlain", |call| call.give(order::is_plain(call.arg::<ValueRef>(0)?.ty())));
     arrays.add("precedes", |call| {
         order::expect_order(call.arg::<ValueRef>(0)?.ty())?;
-        call.give(order::precedes([[call.arg(0)?], [call.arg(1)?]])?)
+        call.give(order::compare([[call.arg(0)?], [call.arg(1)?]])?.is_lt())
     });
     arrays.add("filled", |call| {
         let (count, value) = (call.arg::<i32>(0)?, call.arg::<ValueRef>(1)?);

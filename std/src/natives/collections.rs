@@ -1,4 +1,4 @@
-use dargon_vm::{Intrinsic, Natives, Trap, ValueRef};
+use dargon_vm::{Intrinsic, Natives, Trap, Type, TypeKind, ValueRef};
 
 use super::calendar::Calendar;
 use super::order;
@@ -6,12 +6,10 @@ use super::{Module, PACKAGE};
 
 pub fn register(natives: &mut Natives) {
     let mut collections = Module(natives, "collections", &[]);
-    collections.add("isDated", |call| {
-        let ty = call.arg::<ValueRef>(0)?.ty();
-        call.give(ty.fields().map(|field| field.ty()).chain([ty]).any(|ty| Calendar::of(ty).is_some()))
+    collections.add("needsLibrary", |call| call.give(needs_library(call.arg::<ValueRef>(0)?.ty())));
+    collections.add("libraryPrecedes", |call| {
+        call.give(order::compare([keys(call.arg(0)?), keys(call.arg(1)?)])?.is_lt())
     });
-    collections
-        .add("datedPrecedes", |call| call.give(order::precedes([keys(call.arg(0)?), keys(call.arg(1)?)])?));
     collections.add("precedes", |call| {
         let name = call.arg::<ValueRef>(0)?.ty().name();
         Err(Trap::fault(format!("`{name}` has no order: make its heap with `collections.heapBy`")))
@@ -19,11 +17,26 @@ pub fn register(natives: &mut Natives) {
     natives.add_intrinsic(PACKAGE, "collections.precedes", Intrinsic::Precedes);
 }
 
-/// What a heap orders a record by.
-fn keys(record: ValueRef) -> Vec<ValueRef> {
-    if Calendar::of(record.ty()).is_some() {
-        return vec![record];
+/// Whether the order built into the VM would miss a key: a date, or one in a large tuple among the fields.
+fn needs_library(ty: Type) -> bool {
+    let is_missed = |ty: Type| match ty.kind() {
+        TypeKind::Tuple => ty.is_object() || needs_library(ty),
+        _ => Calendar::of(ty).is_some(),
+    };
+    Calendar::of(ty).is_some() || ty.fields().any(|field| is_missed(field.ty()))
+}
+
+/// What a heap orders a record or a tuple by.
+fn keys(whole: ValueRef) -> Vec<ValueRef> {
+    let (mut pending, mut keys) = (vec![(whole, true)], Vec::new());
+    while let Some((value, is_whole)) = pending.pop() {
+        if order::is_plain(value.ty()) || Calendar::of(value.ty()).is_some() {
+            keys.push(value);
+        } else if is_whole || matches!(value.ty().kind(), TypeKind::Tuple) {
+            let start = pending.len();
+            pending.extend(value.fields().map(|(_, field)| (field, false)));
+            pending[start..].reverse();
+        }
     }
-    let fields = record.fields().map(|(_, field)| field);
-    fields.filter(|field| order::is_plain(field.ty()) || Calendar::of(field.ty()).is_some()).collect()
+    keys
 }

@@ -3,7 +3,7 @@ use std::cmp::Ordering;
 use dargon_vm::{Call, Intrinsic, Natives, Trap, TypeKind, Value, ValueRef, View};
 use dgm_format::IntType;
 
-use super::order::Rank;
+use super::order::{self, Rank};
 use super::{Module, PACKAGE, misdeclared};
 
 /// A `real32` is widened, and the result rounded back.
@@ -74,8 +74,11 @@ fn round_to(real: f64, places: i32) -> f64 {
 /// For what is ordered but is no number: the first argument, unless the second lies on the wanted side of it.
 fn extreme<'vm>(call: &Call<'vm>, wanted: Ordering) -> Result<Value<'vm>, Trap> {
     let (a, b) = (call.arg::<ValueRef>(0)?, call.arg::<ValueRef>(1)?);
-    let (first, second) = Rank::of(a).zip(Rank::of(b)).ok_or_else(misdeclared)?;
-    if second.cmp(&first) == wanted { b } else { a }.to_value()
+    let order = match Rank::of(b).zip(Rank::of(a)) {
+        Some((second, first)) => second.cmp(&first),
+        None => order::compare([[b], [a]])?,
+    };
+    if order == wanted { b } else { a }.to_value()
 }
 
 /// An integer in two's complement.

@@ -1,5 +1,7 @@
 //! The order of `ordered` values, made total, and of what is built from them.
 
+use std::cmp::Ordering;
+
 use dargon_vm::{Trap, Type, TypeKind, ValueRef, View};
 
 use super::calendar::{Calendar, moment_from};
@@ -39,20 +41,20 @@ impl<'a> Rank<'a> {
     }
 }
 
-/// Whether the type is `ordered`.
+/// Whether the type is `ordered`, and no tuple.
 pub fn is_plain(ty: Type) -> bool {
     use TypeKind::*;
     matches!(ty.kind(), Bool | Char | Int(_) | Real(_) | Str | Enum(_))
 }
 
-/// A fault unless it is made of `ordered` types by records, arrays and maybes.
+/// A fault unless it is made of `ordered` types by records, tuples, arrays and maybes.
 pub fn expect_order(whole: Type) -> Result<(), Trap> {
     let (mut waiting, mut records) = (vec![whole], Vec::new());
     while let Some(ty) = waiting.pop() {
         match ty.kind() {
             TypeKind::Array(inner, _) | TypeKind::Maybe(inner) => waiting.push(inner),
-            TypeKind::Record if records.contains(&ty) => {}
-            TypeKind::Record => {
+            TypeKind::Record | TypeKind::Tuple if records.contains(&ty) => {}
+            TypeKind::Record | TypeKind::Tuple => {
                 records.push(ty);
                 waiting.extend(ty.fields().map(|field| field.ty()));
             }
@@ -89,12 +91,13 @@ pub fn spell<'a>(value: ValueRef<'a>, ranks: &mut Vec<Rank<'a>>) -> Result<(), T
                 View::Record(record) if let Some(Calendar::DateTime) = Calendar::of(record.ty()) => {
                     ranks.push(Rank::Number(moment_from(record)?.since_epoch().as_nanos()));
                 }
-                View::Record(whole) | View::Array(whole) => open.push((whole, 0)),
+                View::Record(whole) | View::Tuple(whole) | View::Array(whole) => open.push((whole, 0)),
                 _ => ranks.push(Rank::of(value).ok_or_else(misdeclared)?),
             }
         }
         let Some((whole, index)) = open.last_mut() else { return Ok(()) };
-        if matches!(whole.ty().kind(), TypeKind::Record) && whole.ty().collected().is_none() {
+        if matches!(whole.ty().kind(), TypeKind::Record | TypeKind::Tuple) && whole.ty().collected().is_none()
+        {
             next = whole.fields().nth(*index).map(|(_, field)| field);
         } else {
             next = whole.element(*index);
@@ -108,10 +111,10 @@ pub fn spell<'a>(value: ValueRef<'a>, ranks: &mut Vec<Rank<'a>>) -> Result<(), T
 }
 
 /// Compares two lists of values, first to last.
-pub fn precedes<'a>(sides: [impl IntoIterator<Item = ValueRef<'a>>; 2]) -> Result<bool, Trap> {
+pub fn compare<'a>(sides: [impl IntoIterator<Item = ValueRef<'a>>; 2]) -> Result<Ordering, Trap> {
     let [first, second] = sides.map(|values| {
         let mut ranks = Vec::new();
         values.into_iter().try_for_each(|value| spell(value, &mut ranks)).map(|()| ranks)
     });
-    Ok(first? < second?)
+    Ok(first?.cmp(&second?))
 }

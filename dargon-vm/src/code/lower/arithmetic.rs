@@ -120,8 +120,11 @@ impl Lowering<'_> {
     /// False, with nothing done, if the intrinsic does not suit the arguments' type.
     pub(super) fn intrinsic(&mut self, function: Intrinsic, result: Ptr<Layout>) -> bool {
         if matches!(function, Intrinsic::Precedes | Intrinsic::Less) {
-            let is_record = matches!(self.peek(0).layout.kind(), Kind::Record(..));
-            return !(is_record && function == Intrinsic::Less) && self.precedes(result);
+            let layout = self.peek(0).layout;
+            let suits = function == Intrinsic::Precedes
+                || layout.fields().is_empty()
+                || layout.is_tuple && layout.is_all_keys();
+            return suits && self.precedes(result);
         }
         let Some(num) = Num::of(&self.peek(0).layout) else { return false };
         let first = self.below(function.arity() - 1);

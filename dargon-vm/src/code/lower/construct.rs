@@ -1,4 +1,4 @@
-//! Constants, and values that are made from others: arrays, maps, records and text.
+//! Constants, and values that are made from others: arrays, maps, records, tuples and text.
 
 use dgm_format::{ConstantId, FormatSpec, Length, Literal, Name, TypeId};
 
@@ -98,13 +98,23 @@ impl Lowering<'_> {
             let word = self.word_layout()?;
             self.push(word, Input::Const(0), Hold::Constant);
         }
+        self.assemble(first, layout);
+        Ok(())
+    }
+
+    pub(super) fn tuple(&mut self, layout: Ptr<Layout>) -> Result<(), Trap> {
+        self.assemble(self.state.values.len() - layout.fields().len(), layout);
+        Ok(())
+    }
+
+    /// Replaces the values from `first` on by the record, the tuple or the box whose slots they are.
+    pub(super) fn assemble(&mut self, first: usize, layout: Ptr<Layout>) {
         let from = self.gather(first);
-        if !layout.is_plain() {
-            self.emit(Op::New { to: from, layout, from, slots });
+        if let Some(body) = layout.body().filter(|_| layout.is_pointer()) {
+            self.emit(Op::New { to: from, layout, from, slots: body.slots });
         }
         self.forget(first);
         self.push_result(layout, from, Hold::Owned);
-        Ok(())
     }
 
     /// Puts the values from `first` on in the order of these indexes.

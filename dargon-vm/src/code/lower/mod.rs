@@ -278,6 +278,7 @@ impl<'a> Lowering<'a> {
             Fill(ty) => self.with_layout(ty, Self::fill)?,
             Map(ty, count) => self.with_layout(ty, |this, layout| this.map(layout, count as usize))?,
             Record(ty, ref fields) => self.with_layout(ty, |this, layout| this.record(layout, fields))?,
+            Tuple(ty) => self.with_layout(ty, Self::tuple)?,
             Wrap(ty) => self.with_layout(ty, Self::wrap)?,
             As(ty) => self.with_layout(ty, Self::convert)?,
             TypeOf(ty) => self.with_layout(ty, Self::type_value)?,

@@ -37,7 +37,7 @@ impl Step {
     /// Whether it goes into an object.
     pub fn is_indirect(&self) -> bool {
         match self.kind {
-            StepKind::Field(_) => !self.from.is_plain(),
+            StepKind::Field(_) => self.from.is_pointer(),
             kind => matches!(kind, StepKind::Index(_)),
         }
     }
@@ -160,7 +160,7 @@ impl Lowering<'_> {
         purpose: Purpose,
     ) -> Result<Loc, Trap> {
         Ok(match step.kind {
-            StepKind::Field(offset) if step.from.is_plain() => loc.offset(offset),
+            StepKind::Field(offset) if !step.from.is_pointer() => loc.offset(offset),
             StepKind::Field(offset) => Loc::Via(self.enter(loc, pointer, purpose), BODY + offset),
             StepKind::Index(index) => self.follow_index(loc, step, index, pointer, purpose)?,
             StepKind::Case(expectation, offset) => {

@@ -65,7 +65,12 @@ impl Lowering<'_> {
         }
         let (from, pointer) = (Loc::Frame(self.in_slot(end - 1)), self.scratch(1));
         match self.follow(from, &step, pointer, Purpose::Read)? {
-            Loc::Frame(slot) if !step.is_indirect() => self.shrink_top(step.to, slot),
+            Loc::Frame(slot) if !step.is_indirect() => {
+                if matches!(step.kind, StepKind::Field(_)) {
+                    self.release_outside(self.peek(0).undos(), slot, &step.to);
+                }
+                self.shrink_top(step.to, slot);
+            }
             loc => self.fetch(end - 1, loc, step.to, self.state.values[end - 1].hold),
         }
         Ok(())

@@ -34,7 +34,7 @@ pub struct Value {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Hold {
-    /// It is at home, and owns its object if it has one.
+    /// It is at home, and owns its objects if it has any.
     Owned,
     /// It is right only while this variable stays as it is.
     Borrowed(Variable),
@@ -241,6 +241,7 @@ impl Lowering<'_> {
             return self.emit(Op::Share { to, from });
         }
         self.transfer(to, from, layout.width);
+        let held = self.state.transient.len();
         for owned in &layout.owned {
             let slot = to + owned.offset;
             self.emit(if owned.tagged {
@@ -248,10 +249,13 @@ impl Lowering<'_> {
             } else {
                 Op::Share { to: slot, from: Loc::Frame(slot) }
             });
+            // Sharing the next object can trap.
+            self.state.transient.extend(layout.owns_several.then_some(Undo::Release(owned.shifted(to))));
         }
+        self.state.transient.truncate(held);
     }
 
-    /// If a value is the object of a local that nothing else needs, the local gives it up.
+    /// If a value is all or a part of a local that nothing else needs, the local gives it up.
     pub(super) fn take_from_local(&mut self, index: usize) -> bool {
         let value = self.state.values[index];
         let (Hold::Borrowed(Variable::Local(local)), false) = (value.hold, value.is_at_home()) else {
@@ -264,8 +268,25 @@ impl Lowering<'_> {
         self.state.values[index].hold = value.hold;
         if is_free {
             self.stop_holding(local);
+            if let (true, Input::Slot(slot)) = (self.locals[local].layout.owns_several, value.at) {
+                self.release_outside(self.locals[local].undos.clone(), slot, &value.layout);
+            }
         }
         is_free
+    }
+
+    /// Lets go of all that a tuple holds, but for its part at `slot`, which lives on by itself.
+    pub(super) fn release_outside(
+        &mut self,
+        undos: impl IntoIterator<Item = Undo>,
+        slot: Slot,
+        part: &Layout,
+    ) {
+        for undo in undos {
+            if !matches!(undo, Undo::Release(owned) if (slot..slot + part.width).contains(&owned.offset)) {
+                self.undo(undo);
+            }
+        }
     }
 
     /// Owns each value that is borrowed from a variable that is about to change.

@@ -14,9 +14,13 @@ use crate::values::layout::{Kind, Layout};
 impl Lowering<'_> {
     pub(super) fn wrap(&mut self, wrapper: Ptr<Layout>) -> Result<(), Trap> {
         let top = self.below(0);
-        let value = self.peek(0);
+        let inner = self.peek(0).layout;
         let is_failure = self.flow.failures.contains(&self.pc);
-        let (first, offset) = if is_failure { (0, 0) } else { wrapper.wrapping(&value.layout) };
+        let (first, offset) = if is_failure { (0, 0) } else { wrapper.wrapping(&inner) };
+        if let (Kind::Union(_), Some(boxed)) = (wrapper.kind(), inner.boxed) {
+            self.assemble(top, boxed);
+        }
+        let value = self.peek(0);
         if offset == 0 && wrapper.width == value.layout.width {
             self.state.values[top].layout = wrapper;
             return Ok(());
@@ -56,6 +60,10 @@ impl Lowering<'_> {
         let kind = match (from.kind(), to.kind()) {
             (Kind::Array(..), _) => StepKind::AnyLength,
             (_, Kind::Union(_)) => StepKind::Members,
+            _ if let Some(boxed) = to.boxed => {
+                self.step(Step { kind: StepKind::Case(Expectation::Equal(to.tag()), 1), from, to: boxed })?;
+                return self.step(Step { kind: StepKind::Field(0), from: boxed, to });
+            }
             _ => StepKind::Case(Expectation::Equal(to.tag()), 1),
         };
         self.step(Step { kind, from, to })

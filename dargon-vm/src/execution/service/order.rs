@@ -11,6 +11,7 @@ use crate::values::layout::{Kind, Layout};
 
 pub(super) unsafe fn compare(relation: Relation, left: Argument, right: Argument) -> Routine {
     let texts = move |frame| (Str::at(left.addr(frame)), Str::at(right.addr(frame)));
+    let holds = move |order: Ordering| order.is_lt() || order.is_eq() && relation == Relation::AtMost;
     match (relation, left.layout.kind()) {
         (Relation::Equal, Kind::Str) => Routine::giving(move |_, frame| {
             let (left, right) = texts(frame);
@@ -19,10 +20,12 @@ pub(super) unsafe fn compare(relation: Relation, left: Argument, right: Argument
         (Relation::Equal, _) => Routine::giving(move |machine, frame| {
             Ok(values::equal(&machine.heap.meter, left.value(frame), right.value(frame))?.into())
         }),
-        _ => Routine::giving(move |_, frame| {
+        (_, Kind::Str) => Routine::giving(move |_, frame| {
             let (left, right) = texts(frame);
-            let order = left.order(right);
-            Ok((order.is_lt() || order.is_eq() && relation == Relation::AtMost).into())
+            Ok(holds(left.order(right)).into())
+        }),
+        _ => Routine::giving(move |_, frame| {
+            Ok(values::order(left.value(frame), right.value(frame)).is_some_and(holds).into())
         }),
     }
 }

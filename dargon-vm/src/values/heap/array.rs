@@ -44,7 +44,7 @@ impl Array {
             data.add(done * size).copy_from(data, more * size);
             done += more;
         }
-        if let Some(object) = element.owned.iter().find_map(|owned| owned.object(value)) {
+        for object in element.owned.iter().filter_map(|owned| owned.object(value)) {
             object.set_count(object.count() + len as i64);
         }
         array.set_len(len);

@@ -34,6 +34,7 @@ pub enum Shape<'a> {
     Str(Text<'a>),
     Array(Elements<'a>),
     Map(Entries<'a>),
+    /// A record, an error or a tuple.
     Record(Record<'a>),
     Function(Closure<'a>),
     Handle(Object),
@@ -151,7 +152,12 @@ impl<'a> Borrowed<'a> {
                     Some(error) => Shape::Failure(Self::new(addr, error.layout())),
                     None => Shape::Wrapped(Self::new(addr.slot(1), inner)),
                 },
-                Kind::Union(_) => Shape::Wrapped(Self::new(addr.slot(1), Layout::of_tag(addr.read()))),
+                Kind::Union(_) => {
+                    let (member, payload) = (Layout::of_tag(addr.read()), addr.slot(1));
+                    let addr =
+                        if member.boxed.is_some() { Object::known_at(payload).body() } else { payload };
+                    Shape::Wrapped(Self::new(addr, member))
+                }
             }
         }
     }

@@ -51,6 +51,7 @@ pub use keys::{AnyKey, BitsKey, Key, TextKey};
 pub use map::Map;
 pub use object::Object;
 pub use owned::{Detached, OwnedValue, Words};
+use smallvec::SmallVec;
 pub use string::Str;
 
 use crate::base::limits::Meter;
@@ -102,7 +103,7 @@ impl Heap {
         Ok(Object::initialise(memory, layout))
     }
 
-    /// Makes a record, a closure or a cell, which takes over the slots at `contents`.
+    /// Makes a record, a closure, a box or a cell, which takes over the slots at `contents`.
     pub unsafe fn new_block(&self, layout: Ptr<Layout>, contents: Addr) -> Result<Object, Trap> {
         let bytes = layout.body().map_or(HEADER, |body| body.bytes());
         let object = self.allocate(layout, bytes)?;
@@ -142,9 +143,11 @@ impl Heap {
     /// Turns the bits of a value that something else owns into a value of its own.
     #[inline]
     pub unsafe fn share_value(&self, value: Addr, layout: &Layout) -> Result<(), Trap> {
-        for owned in &layout.owned {
+        for (done, owned) in layout.owned.iter().enumerate() {
             if let Some(object) = owned.object(value) {
-                value.slot(owned.offset).write(self.share(object)?.0);
+                let shared =
+                    self.share(object).inspect_err(|_| self.release_value(value, &layout.owned[..done]))?;
+                value.slot(owned.offset).write(shared.0);
             }
         }
         Ok(())
@@ -190,22 +193,31 @@ impl Heap {
     /// Moves the value at `new` to `place`, and releases the one that was there.
     #[inline(always)]
     pub unsafe fn replace(&self, place: Addr, new: Addr, layout: &Layout) -> Result<(), Trap> {
+        if layout.owns_several {
+            return self.replace_several(place, new, layout);
+        }
         let old = layout.owned.iter().find_map(|owned| owned.object(place));
-        self.overwrite(place, old, new, layout.size)
+        self.overwrite(place, old.as_slice(), new, layout.size)
+    }
+
+    #[inline(never)]
+    unsafe fn replace_several(&self, place: Addr, new: Addr, layout: &Layout) -> Result<(), Trap> {
+        let old: SmallVec<[_; 8]> = layout.owned.iter().filter_map(|owned| owned.object(place)).collect();
+        self.overwrite(place, &old, new, layout.size)
     }
 
     pub unsafe fn replace_pointer(&self, place: Addr, new: Addr) -> Result<(), Trap> {
-        self.overwrite(place, Object::at(place), new, 8)
+        self.overwrite(place, Object::at(place).as_slice(), new, 8)
     }
 
     #[inline(always)]
-    unsafe fn overwrite(&self, place: Addr, old: Option<Object>, new: Addr, bytes: u32) -> Result<(), Trap> {
-        if old.is_some_and(|old| old.is_pinned()) {
+    unsafe fn overwrite(&self, place: Addr, old: &[Object], new: Addr, bytes: u32) -> Result<(), Trap> {
+        if old.iter().any(|old| old.is_pinned()) {
             return Err(Trap::fault("cannot replace a value while a part of it is referred to"));
         }
         self.guards.check_store(place, new, bytes / 8)?;
         place.copy_value(new, bytes);
-        if let Some(old) = old {
+        for &old in old {
             self.release(old);
         }
         Ok(())

@@ -132,6 +132,6 @@ impl Layout {
     /// Where the fields of the record at `value` are.
     #[inline]
     pub unsafe fn fields_of(&self, value: Addr) -> Addr {
-        if self.is_plain() { value } else { Object::known_at(value).body() }
+        if self.is_pointer() { Object::known_at(value).body() } else { value }
     }
 }

@@ -176,9 +176,9 @@ impl<'h> OwnedValue<'h> {
             let filled = wanted.iter().try_for_each(|field| {
                 fields.next().ok_or_else(Trap::mismatch)??.move_to(start.slot(field.offset), field.layout)
             });
-            let record = filled.and_then(|()| match layout.is_plain() {
-                true => Ok(Self::take_over(heap, start, layout)),
-                false => heap.new_block(layout, start).map(|object| Self::object(heap, layout, object)),
+            let record = filled.and_then(|()| match layout.is_pointer() {
+                false => Ok(Self::take_over(heap, start, layout)),
+                true => heap.new_block(layout, start).map(|object| Self::object(heap, layout, object)),
             });
             record.inspect_err(|_| heap.release_value(start, &body.owned))
         }
@@ -215,8 +215,16 @@ impl<'h> OwnedValue<'h> {
         })?;
         let (mut wrapper, inner) = (Self::zeros(self.heap, layout), self.layout);
         let (first, offset) = layout.wrapping(&inner);
-        // SAFETY: the wrapper's layout has room for this case at that offset.
-        unsafe { self.move_to(wrapper.addr().slot(offset), inner) }?;
+        let (heap, payload) = (self.heap, wrapper.addr().slot(offset));
+        // SAFETY: the wrapper's layout has room for this case at that offset, and a box for the value's slots.
+        unsafe {
+            match (layout.kind(), inner.boxed) {
+                (Kind::Union(_), Some(boxed)) => self.hand_over(inner, |value| {
+                    heap.new_block(boxed, value).map(|object| payload.write(object.0))
+                }),
+                _ => self.move_to(payload, inner),
+            }
+        }?;
         if offset > 0 {
             wrapper.words[0] = first;
         }

@@ -52,6 +52,7 @@ stored_types! {
     Enum(id: EnumId),
     Union(members: Box<[TypeId]>),
     Param(position: u32, name: Name),
+    Tuple(parts: Box<[TypeId]>),
 }
 
 /// A type of the checker's own is stored as `Void`, which the verifier refuses as the type of any value.

@@ -254,7 +254,7 @@ fn unexpected(ty: Type, cell: &str) -> Refusal {
     let found = if cell.is_empty() { "an empty cell".into() } else { excerpt(cell) };
     Refusal::Mismatch(match (ty.kind(), Calendar::of(ty)) {
         (TypeKind::Enum(members), _) => format!("expected {}, found {found}", alternatives(members)),
-        (TypeKind::Array(..) | TypeKind::Map(..) | TypeKind::Record, None) => {
+        (TypeKind::Array(..) | TypeKind::Map(..) | TypeKind::Record | TypeKind::Tuple, None) => {
             format!("a cell cannot hold a `{}`", ty.name())
         }
         _ if cell.is_empty() || is_missing(cell) => {

@@ -1,4 +1,4 @@
-//! Which column gives which field of a record, or which entry of a map.
+//! Which column gives which field of a record, which part of a tuple, or which entry of a map.
 
 use std::collections::HashMap;
 
@@ -10,7 +10,7 @@ use super::table::Row;
 use crate::natives::names::Claims;
 use crate::natives::{Failure, absent_field, excerpt};
 
-/// A field or an entry of each row's value.
+/// A field, a part or an entry of each row's value.
 pub struct Part<'vm> {
     pub column: Option<usize>,
     pub ty: Type<'vm>,
@@ -25,6 +25,8 @@ pub struct Part<'vm> {
 pub enum Role<'vm> {
     Field(Field<'vm>),
     Entry(Value<'vm>),
+    /// A part of a tuple.
+    Position,
 }
 
 impl<'vm> Part<'vm> {
@@ -33,6 +35,7 @@ impl<'vm> Part<'vm> {
         let is_optional = match role {
             Role::Field(field) => absent_field(field)?.is_some(),
             Role::Entry(_) => matches!(ty.kind(), TypeKind::Maybe(_)),
+            Role::Position => false,
         };
         Ok(Self { column, ty, role, takes_text, is_optional, repeats: Vec::new() })
     }
@@ -103,6 +106,14 @@ pub fn fields<'vm>(record: Type<'vm>, names: &[Name]) -> Result<Vec<Part<'vm>>, 
         }
     }
     if is_named { Ok(parts) } else { Err(lacks(format!("a field of `{}`", record.name()))) }
+}
+
+pub fn positions(tuple: Type) -> Result<Vec<Part>, Trap> {
+    tuple
+        .fields()
+        .enumerate()
+        .map(|(column, part)| Part::new(Some(column), part.ty(), Role::Position))
+        .collect()
 }
 
 pub fn entries<'vm>(key: Type<'vm>, value: Type<'vm>, names: &[Name]) -> Result<Vec<Part<'vm>>, Trap> {

@@ -1,4 +1,4 @@
-//! From rows to records or maps.
+//! From rows to records, maps or tuples.
 
 use dargon_vm::{Trap, Type, TypeKind, Value};
 
@@ -13,12 +13,17 @@ use crate::natives::{Failure, absent_field, excerpt, inner, misdeclared};
 
 pub fn decode<'vm>(ty: Type<'vm>, text: &'vm str, options: Options) -> Result<Value<'vm>, Failure> {
     let (row_type, mut all) = (inner(ty), ty.array(0)?);
-    if !matches!(row_type.kind(), TypeKind::Record | TypeKind::Map(..)) {
-        let message =
-            format!("a row is a record or a map, not `{}`; `csv.parse` gives arrays", row_type.name());
+    if !matches!(row_type.kind(), TypeKind::Record | TypeKind::Map(..) | TypeKind::Tuple) {
+        let message = format!(
+            "a row is a record, a map or a tuple, not `{}`; `csv.parse` gives arrays",
+            row_type.name()
+        );
         return Err(Trap::fault(message).into());
     }
     let Some(table) = header::find(text, row_type, options)? else { return Ok(all) };
+    if let TypeKind::Tuple = row_type.kind() {
+        return tuples(all, table, options);
+    }
     let sheet = Sheet::new(table, row_type)?;
     let Sheet { header, body, style, parts, .. } = &sheet;
     let notation = Notation {
@@ -55,6 +60,52 @@ pub fn decode<'vm>(ty: Type<'vm>, text: &'vm str, options: Options) -> Result<Va
     }
     if !is_all_data && shape::holds_totals(&last, *body)? {
         return Err(shape::not_data(&last, "holds the totals of the rows above it", header));
+    }
+    Ok(all)
+}
+
+/// Each cell gives the part at its position, and there is a header only if the caller says so.
+fn tuples<'vm>(mut all: Value<'vm>, mut body: Table<'vm>, options: Options) -> Result<Value<'vm>, Failure> {
+    let (row_type, mut row) = (inner(all.ty()), Row::default());
+    if options.header_row.is_some() {
+        body.read(&mut row)?;
+    }
+    let is_habit = Style::of(&Row { len: 1, ..Row::default() }, body)? == Style::Habit;
+    let (style, parts) = (if is_habit { Style::Habit } else { Style::Marked }, columns::positions(row_type)?);
+    let sheet = Sheet { is_spaced: row.is_spaced(), header: row, body, style, names: Vec::new(), parts };
+    let notation = Notation {
+        options,
+        separator: body.separator,
+        take_survey: &|| sheet.survey(),
+        survey: Default::default(),
+    };
+    let (count, keeps_blanks) = (sheet.parts.len(), sheet.parts.iter().all(|part| is_maybe_text(part.ty)));
+    let mut row = Row::default();
+    while body.read(&mut row)? {
+        if row.is_blank() && !(keeps_blanks && row.len == count) {
+            continue;
+        }
+        let may_be_header = options.header_row.is_none() && all.as_ref().elements().len() == 0;
+        let advised = |cause: String| match may_be_header {
+            true => format!("{cause}; if this row is a header, say so with `headerRow: {}`", row.number),
+            false => cause,
+        };
+        if row.len < count || row.width() > count {
+            let cells = if row.len == 1 { "cell" } else { "cells" };
+            let cause = format!(
+                "row {} has {} {cells}, and `{}` has {count} parts",
+                row.number,
+                row.len,
+                row_type.name()
+            );
+            return Err(Failure::new("csv.mismatch", cause));
+        }
+        let value = |part| match sheet.value(part, &row, &notation) {
+            Err(Refusal::Mismatch(cause)) => Err(sheet.refuse(part, &row, Refusal::Mismatch(advised(cause)))),
+            other => other.map_err(|refusal| sheet.refuse(part, &row, refusal)),
+        };
+        let tuple = row_type.record(sheet.parts.iter().map(value).collect::<Result<Vec<_>, _>>()?)?;
+        all.push(tuple)?;
     }
     Ok(all)
 }
@@ -151,7 +202,8 @@ impl<'vm> Sheet<'vm> {
             |kind: TypeKind| matches!(kind, TypeKind::Int(_) | TypeKind::Real(_) | TypeKind::Record);
         let figures = self.parts.iter().filter(|part| holds(part.ty, is_figure));
         let parts = Vec::from_iter(figures.filter_map(|part| Some((part.column?, part))));
-        let mut survey = Survey { marks: Vec::new(), columns: vec![Default::default(); self.names.len()] };
+        let count = self.names.len().max(self.parts.len());
+        let mut survey = Survey { marks: Vec::new(), columns: vec![Default::default(); count] };
         self.body.scan(|row| {
             for &(column, part) in &parts {
                 let cell = row.get(column).unwrap_or_default();
@@ -172,7 +224,8 @@ impl<'vm> Sheet<'vm> {
             Refusal::Failure(failure) => return failure,
         };
         let column = part.column.unwrap_or(0);
-        let name = excerpt(&self.names[column].text);
-        Failure::new(kind, format!("row {}, column {} ({name}): {cause}", row.number, column + 1))
+        let name =
+            self.names.get(column).map(|name| format!(" ({})", excerpt(&name.text))).unwrap_or_default();
+        Failure::new(kind, format!("row {}, column {}{name}: {cause}", row.number, column + 1))
     }
 }

@@ -1,4 +1,4 @@
-//! From records, maps or arrays to a table that reads back as it was.
+//! From records, maps, tuples or arrays to a table that reads back as it was.
 
 use std::collections::HashMap;
 
@@ -22,9 +22,11 @@ pub enum Reader {
 
 pub fn encode(rows: ValueRef, separator: u8, decimal_mark: char, reader: Reader) -> Result<String, Trap> {
     let (row_type, columns) = (inner(rows.ty()), &columns(rows, reader)?);
+    let has_tuples = matches!(row_type.kind(), TypeKind::Tuple);
     let write = |is_marked| {
         let (budget, text, is_doubtful) = (row_type.budget(), String::new(), false);
-        Writer { budget, separator, decimal_mark, reader, columns, is_marked, is_doubtful, text }.table(rows)
+        Writer { budget, separator, decimal_mark, reader, columns, has_tuples, is_marked, is_doubtful, text }
+            .table(rows)
     };
     let mut writer = write(false)?;
     if writer.is_doubtful || !writer.is_evident(row_type)? {
@@ -50,8 +52,13 @@ fn columns(rows: ValueRef, reader: Reader) -> Result<HashMap<String, usize>, Tra
                 columns.entry(text_of(key, reader)?).or_insert(next);
             }
         }
-        TypeKind::Array(..) => {}
-        _ => return Err(Trap::fault(format!("a row is a record, a map or an array, not `{}`", ty.name()))),
+        TypeKind::Array(..) | TypeKind::Tuple => {}
+        _ => {
+            return Err(Trap::fault(format!(
+                "a row is a record, a map, a tuple or an array, not `{}`",
+                ty.name()
+            )));
+        }
     }
     Ok(columns)
 }
@@ -62,6 +69,8 @@ struct Writer<'a> {
     decimal_mark: char,
     reader: Reader,
     columns: &'a HashMap<String, usize>,
+    /// Tuples have no header either, but are read with types. Their quotes always mark text.
+    has_tuples: bool,
     /// Whether the header is put in quotes, which ends a reader's doubts. Arrays have none, so every cell is.
     is_marked: bool,
     /// Whether something has been written that only a marked table can hold.
@@ -99,7 +108,7 @@ impl Writer<'_> {
             if cells.iter().all(|cell| cell.text.is_empty()) || self.is_marked && !has_header {
                 // These quotes hide those of empty text.
                 self.is_doubtful |= has_header && cells.iter().any(|cell| cell.is_quoted);
-                let keeps_none = self.is_marked && has_header;
+                let keeps_none = self.is_marked && has_header || self.has_tuples;
                 cells.iter_mut().for_each(|cell| cell.is_quoted |= !(keeps_none && cell.is_none_of_text));
             }
             self.is_doubtful |= header.len() > 1 && texts(&cells).eq(texts(&header));
@@ -136,9 +145,9 @@ impl Writer<'_> {
             View::None => cell.is_none_of_text = is_maybe_text(value.ty()),
             // The quotes that a decimal comma needs here would make it text.
             View::Real32(_) | View::Real64(_)
-                if self.is_marked
-                    && self.decimal_mark == ','
-                    && (self.separator == b',' || self.columns.len() == 1)
+                if self.decimal_mark == ','
+                    && (self.has_tuples
+                        || self.is_marked && (self.separator == b',' || self.columns.len() == 1))
                     && holds(value.ty(), is_str) =>
             {
                 cell.text = numbers::without_mark(&cell.text).unwrap_or(cell.text);
@@ -147,15 +156,18 @@ impl Writer<'_> {
                 let (mark, is_alone) = (self.decimal_mark, self.columns.len() == 1);
                 let usual = if is_alone { '.' } else { numbers::usual_mark(self.separator) };
                 cell.text = cell.text.replace('.', mark.encode_utf8(&mut [0; 4]));
-                cell.is_quoted = is_alone && cell.text.contains(',');
+                cell.is_quoted = (is_alone || self.has_tuples) && cell.text.contains(',');
                 // A fourth place shows that the mark of `1.234` does not group thousands.
                 if mark != usual && numbers::may_be_grouped(&cell.text, mark) && !cell.text.contains('e') {
                     cell.text.push('0');
                 }
             }
-            View::Str(_) if !self.columns.is_empty() && self.is_misread(value.ty(), &cell.text) => {
+            View::Str(_)
+                if (self.has_tuples || !self.columns.is_empty())
+                    && self.is_misread(value.ty(), &cell.text) =>
+            {
                 cell.is_quoted = true;
-                self.is_doubtful |= cell.text.contains(',');
+                self.is_doubtful |= cell.text.contains(',') && !self.has_tuples;
             }
             _ => cell.is_quoted = needs_quotes(&cell.text),
         }

@@ -11,7 +11,7 @@ use super::{Options, numbers};
 use crate::natives::Failure;
 use crate::natives::names::Claims;
 
-/// The table from its header on, or from its first row if the rows are arrays. `None` if it has no rows.
+/// The table from its header on, or from its first row if it has no header. `None` if it has no rows.
 pub fn find<'a>(text: &'a str, row_type: Type<'a>, options: Options) -> Result<Option<Table<'a>>, Failure> {
     let first = options.header_row.unwrap_or(1);
     let mut samples = separator::samples(text, options.separator, first, row_type.budget())?;
@@ -32,6 +32,12 @@ pub fn find<'a>(text: &'a str, row_type: Type<'a>, options: Options) -> Result<O
     }
     let found = match row_type.kind() {
         TypeKind::Record => of_records(&samples, row_type)?.map(|header| (header.sample, header.index)),
+        // A row of tuples that are all `none` is blank, and counts.
+        TypeKind::Tuple if options.header_row.is_none() => {
+            let Sample { table, rows } = &samples[separator::evident(&samples)?];
+            let settled = rows.first().map(|row| quoting::starting_at(row, *table)).transpose()?;
+            return Ok(Some(Table { quotes: settled.unwrap_or(*table).quotes, ..*table }));
+        }
         kind => {
             let sample = &samples[separator::evident(&samples)?];
             Some((sample, if let TypeKind::Map(..) = kind { of_maps(sample)? } else { 0 }))

@@ -172,6 +172,7 @@ impl<'de, 'vm> Visitor<'de> for Wanted<'_, 'vm> {
     fn visit_seq<A: SeqAccess<'de>>(self, elements: A) -> Result<Value<'vm>, A::Error> {
         self.container(Shape::Array, "an array", |array| match array.ty.collected() {
             Some(member) => array.collection(member, elements),
+            None if matches!(array.ty.kind(), TypeKind::Tuple) => array.tuple(elements),
             None => array.array(elements),
         })
     }
@@ -302,6 +303,25 @@ impl<'d, 'vm> Wanted<'d, 'vm> {
             }
             _ => Ok(array),
         }
+    }
+
+    fn tuple<'de, A: SeqAccess<'de>>(self, mut elements: A) -> Result<Value<'vm>, A::Error> {
+        let (count, mut parts) = (self.ty.fields().len(), Vec::new());
+        for field in self.ty.fields() {
+            let element = elements.next_element_seed(self.with(field.ty()));
+            let Some(part) = self.within(element, || format!("[{}]", field.name()))? else { break };
+            parts.push(part);
+        }
+        let mut found = parts.len();
+        while found >= count && elements.next_element::<IgnoredAny>()?.is_some() {
+            found += 1;
+        }
+        if found != count {
+            return Err(
+                self.mismatch(format!("expected {count} elements for `{}`, found {found}", self.ty.name()))
+            );
+        }
+        self.check(self.ty.record(parts))
     }
 
     fn collection<'de, A: SeqAccess<'de>>(

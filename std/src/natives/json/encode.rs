@@ -81,6 +81,7 @@ impl<'a> Encoder<'a> {
             View::Array(array) => {
                 self.enter(["[", "]"], array.elements().map(|element| (Label::None, element)))
             }
+            View::Tuple(tuple) => self.enter(["[", "]"], tuple.fields().map(|(_, part)| (Label::None, part))),
             View::Map(map) => {
                 self.enter(["{", "}"], map.entries().map(|(key, value)| (Label::Key(key), value)))
             }

@@ -35,7 +35,7 @@ impl Shape {
             TypeKind::Record if Calendar::of(ty).is_some() => Self::String,
             TypeKind::Record if ty.collected().is_some() => Self::Array,
             TypeKind::Record if is_raw(ty) => return None,
-            TypeKind::Array(..) => Self::Array,
+            TypeKind::Array(..) | TypeKind::Tuple => Self::Array,
             TypeKind::Map(..) | TypeKind::Record => Self::Object,
             _ => return None,
         })
