@@ -93,18 +93,25 @@ fn containment_cycles(catalog: &mut Catalog, ids: &[RecordId]) -> Vec<(RecordId,
     let (mut seen, mut edges) = (own_types.clone(), Vec::new());
     while let Some(ty) = pending.pop().filter(|_| seen.len() < own_types.len() + MAX_INSTANCES) {
         let Type::Record(id, _) = catalog.types[ty] else { continue };
-        for (position, mut part) in catalog.stored_parts(ty).into_iter().enumerate() {
-            while let Type::Array(inner, Length::Fixed(_)) | Type::Fallible(inner) = catalog.types[part] {
-                part = inner;
-            }
-            if matches!(catalog.types[part], Type::Record(..)) && catalog.types.size(part) <= Types::MAX_SIZE
-            {
-                edges.push((ty, part, own_types.contains(&ty).then_some((id, position))));
-                pending.extend(seen.insert(part).then_some(part));
+        let mut parts = Vec::from_iter(catalog.stored_parts(ty).into_iter().enumerate().rev());
+        let mut entered = HashSet::default();
+        while let Some((position, part)) = parts.pop() {
+            match &catalog.types[part] {
+                _ if catalog.types.size(part) > Types::MAX_SIZE || !entered.insert((position, part)) => {}
+                Type::Record(..) => {
+                    edges.push((ty, part, own_types.contains(&ty).then_some((id, position))));
+                    pending.extend(seen.insert(part).then_some(part));
+                }
+                whole @ (Type::Array(_, Length::Fixed(_)) | Type::Fallible(_) | Type::Tuple(_)) => {
+                    parts.extend(whole.parts().into_iter().map(|inner| (position, inner)));
+                }
+                _ => {}
             }
         }
     }
-    on_cycles(edges).into_iter().flatten().collect()
+    let mut fields: Vec<_> = on_cycles(edges).into_iter().flatten().collect();
+    fields.dedup();
+    fields
 }
 
 /// Refuses a default such as `Node? next = Node{}`, which needs itself.
@@ -149,7 +156,7 @@ fn defaults_needed(catalog: &mut Catalog, id: RecordId, position: usize) -> Vec<
         pending.extend(given.iter().map(|field| field.1));
         match (&catalog.types[constant.ty], &constant.literal) {
             (_, Literal::Wrapped(inner)) => pending.push(*inner),
-            (_, Literal::Array(elements)) => pending.extend(elements),
+            (_, Literal::Array(elements) | Literal::Tuple(elements)) => pending.extend(elements),
             (_, Literal::Map(entries)) => {
                 pending.extend(entries.iter().flat_map(|&(key, value)| [key, value]))
             }

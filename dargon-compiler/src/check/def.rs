@@ -175,6 +175,8 @@ pub(super) struct Signature {
 pub(super) struct Parameter {
     /// Empty where a function type gives none.
     pub name: ast::Name,
+    /// If it is taken apart. Its name is then their spelling.
+    pub parts: Option<ast::Parts>,
     pub ty: TypeId,
     pub mode: ParameterMode,
     pub is_open: bool,
@@ -195,7 +197,14 @@ pub(super) enum ParameterMode {
 impl Parameter {
     pub fn unnamed(passing: Passing, ty: TypeId, span: Span) -> Self {
         let mode = if passing == Passing::Reference { ParameterMode::RefVar } else { ParameterMode::Const };
-        Self { name: ast::Name { text: "".into(), span }, ty, mode, is_open: false, default: None }
+        Self {
+            name: ast::Name { text: "".into(), span },
+            parts: None,
+            ty,
+            mode,
+            is_open: false,
+            default: None,
+        }
     }
 
     pub fn passing(&self) -> Passing {

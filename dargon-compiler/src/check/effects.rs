@@ -27,6 +27,8 @@ pub(super) struct CheckedBody {
 pub(super) enum Effect {
     /// A declaration starts the variable. The span is its word `var`, if it declares nothing else.
     Declare(VariableId, Option<Span>),
+    /// It is one of the names for the parts of a value, which are all `var` or none.
+    Unpack(VariableId),
     Use(VariableId, Use),
     /// The variable starts as a copy of a place.
     Copy(VariableId),

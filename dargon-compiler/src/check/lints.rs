@@ -120,10 +120,13 @@ fn idle_variable(catalog: &Catalog, variable: &Variable, usage: VariableUsage) -
             _ if usage.is_changed => "is assigned, but never read",
             _ => "is never used",
         };
-        let help = format!("remove it, or call it `_{name}` if that is intended");
+        let help = match usage.is_part {
+            true => "write `_` in its place".into(),
+            false => format!("remove it, or call it `_{name}` if that is intended"),
+        };
         return Some(Diagnostic::new(Kind::UnusedVariable, span, format!("`{name}` {complaint}")).help(help));
     }
-    if kind == VariableKind::Const || usage.is_changed {
+    if kind == VariableKind::Const || usage.is_changed || usage.is_part {
         return None;
     }
     let warning =

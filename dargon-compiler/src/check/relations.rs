@@ -51,7 +51,9 @@ pub(super) trait Structure {
     fn narrowing(&mut self, ty: TypeId, cases: &[TypeId]) -> Vec<(StepKind, TypeId)>;
     /// The one type of some shape that `ty` allows, inside its `?`, `!` or union.
     fn only_member(&self, ty: TypeId, has_shape: impl Fn(&Type) -> bool) -> Option<TypeId>;
-    /// The member of a union that is the same record as `pattern`.
+    /// The types of the first parts of a tuple or an array.
+    fn part_types(&self, ty: TypeId, count: usize) -> Vec<TypeId>;
+    /// The member of a union that is the same record as `pattern`, or a tuple of as many parts.
     fn member_like(&self, pattern: TypeId, union: TypeId) -> Option<TypeId>;
     fn is_compound(&self, ty: TypeId) -> bool;
     fn is_partial(&self, ty: TypeId) -> bool;
@@ -121,7 +123,12 @@ impl Structure for Catalog {
         let is_compound = |&member: &TypeId| {
             matches!(
                 &self.types[member],
-                Type::Array(..) | Type::Map(..) | Type::Record(..) | Type::Error | Type::Unknown
+                Type::Array(..)
+                    | Type::Map(..)
+                    | Type::Record(..)
+                    | Type::Tuple(_)
+                    | Type::Error
+                    | Type::Unknown
             )
         };
         self.types.members(&self.core(ty)).iter().any(is_compound)
@@ -133,9 +140,16 @@ impl Structure for Catalog {
         found.next().copied().filter(|_| found.next().is_none())
     }
 
+    fn part_types(&self, ty: TypeId, count: usize) -> Vec<TypeId> {
+        self.types[ty].parts().into_iter().cycle().take(count).collect()
+    }
+
     fn member_like(&self, pattern: TypeId, union: TypeId) -> Option<TypeId> {
-        let Type::Record(record, _) = self.types[pattern] else { return None };
-        self.only_member(union, |ty| matches!(ty, Type::Record(other, _) if *other == record))
+        self.only_member(union, |ty| match (&self.types[pattern], ty) {
+            (Type::Record(record, _), Type::Record(other, _)) => record == other,
+            (Type::Tuple(parts), Type::Tuple(others)) => parts.len() == others.len(),
+            _ => false,
+        })
     }
 
     fn is_partial(&self, ty: TypeId) -> bool {
@@ -187,6 +201,10 @@ impl Coercions for Catalog {
             (&Type::Map(key, value), &Type::Map(wanted_key, wanted_value)) => {
                 self.coerces(key, wanted_key) && self.coerces(value, wanted_value)
             }
+            (Type::Tuple(parts), Type::Tuple(wanted)) => {
+                parts.len() == wanted.len()
+                    && parts.iter().zip(wanted).all(|(&part, &to)| self.coerces(part, to))
+            }
             (Type::Fun(found), Type::Fun(wanted)) => function_coerces(self, found, wanted),
             _ => self.widens(from, to),
         }
@@ -205,6 +223,11 @@ impl Coercions for Catalog {
 
     fn members_for(&self, from: TypeId, union: TypeId) -> Vec<TypeId> {
         let members = self.types.members(&union).iter().copied();
+        if let Type::Tuple(_) = self.types[from] {
+            return members
+                .filter(|&it| matches!(self.types[it], Type::Tuple(_)) && self.coerces(from, it))
+                .collect();
+        }
         // A member that takes the value as it is comes before one that needs its parts converted.
         let plain: Vec<_> =
             members.clone().filter(|&it| self.widens(from, it) || self.types.loosens(from, it)).collect();
@@ -244,6 +267,11 @@ impl Coercions for Catalog {
             (Type::Map(one_key, one), Type::Map(other_key, other)) if one_key == other_key => {
                 let value = self.common_type(one, other)?;
                 self.types.intern(Type::Map(one_key, value))
+            }
+            (Type::Tuple(one), Type::Tuple(other)) if one.len() == other.len() => {
+                let parts = one.into_iter().zip(other).map(|(one, other)| self.common_type(one, other));
+                let parts = parts.collect::<Option<_>>()?;
+                self.types.intern(Type::Tuple(parts))
             }
             (Type::Fun(one), Type::Fun(other)) if one.params == other.params => {
                 let result = self.common_type(one.result, other.result)?;

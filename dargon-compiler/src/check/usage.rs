@@ -22,6 +22,8 @@ pub(super) struct VariableUsage {
     pub is_declared: bool,
     /// The word `var` of a declaration that declares nothing else.
     pub var_keyword: Option<Span>,
+    /// It shares its word `var` with the other parts of a value.
+    pub is_part: bool,
     /// Where its name was last read.
     pub last_read: Option<u32>,
     /// Named from another function, so that its uses are not all in sight.
@@ -44,6 +46,7 @@ impl Usage {
                     Effect::Mention(function, _) => _ = functions.insert(function),
                     Effect::Include(span) => _ = includes.insert(span),
                     Effect::Declare(id, _)
+                    | Effect::Unpack(id)
                     | Effect::Use(id, _)
                     | Effect::Copy(id)
                     | Effect::Expose(id)
@@ -86,6 +89,7 @@ impl VariableUsage {
                 self.is_exposed |= is_deferred;
             }
             Effect::Declare(_, keyword) => (self.is_declared, self.var_keyword) = (true, keyword),
+            Effect::Unpack(_) => self.is_part = true,
             Effect::Copy(_) => self.is_copy = true,
             Effect::Expose(_) => self.is_exposed = true,
             Effect::Change(_) => self.is_changed = true,

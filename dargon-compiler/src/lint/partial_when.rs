@@ -34,11 +34,15 @@ impl Linter<'_> {
         else {
             return None;
         };
+        let patterns = || written.arms.iter().flat_map(|arm| &arm.patterns);
+        if patterns().any(|pattern| matches!(pattern.kind, ast::PatternKind::Tuple(_))) {
+            return None;
+        }
         let tests_of = |pattern: &ast::Pattern| {
             let from = tests.partition_point(|test| test.span.start < pattern.span.start);
             &tests[from..tests.partition_point(|test| test.span.start < pattern.span.end)]
         };
-        let owner = written.arms.iter().flat_map(|arm| &arm.patterns).flat_map(tests_of).next()?.owner;
+        let owner = patterns().flat_map(tests_of).next()?.owner;
         let members = &self.catalog.enums[owner].members;
         let mut is_covered = vec![false; members.len()];
         for arm in written.arms.iter().filter(|arm| arm.guard.is_none()) {

@@ -2,7 +2,7 @@
 
 use super::Kind;
 use crate::source::{Source, Span};
-use crate::syntax::tree::{Body, Declaration, Mutability, Name, Stmt, StmtKind};
+use crate::syntax::tree::{Body, Declaration, Mutability, Name, Parts, Stmt, StmtKind};
 
 #[derive(Debug)]
 pub struct Heading {
@@ -76,11 +76,13 @@ fn headings(statement: &Stmt, source: &Source) -> Vec<Heading> {
 }
 
 fn bindings(declaration: &Declaration, kind: Kind, source: &Source) -> impl Iterator<Item = Heading> {
-    let named = declaration.typed_bindings().filter(|(_, binding)| !binding.name.text.is_empty());
-    named.map(move |(ty, binding)| {
+    declaration.typed_bindings().flat_map(move |(ty, binding)| {
         let span = if declaration.group.is_some() { binding.span } else { declaration.span };
-        let detail = ty.map(|ty| one_line(source, ty.span)).unwrap_or_default();
-        Heading { detail, ..heading(&binding.name, kind, span) }
+        let names = binding.parts.as_ref().map_or(vec![(ty, &binding.name)], Parts::names);
+        names.into_iter().filter(|(_, name)| !name.text.is_empty()).map(move |(ty, name)| {
+            let detail = ty.map(|ty| one_line(source, ty.span)).unwrap_or_default();
+            Heading { detail, ..heading(name, kind, span) }
+        })
     })
 }
 

@@ -27,13 +27,16 @@ fn to_place(expr: Expr) -> Option<Place> {
 }
 
 /// The right side of an assignment.
-enum Given<'t> {
+pub(super) enum Given<'t> {
     Written(&'t ast::Expr),
     Checked(Open),
 }
 
 impl BodyChecker<'_, '_> {
     pub(super) fn assignment(&mut self, written: &ast::Assign, span: Span, out: &mut Block) {
+        if let (ast::ExprKind::Tuple(_), None) = (&written.target.kind, written.operator) {
+            return self.unpack_assignment(written, span, out);
+        }
         let mut given = Given::Written(&written.value);
         let target = match self.whole_name(&written.target) {
             Some(def @ (Def::Function(_) | Def::Intrinsic(_))) => {
@@ -73,7 +76,7 @@ impl BodyChecker<'_, '_> {
         }
     }
 
-    fn assign(&mut self, target: Value, given: Given, span: Span, out: &mut Block) {
+    pub(super) fn assign(&mut self, target: Value, given: Given, span: Span, out: &mut Block) {
         let (read, ty) = (target.expr.clone(), target.expr.ty);
         let value = match (given, &read.kind) {
             (Given::Checked(open), _) => self.build_for(open, ty),

@@ -64,7 +64,13 @@ impl BodyChecker<'_, '_> {
                     signature.span,
                     format!("this function must have {wanted}, not {count}"),
                 );
-                self.report(error.label(format!("expected {}", self.show(hint.ty))));
+                let error = error.label(format!("expected {}", self.show(hint.ty)));
+                self.report(match expected.params[..] {
+                    [(_, ty)] if self.part_count(ty) == Some(count) => error.help(
+                        "to take the one apart, put its names in parentheses of their own: `fun((a, b))`",
+                    ),
+                    _ => error,
+                });
                 Some(Expectation::broken(count))
             }
             expected => expected.map(|expected| Expectation::of(expected, hint)),

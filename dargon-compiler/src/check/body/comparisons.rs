@@ -6,7 +6,7 @@ use dgm_format::{Constraint, Instruction, IntType, Literal, Type, TypeId};
 
 use super::BodyChecker;
 use super::flow::{Flow, Ground};
-use super::infer::bound::Typed;
+use super::infer::bound::{Bound, Typed};
 use super::infer::open::Open;
 use super::operators::Infix;
 use super::value::{Hint, Value, attempt, open, sequence};
@@ -103,7 +103,9 @@ impl BodyChecker<'_, '_> {
         let mut hint = Hint::NONE;
         if operands.iter().any(|operand| operand.value().is_none()) {
             let bound = self.bound_of(&operands);
-            hint = self.meeting_hint(&operands, &bound, hint);
+            hint = Some(self.meeting_hint(&operands, &bound, hint))
+                .filter(|met| !self.distorts_parts(&bound, met.ty))
+                .unwrap_or(hint);
         }
         let [left, right] = operands.map(|operand| self.build(operand, hint));
         if left.is_broken() || right.is_broken() {
@@ -118,6 +120,11 @@ impl BodyChecker<'_, '_> {
         let ty = if self.is_number(a) && self.is_number(b) {
             self.numbers(&left, written, &right, Hint::NONE)?
         } else if let Some(ty) = self.equality_type(&left, &right).filter(|_| is_equality) {
+            ty
+        } else if let Some(ty) = self.equality_type(&left, &right)
+            && matches!(self.ty(ty), Type::Tuple(_))
+            && self.satisfies(ty, Constraint::Ordered)
+        {
             ty
         } else if a == b && self.satisfies(a, Constraint::Ordered) {
             a
@@ -140,19 +147,38 @@ impl BodyChecker<'_, '_> {
         common.filter(|&ty| !matches!(ty, TypeId::VOID | NONE | NEVER))
     }
 
-    /// Whether converting would make a new function, or round the integers inside an array or a map. Then
+    /// Whether converting would make a new function, or round the integers inside an array, a map or a tuple. Then
     /// the converted values could be equal where the real ones are not, or the other way round.
     fn distorts(&self, from: TypeId, to: TypeId) -> bool {
         let (from, to) = (self.catalog.core(from), self.catalog.core(to));
         let parts = match (self.ty(from), self.array_in(to), self.map_in(to)) {
             _ if self.catalog.types.members(&to).contains(&from) => None,
             (Type::Fun(_), ..) => return true,
+            (Type::Tuple(parts), ..) => {
+                let wanted =
+                    self.catalog.members_for(from, to).into_iter().flat_map(|it| self.ty(it).parts());
+                return parts.iter().zip(wanted).any(|(&part, wanted)| self.distorts_part(part, wanted));
+            }
             (&Type::Array(element, _), Some((wanted, _)), _) => Some((element, wanted)),
             (&Type::Map(_, value), _, Some([_, wanted])) => Some((value, wanted)),
             _ => None,
         };
-        parts.is_some_and(|(part, wanted)| {
-            self.rounding(part, wanted).is_some() || self.distorts(part, wanted)
+        parts.is_some_and(|(part, wanted)| self.distorts_part(part, wanted))
+    }
+
+    fn distorts_part(&self, from: TypeId, to: TypeId) -> bool {
+        self.rounding(from, to).is_some() || self.distorts(from, to)
+    }
+
+    /// The same, for the values in tuples and arrays that are written out.
+    fn distorts_parts(&self, bound: &Bound, to: TypeId) -> bool {
+        let of_tuples = bound
+            .tuples
+            .values()
+            .filter_map(|parts| Some(parts.iter().zip(self.tuple_in(to, parts.len())?.to_vec())));
+        let of_arrays = bound.array.iter().filter_map(|array| Some((&array.element, self.array_in(to)?.0)));
+        of_tuples.flatten().chain(of_arrays).any(|(part, to)| {
+            part.types.iter().any(|typed| self.distorts_part(typed.ty, to)) || self.distorts_parts(part, to)
         })
     }
 

@@ -39,6 +39,7 @@ impl BodyChecker<'_, '_> {
         let literals: Vec<_> = ids.iter().map(|&id| &self.catalog.constant(id).literal).collect();
         match (instruction, &literals[..]) {
             (Instruction::Wrap(_), _) => Some(Literal::Wrapped(ids[0])),
+            (Instruction::Tuple(_), _) => Some(Literal::Tuple(ids.into())),
             (Instruction::Array(..), []) => Some(Literal::Default),
             (Instruction::Array(..), _) => Some(Literal::Array(ids.into())),
             _ if operands.iter().any(|operand| self.catalog.types.is_generic(operand.ty)) => None,
@@ -190,6 +191,7 @@ impl BodyChecker<'_, '_> {
                 match instruction {
                     Instruction::Wrap(_) => Literal::Wrapped(parts()?[0]),
                     Instruction::Array(..) => Literal::Array(parts()?.into()),
+                    Instruction::Tuple(_) => Literal::Tuple(parts()?.into()),
                     Instruction::Map(..) => {
                         Literal::Map(parts()?.chunks(2).map(|pair| (pair[0], pair[1])).collect())
                     }

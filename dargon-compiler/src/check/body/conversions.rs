@@ -98,6 +98,7 @@ impl BodyChecker<'_, '_> {
                 self.apply(Instruction::As(to), vec![expr], to, span)
             }
             (_, Type::Array(..) | Type::Map(..)) => self.convert_parts(expr, to),
+            (_, Type::Tuple(wanted)) => self.convert_tuple(expr, &wanted, to),
             (_, Type::Fun(wanted)) => self.convert_function(expr, &wanted, to),
             (_, Type::Union(members)) => {
                 let member =

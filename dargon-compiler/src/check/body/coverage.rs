@@ -3,8 +3,9 @@
 use std::ops::RangeInclusive;
 
 use dgm_format::{Catalog, ConstantId, Literal, Type, TypeId};
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
+use super::matrix::{Matrix, Space, TooComplex};
 use crate::check::messages::show;
 use crate::check::relations::Cases;
 use crate::syntax::tree as ast;
@@ -16,17 +17,57 @@ pub(super) struct Coverage {
     pub cases: HashSet<TypeId>,
     constants: HashSet<ConstantId>,
     ranges: Vec<(TypeId, RangeInclusive<i128>)>,
+    /// For each type that patterns look into.
+    matrices: HashMap<TypeId, Matrix>,
 }
 
 pub(super) enum Pattern<'t> {
     Cases(Cases, Option<(&'t ast::Name, TypeId)>),
     Constant(Expr),
     Range(Expr, Expr),
+    /// A tuple or a fixed array of this type.
+    Parts(TypeId, Vec<Self>),
+    /// `_`, as one of those parts.
+    Any,
+}
+
+impl Pattern<'_> {
+    fn space(&self, catalog: &Catalog) -> Space {
+        match self {
+            Self::Any => Space::Any,
+            Self::Cases(cases, _) => Space::Cases(cases.clone()),
+            Self::Parts(ty, parts) => {
+                Space::Parts(*ty, parts.iter().map(|part| part.space(catalog)).collect())
+            }
+            Self::Constant(Expr { kind: ExprKind::Constant(id), .. }) => constant_space(catalog, *id),
+            Self::Constant(value) => Space::Some(value.ty, None),
+            Self::Range(from, to) => match ordinals(catalog, from, to) {
+                Some((low, high)) => Space::Interval(from.ty, low, high),
+                None => Space::Some(from.ty, None),
+            },
+        }
+    }
+}
+
+fn constant_space(catalog: &Catalog, id: ConstantId) -> Space {
+    let constant = catalog.constant(id);
+    match (&constant.literal, ordinal(catalog, id)) {
+        (Literal::Tuple(parts), _) => {
+            Space::Parts(constant.ty, parts.iter().map(|&part| constant_space(catalog, part)).collect())
+        }
+        (_, Some(at)) => Space::Interval(constant.ty, at, at),
+        _ => Space::Some(constant.ty, Some(id)),
+    }
 }
 
 impl Coverage {
-    pub fn includes(&self, catalog: &Catalog, pattern: &Pattern) -> bool {
+    pub fn includes(&mut self, catalog: &Catalog, pattern: &Pattern) -> bool {
+        if let space @ Space::Parts(ty, _) = pattern.space(catalog) {
+            return self.cases.contains(&ty)
+                || self.matrices.get_mut(&ty).is_some_and(|rows| rows.includes(catalog, &space, ty));
+        }
         let (from, to) = match pattern {
+            Pattern::Any | Pattern::Parts(..) => return false,
             Pattern::Cases(cases, _) => return cases.iter().all(|case| self.cases.contains(case)),
             Pattern::Constant(Expr { kind: ExprKind::Constant(id), .. }) if self.constants.contains(id) => {
                 return true;
@@ -46,9 +87,12 @@ impl Coverage {
 
     pub fn add(&mut self, catalog: &Catalog, pattern: &Pattern) {
         match pattern {
+            _ if let space @ Space::Parts(ty, _) = pattern.space(catalog) => {
+                self.matrices.entry(ty).or_default().add(space)
+            }
             Pattern::Cases(cases, _) => self.cases.extend(cases),
             Pattern::Constant(Expr { kind: ExprKind::Constant(id), .. }) => _ = self.constants.insert(*id),
-            Pattern::Constant(_) => {}
+            Pattern::Constant(_) | Pattern::Any | Pattern::Parts(..) => {}
             Pattern::Range(from, to) => {
                 self.ranges.extend(ordinals(catalog, from, to).map(|(low, high)| (from.ty, low..=high)))
             }
@@ -56,9 +100,17 @@ impl Coverage {
     }
 
     /// What no arm matches of these cases, as a message names it.
-    pub fn missing(&self, catalog: &Catalog, possible: &[TypeId]) -> Vec<String> {
-        let open_cases = possible.iter().filter(|case| !self.cases.contains(case));
-        open_cases.flat_map(|&case| self.missing_values(catalog, case)).collect()
+    pub fn missing(&self, catalog: &Catalog, possible: &[TypeId]) -> Result<Vec<String>, TooComplex> {
+        let mut missing = Vec::new();
+        for &case in possible.iter().filter(|case| !self.cases.contains(case)) {
+            match self.matrices.get(&case) {
+                Some(rows) => {
+                    missing.extend(rows.missing(catalog, case)?.iter().map(|text| format!("`{text}`")))
+                }
+                None => missing.extend(self.missing_values(catalog, case)),
+            }
+        }
+        Ok(missing)
     }
 
     fn missing_values(&self, catalog: &Catalog, case: TypeId) -> Vec<String> {

@@ -5,7 +5,9 @@ use std::rc::Rc;
 use dgm_format::{Constraint, Instruction, Length, Type, TypeId};
 
 use super::BodyChecker;
+use super::flow::Fact;
 use super::infer::open::Open;
+use super::unpacking::names_nothing;
 use super::value::{Hint, Value};
 use super::written_types::Dimension;
 use crate::check::def::{Def, Known, Origin, Parameter, variable_kind};
@@ -49,14 +51,40 @@ impl BodyChecker<'_, '_> {
         let shared = declaration.ty.as_ref().map(|ty| self.written_type(ty));
         for binding in &declaration.bindings {
             let own = binding.ty.as_ref().map(|ty| self.written_type(ty));
-            let (name, kind) = (&binding.name, variable_kind(declaration.modifiers));
-            let id = self.new_local(name.text.clone(), INFER, kind, Origin::Declaration, name.span);
-            self.initialise(id, declaration, binding, own.as_ref().or(shared.as_ref()), out);
-            self.bind(name, Def::Variable(id));
+            let (names, kind) = (binding.names(), variable_kind(declaration.modifiers));
+            let declare = |name: &&ast::Name| {
+                self.new_local(name.text.clone(), INFER, kind, Origin::Declaration, name.span)
+            };
+            let ids: Vec<_> = names.iter().map(declare).collect();
+            self.out.diagnostics.extend(names_nothing(binding));
+            self.initialise(&ids, declaration, binding, own.as_ref().or(shared.as_ref()), out);
+            names.into_iter().zip(ids).for_each(|(name, id)| self.bind(name, Def::Variable(id)));
         }
     }
 
+    /// There is a variable for each of the binding's names.
     pub(super) fn initialise(
+        &mut self,
+        ids: &[VariableId],
+        declaration: &ast::Declaration,
+        binding: &ast::Binding,
+        written: Option<&WrittenType>,
+        out: &mut Block,
+    ) {
+        let Some(parts) = &binding.parts else {
+            return self.initialise_whole(ids[0], declaration, binding, written, out);
+        };
+        let wanted = written.and_then(|written| self.wanted_type(written, binding));
+        self.unpack_declaration(
+            (parts, variable_kind(declaration.modifiers)),
+            ids,
+            binding.value.as_ref(),
+            wanted,
+            out,
+        );
+    }
+
+    fn initialise_whole(
         &mut self,
         id: VariableId,
         declaration: &ast::Declaration,
@@ -65,9 +93,6 @@ impl BodyChecker<'_, '_> {
         out: &mut Block,
     ) {
         let (kind, span) = (self.variables[id].kind, binding.span);
-        if let Some(parts) = &binding.parts {
-            self.not_yet("taking a value apart", parts.span);
-        }
         let is_alone = declaration.bindings.len() == 1 && declaration.modifiers.passing.is_none();
         self.effect(Effect::Declare(
             id,
@@ -95,7 +120,6 @@ impl BodyChecker<'_, '_> {
         if kind == VariableKind::Reference {
             return self.bind_reference(id, value, wanted.map(|(ty, _)| ty), out);
         }
-        self.variables[id].known = None;
         if let (None, Some(exact), VariableKind::Const) = (written, &value.exact, kind) {
             (self.variables[id].known, self.variables[id].ty) =
                 (Some(Known::Exact(exact.clone())), value.expr.ty);
@@ -118,8 +142,20 @@ impl BodyChecker<'_, '_> {
                 format!("expected a function, found {}", self.show(ty)),
             ));
         }
-        self.variables[id].ty = ty;
-        if kind == VariableKind::Const
+        self.start(id, Expr { ty, ..value }, narrowed.filter(|_| declared == ty), span, out);
+    }
+
+    /// Starts a variable with a value of its type, of which `known` may tell the cases.
+    pub(super) fn start(
+        &mut self,
+        id: VariableId,
+        value: Expr,
+        known: Option<Fact>,
+        span: Span,
+        out: &mut Block,
+    ) {
+        (self.variables[id].ty, self.variables[id].known) = (value.ty, None);
+        if self.variables[id].kind == VariableKind::Const
             && let Some(constant) = self.constant_of(&value)
         {
             self.variables[id].known = Some(Known::Constant(constant));
@@ -128,7 +164,7 @@ impl BodyChecker<'_, '_> {
                 return;
             }
         }
-        let fact = narrowed.filter(|_| declared == ty).unwrap_or_else(|| self.assigned_fact(&value));
+        let fact = known.unwrap_or_else(|| self.assigned_fact(&value));
         self.note_assigned(&self.read(id, span), fact);
         out.push(Stmt { kind: StmtKind::Let(id, value), span });
     }
@@ -161,7 +197,13 @@ impl BodyChecker<'_, '_> {
         }
     }
 
-    fn bind_reference(&mut self, id: VariableId, value: Value, wanted: Option<TypeId>, out: &mut Block) {
+    pub(super) fn bind_reference(
+        &mut self,
+        id: VariableId,
+        value: Value,
+        wanted: Option<TypeId>,
+        out: &mut Block,
+    ) {
         let (ty, span) = (wanted.unwrap_or(value.expr.ty), value.expr.span);
         let narrowed = value.narrowed.clone().filter(|_| ty == value.expr.ty);
         let place = self.referred_place(value, ty);

@@ -87,6 +87,7 @@ impl BodyChecker<'_, '_> {
             Written::Postfix { base, operations } => self.postfix(base, operations, hint),
             Written::Parenthesized(inner) => self.check_open(inner, hint).at(span),
             Written::Array(elements) => self.array(elements, hint, span),
+            Written::Tuple(parts) => self.tuple(parts, hint, span),
             Written::Map(entries) => self.map(entries, hint, span),
             Written::Record(literal) if literal.ty.is_some() => {
                 self.record(literal.ty.as_ref(), &literal.fields, hint, span)
@@ -124,7 +125,6 @@ impl BodyChecker<'_, '_> {
                 span,
                 "this is a type, and a value is needed here",
             )),
-            Written::Tuple(_) => self.not_yet("a tuple", span),
             Written::As { value, ty } => self.cast(value, ty, span),
             Written::Try { keyword, value } => self.try_value(*keyword, value, hint),
             Written::Jump(ast::Jump::Skip(None))

@@ -12,6 +12,7 @@ use super::infer::variables::Var;
 use super::loops::LoopExits;
 use super::returns::Output;
 use super::value::statement;
+use super::variables::Local;
 use crate::check::def::{Def, FunctionInfo, Origin, Parameter, ParameterMode, Signature};
 use crate::check::effects::Effect;
 use crate::check::relations::INFER;
@@ -204,14 +205,22 @@ impl BodyChecker<'_, '_> {
             let params: Vec<_> =
                 parameters.iter().map(|parameter| checker.bind_parameter(parameter)).collect();
             params.iter().zip(inferred).for_each(|(&id, &var)| checker.variables[id].inferred = var);
-            let block = match written {
+            let mut block = Vec::new();
+            for (parameter, &id) in parameters.iter().zip(&params) {
+                let (Some(parts), Local { kind, origin, .. }) = (&parameter.parts, &checker.variables[id])
+                else {
+                    continue;
+                };
+                checker.unpack_variable((parts, *kind), id, *origin, &mut block);
+            }
+            block.extend(match written {
                 WrittenBody::Value(value) => vec![statement(checker.return_value(value))],
                 WrittenBody::Statements(statements, _) => {
                     checker.frame.result_statement =
                         statements.last().filter(|_| checker.has_output()).map(|last| last.span);
                     checker.braced(statements, span)
                 }
-            };
+            });
             let is_open = matches!(written, WrittenBody::Statements(..)) && checker.flow.is_reachable();
             let closing_brace = Span { start: span.end.saturating_sub(1), ..span };
             (
@@ -254,6 +263,9 @@ impl BodyChecker<'_, '_> {
             ParameterMode::CompoundVar | ParameterMode::RefVar => VariableKind::Reference,
         };
         let origin = Origin::Parameter { is_open: parameter.is_open };
+        if parameter.parts.is_some() {
+            return self.new_local(Default::default(), parameter.ty, kind, origin, parameter.name.span);
+        }
         let variable = self.declare_local(&parameter.name, parameter.ty, kind, origin);
         self.out.effects.extend((parameter.mode == ParameterMode::CopyVar).then_some(Effect::Copy(variable)));
         variable

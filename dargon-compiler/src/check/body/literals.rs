@@ -120,7 +120,7 @@ impl BodyChecker<'_, '_> {
     }
 
     /// The type is `INFER` if there are no elements and the hint does not tell.
-    fn elements(&mut self, opens: Vec<Open>, hint: Hint, what: &str) -> (Vec<Expr>, TypeId) {
+    pub(super) fn elements(&mut self, opens: Vec<Open>, hint: Hint, what: &str) -> (Vec<Expr>, TypeId) {
         let values = self.build_together(opens, hint);
         match self.firm(hint) {
             Some(wanted) => (values.into_iter().map(|value| self.coerce(value, wanted)).collect(), wanted),
@@ -368,7 +368,7 @@ pub(super) fn format_spec(format: &ast::Format) -> FormatSpec {
 }
 
 /// What the hint for a literal tells its parts. `part` is absent if the hint is of another shape.
-fn part_hint(whole: Hint, part: Option<TypeId>) -> Hint {
+pub(super) fn part_hint(whole: Hint, part: Option<TypeId>) -> Hint {
     let ty = part.unwrap_or(if whole.ty == TypeId::UNKNOWN { whole.ty } else { INFER });
     Hint { ty, is_soft: whole.is_soft && part.is_some(), is_provisional: false }
 }

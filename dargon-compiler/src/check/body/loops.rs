@@ -295,7 +295,7 @@ impl BodyChecker<'_, '_> {
             match (&place, value) {
                 (Some(place), Some(value)) => LoopKind::EachReference {
                     key,
-                    value: checker.element_reference(value, value_type, &collection.expr),
+                    value: checker.element_reference(value, value_type, &collection.expr, start),
                     collection: place.clone(),
                 },
                 _ => LoopKind::Each {
@@ -358,6 +358,7 @@ impl BodyChecker<'_, '_> {
         LoopVariable { written, ty: resolved }: LoopVariable,
         ty: TypeId,
         collection: &Expr,
+        start: &mut Block,
     ) -> VariableId {
         if let Some(wanted) = &written.ty
             && resolved.is_some_and(|resolved| ![ty, TypeId::UNKNOWN].contains(&resolved))
@@ -368,6 +369,11 @@ impl BodyChecker<'_, '_> {
                 format!("a `var` element has exactly the collection's type, {}", self.show(ty)),
             );
             self.report(error.help("leave the type out, or declare it `copy var`"));
+        }
+        if let Some(parts) = &written.parts {
+            let whole = self.temporary(ty, VariableKind::Reference, written.span);
+            self.unpack_variable((parts, VariableKind::Reference), whole, Origin::Given(""), start);
+            return whole;
         }
         let id = self.declare_local(&written.name, ty, VariableKind::Reference, Origin::Given(""));
         let some_element = |key: Key| [key, vec![Part::Index(Key::new())]].concat();

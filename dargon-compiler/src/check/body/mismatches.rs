@@ -84,6 +84,20 @@ impl BodyChecker<'_, '_> {
                 .note("its length is not part of its type")
                 .help("write the fixed length where the array is declared, or accept any length with `[]`"),
 
+            (Type::Tuple(parts), Type::Tuple(wanted)) if parts.len() != wanted.len() => {
+                error.label(format!("this has {} parts, not {}", parts.len(), wanted.len()))
+            }
+            (Type::Tuple(parts), Type::Tuple(wanted))
+                if let Some(at) =
+                    parts.iter().zip(wanted).position(|(&part, &to)| !self.catalog.coerces(part, to)) =>
+            {
+                error.label(format!(
+                    "part {} is {}, not {}",
+                    at + 1,
+                    self.show(parts[at]),
+                    self.show(wanted[at])
+                ))
+            }
             (Type::Fun(fun), _) if self.catalog.coerces(fun.result, to) => {
                 error.help(format!("call it: `{source}(…)`"))
             }
@@ -184,7 +198,7 @@ impl BodyChecker<'_, '_> {
                 error.help("work on a character's code: `c as int`, and `n as char` to go back")
             }
             _ if a == b && arithmetic.is_none() => {
-                error.note("numbers, `char`, `str`, `bool` and enums have an order")
+                error.note("numbers, `char`, `str`, `bool`, enums and tuples of those have an order")
             }
             _ => error,
         }

@@ -27,6 +27,7 @@ mod infer;
 mod literals;
 mod local_types;
 mod loops;
+mod matrix;
 mod mismatches;
 mod names;
 mod narrowing;
@@ -41,6 +42,9 @@ mod shifts;
 mod signatures;
 mod statements;
 mod top_level;
+mod tuple_patterns;
+mod tuples;
+mod unpacking;
 mod value;
 mod variables;
 mod when;
@@ -64,6 +68,7 @@ use crate::excerpt::Excerpt;
 use crate::source::{Source, Span};
 
 pub(super) use self::flow::Flow;
+pub(super) use self::unpacking::names_nothing;
 
 pub(super) struct BodyChecker<'b, 'a> {
     package: &'b mut PackageScope<'a>,

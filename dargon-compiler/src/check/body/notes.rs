@@ -1,6 +1,6 @@
 //! What a body notes about names, if an editor has a question.
 
-use dgm_format::{EnumId, FunctionId, Name, Type, TypeId};
+use dgm_format::{EnumId, FunctionId, Name, Type, TypeId, part_name};
 
 use super::BodyChecker;
 use super::calls::Call;
@@ -65,13 +65,16 @@ impl BodyChecker<'_, '_> {
 
     pub(super) fn note_field(&mut self, owner: TypeId, name: &Name, span: Span) {
         let owner = self.catalog.core(owner);
-        if matches!(self.ty(owner), Type::Record(..) | Type::Error) {
+        if matches!(self.ty(owner), Type::Record(..) | Type::Tuple(_) | Type::Error) {
             self.note(|_| Note::Use(span, Meaning::Field(owner, name.clone())));
         }
         if self.is_asked_about(span) {
             let field = |name: &str| (name.into(), Meaning::Field(owner, name.into()));
             self.note(|checker| {
-                Note::Candidates(checker.visible_fields(owner).into_iter().map(field).collect())
+                Note::Candidates(match checker.ty(owner) {
+                    Type::Tuple(parts) => (0..parts.len()).map(|index| field(&part_name(index))).collect(),
+                    _ => checker.visible_fields(owner).into_iter().map(field).collect(),
+                })
             });
         }
     }

@@ -341,6 +341,12 @@ impl BodyChecker<'_, '_> {
                     .note("only a function in the file that declares the record can read or change it");
             self.report(field.point_out(error, "declared `private` here"));
         }
+        if let Some(Literal::Tuple(_)) = self.literal(&owner)
+            && let Some((index, _)) = self.catalog.field(owner.ty, &name.text)
+        {
+            let part = self.part(&owner, index, owner.span.to(name.span));
+            return Value { root, ..self.observe(part) };
+        }
         Value { root, ..self.observe(step(owner, StepKind::Field(name.text.clone()), field.ty, name.span)) }
     }
 
@@ -383,6 +389,10 @@ impl BodyChecker<'_, '_> {
             | (Type::Map(..), Some((_, function)))
             | (Type::Str, Some((function @ "len", _))) => error.help(call(function)),
             _ if is_function => error.help(call(text)),
+            (Type::Tuple(_), _) => self.advise_parts(error, owner),
+            (Type::Array(..) | Type::Str, _) if text.parse::<u32>().is_ok() => {
+                error.help(format!("a position goes in brackets: `{source}[{text}]`"))
+            }
             (Type::Record(..) | Type::Error, _) => self.no_such_field(owner.ty, name),
             (Type::Str, _) => {
                 error.help("what works on text is in the module `text`, as in `text.trim(line)`")
@@ -421,7 +431,10 @@ impl BodyChecker<'_, '_> {
             return Value::unknown(span);
         }
         let error = Diagnostic::new(Kind::InvalidOperand, span, format!("{} {complaint}", self.show(ty)));
-        self.fail(self.advise_narrowing(error, ty, span))
+        self.fail(match self.ty(ty) {
+            Type::Tuple(_) => self.advise_parts(error, container),
+            _ => self.advise_narrowing(error, ty, span),
+        })
     }
 
     fn slice(&mut self, value: Value, from: &ast::Expr, to: &ast::Expr, span: Span) -> Value {

@@ -87,6 +87,9 @@ impl BodyChecker<'_, '_> {
             (Type::Map(key, value), Type::Map(held_key, held)) => {
                 Type::Map(self.fill(key, held_key), self.fill(value, held))
             }
+            (Type::Tuple(parts), Type::Tuple(held)) if parts.len() == held.len() => {
+                Type::Tuple(parts.into_iter().zip(held).map(|(part, held)| self.fill(part, held)).collect())
+            }
             _ => return found,
         };
         Some(self.catalog.types.intern(filled))

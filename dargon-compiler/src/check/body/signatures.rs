@@ -67,12 +67,11 @@ impl BodyChecker<'_, '_> {
         for group in &signature.parameters {
             let shared = group.ty.as_ref().map(|ty| self.resolve_type(ty));
             parameters.extend(shared.filter(|_| group.bindings.is_empty()).map(Some));
-            parameters.extend(
-                group
-                    .bindings
-                    .iter()
-                    .map(|binding| binding.ty.as_ref().map(|ty| self.resolve_type(ty)).or(shared)),
-            );
+            for binding in &group.bindings {
+                let written = binding.ty.as_ref().map(|ty| self.resolve_type(ty)).or(shared);
+                let parts = binding.parts.as_ref().filter(|parts| parts.is_typed());
+                parameters.push(written.or_else(|| parts.map(|parts| self.type_of_parts(parts))));
+            }
         }
         let result =
             match (signature.throws, signature.output.as_ref().map(|output| self.resolve_type(output))) {
@@ -100,9 +99,6 @@ impl BodyChecker<'_, '_> {
                 inferred.push(None);
             }
             for binding in &group.bindings {
-                if let Some(parts) = &binding.parts {
-                    self.not_yet("taking a value apart", parts.span);
-                }
                 let (at, name) = (parameters.len(), binding.name.clone());
                 let mut var = expected.and_then(|expected| *expected.live.get(at)?);
                 let mut wanted = expected.and_then(|expected| expected.function.params.get(at).copied());
@@ -120,6 +116,17 @@ impl BodyChecker<'_, '_> {
                             Parameter { name, ..Parameter::unnamed(Passing::Reference, ty, binding.span) }
                         }
                         (None, None) if var.is_some() => self.parameter(group, name, INFER),
+                        (None, None) if binding.parts.is_some() => {
+                            let error = Diagnostic::new(
+                                Kind::InvalidDeclaration,
+                                name.span,
+                                "these parts need types",
+                            );
+                            let ty = self.bad_type(
+                                error.help("write one before each name, as in `(str name, int age)`"),
+                            );
+                            self.parameter(group, name, ty)
+                        }
                         (None, None) => {
                             let ty = self.type_of_one_word(&name);
                             self.parameter(group, name, ty)
@@ -134,7 +141,14 @@ impl BodyChecker<'_, '_> {
                             .help("declare it `const` or `copy var`"),
                     );
                 }
-                parameters.push(parameter);
+                if let (Some(value), Some(_)) = (&binding.value, &binding.parts) {
+                    let message = "a parameter that is taken apart cannot have a default";
+                    self.report(
+                        Diagnostic::new(Kind::InvalidDeclaration, value.span, message)
+                            .help("give it a name, and take that apart in the function"),
+                    );
+                }
+                parameters.push(Parameter { parts: binding.parts.clone(), ..parameter });
                 inferred.push(var);
             }
         }
@@ -198,7 +212,7 @@ impl BodyChecker<'_, '_> {
                 .note("`open` is for a record that is declared in the same file as the function"),
             );
         }
-        Parameter { name, ty, mode, is_open: modifiers.open.is_some(), default: None }
+        Parameter { name, parts: None, ty, mode, is_open: modifiers.open.is_some(), default: None }
     }
 
     pub(super) fn holds_home_record(&self, ty: TypeId) -> bool {

@@ -280,20 +280,22 @@ impl BodyChecker<'_, '_> {
             VariableKind::Const => VariableKind::Const,
             _ => VariableKind::Var,
         };
-        if let Some(parts) = &written.parts {
-            self.not_yet("taking a value apart", parts.span);
-        }
         let (span, wanted) = (written.span, wanted.unwrap_or(ty));
-        let variable = self.declare_local(&written.name, wanted, kind, Origin::Given(how_to_assign));
-        if wanted == ty {
-            return variable;
+        let origin = Origin::Given(how_to_assign);
+        let variable = match written.parts {
+            Some(_) => self.temporary(wanted, VariableKind::Const, span),
+            None => self.declare_local(&written.name, wanted, kind, origin),
+        };
+        let given = if wanted == ty { variable } else { self.temporary(ty, VariableKind::Const, span) };
+        if given != variable {
+            let value = self.coerce_with(self.read(given, span).into(), wanted, |_, mut error| {
+                (error.help, error.suggestion) =
+                    (Some("leave the type out, and it is inferred".into()), None);
+                error
+            });
+            out.push(Stmt { kind: StmtKind::Let(variable, value), span });
         }
-        let given = self.temporary(ty, VariableKind::Const, span);
-        let value = self.coerce_with(self.read(given, span).into(), wanted, |_, mut error| {
-            (error.help, error.suggestion) = (Some("leave the type out, and it is inferred".into()), None);
-            error
-        });
-        out.push(Stmt { kind: StmtKind::Let(variable, value), span });
+        written.parts.iter().for_each(|parts| self.unpack_variable((parts, kind), variable, origin, out));
         given
     }
 }

@@ -29,24 +29,27 @@ impl BodyChecker<'_, '_> {
         &self.flow
     }
 
-    /// Checks the declaration of a global, and gives all that is then known of it.
-    pub fn initialise_global(
+    /// Checks the binding that declares some globals, and gives all that is then known of each.
+    pub fn initialise_globals(
         &mut self,
-        global: TopId,
+        globals: &[TopId],
         declaration: &ast::Declaration,
         binding: &ast::Binding,
         written: Option<&WrittenType>,
         out: &mut Block,
-    ) -> GlobalInfo {
-        let id = self.import(global);
-        self.initialise(id, declaration, binding, written, out);
-        let Local { ty, known, parameters, .. } = &self.variables[id];
-        GlobalInfo {
-            ty: *ty,
-            known: known.clone(),
-            parameters: parameters.clone(),
-            ..self.package.global(global).clone()
-        }
+    ) -> Vec<GlobalInfo> {
+        let ids: Vec<_> = globals.iter().map(|&global| self.import(global)).collect();
+        self.initialise(&ids, declaration, binding, written, out);
+        let info = |(&global, id): (&TopId, VariableId)| {
+            let Local { ty, known, parameters, .. } = &self.variables[id];
+            GlobalInfo {
+                ty: *ty,
+                known: known.clone(),
+                parameters: parameters.clone(),
+                ..self.package.global(global).clone()
+            }
+        };
+        globals.iter().zip(ids).map(info).collect()
     }
 
     /// For a variable that functions have used as another type than it gets at its line.

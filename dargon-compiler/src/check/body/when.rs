@@ -8,6 +8,8 @@ use super::conditions::Condition;
 use super::coverage::{Coverage, Pattern};
 use super::flow::Flow;
 use super::infer::open::Open;
+use super::matrix::TooComplex;
+use super::tuple_patterns::bound_names;
 use super::value::{Hint, Value, jump, sequence, statement, step};
 use crate::check::def::{Def, Origin, Sought};
 use crate::check::exact::Exact;
@@ -41,7 +43,9 @@ struct Arms<T> {
 
 impl BodyChecker<'_, '_> {
     pub(super) fn when_statement(&mut self, written: &ast::When, span: Span) -> StmtKind {
-        let must_cover = |checker: &Self, ty| matches!(checker.ty(ty), Type::Enum(_) | Type::Union(_));
+        let must_cover = |checker: &Self, ty| {
+            matches!(checker.ty(ty), Type::Enum(_) | Type::Union(_)) || checker.is_tuple_of_cases(ty)
+        };
         let Arms { mut before, branches, otherwise, is_exhaustive } =
             self.arms(written, must_cover, |checker, body| match body {
                 ast::Body::Block(block) => checker.block(block),
@@ -142,14 +146,10 @@ impl BodyChecker<'_, '_> {
             let is_needed = must_cover(self, ty);
             // After an error, the arms are taken to cover all only if that spares a missing `return`.
             let is_excused = (is_needed || subject.is_broken) && !after.is_reachable();
-            arms.is_exhaustive = missing.is_empty() || is_excused;
-            if is_needed && !missing.is_empty() && !subject.is_broken {
-                let error = Diagnostic::new(
-                    Kind::MissingCase,
-                    written.keyword.to(written.subject.span),
-                    format!("this `when` does not cover {}", listed(missing)),
-                );
-                self.report(error.help("add an arm for each, or an `else`"));
+            let is_covered = missing.as_ref().is_ok_and(Vec::is_empty);
+            arms.is_exhaustive = is_covered || is_excused;
+            if is_needed && !is_covered && !subject.is_broken {
+                self.report(not_covered(missing, written.keyword.to(written.subject.span)));
             } else if matches!(self.ty(ty), Type::Fallible(_))
                 && !subject.coverage.cases.contains(&ty)
                 && !subject.is_broken
@@ -182,7 +182,7 @@ impl BodyChecker<'_, '_> {
         };
         let is_stable =
             matches!(place.kind, ExprKind::Variable(_)) && written.arms.iter().all(|arm| arm.guard.is_none());
-        let held = if is_stable { place.clone() } else { self.spill(place.clone(), before) };
+        let held = if is_stable { place.clone() } else { self.hold(place.clone(), before) };
         let is_broken = place.ty == TypeId::UNKNOWN;
         (Subject { place, held, possible, coverage: Coverage::default(), is_broken }, narrowed)
     }
@@ -195,9 +195,7 @@ impl BodyChecker<'_, '_> {
                 subject.is_broken = true;
                 matched.join(self.flow.clone());
                 alternatives.push(self.bool(false, written.span));
-                if let PatternKind::Type { binding: Some(name), .. } = &written.kind {
-                    self.bind(name, Def::Broken);
-                }
+                bound_names(written).into_iter().for_each(|name| self.bind(name, Def::Broken));
                 continue;
             };
             if subject.coverage.includes(self.catalog, &pattern) {
@@ -206,10 +204,11 @@ impl BodyChecker<'_, '_> {
                         .note("an earlier one matches all that it does"),
                 );
             }
-            let (test, when_false) = self.pattern_test(&pattern, subject, written.span);
+            let (test, when_false) =
+                self.pattern_test(&pattern, [&subject.held, &subject.place], written.span);
             matched.join(std::mem::replace(&mut self.flow, when_false));
             alternatives.push(test);
-            if let Pattern::Cases(cases, Some((name, ty))) = &pattern {
+            if let Some(name) = bound_names(written).first() {
                 if arm.patterns.len() > 1 {
                     let error = Diagnostic::new(
                         Kind::InvalidPattern,
@@ -218,7 +217,7 @@ impl BodyChecker<'_, '_> {
                     );
                     self.report(error.help("join the types with `|`, or give each an arm"));
                 }
-                self.bind_pattern(name, *ty, cases, &subject.held, &mut bindings);
+                self.bind_pattern(&pattern, &subject.held, &mut bindings);
             }
             if arm.guard.is_none() {
                 subject.coverage.add(self.catalog, &pattern);
@@ -244,7 +243,21 @@ impl BodyChecker<'_, '_> {
         (join(ExprKind::And, all), when_false)
     }
 
-    fn bind_pattern(&mut self, name: &ast::Name, ty: TypeId, cases: &[TypeId], held: &Expr, out: &mut Block) {
+    fn bind_pattern(&mut self, pattern: &Pattern, held: &Expr, out: &mut Block) {
+        match *pattern {
+            Pattern::Cases(ref cases, Some((name, ty))) => self.bind_case(name, ty, cases, held, out),
+            Pattern::Parts(ty, ref parts) => {
+                let whole = self.as_cases(held, &[ty], ty);
+                for (index, pattern) in parts.iter().enumerate() {
+                    let part = self.part(&whole, index, held.span);
+                    self.bind_pattern(pattern, &part, out);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn bind_case(&mut self, name: &ast::Name, ty: TypeId, cases: &[TypeId], held: &Expr, out: &mut Block) {
         if ty == NONE {
             self.report(Diagnostic::new(Kind::InvalidPattern, name.span, "`none` has no value to name"));
             return self.bind(name, Def::Broken);
@@ -260,7 +273,7 @@ impl BodyChecker<'_, '_> {
     }
 
     /// The subject as `ty`, where it is known to be in one of these cases.
-    fn as_cases(&mut self, held: &Expr, cases: &[TypeId], ty: TypeId) -> Expr {
+    pub(super) fn as_cases(&mut self, held: &Expr, cases: &[TypeId], ty: TypeId) -> Expr {
         let steps = self.catalog.narrowing(held.ty, cases);
         let narrow = |expr: Expr, (kind, next): (StepKind, _)| {
             if expr.ty == ty { expr } else { step(expr, kind, next, held.span) }
@@ -268,7 +281,7 @@ impl BodyChecker<'_, '_> {
         steps.into_iter().fold(held.clone(), narrow)
     }
 
-    fn pattern<'t>(&mut self, written: &'t ast::Pattern, subject: TypeId) -> Option<Pattern<'t>> {
+    pub(super) fn pattern<'t>(&mut self, written: &'t ast::Pattern, subject: TypeId) -> Option<Pattern<'t>> {
         let span = written.span;
         match &written.kind {
             PatternKind::None
@@ -283,10 +296,8 @@ impl BodyChecker<'_, '_> {
                 let (cases, ty) = self.written_cases(subject, ty)?;
                 Some(Pattern::Cases(cases, binding.as_ref().map(|name| (name, ty))))
             }
-            PatternKind::Tuple(_) | PatternKind::Any => {
-                self.not_yet("a tuple", span);
-                None
-            }
+            PatternKind::Tuple(parts) => self.tuple_pattern(parts, subject, span),
+            PatternKind::Any => Some(Pattern::Any),
             PatternKind::Name(path) => self.named_pattern(path, subject),
             PatternKind::Value(value) => {
                 self.written_constant(value, subject, Instruction::Eq).map(Pattern::Constant)
@@ -398,21 +409,27 @@ impl BodyChecker<'_, '_> {
         }
     }
 
-    fn pattern_test(&mut self, pattern: &Pattern, subject: &Subject, span: Span) -> Condition {
+    /// `held` is the value of `place`, which is what narrows.
+    pub(super) fn pattern_test(
+        &mut self,
+        pattern: &Pattern,
+        [held, place]: [&Expr; 2],
+        span: Span,
+    ) -> Condition {
         let bounds = match pattern {
-            Pattern::Cases(cases, _) => {
-                return self.case_test(subject.held.clone(), &subject.place, cases, span);
-            }
+            Pattern::Any => return (self.bool(true, span), self.flow.clone()),
+            Pattern::Parts(ty, parts) => return self.parts_test(*ty, parts, [held, place], span),
+            Pattern::Cases(cases, _) => return self.case_test(held.clone(), place, cases, span),
             Pattern::Constant(value) => vec![(Instruction::Eq, value)],
             Pattern::Range(from, to) => vec![(Instruction::Ge, from), (Instruction::Le, to)],
         };
         let (ty, when_false) = (bounds[0].1.ty, self.flow.clone());
         let mut tests = Vec::new();
-        if ty != subject.held.ty {
-            tests.push(self.case_test(subject.held.clone(), &subject.place, &[ty], span).0);
+        if ty != held.ty {
+            tests.push(self.case_test(held.clone(), place, &[ty], span).0);
         }
         for (instruction, bound) in bounds {
-            let operands = vec![self.as_cases(&subject.held, &[ty], ty), bound.clone()];
+            let operands = vec![self.as_cases(held, &[ty], ty), bound.clone()];
             tests.push(self.apply(instruction, operands, TypeId::BOOL, span));
         }
         (
@@ -423,6 +440,21 @@ impl BodyChecker<'_, '_> {
             },
             when_false,
         )
+    }
+}
+
+fn not_covered(missing: Result<Vec<String>, TooComplex>, span: Span) -> Diagnostic {
+    match missing {
+        Ok(missing) => Diagnostic::new(
+            Kind::MissingCase,
+            span,
+            format!("this `when` does not cover {}", listed(missing)),
+        )
+        .help("add an arm for each, or an `else`"),
+        Err(TooComplex) => {
+            Diagnostic::new(Kind::Limit, span, "these patterns are too intricate to check for missing cases")
+                .help("add an `else`")
+        }
     }
 }
 

@@ -133,7 +133,10 @@ impl BodyChecker<'_, '_> {
                 self.union(members, span)
             }
             TypeKind::Parenthesized(inner) => self.resolve_type(inner),
-            TypeKind::Tuple(_) => self.not_yet("a tuple", written.span).expr.ty,
+            TypeKind::Tuple(parts) => {
+                let parts = parts.iter().map(|part| self.resolve_type(part)).collect();
+                self.intern(Type::Tuple(parts), span)
+            }
             TypeKind::Suffixed { .. } => self.resolve_type(written),
             TypeKind::None => self.bad_type(
                 Diagnostic::new(Kind::NotAType, span, "`none` is a value, not a type")

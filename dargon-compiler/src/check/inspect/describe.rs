@@ -186,7 +186,7 @@ impl Inspector<'_, '_> {
     fn describe_field(&mut self, owner: TypeId, name: &str) -> Option<Definition> {
         let (position, ty) = self.catalog.field(owner, name)?;
         let Type::Record(id, _) = self.catalog.types[owner] else {
-            return Some(Definition::new(Kind::Field, format!("str {name}")));
+            return Some(Definition::new(Kind::Field, format!("{} {name}", self.catalog.type_text(ty))));
         };
         let (header, field) = (&self.catalog.records[id].header, &self.catalog.records[id].fields[position]);
         let plain = Definition::new(Kind::Field, self.field_text(field, ty));

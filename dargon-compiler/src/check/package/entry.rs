@@ -64,7 +64,7 @@ impl PackageScope<'_> {
         let (mode, is_run) = (self.mode, self.options.purpose == Purpose::Run);
         let (statements, start) = (&self.tree(unit).statements, self.source(unit).span(0..0));
         let global = |(owner, item): (usize, Item)| match item.def {
-            Def::Global(id) if owner == unit => Some(id),
+            Def::Global(id) if owner == unit && self.globals.sources[&id].siblings[0] == id => Some(id),
             _ => None,
         };
         let mut globals = Vec::from_iter(self.items().filter_map(global)).into_iter();
@@ -77,7 +77,9 @@ impl PackageScope<'_> {
                 match &written.kind {
                     ast::StmtKind::Variables(declaration) => {
                         body.warn_if_unreachable(written.span);
-                        for id in globals.by_ref().take(declaration.bindings.len()) {
+                        let bindings =
+                            declaration.bindings.iter().filter(|binding| !binding.names().is_empty());
+                        for id in globals.by_ref().take(bindings.count()) {
                             Self::start_global(body, id, &mut block);
                         }
                     }

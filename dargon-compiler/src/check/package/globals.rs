@@ -1,12 +1,14 @@
 //! Top-level variables: their types, and the values of those that are compile-time constants.
 
+use std::rc::Rc;
+
 use dgm_format::{Catalog, ConstantId, FunctionId, Global, GlobalId, GlobalKind, TypeId, Visibility};
 use foldhash::HashMap;
 
 use super::exports::names_unexported;
 use super::{PackageScope, Progress};
 use crate::check::body::{BodyChecker, Flow};
-use crate::check::def::{Def, GlobalInfo, Known, Origin, TopId, doc_text, variable_kind, visibility};
+use crate::check::def::{GlobalInfo, Known, Origin, TopId, doc_text, variable_kind, visibility};
 use crate::check::effects::{Effect, Use};
 use crate::check::exact::Exact;
 use crate::check::relations::INFER;
@@ -26,6 +28,8 @@ pub(super) struct GlobalSource<'a> {
     pub unit: usize,
     declaration: &'a ast::Declaration,
     binding: &'a ast::Binding,
+    /// All that the binding declares, which start together.
+    pub siblings: Rc<[TopId]>,
     progress: Progress,
     /// Code has read it before its value was known, so that even a constant needs a place.
     is_read_early: bool,
@@ -79,17 +83,45 @@ impl<'a> Globals<'a> {
 }
 
 impl<'a> PackageScope<'a> {
-    pub(super) fn declare_global(
+    /// Declares a variable for each of the binding's names.
+    pub(super) fn declare_globals(
         &mut self,
         catalog: &Catalog,
         unit: usize,
         declaration: &'a ast::Declaration,
         binding: &'a ast::Binding,
-    ) -> Def {
-        let mut header = self.header(catalog, unit, &binding.name, visibility(declaration.modifiers.access));
+    ) -> Rc<[TopId]> {
+        let add = |name| self.declare_global(catalog, unit, declaration, binding, name);
+        let siblings: Rc<[_]> = binding.names().into_iter().map(add).collect();
+        for &id in siblings.iter() {
+            let source = GlobalSource {
+                unit,
+                declaration,
+                binding,
+                siblings: siblings.clone(),
+                progress: Progress::Waiting,
+                is_read_early: false,
+                initialiser: None,
+                mentions: Vec::new(),
+                preview_errors: Vec::new(),
+            };
+            self.globals.sources.insert(id, source);
+        }
+        siblings
+    }
+
+    fn declare_global(
+        &mut self,
+        catalog: &Catalog,
+        unit: usize,
+        declaration: &ast::Declaration,
+        binding: &ast::Binding,
+        name: &ast::Name,
+    ) -> TopId {
+        let mut header = self.header(catalog, unit, name, visibility(declaration.modifiers.access));
         header.doc = doc_text(binding.doc.as_ref().or(declaration.doc.as_ref()));
-        let (span, kind) = (binding.name.span, variable_kind(declaration.modifiers));
-        let id = self.globals.add(GlobalInfo {
+        let (span, kind) = (name.span, variable_kind(declaration.modifiers));
+        self.globals.add(GlobalInfo {
             header,
             span,
             kind,
@@ -97,19 +129,7 @@ impl<'a> PackageScope<'a> {
             known: None,
             parameters: None,
             storage: None,
-        });
-        let source = GlobalSource {
-            unit,
-            declaration,
-            binding,
-            progress: Progress::Waiting,
-            is_read_early: false,
-            initialiser: None,
-            mentions: Vec::new(),
-            preview_errors: Vec::new(),
-        };
-        self.globals.sources.insert(id, source);
-        Def::Global(id)
+        })
     }
 
     /// What is known of a variable so far.
@@ -186,28 +206,42 @@ impl<'a> PackageScope<'a> {
         source.mentions = body.effects.iter().filter(|_| initialiser.is_some()).filter_map(mention).collect();
         source.initialiser = initialiser;
         self.keep(body);
-        self.make_global(catalog, id);
+        for &sibling in self.globals.sources[&id].siblings.clone().iter() {
+            if sibling != id {
+                self.globals.source_mut(sibling).mentions =
+                    vec![Mention { variable: id, is_in_function: false }];
+            }
+            self.make_global(catalog, sibling);
+        }
     }
 
-    /// Has a body check a variable's declaration, and records each thing that it finds out as soon as it is
+    /// Has a body check the binding that declares a variable, and records each thing that it finds out as soon as it is
     /// known: a written type is there for the value's own use.
     pub(super) fn start_global(body: &mut BodyChecker<'_, 'a>, id: TopId, out: &mut Block) {
-        let source = body.package().globals.source_mut(id);
-        source.progress = Progress::Underway;
-        let (unit, declaration, binding) = (source.unit, source.declaration, source.binding);
+        let globals = &mut body.package().globals;
+        let GlobalSource { unit, declaration, binding, ref siblings, .. } = globals.sources[&id];
+        let siblings = siblings.clone();
+        siblings.iter().for_each(|&id| globals.source_mut(id).progress = Progress::Underway);
         if body.package().is_entry(unit) {
             body.reach(binding.name.span);
         }
 
         let written = binding.ty.as_ref().or(declaration.ty.as_ref()).map(|ty| body.written_type(ty));
-        if let Some(ty) =
-            written.as_ref().filter(|_| binding.value.is_some()).and_then(|it| body.wanted_type(it, binding))
+        if let Some(ty) = written
+            .as_ref()
+            .filter(|_| binding.value.is_some() && binding.parts.is_none())
+            .and_then(|it| body.wanted_type(it, binding))
         {
             let info = &mut body.package().globals.infos[id.0];
             (info.ty, info.parameters) = (ty, written.as_ref().and_then(|it| it.parameters.clone()));
         }
-        let found = body.initialise_global(id, declaration, binding, written.as_ref(), out);
+        let found = body.initialise_globals(&siblings, declaration, binding, written.as_ref(), out);
+        for ((&id, name), found) in siblings.iter().zip(binding.names()).zip(found) {
+            Self::finish_global(body, id, name, found);
+        }
+    }
 
+    fn finish_global(body: &mut BodyChecker<'_, 'a>, id: TopId, name: &ast::Name, found: GlobalInfo) {
         let scope = body.package();
         let assumed = std::mem::replace(&mut scope.globals.infos[id.0], found).ty;
         let source = scope.globals.source_mut(id);
@@ -216,7 +250,7 @@ impl<'a> PackageScope<'a> {
         match scope.global(id).ty {
             // A cycle shows only the first time round.
             TypeId::UNKNOWN => scope.results.diagnostics.extend(errors),
-            ty if assumed != INFER && assumed != ty => body.report_changed_type(&binding.name, ty),
+            ty if assumed != INFER && assumed != ty => body.report_changed_type(name, ty),
             _ => {}
         }
     }

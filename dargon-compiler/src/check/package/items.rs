@@ -4,6 +4,7 @@ use dgm_format::{Catalog, Header, Position, Symbol, Visibility};
 
 use super::PackageScope;
 use super::session::Mode;
+use crate::check::body::names_nothing;
 use crate::check::def::{Def, Item, doc_text, visibility, words};
 use crate::check::messages::duplicate;
 use crate::syntax::tree as ast;
@@ -37,8 +38,11 @@ impl<'a> PackageScope<'a> {
             ast::StmtKind::Alias(alias) => (&alias.header, self.declare_alias(catalog, unit, alias)),
             ast::StmtKind::Variables(declaration) => {
                 for binding in &declaration.bindings {
-                    let def = self.declare_global(catalog, unit, declaration, binding);
-                    self.add_item(unit, &binding.name, visibility(declaration.modifiers.access), def);
+                    names_nothing(binding).into_iter().for_each(|error| self.report(error));
+                    let ids = self.declare_globals(catalog, unit, declaration, binding);
+                    for (name, &id) in binding.names().into_iter().zip(ids.iter()) {
+                        self.add_item(unit, name, visibility(declaration.modifiers.access), Def::Global(id));
+                    }
                 }
                 return;
             }

@@ -58,6 +58,36 @@ pub enum Part {
     Parts(Parts),
 }
 
+impl Binding {
+    /// The names that it declares.
+    pub fn names(&self) -> Vec<&Name> {
+        match &self.parts {
+            Some(parts) => parts.names().into_iter().map(|(_, name)| name).collect(),
+            None => vec![&self.name],
+        }
+    }
+}
+
+impl Parts {
+    /// At any depth and in the order written, each with its type if it has one.
+    pub fn names(&self) -> Vec<(Option<&Type>, &Name)> {
+        let names = self.parts.iter().flat_map(|part| match part {
+            Part::Ignored(_) => Vec::new(),
+            Part::Name { ty, name } => vec![(ty.as_ref(), name)],
+            Part::Parts(inner) => inner.names(),
+        });
+        names.collect()
+    }
+
+    /// Whether every part has a name and a type.
+    pub fn is_typed(&self) -> bool {
+        self.parts.iter().all(|part| match part {
+            Part::Parts(inner) => inner.is_typed(),
+            _ => matches!(part, Part::Name { ty: Some(_), .. }),
+        })
+    }
+}
+
 impl std::fmt::Display for Parts {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         for (index, part) in self.parts.iter().enumerate() {

@@ -26,7 +26,11 @@ impl Lowering<'_> {
         if is_scalar(&layout) {
             let test = self.test(relation, left, right);
             self.give_test(first, boolean, test);
-        } else if layout.is_bitwise && layout.width <= MAX_SLOTS_COMPARED_IN_LINE && self.program.optimises {
+        } else if relation == Relation::Equal
+            && layout.is_bitwise
+            && layout.width <= MAX_SLOTS_COMPARED_IN_LINE
+            && self.program.optimises
+        {
             let test = self.same_bits(first, second);
             self.give_test(first, boolean, test);
         } else {

@@ -74,7 +74,7 @@ pub enum Service {
     Guard { at: Loc, expectation: Expectation },
     Unguard { address: Slot, expectation: Expectation },
     Native(NativeCall),
-    /// Gives whether the relation holds. Only strings are ordered here.
+    /// Gives whether the relation holds. Only strings and tuples are ordered here.
     Compare { relation: Relation, left: Argument, right: Argument },
     /// See `Intrinsic::Precedes`. The type has `Layout::sort_keys`.
     Precedes { left: Argument, right: Argument },

@@ -34,6 +34,9 @@ impl BodyChecker<'_, '_> {
             OperandKind::Local => self.operand_variable(mnemonic, written(), draft)?.into(),
             OperandKind::Label => self.label(written(), draft)?.into(),
             OperandKind::Type => self.operand_type(written())?.into(),
+            OperandKind::Field if written().text.parse::<u32>().is_ok() => {
+                Operand::Field(written().text.as_str().into())
+            }
             OperandKind::Field => self.word(written(), "a name")?.text.into(),
             OperandKind::Fields => {
                 let names = pieces.iter().map(|piece| Some(self.word(piece, "the name of a field")?.text));

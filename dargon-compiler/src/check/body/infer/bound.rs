@@ -1,6 +1,6 @@
 //! Lower bounds: all that one type must be able to hold.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use dgm_format::{Catalog, Type, TypeId};
@@ -20,9 +20,11 @@ pub(in crate::check::body) struct Bound {
     pub array: Option<Rc<ArrayBound>>,
     /// The keys and the values of the map literals.
     pub map: Option<Rc<[Bound; 2]>>,
+    /// The parts of the tuple literals, by their number.
+    pub tuples: BTreeMap<usize, Rc<Vec<Bound>>>,
     /// Whatever these turn out to be.
     pub vars: BTreeSet<Var>,
-    /// Also if they are inside an array or a map.
+    /// Also if they are inside an array, a map or a tuple.
     pub has_vars: bool,
 }
 
@@ -80,6 +82,14 @@ impl Bound {
         }
     }
 
+    pub fn of_tuple(parts: Vec<Self>) -> Self {
+        Self {
+            has_vars: parts.iter().any(|part| part.has_vars),
+            tuples: [(parts.len(), Rc::new(parts))].into(),
+            ..Self::default()
+        }
+    }
+
     pub fn add_type(&mut self, ty: TypeId, narrowest: TypeId) {
         match ty {
             NEVER | INFER => {}
@@ -112,9 +122,16 @@ impl Bound {
             own.element.merge(&other.element);
             own.length = own.length.filter(|_| own.length == other.length);
         });
-        merge_shared(&mut self.map, &other.map, |own, other| {
+        let merge_each = |own: &mut [Self], other: &[Self]| {
             own.iter_mut().zip(other).for_each(|(own, other)| own.merge(other))
-        });
+        };
+        merge_shared(&mut self.map, &other.map, |own, other| merge_each(own, other));
+        for (&count, parts) in &other.tuples {
+            let own = self.tuples.entry(count).or_insert_with(|| parts.clone());
+            if !Rc::ptr_eq(own, parts) {
+                merge_each(&mut Rc::make_mut(own)[..], parts);
+            }
+        }
     }
 
     /// Numbers such that a type holds all the literals if it holds these.
@@ -129,7 +146,7 @@ impl Bound {
     }
 
     pub fn has_containers(&self) -> bool {
-        self.array.is_some() || self.map.is_some()
+        self.array.is_some() || self.map.is_some() || !self.tuples.is_empty()
     }
 
     pub fn is_empty(&self) -> bool {
@@ -137,12 +154,22 @@ impl Bound {
             && !(self.has_numbers() || self.has_none || self.has_containers() || self.has_vars)
     }
 
-    /// The bounds of the elements, keys and values.
+    /// The bounds of the elements, keys, values and parts.
     pub fn parts(&self) -> impl Iterator<Item = &Self> {
-        self.array.iter().map(|array| &array.element).chain(self.map.iter().flat_map(|parts| parts.iter()))
+        let elements = self
+            .array
+            .iter()
+            .map(|array| &array.element)
+            .chain(self.map.iter().flat_map(|parts| parts.iter()));
+        elements.chain(self.tuples.values().flat_map(|parts| parts.iter()))
     }
 
     pub fn for_parts(&mut self, mut change: impl FnMut(&mut Self)) {
+        self.for_elements(&mut change);
+        self.tuples.values_mut().flat_map(Rc::make_mut).for_each(change);
+    }
+
+    fn for_elements(&mut self, mut change: impl FnMut(&mut Self)) {
         self.array.iter_mut().for_each(|array| change(&mut Rc::make_mut(array).element));
         self.map.iter_mut().flat_map(Rc::make_mut).for_each(change);
     }
@@ -157,7 +184,7 @@ impl Bound {
         vars
     }
 
-    /// Marks the literals that have no typed value beside them, here and in the elements.
+    /// Marks the literals that have no typed value beside them, here and in the elements. Those in a tuple still adapt.
     pub fn stand_alone(&mut self) {
         let mark = |bound: &mut Self| {
             if bound.types.is_empty() && bound.has_numbers() {
@@ -165,7 +192,7 @@ impl Bound {
             }
         };
         mark(self);
-        self.for_parts(mark);
+        self.for_elements(mark);
     }
 
     /// Takes every value for its narrowest type.

@@ -84,6 +84,7 @@ impl BodyChecker<'_, '_> {
                 ast::ExprKind::If(_)
                 | ast::ExprKind::When(_)
                 | ast::ExprKind::Array(_)
+                | ast::ExprKind::Tuple(_)
                 | ast::ExprKind::Map(_),
                 _,
             ) => (!self.callback_inputs(pattern, vars).is_empty()).then_some(Late::Other(written)),
@@ -180,7 +181,9 @@ impl BodyChecker<'_, '_> {
         let mut checked = self.function_literal_as(literal, written.clone(), Some(expected.clone()), span);
         let (needed, inside) = (checked.1, self.trial.second_passes);
         let is_outgrown = self.inference.solution(var).is_some_and(|solved| solved != needed);
-        if is_outgrown && self.is_number(self.catalog.core(needed)) && inside < MAX_SECOND_PASSES {
+        let may_widen =
+            self.is_number(self.catalog.core(needed)) || matches!(self.ty(needed), Type::Tuple(_));
+        if is_outgrown && may_widen && inside < MAX_SECOND_PASSES {
             self.roll_back(checkpoint);
             self.inference.fix(var, needed);
             checked = self.function_literal_as(

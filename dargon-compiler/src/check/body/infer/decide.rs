@@ -22,6 +22,11 @@ impl BodyChecker<'_, '_> {
         if let Some(map) = bound.map.as_deref().filter(|map| !self.holds_map(ty, map)) {
             ty = self.with_map(ty, map, hint)?;
         }
+        for parts in bound.tuples.values() {
+            if self.tuple_for(ty, parts).is_none() {
+                ty = self.with_tuple(ty, parts, hint)?;
+            }
+        }
         if bound.has_none {
             ty = self.catalog.common_type(ty, NONE)?;
         }
@@ -40,6 +45,7 @@ impl BodyChecker<'_, '_> {
             && bound.extremes().all(|number| self.holds_number(ty, &number))
             && bound.array.as_deref().is_none_or(|array| self.holds_array(ty, array))
             && bound.map.as_deref().is_none_or(|map| self.holds_map(ty, map))
+            && bound.tuples.values().all(|parts| self.tuple_for(ty, parts).is_some())
     }
 
     fn holds_array(&self, ty: TypeId, array: &ArrayBound) -> bool {
@@ -108,6 +114,22 @@ impl BodyChecker<'_, '_> {
         let key = key.filter(|&key| key == peer[0] || self.satisfies(key, Constraint::Key))?;
         let map = self.catalog.types.intern(Type::Map(key, value?));
         self.catalog.common_type(typed, map).filter(|&ty| self.catalog.types.size(ty) <= Types::MAX_SIZE)
+    }
+
+    fn with_tuple(&mut self, typed: TypeId, parts: &[Bound], hint: Hint) -> Option<TypeId> {
+        if let Some(firm) =
+            self.firm(hint).filter(|_| typed == NEVER).and_then(|firm| self.tuple_for(firm, parts))
+        {
+            return Some(firm);
+        }
+        let count = parts.len();
+        let [peer, hinted] =
+            [typed, hint.ty].map(|ty| self.tuple_in(ty, count).map_or(vec![INFER; count], Vec::from));
+        let parts =
+            (0..count).map(|at| self.decide_beside(&parts[at], peer[at], Hint { ty: hinted[at], ..hint }));
+        let parts = parts.collect::<Option<_>>()?;
+        let tuple = self.catalog.types.intern(Type::Tuple(parts));
+        self.catalog.common_type(typed, tuple).filter(|&ty| self.catalog.types.size(ty) <= Types::MAX_SIZE)
     }
 
     fn decide_beside(&mut self, bound: &Bound, peer: TypeId, hint: Hint) -> Option<TypeId> {

@@ -112,6 +112,9 @@ impl BodyChecker<'_, '_> {
                     add(key, found_key, inside);
                     add(value, found_value, inside);
                 }
+                (Type::Tuple(parts), Type::Tuple(found)) if parts.len() == found.len() => {
+                    parts.iter().zip(found).for_each(|(&pattern, &found)| add(pattern, found, inside));
+                }
                 (Type::Record(record, args), Type::Record(other, found)) if record == other => {
                     args.iter().zip(found).for_each(|(&pattern, &found)| add(pattern, found, Equal));
                 }
@@ -158,6 +161,13 @@ impl BodyChecker<'_, '_> {
             parts
                 .into_iter()
                 .zip(map.iter())
+                .for_each(|(part, bound)| self.unify_bound(part, bound, Relation::Listed, vars));
+        }
+        for bounds in bound.tuples.values() {
+            let parts = self.tuple_in(pattern, bounds.len()).unwrap_or_default().to_vec();
+            parts
+                .into_iter()
+                .zip(bounds.iter())
                 .for_each(|(part, bound)| self.unify_bound(part, bound, Relation::Listed, vars));
         }
     }
