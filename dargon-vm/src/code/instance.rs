@@ -6,6 +6,7 @@ use dgm_format::{Body, Callee, Catalog, Instruction, LocalId, LocalKind, Passing
 
 use crate::base::raw::Ptr;
 use crate::base::stop::Trap;
+use crate::code::known::KnownFunctions;
 use crate::code::program::Program;
 use crate::values::layout::{self, Layout, Owned};
 
@@ -49,6 +50,8 @@ pub struct Instance {
     pub entry: Entry,
     pub callee: Callee,
     pub convention: Convention,
+    /// What it takes for granted of the function values among its parameters and captures.
+    pub known: KnownFunctions,
     /// For each parameter, whether the function takes it over from the caller.
     pub takes: Box<[bool]>,
     /// The slots of the parameters that it takes over, for a call that fails before it starts.
@@ -64,7 +67,16 @@ impl Program {
 
     /// The callee's type arguments hold no type parameter.
     pub fn instance(&mut self, callee: Callee, convention: Convention) -> Result<Ptr<Instance>, Trap> {
-        let key = (callee, convention);
+        self.instance_knowing(callee, convention, KnownFunctions::default())
+    }
+
+    pub(super) fn instance_knowing(
+        &mut self,
+        callee: Callee,
+        convention: Convention,
+        known: KnownFunctions,
+    ) -> Result<Ptr<Instance>, Trap> {
+        let key = (callee, convention, known);
         if let Some(&known) = self.instance_by_key.get(&key) {
             return Ok(known);
         }
@@ -89,6 +101,7 @@ impl Program {
             entry: Entry::new(self.declining_code),
             callee,
             convention,
+            known: key.2.clone(),
             takes: takes.into(),
             taken: taken.into(),
         });

@@ -8,6 +8,7 @@ pub mod analysis;
 pub mod constant;
 pub mod instance;
 pub mod intrinsic;
+pub mod known;
 mod listing;
 pub mod lower;
 pub mod op;

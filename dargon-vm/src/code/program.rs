@@ -9,6 +9,7 @@ use crate::code::analysis::Analyses;
 use crate::code::constant::Constants;
 use crate::code::instance::{Convention, Instance};
 use crate::code::intrinsic::Intrinsic;
+use crate::code::known::KnownFunctions;
 use crate::values::heap::Globals;
 use crate::values::layout::{Layout, Layouts};
 
@@ -17,7 +18,9 @@ pub struct Program {
     pub layouts: Layouts,
     pub constants: Constants,
     pub natives: HashMap<FunctionId, NativeInfo>,
-    pub instance_by_key: HashMap<(Callee, Convention), Ptr<Instance>>,
+    pub instance_by_key: HashMap<(Callee, Convention, KnownFunctions), Ptr<Instance>>,
+    /// For each function, what its copies for known functions have cost so far.
+    pub(super) copy_costs: HashMap<FunctionId, u32>,
     pub globals: Globals,
     /// For each global, the functions that were lowered when it had a value, and do not check that it has.
     pub dependents: HashMap<GlobalId, Vec<Ptr<Instance>>>,
@@ -50,6 +53,7 @@ impl Program {
             constants: Constants::default(),
             natives: HashMap::default(),
             instance_by_key: HashMap::default(),
+            copy_costs: HashMap::default(),
             globals: Globals::default(),
             dependents: HashMap::default(),
             assumed_globals: HashSet::default(),

@@ -1,4 +1,4 @@
-//! Calls and closures.
+//! Calls.
 //!
 //! An argument is lent: the caller keeps it alive, and sees to it that it does not change. Only a
 //! parameter that the callee will write is handed over.
@@ -46,7 +46,7 @@ impl Lowering<'_> {
         slot
     }
 
-    fn specialise(&mut self, callee: &Callee) -> Callee {
+    pub(super) fn specialise(&mut self, callee: &Callee) -> Callee {
         let (types, args) = (&mut self.program.catalog.types, &self.instance.callee.type_args);
         Callee {
             function: callee.function,
@@ -55,7 +55,7 @@ impl Lowering<'_> {
     }
 
     /// The caller's locals that a nested function captures, and how it takes each.
-    fn captures(&self, callee: &Callee) -> Result<Vec<(LocalId, LocalKind)>, Trap> {
+    pub(super) fn captures(&self, callee: &Callee) -> Result<Vec<(LocalId, LocalKind)>, Trap> {
         let function = &self.program.catalog.functions[callee.function];
         let Body::Code(code) = &function.body else { return Ok(Vec::new()) };
         let captures = code.locals.iter().skip(function.params.len()).take(code.captures as usize);
@@ -66,17 +66,20 @@ impl Lowering<'_> {
     }
 
     /// Gives how many it pushed.
-    fn push_captures(&mut self, callee: &Callee) -> Result<usize, Trap> {
+    pub(super) fn push_captures(&mut self, callee: &Callee) -> Result<usize, Trap> {
         let captures = self.captures(callee)?;
         for &(local, kind) in &captures {
             match kind {
                 LocalKind::Reference => self.place(Variable::Local(local))?,
                 // A constant or a cell stays as it is during the call.
-                _ => self.push(
-                    self.locals[local].storage,
-                    Input::Slot(self.locals[local].slot),
-                    Hold::Constant,
-                ),
+                _ => {
+                    self.push(
+                        self.locals[local].storage,
+                        Input::Slot(self.locals[local].slot),
+                        Hold::Constant,
+                    );
+                    self.know_loaded(Variable::Local(local));
+                }
             }
         }
         Ok(captures.len())
@@ -108,32 +111,57 @@ impl Lowering<'_> {
             }
             None => {
                 let count = signature.params.len() + self.push_captures(&callee)?;
-                let callee = self.program.instance(callee, Convention::Direct)?;
-                let reach = if self.program.only_reads(callee.callee.function) {
-                    Reach::Arguments
-                } else {
-                    Reach::Anything
-                };
-                let first = self.pass(count, &callee.takes, reach)?;
-                let frame = self.base(first);
-                if !is_rescued && self.inline(callee, first, result) {
-                    self.finish_call(result, frame);
-                } else {
-                    self.emit_call(Some(callee), first, result)?;
-                }
+                let general = self.program.instance(callee, Convention::Direct)?;
+                self.call_instance(general, count, result)?;
             }
         }
         Ok(())
     }
 
     pub(super) fn invoke(&mut self, count: usize) -> Result<(), Trap> {
-        let function = self.item_starts(count + 1)[0];
-        let Type::Fun(signature) = &self.program.catalog.types[self.state.values[function].layout.ty] else {
+        let closure = self.state.values[self.item_starts(count + 1)[0]];
+        let Type::Fun(signature) = &self.program.catalog.types[closure.layout.ty] else {
             return Err(unverified());
         };
         let result = self.program.layout(signature.result)?;
+        if let Some(generator) = self.generators.remove(&self.pc) {
+            self.resume_generator(generator, result);
+            return Ok(());
+        }
+        if let Some(function) = closure.function {
+            return self.call_instance(function, count + 1, result);
+        }
         let first = self.pass(count + 1, &[], Reach::Anything)?;
         self.emit_call(None, first, result)
+    }
+
+    /// The top `count` values and places are all that the callee's convention passes.
+    fn call_instance(
+        &mut self,
+        callee: Ptr<Instance>,
+        count: usize,
+        result: Ptr<Layout>,
+    ) -> Result<(), Trap> {
+        let (callee, takes) = match callee.convention {
+            Convention::Closure => (callee, &[][..]),
+            Convention::Direct => {
+                let starts = self.item_starts(count).into_iter();
+                let inputs = Vec::from_iter(starts.map(|start| self.state.values[start].function));
+                (self.program.copy_for(callee, &inputs), &callee.takes[..])
+            }
+        };
+        let only_reads = self.program.only_reads(callee.callee.function);
+        let first = self.pass(count, takes, if only_reads { Reach::Arguments } else { Reach::Anything })?;
+        let frame = self.base(first);
+        if self.awaited_ticket().is_some() {
+            return self.emit_call(Some(callee), first, result);
+        }
+        if self.inline(callee, first) {
+            self.finish_call(result, frame);
+        } else {
+            self.emit_call(Some(callee), first, result)?;
+        }
+        self.know_returned(callee, result.kind())
     }
 
     /// Without a callee, it calls the closure that is the first argument.
@@ -229,33 +257,6 @@ impl Lowering<'_> {
         let slots = self.scratch(0) - frame;
         self.forget(first);
         (frame, slots)
-    }
-
-    pub(super) fn closure(&mut self, callee: &Callee) -> Result<(), Trap> {
-        let callee = self.specialise(callee);
-        let signature = Type::Fun(self.program.catalog.signature(&callee));
-        let ty = self.program.catalog.types.intern(signature);
-        let layout = self.program.layout(ty)?;
-        let instance = self.program.instance(callee.clone(), Convention::Closure)?;
-        if self.captures(&callee)?.is_empty() {
-            let value = self.program.bare_closure(self.heap, instance)?;
-            self.push_constant(&value);
-            return Ok(());
-        }
-        let (first, word) = (self.state.values.len(), self.word_layout()?);
-        self.push(word, Input::Const(instance.bits()), Hold::Constant);
-        self.push_captures(&callee)?;
-        let (from, mut owned) = (self.base(first), Vec::new());
-        for index in first..self.state.values.len() {
-            let offset = self.own(index) - from;
-            owned.extend(self.state.values[index].layout.owned.iter().map(|owned| owned.shifted(offset)));
-        }
-        let slots = self.scratch(0) - from;
-        let block = self.program.closure_layout(instance, slots, owned);
-        self.emit(Op::New { to: from, layout: block, from, slots });
-        self.forget(first);
-        self.push_result(layout, from, Hold::Owned);
-        Ok(())
     }
 
     pub(super) fn default_argument(&mut self, callee: &Callee, name: &str) -> Result<(), Trap> {

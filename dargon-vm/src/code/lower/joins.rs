@@ -170,7 +170,10 @@ impl Lowering<'_> {
             let mut others = edges.iter().map(|edge| edge.state.values[index]);
             is_same_so_far &= others.clone().all(|other| other == value);
             let same_hold = !is_loop_head && others.clone().all(|other| other.hold == value.hold);
-            let home = self.base(index);
+            let function = value
+                .function
+                .filter(|_| !is_loop_head && others.clone().all(|other| other.function == value.function));
+            let (home, value) = (self.base(index), Value { function, ..value });
             self.state.values.push(if is_same_so_far {
                 value
             } else if same_hold && others.all(|other| other.at == value.at && !other.is_at_home()) {
@@ -192,6 +195,7 @@ impl Lowering<'_> {
                 self.transfer_last(wanted.home, value.at, value.layout.width);
                 self.state.values[index] = Value { home: wanted.home, at: Input::Slot(wanted.home), ..value };
             }
+            self.state.values[index].function = wanted.function;
             self.move_home(index, wanted.home);
             if wanted.hold == Hold::Owned {
                 self.own(index);

@@ -3,12 +3,13 @@
 use dgm_format::{GlobalId, LocalId, LocalKind, Type, Variable};
 
 use super::emit::BODY;
+use super::generators::is_unboxed;
 use super::paths::Purpose;
 use super::stack::Hold;
 use super::{Lowering, unverified};
 use crate::base::raw::Ptr;
 use crate::base::stop::Trap;
-use crate::code::instance::Convention;
+use crate::code::instance::{Convention, Instance};
 use crate::code::op::{Input, Loc, Op, Repr, Service, Slot};
 use crate::code::site::Undo;
 use crate::values::layout::{Body, Layout, Owned};
@@ -26,6 +27,8 @@ pub struct LocalInfo {
     pub undos: Vec<Undo>,
     /// Whether a reference local starts at it.
     pub is_root: bool,
+    /// The function that it holds, if that is known.
+    pub function: Option<Ptr<Instance>>,
 }
 
 impl Lowering<'_> {
@@ -33,15 +36,18 @@ impl Lowering<'_> {
     pub(super) fn place_locals(&mut self) -> Result<Slot, Trap> {
         for (id, local) in self.code.locals.iter() {
             let layout = self.layout(local.ty)?;
-            let storage = self.storage(local.kind, layout)?;
+            let is_state = self.around.is_generator && id.0 < self.code.captures;
+            let kind = if is_state && is_unboxed(local.kind, &layout) { LocalKind::Var } else { local.kind };
+            let storage = self.storage(kind, layout)?;
             let info = LocalInfo {
-                kind: local.kind,
+                kind,
                 layout,
                 storage,
                 slot: 0,
                 arrival: 0,
                 undos: Vec::new(),
                 is_root: false,
+                function: self.instance.known.get(id),
             };
             self.locals.push(info);
             self.captured.extend(local.key.map(|key| (key, id)));
@@ -67,7 +73,8 @@ impl Lowering<'_> {
             }
             None => true,
         };
-        self.out.fixed_inputs = (0..passed).map(is_fixed).collect();
+        let closure = (self.instance.convention == Convention::Closure).then_some(true);
+        self.out.fixed_inputs = closure.into_iter().chain((0..passed).map(is_fixed)).collect();
         end += 2;
         self.place_range(passed..self.locals.len() as u32, &mut end);
         Ok(end)
@@ -228,6 +235,7 @@ impl Lowering<'_> {
     }
 
     pub(super) fn init(&mut self, variable: Variable) -> Result<(), Trap> {
+        self.know_started(variable);
         if self.lend_to(variable) {
             return Ok(());
         }

@@ -11,11 +11,13 @@ mod arithmetic;
 mod builtins;
 mod calls;
 mod cleanups;
+mod closures;
 mod comparisons;
 mod construct;
 mod control;
 mod emit;
 mod escapes;
+mod generators;
 mod inline;
 mod joins;
 mod lending;
@@ -53,8 +55,9 @@ pub struct Lowered {
     pub link: Slot,
     pub frame_slots: u32,
     pub result_slots: u32,
-    /// For each parameter and capture, whether its slots are only ever read.
+    /// For each value that it is passed, whether its slots are only ever read.
     fixed_inputs: Vec<bool>,
+    has_inlined: bool,
 }
 
 impl Lowered {
@@ -93,6 +96,8 @@ struct InlineContext {
     depth: u32,
     /// Globals that have surely been initialised.
     ready: Rc<HashSet<GlobalId>>,
+    /// Whether its captures have been taken out of their cells. See [`generators`].
+    is_generator: bool,
 }
 
 fn lower_within(
@@ -105,8 +110,8 @@ fn lower_within(
     // The operand stack comes after the spare slots, and only lowering finds how many those are.
     let (mut spare_slots, mut lenders) = (0, lending::Lenders::new(code, program.optimises));
     loop {
-        let mut lowering = Lowering::new(heap, program, instance, code, flow, spare_slots)?;
-        (lowering.around, lowering.lenders) = (around.clone(), lenders);
+        let mut lowering = Lowering::new(heap, program, instance, code, flow, around, spare_slots)?;
+        lowering.lenders = lenders;
         lowering.function()?;
         if lowering.spare.end <= lowering.stack_start && !lowering.lenders.has_failed() {
             return Ok(lowering.out);
@@ -127,6 +132,10 @@ struct Lowering<'a> {
     locals: Table<LocalId, LocalInfo>,
     captured: HashMap<u32, LocalId>,
     lenders: lending::Lenders,
+    /// Few functions need them.
+    mentions: Option<Table<LocalId, closures::Mentions>>,
+    /// By the instruction that calls each.
+    generators: HashMap<usize, generators::Generator>,
     around: InlineContext,
     /// How many more ops may be inlined.
     inline_budget: usize,
@@ -155,6 +164,7 @@ impl<'a> Lowering<'a> {
         instance: Ptr<Instance>,
         code: &'a Arc<Code>,
         flow: &'a Flow,
+        around: &InlineContext,
         spare_slots: u32,
     ) -> Result<Self, Trap> {
         let header = &program.catalog.functions[instance.callee.function].header;
@@ -171,7 +181,9 @@ impl<'a> Lowering<'a> {
             locals: Table::default(),
             captured: HashMap::default(),
             lenders: lending::Lenders::default(),
-            around: InlineContext::default(),
+            mentions: None,
+            generators: HashMap::default(),
+            around: around.clone(),
             inline_budget: inline::BUDGET,
             op_count: 0,
             spare: 0..0,
@@ -191,6 +203,7 @@ impl<'a> Lowering<'a> {
                 frame_slots: 0,
                 result_slots: 0,
                 fixed_inputs: Vec::new(),
+                has_inlined: false,
             },
         };
         lowering.out.result_slots = lowering.result.width;
@@ -246,6 +259,7 @@ impl<'a> Lowering<'a> {
             Push(constant) => {
                 let instance = self.instance;
                 self.constant(constant, &instance.callee.type_args)?;
+                self.know_constant(constant);
             }
             Dup => self.duplicate(),
             Drop => self.drop_item(),
@@ -254,6 +268,7 @@ impl<'a> Lowering<'a> {
             Load(variable) => {
                 self.place(variable)?;
                 self.read()?;
+                self.know_loaded(variable);
             }
             Store(variable) => self.store(variable)?,
             Init(variable) => self.init(variable)?,

@@ -5,6 +5,7 @@ use dgm_format::{LocalId, Variable};
 use super::Lowering;
 use super::paths::Step;
 use crate::base::raw::Ptr;
+use crate::code::instance::Instance;
 use crate::code::op::{Argument, Input, Loc, Op, Slot};
 use crate::code::site::{Scope, Undo};
 use crate::values::layout::Layout;
@@ -30,6 +31,8 @@ pub struct Value {
     /// Where it is now: at home, in a local, or (if it is one slot wide) nowhere yet.
     pub at: Input,
     pub hold: Hold,
+    /// Which function it is, if that is known.
+    pub function: Option<Ptr<Instance>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -116,7 +119,7 @@ impl Lowering<'_> {
 
     pub(super) fn push(&mut self, layout: Ptr<Layout>, at: Input, hold: Hold) {
         let home = self.scratch(layout.width);
-        self.state.values.push(Value { layout, home, at, hold });
+        self.state.values.push(Value { layout, home, at, hold, function: None });
     }
 
     /// Pushes what an op has left at `home`, unless it is nothing.
@@ -124,7 +127,7 @@ impl Lowering<'_> {
         self.out.frame_slots = self.out.frame_slots.max(home + layout.width);
         let hold = if layout.is_plain() { Hold::Owned } else { hold };
         if layout.width > 0 {
-            self.state.values.push(Value { layout, home, at: Input::Slot(home), hold });
+            self.state.values.push(Value { layout, home, at: Input::Slot(home), hold, function: None });
         }
     }
 

@@ -1,15 +1,18 @@
 //! Passes over a function's lowered blocks. None changes a result, a fault or its line.
 
+mod branches;
 mod checks;
 mod jumps;
 mod loops;
 
+pub use self::jumps::thread_jumps;
 pub use self::loops::back_edges;
 use crate::code::lower::Lowered;
 use crate::code::op::BlockId;
 
 pub fn optimise(function: &mut Lowered) {
-    jumps::thread_jumps(&mut function.blocks);
+    thread_jumps(&mut function.blocks);
+    branches::skip_settled_branches(&mut function.blocks);
     checks::remove_known_checks(function);
 }
 
