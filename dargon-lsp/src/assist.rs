@@ -110,6 +110,7 @@ fn completion_kind(kind: Kind) -> lsp::CompletionItemKind {
         Kind::Alias | Kind::BuiltInType => Item::Class,
         Kind::TypeParameter => Item::TypeParameter,
         Kind::Module => Item::Module,
+        Kind::Label => Item::Reference,
         Kind::Keyword => Item::Keyword,
     }
 }

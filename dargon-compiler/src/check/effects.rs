@@ -94,6 +94,8 @@ pub(super) enum Meaning {
     Field(TypeId, Name),
     Member(EnumId, Name),
     Parameter(FunctionId, usize),
+    /// Of a loop, by where it is declared.
+    Label(Span),
     /// A module that is not loaded, or the first words of a module's name.
     Path(Name),
 }

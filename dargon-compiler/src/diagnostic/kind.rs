@@ -118,6 +118,8 @@ kinds! {
         DuplicateKey = "duplicate-key",
         /// A loop's step is 0.
         ZeroStep = "zero-step",
+        /// No `stop` or `skip` names a loop's label.
+        UnusedLabel = "unused-label",
         /// A word has a newer spelling.
         OldSpelling = "old-spelling",
         /// A to-do comment.

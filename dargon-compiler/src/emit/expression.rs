@@ -125,13 +125,12 @@ impl Emitter<'_> {
     }
 
     fn jump(&mut self, jump: &Jump) -> Instruction {
-        let innermost = |emitter: &Self| *emitter.loops.last().expect("`stop` and `skip` are inside a loop");
         let (operand, instruction) = match jump {
             Jump::Return(value) => (value.as_ref(), Instruction::Ret),
             Jump::Throw(error) => (Some(error), self.throw()),
             Jump::Fault(message) => (Some(message), Instruction::Fault),
-            Jump::Stop => (None, Instruction::Leave(innermost(self).stop)),
-            Jump::Skip => (None, Instruction::Leave(innermost(self).skip)),
+            Jump::Stop(levels) => (None, Instruction::Leave(self.loop_around(*levels).stop)),
+            Jump::Skip(levels) => (None, Instruction::Leave(self.loop_around(*levels).skip)),
         };
         if let Some(operand) = operand {
             self.expression(operand);

@@ -66,12 +66,18 @@ impl Emitter<'_> {
 
     /// Where a `stop` or `skip` statement goes, if no deferred code lies on the way.
     pub(super) fn plain_exit(&self, statement: &Stmt) -> Option<Label> {
-        let exits = self.loops.last().filter(|exits| exits.region_depth == self.code.region_depth())?;
-        match statement.kind {
-            StmtKind::Expr(Expr { kind: ExprKind::Jump(Jump::Stop), .. }) => Some(exits.stop),
-            StmtKind::Expr(Expr { kind: ExprKind::Jump(Jump::Skip), .. }) => Some(exits.skip),
-            _ => None,
-        }
+        let StmtKind::Expr(Expr { kind: ExprKind::Jump(jump), .. }) = &statement.kind else { return None };
+        let (&Jump::Stop(levels) | &Jump::Skip(levels)) = jump else { return None };
+        let LoopExits { stop, skip, region_depth } = self.loop_around(levels);
+        (region_depth == self.code.region_depth()).then_some(if let Jump::Stop(_) = jump {
+            stop
+        } else {
+            skip
+        })
+    }
+
+    pub(super) fn loop_around(&self, levels: usize) -> LoopExits {
+        self.loops[self.loops.len() - 1 - levels]
     }
 
     fn repeat(&mut self, emit_loop: impl FnOnce(&mut Self, LoopExits)) {

@@ -50,6 +50,7 @@ pub enum Kind {
     BuiltInType,
     TypeParameter,
     Module,
+    Label,
     Test,
     Keyword,
 }

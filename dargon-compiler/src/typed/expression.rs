@@ -98,9 +98,9 @@ pub enum Jump {
     Throw(Box<Expr>),
     /// A fault with this `str`.
     Fault(Box<Expr>),
-    /// Leaves the innermost loop.
-    Stop,
-    Skip,
+    /// Leaves the loop that has this many others between it and the jump.
+    Stop(usize),
+    Skip(usize),
 }
 
 #[derive(Clone, Debug)]

@@ -53,7 +53,8 @@ impl<'vm> Call<'vm> {
     /// that the function throws is its result, as it would be in Dargon.
     ///
     /// After a fault the callback's deferred code has run, and the native may go on or pass the fault on
-    /// with `?`. An exit, an interrupt, or the end of the steps or the time stops the program either way.
+    /// with `?`. An exit, an interrupt, or the end of the steps or the time stops the program either way,
+    /// and an error from a literal's `try` ends the call that the literal was given to either way.
     ///
     /// [`Natives::add_calling_back`]: super::Natives::add_calling_back
     pub fn invoke(&self, function: ValueRef, arguments: &[ValueRef]) -> Result<Value<'vm>, Stop> {

@@ -10,7 +10,8 @@ use dgm_format::FunctionId;
 use super::BodyChecker;
 use super::flow::Flow;
 use super::infer::variables::InferenceMark;
-use super::loops::{LoopExits, Losses};
+use super::labels::LoopExits;
+use super::loops::Losses;
 use crate::check::effects::CheckedBody;
 
 /// What the tries that are under way need to remember across a rollback.
@@ -29,7 +30,7 @@ pub(super) struct Trial {
 pub(super) struct Checkpoint {
     variables: usize,
     flow: Flow,
-    exits: Option<LoopExits>,
+    exits: Vec<LoopExits>,
     function: Option<FunctionId>,
     inference: InferenceMark,
     deferred: usize,
@@ -69,7 +70,7 @@ impl BodyChecker<'_, '_> {
         Checkpoint {
             variables: variables.len(),
             flow: flow.clone(),
-            exits: frame.loops.last().cloned(),
+            exits: frame.loops.clone(),
             function: frame.id,
             inference: inference.mark(),
             deferred: deferred.len(),
@@ -88,8 +89,7 @@ impl BodyChecker<'_, '_> {
         let Checkpoint { variables, flow, exits, function, inference, deferred, out } = checkpoint;
         let [functions, diagnostics, effects, nested_functions, local_records, local_aliases] = out;
         self.variables.truncate(variables);
-        (self.flow, self.frame.id) = (flow, function);
-        self.frame.loops.last_mut().into_iter().zip(exits).for_each(|(now, before)| *now = before);
+        (self.flow, self.frame.id, self.frame.loops) = (flow, function, exits);
         self.inference.rewind(inference);
         self.deferred.truncate(deferred);
         self.out.code.functions.truncate(functions);

@@ -1,6 +1,6 @@
 //! Expressions: the dispatch on their kind, and the kinds that have no file of their own.
 
-use dgm_format::{Instruction, Literal, Role, Type, TypeId};
+use dgm_format::{Instruction, Literal, Type, TypeId};
 
 use super::BodyChecker;
 use super::comparisons::is_comparison;
@@ -210,21 +210,7 @@ impl BodyChecker<'_, '_> {
             return Value::unknown(written.span);
         }
         let Some((subject, inner)) = self.fallible(value) else { return Value::unknown(written.span) };
-        let frame = &self.frame;
-        let is_main = self.outer_frames.len() == 1
-            && frame.role == Role::Named
-            && frame.id.is_some_and(|id| self.catalog.functions[id].header.symbol.name == "main");
-        let warning = Diagnostic::new(Kind::TryCannotThrow, keyword, "an error here ends the program");
-        let handle = "handle it with `try(…) {…} else {…}` or `??`";
-        if frame.deferred_at.is_some() && self.in_function() && self.can_throw() {
-            let error =
-                Diagnostic::new(Kind::InvalidJump, keyword, "control cannot jump out of deferred code");
-            self.report(error.label("this would pass an error to the caller").help(handle));
-        } else if !self.can_throw() && !is_main {
-            let help =
-                format!("{handle}, or to pass it to this function's caller, {}", self.throwing_advice());
-            self.report(warning.label("this function cannot throw").help(help));
-        }
+        self.check_try(keyword);
         self.note_tested(&subject, &self.catalog.cases(inner));
         self.apply(Instruction::Try, vec![subject], inner, keyword.to(written.span)).into()
     }

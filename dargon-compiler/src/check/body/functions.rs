@@ -9,7 +9,7 @@ use super::BodyChecker;
 use super::escapes::Ticket;
 use super::flow::Flow;
 use super::infer::variables::Var;
-use super::loops::LoopExits;
+use super::labels::LoopExits;
 use super::returns::Output;
 use super::value::statement;
 use super::variables::Local;

@@ -17,11 +17,13 @@ use crate::typed::{Block, Expr, Loop, LoopKind, StmtKind, VariableId, VariableKi
 /// After so many passes over a loop, it is checked once more with nothing narrowed at the start of any loop in it.
 const MAX_PASSES: usize = 12;
 
-/// The flows that leave a loop's pass early.
-#[derive(Clone)]
-pub(super) struct LoopExits {
-    pub stopped: Flow,
-    pub skipped: Flow,
+/// What every kind of loop has.
+#[derive(Clone, Copy)]
+pub(super) struct WrittenLoop<'t> {
+    label: Option<&'t ast::Name>,
+    pub tried: Option<Span>,
+    body: &'t ast::Stmt,
+    pub span: Span,
 }
 
 /// What the passes over an outermost loop have shown not to last, in it and in the loops inside it.
@@ -34,7 +36,7 @@ pub(super) struct Losses {
 
 /// A variable of a loop, with its written type resolved.
 #[derive(Clone, Copy)]
-struct LoopVariable<'t> {
+pub(super) struct LoopVariable<'t> {
     written: &'t ast::LoopVariable,
     ty: Option<TypeId>,
 }
@@ -53,48 +55,47 @@ impl BodyChecker<'_, '_> {
             // Its block may turn up as the next statement, and name the loop's variables.
             self.note_broken(span);
         }
-        if let Some(span) = written.tried.or(written.label.as_ref().map(|label| label.span)) {
-            self.not_yet("this before a loop", span);
-        }
+        let whole = WrittenLoop { label: written.label.as_ref(), tried: written.tried, body, span };
         let is_true = |condition: &ast::Expr| matches!(condition.kind, ast::ExprKind::Bool(true));
-        let checked = match &written.kind {
-            Written::While(condition) if !is_true(condition) => self.repeat(span, |checker| {
+        match &written.kind {
+            Written::While(condition) if !is_true(condition) => self.repeat(whole, |checker| {
                 let (condition, exit) = checker.condition(condition);
                 Pass {
                     checked: Loop { kind: LoopKind::While(condition), body: checker.loop_body(body) },
                     exit,
                 }
             }),
-            Written::DoWhile(condition) if !is_true(condition) => self.repeat(span, |checker| {
+            Written::DoWhile(condition) if !is_true(condition) => self.repeat(whole, |checker| {
                 let body = checker.loop_body(body);
                 let (condition, exit) = checker.condition(condition);
                 Pass { checked: Loop { kind: LoopKind::DoWhile(condition), body }, exit }
             }),
-            Written::Forever | Written::While(_) | Written::DoWhile(_) => self.repeat(span, |checker| Pass {
-                checked: Loop { kind: LoopKind::Forever, body: checker.loop_body(body) },
-                exit: Flow::unreachable(),
-            }),
+            Written::Forever | Written::While(_) | Written::DoWhile(_) => {
+                self.repeat(whole, |checker| Pass {
+                    checked: Loop { kind: LoopKind::Forever, body: checker.loop_body(body) },
+                    exit: Flow::unreachable(),
+                })
+            }
             Written::Count { counter, from, to, step } => {
-                self.count(counter, [from, to], step.as_ref(), body, span)
+                self.count(counter, [from, to], step.as_ref(), whole)
             }
             Written::Each { first, second, collection } => {
-                self.each(first, second.as_deref(), collection, body, span)
+                self.each(first, second.as_deref(), collection, whole)
             }
-        };
-        StmtKind::Loop(Box::new(checked))
+        }
     }
 
     /// Checks a loop until what is known at its start also holds when it comes round again. Only an outermost
     /// loop is checked again, with all that are inside it, or else their passes would multiply.
-    fn repeat(&mut self, span: Span, mut pass: impl FnMut(&mut Self) -> Pass) -> Loop {
+    fn repeat(&mut self, written: WrittenLoop, mut pass: impl FnMut(&mut Self) -> Pass) -> StmtKind {
         if self.trial.losses.is_some() {
-            return self.one_pass(span, &mut pass);
+            return self.one_pass(written, &mut pass);
         }
         let (mut losses, mut passes) = (Losses::default(), 0);
         loop {
             let checkpoint = self.checkpoint();
             self.trial.losses = Some(Losses { has_grown: false, is_total: passes == MAX_PASSES, ..losses });
-            let checked = self.one_pass(span, &mut pass);
+            let checked = self.one_pass(written, &mut pass);
             (losses, passes) = (self.trial.losses.take().unwrap_or_default(), passes + 1);
             if !losses.has_grown {
                 return checked;
@@ -103,7 +104,8 @@ impl BodyChecker<'_, '_> {
         }
     }
 
-    fn one_pass(&mut self, span: Span, pass: &mut impl FnMut(&mut Self) -> Pass) -> Loop {
+    fn one_pass(&mut self, written: WrittenLoop, pass: &mut impl FnMut(&mut Self) -> Pass) -> StmtKind {
+        let span = written.span;
         match &self.trial.losses {
             Some(Losses { is_total: true, .. }) => self.flow.forget_all(),
             losses => losses
@@ -113,9 +115,7 @@ impl BodyChecker<'_, '_> {
                 .for_each(|key| self.flow.remove(key)),
         }
         let start = self.flow.clone();
-        self.frame.loops.push(LoopExits { stopped: Flow::unreachable(), skipped: Flow::unreachable() });
-        let Pass { checked, mut exit } = pass(self);
-        let exits = self.frame.loops.pop().expect("the loop was pushed above");
+        let (Pass { checked, mut exit }, exits) = self.in_loop(written.label, pass);
         self.flow.join(exits.skipped);
 
         let lost = start.lost_in(&self.flow);
@@ -129,7 +129,7 @@ impl BodyChecker<'_, '_> {
             exit.end_at(span);
         }
         self.flow = exit;
-        checked
+        StmtKind::Loop(Box::new(checked))
     }
 
     /// Leaves the flow as it is at the end of a pass, however that came.
@@ -142,18 +142,17 @@ impl BodyChecker<'_, '_> {
     }
 
     /// A loop that declares variables for each pass, and may end before any.
-    fn repeat_with(
+    pub(super) fn repeat_with(
         &mut self,
-        body: &ast::Stmt,
-        span: Span,
+        written: WrittenLoop,
         mut declare: impl FnMut(&mut Self, &mut Block) -> LoopKind,
-    ) -> Loop {
-        self.repeat(span, |checker| {
+    ) -> StmtKind {
+        self.repeat(written, |checker| {
             let exit = checker.flow.clone();
             let checked = checker.scoped(|checker| {
                 let mut start = Vec::new();
                 let kind = declare(checker, &mut start);
-                start.extend(checker.loop_body(body));
+                start.extend(checker.loop_body(written.body));
                 Loop { kind, body: start }
             });
             Pass { checked, exit }
@@ -165,21 +164,20 @@ impl BodyChecker<'_, '_> {
         counter: &ast::LoopVariable,
         bounds: [&ast::Expr; 2],
         step: Option<&ast::Expr>,
-        body: &ast::Stmt,
-        span: Span,
-    ) -> Loop {
+        whole: WrittenLoop,
+    ) -> StmtKind {
         let written_type = counter.ty.as_ref().map(|ty| self.resolve_type(ty));
         let hint = written_type.map_or(Hint::NONE, Hint::of);
         let opens = bounds.into_iter().chain(step).map(|it| self.check_open(it, hint)).collect();
         let mut values = self.build_together(opens, hint);
         let ty = self.counter_type(written_type, &values, counter.span);
         let step = match values.split_off(2).pop() {
-            None if ty == TypeId::UNKNOWN => Value::unknown(span).expr,
+            None if ty == TypeId::UNKNOWN => Value::unknown(whole.span).expr,
             None => self.int(1, ty, counter.span),
             Some(step) => self.step(step, ty),
         };
         let [from, limit] = [values.remove(0), values.remove(0)].map(|bound| self.coerce(bound, ty));
-        self.repeat_with(body, span, |checker, start| LoopKind::Count {
+        self.repeat_with(whole, |checker, start| LoopKind::Count {
             counter: checker.given_variable(
                 counter,
                 ty,
@@ -245,9 +243,8 @@ impl BodyChecker<'_, '_> {
         first: &ast::LoopVariable,
         second: Option<&ast::LoopVariable>,
         written: &ast::Expr,
-        body: &ast::Stmt,
-        span: Span,
-    ) -> Loop {
+        whole: WrittenLoop,
+    ) -> StmtKind {
         let [first, second] = [Some(first), second].map(|it| {
             it.map(|written| LoopVariable {
                 written,
@@ -272,11 +269,18 @@ impl BodyChecker<'_, '_> {
             Type::Array(element, _) => (TypeId::INT, element, false),
             Type::Str => (TypeId::INT, TypeId::CHAR, false),
             Type::Map(key, value) => (key, value, true),
+            Type::Fun(ref signature) => {
+                let function = (collection.expr, signature.clone());
+                return self.each_result(second.and(first), element, function, whole);
+            }
             _ if let Some((_, member)) = self.catalog.collection(collection.expr.ty) => {
                 (TypeId::INT, member, false)
             }
             _ => (TypeId::UNKNOWN, self.not_walkable(&collection.expr), false),
         };
+        if let Some(keyword) = whole.tried.filter(|_| value_type != TypeId::UNKNOWN) {
+            self.report_needless_try(keyword, &collection.expr);
+        }
         let (key, value) =
             if is_map && second.is_none() { (first, None) } else { (second.and(first), element) };
         let has_places =
@@ -290,7 +294,7 @@ impl BodyChecker<'_, '_> {
         if place.is_some() {
             self.note_changed(&collection.expr);
         }
-        self.repeat_with(body, span, |checker, start| {
+        self.repeat_with(whole, |checker, start| {
             let key = key.map(|key| checker.walked_variable(key, key_type, start));
             match (&place, value) {
                 (Some(place), Some(value)) => LoopKind::EachReference {
@@ -321,7 +325,10 @@ impl BodyChecker<'_, '_> {
     fn not_walkable(&mut self, collection: &Expr) -> TypeId {
         if !self.is_integer(collection.ty) {
             return self
-                .not_a_sequence(collection, "is not an array, a map or a string, so a loop cannot walk it")
+                .not_a_sequence(
+                    collection,
+                    "is not an array, a map, a string or a function, so a loop cannot walk it",
+                )
                 .expr
                 .ty;
         }
@@ -336,7 +343,7 @@ impl BodyChecker<'_, '_> {
     }
 
     /// A variable that holds a copy of each position, key or element.
-    fn walked_variable(
+    pub(super) fn walked_variable(
         &mut self,
         LoopVariable { written, ty: wanted }: LoopVariable,
         ty: TypeId,

@@ -97,6 +97,18 @@ impl BodyChecker<'_, '_> {
         }
     }
 
+    /// A loop's label, where it is declared or where a jump names it.
+    pub(super) fn note_label(&mut self, span: Span, declared: Option<Span>) {
+        if declared == Some(span) {
+            return self.note(|_| Note::Declaration(span, Meaning::Label(span)));
+        }
+        declared.into_iter().for_each(|declared| self.note(|_| Note::Use(span, Meaning::Label(declared))));
+        if self.is_asked_about(span) {
+            let candidate = |label: &ast::Name| (label.text.clone(), Meaning::Label(label.span));
+            self.note(|checker| Note::OnlyCandidates(checker.loop_labels().map(candidate).collect()));
+        }
+    }
+
     /// Checks the chain that is asked about, if it lies in code that did not parse.
     pub fn salvage(&mut self, broken: Span) {
         let Some(Question { word, chain, .. }) = self.package.question().filter(|it| broken.covers(it.word))

@@ -4,6 +4,7 @@ use dgm_format::{Instruction, Type, TypeId};
 
 use super::BodyChecker;
 use super::flow::Flow;
+use super::labels::Leave;
 use super::value::{Hint, Value, jump, nothing, sequence, statement};
 use crate::check::def::{Def, Origin, Sought, variable_kind};
 use crate::check::relations::{NEVER, NONE, Structure};
@@ -145,20 +146,12 @@ impl BodyChecker<'_, '_> {
     }
 
     pub(super) fn jump(&mut self, written: &ast::Jump, span: Span) -> Expr {
-        let frame = &self.frame;
-        let is_loop_jump = matches!(written, ast::Jump::Stop(_) | ast::Jump::Skip(_));
-        if frame.deferred_at.is_some_and(|outside| !is_loop_jump || outside == frame.loops.len()) {
-            let error = Diagnostic::new(Kind::InvalidJump, span, "control cannot jump out of deferred code");
-            return self.fail(error.note("it runs while its block is already being left")).expr;
-        }
         let expr = match written {
+            ast::Jump::Stop(label) => self.leave_pass(Leave::Stop, label.as_ref(), span),
+            ast::Jump::Skip(label) => self.leave_pass(Leave::Skip, label.as_ref(), span),
+            _ if self.frame.deferred_at.is_some() => return self.leaves_deferred_code(span),
             ast::Jump::Return(value) => self.check_return(value.as_deref(), span),
             ast::Jump::Throw(value) => self.throw(value, span),
-            ast::Jump::Stop(Some(label)) | ast::Jump::Skip(Some(label)) => {
-                self.not_yet("a label", label.span).expr
-            }
-            ast::Jump::Stop(None) => self.leave_pass(Jump::Stop, span),
-            ast::Jump::Skip(None) => self.leave_pass(Jump::Skip, span),
         };
         match expr.ty {
             NEVER => self.flow.end_at(span),
@@ -167,25 +160,9 @@ impl BodyChecker<'_, '_> {
         expr
     }
 
-    fn leave_pass(&mut self, kind: Jump, span: Span) -> Expr {
-        let flow = self.flow.clone();
-        match (self.frame.loops.last_mut(), &kind) {
-            (Some(exits), Jump::Stop) => exits.stopped.join(flow),
-            (Some(exits), _) => exits.skipped.join(flow),
-            (None, _) => {
-                let word = if matches!(kind, Jump::Stop) { "stop" } else { "skip" };
-                let error = Diagnostic::new(Kind::InvalidJump, span, format!("`{word}` is outside any loop"));
-                let in_loop = self.outer_frames.iter().any(|frame| !frame.loops.is_empty());
-                return self
-                    .fail(if in_loop {
-                        error.note("it cannot leave the function that it is in")
-                    } else {
-                        error
-                    })
-                    .expr;
-            }
-        }
-        jump(kind, span)
+    pub(super) fn leaves_deferred_code(&mut self, span: Span) -> Expr {
+        let error = Diagnostic::new(Kind::InvalidJump, span, "control cannot jump out of deferred code");
+        self.fail(error.note("it runs while its block is already being left")).expr
     }
 
     fn throw(&mut self, written: &ast::Expr, span: Span) -> Expr {
@@ -203,7 +180,7 @@ impl BodyChecker<'_, '_> {
                 error.note("`throw` takes a `str` or an `error`")
             })
         };
-        if !self.can_throw() {
+        if !self.pass_error_on() {
             let error = Diagnostic::new(Kind::InvalidJump, span, "this function cannot throw");
             self.report(error.help(format!(
                 "{}; or, for a mistake that no caller can handle, call `fail`",

@@ -106,6 +106,7 @@ impl Inspector<'_, '_> {
                 let signature = self.parameter_text(&function.params[position]);
                 Definition { site: self.site(&function.header), ..Definition::new(Kind::Variable, signature) }
             }
+            Meaning::Label(_) => Definition::new(Kind::Label, format!("{name}: loop")),
             Meaning::Path(ref path) => Definition::new(Kind::Module, format!("module {path}")),
         };
         Some(Definition { name: name.into(), ..definition })
