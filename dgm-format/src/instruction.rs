@@ -334,6 +334,10 @@ instructions! {
 
     /// Makes a tuple of this type from the top values, the first part deepest.
     Tuple(ty: TypeId) = "tuple", "part… → tuple";
+
+    /// Like `format`, with the width from the stack, and then the precision if the format has one. They have
+    /// any integer types; one that is not from 0 to 65535 is a fault.
+    FormatBy(spec: FormatSpec) = "formatby", "a width precision → str";
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -394,6 +398,13 @@ pub struct FormatSpec {
     pub width: u16,
     pub precision: Option<u16>,
     pub style: Style,
+}
+
+impl FormatSpec {
+    /// A width or a precision, which `what` names, or why the number cannot be one.
+    pub fn amount(number: i128, what: &str) -> Result<u16, String> {
+        number.try_into().map_err(|_| format!("{what} must be from 0 to {}, not {number}", u16::MAX))
+    }
 }
 
 impl Default for FormatSpec {

@@ -44,11 +44,35 @@ impl Catalog {
         match constraint {
             Any => true,
             Key | Data => self.all_within(ty, allows, Self::stored_parts),
+            Ordered if self.is_date(ty) || self.is_date_time(ty) => true,
             Ordered if matches!(self.types[ty], Type::Tuple(_)) => {
-                self.all_within(ty, allows, Self::stored_parts)
+                self.all_within(ty, allows, |catalog, ty| {
+                    let mut parts = catalog.stored_parts(ty);
+                    parts.retain(|&part| !catalog.is_date(part) && !catalog.is_date_time(part));
+                    parts
+                })
             }
             _ => allows(&self.types[ty]),
         }
+    }
+
+    /// Whether a type is `time.Date`, which is ordered field by field.
+    pub fn is_date(&self, ty: TypeId) -> bool {
+        self.is_time_record(ty, "Date", 3)
+    }
+
+    /// Whether a type is `time.DateTime`, which is ordered by the moment that it shows.
+    pub fn is_date_time(&self, ty: TypeId) -> bool {
+        self.is_time_record(ty, "DateTime", 8)
+    }
+
+    fn is_time_record(&self, ty: TypeId, name: &str, fields: usize) -> bool {
+        let Type::Record(id, _) = self.types[ty] else { return false };
+        let (record, symbol) = (&self.records[id], &self.records[id].header.symbol);
+        // Any module file can claim these names, and the VM relies on the fields.
+        [&symbol.package, &symbol.module, &symbol.name] == ["std", "time", name]
+            && record.fields.len() == fields
+            && record.fields.iter().all(|field| field.ty == TypeId::INT)
     }
 
     pub fn has_default(&mut self, ty: TypeId) -> bool {

@@ -49,7 +49,7 @@ pub(super) fn unmet_constraint(
     span: Span,
 ) -> Diagnostic {
     let needed = match constraint {
-        Constraint::Ordered => "a number, `char`, `str`, `bool`, an enum or a tuple of those",
+        Constraint::Ordered => "a number, `char`, `str`, `bool`, an enum, a date or a tuple of those",
         Constraint::Key => "a type with no real and no function in it",
         Constraint::Data | Constraint::Any => "a type with no function in it",
         Constraint::Number => "a number",

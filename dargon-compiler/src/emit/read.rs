@@ -4,7 +4,7 @@
 //! `orelse` and `slice` take values. So where an index could change the variable, the indexes are
 //! evaluated ahead, into hidden locals.
 
-use dgm_format::{Instruction, TypeId};
+use dgm_format::{Instruction, Type, TypeId};
 
 use super::Emitter;
 use super::expression::step_instruction;
@@ -31,6 +31,8 @@ enum LinkKind {
     Step,
     OnValue,
     Open(Opening),
+    /// A field of whichever member this union holds.
+    Common(TypeId),
 }
 
 impl Emitter<'_> {
@@ -58,12 +60,17 @@ impl Emitter<'_> {
         loop {
             expr = match &expr.kind {
                 ExprKind::Path(inner, steps) => {
-                    links.extend(steps.iter().rev().map(|step| {
+                    links.extend(steps.iter().enumerate().rev().map(|(at, step)| {
                         let operands = match &step.kind {
                             StepKind::Index(index) => std::slice::from_ref(index),
                             _ => &[],
                         };
-                        link(step_instruction(step), operands, LinkKind::Step, step.span)
+                        let owner = at.checked_sub(1).map_or(inner.ty, |before| steps[before].ty);
+                        let kind = match (&step.kind, &self.catalog.types[owner]) {
+                            (StepKind::Field(_), Type::Union(_)) => LinkKind::Common(owner),
+                            _ => LinkKind::Step,
+                        };
+                        link(step_instruction(step), operands, kind, step.span)
                     }));
                     inner
                 }
@@ -133,10 +140,30 @@ impl Emitter<'_> {
     }
 
     fn link(&mut self, link: &Link) {
-        if link.evaluated.is_empty() {
+        if let LinkKind::Common(union) = link.kind {
+            return self.on_each_member(union, &link.instruction, link.span);
+        } else if link.evaluated.is_empty() {
             link.operands.iter().for_each(|operand| self.expression(operand));
         }
         self.emit_with(&link.evaluated, link.instruction.clone(), link.span);
+    }
+
+    /// Applies an instruction to the member that the union on the stack holds.
+    fn on_each_member(&mut self, union: TypeId, instruction: &Instruction, span: Span) {
+        use Instruction::{Dup, Is, Jump, JumpIfNot, Narrow};
+        let (members, end) = (self.catalog.types.members(&union).to_vec(), self.code.label());
+        let (&last, earlier) = members.split_last().expect("a union has members");
+        for &member in earlier {
+            let next = self.code.label();
+            self.emit_with(
+                &[Dup, Is(member), JumpIfNot(next), Narrow(member), instruction.clone()],
+                Jump(end),
+                span,
+            );
+            self.code.place(next);
+        }
+        self.emit_with(&[Narrow(last)], instruction.clone(), span);
+        self.code.place(end);
     }
 }
 

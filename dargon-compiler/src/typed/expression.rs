@@ -133,6 +133,7 @@ pub struct Step {
 /// Each is the instruction of the same name.
 #[derive(Clone, Debug)]
 pub enum StepKind {
+    /// From a union, which only a read can take, it is that field of whichever member is there.
     Field(Name),
     Index(Expr),
     Unwrap,

@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 
 use super::deque::Deque;
+use super::moment::moment;
 use super::real_from_bits;
 use crate::base::limits::Meter;
 use crate::base::stop::Trap;
@@ -21,27 +22,30 @@ pub fn equal(meter: &Meter, a: Borrowed, b: Borrowed) -> Result<bool, Trap> {
 
 /// The two have the same `ordered` type. A tuple goes by the first parts that differ. `None` if those are
 /// reals of which one is `NaN`.
-pub fn order(a: Borrowed, b: Borrowed) -> Option<Ordering> {
+pub fn order(a: Borrowed, b: Borrowed) -> Result<Option<Ordering>, Trap> {
     let (mut next, mut pending) = (Some((a, b)), smallvec::SmallVec::<[_; 8]>::new());
     while let Some((a, b)) = next {
         let order = match (a.shape(), b.shape()) {
+            (Shape::Record(left), Shape::Record(right)) if a.layout().is_date_time => {
+                Some(moment(left)?.cmp(&moment(right)?))
+            }
             (Shape::Record(a), Shape::Record(b)) => {
                 pending
                     .extend((0..a.len()).rev().filter_map(|index| Some((a.get(index)?.1, b.get(index)?.1))));
-                Ordering::Equal
+                Some(Ordering::Equal)
             }
-            (Shape::Int(_, a), Shape::Int(_, b)) => a.cmp(&b),
-            (Shape::Real32(a), Shape::Real32(b)) => a.partial_cmp(&b)?,
-            (Shape::Real64(a), Shape::Real64(b)) => a.partial_cmp(&b)?,
-            (Shape::Str(a), Shape::Str(b)) => a.as_str().cmp(b.as_str()),
-            _ => a.bits().cmp(&b.bits()),
+            (Shape::Int(_, a), Shape::Int(_, b)) => Some(a.cmp(&b)),
+            (Shape::Real32(a), Shape::Real32(b)) => a.partial_cmp(&b),
+            (Shape::Real64(a), Shape::Real64(b)) => a.partial_cmp(&b),
+            (Shape::Str(a), Shape::Str(b)) => Some(a.as_str().cmp(b.as_str())),
+            _ => Some(a.bits().cmp(&b.bits())),
         };
-        if order.is_ne() {
-            return Some(order);
+        if order != Some(Ordering::Equal) {
+            return Ok(order);
         }
         next = pending.pop();
     }
-    Some(Ordering::Equal)
+    Ok(Some(Ordering::Equal))
 }
 
 struct Comparison<'a> {

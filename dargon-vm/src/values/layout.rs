@@ -49,6 +49,8 @@ pub struct Layout {
     pub boxed: Option<Ptr<Layout>>,
     /// Its kind is then a record's, with the parts as its fields.
     pub is_tuple: bool,
+    /// It is `time.DateTime`, which is small enough to lie inline.
+    pub is_date_time: bool,
     pub never_zero: bool,
     /// Whether storing one could undo the narrowing that a reference relies on.
     pub has_cases: bool,
@@ -284,6 +286,7 @@ impl Layouts {
                 Layout {
                     has_cases,
                     is_bitwise: fields.iter().all(|field| field.is_bitwise),
+                    is_date_time: catalog.is_date_time(ty),
                     ..inline(ty, width)
                 }
             }
@@ -406,6 +409,7 @@ fn inline(ty: TypeId, width: u32) -> Layout {
         owns_several: false,
         boxed: None,
         is_tuple: false,
+        is_date_time: false,
         never_zero: false,
         has_cases: false,
         is_bitwise: false,

@@ -11,6 +11,7 @@ mod hash;
 pub mod heap;
 pub mod kept;
 pub mod layout;
+mod moment;
 mod print;
 
 pub use compare::{equal, order};

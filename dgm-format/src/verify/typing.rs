@@ -127,6 +127,13 @@ impl<'a> Typer<'a> {
             TypeOf(ty) => self.written(ty).map(|_| TypeId::TYPE)?,
             Concat(count) => (0..count).try_for_each(|_| self.pop_value().map(drop)).map(|()| TypeId::STR)?,
             Format(spec) => self.format(spec)?,
+            FormatBy(spec) => {
+                if spec.precision.is_some() {
+                    self.pop_satisfying(Constraint::Integer, "an integer for a precision")?;
+                }
+                self.pop_satisfying(Constraint::Integer, "an integer for a width")?;
+                self.format(spec)?
+            }
 
             Add | Sub | Mul | Div | Mod | Pow | And | Or | Xor | Shl | Shr => {
                 let (right, left) = (self.pop_value()?, self.pop_value()?);

@@ -58,6 +58,14 @@ test("strings hold escapes, and code with strings of its own", async () => {
 	assert.deepEqual(await scoped(text, "comment"), []);
 });
 
+test("positions, labels, members and computed widths", async () => {
+	const text = 'rows: loop(c = .a to .b) { f(t.1.2, $g(1.5), "{x:{<{w + 3}.{p}e}"); skip rows; }';
+	assert.deepEqual(await scoped(text, "constant.numeric"), ["1", "2", "1.5", "3"]);
+	assert.deepEqual(await scoped(text, "constant.other"), [":{<", ".", "e"]);
+	assert.deepEqual(await scoped(text, "keyword"), ["loop", "=", "to", "$", "+", "skip"]);
+	assert.equal((await tokenize(text)).depth, 1);
+});
+
 test("block comments nest and have tags", async () => {
 	const text = "(# a (# b #)\n$param(n): c #) x # y\nf(# z #)";
 	assert.deepEqual(await scoped(text, "variable"), ["n", "x", "f"]);

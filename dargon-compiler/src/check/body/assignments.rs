@@ -249,6 +249,13 @@ impl BodyChecker<'_, '_> {
                         .help("a `str` never changes; make a new one of its ranges, with `+`")
                         .into());
                 }
+                StepKind::Field(name) if matches!(self.ty(owner), Type::Union(_)) => {
+                    let message =
+                        format!("cannot {verb} `{source}`: `{name}` is reached through {}", self.show(owner));
+                    let error = Diagnostic::new(Kind::NotAssignable, step.span, message)
+                        .note("a field that the members of a union share can only be read");
+                    return Err(error.help("tell the members apart first, with `is` or `when`").into());
+                }
                 StepKind::Field(name) if let Some(field) = self.find_field(owner, name, step.span) => {
                     let error = |what| {
                         Diagnostic::new(

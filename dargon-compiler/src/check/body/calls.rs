@@ -61,6 +61,9 @@ impl BodyChecker<'_, '_> {
         let is_malformed = |(_, input): &(_, Input)| {
             matches!(input, Input::Written(ast::Expr { kind: ast::ExprKind::Error, .. }))
         };
+        if let Target::Named(Def::Function(id)) = target {
+            self.note_member_arguments(id, &call);
+        }
         let value = match target {
             // Which argument is meant for which parameter is anyone's guess.
             _ if call.arguments.iter().any(is_malformed) => self.abandon(call, TypeId::UNKNOWN),

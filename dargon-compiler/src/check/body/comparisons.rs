@@ -42,11 +42,15 @@ pub(super) fn is_comparison(written: &ast::Expr) -> bool {
 impl BodyChecker<'_, '_> {
     /// Checks the operands of a comparison. Also gives the flow where that is false, as `condition` does.
     pub(super) fn comparands(&mut self, first: &ast::Expr, written: &ast::Operation) -> ([Open; 2], Flow) {
-        let left = self.check_open(first, Hint::NONE);
+        // `.red` does nothing, so it can be checked after the operand that tells its enum.
+        let is_swapped = matches!(first.kind, ast::ExprKind::Member(_));
+        let (earlier, later) = if is_swapped { (&written.operand, first) } else { (first, &written.operand) };
+        let earlier = self.check_open(earlier, Hint::NONE);
         // Numbers are each worked out as they would be alone.
         let peer =
-            left.typed().map(|value| value.expr.ty).filter(|&ty| !self.is_number(self.catalog.core(ty)));
-        let right = self.check_open(&written.operand, peer.map_or(Hint::NONE, Hint::soft));
+            earlier.typed().map(|value| value.expr.ty).filter(|&ty| !self.is_number(self.catalog.core(ty)));
+        let later = self.check_open(later, peer.map_or(Hint::NONE, Hint::soft));
+        let (left, right) = if is_swapped { (later, earlier) } else { (earlier, later) };
         let mut other_flow = self.flow.clone();
         if matches!(written.operator, BinaryOp::Equal | BinaryOp::NotEqual) {
             self.note_equal(&left, &right);

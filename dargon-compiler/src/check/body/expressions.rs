@@ -84,6 +84,7 @@ impl BodyChecker<'_, '_> {
                 expr.into()
             }
             Written::Name(_) => self.postfix(written, &[], hint),
+            Written::Member(name) => self.implied_member(name, hint, span),
             Written::Postfix { base, operations } => self.postfix(base, operations, hint),
             Written::Parenthesized(inner) => self.check_open(inner, hint).at(span),
             Written::Array(elements) => self.array(elements, hint, span),
@@ -133,7 +134,6 @@ impl BodyChecker<'_, '_> {
                 self.use_variable(id, span)
             }
             Written::Jump(written) => self.jump(written, span).into(),
-            Written::Member(_) => self.not_yet("a member without its enum", span),
             Written::Vm(block) => self.vm_value(block, span),
             _ => {
                 self.note_broken(span);

@@ -1,6 +1,8 @@
-//! Strings, arrays, maps and records as they are written out.
+//! Arrays, maps and records as they are written out.
 
-use dgm_format::{Access, Align, FormatSpec, Instruction, Length, Name, Passing, Style, Type, TypeId};
+use std::rc::Rc;
+
+use dgm_format::{Access, Instruction, Length, Name, Passing, Type, TypeId};
 use foldhash::{HashMap, HashSet};
 
 use super::BodyChecker;
@@ -10,8 +12,8 @@ use super::infer::open::Open;
 use super::value::{Hint, Value};
 use crate::check::def::{Def, Sought};
 use crate::check::messages::{counted, listed};
-use crate::check::relations::{INFER, NEVER, NONE, Structure};
-use crate::diagnostic::{Diagnostic, Kind};
+use crate::check::relations::{INFER, NEVER, Structure};
+use crate::diagnostic::{Diagnostic, Kind, Suggestion};
 use crate::source::Span;
 use crate::syntax::tree as ast;
 use crate::typed::{Expr, ExprKind};
@@ -19,72 +21,6 @@ use crate::typed::{Expr, ExprKind};
 type Fields = [(ast::Name, ast::Expr)];
 
 impl BodyChecker<'_, '_> {
-    pub(super) fn string(&mut self, parts: &[ast::StrPart], span: Span) -> Expr {
-        let mut parts: Vec<_> = parts.iter().map(|part| self.string_part(part, span)).collect();
-        match &parts[..] {
-            [only] if only.ty == TypeId::STR => Expr { span, ..parts.remove(0) },
-            _ => self.apply(Instruction::Concat(parts.len() as u32), parts, TypeId::STR, span),
-        }
-    }
-
-    fn string_part(&mut self, part: &ast::StrPart, span: Span) -> Expr {
-        let (open, format) = match part {
-            ast::StrPart::Text(text) => return self.text(text, span),
-            ast::StrPart::Value { value, format } => {
-                (self.check_open(value, Hint::NONE), format.as_deref().cloned())
-            }
-        };
-        for amount in format.iter().flat_map(|format| [&format.width, &format.precision]) {
-            if let Some(ast::Amount::Computed(written)) = amount {
-                self.not_yet("a computed amount", written.span);
-            }
-        }
-        // A part that waits has to be text by itself, so that the string need not know its type.
-        let (format, span) = (format.or(self.can_wait(&open).then(ast::Format::default)), open.span());
-        self.now_or_later(open, TypeId::STR, span, move |checker, open| {
-            let value = checker.build(open, Hint::NONE);
-            let Some(format) = format else { return checker.printable(value) };
-            let needs_type =
-                format.plus || format.zero || format.precision.is_some() || format.notation.is_some();
-            let value = if needs_type { checker.settle(value) } else { checker.printable(value) };
-            checker.check_format(&format, &value);
-            Expr {
-                span: value.span,
-                kind: ExprKind::Format(Box::new(value), format_spec(&format)),
-                ty: TypeId::STR,
-            }
-        })
-    }
-
-    fn check_format(&mut self, format: &ast::Format, value: &Expr) {
-        let ty = value.ty;
-        let message = match format.notation {
-            _ if ty == TypeId::UNKNOWN => return,
-            Some(ast::Notation::Exponent) if !self.is_real(ty) => "the format `e` needs a real",
-            Some(notation) if notation != ast::Notation::Exponent && !self.is_integer(ty) => {
-                "a base needs an integer"
-            }
-            _ if format.precision.is_some() && !self.is_real(ty) && ty != TypeId::STR => {
-                "a precision needs a real or a `str`"
-            }
-            _ if (format.plus || format.zero) && !self.is_number(ty) => {
-                "`+` and `0` in a format need a number"
-            }
-            _ => return,
-        };
-        let error = Diagnostic::new(Kind::InvalidOperand, format.span, message)
-            .also(value.span, format!("this is {}", self.show(ty)));
-        self.report(if self.is_integer(ty) { error.help("convert it with `as real`") } else { error });
-    }
-
-    /// Any value can be printed, as it actually is.
-    pub(super) fn printable(&mut self, value: Value) -> Expr {
-        match value.expr.ty {
-            NONE => self.text("none", value.expr.span),
-            _ => self.settle_declared(value),
-        }
-    }
-
     pub(super) fn array(&mut self, written: &[ast::Expr], hint: Hint, span: Span) -> Open {
         let wanted = part_hint(hint, self.array_in(hint.ty).map(|(element, _)| element));
         let is_cut_short = written.last().is_some_and(|last| matches!(last.kind, ast::ExprKind::Error));
@@ -227,10 +163,11 @@ impl BodyChecker<'_, '_> {
             (_, Type::Union(_)) | ([], _)
                 if self.catalog.is_partial(core) || self.catalog.has_cases(core) =>
             {
-                self.bad_type(
-                    Diagnostic::new(Kind::CannotInfer, span, "cannot tell which record this is")
-                        .help("write its name before the braces, as in `Point {x = 1}`"),
-                )
+                let error = Diagnostic::new(Kind::CannotInfer, span, "cannot tell which record this is");
+                self.bad_type(error.help(match self.quote(span).before().ends_with('{') {
+                    true => "for a brace in a string, write `\\{`; for a record, write its name first",
+                    false => "write its name before the braces, as in `Point {x = 1}`",
+                }))
             }
             (_, shape) => {
                 let error = Diagnostic::new(
@@ -286,19 +223,45 @@ impl BodyChecker<'_, '_> {
             span,
         };
         let names = written.iter().map(|(name, _)| name.text.clone()).collect();
-        self.infer(generic, slots, hint, span, move |checker, args, values| {
-            let mut operands = Vec::new();
+        let short =
+            Rc::<[_]>::from_iter(written.iter().filter(|it| it.0.span == it.1.span).map(|it| it.0.span));
+        let (reported, all_short) = (self.out.diagnostics.len(), short.clone());
+        let open = self.infer(generic, slots, hint, span, move |checker, args, values| {
+            let (reported, mut operands) = (checker.out.diagnostics.len(), Vec::new());
             for (value, pattern) in values.into_iter().zip(&patterns) {
                 let wanted = checker.catalog.types.substitute(*pattern, &args);
                 operands.push(checker.coerce(value, wanted));
             }
+            checker.keep_field_names(&short, reported);
             let ty = checker.catalog.types.substitute(generic_type, &args);
             if !patterns.contains(&TypeId::UNKNOWN) {
                 checker.check_left_out(ty, &given, span);
             }
             let ty = checker.bounded(ty, span);
             checker.apply(Instruction::Record(ty, names), operands, ty, span).into()
-        })
+        });
+        self.keep_field_names(&all_short, reported);
+        open
+    }
+
+    /// Where a help would change the value of `{count}`, it has to write `count = ` too. The spans are those of
+    /// such fields, in order.
+    fn keep_field_names(&mut self, short: &[Span], reported: usize) {
+        let source = self.source();
+        for error in
+            self.out.diagnostics.iter_mut().skip(reported).filter(|it| it.kind != Kind::UnknownMember)
+        {
+            if let Some(Suggestion { span, replacement }) = &mut error.suggestion
+                && let Some(&field) = short.get(short.partition_point(|field| field.end < span.start))
+                && field.covers(*span)
+                && let start = format!("{} = ", source.slice(field))
+                && !replacement.starts_with(&start)
+            {
+                let [before, after] = [Span { end: span.start, ..field }, Span { start: span.end, ..field }];
+                *replacement = [&start, source.slice(before), replacement, source.slice(after)].concat();
+                *span = field;
+            }
+        }
     }
 
     fn settable_field(&mut self, owner: TypeId, name: &ast::Name) -> TypeId {
@@ -338,32 +301,6 @@ impl BodyChecker<'_, '_> {
             );
             self.report(error.note("a field whose type has no default, such as a union, cannot be left out"));
         }
-    }
-}
-
-pub(super) fn format_spec(format: &ast::Format) -> FormatSpec {
-    let fixed = |amount: &Option<ast::Amount>| match amount {
-        Some(ast::Amount::Fixed(count)) => Some(*count),
-        _ => None,
-    };
-    FormatSpec {
-        fill: format.fill.unwrap_or(' '),
-        align: format.align.map(|align| match align {
-            ast::Align::Left => Align::Left,
-            ast::Align::Center => Align::Centre,
-            ast::Align::Right => Align::Right,
-        }),
-        plus: format.plus,
-        zero: format.zero,
-        width: fixed(&format.width).unwrap_or(0),
-        precision: fixed(&format.precision),
-        style: format.notation.map_or(Style::Plain, |notation| match notation {
-            ast::Notation::LowerHex => Style::LowerHex,
-            ast::Notation::UpperHex => Style::UpperHex,
-            ast::Notation::Binary => Style::Binary,
-            ast::Notation::Octal => Style::Octal,
-            ast::Notation::Exponent => Style::Exponent,
-        }),
     }
 }
 

@@ -227,7 +227,7 @@ impl BodyChecker<'_, '_> {
         }
     }
 
-    fn enum_hint(&self, name: &Name) -> Option<String> {
+    pub(super) fn enum_hint(&self, name: &Name) -> Option<String> {
         let mut enums = self.catalog.enums.iter().map(|(_, declared)| declared);
         let owner = enums
             .find(|declared| declared.members.contains(name) && self.package.is_own(&declared.header))?;

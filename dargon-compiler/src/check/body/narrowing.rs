@@ -35,6 +35,8 @@ impl BodyChecker<'_, '_> {
                 }
                 Some(key)
             }
+            // Its mnemonic does not tell one format from another.
+            ExprKind::Apply(Instruction::FormatBy(_), _) => None,
             ExprKind::Apply(instruction, operands) => {
                 let mut keys: Vec<_> =
                     operands.iter().map(|it| self.key_within(it, budget)).collect::<Option<_>>()?;

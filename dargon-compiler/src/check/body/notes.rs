@@ -4,6 +4,7 @@ use dgm_format::{EnumId, FunctionId, Name, Type, TypeId, part_name};
 
 use super::BodyChecker;
 use super::calls::Call;
+use super::infer::arguments::Input;
 use super::value::Hint;
 use crate::check::def::{Def, Sought};
 use crate::check::effects::{Effect, Meaning, Note};
@@ -81,11 +82,50 @@ impl BodyChecker<'_, '_> {
 
     pub(super) fn note_member(&mut self, id: EnumId, name: &ast::Name) {
         self.note(|_| Note::Use(name.span, Meaning::Member(id, name.text.clone())));
+        self.note_offered_members([id], name);
+    }
+
+    pub(super) fn note_offered_members(&mut self, enums: impl IntoIterator<Item = EnumId>, name: &ast::Name) {
         if self.is_asked_about(name.span) {
-            let member = |name: &Name| (name.clone(), Meaning::Member(id, name.clone()));
             self.note(|checker| {
-                Note::OnlyCandidates(checker.catalog.enums[id].members.iter().map(member).collect())
+                let members = enums.into_iter().flat_map(|id| {
+                    let names = checker.catalog.enums[id].members.iter();
+                    names.map(move |name| (name.clone(), Meaning::Member(id, name.clone())))
+                });
+                let members = Vec::from_iter(members);
+                if members.is_empty() { Note::Candidates(members) } else { Note::OnlyCandidates(members) }
             });
+        }
+    }
+
+    /// After the dot of a union, only a field that all its members have can stand.
+    pub(super) fn note_common_fields(&mut self, members: &[TypeId], span: Span) {
+        if self.is_asked_about(span) {
+            self.note(|checker| {
+                let mut names = checker.visible_fields(members[0]);
+                for &member in members {
+                    let visible = checker.visible_fields(member);
+                    names.retain(|name| visible.contains(name));
+                }
+                let field = |name: &str| (name.into(), Meaning::Field(members[0], name.into()));
+                Note::OnlyCandidates(names.into_iter().map(field).collect())
+            });
+        }
+    }
+
+    /// A call that is being typed lacks arguments, and so gives none its type. `.` still offers the parameter's members.
+    pub(super) fn note_member_arguments(&mut self, id: FunctionId, call: &Call) {
+        for (at, (label, input)) in call.arguments.iter().enumerate() {
+            if let Input::Written(ast::Expr { kind: ast::ExprKind::Member(name), .. }) = input
+                && self.is_asked_about(name.span)
+                && self.need_signature(id, call.callee_span)
+            {
+                let params = &self.catalog.functions[id].params;
+                let param =
+                    label.map_or(params.get(at), |label| params.iter().find(|it| it.name == label.text));
+                let enums = param.map(|param| self.enums_in(param.ty)).unwrap_or_default();
+                self.note_offered_members(enums.into_iter().map(|(_, id)| id), name);
+            }
         }
     }
 

@@ -1,6 +1,6 @@
 //! Names, and the chains of fields, indexes and calls that follow a value.
 
-use dgm_format::{Access, Instruction, Length, Literal, Type, TypeId};
+use dgm_format::{Instruction, Length, Literal, Type, TypeId};
 
 use super::BodyChecker;
 use super::calls::{Call, Target};
@@ -11,7 +11,6 @@ use super::infer::open::Open;
 use super::value::{Hint, Value, attempt, nothing, open, step};
 use crate::check::def::{Def, Sought};
 use crate::check::habits;
-use crate::check::messages::listed;
 use crate::check::relations::{NEVER, NONE, Structure};
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
@@ -271,26 +270,6 @@ impl BodyChecker<'_, '_> {
         self.fail(error)
     }
 
-    pub(super) fn member(&mut self, ty: TypeId, name: &ast::Name) -> Value {
-        let Type::Enum(id) = *self.ty(ty) else { return Value::unknown(name.span) };
-        self.note_member(id, name);
-        let members = &self.catalog.enums[id].members;
-        if members.contains(&name.text) {
-            return self.constant(Literal::Member(name.text.clone()), ty, name.span).into();
-        }
-        if self.is_broken_word(name) {
-            return Value::unknown(name.span);
-        }
-        let error = Diagnostic::new(
-            Kind::UnknownMember,
-            name.span,
-            format!("{} has no member `{}`", self.show(ty), name.text),
-        )
-        .note(format!("it has {}", listed(members.iter().map(|member| format!("`{member}`")).collect())))
-        .did_you_mean(&name.text, members.iter().map(|member| member.as_str()));
-        self.fail(error)
-    }
-
     /// The `?` of `?.` and `?[`.
     fn optional(&mut self, chain: Chain, span: Span) -> Chain {
         let value = self.next_level(chain.value);
@@ -329,25 +308,23 @@ impl BodyChecker<'_, '_> {
 
     fn field(&mut self, value: Value, name: &ast::Name) -> Value {
         let (owner, root) = self.whole(value);
-        let Some(field) = self.find_field(owner.ty, &name.text, name.span) else {
+        let ty = match self.ty(owner.ty) {
+            Type::Union(_) => self.common_field(&owner, name),
+            _ => self.readable_field(owner.ty, name),
+        };
+        let Some(ty) = ty else {
             if owner.ty != TypeId::UNKNOWN && !self.is_broken_word(name) {
                 self.report(self.bad_field(&owner, name));
             }
             return Value::unknown(owner.span.to(name.span));
         };
-        if field.access == Access::Private && !(field.at_home && self.in_function()) {
-            let error =
-                Diagnostic::new(Kind::NotVisible, name.span, format!("the field `{}` is private", name.text))
-                    .note("only a function in the file that declares the record can read or change it");
-            self.report(field.point_out(error, "declared `private` here"));
-        }
         if let Some(Literal::Tuple(_)) = self.literal(&owner)
             && let Some((index, _)) = self.catalog.field(owner.ty, &name.text)
         {
             let part = self.part(&owner, index, owner.span.to(name.span));
             return Value { root, ..self.observe(part) };
         }
-        Value { root, ..self.observe(step(owner, StepKind::Field(name.text.clone()), field.ty, name.span)) }
+        Value { root, ..self.observe(step(owner, StepKind::Field(name.text.clone()), ty, name.span)) }
     }
 
     fn bad_field(&self, owner: &Expr, name: &ast::Name) -> Diagnostic {

@@ -8,6 +8,7 @@ use crate::check::messages::listed;
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree as ast;
+use crate::typed::Expr;
 
 /// A field of a record type, or of `error`.
 #[derive(Clone, Copy)]
@@ -59,6 +60,62 @@ impl BodyChecker<'_, '_> {
         };
         let ty = self.catalog.types.substitute(ty, &args);
         Some(FoundField { ty: self.bounded(ty, used_at), access, constant, at_home, span })
+    }
+
+    /// The type of a field that is read.
+    pub(super) fn readable_field(&mut self, owner: TypeId, name: &ast::Name) -> Option<TypeId> {
+        let field = self.find_field(owner, &name.text, name.span)?;
+        Some(self.require_readable(field, name))
+    }
+
+    fn require_readable(&mut self, field: FoundField, name: &ast::Name) -> TypeId {
+        if field.access == Access::Private && !(field.at_home && self.in_function()) {
+            let error =
+                Diagnostic::new(Kind::NotVisible, name.span, format!("the field `{}` is private", name.text))
+                    .note("only a function in the file that declares the record can read or change it");
+            self.report(field.point_out(error, "declared `private` here"));
+        }
+        field.ty
+    }
+
+    /// The type of a field that every member of a union has. `None` if no member has it.
+    pub(super) fn common_field(&mut self, owner: &Expr, name: &ast::Name) -> Option<TypeId> {
+        let members = self.catalog.types.members(&owner.ty).to_vec();
+        // An editor goes by the last that is noted, which is to be the first member's.
+        let mut fields =
+            Vec::from_iter(members.iter().rev().map(|&it| (it, self.find_field(it, &name.text, name.span))));
+        fields.reverse();
+        self.note_common_fields(&members, name.span);
+        let (holder, first) = fields.iter().find_map(|&(member, field)| Some((member, field?)))?;
+        let Some(&(other, odd)) =
+            fields.iter().find(|(_, field)| field.is_none_or(|field| field.ty != first.ty))
+        else {
+            let private = fields.iter().filter_map(|it| it.1).filter(|field| field.access == Access::Private);
+            return Some(
+                self.require_readable(private.min_by_key(|field| field.at_home).unwrap_or(first), name),
+            );
+        };
+        let (text, [union, holder, other]) = (&name.text, [owner.ty, holder, other].map(|ty| self.show(ty)));
+        let error = match odd {
+            _ if first.ty == TypeId::UNKNOWN => return Some(first.ty),
+            Some(FoundField { ty: TypeId::UNKNOWN, .. }) => return Some(TypeId::UNKNOWN),
+            Some(odd) => Diagnostic::new(
+                Kind::InvalidOperand,
+                owner.span,
+                format!("the field `{text}` has no one type in {union}"),
+            )
+            .note(format!(
+                "it is {} in {holder}, and {} in {other}",
+                self.show(first.ty),
+                self.show(odd.ty)
+            )),
+            None => {
+                Diagnostic::new(Kind::InvalidOperand, owner.span, format!("{union} has no field `{text}`"))
+                    .note(format!("{holder} has it, but {other} does not"))
+            }
+        };
+        let error = self.advise_narrowing(error, owner.ty, owner.span);
+        Some(self.bad_type(error))
     }
 
     pub(super) fn is_home(&self, record: RecordId) -> bool {

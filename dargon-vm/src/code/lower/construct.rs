@@ -151,9 +151,11 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    pub(super) fn format(&mut self, spec: FormatSpec) -> Result<(), Trap> {
-        let (value, text) = (self.peek(0), self.program.layout(TypeId::STR)?);
-        self.serve_result(self.below(0), text, Service::Format { value: value.argument(), spec, text });
+    /// So many amounts lie on the stack, above the value.
+    pub(super) fn format(&mut self, spec: FormatSpec, computed: usize) -> Result<(), Trap> {
+        let (first, text) = (self.below(computed), self.program.layout(TypeId::STR)?);
+        let (value, amounts) = (self.peek(computed).argument(), self.arguments_from(first + 1).into());
+        self.serve_result(first, text, Service::Format { value, amounts, spec, text });
         Ok(())
     }
 }

@@ -298,7 +298,8 @@ impl<'a> Lowering<'a> {
             As(ty) => self.with_layout(ty, Self::convert)?,
             TypeOf(ty) => self.with_layout(ty, Self::type_value)?,
             Concat(count) => self.concat(count as usize)?,
-            Format(spec) => self.format(spec)?,
+            Format(spec) => self.format(spec, 0)?,
+            FormatBy(spec) => self.format(spec, 1 + usize::from(spec.precision.is_some()))?,
 
             Add | Sub | Mul | Div | Mod | Pow | And | Or | Xor | Shl | Shr => {
                 instruction.operator().map_or(Ok(()), |operator| self.binary(operator))?;

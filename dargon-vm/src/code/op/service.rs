@@ -95,7 +95,8 @@ pub enum Service {
     ReportError { error: Argument },
 
     Concat { parts: Box<[Argument]>, text: Ptr<Layout> },
-    Format { value: Argument, spec: FormatSpec, text: Ptr<Layout> },
+    /// The amounts, if there are any, replace the width and then the precision.
+    Format { value: Argument, amounts: Box<[Argument]>, spec: FormatSpec, text: Ptr<Layout> },
     SliceText { string: Argument, first: Argument, last: Argument },
     /// Gives an address that holds the character until the next look-up; or null.
     FindChar { string: Loc, index: Argument },

@@ -172,10 +172,10 @@ impl Service {
             Stamp { error, .. } => notes.change(Loc::Frame(*error)),
             Fault { message: value }
             | ReportError { error: value }
-            | Format { value, .. }
             | Print { value, .. }
             | MapParts { map: value, .. } => notes.arguments([value]),
 
+            Format { value, amounts, .. } => notes.arguments([value]).arguments(amounts),
             Concat { parts: values, .. } | NewMap { entries: values, .. } => notes.arguments(values),
             SliceText { string: whole, first, last } | SliceArray { array: whole, first, last } => {
                 notes.arguments([whole, first, last])

@@ -93,7 +93,7 @@ impl Routine {
             Escape { error, ticket } => faults::escape(error, ticket),
             ReportError { error } => text::report_error(error),
             Concat { ref parts, text } => text::concat(parts, text),
-            Format { value, spec, text } => text::format(value, spec, text),
+            Format { value, ref amounts, spec, text } => text::format(value, amounts, spec, text),
             SliceText { string, first, last } => text::slice_text(string, first, last),
             FindChar { string, index } => text::find_char(string, index),
             AppendText { string, tail } => text::append_text(string, tail),

@@ -25,7 +25,7 @@ pub(super) unsafe fn compare(relation: Relation, left: Argument, right: Argument
             Ok(holds(left.order(right)).into())
         }),
         _ => Routine::giving(move |_, frame| {
-            Ok(values::order(left.value(frame), right.value(frame)).is_some_and(holds).into())
+            Ok(values::order(left.value(frame), right.value(frame))?.is_some_and(holds).into())
         }),
     }
 }

@@ -54,8 +54,22 @@ unsafe fn concat_simple(parts: Box<[Argument]>, text: Ptr<Layout>) -> Routine {
     })
 }
 
-pub(super) unsafe fn format(input: Argument, spec: FormatSpec, text: Ptr<Layout>) -> Routine {
+pub(super) unsafe fn format(
+    input: Argument,
+    amounts: &[Argument],
+    spec: FormatSpec,
+    text: Ptr<Layout>,
+) -> Routine {
+    let [width, precision] = [0, 1].map(|at| amounts.get(at).copied());
     Routine::giving(move |machine, frame| {
+        let amount = |given: Argument, what| FormatSpec::amount(given.int(frame), what).map_err(Trap::fault);
+        let mut spec = spec;
+        if let Some(width) = width {
+            spec.width = amount(width, "a width")?;
+        }
+        if let Some(precision) = precision {
+            spec.precision = Some(amount(precision, "a precision")?);
+        }
         machine.with_text(|context, out| {
             values::format(context, out, input.value(frame), &spec)?;
             new_text(machine, text, out)

@@ -6,7 +6,7 @@ use dgm_format::{
 
 use super::lines::Draft;
 use crate::check::body::BodyChecker;
-use crate::check::body::literals::format_spec;
+use crate::check::body::strings::format_spec;
 use crate::check::body::value::Hint;
 use crate::check::def::{Def, Sought};
 use crate::diagnostic::{Diagnostic, Kind};

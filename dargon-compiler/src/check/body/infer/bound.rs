@@ -17,6 +17,8 @@ pub(in crate::check::body) struct Bound {
     pub has_real: bool,
     pub stance: Stance,
     pub has_none: bool,
+    /// Something like `.red` is among the values.
+    pub has_member: bool,
     pub array: Option<Rc<ArrayBound>>,
     /// The keys and the values of the map literals.
     pub map: Option<Rc<[Bound; 2]>>,
@@ -116,6 +118,7 @@ impl Bound {
         self.has_real |= other.has_real;
         self.stance = self.stance.max(other.stance);
         self.has_none |= other.has_none;
+        self.has_member |= other.has_member;
         self.vars.extend(&other.vars);
         self.has_vars |= other.has_vars;
         merge_shared(&mut self.array, &other.array, |own, other| {
@@ -151,7 +154,11 @@ impl Bound {
 
     pub fn is_empty(&self) -> bool {
         self.types.is_empty()
-            && !(self.has_numbers() || self.has_none || self.has_containers() || self.has_vars)
+            && !(self.has_numbers()
+                || self.has_none
+                || self.has_member
+                || self.has_containers()
+                || self.has_vars)
     }
 
     /// The bounds of the elements, keys, values and parts.

@@ -32,7 +32,7 @@ impl BodyChecker<'_, '_> {
         }
         match ty {
             NEVER | NONE => self.complete(hint).filter(|&hinted| self.catalog.coerces(ty, hinted)),
-            _ => Some(ty),
+            _ => Some(ty).filter(|&ty| self.holds_member(ty, bound)),
         }
     }
 
@@ -42,10 +42,15 @@ impl BodyChecker<'_, '_> {
         let coerces = |from| self.catalog.coerces(from, ty);
         bound.types.iter().all(|typed| coerces(typed.ty) || coerces(typed.narrowest))
             && (!bound.has_none || coerces(NONE))
+            && self.holds_member(ty, bound)
             && bound.extremes().all(|number| self.holds_number(ty, &number))
             && bound.array.as_deref().is_none_or(|array| self.holds_array(ty, array))
             && bound.map.as_deref().is_none_or(|map| self.holds_map(ty, map))
             && bound.tuples.values().all(|parts| self.tuple_for(ty, parts).is_some())
+    }
+
+    fn holds_member(&self, ty: TypeId, bound: &Bound) -> bool {
+        !bound.has_member || ty == TypeId::UNKNOWN || !self.enums_in(ty).is_empty()
     }
 
     fn holds_array(&self, ty: TypeId, array: &ArrayBound) -> bool {
