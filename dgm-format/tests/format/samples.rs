@@ -47,8 +47,7 @@ fn they_use_every_instruction_and_operand() {
     let functions = Vec::from_iter(modules.iter().flat_map(|module| &module.functions.own));
     let code = Vec::from_iter(those!(functions, Function { body: Body::Code(code), .. } => code));
     let instructions = Vec::from_iter(code.iter().flat_map(|code| &code.instructions));
-    let since_format_1 = ["Ticket", "Rescue", "Escape", "Tuple", "FormatBy"];
-    assert_eq!(unused(instructions.iter().copied()), since_format_1);
+    assert_eq!(unused(instructions.iter().copied()), NONE);
     assert_eq!(unused(those!(instructions, Instruction::Builtin(builtin) => builtin)), NONE);
     assert_eq!(unused(those!(instructions, Instruction::Update(operator) => operator)), NONE);
     assert_eq!(unused(those!(instructions, Instruction::Load(variable) => variable)), NONE);
