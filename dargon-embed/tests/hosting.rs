@@ -84,6 +84,9 @@ fn values_go_there_and_back() {
     let cup = Cup { drink: "tea".into(), size: Size::Small, sugars: None };
     check("Cup", cup.clone(), "{drink:\"tea\", size:small, sugars:none}");
     check("Cup", ("tea".to_string(), "large".to_string(), 2), "{drink:\"tea\", size:large, sugars:2}");
+    check("(str, (int, real?))[*]", vec![("a".to_string(), (1, Some(0.5)))], "[(\"a\", (1, 0.5))]");
+    check("int[*]|(int, int, int)|(int, int)", (1, 2), "(1, 2)");
+    check("[(str, int):bool]", BTreeMap::from([(("a".to_string(), 1), true)]), "[(\"a\", 1):true]");
     let orders = vec![Order::Table(4), Order::Plate(Plate { food: "pie".into() }), Order::Cup(cup)];
     check("(int|Cup|Plate)[*]", orders, "[4,{food:\"pie\"},{drink:\"tea\", size:small, sugars:none}]");
     let (cup, _) = echo::<Cup>("Cup", BTreeMap::from([("drink", "milk")])).unwrap();
@@ -114,6 +117,8 @@ fn values_that_do_not_fit_are_refused() {
     assert_fails(echo::<f32>("real32", 1e300), mismatch, "expected `real32`");
     assert_fails(echo::<u8>("int", 300), mismatch, "the result of `echo`");
     assert_fails(echo::<Vec<i32>>("int[3]", [1, 2]), mismatch, "found 2 elements");
+    assert_fails(echo::<(i32, i32)>("(int, int, int?)", (1, 2)), mismatch, "found 2 elements");
+    assert_fails(echo::<(i32, i32)>("(int, int, int)", (1, 2, 3)), mismatch, "the result of `echo`");
     assert_fails(echo::<String>("Size", "huge"), mismatch, "expected `Size`");
     assert_fails(echo::<Cup>("Cup", Plate { food: "pie".into() }), mismatch, "`Cup` has no field `food`");
     assert_fails(

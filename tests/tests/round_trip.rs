@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use dargon_compiler::source::{FileId, Source};
-use dargon_compiler::syntax::tree::StmtKind;
+use dargon_compiler::syntax::tree::{Binding, StmtKind};
 use dargon_compiler::{Compiler, Package, syntax};
 use dargon_tests::{Case, Ending, Outcome, discover, run};
 use dgm_format::{Body, Catalog, FunctionId, GlobalKind, Instruction, Role};
@@ -81,7 +81,11 @@ fn rewrite(text: &str) -> Option<String> {
                 })?)
             }
             (StmtKind::Variables(declaration), Some(top_level))
-                if !declaration.bindings.iter().any(|it| has_local(&catalog, top_level, &it.name.text)) =>
+                if !declaration
+                    .bindings
+                    .iter()
+                    .flat_map(Binding::names)
+                    .any(|it| has_local(&catalog, top_level, &it.text)) =>
             {
                 source.slice(statement.span).into()
             }

@@ -29,4 +29,5 @@ mod streams;
 #[cfg(unix)]
 mod terminal;
 mod testing;
+mod tuples;
 mod versions;

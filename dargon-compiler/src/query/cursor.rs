@@ -22,6 +22,8 @@ impl Code {
         for Token { kind, range } in tokens(text) {
             let filler = match kind {
                 TokenKind::Comment => ' ',
+                // The `1` of `t.1` is a name, and part of a chain.
+                TokenKind::Number if text[..range.start].ends_with('.') => continue,
                 TokenKind::Text | TokenKind::Escape | TokenKind::Interpolation | TokenKind::Number => '"',
                 _ => continue,
             };

@@ -80,7 +80,9 @@ impl Comparison<'_> {
         let mut is_same = gained.is_some_and(|gained| gained.iter().all(|param| param.default.is_some()))
             && self.is_same_type(old.result, new.result);
         for (was, is) in std::iter::zip(&old.params, &new.params) {
-            is_same &= (&was.name, was.passing, was.plain_var) == (&is.name, is.passing, is.plain_var)
+            // No caller can name a parameter that is taken apart.
+            is_same &= (was.name == is.name || was.name.starts_with('('))
+                && (was.passing, was.plain_var) == (is.passing, is.plain_var)
                 && self.is_same_type(was.ty, is.ty);
             match (was.default, is.default) {
                 _ if !is_same => {}

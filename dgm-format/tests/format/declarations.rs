@@ -21,6 +21,8 @@ fn types_are_well_formed() {
     with_global(|f| f.ty(Type::Param(0, "T".into()))).does_not_link("not in scope");
     with_global(|f| f.ty(Type::Map(TypeId::REAL32, INT))).does_not_link("`real32` cannot be the key");
     with_global(|f| f.ty(Type::Array(INT, Length::Fixed(u32::MAX)))).does_not_link("too long");
+    with_global(|f| f.ty(Type::Tuple([INT].into()))).does_not_link("two parts or more");
+    with_global(|f| f.ty(Type::Tuple([INT, TypeId::VOID].into()))).does_not_link("must have a type");
     with_global(|f| f.ty(Type::Union([].into()))).does_not_link("not a valid union");
     with_global(|f| {
         let maybe = f.ty(Type::Maybe(INT));

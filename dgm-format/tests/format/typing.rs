@@ -221,3 +221,20 @@ fn a_failure_is_told_from_a_generic_success() {
     let flow = f.accepts(code![Load(value), Wrap(fallible), error, Wrap(fallible), Ret]);
     assert_eq!(Vec::from_iter(flow.failures), [3]);
 }
+
+#[test]
+fn a_tuple_is_made_and_read_by_its_own_parts() {
+    let mut f = Fixture::new();
+    let (int, text, pair) = (f.default(INT), f.default(STR), f.ty(Type::Tuple([INT, STR].into())));
+    f.accepts(code![int, text, Tuple(pair), Field("2".into()), text, Add, Ret]);
+    f.refuses(code![text, int, Tuple(pair), Ret], "`tuple` needs `str`, but finds `int`");
+    f.refuses(code![int, int, Tuple(INT), Ret], "a tuple type");
+    for name in ["0", "3", "01", "+1"] {
+        f.refuses(code![int, text, Tuple(pair), Field(name.into()), Ret], "has no field");
+    }
+    let zero = f.catalog.intern_constant(INT, Literal::Default);
+    for parts in [vec![zero], vec![zero, zero]] {
+        let constant = f.catalog.intern_constant(pair, Literal::Tuple(parts.into()));
+        f.refuses(code![Push(constant), Ret], "is not a value of `(int, str)`");
+    }
+}

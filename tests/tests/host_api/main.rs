@@ -3,6 +3,7 @@
 mod callbacks;
 mod grants;
 mod kept;
+mod tuples;
 
 use std::cell::RefCell;
 use std::io;

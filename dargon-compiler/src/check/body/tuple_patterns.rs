@@ -6,6 +6,7 @@ use super::BodyChecker;
 use super::conditions::Condition;
 use super::coverage::Pattern;
 use super::flow::Flow;
+use crate::check::def::{Def, Sought};
 use crate::check::messages::{counted, listed};
 use crate::check::relations::Structure;
 use crate::diagnostic::{Diagnostic, Kind};
@@ -32,8 +33,26 @@ impl BodyChecker<'_, '_> {
             return None;
         };
         let types = self.catalog.part_types(member, written.len());
-        let parts: Vec<_> = written.iter().zip(types).map(|(part, ty)| self.pattern(part, ty)).collect();
+        let parts: Vec<_> = written.iter().zip(types).map(|(part, ty)| self.part_pattern(part, ty)).collect();
         Some(Pattern::Parts(member, parts.into_iter().collect::<Option<_>>()?))
+    }
+
+    /// Other languages take an unknown name here for a new variable.
+    fn part_pattern<'t>(&mut self, written: &'t ast::Pattern, ty: TypeId) -> Option<Pattern<'t>> {
+        if let PatternKind::Name(path) = &written.kind
+            && let [name] = &path.names[..]
+            && self.find_path(path, Sought::Anything).is_none()
+            && !self.catalog.cases(ty).iter().any(|&case| matches!(self.ty(case), Type::Enum(_)))
+            && !self.is_broken_word(name)
+        {
+            let error =
+                Diagnostic::new(Kind::UnknownName, name.span, format!("unknown name `{}`", name.text));
+            let typed = format!("{} {}", self.catalog.type_text(ty), name.text);
+            self.report(error.help(format!("to name this part, write its type first: `{typed}`")));
+            self.bind(name, Def::Broken);
+            return None;
+        }
+        self.pattern(written, ty)
     }
 
     fn cases_with_parts(&self, ty: TypeId, count: usize) -> Vec<TypeId> {

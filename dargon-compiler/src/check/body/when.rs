@@ -322,6 +322,14 @@ impl BodyChecker<'_, '_> {
     fn named_pattern(&mut self, path: &ast::Path, subject: TypeId) -> Option<Pattern<'static>> {
         let value = match (&path.names[..], self.find_path(path, Sought::Anything)) {
             _ if subject == TypeId::UNKNOWN => return None,
+            ([name], None) if name.text == "_" => self.fail(
+                Diagnostic::new(
+                    Kind::InvalidPattern,
+                    name.span,
+                    "`_` is a pattern only as a part of a tuple",
+                )
+                .help("the arm for everything else starts with `else`"),
+            ),
             ([name], found) if let Some(member) = self.subject_member(name, subject, found.is_none()) => {
                 member
             }
