@@ -75,7 +75,7 @@ pub(crate) fn unknown_parameters(statements: &[Stmt], source: &Source) -> Vec<Di
             StmtKind::Record(record) => (&record.header, &record.fields[..], "field"),
             _ => continue,
         };
-        let names = declarations.iter().flat_map(|group| &group.bindings).map(|binding| &binding.name);
+        let names = declarations.iter().flat_map(|group| &group.bindings).flat_map(|binding| binding.names());
         let names = names.chain(header.type_parameters.iter().map(|it| &it.name)).map(|it| it.text.as_str());
         for (name, span) in header.doc.iter().flat_map(|doc| parameter_tags(doc, source)) {
             if !names.clone().any(|known| known.chars().eq(name.nfc())) {

@@ -121,7 +121,9 @@ impl Analysis {
         let doc = self.tree(declared.file).statements.iter().find_map(|statement| match &statement.kind {
             StmtKind::Function(function) => {
                 let mut bindings = function.signature.parameters.iter().flat_map(|group| &group.bindings);
-                function.header.doc.as_ref().filter(|_| bindings.any(|binding| binding.name.span == declared))
+                function.header.doc.as_ref().filter(|_| {
+                    bindings.any(|binding| binding.names().iter().any(|name| name.span == declared))
+                })
             }
             _ => None,
         })?;

@@ -283,6 +283,10 @@ impl BodyChecker<'_, '_> {
         }
         let (key, value) =
             if is_map && second.is_none() { (first, None) } else { (second.and(first), element) };
+        let key_type = match key.and_then(|key| key.written.parts.as_ref()) {
+            Some(parts) if is_map && value.is_none() => self.divisible_key(key_type, parts),
+            _ => key_type,
+        };
         let has_places =
             matches!(self.ty(collection.expr.ty), Type::Array(..) | Type::Map(..) | Type::Unknown);
         let is_live =

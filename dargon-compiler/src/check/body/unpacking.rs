@@ -1,6 +1,6 @@
 //! Taking a tuple or a fixed array apart: into new variables, or into places that are assigned.
 
-use dgm_format::{Length, Type, TypeId};
+use dgm_format::{Instruction, Length, Type, TypeId};
 
 use super::BodyChecker;
 use super::assignments::Given;
@@ -100,7 +100,7 @@ impl BodyChecker<'_, '_> {
         let span = whole.span;
         match (self.constant_of(&whole), &whole.kind) {
             (Some(constant), _) => self.constant_expr(constant, span),
-            (_, ExprKind::Apply(dgm_format::Instruction::Tuple(_), _)) => self.hold(whole, out),
+            (_, ExprKind::Apply(Instruction::Tuple(_), _)) => self.hold(whole, out),
             _ => {
                 let id = self.temporary(whole.ty, VariableKind::Var, span);
                 out.push(Stmt { kind: StmtKind::Let(id, whole), span });
@@ -153,6 +153,16 @@ impl BodyChecker<'_, '_> {
             }
         };
         self.fail(error).expr
+    }
+
+    /// The type of a map's keys, unless `loop((a, b) : map)` cannot take them apart and so must mean its entries.
+    pub(super) fn divisible_key(&mut self, key: TypeId, parts: &ast::Parts) -> TypeId {
+        if parts.parts.len() != 2 || self.part_count(key) == Some(2) {
+            return key;
+        }
+        let message = format!("this walks the map's keys, and {} is not a pair", self.show(key));
+        let error = Diagnostic::new(Kind::TypeMismatch, parts.span, message);
+        self.bad_type(error.help("for each key with its value, leave these parentheses out"))
     }
 
     fn start_part(&mut self, id: VariableId, ty: Option<&ast::Type>, value: Value, out: &mut Block) {
