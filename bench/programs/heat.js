@@ -7,9 +7,10 @@ let plate = Array.from({ length: side }, (_, i) => new Float64Array(side).fill(i
 let next = plate.map((row) => row.slice());
 for (let step = 0; step < 10 * side; step++) {
 	for (let i = 1; i < side - 1; i++) {
+		const above = plate[i - 1], row = plate[i], below = plate[i + 1], into = next[i];
 		for (let j = 1; j < side - 1; j++) {
-			const around = plate[i - 1][j] + plate[i + 1][j] + plate[i][j - 1] + plate[i][j + 1];
-			next[i][j] = plate[i][j] + rate * (around - 4 * plate[i][j]);
+			const around = above[j] + below[j] + row[j - 1] + row[j + 1];
+			into[j] = row[j] + rate * (around - 4 * row[j]);
 		}
 	}
 	[plate, next] = [next, plate];

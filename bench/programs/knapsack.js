@@ -8,9 +8,10 @@ function pack(items, capacity) {
 	const best = Array.from({ length: items.length + 1 }, () => new Int32Array(capacity + 1));
 	for (let i = 0; i < items.length; i++) {
 		const { weight, value } = items[i];
+		const above = best[i], row = best[i + 1];
 		for (let room = 0; room <= capacity; room++) {
-			if (weight > room) best[i + 1][room] = best[i][room];
-			else best[i + 1][room] = Math.max(best[i][room], best[i][room - weight] + value);
+			if (weight > room) row[room] = above[room];
+			else row[room] = Math.max(above[room], above[room - weight] + value);
 		}
 	}
 

@@ -12,9 +12,10 @@ function decompose(a, order) {
 		[a[k], a[pivot]] = [a[pivot], a[k]];
 		[order[k], order[pivot]] = [order[pivot], order[k]];
 		for (let i = k + 1; i < n; i++) {
-			const factor = a[i][k] / a[k][k];
-			a[i][k] = factor;
-			for (let j = k + 1; j < n; j++) a[i][j] -= factor * a[k][j];
+			const row = a[i], top = a[k];
+			const factor = row[k] / top[k];
+			row[k] = factor;
+			for (let j = k + 1; j < n; j++) row[j] -= factor * top[j];
 		}
 	}
 }

@@ -20,8 +20,9 @@ function multiply(a, b) {
 	const n = a.length;
 	const c = newMatrix(n);
 	for (let i = 0; i < n; i++) {
+		const from = a[i], into = c[i];
 		for (let j = 0; j < n; j++) {
-			for (let k = 0; k < n; k++) c[i][j] += a[i][k] * b[k][j];
+			for (let k = 0; k < n; k++) into[j] += from[k] * b[k][j];
 		}
 	}
 	return c;

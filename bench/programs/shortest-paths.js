@@ -22,9 +22,10 @@ function randomNetwork(towns) {
 function shorten({ towns, distance }) {
 	for (let k = 0; k < towns; k++) {
 		for (let i = 0; i < towns; i++) {
+			const from = distance[i], via = distance[k];
 			for (let j = 0; j < towns; j++) {
-				const through = distance[i][k] + distance[k][j];
-				if (through < distance[i][j]) distance[i][j] = through;
+				const through = from[k] + via[j];
+				if (through < from[j]) from[j] = through;
 			}
 		}
 	}
