@@ -66,6 +66,9 @@ const SHAPES: &[&str] = &[
     "call(fun(x) { loop(int k : [@]) { print(k); } return 1; })",
     "call(fun(x) { fun inner(int k) = @; defer print(x); return inner(1); })",
     "call(fun(x) { assert((@) eq 1); return 1; })",
+    "apply(1, fun(x) = try risky(@))",
+    "call(fun(x) { loop(i, k : fun(: int?) = maybe(@)) print(i + k); return 1; })",
+    "call(fun(x) { rows: loop(i = 1 to 2) loop(j = 1 to 2) print(maybe(@) ?? skip rows); return 1; })",
 ];
 
 /// The steps that an expression adds to those of the prelude.

@@ -52,6 +52,26 @@ fn dropped_errors_and_unions_are_freed_at_once() {
 }
 
 #[test]
+fn errors_from_callbacks_are_freed_at_once() {
+    assert_peak_is_flat(
+        r#"fun apply(str held, fun(str:int) f : int) = f(held + "!");
+        fun parse(int i : int!) = apply("x{i}", fun(s) = try s as int!);
+        loop(i = 1 to n) { assert(not (parse(i) exists)); }"#,
+    );
+}
+
+#[test]
+fn a_loop_over_a_function_keeps_no_element() {
+    assert_peak_is_flat(
+        r#"fun lines(copy var int left : fun(:str!?)) = fun(: str!?) {
+            left -= 1;
+            return if(left < 0) none else "line {left}";
+        };
+        try loop(i, line : lines(n)) assert(line eq "line {n - i}");"#,
+    );
+}
+
+#[test]
 fn a_map_reuses_the_room_of_removed_entries() {
     assert_peak_is_flat(
         r#"var [str:int] recent;

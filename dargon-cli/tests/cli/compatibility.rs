@@ -44,6 +44,13 @@ fn the_tour_of_format_1_runs_alone_and_under_new_code() {
 }
 
 #[test]
+fn a_stored_callback_passes_its_error_on() {
+    let sandbox = Sandbox::new();
+    sandbox.copy("dargon-cli/tests/format-2", ".");
+    sandbox.dargon("run callbacks.dgm").prints("[1,2] []");
+}
+
+#[test]
 fn a_program_of_format_1_becomes_an_executable() {
     let sandbox = Sandbox::new();
     sandbox.copy("dargon-cli/tests/format-1", ".");

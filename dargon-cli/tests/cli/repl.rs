@@ -41,6 +41,19 @@ fn the_manual_s_sessions_go_as_it_says() {
 }
 
 #[test]
+fn a_generator_and_a_callback_s_error_outlast_their_entries() {
+    let input = r#"
+        include arrays
+        var stack = ["x", "2", "1"]
+        const next = fun() = arrayPop(stack)
+        cells: loop(cell : next) loop { println(cell); stop cells; }
+        arrays.map(stack, fun(cell) = try cell as int!)
+        loop(i, cell : next) println("{i} {cell}")
+    "#;
+    session(input, "1\n1 2\n2 x", &["uncaught error"]);
+}
+
+#[test]
 fn every_kind_of_declaration_lasts() {
     let input = r#"
         record Account { private int balance = 5; }

@@ -147,6 +147,34 @@ fn a_fault_runs_the_deferred_code_on_both_sides_and_has_one_trace() {
 }
 
 #[test]
+fn an_error_from_a_literal_ends_the_native_call_that_it_was_given_to() {
+    prints(
+        r#"fun refuse(str why : int!) { throw why; }
+        fun nested(: int[][]!) = each([["1"], ["x"]], fun(row) {
+            defer print("row ");
+            return each(row, fun(cell) = cell as int? ?? try refuse(cell));
+        });
+        fun swallowed(: str!) = attempt(fun() { print(try refuse("kept")); });
+        fun! endless { forever(fun() { print(try refuse("enough")); }); }
+        println("{nested()} {swallowed()} {endless()}");"#,
+        "row row error(\"x\") error(\"kept\") error(\"enough\")\n",
+    );
+}
+
+#[test]
+fn after_its_call_such_an_error_is_a_failure_like_any_other() {
+    prints(
+        r#"var fun() kept;
+        fun keep(fun() f) { kept = f; }
+        fun refuse(: int!) { throw "late"; }
+        fun! register { keep(fun() { print(try refuse()); }); }
+        try register();
+        println(attempt(kept));"#,
+        "late\n",
+    );
+}
+
+#[test]
 fn a_native_may_go_on_after_a_fault() {
     prints(
         r#"fun deep(int n : int) = deep(n + 1) + 1;

@@ -180,6 +180,19 @@ fn a_rename_that_would_change_the_meaning_is_refused() {
 }
 
 #[test]
+fn a_label_is_found_and_renamed_apart_from_its_namesakes() {
+    let sandbox = Sandbox::new();
+    let mut client = Client::new(&sandbox);
+    let text = "const rows = [1];\nrows: loop(_ : rows)\n\tloop { skip ‸rows; }\nrows: loop { stop rows; }";
+    let at = client.write("a.dg", text);
+    let found = client.request("textDocument/definition", at.clone()).to_string();
+    assert!(found.contains(&json!({"line": 1, "character": 0}).to_string()), "{found}");
+    let changes = renamed(&mut client, at, "outer").unwrap();
+    let edits = changes[client.uri("a.dg")].as_array().unwrap();
+    assert!(edits.iter().map(|edit| &edit["range"]["start"]["line"]).eq(&[json!(1), json!(2)]), "{changes}");
+}
+
+#[test]
 fn a_loose_file_is_renamed_in_every_script_that_includes_it() {
     let sandbox = Sandbox::new();
     sandbox.write("util.dg", "fun twice(int n : int) = n * 2;");

@@ -107,6 +107,15 @@ impl BodyChecker<'_, '_> {
     }
 }
 
+/// Whether an expression is a call that passes on the errors of its literals.
+pub(super) fn is_rescued(expr: &Expr) -> bool {
+    match &expr.kind {
+        ExprKind::Sequence(_, last) => is_rescued(last),
+        ExprKind::Apply(Instruction::Try, operands) => matches!(operands[0].kind, ExprKind::Rescue(..)),
+        _ => false,
+    }
+}
+
 /// Where an argument starts that is a function literal, or a block that stands for one.
 fn literal_start(input: &Input) -> Option<u32> {
     let (&Input::Written(mut written) | &Input::Stages(mut written, [])) = input else { return None };

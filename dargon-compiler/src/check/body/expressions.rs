@@ -5,6 +5,7 @@ use dgm_format::{Instruction, Literal, Type, TypeId};
 use super::BodyChecker;
 use super::comparisons::is_comparison;
 use super::conditions::is_test;
+use super::escapes::is_rescued;
 use super::flow::Flow;
 use super::infer::open::Open;
 use super::value::{Hint, Value, retype_jump, sequence};
@@ -228,6 +229,11 @@ impl BodyChecker<'_, '_> {
         let error = Diagnostic::new(Kind::InvalidOperand, span, "`try` needs something that can throw");
         match self.ty(ty) {
             Type::Unknown => {}
+            _ if is_rescued(&value.expr) => self.report(
+                error
+                    .label("this passes on the errors of its function literal by itself")
+                    .help("remove `try`; to handle them here, move the call into a function that can throw"),
+            ),
             Type::Maybe(_) if !self.can_throw() || self.frame.deferred_at.is_some() => self.report(
                 error
                     .label(format!("this is {}", self.show(ty)))
