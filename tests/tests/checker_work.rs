@@ -9,6 +9,8 @@ include arrays;
 include math;
 record Box<T> { T item; }
 record Cell { int item; }
+enum Side { east, west }
+fun either(int n : Cell|Box<int>) = Cell {item = n};
 fun same<T>(T x : T) = x;
 fun count<T: real>(T[] xs : int) = len(xs);
 fun apply<T, R>(T x, fun(T:R) f : R) = f(x);
@@ -36,6 +38,10 @@ const SHAPES: &[&str] = &[
     "len([1] + [wide] + [@])",
     "len([\"a\": [], \"b\": [@]])",
     "len(\"{@}\")",
+    "len(\"{n:>{@}}\")",
+    "either(@).item",
+    "(if(.east eq ((@) as Side)) 1 else 2)",
+    "len([.east, same(.west), if(go) .east else (@) as Side])",
     "count([@])",
     "count([1, count([@])])",
     "same(@)",

@@ -184,3 +184,10 @@ fn a_failed_or_misdirected_write_loses_nothing() {
     sandbox.dargon("compile p.dg").is_refused(&["p.dg:1:9"]);
     sandbox.dargon("run p.dgm").prints("1");
 }
+
+#[test]
+fn the_stored_sample_of_computed_widths_runs() {
+    let sandbox = Sandbox::new();
+    sandbox.copy("dargon-cli/tests/format-2", ".");
+    sandbox.dargon("run widths.dgm").prints("**2.50|     2");
+}

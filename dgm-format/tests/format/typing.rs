@@ -152,6 +152,13 @@ fn a_format_fits_its_value() {
     f.accepts(code![int, hex, real, precise, Ret]);
     f.refuses(code![real, hex, Ret], "an integer");
     f.refuses(code![int, precise, Ret], "a precision");
+
+    let wide = FormatBy(FormatSpec::default());
+    let both = FormatBy(FormatSpec { precision: Some(0), ..FormatSpec::default() });
+    f.accepts(code![int, int, wide, real, int, int, both, Ret]);
+    f.refuses(code![int, real, wide, Ret], "an integer for a width");
+    f.refuses(code![real, int, real, both, Ret], "an integer for a precision");
+    f.refuses(code![int, int, int, both, Ret], "a real or a `str`");
 }
 
 #[test]

@@ -198,7 +198,7 @@ impl BodyChecker<'_, '_> {
                 error.help("work on a character's code: `c as int`, and `n as char` to go back")
             }
             _ if a == b && arithmetic.is_none() => {
-                error.note("numbers, `char`, `str`, `bool`, enums and tuples of those have an order")
+                error.note("numbers, `char`, `str`, `bool`, enums, dates and tuples of those have an order")
             }
             _ => error,
         }
