@@ -79,7 +79,8 @@ impl Builder<'_> {
 /// The parentheses of a type that is just a tuple, and so may have been meant as names.
 pub(super) fn as_parts<'p>(ty: &Pair<'p>) -> Option<Pair<'p>> {
     let mut members = ty.clone().into_inner();
-    let only = members.next().filter(|only| only.as_rule() == Rule::grouped_type && members.len() == 0)?;
+    let only =
+        members.next().filter(|only| only.as_rule() == Rule::grouped_type && members.peek().is_none())?;
     (only.clone().into_inner().filter(|item| item.as_rule() == Rule::tuple_part).count() > 1).then_some(only)
 }
 
