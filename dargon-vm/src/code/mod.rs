@@ -15,3 +15,5 @@ pub mod op;
 pub mod optimise;
 pub mod program;
 pub mod site;
+#[cfg(feature = "jit")]
+pub mod ssa;

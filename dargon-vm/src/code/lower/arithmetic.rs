@@ -126,7 +126,7 @@ impl Lowering<'_> {
                 || layout.is_tuple && layout.is_all_keys();
             return suits && self.precedes(result);
         }
-        let Some(num) = Num::of(&self.peek(0).layout) else { return false };
+        let Some(num) = Num::of(&self.peek(function.arity() - 1).layout) else { return false };
         let first = self.below(function.arity() - 1);
         let (left, right, to) = (self.in_slot(first), self.in_slot(self.below(0)), self.base(first));
         self.emit(Op::Math { function, num, to, left, right });

@@ -32,7 +32,7 @@ impl Lowering<'_> {
                 self.remove_last_op();
                 test
             }
-            _ => Test::holds(slot, 0).negate(),
+            _ => Test { num: Num::I32, ..Test::holds(slot, 0).negate() },
         }
     }
 

@@ -121,7 +121,7 @@ impl Lowering<'_> {
     /// Where the pointer in a slot of the stack can be read, if its load is taken back.
     pub(super) fn unload(&mut self, slot: Slot) -> Loc {
         match self.last_op() {
-            Some(&mut Op::Load { to, from, repr: Repr::U64 }) if to == slot => {
+            Some(&mut Op::Load { to, from, repr: Repr::Object }) if to == slot => {
                 self.remove_last_op();
                 from
             }

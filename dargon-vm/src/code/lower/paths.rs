@@ -184,7 +184,7 @@ impl Lowering<'_> {
     pub(super) fn enter(&mut self, loc: Loc, pointer: Slot, purpose: Purpose) -> Slot {
         match (purpose, loc) {
             (Purpose::Read, Loc::Frame(slot)) => return slot,
-            (Purpose::Read, _) => self.load_slot(pointer, loc, Repr::U64),
+            (Purpose::Read, _) => self.load_slot(pointer, loc, Repr::Object),
             (Purpose::Write, _) => self.emit(Op::Unique { to: pointer, at: loc }),
             (Purpose::Pass | Purpose::Bind, _) => return self.pin(loc, purpose),
         }

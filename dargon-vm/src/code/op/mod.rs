@@ -79,11 +79,14 @@ pub enum Repr {
     U64,
     F32,
     F64,
+    /// A pointer that owns an object, or is null. No store of a number can change one.
+    Object,
 }
 
 impl Repr {
     pub fn of(layout: &Layout) -> Self {
         match (layout.kind(), layout.size) {
+            _ if layout.is_pointer() => Self::Object,
             (Kind::Real(RealType::F32), _) => Self::F32,
             (Kind::Real(RealType::F64), _) => Self::F64,
             (_, 1) => Self::U8,
@@ -94,11 +97,23 @@ impl Repr {
     }
 
     pub fn size(self) -> u32 {
-        [1, 2, 4, 8, 4, 8][self as usize]
+        [1, 2, 4, 8, 4, 8, 8][self as usize]
+    }
+
+    /// The type that takes the bits as they are.
+    pub fn num(self) -> Num {
+        match self {
+            Self::U8 => Num::Int(IntType::U8),
+            Self::U16 => Num::Int(IntType::U16),
+            Self::U32 => Num::U32,
+            Self::U64 | Self::Object => Num::U64,
+            Self::F32 => Num::Real(RealType::F32),
+            Self::F64 => Num::Real(RealType::F64),
+        }
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Num {
     Int(IntType),
     Real(RealType),
@@ -133,7 +148,7 @@ impl Num {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Relation {
     Equal,
     Less,
@@ -154,6 +169,14 @@ impl Test {
     pub fn holds(slot: Slot, bits: u64) -> Self {
         let (left, right) = (Input::Slot(slot).into(), Input::Const(bits).into());
         Self { relation: Relation::Equal, negated: false, num: Num::U64, left, right }
+    }
+
+    /// Whether it has the form in which a wrapper's case is tested.
+    pub fn is_case(self) -> bool {
+        matches!(
+            self,
+            Self { relation: Relation::Equal, num: Num::U64, right: Operand::Input(Input::Const(_)), .. }
+        )
     }
 
     pub fn negate(self) -> Self {
@@ -422,7 +445,7 @@ impl Op {
 }
 
 /// A counted loop's step. A constant step fits in 32 bits, and is for an integer counter.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Step {
     pub num: Num,
     pub counter: Slot,
@@ -432,7 +455,7 @@ pub struct Step {
     pub step_num: Num,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Exit {
     Jump(BlockId),
     Branch {

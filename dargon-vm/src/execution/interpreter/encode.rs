@@ -127,7 +127,7 @@ impl Encoder {
                 self.produce(handler, to, num.repr());
             }
             Op::Math { function, num, to, left, right } => {
-                self.words[2] = right * 8;
+                (self.words[2], self.words[3]) = (right * 8, function.in_library().unwrap_or(0) as u32);
                 let handler = select::math(function, num, self.input(1, Input::Slot(left), num.repr()));
                 self.produce(handler, to, num.repr());
             }

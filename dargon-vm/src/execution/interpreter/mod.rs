@@ -11,6 +11,8 @@ mod select;
 use self::cpu::{Cpu, Instr, InstrPtr};
 pub use self::encode::{encode, encode_alone};
 pub use self::encoded::Encoded;
+#[cfg(feature = "jit")]
+pub use self::handlers::Number;
 pub use self::handlers::{run_alone, write_link};
 use crate::base::raw::{Addr, Ptr};
 use crate::base::stop::Trap;

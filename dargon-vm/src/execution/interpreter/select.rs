@@ -58,14 +58,14 @@ kinds! {
     variable: types { Source::Top => Top, _ => InSlot }
     stored: types { Source::Immediate => Immediate, _ => InSlot }
     base: types { Base::Frame => InFrame, Base::Globals => InGlobals, Base::ViaSlot => Via<InSlot>, Base::ViaTop => Via<Top> }
-    repr: types { Repr::U8 => u8, Repr::U16 => u16, Repr::U32 => u32, Repr::U64 => u64, Repr::F32 => f32, Repr::F64 => f64 }
+    repr: types { Repr::U8 => u8, Repr::U16 => u16, Repr::U32 => u32, Repr::U64 | Repr::Object => u64, Repr::F32 => f32, Repr::F64 => f64 }
     bank: types { Repr::F32 => f32, Repr::F64 => f64, _ => u64 }
     integer: types {
         IntType::I8 => i8, IntType::I16 => i16, IntType::I32 => i32, IntType::I64 => i64,
         IntType::U8 => u8, IntType::U16 => u16, IntType::U32 => u32, IntType::U64 => u64
     }
     large_integer: types { IntType::I32 => i32, IntType::I64 => i64, IntType::U32 => u32, _ => u64 }
-    intrinsic: constants<usize> { 0 => 0, 1 => 1, 2 => 2, 3 => 3, 4 => 4, 5 => 5, 6 => 6, 7 => 7, 8 => 8, 9 => 9, 10 => 10, _ => 11 }
+    intrinsic: constants<usize> { 0 => 0, 1 => 1, 2 => 2, 3 => 3, 4 => 4, 5 => 5, 6 => 6, 7 => 7, 8 => 8, 9 => 9, 10 => 10, 11 => 11, 12 => 12, 13 => 13, 14 => 14, 15 => 15, _ => 16 }
     number: types {
         Num::Int(IntType::I8) => i8, Num::Int(IntType::I16) => i16, Num::I32 => i32, Num::I64 => i64,
         Num::Int(IntType::U8) => u8, Num::Int(IntType::U16) => u16, Num::U32 => u32, Num::U64 => u64,
@@ -122,7 +122,13 @@ pub fn negate(num: Num, from: Source) -> Handler {
 }
 
 pub fn math(function: Intrinsic, num: Num, left: Source) -> Handler {
-    pick!(h::math::<FUNCTION, T, L>; intrinsic(function as usize) FUNCTION, number(num) T, variable(left) L)
+    match (num, function.in_library()) {
+        (Num::Real(RealType::F32), Some(_)) => h::library::<f32>,
+        (Num::Real(RealType::F64), Some(_)) => h::library::<f64>,
+        _ => {
+            pick!(h::math::<FUNCTION, T, L>; intrinsic(function as usize) FUNCTION, number(num) T, variable(left) L)
+        }
+    }
 }
 
 pub fn convert(from: Num, to: Num, operand: Source) -> Handler {

@@ -7,12 +7,12 @@ use cranelift_codegen::ir::Function;
 use cranelift_codegen::isa::OwnedTargetIsa;
 use foldhash::HashMap;
 
-use super::liveness::Liveness;
 use super::memory::CodeMemory;
-use super::region::Region;
+
 use super::worker::{self, Worker};
 use super::{Gate, GateState, Jit, stubs, translate};
 use crate::base::raw::Ptr;
+use crate::code::ssa::{self, Liveness, Region};
 use crate::execution::interpreter::Encoded;
 use crate::execution::interpreter::cpu::InstrPtr;
 use crate::execution::machine::Machine;
@@ -24,7 +24,7 @@ const WAIT: u32 = 200;
 pub struct Backend {
     /// The addresses of two of the stubs.
     pub trampoline: Cell<u64>,
-    pub replayer: Cell<u64>,
+    pub preserver: Cell<u64>,
     /// It starts when the first gate is hot; `None` if Cranelift does not know this processor.
     pipeline: OnceCell<RefCell<Option<Pipeline>>>,
 }
@@ -44,7 +44,7 @@ struct Pipeline {
 #[derive(Clone, Copy)]
 enum Purpose {
     Trampoline,
-    Replayer,
+    Preserver,
     Decliner,
     Gate(Ptr<Gate>, Ptr<Encoded>),
 }
@@ -88,7 +88,7 @@ impl Pipeline {
             isa: isa.clone(),
         };
         pipeline.submit(Purpose::Trampoline, stubs::trampoline(&*isa, machine));
-        pipeline.submit(Purpose::Replayer, stubs::replayer(&*isa, machine));
+        pipeline.submit(Purpose::Preserver, stubs::preserver(&*isa, machine));
         pipeline.submit(Purpose::Decliner, stubs::decliner(&*isa));
         Some(pipeline)
     }
@@ -103,18 +103,16 @@ impl Pipeline {
         let program = machine.program.borrow();
         let code = machine.code_at(ip)?;
         let region = Region::starting_at(&code.function, gate.block)?;
-        let liveness = self
-            .liveness_by_code
-            .entry(code.bits())
-            .or_insert_with(|| Liveness::of(&code.function, &program.layouts));
-        let plan = translate::Plan {
+        let liveness =
+            self.liveness_by_code.entry(code.bits()).or_insert_with(|| Liveness::of(&code.function));
+        let graph = ssa::graph_of(&code.function, &region, liveness.as_ref()?, program.optimises)?;
+        let function = translate::translate(translate::Plan {
             isa: &*self.isa,
             machine,
             code: &code,
             region: &region,
-            liveness: liveness.as_ref()?,
-        };
-        let function = translate::translate(plan)?;
+            graph: &graph,
+        });
         self.submit(Purpose::Gate(gate, code), function);
         Some(())
     }
@@ -127,7 +125,7 @@ impl Pipeline {
                 Purpose::Trampoline => {
                     tier.backend.trampoline.set(self.memory.install("trampoline", &output?)?)
                 }
-                Purpose::Replayer => tier.backend.replayer.set(self.memory.install("replayer", &output?)?),
+                Purpose::Preserver => tier.backend.preserver.set(self.memory.install("preserver", &output?)?),
                 Purpose::Decliner => {
                     let (code, mut program) =
                         (self.memory.install("decliner", &output?)?, machine.program.borrow_mut());

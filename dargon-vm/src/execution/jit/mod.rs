@@ -17,12 +17,10 @@
 
 #[cfg(feature = "jit")]
 mod backend;
-#[cfg(feature = "jit")]
-mod liveness;
+
 #[cfg(feature = "jit")]
 mod memory;
-#[cfg(feature = "jit")]
-mod region;
+
 #[cfg(feature = "jit")]
 mod runtime;
 #[cfg(feature = "jit")]
@@ -40,8 +38,6 @@ use crate::base::stop::Trap;
 use crate::code::op::BlockId;
 use crate::execution::interpreter::cpu::InstrPtr;
 
-/// A call passes this many slots in registers, and the rest in the new frame.
-const ARGUMENT_REGISTERS: u32 = 5;
 /// A wider result is left at the start of the callee's frame.
 const RESULT_REGISTERS: u32 = 4;
 

@@ -3,13 +3,15 @@
 
 use std::cell::Cell;
 
+use dgm_format::Operator;
+
 use super::{Ending, Gate, GateState, Tier};
 use crate::base::raw::{Addr, Ptr};
-use crate::execution::interpreter;
 use crate::execution::interpreter::cpu::InstrPtr;
+use crate::execution::interpreter::{self, Number};
 use crate::execution::machine::Machine;
 use crate::execution::service::FAILED;
-use crate::values::heap::Object;
+use crate::values::heap::{Object, Str};
 
 impl Tier {
     /// Runs a gate's machine code, if it is ready.
@@ -80,4 +82,28 @@ pub unsafe extern "C" fn free(machine: Ptr<Machine>, object: Addr) -> u64 {
     // SAFETY: nothing else owns it.
     unsafe { machine.heap.free(Object(object)) };
     0
+}
+
+/// Gives the object, or a copy that has taken its place.
+///
+/// # Safety
+/// `owner` is the address of a slot that owns an object.
+pub unsafe extern "C" fn unique(machine: Ptr<Machine>, owner: Addr, _: u64) -> u64 {
+    // SAFETY: that is what the heap needs.
+    machine.pending_failure.attempt(|| unsafe { machine.heap.unique(owner) }.map(|object| object.0.bits()))
+}
+
+/// # Safety
+/// The string is alive, and has a character at this index.
+pub unsafe extern "C" fn character(machine: Ptr<Machine>, string: Addr, index: u64) -> u64 {
+    // SAFETY: that is what the string needs.
+    unsafe { Str(Object(string)).char_at(&machine.heap, index as usize - 1) }.into()
+}
+
+pub extern "C" fn modulo(left: f64, right: f64) -> f64 {
+    left.apply(Operator::Mod, right).unwrap_or(f64::NAN)
+}
+
+pub extern "C" fn power(left: f64, right: f64) -> f64 {
+    left.apply(Operator::Pow, right).unwrap_or(f64::NAN)
 }

@@ -5,8 +5,9 @@ use cranelift_codegen::ir::{AbiParam, Function, InstBuilder, MemFlagsData, Signa
 use cranelift_codegen::isa::{CallConv, TargetIsa};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 
-use super::{ARGUMENT_REGISTERS, RESULT_REGISTERS, runtime};
+use super::RESULT_REGISTERS;
 use crate::base::raw::{Addr, address_of};
+use crate::code::ssa::ARGUMENT_REGISTERS;
 use crate::execution::machine::Machine;
 use crate::execution::service::FAILED;
 
@@ -63,10 +64,11 @@ pub fn trampoline(isa: &dyn TargetIsa, machine: &Machine) -> Function {
     })
 }
 
-/// Calls `runtime::replay`, and keeps every register, so that a slow path costs the fast one nothing.
-pub fn replayer(isa: &dyn TargetIsa, machine: &Machine) -> Function {
-    stub(isa, signature(CallConv::PreserveAll, 2, 0), |builder, params| {
-        let status = call_runtime(builder, isa, machine, runtime::replay as *const (), params);
+/// Calls a function of `runtime` with two words, and keeps every register, so that a slow path costs the fast one nothing.
+pub fn preserver(isa: &dyn TargetIsa, machine: &Machine) -> Function {
+    stub(isa, signature(CallConv::PreserveAll, 3, 0), |builder, params| {
+        let arguments = [builder.ins().iconst(I64, address_of(machine) as i64), params[1], params[2]];
+        let status = call(builder, signature(isa.default_call_conv(), 3, 1), params[0], &arguments)[0];
         store_all(builder, &[status], Addr::of_cell(&machine.jit.leaving.status));
         Vec::new()
     })

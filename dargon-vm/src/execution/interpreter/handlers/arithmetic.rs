@@ -89,10 +89,19 @@ handler! {
     /// result, left, right. `FUNCTION` is an `Intrinsic`.
     pub fn math[const FUNCTION: usize, T: Number, L: Source](cpu) {
         let left = L::get::<T>(&cpu, 1);
-        match left.math(Intrinsic::ALL[FUNCTION], cpu.slot(2).read()) {
+        match left.math(Intrinsic::SIMPLE[FUNCTION], cpu.slot(2).read()) {
             Some(result) => cpu.finish(result),
-            None => math_fault(cpu.ip, cpu.frame, cpu.machine, left, Intrinsic::ALL[FUNCTION]),
+            None => math_fault(cpu.ip, cpu.frame, cpu.machine, left, Intrinsic::SIMPLE[FUNCTION]),
         }
+    }
+}
+
+handler! {
+    /// result, left, right, position in `Intrinsic::LIBRARY`. A `real32` is widened, and the result rounded back.
+    pub fn library[T: Scalar + Into<f64>](cpu) {
+        let (_, function) = Intrinsic::LIBRARY[cpu.ip.word(3) as usize];
+        let result = function(cpu.slot(1).read::<T>().into(), cpu.slot(2).read::<T>().into());
+        if size_of::<T>() == 4 { cpu.finish(result as f32) } else { cpu.finish(result) }
     }
 }
 

@@ -70,6 +70,10 @@ macro_rules! integers {
                     Intrinsic::WrapSub => Some(self.wrapping_sub(right)),
                     Intrinsic::WrapMul => Some(self.wrapping_mul(right)),
                     Intrinsic::PopCount => Some(self.count_ones() as Self),
+                    Intrinsic::LeadingZeros => Some(self.leading_zeros() as Self),
+                    Intrinsic::TrailingZeros => Some(self.trailing_zeros() as Self),
+                    Intrinsic::RotateLeft => Some(self.rotate_left(right as u32)),
+                    Intrinsic::RotateRight => Some(self.rotate_right(right as u32)),
                     _ => Some(self),
                 }
             }
@@ -147,7 +151,7 @@ macro_rules! reals {
                     // A NaN on either side shows in the result.
                     Intrinsic::Min if right < self || right.is_nan() => right,
                     Intrinsic::Max if right > self || right.is_nan() => right,
-                    Intrinsic::Rem => self % right,
+                    Intrinsic::Trunc => self.trunc(),
                     _ => self,
                 })
             }

@@ -1,15 +1,14 @@
-//! Operators and the functions of `math`. What needs a library's function is replayed.
+//! Operators and the functions of `math`.
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::types::{F32, I64};
-use cranelift_codegen::ir::{InstBuilder, Value};
+use cranelift_codegen::ir::types::{F32, F64, I32, I64};
+use cranelift_codegen::ir::{AbiParam, InstBuilder, Signature, Value};
 use dgm_format::{IntType, Operator};
 
 use super::Translator;
-use super::slots::type_of;
-use crate::code::intrinsic::Intrinsic;
-use crate::code::op::{Input, Loc, Num, Operand, Slot};
-use crate::values::{int_from_bits, int_to_bits};
+use crate::code::intrinsic::{Intrinsic, RealFunction};
+use crate::code::ssa::{self, Failure, IntOp, Range};
+use crate::execution::jit::{runtime, stubs};
 
 /// The comparison for this type that is like a signed one.
 pub fn order(int: IntType, signed: IntCC) -> IntCC {
@@ -17,108 +16,101 @@ pub fn order(int: IntType, signed: IntCC) -> IntCC {
 }
 
 impl Translator<'_> {
-    pub(super) fn binary(&mut self, operator: Operator, num: Num, to: Slot, left: Operand, right: Operand) {
-        use Operator::*;
-        let result = match (operator, num) {
-            (Pow, _) | (Mod, Num::Real(_)) => return self.replay(),
-            (And | Or | Xor, _) => {
-                let (left, right) = (self.operand(left, I64), self.operand(right, I64));
-                match operator {
-                    And => self.ins().band(left, right),
-                    Or => self.ins().bor(left, right),
-                    _ => self.ins().bxor(left, right),
-                }
-            }
-            (Shl | Shr, Num::Int(int)) => {
-                let (left, count) = (self.operand(left, type_of(num.repr())), self.operand(right, I64));
-                self.fault_when(IntCC::UnsignedGreaterThanOrEqual, count, int.bits().into());
-                match operator {
-                    Shl => self.ins().ishl(left, count),
-                    _ if int.is_signed() => self.ins().sshr(left, count),
-                    _ => self.ins().ushr(left, count),
-                }
-            }
-            _ => {
-                let left = self.operand(left, type_of(num.repr()));
-                self.arithmetic(operator, num, left, right)
-            }
-        };
-        self.set(to, result);
+    pub(super) fn integer(&mut self, op: IntOp, int: IntType, left: ssa::Value, right: ssa::Value) -> Value {
+        // These keep a number in its type at any width. A processor widens a `uint` for nothing.
+        let stays = matches!(op, IntOp::And | IntOp::Or | IntOp::Xor | IntOp::Shr | IntOp::Min | IntOp::Max);
+        let width = if stays && int != IntType::U32 { IntType::I64 } else { int };
+        let (left, right) = (self.narrowed(left, width), self.narrowed(right, width));
+        let result = self.wrapping(op, int.is_signed(), left, right);
+        self.widen(result, int)
     }
 
-    pub(super) fn update(&mut self, operator: Operator, num: Num, at: Loc, right: Input) {
-        let left = self.load(at, type_of(num.repr()));
-        let result = self.arithmetic(operator, num, left, right.into());
-        self.store(at, result);
+    /// On integers of any width, or on vectors of them.
+    pub(super) fn wrapping(&mut self, op: IntOp, is_signed: bool, left: Value, right: Value) -> Value {
+        let ins = self.ins();
+        match (op, is_signed) {
+            (IntOp::Add, _) => ins.iadd(left, right),
+            (IntOp::Sub, _) => ins.isub(left, right),
+            (IntOp::Mul, _) => ins.imul(left, right),
+            (IntOp::Div, true) => ins.sdiv(left, right),
+            (IntOp::Div, false) => ins.udiv(left, right),
+            (IntOp::Mod | IntOp::Rem, true) => ins.srem(left, right),
+            (IntOp::Mod | IntOp::Rem, false) => ins.urem(left, right),
+            (IntOp::And, _) => ins.band(left, right),
+            (IntOp::Or, _) => ins.bor(left, right),
+            (IntOp::Xor, _) => ins.bxor(left, right),
+            (IntOp::Shl, _) => ins.ishl(left, right),
+            (IntOp::Shr, true) => ins.sshr(left, right),
+            (IntOp::Shr, false) => ins.ushr(left, right),
+            (IntOp::Min, true) => ins.smin(left, right),
+            (IntOp::Min, false) => ins.umin(left, right),
+            (IntOp::Max, true) => ins.smax(left, right),
+            (IntOp::Max, false) => ins.umax(left, right),
+            (IntOp::RotateLeft, _) => ins.rotl(left, right),
+            (IntOp::RotateRight, _) => ins.rotr(left, right),
+            (IntOp::PopCount, _) => ins.popcnt(left),
+            (IntOp::LeadingZeros, _) => ins.clz(left),
+            (IntOp::TrailingZeros, _) => ins.ctz(left),
+        }
     }
 
-    fn arithmetic(&mut self, operator: Operator, num: Num, left: Value, operand: Operand) -> Value {
-        let right = self.operand(operand, type_of(num.repr()));
-        let Num::Int(int) = num else {
-            return match operator {
-                Operator::Add => self.ins().fadd(left, right),
-                Operator::Sub => self.ins().fsub(left, right),
-                Operator::Mul => self.ins().fmul(left, right),
-                _ => self.ins().fdiv(left, right),
-            };
-        };
-        let known = if let Operand::Input(Input::Const(bits)) = operand {
-            Some(int_from_bits(bits, int))
-        } else {
-            None
-        };
-        let (result, overflows) = match (operator, known, int.is_signed()) {
-            (Operator::Div | Operator::Mod, ..) => return self.divide(operator, int, left, right, known),
-            (Operator::Add, Some(amount), _) => return self.add_constant(int, left, amount),
-            (Operator::Sub, Some(amount), _) => return self.add_constant(int, left, -amount),
-            (Operator::Add, _, true) => self.ins().sadd_overflow(left, right),
-            (Operator::Add, _, false) => self.ins().uadd_overflow(left, right),
-            (Operator::Sub, _, true) => self.ins().ssub_overflow(left, right),
-            (Operator::Sub, _, false) => self.ins().usub_overflow(left, right),
+    pub(super) fn checked(&mut self, op: IntOp, int: IntType, left: ssa::Value, right: ssa::Value) -> Value {
+        if matches!(op, IntOp::Div | IntOp::Mod | IntOp::Rem) {
+            return self.divide(op, int, left, right);
+        }
+        let (exact, amount) =
+            (self.graph[left].range.exact(op, self.graph[right].range), self.graph.as_int(right));
+        let (left, right) = (self.value(left), self.value(right));
+        if int.bits() < 64 || matches!(self.failure, Failure::Never) {
+            let result = self.wrapping(op, true, left, right);
+            if int.bits() < 64 {
+                // The product of two `uint`s can look negative.
+                self.fail_outside(
+                    result,
+                    exact.filter(|it| it.fits(IntType::I64)).unwrap_or(Range::ALL),
+                    Range::of(int),
+                );
+            }
+            return result;
+        }
+        let (result, overflows) = match (op, amount, int.is_signed()) {
+            // A comparison beforehand is cheaper than asking for the overflow flag.
+            (IntOp::Add, Some(amount), true) => {
+                let (beyond, edge) = match amount {
+                    0.. => (IntCC::SignedGreaterThan, i64::MAX - amount),
+                    _ => (IntCC::SignedLessThan, i64::MIN - amount),
+                };
+                (self.ins().iadd(left, right), self.test_bits(beyond, left, edge as u64))
+            }
+            (IntOp::Add, _, true) => self.ins().sadd_overflow(left, right),
+            (IntOp::Add, _, false) => self.ins().uadd_overflow(left, right),
+            (IntOp::Sub, _, true) => self.ins().ssub_overflow(left, right),
+            (IntOp::Sub, _, false) => self.ins().usub_overflow(left, right),
             (_, _, true) => self.ins().smul_overflow(left, right),
             (_, _, false) => self.ins().umul_overflow(left, right),
         };
-        self.fault_if(overflows);
+        self.fail_if(overflows);
         result
     }
 
-    /// A comparison beforehand is cheaper than asking for the overflow flag.
-    fn add_constant(&mut self, int: IntType, left: Value, amount: i128) -> Value {
-        let (beyond, edge) = match amount {
-            0.. => (IntCC::SignedGreaterThan, int.range().end() - amount),
-            _ => (IntCC::SignedLessThan, int.range().start() - amount),
+    fn divide(&mut self, op: IntOp, int: IntType, left: ssa::Value, right: ssa::Value) -> Value {
+        let is_positive = matches!(self.failure, Failure::Never);
+        let [left, right] = [left, right].map(|operand| {
+            let operand = self.value(operand);
+            self.reinterpret(operand, if int.bits() < 64 { I32 } else { I64 })
+        });
+        self.fail_when(IntCC::Equal, right, 0);
+        if (op, int.is_signed(), is_positive) == (IntOp::Div, true, false) {
+            let is_least = self.test_bits(IntCC::Equal, left, *int.range().start() as u64);
+            let negates = self.test_bits(IntCC::Equal, right, u64::MAX);
+            let overflows = self.ins().band(is_least, negates);
+            self.fail_if(overflows);
+        }
+        let result = match (op, int.is_signed()) {
+            (IntOp::Mod, true) => self.modulo(left, right, is_positive),
+            _ => self.wrapping(op, int.is_signed(), left, right),
         };
-        self.fault_when(order(int, beyond), left, int_to_bits(edge, int));
-        let amount = self.constant(amount as u64, self.type_of_value(left));
-        self.ins().iadd(left, amount)
-    }
-
-    fn divide(
-        &mut self,
-        operator: Operator,
-        int: IntType,
-        left: Value,
-        right: Value,
-        known: Option<i128>,
-    ) -> Value {
-        let is_positive = known > Some(0);
-        if !is_positive {
-            self.fault_when(IntCC::Equal, right, 0);
-        }
-        match (operator, int.is_signed()) {
-            (Operator::Div, false) => self.ins().udiv(left, right),
-            (_, false) => self.ins().urem(left, right),
-            (Operator::Div, true) => {
-                if !is_positive {
-                    let is_least = self.test_bits(IntCC::Equal, left, int_to_bits(*int.range().start(), int));
-                    let negates = self.test_bits(IntCC::Equal, right, u64::MAX);
-                    let overflows = self.ins().band(is_least, negates);
-                    self.fault_if(overflows);
-                }
-                self.ins().sdiv(left, right)
-            }
-            (_, true) => self.modulo(left, right, is_positive),
-        }
+        self.widen(result, int)
     }
 
     /// Operands that are not negative are the usual case, and unsigned division is the quicker.
@@ -143,57 +135,41 @@ impl Translator<'_> {
         result
     }
 
-    pub(super) fn negate(&mut self, num: Num, to: Slot, from: Slot) {
-        let value = self.get(from, type_of(num.repr()));
-        let result = match num {
-            Num::Real(_) => self.ins().fneg(value),
-            Num::Int(int) => {
-                let relation = if int.is_signed() { IntCC::Equal } else { IntCC::NotEqual };
-                self.fault_when(relation, value, int_to_bits(*int.range().start(), int));
-                self.ins().ineg(value)
-            }
-        };
-        self.set(to, result);
+    pub(super) fn real(&mut self, operator: Operator, left: ssa::Value, right: ssa::Value) -> Value {
+        let (left, right) = (self.value(left), self.value(right));
+        self.real_operator(operator, left, right)
     }
 
-    pub(super) fn math(&mut self, function: Intrinsic, num: Num, to: Slot, left: Slot, right: Slot) {
-        let ty = type_of(num.repr());
-        let (left, right) = (self.get(left, ty), self.get(right, ty));
-        let result = match num {
-            Num::Int(int) => self.integer_math(function, int, left, right),
-            Num::Real(_) if function == Intrinsic::Rem => return self.replay(),
-            Num::Real(_) => self.real_math(function, left, right),
-        };
-        self.set(to, result);
-    }
-
-    fn integer_math(&mut self, function: Intrinsic, int: IntType, left: Value, right: Value) -> Value {
-        match (function, int.is_signed()) {
-            (Intrinsic::Abs, true) => {
-                self.fault_when(IntCC::Equal, left, int_to_bits(*int.range().start(), int));
-                self.ins().iabs(left)
-            }
-            (Intrinsic::Min, true) => self.ins().smin(left, right),
-            (Intrinsic::Min, false) => self.ins().umin(left, right),
-            (Intrinsic::Max, true) => self.ins().smax(left, right),
-            (Intrinsic::Max, false) => self.ins().umax(left, right),
-            (Intrinsic::Rem, is_signed) => {
-                self.fault_when(IntCC::Equal, right, 0);
-                if is_signed { self.ins().srem(left, right) } else { self.ins().urem(left, right) }
-            }
-            (Intrinsic::WrapAdd, _) => self.ins().iadd(left, right),
-            (Intrinsic::WrapSub, _) => self.ins().isub(left, right),
-            (Intrinsic::WrapMul, _) => self.ins().imul(left, right),
-            (Intrinsic::PopCount, _) => self.ins().popcnt(left),
-            _ => left,
+    /// On reals, or for the first four operators on vectors of them.
+    pub(super) fn real_operator(&mut self, operator: Operator, left: Value, right: Value) -> Value {
+        match operator {
+            Operator::Add => self.ins().fadd(left, right),
+            Operator::Sub => self.ins().fsub(left, right),
+            Operator::Mul => self.ins().fmul(left, right),
+            Operator::Div => self.ins().fdiv(left, right),
+            Operator::Mod => self.call_real(runtime::modulo, left, right),
+            _ => self.call_real(runtime::power, left, right),
         }
     }
 
-    fn real_math(&mut self, function: Intrinsic, left: Value, right: Value) -> Value {
+    /// A `real32` is widened, and the result rounded back.
+    fn call_real(&mut self, function: RealFunction, left: Value, right: Value) -> Value {
+        let is_narrow = self.type_of_value(left) == F32;
+        let arguments =
+            [left, right].map(|real| if is_narrow { self.ins().fpromote(F64, real) } else { real });
+        let (real, call_conv) = (AbiParam::new(F64), self.plan.isa.default_call_conv());
+        let code = self.word((function as *const ()).expose_provenance() as u64);
+        let signature = Signature { params: vec![real; 2], returns: vec![real], call_conv };
+        let result = stubs::call(&mut self.builder, signature, code, &arguments)[0];
+        if is_narrow { self.ins().fdemote(F32, result) } else { result }
+    }
+
+    pub(super) fn real_math(&mut self, function: Intrinsic, left: Value, right: Value) -> Value {
         match function {
             Intrinsic::Sqrt => self.ins().sqrt(left),
             Intrinsic::Floor => self.ins().floor(left),
             Intrinsic::Ceil => self.ins().ceil(left),
+            Intrinsic::Trunc => self.ins().trunc(left),
             Intrinsic::Abs => self.ins().fabs(left),
             Intrinsic::Round => {
                 // Adding a whole half would round up the last number below it.
@@ -215,7 +191,9 @@ impl Translator<'_> {
                 let takes_right = self.ins().bor(wins, is_nan);
                 self.ins().select(takes_right, right, left)
             }
-            _ => left,
+            _ => {
+                function.in_library().map_or(left, |it| self.call_real(Intrinsic::LIBRARY[it].1, left, right))
+            }
         }
     }
 }

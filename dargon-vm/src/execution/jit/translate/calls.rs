@@ -9,28 +9,19 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 
 use super::{Translator, result_registers};
 use crate::code::instance::Instance;
-use crate::code::op::{Input, Op, Slot};
-use crate::execution::jit::liveness::LiveSlots;
-use crate::execution::jit::{ARGUMENT_REGISTERS, stubs};
+use crate::code::op::{Op, Slot};
+use crate::code::ssa::{self, ARGUMENT_REGISTERS};
+use crate::execution::jit::stubs;
 use crate::execution::service::FAILED;
 use crate::values::heap::HEADER;
 
 impl Translator<'_> {
-    /// `arguments` are the first slots; the others, and all of a loop's, are in the frame.
-    pub(super) fn prologue(&mut self, arguments: &[Value]) {
-        let region = self.plan.region;
-        if region.is_function() {
-            self.decline_without_room(arguments);
+    pub(super) fn prologue(&mut self) {
+        if self.plan.region.is_function() {
+            self.decline_without_room(&self.arguments.clone());
         }
-        let (wanted, link) = (&self.plan.liveness.blocks[region.entry], self.plan.code.function.link);
-        for (slot, &argument) in (0..).zip(arguments) {
-            self.set(slot, argument);
-        }
-        let in_frame = arguments.len() as Slot..if region.is_function() { link } else { Slot::MAX };
-        for slot in wanted.slots().filter(|slot| in_frame.contains(slot)) {
-            self.fetch(slot, wanted.type_of(slot).unwrap_or(I64));
-        }
-        self.go_to(region.entry);
+        let entry = self.blocks[&0];
+        self.ins().jump(entry, &[]);
     }
 
     /// The interpreter then makes the call, after it has raised the stack's limit, or found an
@@ -60,32 +51,23 @@ impl Translator<'_> {
 
     pub(super) fn code_of_closure(&mut self, slot: Slot) -> Value {
         let closure = self.get(slot, I64);
-        self.fault_when(IntCC::Equal, closure, 0);
+        self.fail_when(IntCC::Equal, closure, 0);
         let instance = self.load_at(closure, HEADER, I64);
         self.load_at(instance, offset_of!(Instance, entry.compiled), I64)
     }
 
     /// The callee's frame starts at its arguments.
-    pub(super) fn call(
-        &mut self,
-        code: Value,
-        arguments: Range<Slot>,
-        result: Range<Slot>,
-        after: Option<&LiveSlots>,
-    ) {
+    pub(super) fn call(&mut self, code: Value, arguments: Range<Slot>, result: Range<Slot>) {
         let (start, own_frame) = (arguments.start, self.frame);
         let passed = start..arguments.end.min(start + ARGUMENT_REGISTERS);
-        self.write_back(passed.end..arguments.end);
+        self.write_back(self.state(), |slot| (passed.end..arguments.end).contains(&slot));
         let frame = self.ins().iadd_imm_s(own_frame, i64::from(start) * 8);
         let mut values = vec![frame];
         values.extend(passed.clone().map(|slot| self.get(slot, I64)));
         let signature = stubs::dargon_signature(passed.len() as u32, result_registers(result.len() as u32));
         let mut given = stubs::call(&mut self.builder, signature, code, &values);
 
-        self.seldom(given.remove(0), |this| {
-            let kept = after.into_iter().flat_map(LiveSlots::slots).filter(|slot| !result.contains(slot));
-            this.leave(this.ip, kept.chain(this.needed_by_fault()).filter(|&slot| slot < start));
-        });
+        self.fail_with(given.remove(0), |slot| slot < start);
         if given.is_empty() {
             given = (0..result.len())
                 .map(|index| self.load_at(own_frame, (start as usize + index) * 8, I64))
@@ -94,12 +76,9 @@ impl Translator<'_> {
         result.zip(given).for_each(|(slot, value)| self.set(slot, value));
     }
 
-    pub(super) fn give(&mut self, from: Input, slots: u32) {
-        let mut values: Vec<_> = match from {
-            Input::Slot(first) => (first..first + slots).map(|slot| self.get(slot, I64)).collect(),
-            Input::Const(bits) => (0..slots).map(|_| self.word(bits)).collect(),
-        };
-        if result_registers(slots) == 0 {
+    pub(super) fn give(&mut self, result: &[ssa::Value]) {
+        let mut values: Vec<_> = result.iter().map(|&part| self.value(part)).collect();
+        if result_registers(result.len() as u32) == 0 {
             values.drain(..).enumerate().for_each(|(slot, value)| self.store_at(self.frame, slot * 8, value));
         }
         values.insert(0, self.word(0));

@@ -1,77 +1,57 @@
-//! `as`, between numbers and to `char`.
+//! `as`, between numbers.
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F32, F64, I64};
-use cranelift_codegen::ir::{InstBuilder, Value};
-use dgm_format::{IntType, RealType};
+use cranelift_codegen::ir::{InstBuilder, Type, Value};
+use dgm_format::IntType;
 
 use super::Translator;
-use super::arithmetic::order;
-use super::slots::type_of;
-use crate::code::op::{Num, Slot};
+use crate::code::ssa::{self, Range};
 
 impl Translator<'_> {
-    /// The same number in 64 bits.
-    pub(super) fn widen(&mut self, value: Value, int: IntType) -> Value {
-        if int.is_signed() && int.bits() < 64 {
-            self.ins().sextend(I64, value)
-        } else {
-            self.reinterpret(value, I64)
+    pub(super) fn within(&mut self, value: ssa::Value, low: i64, high: i64) -> Value {
+        let (known, value) = (self.graph[value].range, self.value(value));
+        self.fail_outside(value, known, Range::new(low.into(), high.into()));
+        value
+    }
+
+    /// It makes one comparison, for the ends of `limits` that the value could pass.
+    pub(super) fn fail_outside(&mut self, value: Value, known: Range, limits: Range) {
+        let narrow = IntType::ALL.into_iter().find(|&int| int.bits() < 64 && Range::of(int) == limits);
+        match (known.low < limits.low, known.high > limits.high, narrow) {
+            (false, false, _) => {}
+            (true, false, _) => self.fail_when(IntCC::SignedLessThan, value, limits.low as u64),
+            (false, true, _) if limits.high <= i32::MAX.into() => {
+                self.fail_when(IntCC::SignedGreaterThan, value, limits.high as u64)
+            }
+            (.., Some(int)) if int.is_signed() || int.bits() == 32 => {
+                let low_bits = self.ins().ireduce(Type::int(int.bits() as u16).unwrap_or(I64), value);
+                let extended = self.widen(low_bits, int);
+                let differs = self.ins().icmp(IntCC::NotEqual, extended, value);
+                self.fail_if(differs);
+            }
+            _ => {
+                let above_low = self.ins().iadd_imm_s(value, (limits.low as i64).wrapping_neg());
+                self.fail_when(IntCC::UnsignedGreaterThan, above_low, (limits.high - limits.low) as u64);
+            }
         }
     }
 
-    pub(super) fn convert(&mut self, to: Slot, from: Slot, source: Num, target: Num) {
-        let (value, ty) = (self.get(from, type_of(source.repr())), type_of(target.repr()));
-        let result = match (source, target) {
-            _ if source == target => value,
-            (Num::Int(source), Num::Int(target)) => {
-                let wide = self.within(value, source, *target.range().start(), *target.range().end());
-                self.reinterpret(wide, ty)
-            }
-            (Num::Int(IntType::U64), Num::Real(_)) => self.ins().fcvt_from_uint(ty, value),
-            (Num::Int(source), Num::Real(_)) => {
-                let wide = self.widen(value, source);
-                self.ins().fcvt_from_sint(ty, wide)
-            }
-            (Num::Real(_), Num::Int(target)) => {
-                let whole = self.truncate(value, target);
-                self.reinterpret(whole, ty)
-            }
-            (Num::Real(_), Num::Real(RealType::F64)) => self.ins().fpromote(F64, value),
-            (Num::Real(_), Num::Real(RealType::F32)) => self.demote(value),
-        };
-        self.set(to, result);
+    pub(super) fn convert_to_real(&mut self, value: ssa::Value, int: IntType, ty: Type) -> Value {
+        let (is_signed, value) =
+            (int != IntType::U64 || self.graph[value].range.is_natural(), self.value(value));
+        if is_signed { self.ins().fcvt_from_sint(ty, value) } else { self.ins().fcvt_from_uint(ty, value) }
     }
 
-    pub(super) fn convert_to_char(&mut self, to: Slot, from: Slot, source: IntType) {
-        const SURROGATES: std::ops::Range<i64> = 0xD800..0xE000;
-        let value = self.get(from, type_of(Num::Int(source).repr()));
-        let code = self.within(value, source, 0, u32::from(char::MAX).into());
-        let offset = self.ins().iadd_imm_s(code, -SURROGATES.start);
-        self.fault_when(IntCC::UnsignedLessThan, offset, (SURROGATES.end - SURROGATES.start) as u64);
-        self.set(to, code);
-    }
-
-    /// Widens an integer, which must lie from `least` to `most`.
-    fn within(&mut self, value: Value, int: IntType, least: i128, most: i128) -> Value {
-        let wide = self.widen(value, int);
-        if *int.range().start() < least {
-            self.fault_when(IntCC::SignedLessThan, wide, least as u64);
-        }
-        if *int.range().end() > most {
-            self.fault_when(order(int, IntCC::SignedGreaterThan), wide, most as u64);
-        }
-        wide
-    }
-
-    fn truncate(&mut self, value: Value, int: IntType) -> Value {
+    pub(super) fn truncate(&mut self, value: ssa::Value, int: IntType) -> Value {
+        let value = self.value(value);
         let value = if self.type_of_value(value) == F32 { self.ins().fpromote(F64, value) } else { value };
         let (least, most) = (*int.range().start() as f64, *int.range().end() as f64);
         let (below, above) =
             (self.ins().f64const((least - 1.0).min(least.next_down())), self.ins().f64const(most + 1.0));
         for (low, high) in [(below, value), (value, above)] {
             let is_outside = self.ins().fcmp(FloatCC::UnorderedOrGreaterThanOrEqual, low, high);
-            self.fault_if(is_outside);
+            self.fail_if(is_outside);
         }
         if int == IntType::U64 {
             self.ins().fcvt_to_uint_sat(I64, value)
@@ -80,7 +60,11 @@ impl Translator<'_> {
         }
     }
 
-    fn demote(&mut self, value: Value) -> Value {
+    pub(super) fn resize(&mut self, value: ssa::Value, ty: Type) -> Value {
+        let value = self.value(value);
+        if ty == F64 {
+            return self.ins().fpromote(F64, value);
+        }
         let near = self.ins().fdemote(F32, value);
         let (size, near_size) = (self.ins().fabs(value), self.ins().fabs(near));
         let (infinity, near_infinity) =
@@ -88,7 +72,7 @@ impl Translator<'_> {
         let was_finite = self.ins().fcmp(FloatCC::LessThan, size, infinity);
         let is_infinite = self.ins().fcmp(FloatCC::GreaterThanOrEqual, near_size, near_infinity);
         let overflows = self.ins().band(was_finite, is_infinite);
-        self.fault_if(overflows);
+        self.fail_if(overflows);
         near
     }
 }

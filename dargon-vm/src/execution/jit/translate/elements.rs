@@ -5,9 +5,9 @@ use cranelift_codegen::ir::types::{I8, I32, I64};
 use cranelift_codegen::ir::{InstBuilder, Type, Value};
 
 use super::Translator;
-use super::exits::SlowPath;
-use super::slots::type_of;
-use crate::code::op::{Access, Element, Input, Loc, Repr, Slot};
+use crate::code::op::{Input, Loc, Slot};
+use crate::code::ssa::{self, Linear};
+use crate::execution::jit::runtime;
 use crate::values::heap::{Array, LEN, MAX_LEN, string};
 
 impl Translator<'_> {
@@ -23,69 +23,74 @@ impl Translator<'_> {
         self.store_at(object, offset, count);
     }
 
-    /// Gives the container, the address of the element less `Array::DATA`, and whether there is none.
-    fn locate(&mut self, element: Element) -> (Value, Value, Value) {
-        let (container, index) = (self.load(element.array, I64), self.input(element.index, I64));
-        let (position, len) = (self.ins().iadd_imm_s(index, -1), self.count_at(container, LEN));
-        let is_missing = self.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, position, len);
-        (container, self.offset_by(container, position, element.stride), is_missing)
+    pub(super) fn length(&mut self, container: ssa::Value) -> Value {
+        let container = self.value(container);
+        self.count_at(container, LEN)
     }
 
-    fn offset_by(&mut self, base: Value, position: Value, stride: u32) -> Value {
+    pub(super) fn bounds(&mut self, index: ssa::Value, len: ssa::Value) -> Value {
+        let (is_natural, index, len) = (self.graph[index].range.low >= 1, self.value(index), self.value(len));
+        let is_missing = if is_natural {
+            self.ins().icmp(IntCC::SignedGreaterThan, index, len)
+        } else {
+            // Index 0 wraps round, so one test does.
+            let position = self.ins().iadd_imm_s(index, -1);
+            self.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, position, len)
+        };
+        self.fail_if(is_missing);
+        index
+    }
+
+    pub(super) fn offset_by(&mut self, base: Value, position: Value, stride: u32) -> Value {
         let offset = self.ins().imul_imm_s(position, i64::from(stride));
         self.ins().iadd(base, offset)
     }
 
-    /// Like `locate`, for an element that must be there.
-    fn find(&mut self, element: Element) -> (Value, Value) {
-        let (container, address, is_missing) = self.locate(element);
-        self.fault_if(is_missing);
-        (container, address)
+    /// Adds up the terms that are chosen.
+    pub(super) fn sum_of(&mut self, index: &Linear, is_chosen: impl Fn(ssa::Value) -> bool) -> Value {
+        let mut sum = self.word(0);
+        for &(term, is_added) in index.terms.iter().filter(|(term, _)| is_chosen(*term)) {
+            let term = self.value(term);
+            sum = if is_added { self.ins().iadd(sum, term) } else { self.ins().isub(sum, term) };
+        }
+        sum
     }
 
-    fn find_to_write(&mut self, element: Element) -> (Value, SlowPath) {
-        let (array, address) = self.find(element);
-        (address, self.unless_shared(array).1)
-    }
-
-    pub(super) fn element_address(&mut self, to: Slot, element: Element, access: Access) {
-        let data = |this: &mut Self, address| this.ins().iadd_imm_s(address, Array::DATA as i64);
-        match access {
-            Access::Read => {
-                let address = self.find(element).1;
-                let address = data(self, address);
-                self.set(to, address);
-            }
-            Access::Write => {
-                let (address, slow) = self.find_to_write(element);
-                let address = data(self, address);
-                self.set(to, address);
-                self.join(slow);
-            }
-            Access::Probe => {
-                let (_, address, is_missing) = self.locate(element);
-                let (null, address) = (self.word(0), data(self, address));
-                let address = self.ins().select(is_missing, null, address);
-                self.set(to, address);
-            }
+    /// Where the element with a constant index lies from `base`, as a base and a displacement.
+    pub(super) fn displace(&mut self, base: Value, index: i64, stride: u32) -> (Value, i32) {
+        let offset = index.wrapping_sub(1).wrapping_mul(stride.into()).wrapping_add(Array::DATA as i64);
+        match i16::try_from(offset) {
+            Ok(offset) => (base, offset.into()),
+            Err(_) => (self.ins().iadd_imm_s(base, offset), 0),
         }
     }
 
-    pub(super) fn load_element(&mut self, to: Slot, element: Element, offset: u32, repr: Repr) {
-        let address = self.find(element).1;
-        let value = self.load_at(address, Array::DATA + offset as usize * 8, type_of(repr));
-        self.set(to, value);
-    }
-
-    pub(super) fn store_element(&mut self, element: Element, from: Input, repr: Repr) {
-        let (address, slow) = self.find_to_write(element);
-        let value = self.input(from, type_of(repr));
-        self.store_at(address, Array::DATA, value);
-        self.join(slow);
+    /// In a fast loop, what does not change of an index goes into the base, which Cranelift then hoists.
+    pub(super) fn element(&mut self, value: ssa::Value, stride: u32) -> Value {
+        let (graph, cfg, inst) = (self.graph, self.cfg, &self.graph[value]);
+        let mut headers = graph
+            .fast_loops
+            .iter()
+            .map(|fast| fast.header)
+            .filter(|&header| cfg.dominates(header, inst.block));
+        let header = headers.rfind(|&header| !cfg.dominates(header, graph[inst.args[0]].block));
+        let is_fixed =
+            |term: ssa::Value| header.is_some_and(|header| !cfg.dominates(header, graph[term].block));
+        let index = Linear::of(graph, inst.args[1], |term| header.is_none() || is_fixed(term));
+        let (array, fixed, moving) = (
+            self.value(inst.args[0]),
+            self.sum_of(&index, is_fixed),
+            self.sum_of(&index, |it| !is_fixed(it)),
+        );
+        let row = self.offset_by(array, fixed, stride);
+        let base = self.offset_by(row, moving, stride);
+        let (base, offset) = self.displace(base, index.constant, stride);
+        self.elements.insert(value, (base, offset));
+        self.ins().iadd_imm_s(base, i64::from(offset))
     }
 
     pub(super) fn append(&mut self, array: Loc, from: Slot, size: u32) {
-        let (array, slow) = (self.load(array, I64), self.slow_path());
+        let (array, slow) = (self.load(array), self.slow_path());
         let owners = self.load_at(array, 0, I64);
         self.slow_when(&slow, IntCC::NotEqual, owners, 1);
         let (len, capacity) = (self.count_at(array, LEN), self.count_at(array, Array::CAPACITY));
@@ -104,7 +109,7 @@ impl Translator<'_> {
     }
 
     pub(super) fn pop(&mut self, to: Slot, array: Loc, stride: u32) {
-        let (array, slow) = (self.load(array, I64), self.slow_path());
+        let (array, slow) = (self.load(array), self.slow_path());
         let (len, done) = (self.count_at(array, LEN), self.builder.create_block());
         let (address, some) = (self.builder.append_block_param(done, I64), self.builder.create_block());
         self.ins().brif(len, some, &[], done, &[len.into()]);
@@ -120,21 +125,35 @@ impl Translator<'_> {
         self.join(slow);
     }
 
-    pub(super) fn char_at(&mut self, to: Slot, string: Loc, index: Input) {
-        let ((string, address), slow) =
-            (self.find(Element { array: string, index, stride: 1 }), self.slow_path());
+    pub(super) fn is_ascii(&mut self, string: ssa::Value) -> Value {
+        let string = self.value(string);
         let (len, bytes) = (self.count_at(string, LEN), self.count_at(string, string::BYTES));
-        let is_beyond_ascii = self.ins().icmp(IntCC::NotEqual, len, bytes);
-        self.slow_if(&slow, is_beyond_ascii);
-        let character = self.load_at(address, string::TEXT, I8);
-        self.set(to, character);
-        self.join(slow);
+        let is_ascii = self.ins().icmp(IntCC::Equal, len, bytes);
+        self.ins().uextend(I64, is_ascii)
+    }
+
+    pub(super) fn character(&mut self, [string, index, is_ascii]: [Value; 3]) -> Value {
+        let (byte, decode, done) =
+            (self.builder.create_block(), self.cold_block(), self.builder.create_block());
+        let character = self.builder.append_block_param(done, I64);
+        self.ins().brif(is_ascii, byte, &[], decode, &[]);
+        self.enter(byte);
+        let address = self.ins().iadd(string, index);
+        let code = self.load_at(address, string::TEXT - 1, I8);
+        let code = self.ins().uextend(I64, code);
+        self.ins().jump(done, &[code.into()]);
+        self.enter(decode);
+        let code = self.call_seldom(runtime::character as *const (), [string, index]);
+        self.ins().jump(done, &[code.into()]);
+        self.enter(done);
+        character
     }
 
     /// The fast path is `Str::push_ascii`.
     pub(super) fn append_char(&mut self, string: Loc, from: Input) {
-        let (string, code) = (self.load(string, I64), self.input(from, I32));
-        let slow = self.unless_shared(string).1;
+        let (string, code) = (self.load(string), self.input(from, I32));
+        let (is_shared, slow) = (self.is_shared(string), self.slow_path());
+        self.slow_if(&slow, is_shared);
         self.slow_when(&slow, IntCC::UnsignedGreaterThanOrEqual, code, 128);
         let (bytes, capacity) =
             (self.count_at(string, string::BYTES), self.count_at(string, string::CAPACITY));

@@ -2,22 +2,19 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{Block, InstBuilder, Type, Value};
+use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use cranelift_codegen::isa::CallConv;
-use foldhash::HashMap;
 
 use super::Translator;
-use crate::code::op::{Op, Service, Slot, Use, Uses};
+use crate::code::op::{Service, Slot, Use};
+use crate::code::ssa::{Failure, Point, State};
 use crate::execution::interpreter::cpu::InstrPtr;
 use crate::execution::interpreter::encode_alone;
 use crate::execution::jit::{runtime, stubs};
 use crate::execution::service::{FAILED, Routine};
 
 /// An op's slow path, while its fast one is translated.
-pub struct SlowPath {
-    start: Block,
-    reals: HashMap<Slot, Type>,
-}
+pub struct SlowPath(Block);
 
 impl Translator<'_> {
     /// Goes on in a block that is reached from here alone.
@@ -48,10 +45,17 @@ impl Translator<'_> {
         self.enter(rest);
     }
 
-    /// Ends the block. The interpreter goes on at `ip`, and needs `slots`.
-    pub(super) fn leave(&mut self, ip: InstrPtr, slots: impl IntoIterator<Item = Slot>) {
-        self.write_back(slots);
-        let (ip, way_out) = (self.word(ip.bits()), self.way_out);
+    pub(super) fn ip_of(&self, point: Point) -> InstrPtr {
+        match point {
+            Point::Gate(block) => self.plan.code.block(block),
+            Point::Op(block, index) => self.plan.code.op(block, index),
+        }
+    }
+
+    /// Ends the block. The interpreter goes on from the state, of whose slots it needs some.
+    pub(super) fn leave(&mut self, state: &State, is_wanted: impl Fn(Slot) -> bool) {
+        self.write_back(Some(state), is_wanted);
+        let (ip, way_out) = (self.word(self.ip_of(state.point).bits()), self.way_out);
         self.ins().jump(way_out, &[ip.into()]);
     }
 
@@ -73,27 +77,22 @@ impl Translator<'_> {
         stubs::call_runtime(&mut self.builder, self.plan.isa, self.plan.machine, function, arguments)
     }
 
-    pub(super) fn needed_by_fault(&self) -> Vec<Slot> {
-        self.plan.liveness.needed_by_fault(&self.plan.code.function, self.site)
+    /// Has the current instruction fail if `condition` is not zero.
+    pub(super) fn fail_if(&mut self, condition: Value) {
+        self.fail_with(condition, |_| true);
     }
 
-    fn uses(&self) -> Uses {
-        self.op.map(Op::uses).unwrap_or_default()
+    pub(super) fn fail_with(&mut self, condition: Value, is_wanted: impl Fn(Slot) -> bool) {
+        match self.failure {
+            Failure::Never => {}
+            Failure::Leave(state) => self.seldom(condition, |this| this.leave(state, is_wanted)),
+            Failure::FallBack(checked) => self.jump_if(condition, self.blocks[checked]),
+        }
     }
 
-    fn operands(&self) -> impl Iterator<Item = Slot> + use<> {
-        self.uses().into_iter().filter_map(|(slot, how)| (how != Use::Write).then_some(slot))
-    }
-
-    /// For a condition under which the op is sure to trap when the interpreter runs it. As the frame
-    /// is about to go, little of it is written back.
-    pub(super) fn fault_if(&mut self, condition: Value) {
-        self.seldom(condition, |this| this.leave(this.ip, this.operands().chain(this.needed_by_fault())));
-    }
-
-    pub(super) fn fault_when(&mut self, relation: IntCC, value: Value, bits: u64) {
+    pub(super) fn fail_when(&mut self, relation: IntCC, value: Value, bits: u64) {
         let condition = self.test_bits(relation, value, bits);
-        self.fault_if(condition);
+        self.fail_if(condition);
     }
 
     pub(super) fn test_bits(&mut self, relation: IntCC, value: Value, bits: u64) -> Value {
@@ -102,7 +101,7 @@ impl Translator<'_> {
     }
 
     pub(super) fn slow_path(&mut self) -> SlowPath {
-        SlowPath { start: self.cold_block(), reals: self.reals.clone() }
+        SlowPath(self.cold_block())
     }
 
     /// The op must have changed nothing yet.
@@ -112,39 +111,52 @@ impl Translator<'_> {
     }
 
     pub(super) fn slow_if(&mut self, path: &SlowPath, condition: Value) {
-        self.jump_if(condition, path.start);
+        self.jump_if(condition, path.0);
     }
 
-    /// Ends a fast path whose result, if it has one, is an integer.
+    /// Ends a fast path.
     pub(super) fn join(&mut self, path: SlowPath) {
         let done = self.builder.create_block();
         self.ins().jump(done, &[]);
-        self.enter(path.start);
-        let reals = std::mem::replace(&mut self.reals, path.reals);
+        self.enter(path.0);
         self.replay();
-        for (slot, _) in self.uses().into_iter().filter(|(_, how)| *how == Use::Change) {
-            let value = self.get(slot, reals.get(&slot).copied().unwrap_or(I64));
-            self.set(slot, value);
-        }
         self.ins().jump(done, &[]);
         self.enter(done);
     }
 
+    /// Calls a function of `runtime` that takes two words, and keeps every register across it.
+    pub(super) fn call_seldom(&mut self, function: *const (), [first, second]: [Value; 2]) -> Value {
+        let tier = &self.plan.machine.jit;
+        let (stub, function) =
+            (self.load_cell(&tier.backend.preserver), self.word(function.expose_provenance() as u64));
+        stubs::call(
+            &mut self.builder,
+            stubs::signature(CallConv::PreserveAll, 3, 0),
+            stub,
+            &[function, first, second],
+        );
+        self.load_cell(&tier.leaving.status)
+    }
+
+    fn write_back_operands(&mut self) {
+        let uses = self.uses();
+        self.write_back(self.state(), |slot| {
+            uses.iter().any(|&(other, how)| other == slot && how != Use::Write)
+        });
+    }
+
     /// Has the interpreter run the op. It must not trap with a message that needs its site.
     pub(super) fn replay(&mut self) {
-        let (Some(op), machine) = (self.op, self.plan.machine) else { return };
-        let tier = &machine.jit;
-        self.write_back(self.operands());
+        let (Some(op), machine) = (self.current_op(), self.plan.machine) else { return };
+        self.write_back_operands();
         let code = InstrPtr::start_of(&*machine.arena.add(encode_alone(machine, op)));
-        let (replayer, arguments) =
-            (self.load_cell(&tier.backend.replayer), [self.word(code.bits()), self.frame]);
-        stubs::call(&mut self.builder, stubs::signature(CallConv::PreserveAll, 2, 0), replayer, &arguments);
-        let status = self.load_cell(&tier.leaving.status);
+        let arguments = [self.word(code.bits()), self.frame];
+        let status = self.call_seldom(runtime::replay as *const (), arguments);
         self.take_over(status, None);
     }
 
     pub(super) fn serve(&mut self, to: Option<Slot>, frame: Slot, service: &Service) {
-        self.write_back(self.operands());
+        self.write_back_operands();
         let (own_frame, routine) = (self.frame, Routine::of(self.plan.machine, service));
         let arguments = [self.word(routine.closure), self.ins().iadd_imm_s(own_frame, i64::from(frame) * 8)];
         let given = self.call_runtime(routine.entry as *const (), &arguments);
@@ -153,18 +165,15 @@ impl Translator<'_> {
 
     /// Takes in what the runtime has done to the frame; the slot `to` gets what it has given.
     fn take_over(&mut self, given: Value, to: Option<Slot>) {
-        let uses = self.uses();
-        for &(slot, _) in uses.iter().filter(|(_, how)| *how == Use::Change) {
-            self.fetch(slot, I64);
-        }
-        let has_failed = self.test_bits(IntCC::Equal, given, FAILED);
-        self.seldom(has_failed, |this| {
-            // The operands are in the frame already, and their registers need not outlast the call.
-            let is_there = |slot: &Slot| uses.iter().any(|&(other, how)| other == *slot && how != Use::Write);
-            this.leave(this.ip, this.needed_by_fault().into_iter().filter(|slot| !is_there(slot)));
+        let (uses, has_failed) = (self.uses(), self.test_bits(IntCC::Equal, given, FAILED));
+        // The operands are in the frame already, and their registers need not outlast the call.
+        self.fail_with(has_failed, |slot| {
+            !uses.iter().any(|&(other, how)| other == slot && how != Use::Write)
         });
-        for &(slot, _) in uses.iter().filter(|(_, how)| *how == Use::Write) {
-            if to == Some(slot) { self.set(slot, given) } else { self.fetch(slot, I64) }
+        for &(slot, _) in uses.iter().filter(|&&(slot, how)| !matches!(how, Use::Read(_)) && to != Some(slot))
+        {
+            self.fetch(slot);
         }
+        to.into_iter().for_each(|slot| self.set(slot, given));
     }
 }

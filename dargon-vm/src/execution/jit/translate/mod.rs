@@ -1,4 +1,4 @@
-//! From a region's lowered ops to Cranelift's form.
+//! From a region's optimised graph to Cranelift's form.
 
 mod arithmetic;
 mod calls;
@@ -8,25 +8,20 @@ mod elements;
 mod exits;
 mod objects;
 mod slots;
+mod values;
+mod vector;
 
-use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{self, Function, InstBuilder, Type, Value};
+use cranelift_codegen::ir::{self, Function, InstBuilder, Value};
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::{FuncInstBuilder, FunctionBuilder, FunctionBuilderContext, Variable};
 use foldhash::HashMap;
 
-use self::slots::type_of;
-use super::liveness::{LiveSlots, Liveness};
-use super::region::Region;
-use super::{ARGUMENT_REGISTERS, RESULT_REGISTERS, stubs};
-use crate::code::op::{BlockId, Op, Slot};
-use crate::code::site::{NO_SITE, SiteId};
+use self::values::type_of_ty;
+use super::{RESULT_REGISTERS, stubs};
+use crate::code::op::{Op, Slot};
+use crate::code::ssa::{self, ARGUMENT_REGISTERS, Cfg, Failure, Graph, Kind, Label, Point, Region};
 use crate::execution::interpreter::Encoded;
-use crate::execution::interpreter::cpu::InstrPtr;
 use crate::execution::machine::Machine;
-
-/// Ways out write back many slots each, so a region of few ops can still grow beyond reason.
-const MAX_INSTRUCTIONS: usize = 200_000;
 
 #[derive(Clone, Copy)]
 pub struct Plan<'a> {
@@ -34,11 +29,10 @@ pub struct Plan<'a> {
     pub machine: &'a Machine,
     pub code: &'a Encoded,
     pub region: &'a Region,
-    pub liveness: &'a Liveness,
+    pub graph: &'a Graph,
 }
 
-/// `None` if it is too large.
-pub fn translate(plan: Plan) -> Option<Function> {
+pub fn translate(plan: Plan) -> Function {
     let source = &plan.code.function;
     let signature = match plan.region.is_function() {
         true => stubs::dargon_signature(
@@ -50,30 +44,29 @@ pub fn translate(plan: Plan) -> Option<Function> {
     let (mut function, mut context) =
         (Function::with_name_signature(Default::default(), signature), FunctionBuilderContext::new());
     let mut builder = FunctionBuilder::new(&mut function, &mut context);
-    let params = stubs::start(&mut builder);
+    let (params, cfg) = (stubs::start(&mut builder), plan.graph.cfg());
     let mut translator = Translator {
-        blocks: plan.region.order.iter().map(|&block| (block, builder.create_block())).collect(),
+        blocks: cfg.order.iter().map(|&block| (block, builder.create_block())).collect(),
         way_out: builder.create_block(),
         builder,
         plan,
+        graph: plan.graph,
+        cfg: &cfg,
         frame: params[0],
+        arguments: params[1..].to_vec(),
+        values: vec![None; plan.graph.value_count()],
+        elements: HashMap::default(),
+        outputs: HashMap::default(),
+        failure: &Failure::Never,
         variables: HashMap::default(),
-        reals: HashMap::default(),
-        op: None,
-        ip: InstrPtr::NULL,
-        site: NO_SITE,
     };
-    translator.prologue(&params[1..]);
-    for &block in &plan.region.order {
-        translator.block(block);
-        if translator.builder.func.dfg.num_insts() > MAX_INSTRUCTIONS {
-            return None;
-        }
-    }
+    translator.prologue();
+    cfg.order.iter().for_each(|&block| translator.declare(block));
+    cfg.order.iter().for_each(|&block| translator.block(block));
     translator.epilogue();
     translator.builder.seal_all_blocks();
     translator.builder.finalize(plan.isa.frontend_config());
-    Some(function)
+    function
 }
 
 fn result_registers(slots: u32) -> u32 {
@@ -82,83 +75,145 @@ fn result_registers(slots: u32) -> u32 {
 
 struct Translator<'a> {
     plan: Plan<'a>,
+    graph: &'a Graph,
+    cfg: &'a Cfg,
     builder: FunctionBuilder<'a>,
-    blocks: HashMap<BlockId, ir::Block>,
+    blocks: HashMap<Label, ir::Block>,
     /// Takes the instruction at which the interpreter is to go on.
     way_out: ir::Block,
     frame: Value,
+    arguments: Vec<Value>,
 
-    /// A slot has a variable for each kind of register that it is ever in.
-    variables: HashMap<(Slot, Type), Variable>,
-    /// The slots that are in a real's register now. Any other is a 64-bit integer.
-    reals: HashMap<Slot, Type>,
+    /// What each of the graph's values has become.
+    values: Vec<Option<Value>>,
+    /// The addresses of elements, with the constant part kept for the load or store.
+    elements: HashMap<ssa::Value, (Value, i32)>,
+    outputs: HashMap<(ssa::Value, Slot), Value>,
 
-    /// What is being translated, and the interpreter's instruction for it.
-    op: Option<&'a Op>,
-    ip: InstrPtr,
-    site: SiteId,
+    /// Of the instruction that is being translated.
+    failure: &'a Failure,
+    /// The slots that it sets, if it is an op.
+    variables: HashMap<Slot, Variable>,
 }
 
 impl<'a> Translator<'a> {
-    fn block(&mut self, id: BlockId) {
-        let (code, liveness) = (self.plan.code, self.plan.liveness);
-        let block = &code.function.blocks[id];
-        self.builder.switch_to_block(self.blocks[&id]);
-        self.assume(&liveness.blocks[id]);
-        if id != 0 && code.has_gate(id) {
-            self.poll(id);
+    fn declare(&mut self, label: Label) {
+        let block = self.blocks[&label];
+        for &param in &self.graph.blocks[label].params {
+            self.values[param.index()] =
+                Some(self.builder.append_block_param(block, type_of_ty(self.graph[param].ty)));
         }
-        let wanted = liveness.after_ops(&code.function, id).into_iter().rev();
-        for (index, ((op, site), after)) in block.ops.iter().zip(wanted).enumerate() {
-            (self.op, self.ip, self.site) = (Some(op), code.op(id, index), *site);
-            self.op(op, after.as_ref());
+        if self.graph.blocks[label].is_cold || matches!(self.graph.blocks[label].end, ssa::End::Leave(_)) {
+            self.builder.set_cold_block(block);
         }
-        (self.op, self.ip, self.site) = (None, code.op(id, block.ops.len()), block.exit.1);
-        self.exit(block.exit.0);
     }
 
-    fn op(&mut self, op: &Op, after: Option<&LiveSlots>) {
+    fn block(&mut self, label: Label) {
+        self.builder.switch_to_block(self.blocks[&label]);
+        for &value in &self.graph.blocks[label].insts {
+            self.failure = &self.graph[value].failure;
+            self.values[value.index()] = self.inst(value);
+        }
+        self.failure = &Failure::Never;
+        self.end(label);
+    }
+
+    /// `None` if it gives nothing.
+    fn inst(&mut self, value: ssa::Value) -> Option<Value> {
+        let inst = &self.graph[value];
+        let (ty, args) = (type_of_ty(inst.ty), &inst.args[..]);
+        let arg = |this: &mut Self, position: usize| this.value(args[position]);
+        Some(match inst.kind {
+            Kind::Const(_) | Kind::Param => self.value(value),
+            Kind::Argument(slot) => self.arguments[slot as usize],
+            Kind::Frame => self.frame,
+            Kind::Globals => self.globals(),
+            Kind::ReturnAddress(block) => self
+                .word(self.ip_of(Point::Op(block, self.plan.code.function.blocks[block].ops.len())).bits()),
+
+            Kind::Extend(int) => {
+                let narrow = self.narrowed(args[0], int);
+                self.widen(narrow, int)
+            }
+            Kind::Bitcast => {
+                let bits = arg(self, 0);
+                self.reinterpret(bits, ty)
+            }
+            Kind::Integer(op, int) => self.integer(op, int, args[0], args[1]),
+            Kind::Checked(op, int) => self.checked(op, int, args[0], args[1]),
+            Kind::Within(low, high) => self.within(args[0], low, high),
+            Kind::Real(operator) => self.real(operator, args[0], args[1]),
+            Kind::Negate => {
+                let real = arg(self, 0);
+                self.ins().fneg(real)
+            }
+            Kind::Math(function) => {
+                let (left, right) = (arg(self, 0), arg(self, 1));
+                self.real_math(function, left, right)
+            }
+            Kind::ToReal(int) => self.convert_to_real(args[0], int, ty),
+            Kind::Truncate(int) => self.truncate(args[0], int),
+            Kind::Resize => self.resize(args[0], ty),
+
+            Kind::Compare(_) | Kind::CompareUnsigned(_) | Kind::Holds => {
+                self.compare(inst.kind, args[0], args[1])
+            }
+            Kind::Steps(int, step_int) => {
+                let operands = [0, 1, 2].map(|position| arg(self, position));
+                self.steps(int, step_int, operands)
+            }
+            Kind::Select => {
+                let [condition, then, otherwise] = [0, 1, 2].map(|position| arg(self, position));
+                self.ins().select(condition, then, otherwise)
+            }
+            Kind::Last(step) => {
+                let (counter, limit) = (arg(self, 0), arg(self, 1));
+                self.strip_end(counter, step * ssa::STRIP, limit)
+            }
+
+            Kind::Length => self.length(args[0]),
+            Kind::Bounds => self.bounds(args[0], args[1]),
+            Kind::Element(stride) => self.element(value, stride),
+            Kind::IsAscii => self.is_ascii(args[0]),
+            Kind::Char => {
+                let operands = [0, 1, 2].map(|position| arg(self, position));
+                self.character(operands)
+            }
+            Kind::Load(access) => self.load_access(args[0], access),
+            Kind::Unique(owner) => self.unique(owner, args),
+            Kind::Output(slot) => self.outputs[&(args[0], slot)],
+            Kind::Guard(_)
+            | Kind::Store(_)
+            | Kind::AssertUnique
+            | Kind::Count(_)
+            | Kind::Poll
+            | Kind::Op(_) => {
+                self.effect(value);
+                return None;
+            }
+        })
+    }
+
+    fn effect(&mut self, value: ssa::Value) {
+        match (self.graph[value].kind, &self.graph[value].args[..]) {
+            (Kind::Guard(wanted), &[condition]) => self.guard(condition, wanted),
+            (Kind::Store(access), &[base, stored]) => {
+                let stored = self.value(stored);
+                self.store_access(base, access, stored);
+            }
+            (Kind::AssertUnique, &[object]) => self.assert_unique(object),
+            (Kind::Count(change), &[object]) => self.add_to_count(object, change),
+            (Kind::Poll, _) => self.poll(),
+            _ => self.on_slots(value, Self::op),
+        }
+    }
+
+    /// The ops that the optimiser has left as they are.
+    fn op(&mut self, op: &Op) {
         match *op {
-            Op::Move { to, from } => {
-                let value = self.input_as_it_is(from);
-                self.set(to, value);
-            }
-            Op::Load { to, from, repr } => {
-                let value = self.load(from, type_of(repr));
-                self.set(to, value);
-            }
-            Op::Store { to, from, repr } => {
-                let value = self.input(from, type_of(repr));
-                self.store(to, value);
-            }
-            Op::Copy { to, from, slots } => self.copy(to, from, slots, after),
-            Op::Pad { to, first, slots } => {
-                let (first, zero) = (self.input(first, I64), self.word(0));
-                self.set(to, first);
-                (to + 1..to + slots).for_each(|slot| self.set(slot, zero));
-            }
-            Op::Address { to, of, .. } => {
-                let (base, offset) = self.address(of);
-                let address = self.ins().iadd_imm_s(base, i64::from(offset));
-                self.set(to, address);
-            }
-            Op::Check { at, bits, negated } => self.check(at, bits, negated),
             Op::Step => self.take_step(),
-
-            Op::Binary { operator, num, to, left, right } => self.binary(operator, num, to, left, right),
-            Op::Update { operator, num, at, right } => self.update(operator, num, at, right),
-            Op::Negate { num, to, from } => self.negate(num, to, from),
-            Op::Math { function, num, to, left, right } => self.math(function, num, to, left, right),
-            Op::Convert { to, from, source, target } => self.convert(to, from, source, target),
-            Op::ToChar { to, from, source } => self.convert_to_char(to, from, source),
-            Op::Compare { to, test } => self.compare(to, test),
-
-            Op::ElementAddress { to, element, access } => self.element_address(to, element, access),
-            Op::LoadElement { to, element, offset, repr } => self.load_element(to, element, offset, repr),
-            Op::StoreElement { element, from, repr } => self.store_element(element, from, repr),
             Op::Append { array, from, size } => self.append(array, from, size),
             Op::Pop { to, array, stride } => self.pop(to, array, stride),
-            Op::CharAt { to, string, index } => self.char_at(to, string, index),
             Op::AppendChar { string, from } => self.append_char(string, from),
 
             Op::New { to, layout, from, slots } => self.allocate(to, layout, from, slots),
@@ -167,19 +222,17 @@ impl<'a> Translator<'a> {
             Op::Release { slot } => self.release_slot(slot),
             Op::ReleaseTagged { tag } => self.release_tagged(tag),
             Op::Replace { at, from } => self.replace(at, from),
-            Op::Unique { to, at } => self.unique(to, at, 0),
-            Op::Pin { to, at } => self.unique(to, at, -1),
-            Op::Unpin { slot } => self.unpin(slot),
 
             Op::Call { to, slots, callee, frame, link } => {
                 let code = self.load_cell(&callee.entry.compiled);
-                self.call(code, frame..frame + link, to..to + slots, after);
+                self.call(code, frame..frame + link, to..to + slots);
             }
             Op::Invoke { to, slots, frame, link } => {
                 let code = self.code_of_closure(frame);
-                self.call(code, frame..frame + link, to..to + slots, after);
+                self.call(code, frame..frame + link, to..to + slots);
             }
             Op::Service { to, frame, ref service } => self.serve(to, frame, service),
+            _ => self.replay(),
         }
     }
 

@@ -10,7 +10,9 @@ use super::Translator;
 use super::exits::SlowPath;
 use crate::base::raw::Ptr;
 use crate::code::op::{Loc, Slot};
+use crate::code::ssa::{self, Owner};
 use crate::execution::jit::runtime;
+use crate::execution::service::FAILED;
 use crate::values::heap::HEADER;
 use crate::values::layout::Layout;
 
@@ -73,11 +75,9 @@ impl Translator<'_> {
         count
     }
 
-    /// Gives the count, and the slow path that it has begun.
-    pub(super) fn unless_shared(&mut self, object: Value) -> (Value, SlowPath) {
-        let (count, slow) = (self.load_at(object, 0, I64), self.slow_path());
-        self.slow_when(&slow, IntCC::SignedGreaterThan, count, 1);
-        (count, slow)
+    pub(super) fn is_shared(&mut self, object: Value) -> Value {
+        let count = self.load_at(object, 0, I64);
+        self.test_bits(IntCC::SignedGreaterThan, count, 1)
     }
 
     fn retain_if(&mut self, is_object: Value, object: Value, slow: &SlowPath) {
@@ -88,7 +88,7 @@ impl Translator<'_> {
     }
 
     pub(super) fn share(&mut self, to: Slot, from: Loc) {
-        let (object, slow) = (self.load(from, I64), self.slow_path());
+        let (object, slow) = (self.load(from), self.slow_path());
         self.retain_if(object, object, &slow);
         self.set(to, object);
         self.join(slow);
@@ -132,7 +132,7 @@ impl Translator<'_> {
         let (guards, slow) =
             (self.load_fixed(self.plan.machine.heap.guards.address_of_count()), self.slow_path());
         self.slow_if(&slow, guards);
-        let (old, new) = (self.load(at, I64), self.get(from, I64));
+        let (old, new) = (self.load(at), self.get(from, I64));
         self.only_if(old, |this| {
             this.unless_pinned(old, &slow);
         });
@@ -141,20 +141,36 @@ impl Translator<'_> {
         self.join(slow);
     }
 
-    /// Adds `change` to the count, which pins the object if it is -1.
-    pub(super) fn unique(&mut self, to: Slot, at: Loc, change: i64) {
-        let object = self.load(at, I64);
-        let (count, slow) = self.unless_shared(object);
-        if change != 0 {
-            self.set_owners(object, count, change);
-        }
-        self.set(to, object);
-        self.join(slow);
+    /// `args` are the object, and the base of an owner in memory.
+    pub(super) fn unique(&mut self, owner: Owner, args: &[ssa::Value]) -> Value {
+        let (object, copy, done) = (self.value(args[0]), self.cold_block(), self.builder.create_block());
+        let (unique, is_shared) = (self.builder.append_block_param(done, I64), self.is_shared(object));
+        self.ins().brif(is_shared, copy, &[], done, &[object.into()]);
+        self.enter(copy);
+        let (base, offset) = match owner {
+            Owner::Register(slot) => {
+                self.store_at(self.frame, slot as usize * 8, object);
+                (self.frame, slot as i32 * 8)
+            }
+            Owner::Memory(offset) => self.address_of(args[1], offset),
+        };
+        let place = self.ins().iadd_imm_s(base, i64::from(offset));
+        let given = self.call_seldom(runtime::unique as *const (), [place, place]);
+        self.fail_when(IntCC::Equal, given, FAILED);
+        self.ins().jump(done, &[given.into()]);
+        self.enter(done);
+        unique
     }
 
-    pub(super) fn unpin(&mut self, slot: Slot) {
-        let object = self.get(slot, I64);
+    pub(super) fn assert_unique(&mut self, object: ssa::Value) {
+        let object = self.value(object);
+        let is_shared = self.is_shared(object);
+        self.fail_if(is_shared);
+    }
+
+    pub(super) fn add_to_count(&mut self, object: ssa::Value, change: i8) {
+        let object = self.value(object);
         let count = self.load_at(object, 0, I64);
-        self.set_owners(object, count, 1);
+        self.set_owners(object, count, change.into());
     }
 }

@@ -4,6 +4,7 @@
 
 use fixedbitset::FixedBitSet;
 
+use super::ARGUMENT_REGISTERS;
 use crate::code::lower::Lowered;
 use crate::code::op::{BlockId, Exit, Loc, Op, Slot, Use};
 
@@ -57,7 +58,7 @@ impl Region {
     }
 
     fn choose_registers(&mut self, function: &Lowered) {
-        let passed = if self.is_function() { function.link.min(super::ARGUMENT_REGISTERS) } else { 0 };
+        let passed = if self.is_function() { function.link.min(ARGUMENT_REGISTERS) } else { 0 };
         let blocks = self.order.iter().map(|&block| &function.blocks[block]);
         let uses = blocks
             .flat_map(|block| block.ops.iter().flat_map(|(op, _)| op.uses()).chain(block.exit.0.uses()));
