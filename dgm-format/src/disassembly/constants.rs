@@ -36,13 +36,19 @@ struct Writer<'a> {
 impl Writer<'_> {
     fn text(&self, id: ConstantId) -> String {
         let mut text = String::new();
-        self.write(&mut text, id, 0).expect("writing to a string cannot fail");
+        self.write(&mut text, id, 0, false).expect("writing to a string cannot fail");
         text
     }
 
-    /// What is wrapped converts by itself, but may have to say which member or case it is.
-    fn write(&self, out: &mut String, mut id: ConstantId, depth: usize) -> fmt::Result {
-        let mut is_one_of_several = false;
+    /// What is wrapped converts by itself, but may have to say which member or case it is. A tuple says
+    /// that through its parts.
+    fn write(
+        &self,
+        out: &mut String,
+        mut id: ConstantId,
+        depth: usize,
+        mut is_one_of_several: bool,
+    ) -> fmt::Result {
         while let Literal::Wrapped(inner) = self.catalog.constant(id).literal {
             is_one_of_several |= matches!(self.catalog.types[self.catalog.constant(id).ty], Type::Union(_));
             id = inner;
@@ -53,15 +59,26 @@ impl Writer<'_> {
         if is_one_of_several && matches!(self.catalog.types[ty], Type::Record(..) | Type::Error) {
             write!(out, "{} ", name())?;
         }
-        self.write_literal(out, id, depth)?;
-        let may_convert = matches!(self.catalog.types[ty], Type::Int(_) | Type::Real(_) | Type::Tuple(_));
-        if is_one_of_several && may_convert && !matches!(ty, TypeId::INT | TypeId::REAL64) {
+        self.write_literal(
+            out,
+            id,
+            depth,
+            is_one_of_several && matches!(self.catalog.types[ty], Type::Tuple(_)),
+        )?;
+        let is_number = matches!(self.catalog.types[ty], Type::Int(_) | Type::Real(_));
+        if is_one_of_several && is_number && !matches!(ty, TypeId::INT | TypeId::REAL64) {
             write!(out, " as {}", name())?;
         }
         Ok(())
     }
 
-    fn write_literal(&self, out: &mut String, id: ConstantId, depth: usize) -> fmt::Result {
+    fn write_literal(
+        &self,
+        out: &mut String,
+        id: ConstantId,
+        depth: usize,
+        has_typed_parts: bool,
+    ) -> fmt::Result {
         let constant = self.catalog.constant(id);
         let brackets = match &constant.literal {
             Literal::Default => return out.write_str(self.default_text(constant.ty)),
@@ -93,7 +110,7 @@ impl Writer<'_> {
             if let Literal::Record(fields) = &constant.literal {
                 write!(out, "{} = ", fields[index].0)?;
             }
-            self.write(out, part, depth + 1)?;
+            self.write(out, part, depth + 1, has_typed_parts)?;
         }
         out.write_char(brackets[1])
     }

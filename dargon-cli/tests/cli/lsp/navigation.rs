@@ -220,3 +220,21 @@ fn symbols_are_nested_for_a_client_that_can_show_that() {
     let flat = Client::with(&sandbox, json!({})).request("textDocument/documentSymbol", at);
     assert_eq!([&flat[2]["name"], &flat[2]["containerName"]], ["flat", "Kind"]);
 }
+
+#[test]
+fn a_name_for_a_part_is_like_any_variable() {
+    let sandbox = Sandbox::new();
+    sandbox.app(
+        "",
+        "const (low, (high, _)) = (1, (len(\"ab\"), 3));
+fun span((int from, int upto) : int) = upto - from + high;
+when((low, high)) { is (_, int top) { println(span((low, top))); } }",
+    );
+    let mut client = Client::new(&sandbox);
+    for (text, count) in [("high, _", 3), ("low, top", 3), ("upto -", 2), ("top)", 2)] {
+        let at = client.point(MAIN, text);
+        let changes = renamed(&mut client, at, "other").unwrap();
+        let edits = changes.as_object().unwrap().values().flat_map(|edits| edits.as_array().unwrap());
+        assert_eq!(edits.count(), count, "{text}");
+    }
+}
