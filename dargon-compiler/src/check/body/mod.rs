@@ -36,6 +36,7 @@ mod names;
 mod narrowing;
 mod notes;
 mod operators;
+mod patterns;
 mod postfix;
 mod prompt;
 mod records;
