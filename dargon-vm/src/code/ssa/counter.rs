@@ -9,7 +9,7 @@ pub struct Counter {
     /// A parameter of the header.
     pub value: Value,
     pub first: Value,
-    /// A `Kind::Last`. The first pass runs even if it is beyond that.
+    /// A `Kind::Last`. `first` has not passed it.
     pub last: Value,
     pub step: i64,
 }

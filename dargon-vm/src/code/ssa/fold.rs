@@ -87,6 +87,10 @@ impl Graph {
             {
                 (Integer(Xor, IntType::I64), &[a, self.int(1)])
             }
+            (Integer(Or | Xor, int), &[a, b]) if !int.is_signed() => {
+                let (bits, count) = self.as_rotation(a, b, int).or_else(|| self.as_rotation(b, a, int))?;
+                (Integer(RotateLeft, int), &[bits, count])
+            }
             (Guard(wanted), &[condition]) => (Guard(!wanted), &[self.negated(condition)?]),
             (Select, &[condition, then, otherwise]) => match self.negated(condition) {
                 Some(condition) => (Select, &[condition, otherwise, then]),
@@ -126,6 +130,15 @@ impl Graph {
         (is_order && self[then].ty == Ty::Int).then_some(Kind::Integer(op, IntType::I64))
     }
 
+    /// The bits and the count, if these are the two halves of a rotation to the left.
+    fn as_rotation(&self, high: Value, low: Value, int: IntType) -> Option<(Value, Value)> {
+        let (&[bits, up], &[same, down]) = (&self[high].args[..], &self[low].args[..]) else { return None };
+        let are_shifts =
+            [self[high].kind, self[low].kind] == [IntOp::Shl, IntOp::Shr].map(|op| Kind::Integer(op, int));
+        (are_shifts && bits == same && self.small(up)? + self.small(down)? == int.bits().into())
+            .then_some((bits, up))
+    }
+
     /// The same access from the address that a reference was made from.
     fn displaced(&self, address: Value, access: Access) -> Option<(Value, Access)> {
         let (Kind::Integer(IntOp::Add, _), &[base, offset]) = (self[address].kind, &self[address].args[..])
@@ -149,6 +162,7 @@ impl Graph {
                 self[a].range.fits(int).then_some(a)
             }
             (Checked(Mul | Div, _), &[a, _]) if right == Some(1) => Some(a),
+            (Integer(Min | Max | And | Or, _), &[a, b]) if a == b => Some(a),
             (Integer(op, int), &[a, _]) => Some(self.int(wrap(apply(op, self.as_int(a)?, right?)?, int))),
             (Checked(Mod, _), &[a, _]) if self[a].range.is_natural() && right > Some(0) => {
                 Some(self.int(self.as_int(a)? % right?))
@@ -161,6 +175,7 @@ impl Graph {
                         .then_some(condition)
                 }
             },
+            (Compare(Relation::AtMost), &[a, b]) if self.is_within_limit(a, b) => Some(self.int(1)),
             (Compare(relation), &[a, b]) if self[a].ty == Ty::Int => {
                 let ((a, left), (b, right)) = (self.split_offset(a), self.split_offset(b));
                 let holds = Range::of_inst(Compare(relation), &[Range::point(left), Range::point(right)]).0;
@@ -183,6 +198,19 @@ impl Graph {
             }
             _ => None,
         }
+    }
+
+    /// Whether one number is at most another because a strip ends no later than its loop.
+    fn is_within_limit(&self, lesser: Value, greater: Value) -> bool {
+        let through = |value, direction: i64| match self.split_offset(value) {
+            (last, offset) if matches!(self[last].kind, Kind::Last(step) if step.signum() == direction) => {
+                let (limit, more) = self.split_offset(self[last].args[1]);
+                (limit, offset + more)
+            }
+            other => other,
+        };
+        let ((a, left), (b, right)) = (through(lesser, 1), through(greater, -1));
+        self[a].ty == Ty::Int && a == b && left <= right
     }
 
     /// Takes a `not` out of a branch's condition, and makes a jump of one whose way is known.

@@ -7,7 +7,7 @@ use std::fmt;
 use std::ops::{Index, IndexMut};
 
 use dgm_format::{IntType, Operator, RealType};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 
 use super::alias::Place;
@@ -214,6 +214,14 @@ pub enum Failure {
 pub struct State {
     pub point: Point,
     pub slots: Vec<(Slot, Held)>,
+    /// The objects that are still to be pinned.
+    pub pins: Vec<Value>,
+}
+
+impl State {
+    fn inputs(&mut self) -> impl Iterator<Item = &mut Value> {
+        self.slots.iter_mut().map(|(_, held)| &mut held.value).chain(&mut self.pins)
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -260,9 +268,8 @@ impl Inst {
 
     /// Its arguments, and what its failure needs.
     pub fn inputs(&mut self) -> impl Iterator<Item = &mut Value> {
-        let state =
-            if let Failure::Leave(state) = &mut self.failure { &mut state.slots[..] } else { &mut [] };
-        self.args.iter_mut().chain(state.iter_mut().map(|(_, held)| &mut held.value))
+        let state = if let Failure::Leave(state) = &mut self.failure { Some(state.inputs()) } else { None };
+        self.args.iter_mut().chain(state.into_iter().flatten())
     }
 }
 
@@ -303,7 +310,7 @@ impl End {
             Self::Open => Vec::new(),
             Self::Jump(_, values) | Self::Return(values) => values.iter_mut().collect(),
             Self::Branch { condition: value, .. } | Self::Choose { attempts: value, .. } => vec![value],
-            Self::Leave(state) => state.slots.iter_mut().map(|(_, held)| &mut held.value).collect(),
+            Self::Leave(state) => state.inputs().collect(),
         }
     }
 }
@@ -336,6 +343,8 @@ pub struct Graph {
     constants: HashMap<(u64, Ty), Value>,
     pub blocks: Vec<Block>,
     pub fast_loops: Vec<FastLoop>,
+    /// The checks that a preheader has made for every pass of its strip, whichever way those go.
+    pub covered: HashSet<Value>,
     /// By the preheaders of their loops.
     pub kernels: HashMap<Label, Kernel>,
 }

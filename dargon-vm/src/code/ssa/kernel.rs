@@ -23,13 +23,22 @@ pub struct Kernel {
     /// The loop's, without its latch.
     pub blocks: Vec<Label>,
 
-    /// For each `Bounds`, and each `Element` that moves with the counter: its index, less the counter.
+    /// For each `Bounds` that is not covered, and each `Element` that moves with the counter: its index, less the counter.
     pub offsets: HashMap<Value, Linear>,
     pub reductions: Vec<Reduction>,
     /// Arrays that must not be the same object.
     pub distinct: Vec<(Value, Value)>,
+    pub lags: Vec<Lag>,
     /// The instructions that have lanes. The others only make addresses, or copy a reduction to memory.
     pub wanted: HashSet<Value>,
+}
+
+/// A store, and another access that may be to the same array.
+pub struct Lag {
+    pub store: Value,
+    pub other: Value,
+    /// 1 if the other may be to the same element, and else 0.
+    pub least: i64,
 }
 
 /// A parameter that each pass combines with something, and that nothing else in the loop looks at.
@@ -82,6 +91,8 @@ impl<'a> Finder<'a> {
             match block.end {
                 _ if position + 1 == blocks.len() => {}
                 _ if !block.end.successors().iter().all(|&next| body.contains(next)) => return None,
+                // Every lane would load through a pointer that the test may be there to guard.
+                End::Branch { condition, .. } if graph[condition].kind == Kind::Holds => return None,
                 End::Branch { condition, .. } => conditions.push(condition),
                 _ => {}
             }
@@ -119,6 +130,7 @@ impl<'a> Finder<'a> {
         for &value in &self.values {
             let inst = &graph[value];
             match (inst.kind, graph.place_of(value)) {
+                (Kind::Bounds, _) if graph.covered.contains(&value) => {}
                 (Kind::Bounds, _) if self.is_invariant(inst.args[1]) => {
                     drop(offsets.insert(value, self.offset(value)?))
                 }
@@ -137,7 +149,7 @@ impl<'a> Finder<'a> {
                     accesses.push(value);
                     pending.push(value);
                 }
-                (Kind::Holds, _) => return None,
+
                 _ if inst.has_effect() => pending.push(value),
                 _ => {}
             }
@@ -155,9 +167,8 @@ impl<'a> Finder<'a> {
         let is_slow =
             count(|kind| matches!(kind, Kind::Real(Operator::Div) | Kind::Math(Intrinsic::Sqrt))) > 0;
         let is_in_order = reductions.iter().any(|it| it.combining == Combining::InOrder);
-        if count(|kind| matches!(kind, Kind::Store(_))) * accesses.len() > MAX_PAIRS
-            || is_in_order && !is_slow
-        {
+        let (lags, most_lanes) = self.lags(&accesses, &offsets);
+        if lags.len() > MAX_PAIRS || most_lanes < 4 || is_in_order && !is_slow {
             return None;
         }
         // More lanes take more registers.
@@ -165,7 +176,12 @@ impl<'a> Finder<'a> {
             .iter()
             .filter_map(|&access| graph.place_of(access))
             .all(|place| place.access.size() <= 4);
-        let lanes = if accesses.len() <= if is_narrow { 4 } else { 3 } && wanted.len() <= 12 { 8 } else { 4 };
+        let lanes =
+            if accesses.len() <= if is_narrow { 4 } else { 3 } && wanted.len() <= 12 && most_lanes >= 8 {
+                8
+            } else {
+                4
+            };
 
         Some(Kernel {
             counter: self.counter,
@@ -174,8 +190,33 @@ impl<'a> Finder<'a> {
             offsets,
             reductions,
             distinct,
+            lags,
             wanted,
         })
+    }
+
+    /// A round makes all of its loads and then all of its stores, so nothing may follow a store through its
+    /// array by less than a round. Gives the pairs that must be tested, and the most lanes that the others allow.
+    fn lags(&self, accesses: &[Value], offsets: &HashMap<Value, Linear>) -> (Vec<Lag>, i64) {
+        let graph = self.graph;
+        let stream = |&inst: &Value| {
+            graph.place_of(inst).and_then(|place| Some((inst, place, offsets.get(&place.base)?)))
+        };
+        let streams: Vec<_> = accesses.iter().filter_map(stream).enumerate().collect();
+        let is_store = |inst: Value| matches!(graph[inst].kind, Kind::Store(_));
+        let (mut lags, mut most_lanes) = (Vec::new(), i64::MAX);
+        for &(position, (store, written, ahead)) in streams.iter().filter(|(_, it)| is_store(it.0)) {
+            for &(other_position, (other, met, behind)) in &streams {
+                let least = i64::from(is_store(other) || other_position < position);
+                if graph.array_of(written) == graph.array_of(met) && ahead.terms == behind.terms {
+                    let lag = ahead.constant.wrapping_sub(behind.constant).wrapping_mul(self.counter.step);
+                    most_lanes = most_lanes.min(if lag >= least { lag } else { i64::MAX });
+                } else if written.access.size() == met.access.size() {
+                    lags.push(Lag { store, other, least });
+                }
+            }
+        }
+        (lags, most_lanes)
     }
 
     fn writes(&self, store: Value, place: Option<Place>) -> bool {
@@ -214,7 +255,13 @@ impl<'a> Finder<'a> {
     fn has_vector_form(&self, value: Value) -> bool {
         use {IntOp::*, Intrinsic as I, Kind::*};
         let (graph, inst) = (self.graph, &self.graph[value]);
-        let is_int = |position: usize| graph[inst.args[position]].range.fits(IntType::I32);
+        // A `uint64` in its upper half has a negative range.
+        let is_unsigned =
+            matches!(inst.kind, Checked(_, IntType::U64) | Integer(_, IntType::U64) | ToReal(IntType::U64));
+        let is_int = |position: usize| {
+            let range = graph[inst.args[position]].range;
+            range.fits(IntType::I32) && (range.is_natural() || !is_unsigned)
+        };
         match inst.kind {
             Param | Extend(_) | Within(..) | Negate | Compare(_) | Select => true,
             Integer(Add | Sub | And | Or | Xor | Min | Max, _) => true,
@@ -296,7 +343,9 @@ impl<'a> Finder<'a> {
             _ => None,
         };
         let (op, int) = form(*steps.first()?)?;
-        let is_uniform = steps.iter().all(|&step| form(step) == Some((op, int)));
+        let wraps = |step: Value| matches!(graph[step].kind, Kind::Integer(..));
+        let is_uniform =
+            steps.iter().all(|&step| form(step) == Some((op, int)) && !(is_checked && wraps(step)));
         (is_uniform && int.bits() >= 32 && (int.is_signed() || !is_checked)).then_some(Combining::Lanes {
             op,
             int,

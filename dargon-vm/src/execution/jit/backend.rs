@@ -113,6 +113,8 @@ impl Pipeline {
             region: &region,
             graph: &graph,
         });
+        machine.jit.versioned_loops.update(|count| count + graph.fast_loops.len() as u64);
+        machine.jit.vectorised_loops.update(|count| count + graph.kernels.len() as u64);
         self.submit(Purpose::Gate(gate, code), function);
         Some(())
     }

@@ -19,8 +19,12 @@
 mod backend;
 
 #[cfg(feature = "jit")]
+mod isolate;
+#[cfg(feature = "jit")]
 mod memory;
 
+#[cfg(feature = "jit")]
+mod order;
 #[cfg(feature = "jit")]
 mod runtime;
 #[cfg(feature = "jit")]
@@ -63,6 +67,8 @@ pub struct Tier {
     pub mode: Cell<Jit>,
     pub compiled: Cell<u64>,
     pub refused: Cell<u64>,
+    pub versioned_loops: Cell<u64>,
+    pub vectorised_loops: Cell<u64>,
     results: Cell<[u64; RESULT_REGISTERS as usize]>,
     #[cfg(feature = "jit")]
     backend: backend::Backend,

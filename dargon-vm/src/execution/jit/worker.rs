@@ -26,7 +26,8 @@ pub struct Compiler {
 
 pub fn this_processor() -> Option<OwnedTargetIsa> {
     let (mut flags, verifies) = (settings::builder(), if cfg!(debug_assertions) { "true" } else { "false" });
-    for (name, value) in [("opt_level", "speed"), ("enable_verifier", verifies), ("unwind_info", "false")] {
+    // Its own optimiser would only repeat `ssa`'s work, and undo `isolate`'s.
+    for (name, value) in [("opt_level", "none"), ("enable_verifier", verifies), ("unwind_info", "false")] {
         flags.set(name, value).ok()?;
     }
     cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()
@@ -67,6 +68,11 @@ impl Compiler {
     fn compile(&mut self, function: Function) -> Output {
         self.context.clear();
         self.context.func = function;
+        self.context.flowgraph();
+        self.context.compute_loop_analysis();
+        let Context { func, cfg, domtree, loop_analysis, .. } = &mut self.context;
+        super::order::order_blocks(func, cfg, domtree, loop_analysis);
+        super::isolate::isolate_loops(func, cfg, domtree, loop_analysis);
         let code = self.context.compile(&*self.isa, &mut ControlPlane::default()).ok()?;
         // Only a processor that lacks an instruction needs a library's function linked in.
         code.buffer.relocs().is_empty().then(|| code.code_buffer().to_vec())

@@ -127,9 +127,14 @@ impl Builder<'_> {
     /// After an interrupt the interpreter makes one more pass, and notices it.
     pub(super) fn poll(&mut self, head: BlockId) -> Option<Value> {
         (head != 0 && self.polls.contains(head)).then(|| {
-            let state = self.state(Point::Op(head, 0), self.liveness.blocks[head].slots());
-            self.graph.add(self.current, Kind::Poll, &[], Ty::Int, Failure::Leave(Box::new(state)))
+            let failure = self.failure_at_head(head);
+            self.graph.add(self.current, Kind::Poll, &[], Ty::Int, failure)
         })
+    }
+
+    /// It goes on after the loop's gate.
+    pub(super) fn failure_at_head(&mut self, head: BlockId) -> Failure {
+        Failure::Leave(Box::new(self.state(Point::Op(head, 0), self.liveness.blocks[head].slots())))
     }
 
     pub(super) fn go_to(&mut self, mut target: BlockId) {

@@ -8,7 +8,7 @@ use super::control::Header;
 use super::opaque::{Reach, reach_of};
 use crate::code::op::{BlockId, Exit, Input, Num, Op, Operand, Step, Use};
 use crate::code::ssa::cfg::Loop;
-use crate::code::ssa::{End, FastLoop, IntOp, Kind, Value};
+use crate::code::ssa::{End, FastLoop, IntOp, Kind, Ty, Value};
 
 const MAX_UNROLLED_PASSES: i64 = 8;
 /// In ops, for all passes together.
@@ -200,6 +200,13 @@ impl Builder<'_> {
 
     fn version(&mut self, survey: &Survey) {
         let (head, entry, zero) = (survey.head(), self.current, self.graph.int(0));
+        if let Some(Counted { step, by, .. }) = survey.counted {
+            // Only hand-written code comes in beyond the limit, and then the interpreter makes the one pass.
+            let (first, limit) =
+                (self.read(Input::Slot(step.counter), step.num), self.read(step.limit, step.num));
+            let (is_in_order, failure) = (self.has_not_passed(first, limit, by), self.failure_at_head(head));
+            self.graph.add(entry, Kind::Guard(true), &[is_in_order], Ty::Int, failure);
+        }
         let mut choice = self.open_header(head, survey.changes());
         let attempts = self.graph.add_param(choice.label, Num::U64);
         if let End::Jump(_, args) = &mut self.graph.blocks[entry].end {

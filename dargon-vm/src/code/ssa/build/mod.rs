@@ -229,6 +229,6 @@ impl Builder<'_> {
         slots.sort_unstable_by_key(|&(slot, _)| slot);
         slots.dedup_by_key(|&mut (slot, _)| slot);
         self.saved_slots += slots.len();
-        State { point, slots }
+        State { point, slots, pins: Vec::new() }
     }
 }

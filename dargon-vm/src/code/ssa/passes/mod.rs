@@ -4,12 +4,14 @@ mod blocks;
 mod dead;
 mod hoist;
 mod params;
+
 mod pins;
 mod predicate;
 mod promote;
 mod ranges;
 mod redundancy;
 mod select;
+mod stores;
 mod symbolic;
 
 use super::{Cfg, Graph, kernel};
@@ -24,13 +26,15 @@ pub fn optimise(graph: &mut Graph) {
         }
         predicate::predicate_checks(graph, &cfg);
         cfg = tidy(graph);
+        predicate::keep_strongest_tests(graph);
     }
     // From here on a check may be gone because of where its instruction is, so none is hoisted any more.
     ranges::remove_proven_checks(graph, &cfg);
     blocks::drop_unused_copies(graph);
     let cfg = tidy(graph);
+    pins::defer_pins(graph, &cfg);
     blocks::join_straight_lines(graph, &cfg);
-    pins::remove_unseen_pins(graph);
+    stores::remove_dead_stores(graph);
     select::convert_branches(graph);
     let cfg = graph.cfg();
     dead::remove_dead_code(graph, &cfg);

@@ -2,6 +2,7 @@
 //! greatest number that it could meet.
 
 use dgm_format::IntType;
+use foldhash::HashMap;
 
 use super::ranges::ranges_of;
 use super::symbolic::{Bounder, Side};
@@ -17,6 +18,36 @@ pub fn predicate_checks(graph: &mut Graph, cfg: &Cfg) {
             bounder.find_inductions();
             bounder.narrow_entries();
             bounder.predicate();
+        }
+    }
+}
+
+/// Of a preheader's tests that differ only in a constant, such as `i + 1 <= n` and `i + 2 <= n`, one is enough.
+pub fn keep_strongest_tests(graph: &mut Graph) {
+    for preheader in graph.fast_loops.iter().map(|fast| fast.preheader).collect::<Vec<_>>() {
+        let mut strongest: HashMap<[Option<Value>; 2], (i128, Value)> = HashMap::default();
+        for test in graph.blocks[preheader].insts.clone() {
+            let Some(&condition) = graph[test].args.first().filter(|_| graph[test].kind == Kind::Guard(true))
+            else {
+                continue;
+            };
+            let (Kind::Compare(Relation::AtMost), &[left, right]) =
+                (graph[condition].kind, &graph[condition].args[..])
+            else {
+                continue;
+            };
+            let [(left, more), (right, less)] = [left, right].map(|side| match graph.split_offset(side) {
+                (base, offset) if let Some(number) = graph.as_int(base) => {
+                    (None, i128::from(number) + i128::from(offset))
+                }
+                (base, offset) => (Some(base), offset.into()),
+            });
+            let best = strongest.entry([left, right]).or_insert((more - less, test));
+            let weaker =
+                if more - less > best.0 { std::mem::replace(best, (more - less, test)).1 } else { test };
+            if weaker != best.1 {
+                graph.blocks[preheader].insts.retain(|&inst| inst != weaker);
+            }
         }
     }
 }
@@ -67,14 +98,21 @@ impl Bounder<'_> {
     }
 
     fn predicate(&mut self) {
-        let insts: Vec<_> =
+        let mut insts: Vec<_> =
             self.body.blocks.iter().flat_map(|&block| self.graph.blocks[block].insts.clone()).collect();
-        // Under a test of data, an index may be out of range on just the passes that the test keeps away.
-        let is_plain = |inst: &&Value| {
-            self.graph[**inst].kind == Kind::Bounds && self.is_understood(self.graph[**inst].block)
-        };
-        let plain_indexes: Vec<_> =
-            insts.iter().filter(is_plain).map(|&inst| self.graph[inst].args[0]).collect();
+        for &inst in &insts {
+            if let (Kind::Checked(IntOp::Div | IntOp::Mod | IntOp::Rem, _), &[_, divisor]) =
+                (self.graph[inst].kind, &self.graph[inst].args[..])
+                && self.is_invariant(divisor)
+                && self.range(divisor).high > 0
+            {
+                self.require_within(divisor, 1, i64::MAX);
+                self.graph[inst].failure = Failure::Never;
+            }
+        }
+        let safe_bets = self.indexes_of_every_pass(&insts);
+        // A number that is known to be an index is far from overflowing.
+        insts.sort_by_key(|&inst| self.graph[inst].kind != Kind::Bounds);
         for inst in insts {
             let (kind, args, block) =
                 (self.graph[inst].kind, self.graph[inst].args.clone(), self.graph[inst].block);
@@ -82,11 +120,13 @@ impl Bounder<'_> {
                 continue;
             }
             let is_covered = match (kind, &args[..]) {
-                (Kind::Bounds, &[index, len]) if self.is_invariant(len) && plain_indexes.contains(&index) => {
+                (Kind::Bounds, &[index, len])
+                    if self.is_invariant(len) && safe_bets.contains(&self.graph.split_offset(index)) =>
+                {
                     let one = self.graph.int(1);
                     self.require_between([one, len], |this, side| this.tight_bound(index, side, block))
                 }
-                (Kind::Within(low, high), &[value]) if self.is_understood(block) => {
+                (Kind::Within(low, high), &[value]) if self.tests_of_data(block).is_empty() => {
                     let limits = [low, high].map(|limit| self.graph.int(limit));
                     self.require_between(limits, |this, side| this.tight_bound(value, side, block))
                 }
@@ -95,22 +135,34 @@ impl Bounder<'_> {
                         [*int.range().start(), *int.range().end()].map(|limit| self.graph.int(limit as i64));
                     self.require_between(limits, |this, side| this.result_bound(inst, side))
                 }
-                (Kind::Checked(IntOp::Div | IntOp::Mod | IntOp::Rem, _), &[_, divisor])
-                    if self.is_invariant(divisor) =>
-                {
-                    self.range(divisor).high > 0 && self.require_within(divisor, 1, i64::MAX)
-                }
+
                 _ => false,
             };
             if is_covered {
                 self.graph[inst].failure = Failure::Never;
+                if self.conditions(block).is_empty() {
+                    self.graph.covered.insert(inst);
+                }
             }
         }
     }
 
-    fn require_within(&mut self, value: Value, low: i64, high: i64) -> bool {
+    /// Under a test of data, an index may be out of range on just the passes that the test keeps away. So these
+    /// are the indexes that no such test guards, or that both of its arms use.
+    fn indexes_of_every_pass(&self, insts: &[Value]) -> Vec<(Value, i64)> {
+        let checks = insts.iter().map(|&inst| &self.graph[inst]).filter(|inst| inst.kind == Kind::Bounds);
+        let uses: Vec<_> = checks
+            .map(|check| (self.graph.split_offset(check.args[0]), self.tests_of_data(check.block)))
+            .collect();
+        let is_sure = |(index, tests): &&(_, Vec<(Value, bool)>)| match tests[..] {
+            [(condition, holds)] => uses.contains(&(*index, vec![(condition, !holds)])),
+            _ => tests.is_empty(),
+        };
+        uses.iter().filter(is_sure).map(|(index, _)| *index).collect()
+    }
+
+    fn require_within(&mut self, value: Value, low: i64, high: i64) {
         self.emit(Kind::Within(low, high), &[value]);
-        true
     }
 
     /// False, with nothing added, unless both bounds are found.

@@ -4,8 +4,10 @@
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
+use crate::code::op::Num;
 use crate::code::ssa::alias::{Place, Write};
 use crate::code::ssa::{Cfg, Graph, Kind, Label, Ty, Value};
+use crate::values::heap::LEN;
 
 /// Keeps the pass linear.
 const MAX_FACTS: usize = 48;
@@ -87,6 +89,20 @@ impl Pass<'_> {
         let (kind, args) = (self.graph[inst].kind, self.graph[inst].args.clone());
         match (kind, self.graph.place_of(inst)) {
             (Kind::Load(access), Some(place)) => {
+                if matches!((access.offset as usize, access.num), (LEN, Num::I32 | Num::U32)) {
+                    // `len` reads it as it would a field. If anything later asks for a length, it was no field.
+                    let key = (Kind::Length, Ty::Int, args);
+                    match self
+                        .numbers
+                        .get(&key)
+                        .filter(|&&it| self.cfg.dominates(self.graph[it].block, block))
+                    {
+                        Some(&length) if self.graph[length].kind == Kind::Length => return Some(length),
+                        Some(_) => {}
+                        None if memory.contents.iter().any(|(known, _)| known.covers(place)) => {}
+                        None => drop(self.numbers.insert(key, inst)),
+                    }
+                }
                 if let Some(&(_, value)) = memory.contents.iter().rfind(|(known, _)| known.covers(place)) {
                     return Some(self.graph.add_reading(block, value, access.num));
                 }

@@ -164,14 +164,14 @@ impl<'a> Bounder<'a> {
     }
 
     /// The tests within the loop that lead to a block.
-    fn conditions(&self, block: Label) -> Vec<(Value, bool)> {
+    pub fn conditions(&self, block: Label) -> Vec<(Value, bool)> {
         let within = self.cfg.dominators_of(block).take_while(|&upper| upper != self.body.blocks[0]);
         within.filter_map(|upper| self.graph.condition_of(self.cfg, upper)).collect()
     }
 
-    /// Whether a block is reached by tests of counters and invariants alone.
-    pub fn is_understood(&self, block: Label) -> bool {
-        self.conditions(block).into_iter().all(|(condition, _)| self.is_affine(condition, 4))
+    /// Those of them that look at more than counters and invariants.
+    pub fn tests_of_data(&self, block: Label) -> Vec<(Value, bool)> {
+        self.conditions(block).into_iter().filter(|&(condition, _)| !self.is_affine(condition, 4)).collect()
     }
 
     fn is_affine(&self, value: Value, depth: u32) -> bool {
@@ -298,6 +298,14 @@ impl<'a> Bounder<'a> {
     }
 
     fn by_induction(&mut self, param: Value, side: Side, query: Query) -> Option<Value> {
+        if let Some(counter) = self.counter.filter(|counter| counter.value == param) {
+            let is_ahead = counter.step.signum() == side.sign();
+            return Some(if is_ahead {
+                self.aligned(counter.first, counter.last, counter.step)
+            } else {
+                counter.first
+            });
+        }
         let (step, incoming) =
             (self.step_of(param)?, self.graph.incoming(self.cfg, param).collect::<Vec<_>>());
         let first = incoming[0];
@@ -337,10 +345,9 @@ impl<'a> Bounder<'a> {
 
     fn passes_after_first(&mut self) -> Option<Value> {
         let Counter { first, last, step, .. } = self.counter?;
+        let size = self.graph.int(step.abs());
         let distance =
             if step > 0 { self.exact(IntOp::Sub, last, first) } else { self.exact(IntOp::Sub, first, last) };
-        let (zero, size) = (self.graph.int(0), self.graph.int(step.abs()));
-        let distance = self.outer(Side::High, distance, zero);
         Some(self.exact(IntOp::Div, distance, size))
     }
 

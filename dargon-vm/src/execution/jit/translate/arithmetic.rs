@@ -1,7 +1,7 @@
 //! Operators and the functions of `math`.
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::types::{F32, F64, I32, I64};
+use cranelift_codegen::ir::types::{F32, F64};
 use cranelift_codegen::ir::{AbiParam, InstBuilder, Signature, Value};
 use dgm_format::{IntType, Operator};
 
@@ -62,7 +62,10 @@ impl Translator<'_> {
             (self.graph[left].range.exact(op, self.graph[right].range), self.graph.as_int(right));
         let (left, right) = (self.value(left), self.value(right));
         if int.bits() < 64 || matches!(self.failure, Failure::Never) {
-            let result = self.wrapping(op, true, left, right);
+            let result = match (op, amount) {
+                (IntOp::Mul, Some(factor)) => self.times(left, factor as u64),
+                _ => self.wrapping(op, true, left, right),
+            };
             if int.bits() < 64 {
                 // The product of two `uint`s can look negative.
                 self.fail_outside(
@@ -90,48 +93,6 @@ impl Translator<'_> {
             (_, _, false) => self.ins().umul_overflow(left, right),
         };
         self.fail_if(overflows);
-        result
-    }
-
-    fn divide(&mut self, op: IntOp, int: IntType, left: ssa::Value, right: ssa::Value) -> Value {
-        let is_positive = matches!(self.failure, Failure::Never);
-        let [left, right] = [left, right].map(|operand| {
-            let operand = self.value(operand);
-            self.reinterpret(operand, if int.bits() < 64 { I32 } else { I64 })
-        });
-        self.fail_when(IntCC::Equal, right, 0);
-        if (op, int.is_signed(), is_positive) == (IntOp::Div, true, false) {
-            let is_least = self.test_bits(IntCC::Equal, left, *int.range().start() as u64);
-            let negates = self.test_bits(IntCC::Equal, right, u64::MAX);
-            let overflows = self.ins().band(is_least, negates);
-            self.fail_if(overflows);
-        }
-        let result = match (op, int.is_signed()) {
-            (IntOp::Mod, true) => self.modulo(left, right, is_positive),
-            _ => self.wrapping(op, int.is_signed(), left, right),
-        };
-        self.widen(result, int)
-    }
-
-    /// Operands that are not negative are the usual case, and unsigned division is the quicker.
-    fn modulo(&mut self, left: Value, right: Value, is_positive: bool) -> Value {
-        let (signed, done) = (self.cold_block(), self.builder.create_block());
-        let result = self.builder.append_block_param(done, self.type_of_value(left));
-        let signs = if is_positive { left } else { self.ins().bor(left, right) };
-        let has_sign = self.test_bits(IntCC::SignedLessThan, signs, 0);
-        self.jump_if(has_sign, signed);
-        let rest = self.ins().urem(left, right);
-        self.ins().jump(done, &[rest.into()]);
-
-        self.enter(signed);
-        let rest = self.ins().srem(left, right);
-        let signs = self.ins().bxor(rest, right);
-        let (differs, is_some) =
-            (self.test_bits(IntCC::SignedLessThan, signs, 0), self.test_bits(IntCC::NotEqual, rest, 0));
-        let (is_short, whole) = (self.ins().band(differs, is_some), self.ins().iadd(rest, right));
-        let rest = self.ins().select(is_short, whole, rest);
-        self.ins().jump(done, &[rest.into()]);
-        self.enter(done);
         result
     }
 

@@ -9,7 +9,7 @@ use super::Translator;
 use super::arithmetic::order;
 use crate::base::raw::Addr;
 use crate::code::op::Relation;
-use crate::code::ssa::{self, End, Kind, Label, Ty};
+use crate::code::ssa::{self, End, Failure, Kind, Label, Ty};
 use crate::execution::jit::stubs::TRUSTED;
 
 /// For reals, and for signed integers.
@@ -59,7 +59,14 @@ impl Translator<'_> {
 
     pub(super) fn guard(&mut self, condition: ssa::Value, wanted: bool) {
         let condition = self.value(condition);
-        if wanted { self.fail_when(IntCC::Equal, condition, 0) } else { self.fail_if(condition) }
+        if !wanted || matches!(self.failure, Failure::Never) {
+            return self.fail_if(condition);
+        }
+        let (holds, fails) = (self.builder.create_block(), self.cold_block());
+        self.ins().brif(condition, holds, &[], fails, &[]);
+        self.enter(fails);
+        self.fail(|_| true);
+        self.enter(holds);
     }
 
     pub(super) fn poll(&mut self) {

@@ -6,15 +6,15 @@ use cranelift_codegen::ir::{InstBuilder, Type, Value};
 
 use super::Translator;
 use crate::code::op::{Input, Loc, Slot};
-use crate::code::ssa::{self, Linear};
+use crate::code::ssa::{self, IntOp, Linear};
 use crate::execution::jit::runtime;
+use crate::execution::jit::stubs::TRUSTED;
 use crate::values::heap::{Array, LEN, MAX_LEN, string};
 
 impl Translator<'_> {
     /// One of an object's 32-bit counts, widened.
     fn count_at(&mut self, object: Value, offset: usize) -> Value {
-        let count = self.load_at(object, offset, I32);
-        self.ins().uextend(I64, count)
+        self.ins().uload32(TRUSTED, object, offset as i32)
     }
 
     fn set_count_at(&mut self, object: Value, offset: usize, count: Value, change: i64) {
@@ -42,18 +42,20 @@ impl Translator<'_> {
     }
 
     pub(super) fn offset_by(&mut self, base: Value, position: Value, stride: u32) -> Value {
-        let offset = self.ins().imul_imm_s(position, i64::from(stride));
+        let offset = self.times(position, stride.into());
         self.ins().iadd(base, offset)
     }
 
-    /// Adds up the terms that are chosen.
-    pub(super) fn sum_of(&mut self, index: &Linear, is_chosen: impl Fn(ssa::Value) -> bool) -> Value {
-        let mut sum = self.word(0);
-        for &(term, is_added) in index.terms.iter().filter(|(term, _)| is_chosen(*term)) {
+    /// Adds up the terms that are chosen, if there are any.
+    pub(super) fn sum_of(&mut self, index: &Linear, is_chosen: impl Fn(ssa::Value) -> bool) -> Option<Value> {
+        index.terms.iter().filter(|(term, _)| is_chosen(*term)).fold(None, |sum, &(term, is_added)| {
             let term = self.value(term);
-            sum = if is_added { self.ins().iadd(sum, term) } else { self.ins().isub(sum, term) };
-        }
-        sum
+            Some(match sum {
+                Some(sum) => self.wrapping(if is_added { IntOp::Add } else { IntOp::Sub }, true, sum, term),
+                None if is_added => term,
+                None => self.ins().ineg(term),
+            })
+        })
     }
 
     /// Where the element with a constant index lies from `base`, as a base and a displacement.
@@ -65,8 +67,8 @@ impl Translator<'_> {
         }
     }
 
-    /// In a fast loop, what does not change of an index goes into the base, which Cranelift then hoists.
-    pub(super) fn element(&mut self, value: ssa::Value, stride: u32) -> Value {
+    /// In a fast loop, what does not change of an index goes into the base, which `isolate` then hoists.
+    pub(super) fn split_element(&mut self, value: ssa::Value, stride: u32) {
         let (graph, cfg, inst) = (self.graph, self.cfg, &self.graph[value]);
         let mut headers = graph
             .fast_loops
@@ -82,11 +84,19 @@ impl Translator<'_> {
             self.sum_of(&index, is_fixed),
             self.sum_of(&index, |it| !is_fixed(it)),
         );
-        let row = self.offset_by(array, fixed, stride);
-        let base = self.offset_by(row, moving, stride);
-        let (base, offset) = self.displace(base, index.constant, stride);
-        self.elements.insert(value, (base, offset));
-        self.ins().iadd_imm_s(base, i64::from(offset))
+        let row = fixed.map_or(array, |fixed| self.offset_by(array, fixed, stride));
+        // A processor scales an index only by up to 8, so a larger stride is applied once for all uses.
+        let (row, moving) = match moving {
+            Some(moving) if stride > 8 => (self.offset_by(row, moving, stride), None),
+            _ => (row, moving),
+        };
+        self.elements.insert(value, (row, moving, index.constant));
+    }
+
+    pub(super) fn element(&mut self, value: ssa::Value, stride: u32) -> (Value, i32) {
+        let (row, moving, constant) = self.elements[&value];
+        let base = moving.map_or(row, |moving| self.offset_by(row, moving, stride));
+        self.displace(base, constant, stride)
     }
 
     pub(super) fn append(&mut self, array: Loc, from: Slot, size: u32) {
@@ -139,8 +149,7 @@ impl Translator<'_> {
         self.ins().brif(is_ascii, byte, &[], decode, &[]);
         self.enter(byte);
         let address = self.ins().iadd(string, index);
-        let code = self.load_at(address, string::TEXT - 1, I8);
-        let code = self.ins().uextend(I64, code);
+        let code = self.ins().uload8(I64, TRUSTED, address, string::TEXT as i32 - 1);
         self.ins().jump(done, &[code.into()]);
         self.enter(decode);
         let code = self.call_seldom(runtime::character as *const (), [string, index]);

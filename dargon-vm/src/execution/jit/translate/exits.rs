@@ -54,6 +54,7 @@ impl Translator<'_> {
 
     /// Ends the block. The interpreter goes on from the state, of whose slots it needs some.
     pub(super) fn leave(&mut self, state: &State, is_wanted: impl Fn(Slot) -> bool) {
+        state.pins.iter().for_each(|&object| self.add_to_count(object, -1));
         self.write_back(Some(state), is_wanted);
         let (ip, way_out) = (self.word(self.ip_of(state.point).bits()), self.way_out);
         self.ins().jump(way_out, &[ip.into()]);
@@ -83,10 +84,20 @@ impl Translator<'_> {
     }
 
     pub(super) fn fail_with(&mut self, condition: Value, is_wanted: impl Fn(Slot) -> bool) {
+        if !matches!(self.failure, Failure::Never) {
+            self.seldom(condition, |this| this.fail(is_wanted));
+        }
+    }
+
+    /// Ends the block, for an instruction that can fail.
+    pub(super) fn fail(&mut self, is_wanted: impl Fn(Slot) -> bool) {
         match self.failure {
-            Failure::Never => {}
-            Failure::Leave(state) => self.seldom(condition, |this| this.leave(state, is_wanted)),
-            Failure::FallBack(checked) => self.jump_if(condition, self.blocks[checked]),
+            Failure::Never => unreachable!("only a check that can fail is translated"),
+            Failure::Leave(state) => self.leave(state, is_wanted),
+            Failure::FallBack(checked) => {
+                let checked = self.blocks[checked];
+                self.ins().jump(checked, &[]);
+            }
         }
     }
 

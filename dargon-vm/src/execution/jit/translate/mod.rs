@@ -4,6 +4,7 @@ mod arithmetic;
 mod calls;
 mod control;
 mod conversions;
+mod division;
 mod elements;
 mod exits;
 mod objects;
@@ -86,8 +87,8 @@ struct Translator<'a> {
 
     /// What each of the graph's values has become.
     values: Vec<Option<Value>>,
-    /// The addresses of elements, with the constant part kept for the load or store.
-    elements: HashMap<ssa::Value, (Value, i32)>,
+    /// For each element: its array plus what does not change of its index, the rest of that, and a constant.
+    elements: HashMap<ssa::Value, (Value, Option<Value>, i64)>,
     outputs: HashMap<(ssa::Value, Slot), Value>,
 
     /// Of the instruction that is being translated.
@@ -167,13 +168,22 @@ impl<'a> Translator<'a> {
                 self.ins().select(condition, then, otherwise)
             }
             Kind::Last(step) => {
+                let (span, distance) =
+                    (self.graph[args[0]].range.join(self.graph[args[1]].range), step * ssa::STRIP);
                 let (counter, limit) = (arg(self, 0), arg(self, 1));
-                self.strip_end(counter, step * ssa::STRIP, limit)
+                if span.high - span.low <= distance.abs().into() {
+                    limit
+                } else {
+                    self.strip_end(counter, distance, limit)
+                }
             }
 
             Kind::Length => self.length(args[0]),
             Kind::Bounds => self.bounds(args[0], args[1]),
-            Kind::Element(stride) => self.element(value, stride),
+            Kind::Element(stride) => {
+                self.split_element(value, stride);
+                return None;
+            }
             Kind::IsAscii => self.is_ascii(args[0]),
             Kind::Char => {
                 let operands = [0, 1, 2].map(|position| arg(self, position));

@@ -7,7 +7,7 @@ use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Value};
 use super::lanes::{Lanes, Shape};
 use super::{Round, Translator};
 use crate::code::op::Num;
-use crate::code::ssa::kernel::Kernel;
+use crate::code::ssa::kernel::{Kernel, Lag};
 use crate::code::ssa::{self, Access, Kind, Ty};
 
 const UNALIGNED: MemFlagsData = MemFlagsData::new().with_notrap();
@@ -35,14 +35,14 @@ impl Translator<'_> {
         insts.filter_map(stream).collect()
     }
 
-    /// Where a stream is when the counter has this value.
-    fn stream_at(&mut self, kernel: &Kernel, inst: ssa::Value, counter: Value) -> (Value, i32) {
+    /// Where a stream is when the counter has this value, or else 0.
+    fn stream_at(&mut self, kernel: &Kernel, inst: ssa::Value, counter: Option<Value>) -> (Value, i32) {
         let (element, stride) =
             (self.graph[inst].args[0], self.graph.place_of(inst).map_or(0, |place| place.access.size()));
         let (array, offset) = (self.value(self.graph[element].args[0]), &kernel.offsets[&element]);
         let terms = self.sum_of(offset, |_| true);
-        let row = self.offset_by(array, terms, stride);
-        let base = self.offset_by(row, counter, stride);
+        let row = terms.map_or(array, |terms| self.offset_by(array, terms, stride));
+        let base = counter.map_or(row, |counter| self.offset_by(row, counter, stride));
         self.displace(base, offset.constant, stride)
     }
 
@@ -50,28 +50,17 @@ impl Translator<'_> {
         self.ins().iadd_imm_s(base, i64::from(offset))
     }
 
-    /// The conditions under which the kernel must not run. A round makes all of its loads and then all of its stores.
+    /// The conditions under which the kernel must not run.
     pub(super) fn conflicts(&mut self, kernel: &Kernel) -> Vec<Value> {
-        let (streams, zero, mut conflicts) = (self.streams(kernel), self.word(0), Vec::new());
-        for (position, store) in streams.iter().enumerate().filter(|(_, stream)| stream.is_store) {
-            let others =
-                streams.iter().enumerate().filter(|(_, other)| other.access.size() == store.access.size());
-            for (other_position, other) in others.filter(|&(other_position, _)| other_position != position) {
-                let [written, met] = [store, other].map(|stream| {
-                    let address = self.stream_at(kernel, stream.inst, zero);
-                    self.whole_address(address)
-                });
-                // How far behind the store the other stream runs.
-                let lag = if kernel.counter.step > 0 {
-                    self.ins().isub(written, met)
-                } else {
-                    self.ins().isub(met, written)
-                };
-                let least = i64::from(other.is_store || other_position < position);
-                let lag = self.ins().iadd_imm_s(lag, -least);
-                let span = i64::from(kernel.lanes * store.access.size()) - least;
-                conflicts.push(self.test_bits(IntCC::UnsignedLessThan, lag, span as u64));
-            }
+        let mut conflicts = Vec::new();
+        for &Lag { store, other, least } in &kernel.lags {
+            let [ahead, behind] = if kernel.counter.step > 0 { [store, other] } else { [other, store] };
+            let ((ahead, more), (behind, less)) =
+                (self.stream_at(kernel, ahead, None), self.stream_at(kernel, behind, None));
+            let lag = self.ins().isub(ahead, behind);
+            let lag = self.ins().iadd_imm_s(lag, i64::from(more - less) - least);
+            let span = self.graph.place_of(store).map_or(0, |place| kernel.lanes * place.access.size());
+            conflicts.push(self.test_bits(IntCC::UnsignedLessThan, lag, (i64::from(span) - least) as u64));
         }
         for &(one, other) in &kernel.distinct {
             let (one, other) = (self.value(one), self.value(other));
@@ -97,7 +86,7 @@ impl Round<'_, '_> {
         for store in stores {
             for place in &places {
                 let (start, read) = (
-                    self.out.stream_at(self.kernel, store.inst, self.lowest),
+                    self.out.stream_at(self.kernel, store.inst, Some(self.lowest)),
                     self.out.address_of(place.base, place.access.offset),
                 );
                 let (start, read) = (self.out.whole_address(start), self.out.whole_address(read));
@@ -120,7 +109,7 @@ impl Round<'_, '_> {
 
     fn load_stream(&mut self, inst: ssa::Value, num: Num) -> Lanes {
         let ((base, offset), shape, size) =
-            (self.out.stream_at(self.kernel, inst, self.lowest), shape_of(num), num.repr().size());
+            (self.out.stream_at(self.kernel, inst, Some(self.lowest)), shape_of(num), num.repr().size());
         let (count, out) = (self.part_count(shape) as i32, &mut *self.out);
         let part = |index: i32| {
             let offset = offset + index * (size * shape.vector().lane_count()) as i32;
@@ -154,7 +143,7 @@ impl Round<'_, '_> {
                 lanes = self.blend(&mask, &lanes, &old);
             }
             let ((base, offset), size) =
-                (self.out.stream_at(self.kernel, inst, self.lowest), access.size() as u8);
+                (self.out.stream_at(self.kernel, inst, Some(self.lowest)), access.size() as u8);
             for (index, mut part) in (0..).zip(lanes.parts) {
                 if size < 4 {
                     let ty = if size == 1 { I32X4 } else { I64X2 };

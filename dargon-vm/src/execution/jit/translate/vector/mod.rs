@@ -20,7 +20,7 @@ use self::lanes::Lanes;
 use super::Translator;
 use super::control::block_args;
 use crate::code::ssa::kernel::Kernel;
-use crate::code::ssa::{self, Graph, Kind, Label};
+use crate::code::ssa::{self, Graph, IntOp, Kind, Label};
 
 /// Translates one round of a kernel.
 struct Round<'t, 'a> {
@@ -67,7 +67,8 @@ impl<'a> Translator<'a> {
         round.out.ins().jump(head, &block_args(start.clone()));
 
         let current = round.out.switch_with(head, &start);
-        round.lowest = round.out.ins().iadd_imm_s(current[0], advance.min(-1) + 1);
+        round.lowest =
+            if advance > 0 { current[0] } else { round.out.ins().iadd_imm_s(current[0], advance + 1) };
         round.take_reductions(&current[1..]);
         for has_failed in round.compute() {
             round.out.seldom(has_failed, |out| {
@@ -78,8 +79,10 @@ impl<'a> Translator<'a> {
         round.store_all();
         let next = [vec![round.out.ins().iadd_imm_s(current[0], advance)], round.next_reductions()].concat();
         let goes_on = round.out.ins().icmp(IntCC::NotEqual, next[0], end);
-        let finished = [vec![last], next.clone()].concat();
-        round.out.ins().brif(goes_on, head, &block_args(next), totals, &block_args(finished.clone()));
+        let (finished, out) = ([vec![last], next.clone()].concat(), round.out.builder.create_block());
+        round.out.ins().brif(goes_on, head, &block_args(next), out, &[]);
+        round.out.enter(out);
+        round.out.ins().jump(totals, &block_args(finished.clone()));
 
         let mut left = round.out.switch_with(totals, &finished);
         round.take_reductions(&left.split_off(2));
@@ -118,16 +121,23 @@ impl<'a> Translator<'a> {
         for conflict in self.conflicts(kernel) {
             skip_if(self, conflict, last);
         }
-        // An index that a test keeps away at the start may be in range soon, so the strip is cut short.
-        let soon = self.strip_end(first, 2 * lanes * step, last);
+
         for (&bounds, offset) in
             kernel.offsets.iter().filter(|(value, _)| self.graph[**value].kind == Kind::Bounds)
         {
             let (terms, len) = (self.sum_of(offset, |_| true), self.value(self.graph[bounds].args[1]));
-            let index = self.ins().iadd(first, terms);
+            let index = terms.map_or(first, |terms| self.ins().iadd(first, terms));
             let position = self.ins().iadd_imm_s(index, offset.constant.wrapping_sub(1));
             let is_outside = self.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, position, len);
-            skip_if(self, is_outside, soon);
+            // An index that a test keeps away at first may come into range, so the strip ends where it does.
+            self.seldom(is_outside, |this| {
+                let gap = if step > 0 { this.ins().bnot(position) } else { this.ins().isub(position, len) };
+                let most = this.word(ssa::STRIP as u64);
+                let gap = this.ins().umin(gap, most);
+                let soon = this.wrapping(if step > 0 { IntOp::Add } else { IntOp::Sub }, true, first, gap);
+                let soon = this.wrapping(if step > 0 { IntOp::Min } else { IntOp::Max }, true, soon, last);
+                this.ins().jump(done, &block_args([soon].into_iter().chain(entry.to_vec())));
+            });
             let room =
                 if step > 0 { self.ins().isub(len, position) } else { self.ins().iadd_imm_s(position, 1) };
             passes = self.ins().smin(passes, room);

@@ -2,7 +2,7 @@
 
 use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::types::{F32X4, F64X2};
+use cranelift_codegen::ir::types::{F32X4, F64X2, I32X4};
 use dgm_format::IntType;
 
 use super::Round;
@@ -10,6 +10,7 @@ use super::lanes::{Lanes, Shape};
 use crate::code::intrinsic::Intrinsic;
 use crate::code::ssa::{IntOp, Kind, Range, Ty, Value};
 use crate::execution::jit::translate::control::conditions;
+use crate::execution::jit::translate::division::inverse;
 
 /// A product of `int`s that is below this as a `real32` is sure to fit.
 const SAFE_PRODUCT: f32 = 2.147e9;
@@ -119,6 +120,7 @@ impl Round<'_, '_> {
         let operands = Shape::holding(self.graph[left].range.join(self.graph[right].range));
         let shape = match op {
             _ if self.reduction_type(value).is_some() => self.shape_of(value),
+            IntOp::Min | IntOp::Max if int == IntType::U64 => Shape::I64,
             IntOp::Min | IntOp::Max => operands,
             IntOp::Shl | IntOp::Shr | IntOp::RotateLeft | IntOp::RotateRight => Shape::of_int(int),
             _ => self.shape_of(value),
@@ -133,7 +135,10 @@ impl Round<'_, '_> {
             IntOp::RotateLeft | IntOp::RotateRight => {
                 // A shift takes its count modulo the width.
                 let count = self.out.value(right);
-                let rest = self.out.ins().ineg(count);
+                let rest = match self.graph.as_int(right) {
+                    Some(count) => self.out.word(count.wrapping_neg() as u64),
+                    None => self.out.ins().ineg(count),
+                };
                 let (up, down) = if op == IntOp::RotateLeft { (count, rest) } else { (rest, count) };
                 self.map(&left, |out, part| {
                     let (high, low) = (out.ins().ishl(part, up), out.ins().ushr(part, down));
@@ -171,12 +176,13 @@ impl Round<'_, '_> {
             IntOp::Mul => {
                 let [left, right] =
                     [left, right].map(|it| self.map(&it, |out, part| out.ins().fcvt_from_sint(F32X4, part)));
-                let size = self.zip(&left, &right, |out, left, right| {
-                    let product = out.ins().fmul(left, right);
-                    out.ins().fabs(product)
-                });
-                let limit = self.constant(SAFE_PRODUCT.to_bits().into(), Shape::F32);
-                let is_large = self.compare_reals(FloatCC::LessThan, &limit, &size);
+                let product = self.zip(&left, &right, |out, left, right| out.ins().fmul(left, right));
+                // As integers, the bits of reals without their signs are in the same order.
+                let bits = self.map(&product, |out, part| out.as_vector(part, I32X4));
+                let all_but_sign = self.constant(i32::MAX.into(), shape);
+                let size = self.apply(IntOp::And, true, &bits, &all_but_sign);
+                let limit = self.constant(SAFE_PRODUCT.to_bits().into(), shape);
+                let is_large = self.compare(IntCC::SignedGreaterThan, &size, &limit);
                 self.fail_in(value, is_large);
             }
             _ => {
@@ -210,31 +216,34 @@ impl Round<'_, '_> {
         }
     }
 
-    /// Of `int`s by a constant, with a multiplication as Granlund and Montgomery describe.
+    /// Of `int`s by a constant. Their signs are taken off first; for `mod`, by a complement, which rounds the quotient down.
     fn divide(&mut self, op: IntOp, left: Value, right: Value) -> Lanes {
         let (divisor, is_natural) =
             (self.graph.as_int(right).unwrap_or(1) as u64, self.graph[left].range.is_natural());
-        let (dividend, scale) = (self.lanes(left, Shape::I32), 31 + divisor.next_power_of_two().ilog2());
-        let signs = if is_natural {
-            self.constant(0, Shape::I32)
-        } else {
-            self.shift(IntOp::Shr, true, &dividend, 31)
+        let dividend = self.lanes(left, Shape::I32);
+        let signs = self.shift(IntOp::Shr, true, &dividend, 31);
+        let flip = |this: &mut Self, lanes: &Lanes| {
+            if is_natural {
+                return lanes.clone();
+            }
+            let flipped = this.apply(IntOp::Xor, true, lanes, &signs);
+            if op == IntOp::Mod { flipped } else { this.apply(IntOp::Sub, true, &flipped, &signs) }
         };
-        // For `mod` the quotient is rounded down, which is the complement of the complement's.
-        let flipped = self.apply(IntOp::Xor, true, &dividend, &signs);
-        let size = if op == IntOp::Div { self.apply(IntOp::Sub, true, &flipped, &signs) } else { flipped };
+        let size = flip(self, &dividend);
         let quotient = if divisor.is_power_of_two() {
             self.shift(IntOp::Shr, false, &size, divisor.ilog2())
         } else {
             let wide = self.resize(&size.with_shape(Shape::U32), Shape::I64);
-            let inverse = self.constant((1u64 << scale).div_ceil(divisor) as i64, Shape::I64);
-            let product = self.apply(IntOp::Mul, false, &wide, &inverse);
+            let (factor, scale) = inverse(divisor, 31);
+            let factor = self.constant(factor as i64, Shape::U32);
+            let factor = self.resize(&factor, Shape::I64);
+            let product = self.apply(IntOp::Mul, false, &wide, &factor);
             let quotient = self.shift(IntOp::Shr, false, &product, scale);
             self.resize(&quotient, Shape::I32)
         };
-        let quotient = self.apply(IntOp::Xor, true, &quotient, &signs);
+        let quotient = flip(self, &quotient);
         if op == IntOp::Div {
-            return self.apply(IntOp::Sub, true, &quotient, &signs);
+            return quotient;
         }
         let divisor = self.constant(divisor as i64, Shape::I32);
         let whole = self.apply(IntOp::Mul, true, &quotient, &divisor);
