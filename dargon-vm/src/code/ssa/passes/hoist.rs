@@ -133,7 +133,7 @@ impl Invariance<'_> {
         self.graph[condition].kind == Kind::Holds && {
             let tested = &self.graph[self.graph[condition].args[0]];
             match tested.kind {
-                Kind::Output(_) => false,
+                Kind::Output(_) => !self.body.contains(tested.block),
                 Kind::Load(_) | Kind::Select => !self.is_variant(tested.args[0]),
                 _ => true,
             }

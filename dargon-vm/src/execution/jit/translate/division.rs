@@ -79,9 +79,9 @@ impl Translator<'_> {
 
     fn divide_by(&mut self, op: IntOp, has_sign: bool, range: Range, dividend: Value, divisor: u64) -> Value {
         let bits = match range {
+            _ if !has_sign && !range.is_natural() => 64,
             _ if range.fits(IntType::I32) => 31,
-            _ if has_sign || range.is_natural() => 63,
-            _ => 64,
+            _ => 63,
         };
         let rest = |this: &mut Self, quotient| {
             let whole = this.times(quotient, divisor);
