@@ -1,7 +1,9 @@
 """A generated project of any size, and a Lua program of the same shape."""
 
+import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 from string import Template
 
@@ -32,6 +34,11 @@ def generate(project: Path, script: Path, files: int) -> int:
             joined.write(f"do m{file} = {{}}\n{''.join(map(lua.substitute, blanks))}end\n")
         joined.write(f"print(m{files - 1}.check0(9))\n")
     return lines
+
+
+def empty_cache(project: Path) -> None:
+    """Gives the commands that follow a new cache beside the project, so that the first has to compile it."""
+    os.environ["DARGON_HOME"] = tempfile.mkdtemp(dir=project.parent)
 
 
 def output(command: list[str | Path]) -> bytes:

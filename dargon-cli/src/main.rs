@@ -50,7 +50,7 @@ fn obey_command_line() -> commands::Outcome {
         Err(answer) if std::io::stdout().is_terminal() => return commands::written(answer.print()),
         Err(answer) => return commands::output(&answer.to_string()),
     };
-    let options =
-        Options { allow_vm: line.allow_vm, locked: line.locked, may_prompt: true, notify: report::event };
+    let (allow_vm, locked, evaluation) = (line.allow_vm, line.locked, Default::default());
+    let options = Options { allow_vm, locked, may_prompt: true, notify: report::event, evaluation };
     line.command.map_or_else(|| commands::repl::execute(&options), |command| command.execute(&options))
 }

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use dargon_project::{Evaluation, Options};
+use dargon_std::Restraints;
 use dargon_vm::{Grants, Jit, Limits, Vm};
 
 /// How long deferred code may run once the time is up.
@@ -25,6 +27,13 @@ pub struct Restrictions {
 }
 
 impl Restrictions {
+    /// Has the code of `$` keep to them too.
+    pub fn added_to(&self, options: &Options) -> Options {
+        let limits = Limits { memory: self.max_memory, time: self.timeout, ..Limits::default() };
+        let restraints = Restraints { limits, jit: if self.no_jit { Jit::Off } else { Jit::WhenHot } };
+        Options { evaluation: Evaluation { is_on: true, may_read: !self.sandbox, restraints }, ..*options }
+    }
+
     pub fn impose(&self, vm: &mut Vm) {
         vm.set_grants(if self.sandbox { Grants::sandbox() } else { Grants::system() });
         if self.no_jit {

@@ -1,12 +1,13 @@
 //! Compiles a package: parses its files, checks them together, and emits one module.
 
 use std::num::NonZero;
-use std::thread;
+use std::{slice, thread};
 
 use dgm_format::{Body, Catalog, Declarations, Dependency, Header, LinkError, Module, Name, Starts};
 use foldhash::{HashMap, HashSet};
 
 use crate::diagnostic::{Diagnostic, drop_allowed};
+use crate::evaluate::{self, Evaluator};
 use crate::libraries::{Libraries, StandardLibrary};
 use crate::source::{FileId, Source};
 use crate::syntax::{self, tree, with_deep_stack};
@@ -29,6 +30,20 @@ pub struct Package {
     pub allow_vm: bool,
     /// Also warns of likely slips, and of code that is only untidy, such as a variable that is not used.
     pub lints: bool,
+    /// The module is only to be started, so it leaves out all that its starts cannot reach, exports too.
+    pub prune: bool,
+}
+
+impl Package {
+    /// What a module says of its package.
+    fn about(&self) -> dgm_format::Package {
+        let Self { name, version, dependencies, .. } = self;
+        dgm_format::Package {
+            name: name.clone(),
+            version: version.clone(),
+            dependencies: dependencies.clone(),
+        }
+    }
 }
 
 /// Everything is checked whatever the purpose; it decides what the module keeps.
@@ -68,7 +83,17 @@ impl Compiler {
         self.libraries.link(module, &mut self.catalog)
     }
 
-    pub fn compile(mut self, package: &Package) -> Compilation {
+    /// Leaves the value of each `$` pending. Other packages can be checked against such a module, but it faults
+    /// where it needs one of those values.
+    pub fn compile(self, package: &Package) -> Compilation {
+        self.build(package, None)
+    }
+
+    pub fn compile_with(self, package: &Package, evaluator: &mut dyn Evaluator) -> Compilation {
+        self.build(package, Some(evaluator))
+    }
+
+    fn build(mut self, package: &Package, evaluator: Option<&mut dyn Evaluator>) -> Compilation {
         with_deep_stack(|| {
             let first_file = self.catalog.files.len() as u32;
             let (program, mut diagnostics) = self.analyse(package);
@@ -80,8 +105,21 @@ impl Compiler {
                 emit::emit(&program, &mut self.catalog, |file| sources[&file]);
                 diagnostics.extend(emit::oversized_functions(&program, &mut self.catalog));
             }
-            let module = is_valid(&diagnostics)
-                .then(|| self.extract(package, &program, |header| own_files.contains(&header.file.0)));
+            let mut about = package.about();
+            if is_valid(&diagnostics) {
+                let programs = slice::from_ref(&program);
+                diagnostics.extend(evaluate::evaluate(
+                    programs,
+                    &package.sources,
+                    &mut about,
+                    &mut self.catalog,
+                    evaluator,
+                ));
+                diagnostics = in_order(diagnostics);
+            }
+            let module = is_valid(&diagnostics).then(|| {
+                self.extract(about, &program, package.prune, |header| own_files.contains(&header.file.0))
+            });
             discard(package, (program, self));
             Compilation { diagnostics, module }
         })
@@ -125,6 +163,7 @@ impl Compiler {
         stored_reals::explain(&mut checked, package, &self.catalog);
         diagnostics.append(&mut checked);
         if !diagnostics.iter().any(Diagnostic::is_error) {
+            diagnostics.extend(evaluate::check(&program, &self.catalog));
             diagnostics.extend(emit::verify_vm_blocks(&program, &mut self.catalog, &package.sources));
             diagnostics.append(&mut program.lints);
             for (tree, source) in std::iter::zip(trees, &package.sources).filter(|_| package.lints) {
@@ -138,12 +177,18 @@ impl Compiler {
         (program, in_order(diagnostics))
     }
 
-    fn extract(&self, package: &Package, program: &Program, is_own: impl Fn(&Header) -> bool) -> Module {
+    fn extract(
+        &self,
+        package: dgm_format::Package,
+        program: &Program,
+        prune: bool,
+        is_own: impl Fn(&Header) -> bool,
+    ) -> Module {
         let catalog = &self.catalog;
         // A function that is left out, such as a test, has no body.
         let functions =
             catalog.functions.iter().filter(|(_, it)| is_own(&it.header) && !matches!(it.body, Body::Absent));
-        let own = Declarations {
+        let mut own = Declarations {
             records: catalog.records.iter().filter(|it| is_own(&it.1.header)).map(|it| it.0).collect(),
             enums: catalog.enums.iter().filter(|it| is_own(&it.1.header)).map(|it| it.0).collect(),
             aliases: (0..catalog.aliases.len()).filter(|&at| is_own(&catalog.aliases[at].header)).collect(),
@@ -155,12 +200,9 @@ impl Compiler {
             entry: program.entry,
             tests: program.tests.clone(),
         };
-        let Package { name, version, dependencies, .. } = package;
-        let package = dgm_format::Package {
-            name: name.clone(),
-            version: version.clone(),
-            dependencies: dependencies.clone(),
-        };
+        if prune {
+            catalog.prune(&mut own, &starts);
+        }
         Module::extract(catalog, package, &own, &starts)
     }
 }

@@ -1,7 +1,7 @@
 //! The Dargon compiler: source text to portable bytecode. It does no I/O.
 //!
 //! ```text
-//! Source ─syntax─▶ syntax tree ─check─▶ typed tree ─emit─▶ Module
+//! Source ─syntax─▶ syntax tree ─check─▶ typed tree ─emit─▶ bytecode ─evaluate─▶ Module
 //! ```
 
 mod check;
@@ -11,6 +11,8 @@ pub mod diagnostic;
 pub mod doc_comment;
 #[doc(hidden)]
 pub mod emit;
+#[doc(hidden)]
+pub mod evaluate;
 mod excerpt;
 #[doc(hidden)]
 pub mod format;

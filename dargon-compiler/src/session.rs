@@ -16,9 +16,11 @@ use foldhash::HashSet;
 use crate::check::{Additions, Answer, Memory, Mode, Question};
 use crate::compiler::{in_order, parse_all};
 use crate::diagnostic::{Diagnostic, drop_allowed};
+use crate::evaluate::{self, Evaluator};
 use crate::query::{self, Completions, Definition};
 use crate::source::{FileId, Source};
 use crate::syntax::{self, tree};
+use crate::typed::Program;
 use crate::{Compiler, Package, Purpose, StandardLibrary, emit};
 
 /// What messages call the entries, whose lines are counted through the whole session.
@@ -29,7 +31,11 @@ pub struct Session {
     memory: Memory,
     /// The name, the dependencies and the permissions that all pieces share.
     package: Package,
+    /// What each piece's module says of that. Its dependencies are those that a `$` has pinned.
+    about: dgm_format::Package,
     sources: Vec<Source>,
+    /// The top-level code of each piece, from which a later `$` gets the constants that it needs.
+    programs: Vec<Program>,
     type_names: HashSet<Name>,
     redefined_types: HashSet<Name>,
     /// The variables of a project's entry file, until some code needs one.
@@ -58,7 +64,9 @@ impl Session {
             compiler: Compiler::new(standard),
             memory: Memory::default(),
             package: Package { name: name.into(), allow_vm, ..Package::default() },
+            about: dgm_format::Package { name: name.into(), ..dgm_format::Package::default() },
             sources: Vec::new(),
+            programs: Vec::new(),
             type_names: HashSet::default(),
             redefined_types: HashSet::default(),
             dormant: HashSet::default(),
@@ -91,14 +99,19 @@ impl Session {
     }
 
     /// Compiles what was typed from `line` on. Its expressions print their values.
-    pub fn compile_entry(&mut self, text: &str, line: u32) -> Outcome<Piece> {
+    pub fn compile_entry(
+        &mut self,
+        text: &str,
+        line: u32,
+        evaluator: Option<&mut dyn Evaluator>,
+    ) -> Outcome<Piece> {
         let package = self.typed_package(text, line);
         let parsed = syntax::parse_entry(&package.sources[0]);
-        self.compile(Mode::Typed, package, vec![parsed])
+        self.compile(Mode::Typed, package, vec![parsed], evaluator)
     }
 
     /// Compiles the sources of `files`. For [`Purpose::Run`] the entry file counts as if it had been typed.
-    pub fn compile_files(&mut self, files: &Package) -> Outcome<Piece> {
+    pub fn compile_files(&mut self, files: &Package, evaluator: &mut dyn Evaluator) -> Outcome<Piece> {
         let first = self.sources.len() as u32;
         let renumber = |(source, id): (&Source, _)| Source::new(FileId(id), source.path(), source.text());
         let entry = files.sources.iter().position(|source| Some(source.id()) == files.entry);
@@ -110,7 +123,7 @@ impl Session {
             ..self.package.clone()
         };
         let parsed = parse_all(&package.sources);
-        self.compile(Mode::Loaded, package, parsed)
+        self.compile(Mode::Loaded, package, parsed, Some(evaluator))
     }
 
     /// Takes up a piece's names, but for the variables that it has not `started`. Gives the variables
@@ -137,7 +150,7 @@ impl Session {
 
     /// The type of an expression, which is not run; `None` if the text is something else.
     pub fn type_of(&mut self, text: &str, line: u32) -> Outcome<Option<String>> {
-        let piece = self.compile_entry(text, line)?;
+        let piece = self.compile_entry(text, line, None)?;
         Ok(piece.additions.shown.map(|ty| self.compiler.catalog.type_text(ty)))
     }
 
@@ -169,28 +182,21 @@ impl Session {
         mode: Mode,
         package: Package,
         parsed: Vec<(tree::File, Vec<Diagnostic>)>,
+        evaluator: Option<&mut dyn Evaluator>,
     ) -> Outcome<Piece> {
         let (trees, syntax_errors): (Vec<_>, Vec<_>) = parsed.into_iter().unzip();
         let (before, first) = (self.compiler.catalog.mark(), self.sources.len());
         let is_well_formed = !syntax_errors.iter().flatten().any(Diagnostic::is_error);
-        let (mut starts, mut refusals) = (None, Vec::new());
         let (program, additions, checked) = self.memory.check(mode, &package, &trees, &mut self.compiler);
-        if is_well_formed && !checked.iter().any(Diagnostic::is_error) {
-            let catalog = &mut self.compiler.catalog;
-            refusals = emit::verify_vm_blocks(&program, catalog, &package.sources);
-            if refusals.is_empty() {
-                emit::emit(&program, catalog, |file| &package.sources[file.0 as usize - first]);
-                starts = Some(Starts {
-                    initialisers: program.initialisers,
-                    entry: program.entry,
-                    tests: program.tests,
-                });
-            }
-        }
+        self.sources.extend(package.sources.iter().cloned());
+        let is_valid = is_well_formed && !checked.iter().any(Diagnostic::is_error);
+        let (starts, refusals) = match is_valid.then(|| self.emit(program, first, evaluator)).transpose() {
+            Ok(starts) => (starts, Vec::new()),
+            Err(refusals) => (None, refusals),
+        };
         let mut diagnostics = in_order(syntax_errors.into_iter().chain([checked, refusals]).flatten());
         crate::stored_reals::explain(&mut diagnostics, &package, &self.compiler.catalog);
         drop_allowed(&mut diagnostics, &package.sources, &trees);
-        self.sources.extend(package.sources);
         let Some(mut starts) = starts else {
             return Err(diagnostics.into_iter().map(|error| self.with_redefinitions(error)).collect());
         };
@@ -210,9 +216,37 @@ impl Session {
         for &id in own.functions.iter().filter(|&&id| catalog.functions[id].role != Role::TopLevel) {
             self.used_by_functions.extend(operands(catalog, id).filter_map(global));
         }
-        let about = dgm_format::Package { name: package.name, ..dgm_format::Package::default() };
-        let module = Module::extract(catalog, about, &own, &starts);
+        let module = Module::extract(catalog, self.about.clone(), &own, &starts);
         Ok(Piece { module, warnings: diagnostics, wakes_project: self.reaches_dormant(roots), additions })
+    }
+
+    /// Gives a checked piece its code, and the values of its `$`s.
+    fn emit(
+        &mut self,
+        program: Program,
+        first_source: usize,
+        evaluator: Option<&mut dyn Evaluator>,
+    ) -> Outcome<Starts> {
+        let (catalog, sources) = (&mut self.compiler.catalog, &self.sources);
+        let mut errors = evaluate::check(&program, catalog);
+        errors.extend(emit::verify_vm_blocks(&program, catalog, &sources[first_source..]));
+        if !errors.is_empty() {
+            return Err(errors);
+        }
+        emit::emit(&program, catalog, |file| &sources[file.0 as usize]);
+        let starts = Starts {
+            initialisers: program.initialisers.clone(),
+            entry: program.entry,
+            tests: program.tests.clone(),
+        };
+        self.programs.push(program);
+        errors = evaluate::evaluate(&self.programs, sources, &mut self.about, catalog, evaluator);
+        self.programs
+            .last_mut()
+            .into_iter()
+            .for_each(|program| evaluate::keep_declarations(program, catalog));
+        self.programs.pop_if(|program| program.bodies.is_empty());
+        if errors.is_empty() { Ok(starts) } else { Err(errors) }
     }
 
     fn reaches_dormant(&mut self, mut pending: Vec<FunctionId>) -> bool {

@@ -6,6 +6,7 @@ use std::io::{self, Read, Write};
 use dargon_compiler::render::{Style, render};
 use dargon_compiler::source::{FileId, Source};
 use dargon_compiler::{Compiler, Package, Purpose};
+use dargon_std::{Restraints, Sandbox};
 use dargon_system::streams::Writer;
 use dargon_vm::{Grants, Jit, Natives, Streams, Vm};
 use dgm_format::{Body, Catalog, Dependency, Module, Name};
@@ -108,7 +109,8 @@ impl Builder {
         self
     }
 
-    /// Compiles one source file. Messages call it `path`; no file is read. Nothing runs yet.
+    /// Compiles one source file. Messages call it `path`; no file is read. Nothing runs yet but the code of
+    /// `$`, which keeps to the limits too.
     pub fn compile(self, path: &str, source: &str) -> Result<Script, Error> {
         let host = self.host_module()?;
         let mut library = dargon_std::library();
@@ -121,7 +123,7 @@ impl Builder {
             entry: Some(FileId(0)),
             ..Package::default()
         };
-        let module = compile(compiler, package, path, source)?;
+        let module = compile(compiler, package, path, source, self.evaluator(Some(&host)))?;
         self.link(host, &[module])
     }
 
@@ -139,7 +141,18 @@ impl Builder {
             allow_natives: true,
             ..Package::default()
         };
-        compile(Compiler::new(dargon_std::library()), package, "host.dg", &self.declarations)
+        compile(
+            Compiler::new(dargon_std::library()),
+            package,
+            "host.dg",
+            &self.declarations,
+            self.evaluator(None),
+        )
+    }
+
+    /// The code of `$` reads no file and calls no function of the host, whatever the script may do.
+    fn evaluator<'m>(&self, host: Option<&'m Module>) -> Sandbox<'m> {
+        Sandbox::new(host, None, Restraints { limits: self.limits.0, jit: self.jit })
     }
 
     /// Those that were chosen, and all that they and the host's declarations need.
@@ -180,7 +193,13 @@ fn standard_streams() -> Streams {
         .flushing_each_line(io::IsTerminal::is_terminal(&io::stdout()))
 }
 
-fn compile(compiler: Compiler, mut package: Package, path: &str, text: &str) -> Result<Module, Error> {
+fn compile(
+    compiler: Compiler,
+    mut package: Package,
+    path: &str,
+    text: &str,
+    mut evaluator: Sandbox,
+) -> Result<Module, Error> {
     if text.len() > Source::MAX_BYTES {
         return Err(Error::new(
             ErrorKind::Compile,
@@ -188,7 +207,7 @@ fn compile(compiler: Compiler, mut package: Package, path: &str, text: &str) -> 
         ));
     }
     package.sources.push(Source::new(FileId(0), path, text));
-    let compilation = compiler.compile(&package);
+    let compilation = compiler.compile_with(&package, &mut evaluator);
     compilation.module.ok_or_else(|| {
         let errors = compilation.diagnostics.iter().filter(|found| found.is_error());
         let texts = errors.map(|error| render(error, |_| package.sources.first(), Style::Plain));

@@ -357,3 +357,22 @@ fn scripts_on_several_threads_share_nothing() {
     let totals: Vec<_> = threads.into_iter().flat_map(|thread| thread.join().unwrap()).collect();
     assert_eq!(totals, [100, 200, 300, 400]);
 }
+
+#[test]
+fn compile_time_code_keeps_to_the_limits_and_reaches_nothing_of_the_host() {
+    let sum = "fun sum(int n : int) { var all = 0; loop(i = 1 to n) all += i; return all; }
+        export fun total(: int) = $sum(1000);";
+    assert_eq!(script(sum).call::<i32>("total", ()).unwrap(), 500_500);
+    let few_steps = Builder::new().limits(Limits::new().steps(100));
+    assert_fails(few_steps.compile("test.dg", sum), ErrorKind::Compile, "out of steps");
+
+    let with_host = |source: &str| {
+        let ticket = "export record Ticket { private int id; } export fun blank(: Ticket) = {};";
+        let builder = Builder::new().allow_system().declare(ticket).function("fun secret(: int)", || 7);
+        builder.compile("test.dg", &format!("include host; include io; const x = {source};"))
+    };
+    with_host("$(1 + 2)").unwrap();
+    assert_fails(with_host("$io.readFile(\"Cargo.toml\")"), ErrorKind::Compile, "can read no file");
+    assert_fails(with_host("$host.secret()"), ErrorKind::Compile, "a function of the host");
+    assert_fails(with_host("$host.blank()"), ErrorKind::Compile, "private fields of `host.Ticket`");
+}

@@ -33,6 +33,8 @@ pub fn serve(
 ) -> bool {
     let messages = transport::receive(input);
     // Nobody would see the question, and the server would wait for its answer.
-    let options = Options { may_prompt: false, ..*options };
+    let mut options = Options { may_prompt: false, ..*options };
+    // Nor does it wait for the `$`s of a dependency.
+    options.evaluation.is_on = false;
     with_deep_stack(move || server::Server::new(Box::new(output), options).run(&messages))
 }

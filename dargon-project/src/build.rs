@@ -2,14 +2,19 @@
 
 use std::collections::BTreeSet;
 use std::slice;
+use std::sync::Arc;
 
 use dargon_compiler::diagnostic::Diagnostic;
-use dargon_compiler::{Compiler, Package, Purpose};
+use dargon_compiler::{Compilation, Compiler, Package, Purpose};
+use dargon_std::Sandbox;
 use dgm_format::{Catalog, GitPin, LinkError, LinkProblem, Module, encode_file};
 
-use crate::cache::Cache;
+use crate::build_cache::{Compiled, Slot};
 use crate::resolve::Form;
-use crate::{Error, Graph, Options, Origin, Pin, Requirement, Result, Sources, Wanted, Workspace, files};
+use crate::{
+    Error, Evaluation, Graph, Options, Origin, PackageFiles, Pin, Requirement, Result, Sources, Wanted,
+    Workspace, files,
+};
 
 pub struct Build {
     /// Dependencies come before what needs them, so the last is the workspace's own.
@@ -20,38 +25,45 @@ pub struct Build {
 
 impl Workspace {
     pub fn compile(&self, purpose: Purpose, options: &Options) -> Result<Build> {
-        let mut modules = self.graph.compile(options)?;
-        let (own, warnings) = compile(&self.sources, &self.package(purpose, options)?, &modules)?;
+        self.build(purpose, false, options)
+    }
+
+    /// For a run and nothing else. What the program cannot reach is checked, but need not be loaded.
+    pub fn compile_to_run(&self, options: &Options) -> Result<Build> {
+        self.build(Purpose::Run, true, options)
+    }
+
+    fn build(&self, purpose: Purpose, prune: bool, options: &Options) -> Result<Build> {
+        let mut all = self.graph.libraries(options)?;
+        let package = Package { prune, ..self.package(purpose, options)? };
+        let mut own = compile(&self.sources, &package, &Vec::from_iter(&all), options)?;
         if purpose == Purpose::Test {
-            self.compile_program(&modules, options)?;
+            self.compile_program(&all, options)?;
         }
-        modules.push(own);
-        Ok(Build { modules, warnings })
+        let warnings = std::mem::take(&mut own.warnings);
+        all.push(own);
+        Ok(Build { modules: modules(all), warnings })
     }
 
     /// Takes every step of `dargon run` but the last, and gives the warnings, those of untidy code too.
     pub fn check(&self, options: &Options) -> Result<Vec<Diagnostic>> {
-        let mut modules = self.graph.compile(options)?;
+        let mut all = self.graph.libraries(options)?;
         let package = Package { lints: true, ..self.package(Purpose::Run, options)? };
-        let (own, warnings) = compile(&self.sources, &package, &modules)?;
-        modules.push(if self.sources.test_files == 0 {
-            own
-        } else {
-            self.compile_program(&modules, options)?
-        });
-        Build { modules, warnings: Vec::new() }.link()?;
+        let mut own = compile(&self.sources, &package, &Vec::from_iter(&all), options)?;
+        let warnings = std::mem::take(&mut own.warnings);
+        all.push(if self.sources.test_files == 0 { own } else { self.compile_program(&all, options)? });
+        link(&modules(all))?;
         Ok(warnings)
     }
 
     /// As `dargon run` compiles it, for sources that have compiled together with their tests.
-    fn compile_program(&self, dependencies: &[Module], options: &Options) -> Result<Module> {
+    fn compile_program(&self, dependencies: &[Compiled], options: &Options) -> Result<Compiled> {
         let mut package = self.package(Purpose::Run, options)?;
         package.sources.truncate(package.sources.len() - self.sources.test_files);
-        let (module, _) = compile(&self.sources, &package, dependencies).map_err(|mut error| {
+        compile(&self.sources, &package, &Vec::from_iter(dependencies), options).map_err(|mut error| {
             error.diagnostics.retain(Diagnostic::is_error);
             if self.sources.test_files == 0 { error } else { error.note(Sources::WITHOUT_TESTS) }
-        })?;
-        Ok(module)
+        })
     }
 
     /// A compiler that knows the dependencies, and the package to give it, for an editor's questions.
@@ -70,36 +82,29 @@ impl Workspace {
 impl Graph {
     /// One module for each library. Sources are compiled only if they, or what they need, have changed.
     pub fn compile(&self, options: &Options) -> Result<Vec<Module>> {
-        let (mut modules, mut closures) = (Vec::<Module>::new(), Vec::<BTreeSet<usize>>::new());
+        self.libraries(options).map(modules)
+    }
+
+    fn libraries(&self, options: &Options) -> Result<Vec<Compiled>> {
+        let (mut done, mut closures) = (Vec::<Compiled>::new(), Vec::<BTreeSet<usize>>::new());
         for library in &self.libraries {
             let closure: BTreeSet<_> =
                 library.needs.iter().flat_map(|need| closures[*need].iter().chain([need])).copied().collect();
-            let needed: Vec<_> = closure.iter().map(|&position| &modules[position]).collect();
-            let module = match &library.form {
-                Form::Compiled(module) => Module::clone(module),
-                Form::Sources(sources) => {
-                    self.compile_library(sources, &needed, options).map_err(|error| {
-                        error.note(format!("this is in the dependency {} {}", library.name, library.version))
-                    })?
+            let needed: Vec<_> = closure.iter().map(|&position| &done[position]).collect();
+            done.push(match &library.form {
+                Form::Compiled(module) => {
+                    let seal = Some(files::hash(&encode_file(slice::from_ref(module))));
+                    Compiled { module: Module::clone(module), warnings: Vec::new(), seal }
                 }
-            };
-            modules.push(module);
+                Form::Sources(sources) => package(sources, self, Purpose::Library, options)
+                    .and_then(|package| compile(sources, &package, &needed, options))
+                    .map_err(|error| {
+                        error.note(format!("this is in the dependency {} {}", library.name, library.version))
+                    })?,
+            });
             closures.push(closure);
         }
-        Ok(modules)
-    }
-
-    fn compile_library(&self, sources: &Sources, needed: &[&Module], options: &Options) -> Result<Module> {
-        let own = format!("{} {} {}", compiler_identity(), options.allow_vm, sources.hash()).into_bytes();
-        let needed_bytes = needed.iter().map(|&module| encode_file(slice::from_ref(module)));
-        let (cache, inputs) = (Cache::open().ok(), files::hash_parts(needed_bytes.chain([own])));
-        if let Some(module) = cache.as_ref().and_then(|cache| cache.compiled(&sources.folder, &inputs)) {
-            return Ok(module);
-        }
-        let (module, _) =
-            compile(sources, &package(sources, self, Purpose::Library, options)?, needed.iter().copied())?;
-        cache.inspect(|cache| cache.keep_compiled(&sources.folder, &inputs, &module));
-        Ok(module)
+        Ok(done)
     }
 }
 
@@ -138,18 +143,46 @@ impl From<LinkError> for Error {
     }
 }
 
-fn compile<'m>(
+/// From the cache, unless something that went into it has changed.
+fn compile(
     sources: &Sources,
     package: &Package,
-    needed: impl IntoIterator<Item = &'m Module>,
-) -> Result<(Module, Vec<Diagnostic>)> {
-    let mut compiler = Compiler::new(dargon_std::undocumented_library());
-    needed.into_iter().try_for_each(|module| compiler.link(module))?;
-    let compiled = compiler.compile(package);
-    match compiled.module {
-        Some(module) => Ok((module, compiled.diagnostics)),
-        None => Err(sources.explain(compiled.diagnostics)),
+    needed: &[&Compiled],
+    options: &Options,
+) -> Result<Compiled> {
+    let seals: Option<Vec<_>> = needed.iter().map(|library| library.seal.as_deref()).collect();
+    let seals = seals.filter(|_| !sources.is_homeless && is_worth_caching(package));
+    let slot = seals.and_then(|seals| Slot::of(&sources.folder, package, &seals, &options.evaluation));
+    if let Some(compiled) = slot.as_ref().and_then(|slot| slot.find(&sources.folder)) {
+        return Ok(compiled);
     }
+
+    let (modules, Evaluation { is_on, may_read, restraints }) =
+        (needed.iter().map(|it| &it.module), options.evaluation);
+    let mut compiler = Compiler::new(dargon_std::undocumented_library());
+    modules.clone().try_for_each(|module| compiler.link(module))?;
+    let files = Arc::new(PackageFiles::new(&sources.folder));
+    let readable = (may_read && !sources.is_homeless).then(|| files.clone() as _);
+    let Compilation { module, diagnostics } = match is_on {
+        true => compiler.compile_with(package, &mut Sandbox::new(modules, readable, restraints)),
+        false => compiler.compile(package),
+    };
+    let Some(module) = module else { return Err(sources.explain(diagnostics)) };
+    let compiled = Compiled { module, warnings: diagnostics, seal: None };
+    Ok(Compiled { seal: slot.and_then(|slot| slot.keep(&compiled, files.observations())), ..compiled })
+}
+
+/// A short script is compiled about as soon as it is found. A library needs its seal for those that use it.
+fn is_worth_caching(package: &Package) -> bool {
+    const SHORT: usize = 4 << 10;
+    let mut texts = package.sources.iter().map(|source| source.text());
+    package.purpose == Purpose::Library
+        || texts.clone().map(str::len).sum::<usize>() > SHORT
+        || texts.any(|text| text.contains('$'))
+}
+
+fn modules(compiled: Vec<Compiled>) -> Vec<Module> {
+    compiled.into_iter().map(|it| it.module).collect()
 }
 
 fn package(sources: &Sources, graph: &Graph, purpose: Purpose, options: &Options) -> Result<Package> {
@@ -193,10 +226,4 @@ fn stored(name: &str, wanted: &Wanted, graph: &Graph) -> dgm_format::Dependency 
         _ => None,
     };
     dgm_format::Dependency { name: name.into(), requirement, git }
-}
-
-/// Changes with every build of `dargon`, released or not.
-fn compiler_identity() -> String {
-    let binary = std::env::current_exe().and_then(std::fs::metadata).ok();
-    format!("{} {:?}", env!("CARGO_PKG_VERSION"), binary.map(|file| (file.len(), file.modified().ok())))
 }

@@ -3,12 +3,12 @@
 //! ```text
 //! git/HASH/refs     what a repository's tags and branches were when it was last asked
 //! git/HASH/COMMIT/  the files of one of its commits
-//! build/HASH        a dependency compiled from its sources, behind the hash of all that went into it
+//! build/HASH        a package compiled from its sources; see `build_cache.rs`
 //! history           the entries of the interactive interpreter
 //! tmp/              fetches that are under way
 //! ```
 //!
-//! Everything is finished elsewhere, synced and then renamed into place. So processes need no locks
+//! Everything is finished elsewhere, synced or sealed, and then renamed into place. So processes need no locks
 //! between them, and one that is killed leaves only a temporary file, which a later one clears away.
 
 use std::fs::{self, File};
@@ -17,7 +17,6 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use dargon_system::temporary::Temporary;
-use dgm_format::{Module, decode_file, encode_file};
 use walkdir::WalkDir;
 
 use crate::words::Commit;
@@ -86,22 +85,6 @@ impl Cache {
             // If another process was first, it put the same files there.
             _ => Ok(()),
         }
-    }
-
-    /// The project in `folder` as it was compiled from the inputs with this hash.
-    pub fn compiled(&self, folder: &Path, inputs: &str) -> Option<Module> {
-        let bytes = files::read(&self.compiled_file(folder)).ok()?;
-        decode_file(bytes.strip_prefix(inputs.as_bytes())?).ok()?.pop()
-    }
-
-    /// A cache that cannot be written costs only time.
-    pub fn keep_compiled(&self, folder: &Path, inputs: &str, module: &Module) {
-        let bytes = [inputs.as_bytes(), &encode_file(std::slice::from_ref(module))].concat();
-        _ = files::write(&self.compiled_file(folder), &bytes);
-    }
-
-    fn compiled_file(&self, folder: &Path) -> PathBuf {
-        self.0.join("build").join(files::hash(folder.as_os_str().as_encoded_bytes()))
     }
 }
 

@@ -29,12 +29,15 @@ impl Input {
         let Some(path) = path.filter(|&path| path == "-" || !(path.is_dir() || is_project_file(path))) else {
             return Workspace::of_project(&Project::find(path)?, options).map(sources);
         };
+        let is_piped = path == "-" || !path.is_file() || dargon_system::paths::descriptor(path).is_some();
         let (path, bytes) =
             if path == "-" { files::read_standard_input()? } else { (path, files::read(path)?) };
         if is_module_file(&bytes) || path.extension().is_some_and(|extension| extension == "dgm") {
             return Ok(Self::Compiled { modules: module_file::decode(&bytes, path)?, path: path.into() });
         }
-        Workspace::of_file(path, &bytes, options).map(sources)
+        let mut workspace = Workspace::of_file(path, &bytes, options)?;
+        workspace.sources.is_homeless = is_piped;
+        Ok(sources(workspace))
     }
 
     /// Verifies and links a module file. A library's dependencies are looked for as a user of it would.
@@ -85,7 +88,9 @@ impl Workspace {
 
     /// Text that lies in no file, and has the current folder's files for its neighbours.
     pub fn of_text(name: &str, text: &str, options: &Options) -> Result<Self> {
-        loose::load(Path::new(""), name, text.as_bytes(), options)
+        let mut workspace = loose::load(Path::new(""), name, text.as_bytes(), options)?;
+        workspace.sources.is_homeless = true;
+        Ok(workspace)
     }
 
     fn of_file(path: &Path, bytes: &[u8], options: &Options) -> Result<Self> {

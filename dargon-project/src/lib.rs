@@ -5,11 +5,12 @@
 //! path ─Input::load─▶ Workspace { Sources, Graph } ─compile─▶ Build { modules, warnings }
 //! ```
 //!
-//! It prints nothing and runs no Dargon code. Its Rust items serve Dargon's own crates.
+//! It prints nothing, and runs no Dargon code but that of `$`. Its Rust items serve Dargon's own crates.
 #![doc(hidden)]
 
 mod api;
 mod build;
+mod build_cache;
 mod cache;
 mod credentials;
 mod decode;
@@ -25,6 +26,7 @@ mod lock;
 mod loose;
 mod manifest;
 mod module_file;
+mod package_files;
 mod project;
 mod resolve;
 mod scaffold;
@@ -47,6 +49,7 @@ pub use input::{Input, Workspace};
 pub use manifest::edit::{with_dependency, without_dependency};
 pub use manifest::{Manifest, Origin, Pin, Wanted};
 pub use module_file::{output_file, read_modules, write_modules};
+pub use package_files::PackageFiles;
 pub use project::{Project, dargon_files_below};
 pub use resolve::{Graph, Library};
 pub use scaffold::{Template, create_project};
@@ -63,6 +66,22 @@ pub struct Options {
     /// Whether git may ask the user for a password.
     pub may_prompt: bool,
     pub notify: fn(Event),
+    pub evaluation: Evaluation,
+}
+
+/// How the code of `$` is run.
+#[derive(Clone, Copy, Debug)]
+pub struct Evaluation {
+    /// An editor leaves it out. The modules then serve only to check other code against.
+    pub is_on: bool,
+    pub may_read: bool,
+    pub restraints: dargon_std::Restraints,
+}
+
+impl Default for Evaluation {
+    fn default() -> Self {
+        Self { is_on: true, may_read: true, restraints: Default::default() }
+    }
 }
 
 /// Something to tell the user while the work goes on.

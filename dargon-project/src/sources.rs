@@ -12,6 +12,8 @@ pub struct Sources {
     /// Loose files have none.
     pub project: Option<Project>,
     pub folder: PathBuf,
+    /// The entry is text from a pipe or the prompt, so the folder is not its own, and `$` cannot read there.
+    pub is_homeless: bool,
     /// A file's id is its position. Its path starts at `folder`, so that the same files give the same
     /// module wherever they lie.
     pub files: Vec<Source>,
@@ -30,6 +32,7 @@ impl Sources {
         Self {
             project: None,
             folder: folder.into(),
+            is_homeless: false,
             files: Vec::new(),
             entry: None,
             test_files: 0,

@@ -9,6 +9,7 @@ mod access;
 pub mod children;
 pub mod encoding;
 pub mod paths;
+pub mod private;
 #[cfg(unix)]
 mod raw;
 pub mod replace;
@@ -17,6 +18,14 @@ pub mod streams;
 pub mod temporary;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// What all the threads of the process have had so far, where the system tells.
+pub fn processor_time() -> Option<std::time::Duration> {
+    #[cfg(unix)]
+    return raw::processor_time();
+    #[cfg(not(unix))]
+    return None;
+}
 
 /// Tidying up must go on after a panic elsewhere, and no lock here guards a half-made change.
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

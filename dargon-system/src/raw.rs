@@ -95,3 +95,18 @@ impl Waker {
         }
     }
 }
+
+/// The user whose rights the process has.
+pub fn user() -> u32 {
+    // SAFETY: it takes nothing, and cannot fail.
+    unsafe { libc::geteuid() }
+}
+
+pub fn processor_time() -> Option<std::time::Duration> {
+    let mut time = MaybeUninit::<libc::timespec>::zeroed();
+    // SAFETY: the call only writes the struct, for which zeros are a valid value too.
+    let (status, time) = unsafe {
+        (libc::clock_gettime(libc::CLOCK_PROCESS_CPUTIME_ID, time.as_mut_ptr()), time.assume_init())
+    };
+    (status == 0).then(|| std::time::Duration::new(time.tv_sec as u64, time.tv_nsec as u32))
+}

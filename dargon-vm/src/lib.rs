@@ -22,7 +22,7 @@ mod execution;
 mod host;
 mod values;
 
-pub use base::grants::{Capability, Grants};
+pub use base::grants::{Capability, FileKind, FileView, Grants, Viewed};
 pub use base::limits::{Interrupter, Limit, Limits};
 pub use base::stop::{Cause, Failure, Location, Stop, TraceLine, Trap};
 pub use base::streams::Streams;
@@ -30,7 +30,7 @@ pub use code::intrinsic::Intrinsic;
 pub use execution::Jit;
 pub use execution::machine::Statistics;
 pub use host::{
-    Budget, Call, Collector, Field, FromValue, IntoValue, LoadError, Natives, Thrown, Type, TypeKind, Value,
-    ValueRef, View, Vm,
+    Budget, Call, Collector, ConstantWriter, Field, FromValue, IntoValue, LoadError, Natives, Thrown, Type,
+    TypeKind, Value, ValueRef, View, Vm,
 };
 pub use values::kept::Kept;

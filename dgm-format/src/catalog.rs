@@ -1,12 +1,14 @@
 //! All the declarations that a compiler or a VM knows, from any number of modules.
 
+use std::collections::BTreeMap;
+
 use foldhash::{HashMap, HashSet};
 
 use crate::module::{Adapters, Symbols};
 use crate::{
     Alias, Callee, Constant, ConstantId, Declarations, Enum, EnumId, File, FileId, FunType, Function,
-    FunctionId, Global, GlobalId, Header, Id, Literal, PRIMITIVES, Record, RecordId, Table, Type, TypeId,
-    Types,
+    FunctionId, Global, GlobalId, Header, Id, Literal, Name, PRIMITIVES, Package, Record, RecordId, Table,
+    Type, TypeId, Types,
 };
 
 /// The compiler declares and emits straight into one of these; a module is an extract of it, and a
@@ -23,6 +25,8 @@ pub struct Catalog {
     constants: Table<ConstantId, Constant>,
     constant_ids: HashMap<Constant, ConstantId>,
     pub(crate) symbols: Symbols,
+    /// Those that have been linked.
+    pub(crate) packages: BTreeMap<Name, Package>,
     pub(crate) adapters: Adapters,
     /// Those that the verifier has passed and that mean the same in any scope.
     pub(crate) sound_types: HashSet<TypeId>,
@@ -95,6 +99,11 @@ impl Catalog {
             .constant_ids
             .entry(Constant { ty, literal })
             .or_insert_with_key(|new| constants.push(new.clone()))
+    }
+
+    /// Gives a [pending](Literal::Pending) constant the value of another, for all that name it.
+    pub fn fill_in(&mut self, pending: ConstantId, value: ConstantId) {
+        self.constants[pending] = self.constants[value].clone();
     }
 
     pub fn constant(&self, id: ConstantId) -> &Constant {

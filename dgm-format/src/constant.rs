@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{ConstantId, FunctionId, Name, TypeId};
+use crate::{ConstantId, FunctionId, Name, Packed, TypeId};
 
 /// A constant's parts come before it in the table, so constants cannot form a cycle.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -36,6 +36,13 @@ pub enum Literal {
     /// A function that captures nothing and has no type parameters.
     Function(FunctionId),
     Tuple(Box<[ConstantId]>),
+    /// An array of numbers, `bool`s or `char`s.
+    Packed(Packed),
+    /// A value of the type `type`.
+    Type(TypeId),
+    /// The value of a `$` that has not been worked out, by the number of its file and its offset there. Code that
+    /// needs it faults.
+    Pending(u32, u32),
 }
 
 impl Literal {

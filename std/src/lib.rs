@@ -1,6 +1,7 @@
 //! Dargon's standard library: its modules, compiled when this crate is built, and their natives.
 #![doc(hidden)]
 
+mod evaluator;
 mod loader;
 mod natives;
 
@@ -10,6 +11,7 @@ use dargon_compiler::StandardLibrary;
 use dargon_vm::Natives;
 use dgm_format::{Module, Name};
 
+pub use evaluator::{Restraints, Sandbox};
 pub use loader::{Loader, load};
 
 pub const PACKAGE: &str = "std";

@@ -55,7 +55,8 @@ pub fn compile(source: &Source) -> Compilation {
         allow_vm: true,
         ..Package::default()
     };
-    Compiler::new(dargon_std::undocumented_library()).compile(&package)
+    let mut evaluator = dargon_std::Sandbox::new([], None, Default::default());
+    Compiler::new(dargon_std::undocumented_library()).compile_with(&package, &mut evaluator)
 }
 
 pub struct Outcome {

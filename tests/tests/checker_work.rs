@@ -58,6 +58,7 @@ const SHAPES: &[&str] = &[
     "call(fun(x) { var (a, int64 b) = (@, 1); (a, b) = (x, a); return a; })",
     "arrays.fold(reals, (0.0, 0), fun((sum, k), x) = (sum + x, k + (@))).2",
     "maybe(@)!",
+    "($same(2) + (@))",
     "(maybe(@) ?? 0)",
     "(maybe(n) ?? (@))",
     "(risky(@) ?? 0)",

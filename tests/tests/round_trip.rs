@@ -57,7 +57,12 @@ fn rewrite(text: &str) -> Option<String> {
         allow_vm: true,
         ..Package::default()
     };
-    let (catalog, own) = Compiler::new(dargon_std::library()).compile(&package).module?.outline().unwrap();
+    let mut evaluator = dargon_std::Sandbox::new([], None, Default::default());
+    let (catalog, own) = Compiler::new(dargon_std::library())
+        .compile_with(&package, &mut evaluator)
+        .module?
+        .outline()
+        .unwrap();
     let listing = |id| catalog.disassemble(id).to_string();
     let find = |wanted: &dyn Fn(&dgm_format::Function) -> bool| {
         own.functions.iter().copied().find(|&id| wanted(&catalog.functions[id]))

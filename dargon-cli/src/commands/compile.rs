@@ -4,6 +4,7 @@ use std::env::consts::EXE_SUFFIX;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
+use dargon_compiler::Purpose;
 use dargon_project::{Input, Options, output_file, shown, write_executable, write_modules};
 use dgm_format::Module;
 
@@ -29,7 +30,7 @@ pub struct Compile {
 impl Compile {
     pub fn execute(self, options: &Options) -> Outcome {
         let input = Input::load(self.input.as_deref(), options)?;
-        let program = program(&input, options)?;
+        let program = program(&input, |workspace| workspace.compile(Purpose::Run, options))?;
         match input {
             Input::Sources(_) => program.link_dependencies()?,
             Input::Compiled { .. } => program.link()?,

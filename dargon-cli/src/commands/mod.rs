@@ -76,18 +76,20 @@ impl Command {
 
 /// Compiles, and shows the warnings.
 fn build(workspace: &Workspace, purpose: Purpose, options: &Options) -> Result<Build, Error> {
-    let build = workspace.compile(purpose, options)?;
+    workspace.compile(purpose, options).inspect(|build| warn(build, workspace))
+}
+
+fn warn(build: &Build, workspace: &Workspace) {
     if !build.warnings.is_empty() {
         report::diagnostics(&build.warnings, &Vec::from_iter(workspace.sources.shown()));
     }
-    Ok(build)
 }
 
 /// The modules of an input that can be run.
-fn program(input: &Input, options: &Options) -> Result<Build, Error> {
+fn program(input: &Input, compile: impl FnOnce(&Workspace) -> Result<Build, Error>) -> Result<Build, Error> {
     match input {
         Input::Sources(workspace) if workspace.sources.entry.is_some() => {
-            build(workspace, Purpose::Run, options)
+            compile(workspace).inspect(|build| warn(build, workspace))
         }
         Input::Sources(workspace) => Err(Error::new(format!(
             "`{}` is a library: it has no entry file to run",

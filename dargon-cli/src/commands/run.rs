@@ -26,7 +26,9 @@ pub struct Run {
 
 impl Run {
     pub fn execute(self, options: &Options) -> Outcome {
+        let options = &self.restrictions.added_to(options);
         let input = Input::load(self.input.as_deref(), options)?;
-        execute::program(&program(&input, options)?.modules, self.args, &input, &self.restrictions)
+        let program = program(&input, |workspace| workspace.compile_to_run(options))?;
+        execute::program(&program.modules, self.args, &input, &self.restrictions)
     }
 }

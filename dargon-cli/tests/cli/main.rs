@@ -1,5 +1,6 @@
 //! End-to-end tests: the real binary, on real files and git repositories in temporary folders.
 
+mod build_cache;
 mod bytecode;
 mod checking;
 mod compatibility;
@@ -8,6 +9,7 @@ mod dependencies;
 mod documenting;
 mod editing;
 mod ending;
+mod evaluation;
 mod executables;
 mod formatting;
 mod git;

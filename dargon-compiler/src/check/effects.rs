@@ -45,6 +45,7 @@ pub(super) enum Effect {
     Instantiate(Instantiation),
     Require(Box<Requirement>),
     VmBlock(FunctionId, Span),
+    Evaluate(typed::Evaluation),
     Note(Box<Note>),
 }
 

@@ -90,6 +90,8 @@ kinds! {
         UncheckedError = "unchecked-error",
         /// A `vm` block is wrong, or is not allowed.
         InvalidBytecode = "invalid-bytecode",
+        /// The code of a `$` has failed, or has passed a limit.
+        Evaluation = "evaluation",
         /// A project, its lock, a dependency or a file cannot be used.
         Project = "project",
         /// A version number does not match how the API has changed.

@@ -37,6 +37,9 @@ impl Emitter<'_> {
 
     pub(super) fn constant_bool(&self, condition: &Expr) -> Option<bool> {
         let ExprKind::Constant(constant) = condition.kind else { return None };
-        Some(self.catalog.constant(constant).literal == Literal::Bool(true))
+        match self.catalog.constant(constant).literal {
+            Literal::Pending(..) => None,
+            ref known => Some(*known == Literal::Bool(true)),
+        }
     }
 }

@@ -18,7 +18,7 @@ mod statement;
 mod visit;
 mod walk;
 
-use dgm_format::{FunctionId, GlobalId, Id, Name, Table, TypeId};
+use dgm_format::{ConstantId, FunctionId, GlobalId, Id, Name, Table, TypeId};
 pub use expression::*;
 pub use statement::*;
 pub use visit::visit_mut;
@@ -39,6 +39,8 @@ pub struct Program {
     pub tests: Vec<FunctionId>,
     /// Each `vm` block with its function, which only the verifier can judge as a whole.
     pub vm_blocks: Vec<(FunctionId, Span)>,
+    /// Each `$`. The function of one in code that is not kept is in no body.
+    pub evaluations: Vec<Evaluation>,
     /// Warnings that hold only if there is no error, since broken code hides what it uses.
     pub lints: Vec<Diagnostic>,
     /// How many steps the checker took.
@@ -51,6 +53,20 @@ impl Program {
     }
 }
 
+/// A `$`. Its operand is the value that a nested function returns, which no code names.
+#[derive(Clone, Copy, Debug)]
+pub struct Evaluation {
+    pub function: FunctionId,
+    /// What the code has in its place. It is [pending](dgm_format::Literal::Pending).
+    pub constant: ConstantId,
+    pub span: Span,
+}
+
+impl Evaluation {
+    /// That of the function.
+    pub const NAME: &str = "$";
+}
+
 /// A top-level function, an initialiser, a test or the entry file's code, with the functions nested in it.
 #[derive(Debug, Default)]
 pub struct Body {
@@ -59,7 +75,7 @@ pub struct Body {
     pub functions: Vec<Function>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Function {
     pub id: FunctionId,
     /// The function that this one is written in.

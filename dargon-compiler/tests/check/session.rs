@@ -19,7 +19,7 @@ impl Prompt {
     /// Tells whether the entry has reached its end, and how many bytes its module has.
     fn enter(&mut self, text: &str) -> (bool, usize) {
         let Self(session, vm) = self;
-        let piece = session.compile_entry(text, 1).unwrap();
+        let piece = session.compile_entry(text, 1, None).unwrap();
         let size = encode_file(std::slice::from_ref(&piece.module)).len();
         let linked = vm.load(&piece.module).unwrap();
         let has_ended = vm.run(&linked).is_ok();

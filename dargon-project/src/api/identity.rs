@@ -61,6 +61,7 @@ pub(super) fn of_constant(catalog: &Catalog, id: ConstantId) -> String {
                 texts.sort();
             }
             Literal::Function(id) => texts.push(full_name(&catalog.functions[*id].header)),
+            Literal::Type(ty) => texts.push(of_type(catalog, *ty)),
             Literal::Array(_) | Literal::Tuple(_) | Literal::Map(_) | Literal::Wrapped(_) => {}
             leaf => texts.push(format!("{leaf:?}")),
         }

@@ -46,6 +46,23 @@ impl Constants {
 impl Program {
     /// `args` are for the type parameters that the constant mentions.
     pub fn constant(&mut self, heap: &Heap, id: ConstantId, args: &[TypeId]) -> Result<Pooled, Trap> {
+        // Parts go first, and by a loop: the result of a `$` can be nested to any depth.
+        let mut pending = vec![(id, false)];
+        while let Some((next, has_its_parts)) = pending.pop() {
+            let ty = self.catalog.types.substitute(self.catalog.constant(next).ty, args);
+            if has_its_parts {
+                self.built(heap, next, args)?;
+            } else if !self.constants.pool.contains_key(&Key::Constant(next, ty)) {
+                pending.push((next, true));
+                pending.extend(
+                    self.catalog.constant(next).literal.parts().into_iter().map(|part| (part, false)),
+                );
+            }
+        }
+        self.built(heap, id, args)
+    }
+
+    fn built(&mut self, heap: &Heap, id: ConstantId, args: &[TypeId]) -> Result<Pooled, Trap> {
         let ty = self.catalog.types.substitute(self.catalog.constant(id).ty, args);
         let layout = self.layout(ty)?;
         self.pooled(Key::Constant(id, ty), |program| program.build(heap, id, layout, args))
@@ -141,7 +158,7 @@ impl Program {
     }
 
     fn part<'h>(&mut self, heap: &'h Heap, id: ConstantId, args: &[TypeId]) -> Result<OwnedValue<'h>, Trap> {
-        self.constant(heap, id, args)?.borrow().to_owned(heap)
+        self.built(heap, id, args)?.borrow().to_owned(heap)
     }
 
     fn build<'h>(
@@ -168,6 +185,9 @@ impl Program {
                 elements.iter().try_for_each(|&element| array.push(self.part(heap, element, args)?))?;
                 Ok(array)
             }
+            (Literal::Packed(elements), _) => OwnedValue::packed(heap, layout, &elements.0),
+            (Literal::Type(ty), _) => OwnedValue::type_value(heap, layout, ty),
+            (Literal::Pending(..), _) => Err(Trap::fault("the value of a `$` has not been worked out")),
             (Literal::Map(pairs), _) => {
                 let mut map = OwnedValue::map(heap, layout)?;
                 for (key, value) in pairs {

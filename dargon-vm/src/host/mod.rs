@@ -20,7 +20,9 @@
 mod budget;
 mod call;
 mod collection;
+mod constant;
 mod convert;
+mod grants;
 mod natives;
 mod types;
 mod value;
@@ -30,6 +32,7 @@ mod vm;
 pub use budget::Budget;
 pub use call::Call;
 pub use collection::Collector;
+pub use constant::ConstantWriter;
 pub use convert::{FromValue, IntoValue, Thrown};
 pub use natives::Natives;
 pub use types::{Field, Type, TypeKind};

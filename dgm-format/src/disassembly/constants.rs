@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Write};
 
-use crate::{Align, Catalog, ConstantId, FormatSpec, Length, Literal, Style, Type, TypeId};
+use crate::{Align, Catalog, Constant, ConstantId, FormatSpec, Length, Literal, Packed, Style, Type, TypeId};
 
 /// Constants share their parts, so a small file can hold one that is too long or too deep to write out.
 const LONGEST: usize = 1 << 20;
@@ -49,7 +49,9 @@ impl Writer<'_> {
         depth: usize,
         mut is_one_of_several: bool,
     ) -> fmt::Result {
+        let mut is_in_maybe = false;
         while let Literal::Wrapped(inner) = self.catalog.constant(id).literal {
+            is_in_maybe |= matches!(self.catalog.types[self.catalog.constant(id).ty], Type::Maybe(_));
             is_one_of_several |= matches!(self.catalog.types[self.catalog.constant(id).ty], Type::Union(_));
             id = inner;
             is_one_of_several |= self.catalog.constant(id).ty == TypeId::ERROR;
@@ -61,12 +63,14 @@ impl Writer<'_> {
         }
         self.write_literal(
             out,
-            id,
+            self.catalog.constant(id),
             depth,
             is_one_of_several && matches!(self.catalog.types[ty], Type::Tuple(_)),
         )?;
         let is_number = matches!(self.catalog.types[ty], Type::Int(_) | Type::Real(_));
-        if is_one_of_several && is_number && !matches!(ty, TypeId::INT | TypeId::REAL64) {
+        // A bare `none` would be that of the outer maybe.
+        let is_inner_none = is_in_maybe && matches!(self.catalog.types[ty], Type::Maybe(_));
+        if is_inner_none || is_one_of_several && is_number && !matches!(ty, TypeId::INT | TypeId::REAL64) {
             write!(out, " as {}", name())?;
         }
         Ok(())
@@ -75,11 +79,10 @@ impl Writer<'_> {
     fn write_literal(
         &self,
         out: &mut String,
-        id: ConstantId,
+        constant: &Constant,
         depth: usize,
         has_typed_parts: bool,
     ) -> fmt::Result {
-        let constant = self.catalog.constant(id);
         let brackets = match &constant.literal {
             Literal::Default => return out.write_str(self.default_text(constant.ty)),
             Literal::Bool(value) => return write!(out, "{value}"),
@@ -91,6 +94,9 @@ impl Writer<'_> {
                 return write!(out, "{}.{name}", (self.type_text)(self.catalog, constant.ty));
             }
             Literal::Function(id) => return out.write_str(&self.catalog.function_text(*id)),
+            Literal::Type(ty) => return write!(out, "type({})", (self.type_text)(self.catalog, *ty)),
+            Literal::Pending(..) => return out.write_str("$(…)"),
+            Literal::Packed(elements) => return self.write_packed(out, elements, constant.ty),
             Literal::Map(entries) if entries.is_empty() => return out.write_str("[:]"),
             Literal::Record(_) => ['{', '}'],
             Literal::Tuple(_) => ['(', ')'],
@@ -113,6 +119,20 @@ impl Writer<'_> {
             self.write(out, part, depth + 1, has_typed_parts)?;
         }
         out.write_char(brackets[1])
+    }
+
+    fn write_packed(&self, out: &mut String, elements: &Packed, array: TypeId) -> fmt::Result {
+        let Type::Array(ty, _) = self.catalog.types[array] else { return out.write_str("[…]") };
+        out.push('[');
+        for (index, literal) in elements.elements(&self.catalog.types[ty]).enumerate() {
+            out.push_str(if index > 0 { ", " } else { "" });
+            if out.len() > self.longest {
+                out.push('…');
+                break;
+            }
+            self.write_literal(out, &Constant { ty, literal }, 0, false)?;
+        }
+        out.write_char(']')
     }
 
     fn default_text(&self, ty: TypeId) -> &'static str {

@@ -3,8 +3,8 @@
 //! It resolves each import by its symbol, copies the declarations in under the catalog's ids (relocation),
 //! checks that every import is what the module expects, and last has the verifier pass all that is new.
 
-use std::fmt;
 use std::iter::zip;
+use std::{fmt, slice};
 
 use foldhash::HashMap;
 
@@ -79,10 +79,12 @@ impl Catalog {
         link: impl FnOnce(&mut Self) -> Outcome<Linked>,
     ) -> Result<Linked, LinkError> {
         let before = self.mark();
-        link(self).map_err(|problem| {
+        let linked = link(self).map_err(|problem| {
             self.rewind(before);
             LinkError { package: module.package.name.clone(), problem }
-        })
+        })?;
+        self.packages.entry(module.package.name.clone()).or_insert_with(|| module.package.clone());
+        Ok(linked)
     }
 
     fn verify_body(&mut self, id: FunctionId) -> Outcome {
@@ -100,13 +102,13 @@ impl Catalog {
         module: &Module,
         copy: fn(&Function) -> Function,
     ) -> Outcome<(Ids, Vec<(TypeId, TypeId)>)> {
-        let package = &module.package.name;
+        let (package, open) = (slice::from_ref(&module.package.name), self.open_to(&module.package));
         let mut ids = Ids {
             files: self.add_files(module)?,
             types: (0..FIXED_TYPES).map(TypeId::from_index).collect(),
             constants: Vec::new(),
-            records: resolve(&module.records, &self.records, &self.symbols.records, package)?,
-            enums: resolve(&module.enums, &self.enums, &self.symbols.enums, package)?,
+            records: resolve(&module.records, &self.records, &self.symbols.records, &open)?,
+            enums: resolve(&module.enums, &self.enums, &self.symbols.enums, &open)?,
             globals: resolve(&module.globals, &self.globals, &self.symbols.globals, package)?,
             functions: resolve(&module.functions, &self.functions, &self.symbols.functions, package)?,
         };
@@ -145,7 +147,8 @@ impl Catalog {
             return Err(invalid("it declares something in another package"));
         }
         self.check_declarations(&declared, &new_aliases).map_err(LinkProblem::Invalid)?;
-        self.check_private_fields(&ids.constants, package).map_err(LinkProblem::Invalid)?;
+        self.check_private_fields(&ids.constants, &self.open_to(&module.package))
+            .map_err(LinkProblem::Invalid)?;
         let starts = module.starts.renumbered(&mut ids)?;
         self.check_starts(&starts, before)?;
         Ok(Linked { declared, starts })
@@ -273,17 +276,18 @@ fn mismatch(symbol: &Symbol, expected: String, found: String) -> Box<LinkProblem
     LinkProblem::Mismatch { symbol: symbol.clone(), expected, found }.into()
 }
 
-/// The ids that a module's own declarations of one kind will get, then those of its imports.
+/// The ids that a module's own declarations of one kind will get, then those of its imports. An import must be
+/// exported, unless its package is `open`.
 fn resolve<I: Id, D: Declaration, Expected>(
     space: &IndexSpace<D, Expected>,
     table: &Table<I, D>,
     symbols: &HashMap<Symbol, I>,
-    package: &Name,
+    open: &[Name],
 ) -> Outcome<Vec<I>> {
     let own = (table.len()..).take(space.own.len()).map(|index| Ok(I::from_index(index)));
     let imports = space.imported().map(|symbol| {
         let visible =
-            |id: &I| symbol.package == *package || table[*id].header().visibility == Visibility::Exported;
+            |id: &I| open.contains(&symbol.package) || table[*id].header().visibility == Visibility::Exported;
         let missing = || LinkProblem::Missing { kind: D::KIND, symbol: symbol.clone() }.into();
         symbols.get(symbol).copied().filter(visible).ok_or_else(missing)
     });

@@ -9,22 +9,27 @@ mod extract;
 mod file;
 mod inline_constants;
 mod link;
+mod mentions;
 mod outline;
+mod pins;
 mod renumber;
 mod symbols;
+mod transfer;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use adapt::Adapters;
 pub use file::{
-    FORMAT_VERSION, FileError, decode_file, encode_file, format1, format2, is_module_file, split_header,
-    with_header,
+    FORMAT_VERSION, FileError, HEADER_BYTES, decode_file, encode_file, format1, format2, is_module_file,
+    split_header, with_header,
 };
 pub use link::{LinkError, LinkProblem, Linked};
+pub use mentions::{Item, components};
 pub(crate) use symbols::Symbols;
+pub use transfer::Transfer;
 
 use crate::{
-    Alias, Constant, Enum, EnumId, File, FunType, Function, FunctionId, Global, GlobalId, Header, Name,
+    Alias, Body, Constant, Enum, EnumId, File, FunType, Function, FunctionId, Global, GlobalId, Header, Name,
     Record, RecordId, Symbol, Type, TypeId,
 };
 
@@ -120,6 +125,11 @@ impl Module {
     pub fn imports(&self) -> impl Iterator<Item = &Symbol> {
         let types = self.records.imported().chain(self.enums.imported());
         types.chain(self.globals.imported()).chain(self.functions.imported())
+    }
+
+    /// The functions that it leaves to a host.
+    pub fn natives(&self) -> impl Iterator<Item = &Symbol> {
+        self.functions.own.iter().filter(|it| matches!(it.body, Body::Native)).map(|it| &it.header.symbol)
     }
 
     pub fn has_entry(&self) -> bool {

@@ -73,6 +73,8 @@ impl Renumber for Constant {
             Literal::Record(fields) => fields.iter_mut().try_for_each(|(_, value)| new.constant(value)),
             Literal::Wrapped(inner) => new.constant(inner),
             Literal::Function(function) => new.function(function),
+            Literal::Type(ty) => new.ty(ty),
+            Literal::Packed(_) | Literal::Pending(..) => Ok(()),
             Literal::Default | Literal::Bool(_) | Literal::Char(_) | Literal::Int(_) => Ok(()),
             Literal::Real(_) | Literal::Str(_) | Literal::Member(_) => Ok(()),
         }

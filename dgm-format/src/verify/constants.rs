@@ -29,8 +29,9 @@ impl Catalog {
         Ok(self.constant(id).ty)
     }
 
-    /// A package may set a private field of another's record only by repeating one of that one's constants.
-    pub(crate) fn check_private_fields(&self, constants: &[ConstantId], package: &str) -> Check {
+    /// A package may set a private field of another's record only by repeating one of that one's constants,
+    /// unless that one is `open` to it.
+    pub(crate) fn check_private_fields(&self, constants: &[ConstantId], open: &[Name]) -> Check {
         let mut published: HashMap<&Name, HashSet<ConstantId>> = HashMap::default();
         for &id in constants {
             let Constant { ty, literal: Literal::Record(set) } = self.constant(id) else { continue };
@@ -38,7 +39,7 @@ impl Catalog {
             let Record { header, fields, .. } = &self.records[record];
             let (owner, mut private) =
                 (&header.symbol.package, fields.iter().filter(|it| it.access == Access::Private));
-            if owner != package
+            if !open.contains(owner)
                 && let Some(field) = private.find(|field| set.iter().any(|(name, _)| *name == field.name))
                 && !published.entry(owner).or_insert_with(|| self.constants_of(owner)).contains(&id)
             {
@@ -86,6 +87,11 @@ impl Catalog {
             (Literal::Tuple(items), Type::Tuple(parts)) => {
                 items.iter().map(|&item| self.constant(item).ty).eq(parts)
             }
+            (Literal::Packed(elements), Type::Array(element, length)) => elements
+                .count(&self.types[element])
+                .is_some_and(|count| !matches!(length, Length::Fixed(len) if len as usize != count)),
+            (&Literal::Type(value), Type::Type) => self.check_type(value, &[]).map(|()| true)?,
+            (Literal::Pending(..), _) => true,
             (Literal::Map(entries), Type::Map(key, value)) => {
                 entries.iter().all(|&(k, v)| (self.constant(k).ty, self.constant(v).ty) == (key, value))
             }

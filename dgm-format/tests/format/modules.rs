@@ -218,7 +218,7 @@ fn a_failed_link_leaves_nothing_behind() {
 }
 
 #[test]
-fn a_constant_cannot_set_a_private_field_of_another_package() {
+fn a_constant_can_set_a_private_field_only_of_a_package_that_is_pinned() {
     let mut f = Fixture::in_package("bank", Catalog::default());
     let account = f.record("Account", vec![Field { access: Access::Private, ..field("pin", INT) }]);
     let with_pin = |f: &mut Fixture, account, pin| {
@@ -229,17 +229,42 @@ fn a_constant_cannot_set_a_private_field_of_another_package() {
     f.global("guest", account, GlobalKind::Inline(guest));
     let bank = f.module();
 
-    let link_with_pin = |pin| {
+    let link_with_pin = |pin, requirement: &str| {
         let mut catalog = Catalog::default();
         let guest = catalog.link(&bank).unwrap().declared.globals[0];
         let account = catalog.globals[guest].ty;
         let mut f = Fixture::in_package("app", catalog.clone());
         let constant = with_pin(&mut f, account, pin);
         f.finish("main", code![I::Push(constant), I::Ret]);
-        catalog.link(&f.module())
+        let mut app = f.module();
+        let (name, requirement) = ("bank".into(), requirement.into());
+        app.package.dependencies.push(dgm_format::Dependency { name, requirement, git: None });
+        catalog.link(&app)
     };
-    link_with_pin(0).unwrap();
-    assert_mentions(link_with_pin(1234).unwrap_err(), "sets the private field `pin`");
+    link_with_pin(0, "^1").unwrap();
+    link_with_pin(1234, "=1.0.0").unwrap();
+    for requirement in ["^1", "=1.0.1"] {
+        assert_mentions(link_with_pin(1234, requirement).unwrap_err(), "sets the private field `pin`");
+    }
+}
+
+#[test]
+fn packed_bytes_must_be_values_of_their_type() {
+    let links = |element, length, bytes: &[u8]| {
+        let mut f = Fixture::new();
+        let array = f.catalog.types.array(element, length);
+        let constant = f.catalog.intern_constant(array, Literal::Packed(dgm_format::Packed(bytes.into())));
+        f.global("g", array, GlobalKind::Inline(constant));
+        Catalog::default().link(&f.module()).is_ok()
+    };
+    let (any, two) = (dgm_format::Length::Any, dgm_format::Length::Fixed(2));
+    assert!(
+        links(INT, two, &[255; 8])
+            && links(TypeId::BOOL, any, &[0, 1])
+            && links(TypeId::CHAR, any, b"a\0\0\0")
+    );
+    assert!(!links(INT, two, &[0; 4]) && !links(INT, any, &[0; 5]) && !links(TypeId::STR, any, &[0; 8]));
+    assert!(!links(TypeId::BOOL, any, &[2]) && !links(TypeId::CHAR, any, &[0, 0xD8, 0, 0]));
 }
 
 #[test]

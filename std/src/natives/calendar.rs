@@ -10,7 +10,7 @@ use jiff::tz::{Offset, TimeZone};
 
 use super::moment::Moment;
 use super::wall_time::{WallTime, ZoneHints};
-use super::{Failure, PACKAGE, excerpt, misdeclared, strftime};
+use super::{Failure, PACKAGE, excerpt, misdeclared, strftime, zone};
 
 /// The records that are encoded as text.
 #[derive(Clone, Copy)]
@@ -89,6 +89,9 @@ impl Calendar {
         zone: TimeZone,
         refuse: &dyn Fn(&dyn Display) -> Failure,
     ) -> Result<Value<'vm>, Failure> {
+        if let (Self::DateTime, Some(name)) = (self, read.zone.name) {
+            zone::check_grant(name, ty)?;
+        }
         match self {
             Self::Date if read.time.is_some_and(|time| time != Time::midnight()) => {
                 Err(refuse(&"it has a time of day, which needs a `time.DateTime`"))

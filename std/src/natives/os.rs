@@ -14,7 +14,7 @@ use super::{Failure, Module, field_type};
 
 pub fn register(natives: &mut Natives, arguments: Vec<String>) {
     let mut os = Module(natives, "os", &[Capability::Processes]);
-    os.needing(&[]).add("args", move |call| call.give(arguments.clone()));
+    os.needing(&[Capability::Invocation]).add("args", move |call| call.give(arguments.clone()));
     os.needing(&[Capability::Environment]).add("env", |call| {
         let name = call.arg::<&str>(0)?;
         match env::var(name) {
@@ -31,7 +31,7 @@ pub fn register(natives: &mut Natives, arguments: Vec<String>) {
     });
     os.needing(&[])
         .add("exit", |call| Err(Trap::exit(u8::try_from(call.arg::<i32>(0)?).unwrap_or(u8::MAX).into())));
-    os.needing(&[]).add("platform", |call| call.give(env::consts::OS));
+    os.needing(&[Capability::Locality]).add("platform", |call| call.give(env::consts::OS));
     os.needing(&[Capability::Environment])
         .add_fallible("currentDir", |_, ty| folder(ty, "the current folder", env::current_dir()));
     os.needing(&[Capability::Environment]).add_fallible("homeDir", |_, ty| {

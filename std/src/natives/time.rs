@@ -28,7 +28,7 @@ pub fn register(natives: &mut Natives) {
         Calendar::Date.parse_by(call.arg(1)?, ty, call.arg(0)?, TimeZone::UTC)
     });
     time.add_fallible("parse", |call, ty| {
-        Calendar::DateTime.parse_by(call.arg(1)?, ty, call.arg(0)?, zone::find(call.arg(2)?)?)
+        Calendar::DateTime.parse_by(call.arg(1)?, ty, call.arg(0)?, zone::find(call.arg(2)?, ty)?)
     });
     time.add("formatDate", |call| match call.arg(1)? {
         "" => call.give(Calendar::Date.format(call.arg(0)?)?),
@@ -40,7 +40,7 @@ pub fn register(natives: &mut Natives) {
     });
 
     time.add_fallible("inZone", |call, ty| {
-        let moved = Moment::in_zone(moment_from(call.arg(0)?)?.since_epoch(), &zone::find(call.arg(1)?)?);
+        let moved = Moment::in_zone(moment_from(call.arg(0)?)?.since_epoch(), &zone::find(call.arg(1)?, ty)?);
         Ok(moment_value(ty, moved.map_err(|_| Failure::new("time.range", BEYOND_CALENDAR))?)?)
     });
     time.add("addSeconds", |call| {

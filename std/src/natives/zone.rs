@@ -2,6 +2,7 @@
 
 use std::io::ErrorKind;
 
+use dargon_vm::{Capability, Trap, Type};
 use jiff::tz::TimeZone;
 
 use super::{Failure, excerpt};
@@ -11,9 +12,15 @@ pub fn error(message: String) -> Failure {
 }
 
 /// As a program names it.
-pub fn find(name: &str) -> Result<TimeZone, Failure> {
+pub fn find(name: &str, ty: Type) -> Result<TimeZone, Failure> {
+    check_grant(name, ty)?;
     let found = if name == "local" { local() } else { named(name) };
     found.map_err(error)
+}
+
+/// The rules of any zone but UTC come from the system. `ty` is any type of the VM's.
+pub fn check_grant(name: &str, ty: Type) -> Result<(), Trap> {
+    if name == "UTC" { Ok(()) } else { ty.require(Capability::Locality, name) }
 }
 
 pub fn named(name: &str) -> Result<TimeZone, String> {

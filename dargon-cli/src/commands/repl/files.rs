@@ -1,12 +1,14 @@
 //! The files that join a session: its project's, those named to `:load`, and those that an entry includes.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use dargon_compiler::session::{PROMPT_PATH, Session};
 use dargon_compiler::source::Source;
 use dargon_compiler::{Package, Purpose};
-use dargon_project::{Error, Input, Project, Workspace};
+use dargon_project::{Error, Input, PackageFiles, Project, Workspace};
+use dargon_std::{Restraints, Sandbox};
 use dargon_vm::Failure;
 use dgm_format::{Module, Name};
 
@@ -18,14 +20,32 @@ use crate::{execute, report};
 pub struct Files {
     /// That of the project around the current folder; empty without one.
     project: Name,
+    project_folder: Option<PathBuf>,
     /// Under the paths that messages show.
     compiled: BTreeMap<String, Source>,
-    packages: BTreeSet<Name>,
+    /// The other packages, each after those that it needs.
+    packages: Vec<Module>,
     /// Those that have brought packages, whose files they know.
     inputs: Vec<Input>,
 }
 
+/// Source files, and the folder in which their `$`s can read.
+struct Loaded {
+    package: Package,
+    folder: Option<PathBuf>,
+}
+
 impl Files {
+    /// What is typed belongs to the project, if there is one.
+    pub fn entry_evaluator(&self) -> Sandbox<'_> {
+        self.evaluator(self.project_folder.as_deref())
+    }
+
+    fn evaluator(&self, folder: Option<&Path>) -> Sandbox<'_> {
+        let files = folder.map(|folder| Arc::new(PackageFiles::new(folder)) as _);
+        Sandbox::new(&self.packages, files, Restraints::default())
+    }
+
     pub fn shown_sources(&self) -> impl Iterator<Item = Source> {
         self.compiled.values().cloned().chain(self.inputs.iter().flat_map(Input::shown_sources))
     }
@@ -70,16 +90,18 @@ impl Interpreter {
 
     fn open(&mut self, project: &Project) -> Next<bool> {
         let name = &*project.manifest.name;
-        self.files.project = name.into();
+        (self.files.project, self.files.project_folder) = (name.into(), Some(project.folder.clone()));
         self.session =
             Session::new(dargon_std::library(), name, self.options.allow_vm || project.manifest.allow_vm);
         let input =
             Workspace::of_project(project, &self.options).map(|workspace| Input::Sources(workspace.into()));
-        let Some(package) = self.prepare(input, Purpose::Library)? else { return Next::Continue(false) };
+        let Some(Loaded { package, .. }) = self.prepare(input, Purpose::Library)? else {
+            return Next::Continue(false);
+        };
         if package.sources.is_empty() {
             return Next::Continue(true);
         }
-        let mut compiled = self.session.compile_files(&package);
+        let mut compiled = self.session.compile_files(&package, &mut self.files.entry_evaluator());
         // They are for whoever builds the project.
         compiled.iter_mut().for_each(|piece| piece.warnings.clear());
         let Some((piece, mut linked)) = self.load_piece(compiled) else { return Next::Continue(false) };
@@ -93,7 +115,7 @@ impl Interpreter {
     pub fn load_file(&mut self, path: &Path) -> Next {
         let input = Input::load(Some(path), &self.options);
         self.prepare(input, Purpose::Run)?
-            .map_or(Next::Continue(true), |package| self.run_files(package))
+            .map_or(Next::Continue(true), |loaded| self.run_files(loaded))
             .map_continue(drop)
     }
 
@@ -104,20 +126,22 @@ impl Interpreter {
         }
         let workspace = Workspace::of_text(PROMPT_PATH, entry, &self.options);
         let input = workspace.map(|workspace| Input::Sources(workspace.into()));
-        let Some(mut package) = self.prepare(input, Purpose::Library)? else { return Next::Continue(false) };
+        let Some(Loaded { mut package, .. }) = self.prepare(input, Purpose::Library)? else {
+            return Next::Continue(false);
+        };
         let entry = package.entry.take();
         package.sources.retain(|source| Some(source.id()) != entry);
-        self.run_files(package)
+        self.run_files(Loaded { package, folder: Some(".".into()) })
     }
 
-    fn run_files(&mut self, mut package: Package) -> Next<bool> {
+    fn run_files(&mut self, Loaded { mut package, folder }: Loaded) -> Next<bool> {
         self.files.drop_known(&mut package);
         if package.sources.is_empty() {
             return Next::Continue(true);
         }
         // A fault while they run is shown in their new text.
         let before = self.files.compiled.clone();
-        let compiled = self.session.compile_files(&package);
+        let compiled = self.session.compile_files(&package, &mut self.files.evaluator(folder.as_deref()));
         self.files.note_compiled(package);
         let is_kept = self.run(compiled)?;
         if !is_kept {
@@ -127,29 +151,36 @@ impl Interpreter {
     }
 
     /// Starts the packages that an input needs or is, and gives its sources. `None` follows an error.
-    fn prepare(&mut self, input: Result<Input, Error>, purpose: Purpose) -> Next<Option<Package>> {
+    fn prepare(&mut self, input: Result<Input, Error>, purpose: Purpose) -> Next<Option<Loaded>> {
         let parts = input.and_then(|input| Ok((self.parts_of(&input, purpose)?, input)));
         let ((modules, package), input) = match parts {
             Ok(parts) => parts,
             Err(error) => return refuse(&error).map_continue(|()| None),
         };
-        let new: Vec<_> =
-            modules.iter().filter(|it| !self.files.packages.contains(&it.package.name)).collect();
+        let folder = match &input {
+            Input::Sources(workspace) if !workspace.sources.is_homeless => {
+                Some(workspace.sources.folder.clone())
+            }
+            _ => None,
+        };
+        let is_new =
+            |module: &Module| self.files.packages.iter().all(|it| it.package.name != module.package.name);
+        let new: Vec<_> = modules.into_iter().filter(is_new).collect();
         self.files.inputs.extend((!new.is_empty()).then_some(input));
         for module in new {
             let linked =
-                self.load(module).and_then(|linked| Ok(self.session.link(module).map(|()| linked)?));
+                self.load(&module).and_then(|linked| Ok(self.session.link(&module).map(|()| linked)?));
             let mut linked = match linked {
                 Ok(linked) => linked,
                 Err(error) => return refuse(&error).map_continue(|()| None),
             };
-            self.files.packages.insert(module.package.name.clone());
+            self.files.packages.push(module);
             linked.starts.entry = None;
             let outcome = self.watched(|vm| vm.run(&linked));
             self.settle(outcome)?;
         }
         package.dependencies.iter().for_each(|dependency| self.session.depend_on(&dependency.name));
-        Next::Continue(Some(package))
+        Next::Continue(Some(Loaded { package, folder }))
     }
 
     fn parts_of(&self, input: &Input, purpose: Purpose) -> Result<(Vec<Module>, Package), Error> {

@@ -62,7 +62,8 @@ impl Interpreter {
 
     pub fn enter(&mut self, text: &str, line: u32) -> Next {
         if self.load_neighbours(text)? {
-            let mut compiled = self.session.compile_entry(text, line);
+            let mut compiled =
+                self.session.compile_entry(text, line, Some(&mut self.files.entry_evaluator()));
             if let (Err(errors), Some(help)) = (&mut compiled, meta::meant_by(text)) {
                 errors
                     .iter_mut()

@@ -41,6 +41,7 @@ struct Case<'m> {
 
 impl Test {
     pub fn execute(self, options: &Options) -> Outcome {
+        let options = &self.restrictions.added_to(options);
         let suite = Suite::load(self.input.as_deref(), options)?;
         let modules = match &suite.input {
             Input::Sources(workspace) => build(workspace, Purpose::Test, options)?.modules,

@@ -174,3 +174,18 @@ fn ssh_is_kept_from_the_terminal() {
         |stat: String| stat.rsplit(')').next().unwrap().split_whitespace().nth(3).unwrap().to_owned();
     assert_ne!(session(sandbox.read("stat")), session(std::fs::read_to_string("/proc/self/stat").unwrap()));
 }
+
+#[test]
+fn no_compile_time_code_is_run() {
+    let sandbox = Sandbox::new();
+    let fails = "fun fails(: int!) { throw \"ran\"; }";
+    let library = format!("{fails} export const n = $fails(); export fun f(int k = $fails() : int) = k;");
+    sandbox.library("lib", "1.0.0", "", &library);
+    sandbox.app("lib = { path = \"../lib\" }", "");
+    let mut client = Client::new(&sandbox);
+    client.write("app/src/main.dg", &format!("include lib; {fails} println($fails() + lib.n + lib.f());"));
+    assert_eq!(client.diagnostics(), NOTHING);
+    client.write("app/src/main.dg", "var n = 1; n += 1;\nprintln($(n));");
+    assert_eq!(client.diagnostics(), ["app/src/main.dg:2:10 `$` cannot use the variable `n`"]);
+    sandbox.dargon("check app").is_refused(&["ran", "the dependency lib"]);
+}

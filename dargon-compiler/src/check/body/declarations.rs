@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use dgm_format::{Constraint, Instruction, Length, Type, TypeId};
+use dgm_format::{Constraint, Instruction, Length, Literal, Type, TypeId};
 
 use super::BodyChecker;
 use super::flow::Fact;
@@ -16,7 +16,7 @@ use crate::check::relations::INFER;
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree as ast;
-use crate::typed::{Block, Expr, ExprKind, Stmt, StmtKind, VariableId, VariableKind};
+use crate::typed::{Block, Expr, Stmt, StmtKind, VariableId, VariableKind};
 
 /// A variable's type as it is written, resolved once for all the names that share it.
 pub(in crate::check) struct WrittenType {
@@ -244,7 +244,7 @@ impl BodyChecker<'_, '_> {
                 Dimension::Known(_) => None,
             })
             .collect();
-        while lengths.pop_if(|length| matches!(length.kind, ExprKind::Constant(_))).is_some() {}
+        while lengths.pop_if(|length| matches!(self.literal(length), Some(Literal::Int(_)))).is_some() {}
         let element = self.array_type(element, &dimensions[lengths.len()..], written.span);
         if !self.has_default(element) {
             self.report(

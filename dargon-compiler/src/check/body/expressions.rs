@@ -120,7 +120,7 @@ impl BodyChecker<'_, '_> {
             Written::Bool(value) => self.bool(*value, span).into(),
             Written::Char(value) => self.constant(Literal::Char(*value), TypeId::CHAR, span).into(),
             Written::Str(parts) => self.string(parts, span).into(),
-            Written::Evaluated(_) => self.not_yet("`$`", span),
+            Written::Evaluated(value) => self.evaluated(value, hint, span),
             Written::None => Value::placeholder(NONE, span),
             Written::Type(_) => self.fail(Diagnostic::new(
                 Kind::NotAValue,
@@ -141,11 +141,6 @@ impl BodyChecker<'_, '_> {
                 Value::unknown(span)
             }
         }
-    }
-
-    /// Refuses what the parser reads and the checker does not handle.
-    pub(super) fn not_yet(&mut self, what: &str, span: Span) -> Value {
-        self.fail(Diagnostic::new(Kind::Syntax, span, format!("{what} is not supported yet")))
     }
 
     /// Whether a literal needs a type that the hint does not give.

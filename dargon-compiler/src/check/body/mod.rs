@@ -20,6 +20,7 @@ mod conversions;
 mod coverage;
 mod declarations;
 mod escapes;
+mod evaluated;
 mod expressions;
 mod flow;
 mod functions;

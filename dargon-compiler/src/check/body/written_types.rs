@@ -81,7 +81,7 @@ impl BodyChecker<'_, '_> {
     }
 
     /// Has the package test a constraint, once it knows all records.
-    fn require(&mut self, ty: TypeId, constraint: Constraint, subject: String, span: Span) {
+    pub(super) fn require(&mut self, ty: TypeId, constraint: Constraint, subject: String, span: Span) {
         if constraint != Constraint::Any {
             self.effect(Effect::Require(
                 Requirement { ty, constraint, scope: self.type_params.clone(), subject, span }.into(),
@@ -213,6 +213,16 @@ impl BodyChecker<'_, '_> {
         dimensions.iter().rev().fold(element, |element, dimension| match dimension {
             Dimension::Known(length) => self.intern(Type::Array(element, *length), span),
             Dimension::RunTime(length) if length.ty == TypeId::UNKNOWN => TypeId::UNKNOWN,
+            Dimension::RunTime(length) if matches!(self.literal(length), Some(Literal::Pending(..))) => self
+                .bad_type(
+                    Diagnostic::new(
+                        Kind::NotConstant,
+                        length.span,
+                        "a type cannot take its length from a `$`",
+                    )
+                    .note("`$` is worked out after all types are known")
+                    .help("leave the brackets empty to allow any length"),
+                ),
             Dimension::RunTime(length) => self.bad_type(
                 Diagnostic::new(
                     Kind::NotConstant,

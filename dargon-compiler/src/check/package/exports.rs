@@ -51,13 +51,15 @@ impl PackageScope<'_> {
     }
 }
 
-/// Whether a constant names a function or a type that other projects cannot.
-pub(super) fn names_unexported(catalog: &Catalog, constant: ConstantId) -> bool {
+/// Whether other projects cannot repeat a constant. It may name a function or a type that they cannot, or come of a
+/// `$`, whose value may be large and is no promise of the package's API.
+pub(super) fn stays_at_home(catalog: &Catalog, constant: ConstantId) -> bool {
     let (mut pending, mut seen) = (vec![constant], HashSet::default());
     while let Some(next) = pending.pop() {
         let Constant { ty, literal } = catalog.constant(next);
         let is_hidden = |id: FunctionId| catalog.functions[id].header.visibility != Visibility::Exported;
         if matches!(*literal, Literal::Function(id) if is_hidden(id))
+            || matches!(literal, Literal::Pending(..))
             || !unexported_types(catalog, vec![*ty]).is_empty()
         {
             return true;

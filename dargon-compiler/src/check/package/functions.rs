@@ -8,6 +8,7 @@ use super::session::Mode;
 use crate::Purpose;
 use crate::check::body::BodyChecker;
 use crate::check::def::{Def, FunctionInfo};
+use crate::check::effects::Effect;
 use crate::check::relations::INFER;
 use crate::source::Span;
 use crate::syntax::tree as ast;
@@ -117,7 +118,8 @@ impl<'a> PackageScope<'a> {
         let (id, mut body) = BodyChecker::run(self, catalog, unit, |body| body.test(test));
         if self.options.purpose == Purpose::Test || self.mode == Mode::Typed {
             self.results.program.tests.push(id);
-        } else {
+        } else if !(self.options.lints && body.effects.iter().any(|it| matches!(it, Effect::Evaluate(_)))) {
+            // `dargon check` keeps one with a `$`, to report a failure in that.
             body.code.functions.clear();
         }
         self.keep(body);

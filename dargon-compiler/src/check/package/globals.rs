@@ -5,7 +5,7 @@ use std::rc::Rc;
 use dgm_format::{Catalog, ConstantId, FunctionId, Global, GlobalId, GlobalKind, TypeId, Visibility};
 use foldhash::HashMap;
 
-use super::exports::names_unexported;
+use super::exports::stays_at_home;
 use super::{PackageScope, Progress};
 use crate::check::body::{BodyChecker, Flow};
 use crate::check::def::{GlobalInfo, Known, Origin, TopId, doc_text, variable_kind, visibility};
@@ -163,10 +163,10 @@ impl<'a> PackageScope<'a> {
     }
 
     /// Whether a compile-time constant must be kept in a variable all the same. Other packages repeat an
-    /// exported one's value, which they cannot if it names what they may not.
+    /// exported one's value where they can.
     pub fn needs_storage(&self, catalog: &Catalog, id: TopId, constant: ConstantId) -> bool {
         let is_exported = self.global(id).header.visibility == Visibility::Exported;
-        self.globals.sources[&id].is_read_early || (is_exported && names_unexported(catalog, constant))
+        self.globals.sources[&id].is_read_early || (is_exported && stays_at_home(catalog, constant))
     }
 
     /// A variable of the entry file is checked for good at its line, with what is known there. To use it from

@@ -176,6 +176,7 @@ impl<'a> PackageScope<'a> {
                     ));
                 }
                 Effect::Instantiate(call) => calls.push(call),
+                Effect::Evaluate(evaluation) => self.results.program.evaluations.push(*evaluation),
                 Effect::VmBlock(function, span) => self.results.program.vm_blocks.push((*function, *span)),
                 _ => {}
             }

@@ -81,6 +81,11 @@ impl<'h> OwnedValue<'h> {
         Ok(Self::one_slot(heap, layout, bits))
     }
 
+    /// A value of the type `type`.
+    pub fn type_value(heap: &'h Heap, layout: Ptr<Layout>, ty: TypeId) -> Result<Self, Trap> {
+        expect(matches!(layout.kind(), Kind::Type)).map(|()| Self::one_slot(heap, layout, ty.0.into()))
+    }
+
     /// `none`, or the result of a function that has none.
     #[inline]
     pub fn nothing(heap: &'h Heap, layout: Ptr<Layout>) -> Result<Self, Trap> {
@@ -143,12 +148,27 @@ impl<'h> OwnedValue<'h> {
     /// An array of `uint8`.
     pub fn bytes(heap: &'h Heap, layout: Ptr<Layout>, bytes: &[u8]) -> Result<Self, Trap> {
         expect(layout.inner().ty == TypeId::UINT8)?;
-        let mut value = Self::array(heap, layout, bytes.len())?;
-        // SAFETY: the new array is unique and has room, and any byte is a `uint8`.
+        Self::packed(heap, layout, bytes)
+    }
+
+    /// An array of numbers, `bool`s or `char`s, from the bytes of its elements.
+    pub fn packed(heap: &'h Heap, layout: Ptr<Layout>, bytes: &[u8]) -> Result<Self, Trap> {
+        let element = layout.inner();
+        expect(match element.kind() {
+            Kind::Int(_) | Kind::Real(_) => true,
+            Kind::Bool => bytes.iter().all(|&byte| byte <= 1),
+            Kind::Char => {
+                bytes.as_chunks().0.iter().all(|&bits| char::from_u32(u32::from_le_bytes(bits)).is_some())
+            }
+            _ => false,
+        })?;
+        let len = bytes.len() / element.size as usize;
+        let mut value = Self::array(heap, layout, len)?;
+        // SAFETY: the new array is unique and has room for these bytes, which are values of its elements' type.
         unsafe {
             let array = Array::at(value.addr());
-            array.data().write_bytes(bytes);
-            array.set_len(bytes.len());
+            array.data().write_bytes(&bytes[..len * element.size as usize]);
+            array.set_len(len);
         }
         Ok(value)
     }

@@ -27,6 +27,9 @@ pub const FORMAT_VERSION: u32 = 2;
 /// Its first byte cannot start a UTF-8 text, so no source file is taken for a module.
 const MAGIC: [u8; 4] = *b"\x89DGM";
 
+/// What comes before the body.
+pub const HEADER_BYTES: usize = 20;
+
 /// Bounds what a body can make the decoder allocate at once.
 const DECODED_LIMIT: usize = 1 << 29;
 

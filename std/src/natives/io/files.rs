@@ -11,7 +11,7 @@ use dargon_system::{paths, streams};
 use dargon_vm::{Call, Capability, Natives, Thrown, Trap, Type, Value, ValueRef};
 
 use super::standard::Standard;
-use super::{Attempt, Input, named_encoding, open_source, stoppable};
+use super::{Attempt, Input, READING, named_encoding, open_source, stoppable};
 use crate::natives::{Failure, Module, field_type, misdeclared};
 
 /// What a `file`'s handle holds.
@@ -40,7 +40,7 @@ struct Writers {
 pub fn register(natives: &mut Natives, input: Input) {
     let writers = Rc::new(Writers::default());
     let mut io = Module(natives, "io", &[Capability::Files]);
-    io.add_fallible("open", move |call, ty| {
+    io.needing(READING).add_fallible("open", move |call, ty| {
         file(call, ty, Rc::new(Stream::Reading(open_source(call, &input, call.arg(1)?)?).into()))
     });
     for (name, appends) in [("create", false), ("append", true)] {
@@ -48,7 +48,7 @@ pub fn register(natives: &mut Natives, input: Input) {
         io.add_fallible(name, move |call, ty| file(call, ty, writers.open(call, appends)?));
     }
 
-    io.add_fallible("nextLine", |call, ty| match &*stream(call)?.borrow() {
+    io.needing(READING).add_fallible("nextLine", |call, ty| match &*stream(call)?.borrow() {
         Stream::Reading(reader) => Ok(ty.make(reader.borrow_mut().line(call)?)?),
         other => Err(other.refuse(call, "read")),
     });
@@ -72,7 +72,7 @@ pub fn register(natives: &mut Natives, input: Input) {
         }
         Ok(ty.make(())?)
     });
-    io.add("close", |call| match stream(call)?.replace(Stream::Closed) {
+    io.needing(READING).add("close", |call| match stream(call)?.replace(Stream::Closed) {
         Stream::Writing(mut writer) => call.give(writer.settle().map_err(fault)?),
         Stream::Standard(..) => call.give(call.flush_output()?),
         _ => call.give(()),

@@ -6,18 +6,15 @@ use std::io;
 use std::path::Path;
 use std::time::UNIX_EPOCH;
 
-use dargon_vm::{Call, Type, Value};
+use dargon_vm::{Call, FileKind, Type, Value, Viewed};
 use walkdir::WalkDir;
 
-use super::Attempt;
 use super::removal::{is_folder, remove_all};
+use super::{Attempt, READING, view};
 use crate::natives::{Failure, Module};
 
 pub fn register(io: &mut Module) {
-    io.add("exists", |call| call.give(Path::new(call.arg::<&str>(0)?).exists()));
-    io.add("isFile", |call| call.give(Path::new(call.arg::<&str>(0)?).is_file()));
-    io.add("isDir", |call| call.give(Path::new(call.arg::<&str>(0)?).is_dir()));
-    io.add_fallible("size", |call, ty| Ok(ty.make(inspect(call, |metadata| Ok(metadata.len()))?)?));
+    register_reading(&mut io.needing(READING));
     io.add_fallible("modified", |call, ty| {
         let since = inspect(call, Metadata::modified)?.duration_since(UNIX_EPOCH);
         Ok(ty.make(
@@ -28,8 +25,6 @@ pub fn register(io: &mut Module) {
         let attempt = Attempt("find", call.arg(0)?);
         Ok(ty.make(attempt.text(attempt.check(fs::canonicalize(attempt.1))?.into())?)?)
     });
-    io.add_fallible("listDir", |call, ty| Ok(ty.make(list(call)?)?));
-    io.add_fallible("walk", |call, ty| Ok(ty.make(walk(call)?)?));
 
     io.add_fallible("makeDir", |call, ty| {
         change(call, ty, "make the folder", |path| fs::create_dir_all(path))
@@ -54,6 +49,38 @@ pub fn register(io: &mut Module) {
         let (path, target) = (call.arg::<&str>(0)?, call.arg::<&str>(1)?);
         Ok(ty.make(Attempt("rename", &format!("{path} to {target}")).check(fs::rename(path, target))?)?)
     });
+}
+
+fn register_reading(io: &mut Module) {
+    io.add("exists", |call| call.give(kind(call)?.is_ok()));
+    io.add("isFile", |call| call.give(matches!(kind(call)?, Ok(FileKind::File { .. }))));
+    io.add("isDir", |call| call.give(matches!(kind(call)?, Ok(FileKind::Folder))));
+    io.add_fallible("size", |call, ty| Ok(ty.make(size(call)?)?));
+    io.add_fallible("listDir", |call, ty| Ok(ty.make(list(call)?)?));
+    io.add_fallible("walk", |call, ty| Ok(ty.make(walk(call)?)?));
+}
+
+fn kind(call: &Call) -> Viewed<FileKind> {
+    let path = Path::new(call.arg::<&str>(0)?);
+    let kind = |found: Metadata| match found.is_dir() {
+        true => FileKind::Folder,
+        false if found.is_file() => FileKind::File { size: found.len() },
+        false => FileKind::Other,
+    };
+    call.file_view().map_or_else(|| Ok(fs::metadata(path).map(kind)), |view| view.inspect(path))
+}
+
+/// A view has no size for a folder, which would be the file system's own affair.
+fn size(call: &Call) -> Result<u64, Failure> {
+    if call.file_view().is_none() {
+        return inspect(call, |metadata| Ok(metadata.len()));
+    }
+    let size = kind(call)?.and_then(|kind| match kind {
+        FileKind::File { size } => Ok(size),
+        FileKind::Folder => Err(io::ErrorKind::IsADirectory.into()),
+        FileKind::Other => Err(io::ErrorKind::InvalidInput.into()),
+    });
+    Ok(Attempt("inspect", call.arg(0)?).check(size)?)
 }
 
 fn inspect<T>(call: &Call, read: fn(&Metadata) -> io::Result<T>) -> Result<T, Failure> {
@@ -84,17 +111,27 @@ fn listed(call: &Call, name: OsString) -> Result<Option<String>, Failure> {
     }
 }
 
+fn sorted(call: &Call, names: Vec<OsString>) -> Result<Vec<String>, Failure> {
+    let texts = names.into_iter().filter_map(|name| listed(call, name).transpose());
+    let mut texts: Vec<_> = texts.collect::<Result<_, _>>()?;
+    texts.sort();
+    Ok(texts)
+}
+
 fn list(call: &Call) -> Result<Vec<String>, Failure> {
-    let (attempt, mut names) = (Attempt("list", call.arg(0)?), Vec::new());
-    for entry in attempt.check(fs::read_dir(attempt.1))? {
-        names.extend(listed(call, attempt.check(entry)?.file_name())?);
-    }
-    names.sort();
-    Ok(names)
+    let path = call.arg::<&str>(0)?;
+    let names = match call.file_view() {
+        Some(view) => view.list(path.as_ref())?.map(|all| all.into_iter().map(|(name, _)| name).collect()),
+        None => fs::read_dir(path).and_then(|all| all.map(|entry| Ok(entry?.file_name())).collect()),
+    };
+    sorted(call, Attempt("list", path).check(names)?)
 }
 
 fn walk(call: &Call) -> Result<Vec<String>, Failure> {
     let (root, mut paths) = (call.arg::<&str>(0)?, Vec::new());
+    if let Some(view) = call.file_view() {
+        return sorted(call, view::walk(call, &*view, root)?);
+    }
     for entry in WalkDir::new(root) {
         call.check_interrupt()?;
         let entry = entry.map_err(|error| {
@@ -102,9 +139,8 @@ fn walk(call: &Call) -> Result<Vec<String>, Failure> {
             Attempt("list", &path).failed(error.io_error().unwrap_or(&io::ErrorKind::Other.into()))
         })?;
         if entry.file_type().is_file() || entry.path_is_symlink() && entry.path().is_file() {
-            paths.extend(listed(call, entry.into_path().into())?);
+            paths.push(entry.into_path().into());
         }
     }
-    paths.sort();
-    Ok(paths)
+    sorted(call, paths)
 }

@@ -3,6 +3,7 @@ mod folders;
 mod reader;
 mod removal;
 mod standard;
+mod view;
 mod whole;
 
 use std::cell::{Cell, RefCell};
@@ -23,6 +24,9 @@ use super::{Failure, MAX_LEN, Module};
 /// Standard input has one reader, however a program names it, so that no buffered text is skipped.
 type Input = Rc<RefCell<TextReader>>;
 
+/// A function that needs no more than this must look for a `Call::file_view`.
+const READING: &[Capability] = &[Capability::Reading];
+
 pub fn register(natives: &mut Natives, input: Box<dyn Read>) {
     let input = Rc::new(RefCell::new(TextReader::standard_input(input)));
     files::register(natives, input.clone());
@@ -30,17 +34,18 @@ pub fn register(natives: &mut Natives, input: Box<dyn Read>) {
     folders::register(&mut io);
     register_standard_streams(&mut io.needing(&[]), &input);
 
-    let mut add = |name, act: for<'vm> fn(&Call<'vm>, Type<'vm>, &Input) -> Result<Value<'vm>, Failure>| {
+    type Act = for<'vm> fn(&Call<'vm>, Type<'vm>, &Input) -> Result<Value<'vm>, Failure>;
+    let mut add = |name, needs, act: Act| {
         let input = input.clone();
-        io.add_fallible(name, move |call, ty| act(call, ty, &input));
+        io.needing(needs).add_fallible(name, move |call, ty| act(call, ty, &input));
     };
-    add("readFile", |call, ty, input| {
+    add("readFile", READING, |call, ty, input| {
         Ok(ty.make(open_source(call, input, call.arg(1)?)?.borrow_mut().rest(call)?)?)
     });
-    add("readBytes", |call, ty, input| {
+    add("readBytes", READING, |call, ty, input| {
         Ok(ty.bytes(&open_source(call, input, "")?.borrow_mut().all_bytes(call)?)?)
     });
-    add("copyFile", |call, ty, input| Ok(ty.make(whole::copy(call, input)?)?));
+    add("copyFile", &[Capability::Files], |call, ty, input| Ok(ty.make(whole::copy(call, input)?)?));
     io.add_fallible("writeFile", |call, ty| {
         Ok(ty.make(whole::write(call, call.arg::<&str>(1)?.as_bytes())?)?)
     });
@@ -54,7 +59,8 @@ fn register_standard_streams(io: &mut Module, input: &Input) {
     type Reading = for<'vm> fn(&Call<'vm>, Type<'vm>, &mut TextReader) -> Result<Value<'vm>, Failure>;
     let mut add = |name, read: Reading| {
         let input = input.clone();
-        io.add_fallible(name, move |call, ty| read(call, ty, &mut input.borrow_mut()));
+        io.needing(&[Capability::Invocation])
+            .add_fallible(name, move |call, ty| read(call, ty, &mut input.borrow_mut()));
     };
     add("readLine", |call, ty, input| Ok(ty.make(input.line(call)?)?));
     add("readAll", |call, ty, input| Ok(ty.make(input.rest(call)?)?));
@@ -65,6 +71,10 @@ fn register_standard_streams(io: &mut Module, input: &Input) {
 /// From a call whose first argument is a path. `encoding` is empty if none is named.
 fn open_source(call: &Call, input: &Input, encoding: &str) -> Result<Input, Failure> {
     let path = call.arg::<&str>(0)?;
+    if let Some(view) = call.file_view() {
+        let file = Attempt("read", path).check(view.open(path.as_ref())?)?;
+        return Ok(Rc::new(TextReader::new(path.into(), encoding, file)?.into()));
+    }
     if paths::descriptor(path.as_ref()) == Some(0) {
         if !encoding.is_empty() {
             input.borrow_mut().set_encoding(encoding)?;
