@@ -126,7 +126,7 @@ pub enum Kind {
     Bounds,
     /// (array, index): the address of an element with this stride.
     Element(u32),
-    /// (string): whether each of its characters is one byte.
+    /// (string, length): whether each of its characters is one byte.
     IsAscii,
     /// (string, index, whether it is ASCII)
     Char,

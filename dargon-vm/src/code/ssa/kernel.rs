@@ -1,10 +1,10 @@
 //! Finds the fast loops whose passes can run several at a time, in vector registers.
 //!
-//! Such a *kernel* runs ahead of its loop and always leaves that the last pass. It makes no store until all
+//! Such a *kernel* runs ahead of its loop and always leaves that the last pass, if not more. It makes no store until all
 //! of its checks have passed, and hands over to the loop if one fails. So it need not be exact about a
 //! failure: the loop finds the pass that really faults, if there is one.
 
-use dgm_format::{IntType, Operator};
+use dgm_format::{IntType, Operator, RealType};
 use foldhash::{HashMap, HashSet};
 
 use super::alias::{Place, Write};
@@ -20,7 +20,7 @@ pub struct Kernel {
     pub counter: Counter,
     /// How many passes run at a time.
     pub lanes: u32,
-    /// The loop's, without its latch.
+    /// The loop's, without a strip's latch.
     pub blocks: Vec<Label>,
 
     /// For each `Bounds` that is not covered, and each `Element` that moves with the counter: its index, less the counter.
@@ -84,12 +84,15 @@ impl<'a> Finder<'a> {
     /// `None` unless the loop counts by one, and is left only by its step.
     fn new(graph: &'a Graph, cfg: &'a Cfg, fast: &'a FastLoop, body: &'a Loop) -> Option<Self> {
         let counter = Counter::of(graph, cfg, body).filter(|counter| counter.step.abs() == 1)?;
-        let (&latch, blocks) = body.blocks.split_last()?;
+        // A strip's latch only jumps back, after the block that ends in its step.
+        let blocks = &body.blocks[..body.blocks.len() - usize::from(counter.has_strips)];
+        let tester = if counter.has_strips { blocks[blocks.len() - 1] } else { blocks[0] };
         let (mut values, mut conditions) = (Vec::new(), Vec::new());
-        for (position, block) in blocks.iter().map(|&block| &graph.blocks[block]).enumerate() {
+        for (position, &label) in blocks.iter().enumerate() {
+            let block = &graph.blocks[label];
             values.extend(block.params.iter().filter(|_| position > 0).chain(&block.insts));
             match block.end {
-                _ if position + 1 == blocks.len() => {}
+                _ if label == tester => {}
                 _ if !block.end.successors().iter().all(|&next| body.contains(next)) => return None,
                 // Every lane would load through a pointer that the test may be there to guard.
                 End::Branch { condition, .. } if graph[condition].kind == Kind::Holds => return None,
@@ -97,10 +100,22 @@ impl<'a> Finder<'a> {
                 _ => {}
             }
         }
-        let is_simple =
-            graph.blocks[latch].insts.is_empty() && cfg.predecessors[latch][..] == blocks[blocks.len() - 1..];
-        (is_simple && values.len() <= MAX_INSTS && graph[counter.last].block == fast.preheader)
-            .then(|| Self { graph, cfg, fast, body, counter, blocks: blocks.to_vec(), values, conditions })
+        values.retain(|&value| graph[value].kind != Kind::Poll);
+        let latch = body.latches[0];
+        let is_simple = !counter.has_strips
+            || graph.blocks[latch].insts.is_empty()
+                && cfg.predecessors[latch][..] == [tester]
+                && graph[counter.last].block == fast.preheader;
+        (is_simple && values.len() <= MAX_INSTS && body.blocks.last() == Some(&latch)).then(|| Self {
+            graph,
+            cfg,
+            fast,
+            body,
+            counter,
+            blocks: blocks.to_vec(),
+            values,
+            conditions,
+        })
     }
 
     fn is_invariant(&self, value: Value) -> bool {
@@ -168,7 +183,9 @@ impl<'a> Finder<'a> {
             count(|kind| matches!(kind, Kind::Real(Operator::Div) | Kind::Math(Intrinsic::Sqrt))) > 0;
         let is_in_order = reductions.iter().any(|it| it.combining == Combining::InOrder);
         let (lags, most_lanes) = self.lags(&accesses, &offsets);
-        if lags.len() > MAX_PAIRS || most_lanes < 4 || is_in_order && !is_slow {
+        // A kernel looks for no interrupt, so a strip or an array must bound it.
+        let is_bounded = self.counter.has_strips || !offsets.is_empty();
+        if !is_bounded || lags.len() > MAX_PAIRS || most_lanes < 4 || is_in_order && !is_slow {
             return None;
         }
         // More lanes take more registers.
@@ -269,7 +286,7 @@ impl<'a> Finder<'a> {
             Integer(Shl | Shr, _) => self.is_invariant(inst.args[1]),
             Integer(RotateLeft | RotateRight, int) => int.bits() >= 32 && self.is_invariant(inst.args[1]),
             Checked(Add | Sub, int) => int != IntType::U64,
-            Checked(Mul, _) => is_int(0) && is_int(1),
+            Checked(Mul, _) => is_int(0) && is_int(1) || !inst.can_fail(),
             Checked(Div | Mod, _) => is_int(0) && is_int(1) && graph.as_int(inst.args[1]) > Some(1),
             Real(operator) => {
                 matches!(operator, Operator::Add | Operator::Sub | Operator::Mul | Operator::Div)
@@ -277,7 +294,7 @@ impl<'a> Finder<'a> {
             Math(function) => {
                 matches!(function, I::Sqrt | I::Abs | I::Floor | I::Ceil | I::Trunc | I::Min | I::Max)
             }
-            ToReal(_) => is_int(0),
+            ToReal(int) => is_int(0) || int != IntType::U64 && inst.ty == Ty::Real(RealType::F64),
             Resize => !inst.can_fail(),
             _ => false,
         }

@@ -18,10 +18,8 @@ pub fn isolate_loops(
     tree: &DominatorTree,
     loops: &LoopAnalysis,
 ) {
-    if loops.loops().len() == 0 {
-        return;
-    }
     function.dfg.resolve_all_aliases();
+    copy_arguments_of_cold_calls(function);
     let outer: HashSet<_> = loops.loops().filter_map(|inner| loops.loop_parent(inner)).collect();
     let mut hot_blocks: HashMap<Loop, Vec<Block>> = HashMap::default();
     for &block in tree.cfg_rpo().filter(|&&block| !function.layout.is_cold(block)) {
@@ -117,7 +115,16 @@ impl Isolator<'_> {
     }
 }
 
-/// Likewise for what leaves such a loop.
+/// A call wants each argument in a certain register, for which the allocator would split the value's range.
+fn copy_arguments_of_cold_calls(function: &mut Function) {
+    let cold = function.layout.blocks().filter(|&block| function.layout.is_cold(block));
+    let insts = cold.flat_map(|block| function.layout.block_insts(block));
+    for call in insts.filter(|&inst| function.dfg.insts[inst].opcode().is_call()).collect::<Vec<_>>() {
+        copy_passed(function, call, |_, _| true);
+    }
+}
+
+/// What leaves such a loop is copied as well.
 fn copy_outputs(function: &mut Function, loops: &LoopAnalysis, isolated: &HashSet<Loop>) {
     function.dfg.resolve_all_aliases();
     let ends: Vec<_> = function

@@ -181,7 +181,8 @@ impl Builder<'_> {
 
     pub(super) fn char_at(&mut self, to: Slot, string: Loc, index: Input) {
         let (string, index) = (self.pointer(string), self.count(index));
-        let (len, is_ascii) = (self.pure(Kind::Length, &[string]), self.pure(Kind::IsAscii, &[string]));
+        let len = self.pure(Kind::Length, &[string]);
+        let is_ascii = self.pure(Kind::IsAscii, &[string, len]);
         let index = self.checked(Kind::Bounds, &[index, len], Ty::Int);
         let character = self.pure(Kind::Char, &[string, index, is_ascii]);
         self.write(to, character, Num::U64);

@@ -14,6 +14,7 @@ use crate::code::ssa::{Cfg, Class, End, Failure, Graph, Kind, Ty, Value};
 
 /// The most pairs of arrays that a preheader compares.
 const MAX_COMPARISONS: usize = 12;
+const MAX_ORIGIN_DEPTH: u32 = 6;
 
 pub fn hoist_invariants(graph: &mut Graph, cfg: &Cfg, compares_arrays: bool) {
     for index in 0..graph.fast_loops.len() {
@@ -185,12 +186,44 @@ impl Invariance<'_> {
         !is_written && !self.is_variant(load)
     }
 
+    /// Whether two values are likely to be equal, having been found in the same way.
+    fn have_one_origin(&self, one: Value, other: Value, depth: u32) -> bool {
+        let [one, other] = [one, other].map(|mut value| {
+            while let Some(source) = self.source_of(value) {
+                value = source;
+            }
+            value
+        });
+        let (first, second) = (&self.graph[one], &self.graph[other]);
+        let is_alike = match (first.kind, second.kind) {
+            (Kind::Load(first), Kind::Load(second)) => first.offset == second.offset,
+            (first, second) => first == second && matches!(first, Kind::Element(_)),
+        };
+        let mut operands = first.args.iter().zip(&second.args);
+        one == other
+            || is_alike && depth > 0 && operands.all(|(&a, &b)| self.have_one_origin(a, b, depth - 1))
+    }
+
+    /// What a value usually only hands on.
+    fn source_of(&self, value: Value) -> Option<Value> {
+        let is_choice = |block| self.graph.fast_loops.iter().any(|fast| fast.choice == block);
+        match self.graph[value].kind {
+            Kind::Unique(_) | Kind::Bounds => Some(self.graph[value].args[0]),
+            Kind::Param if is_choice(self.graph[value].block) => self.graph.incoming(self.cfg, value).next(),
+            _ => None,
+        }
+    }
+
     /// The arrays that two places are in, if the preheader can compare them and they are likely to differ.
     fn comparable(&self, written: Place, read: Place) -> Option<(Value, Value)> {
         let (one, other) = (self.graph.array_of(written)?, self.graph.array_of(read)?);
         let is_fixed = |array: Value| !self.body.contains(self.graph[array].block);
         let is_number = written.access.class == Class::Number;
-        (self.compares_arrays && is_number && one != other && is_fixed(one) && is_fixed(other))
-            .then_some((one.min(other), one.max(other)))
+        (self.compares_arrays
+            && is_number
+            && !self.have_one_origin(one, other, MAX_ORIGIN_DEPTH)
+            && is_fixed(one)
+            && is_fixed(other))
+        .then_some((one.min(other), one.max(other)))
     }
 }

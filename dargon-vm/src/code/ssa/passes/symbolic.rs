@@ -71,7 +71,8 @@ impl<'a> Bounder<'a> {
         fast: &FastLoop,
         ranges: &'a [Range],
     ) -> Self {
-        let (counter, preheader, checked) = (Counter::of(graph, cfg, body), fast.preheader, fast.checked);
+        let (counter, preheader, checked) =
+            (Counter::of(graph, cfg, body).filter(|it| it.has_strips), fast.preheader, fast.checked);
         let (overrides, drifts) = Default::default();
         Self { graph, cfg, body, preheader, checked, ranges, overrides, counter, drifts, fuel: 0 }
     }
@@ -204,6 +205,11 @@ impl<'a> Bounder<'a> {
             return Some(value);
         }
         self.fuel = self.fuel.checked_sub(1)?;
+        if let (base, offset) = self.graph.split_offset(value)
+            && base != value
+        {
+            return self.bound(base, side, query).map(|bound| self.plus(bound, offset));
+        }
         let mut bound = self.attempt(|this| this.by_definition(value, side, query)).or_else(|| {
             let end = side.of(self.range(value));
             (query.max_data > 0 && end.abs() <= query.max_data).then(|| self.graph.int(end as i64))
@@ -229,7 +235,7 @@ impl<'a> Bounder<'a> {
                 Some(self.plus(bound, amount))
             }
             (Kind::Checked(_, IntType::U64) | Kind::Integer(_, IntType::U64), _) => None,
-            (Kind::Bounds | Kind::Within(..), _) => self.bound(args[0], side, query),
+            (Kind::Within(..), _) => self.bound(args[0], side, query),
             (Kind::Checked(op @ (IntOp::Add | IntOp::Sub), _), &[left, right]) => {
                 let left = self.bound(left, side, query)?;
                 let right = self.bound(right, if op == IntOp::Add { side } else { side.other() }, query)?;

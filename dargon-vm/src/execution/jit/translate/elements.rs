@@ -135,9 +135,9 @@ impl Translator<'_> {
         self.join(slow);
     }
 
-    pub(super) fn is_ascii(&mut self, string: ssa::Value) -> Value {
-        let string = self.value(string);
-        let (len, bytes) = (self.count_at(string, LEN), self.count_at(string, string::BYTES));
+    pub(super) fn is_ascii(&mut self, string: ssa::Value, len: ssa::Value) -> Value {
+        let (string, len) = (self.value(string), self.value(len));
+        let bytes = self.count_at(string, string::BYTES);
         let is_ascii = self.ins().icmp(IntCC::Equal, len, bytes);
         self.ins().uextend(I64, is_ascii)
     }

@@ -184,7 +184,7 @@ impl<'a> Translator<'a> {
                 self.split_element(value, stride);
                 return None;
             }
-            Kind::IsAscii => self.is_ascii(args[0]),
+            Kind::IsAscii => self.is_ascii(args[0], args[1]),
             Kind::Char => {
                 let operands = [0, 1, 2].map(|position| arg(self, position));
                 self.character(operands)

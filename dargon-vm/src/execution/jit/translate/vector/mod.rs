@@ -90,7 +90,9 @@ impl<'a> Translator<'a> {
         self.ins().jump(done, &block_args(left.clone()));
 
         let left = self.switch_with(done, &left);
-        self.values[counter.last.index()] = Some(left[0]);
+        if counter.has_strips {
+            self.values[counter.last.index()] = Some(left[0]);
+        }
         positions.into_iter().zip(&left[1..]).for_each(|(position, &value)| args[position] = value);
     }
 

@@ -56,6 +56,9 @@ impl Round<'_, '_> {
                 self.divide(op, left, right)
             }
             (Kind::Checked(op, int), &[left, right]) => self.checked(value, op, int, left, right),
+            (Kind::ToReal(_), &[integer]) if !self.graph[integer].range.fits(IntType::I32) => {
+                self.convert_wide(value, integer)
+            }
             (Kind::ToReal(_), &[integer]) => {
                 let lanes = self.lanes(integer, Shape::I32);
                 match shape {
@@ -248,6 +251,25 @@ impl Round<'_, '_> {
         let divisor = self.constant(divisor as i64, Shape::I32);
         let whole = self.apply(IntOp::Mul, true, &quotient, &divisor);
         self.apply(IntOp::Sub, true, &dividend, &whole)
+    }
+
+    /// Older processors cannot convert 64-bit lanes. A small enough number is added to the bits of a real whose
+    /// last digit is worth 1, and that real is taken off again. A larger one gives the round up.
+    fn convert_wide(&mut self, inst: Value, integer: Value) -> Lanes {
+        const EDGE: i64 = 1 << 51;
+        let (lanes, bias) = (self.lanes(integer, Shape::I64), (3 * EDGE) as f64);
+        let (edge, zero) = (self.constant(EDGE, Shape::I64), self.constant(0, Shape::I64));
+        let natural = self.apply(IntOp::Add, true, &lanes, &edge);
+        let excess = self.shift(IntOp::Shr, false, &natural, 52);
+        let is_large = self.compare(IntCC::SignedGreaterThan, &excess, &zero);
+        self.fail_in(inst, is_large);
+        let [bits, bias] = [Shape::I64, Shape::F64].map(|shape| self.constant(bias.to_bits() as i64, shape));
+        let biased = self.apply(IntOp::Add, true, &lanes, &bits);
+        let exact = self.zip(&biased, &bias, |out, biased, bias| {
+            let biased = out.as_vector(biased, F64X2);
+            out.ins().fsub(biased, bias)
+        });
+        exact.with_shape(Shape::F64)
     }
 
     /// From `int`s or `real32`s to `real`s. The instructions take the lower two lanes.
