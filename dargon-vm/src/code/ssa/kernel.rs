@@ -286,7 +286,8 @@ impl<'a> Finder<'a> {
             Integer(Shl | Shr, _) => self.is_invariant(inst.args[1]),
             Integer(RotateLeft | RotateRight, int) => int.bits() >= 32 && self.is_invariant(inst.args[1]),
             Checked(Add | Sub, int) => int != IntType::U64,
-            Checked(Mul, _) => is_int(0) && is_int(1) || !inst.can_fail(),
+            // A product of wider numbers takes longer in lanes than one by one.
+            Checked(Mul, _) => is_int(0) && is_int(1),
             Checked(Div | Mod, _) => is_int(0) && is_int(1) && graph.as_int(inst.args[1]) > Some(1),
             Real(operator) => {
                 matches!(operator, Operator::Add | Operator::Sub | Operator::Mul | Operator::Div)

@@ -26,9 +26,18 @@ pub fn hoist_invariants(graph: &mut Graph, cfg: &Cfg, compares_arrays: bool) {
 
 fn hoist(graph: &mut Graph, cfg: &Cfg, index: usize, body: &Loop, compares_arrays: bool) {
     let insts: Vec<_> = body.blocks.iter().flat_map(|&block| graph.blocks[block].insts.clone()).collect();
+    let writes = insts.iter().copied().filter(|&inst| graph.write_of(inst).is_some()).collect();
     let variant = FixedBitSet::with_capacity(graph.value_count());
-    let mut analysis =
-        Invariance { graph, cfg, body, insts: &insts, compares_arrays, variant, found: Findings::default() };
+    let mut analysis = Invariance {
+        graph,
+        cfg,
+        body,
+        insts: &insts,
+        writes,
+        compares_arrays,
+        variant,
+        found: Findings::default(),
+    };
     analysis.solve();
     let roots =
         |inst: Value| analysis.graph[inst].args.iter().map(|&arg| analysis.root(arg)).collect::<Vec<_>>();
@@ -72,6 +81,8 @@ struct Invariance<'a> {
     cfg: &'a Cfg,
     body: &'a Loop,
     insts: &'a [Value],
+    /// Those of them that write memory.
+    writes: Vec<Value>,
     compares_arrays: bool,
     variant: FixedBitSet,
     found: Findings,
@@ -161,7 +172,7 @@ impl Invariance<'_> {
 
     fn is_unchanged(&mut self, load: Value, place: Place) -> bool {
         let (mut distinct, mut is_written) = (self.found.distinct.clone(), false);
-        for &inst in self.insts {
+        for &inst in &self.writes {
             let is_real = !matches!(self.graph[inst].kind, Kind::Unique(_)) || self.is_variant(inst);
             match self.graph.write_of(inst).filter(|&write| is_real && self.graph.may_change(write, place)) {
                 None => {}
