@@ -20,6 +20,7 @@ pub fn program(
     let natives = dargon_std::natives_reading(arguments, streams::input());
     let mut vm = vm_with(natives, streams::for_program(streams::output(), streams::errors()));
     let linked = dargon_std::load(modules, |module| vm.load(module)).map_err(refused)?;
+    vm.seal();
     let _watch = Watch::over(&vm, restrictions.timeout);
     restrictions.impose(&mut vm);
     let mut outcome = linked.iter().try_for_each(|module| vm.run(module));

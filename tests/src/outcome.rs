@@ -111,6 +111,7 @@ fn remark(diagnostic: &Diagnostic, source: &Source) -> Remark {
 fn execute(vm: &mut Vm, module: &Module) -> (Ending, Option<Stop>) {
     match dargon_std::load([module], |module| vm.load(module)) {
         Ok(linked) => {
+            vm.seal();
             let stop = linked.iter().try_for_each(|module| vm.run(module)).err();
             (lost_speed(vm).unwrap_or_else(|| stop.clone().map_or(Ending::Finished, ending_of)), stop)
         }

@@ -162,6 +162,117 @@ fn a_local_stops_sharing_after_its_last_use() {
     );
 }
 
+const CHANGERS: &str = r#"
+    include arrays;
+    fun with(int[*] xs, int x : int[*]) { var longer = xs; arrayAdd(longer, x); return longer; }
+    fun plus<T>(T[*] xs, T x : T[*]) = xs + [x];
+    fun wrapped(int[*] xs, int x : int[*]) { const same = xs; return with(same, x); }
+    fun counted([int:int] counts, int x : [int:int]) { var more = counts; more[x] += 1; return more; }
+    fun line(str text, int x : str) = "{text}line {x}\n";
+    fun checked(int[*] xs, int x : int[*]!) { if(x mod 3 eq 0) throw error {message = "no"}; return xs + [x]; }
+    fun rechecked(int[*] xs, int x : int[*]!) = try checked(xs, x);
+    fun perhaps(int[*] xs, int x : int[*]?) = if(x mod 3 eq 0) none else xs + [x];
+    fun step(int[*] xs : (int[*], int)) = (xs + [len(xs)], 1);
+    fun logged(Log log, int x : Log) = Log {marks = with(log.marks, x), text = log.text + "x", counts = log.counts};
+    const unknown = [with, wrapped, fun(int[*] xs, int x : int[*]) = xs + [x]];
+"#;
+
+/// Each is a program that makes `n` passes of `BODY`, with `LOG` for a place that holds a `Log`.
+const HOMES: &[(&str, &str)] = &[
+    ("fun run { var Log log; loop(i = 1 to n) { BODY } } run();", "log"),
+    ("var Log log; fun run(int i) { BODY } loop(i = 1 to n) { run(i); }", "log"),
+    ("var Log log; fun run(var Log given, int i) { BODY } loop(i = 1 to n) { run(log, i); }", "given"),
+    (
+        "fun make(: fun(int)) { var Log log; return fun(i) { BODY }; } const run = [make()]; loop(i = 1 to n) { run[1](i); }",
+        "log",
+    ),
+    ("var Log[2] logs; loop(i = 1 to n) { const at = i mod 2 + 1; BODY }", "logs[at]"),
+    (
+        r#"var [str:Log] logs = ["a": {}]; fun run(str key, int i) { BODY } loop(i = 1 to n) { run("a", i); }"#,
+        "logs[key]",
+    ),
+    ("var Log[1] logs; loop(i = 1 to n) { loop(var each : logs) { BODY } }", "each"),
+];
+
+#[test]
+fn a_value_that_is_changed_and_assigned_back_is_not_copied() {
+    let body = r#"
+        LOG.marks = with(LOG.marks, len(LOG.marks));
+        LOG.marks = LOG.marks -> plus(i) -> wrapped(i);
+        LOG.counts = counted(LOG.counts, i);
+        LOG.text = line(LOG.text, i);
+        LOG.text = "{LOG.text}{i}, ";
+        LOG.marks = unknown[i mod 3 + 1](LOG.marks, i);
+        LOG.marks = arrays.fold([1, 2], LOG.marks, fun(all, x) = all + [x]);
+        LOG.marks = rechecked(LOG.marks, i) ?? LOG.marks;
+        LOG.marks = perhaps(LOG.marks, i) ?? LOG.marks;
+        try(const longer = checked(LOG.marks, i)) { LOG.marks = longer; } else {}
+        var int size;
+        (LOG.marks, size) = step(LOG.marks);
+        LOG = logged(LOG, size);
+        var taken = LOG;
+        arrayAdd(taken.marks, i);
+        LOG = taken;"#;
+    for (home, place) in HOMES {
+        assert_allocation_is_linear(&format!(
+            "{CHANGERS}{}",
+            home.replace("BODY", &body.replace("LOG", place))
+        ));
+    }
+}
+
+#[test]
+fn a_whole_variable_that_is_assigned_back_is_not_copied() {
+    assert_allocation_is_linear(&format!(
+        r#"{CHANGERS}
+        var {{ int[*] global, str text, [int:int[*]] groups, int[*] local, int[2][*] rows, int[*]? maybe = [] }};
+        fun! add(var int[*] xs, int i) {{ xs = try rechecked(xs, i); }}
+        fun run(int i) {{
+            global = wrapped(global, i);
+            text = "{{text}}{{i}}";
+            try(add(global, i)) {{}} else {{}}
+            groups[i mod 2] = with(groups[i mod 2] ?? [], i);
+            const key = i mod 2;
+            var group = groups[key] ?? [];
+            arrayAdd(group, i);
+            groups[key] = group;
+            rows[i mod 2 + 1] = with(rows[i mod 2 + 1], i);
+            maybe = with(maybe!, i);
+        }}
+        loop(i = 1 to n) {{
+            run(i);
+            local = checked(local, i) ?? local;
+            local = unknown[i mod 3 + 1](local, i);
+        }}"#
+    ));
+}
+
+#[test]
+fn a_fold_does_not_copy_what_it_grows() {
+    assert_allocation_is_linear(&format!(
+        r#"{CHANGERS}
+        const {{ numbers = arrays.range(1, n), int[*] empty = [] }};
+        arrays.fold(numbers, empty, with);
+        arrays.fold(numbers, empty, unknown[n mod 3 + 1]);
+        arrays.fold(numbers, "", fun(text, x) = "{{text}}{{x}}");
+        arrays.fold(numbers, Log {{}}, logged);
+        arrays.fold(numbers, ("", empty), fun((text, all), x) = (text + "x", all + [x]));"#
+    ));
+}
+
+#[test]
+fn a_tested_read_whose_key_writes_the_map_does_not_copy() {
+    assert_allocation_is_linear(
+        r#"var [int:int] ids;
+        var Log log;
+        fun intern(int i : int) { ids[i] = i; log.counts[i] = i; return i; }
+        loop(i = 1 to n) {
+            assert((ids[intern(i)] ?? 0) eq i and log.counts[intern(i + n)] exists);
+            assert(mapHas(ids, i) and ids[intern(i + 2 * n)] > 0);
+        }"#,
+    );
+}
+
 #[test]
 fn a_copy_costs_nothing_until_it_is_written() {
     assert_allocation_is_linear(
@@ -181,7 +292,7 @@ fn assert_peak_is_flat(program: &str) {
 /// Copying on every pass would allocate 64 times as much. Capacities that double make up to 16 linear.
 fn assert_allocation_is_linear(program: &str) {
     let (few, many) = (heap_use(program, FEW), heap_use(program, MANY));
-    assert!(many.allocated_bytes <= 20 * few.allocated_bytes, "{few:?} grew to {many:?}");
+    assert!(many.allocated_bytes <= 20 * few.allocated_bytes, "{few:?} grew to {many:?} in\n{program}");
 }
 
 fn heap_use(program: &str, passes: u64) -> HeapUse {

@@ -223,6 +223,58 @@ fn a_member_that_is_left_out() {
     }
 }
 
+const CHANGERS: &str = "export var [str:int[*]] logs;
+fun with(int[*] all, int x : int[*]) = all + [x];
+fun nosy(int[*] all : int[*]) = all + [len(xs)];
+fun numbered(int[*] all : int[*]) { var longer = all; arrayAdd(longer, len(all)); return longer; }
+fun late(int[*] all : int[*]!) { const longer = with(all, 1); try risky(); return longer; }
+fun early(int[*] all : int[*]!) = with(all, try risky());
+";
+
+#[test]
+fn a_loop_that_must_copy() {
+    for (code, place, help) in [
+        ("loop(i = 1 to 9) { xs = nosy(xs); }", "xs", "`ref var int[*] all`"),
+        ("fun f { xs = nosy(xs); } loop(i = 1 to 9) { f(); }", "xs", "`nosy`"),
+        ("loop(i = 1 to 9) { xs = numbered(xs); }", "xs", "`numbered`"),
+        ("loop(i = 1 to 9) { xs = late(xs) ?? xs; }", "xs", "`late`"),
+        ("fun! f(var int[*] ys) { loop(i = 1 to 9) { ys = try late(ys); } }", "ys", "`late`"),
+        (
+            "fun f { var int[*] ys; defer println(ys); loop(i = 1 to 9) { ys = with(ys, i); } }",
+            "ys",
+            "`with`",
+        ),
+        (
+            "loop(i = 1 to 9) { var log = logs[\"a\"]; arrayAdd(log, len(logs)); logs[\"a\"] = log; }",
+            "logs[\"a\"]",
+            "`ref var log = logs[\"a\"];`",
+        ),
+        (
+            "loop(i = 1 to 9) { var log = logs[\"{i}\"] ?? []; arrayAdd(log, i); logs[\"{i}\"] = log; }",
+            "logs[\"{i}\"]",
+            "`ref var log = logs[\"{i}\"];`",
+        ),
+    ] {
+        let code = format!("{CHANGERS}{code}");
+        assert_eq!(marked(&code), [place], "{code}");
+        assert_help(&code, help);
+    }
+}
+
+#[test]
+fn a_copy_that_is_spared_or_meant() {
+    for code in [
+        "xs = nosy(xs);",
+        "loop(i = 1 to 9) { xs = with(xs, len(xs)); xs = early(xs) ?? xs; }",
+        "loop(key : [\"a\"]) { var log = logs[key]; arrayAdd(log, 1); logs[key] = log; }",
+        "loop(i = 1 to 9) { var log = logs[\"a\"]; arrayAdd(log, i); if(len(log) < 5) logs[\"a\"] = log; }",
+        "loop(i = 1 to 9) { var log = logs[\"{i - 1}\"]; arrayAdd(log, i); logs[\"{i + 1}\"] = log; }",
+        "loop(i = 1 to 9) { var next = xs; loop(at = 2 to len(xs)) { next[at] = xs[at - 1]; } xs = next; }",
+    ] {
+        assert_eq!(marked(&format!("{CHANGERS}{code}")), [""; 0], "{code}");
+    }
+}
+
 #[test]
 fn what_is_no_slip() {
     for code in [

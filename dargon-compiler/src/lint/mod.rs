@@ -1,6 +1,7 @@
-//! Warnings about code that compiles but is seldom what was meant. They only read the finished typed tree.
+//! Warnings about code that compiles but is seldom what was meant. They read the finished typed tree.
 
 mod braces;
+mod copies;
 mod division;
 mod exit_status;
 mod partial_when;
@@ -18,6 +19,7 @@ use crate::typed::{Body, Expr, ExprKind, Node, Program};
 pub(crate) fn slips(program: &Program, catalog: &Catalog, sources: &[Source]) -> Vec<Diagnostic> {
     let by_file = sources.iter().map(|source| (source.id(), source)).collect();
     let mut found: Vec<_> = sources.iter().flat_map(braces::bare_numbers).collect();
+    found.extend(copies::repeated_copies(program, catalog, &by_file));
     for body in &program.bodies {
         let linter = Linter { body, catalog, sources: &by_file };
         let mut divisions = division::Divisions::new(&linter);

@@ -2,7 +2,9 @@
 
 use std::cell::Cell;
 
-use dgm_format::{Body, Callee, Catalog, Instruction, LocalId, LocalKind, Passing, Role, Variable};
+use dgm_format::{
+    Body, Callee, Catalog, FunType, Instruction, LocalId, LocalKind, Passing, Role, TypeId, Variable,
+};
 
 use crate::base::raw::Ptr;
 use crate::base::stop::Trap;
@@ -17,7 +19,9 @@ const MAX_INSTANCES: usize = 500_000;
 pub enum Convention {
     /// The parameters, and then the captures.
     Direct,
-    /// The closure, and then the parameters. All are only lent, as the caller knows nothing more.
+    /// Like `Direct`, and then the address of a place to empty once the function is sure to succeed, or null.
+    Pledged,
+    /// The closure, and then the parameters. The function's type tells which of those are handed over.
     Closure,
 }
 
@@ -65,6 +69,13 @@ impl Program {
         self.layouts.block(layout::Body { is_named_function, ..layout::Body::new(slots, owned) })
     }
 
+    /// Whether every function value with this parameter and this result takes the argument over.
+    pub fn closure_takes(&mut self, (passing, ty): (Passing, TypeId), result: TypeId) -> Result<bool, Trap> {
+        Ok(passing == Passing::Value
+            && !self.layout(ty)?.is_plain()
+            && self.catalog.types.hands_over(ty, result))
+    }
+
     /// The callee's type arguments hold no type parameter.
     pub fn instance(&mut self, callee: Callee, convention: Convention) -> Result<Ptr<Instance>, Trap> {
         self.instance_knowing(callee, convention, KnownFunctions::default())
@@ -86,12 +97,22 @@ impl Program {
             )));
         }
         let callee = key.0.clone();
-        let params = self.catalog.signature(&callee).params;
+        let FunType { params, result } = self.catalog.signature(&callee);
         let written = written_params(&self.catalog, &callee);
-        let (mut takes, mut taken, mut slot) = (Vec::new(), Vec::new(), 0);
-        for (&(passing, ty), written) in params.iter().zip(written) {
+        let (mut takes, mut taken) = (Vec::new(), Vec::new());
+        let mut slot = u32::from(convention == Convention::Closure);
+        for (index, &(passing, ty)) in params.iter().enumerate() {
             let layout = self.layout(ty)?;
-            takes.push(written && passing == Passing::Value && convention == Convention::Direct);
+            takes.push(match convention {
+                Convention::Closure => self.closure_takes((passing, ty), result)?,
+                _ if passing == Passing::Reference => false,
+                _ if written[index] => true,
+                _ => {
+                    self.optimises
+                        && !layout.is_plain()
+                        && self.moves.consumes(&mut self.catalog, callee.function, index)
+                }
+            });
             if takes.last() == Some(&true) {
                 taken.extend(layout.owned.iter().map(|owned| owned.shifted(slot)));
             }

@@ -1,6 +1,6 @@
 //! Everything that has been linked into a VM, and what has been derived from it so far.
 
-use dgm_format::{Callee, Catalog, FileId, FunctionId, GlobalId, Position, TypeId};
+use dgm_format::{Callee, Catalog, FileId, FunctionId, GlobalId, Moves, Position, TypeId};
 use foldhash::{HashMap, HashSet};
 
 use crate::base::raw::{Arena, Ptr};
@@ -27,6 +27,7 @@ pub struct Program {
     /// Those globals, for the function that is being lowered and all that is inlined in it.
     pub(super) assumed_globals: HashSet<GlobalId>,
     pub analyses: Analyses,
+    pub moves: Moves,
     /// Whether lowering does more than it must. A program behaves the same either way.
     pub optimises: bool,
     /// What `Entry::compiled` starts as.
@@ -58,6 +59,7 @@ impl Program {
             dependents: HashMap::default(),
             assumed_globals: HashSet::default(),
             analyses: Analyses::default(),
+            moves: Moves::default(),
             optimises: true,
             declining_code: 0,
             origins: HashMap::default(),

@@ -124,6 +124,16 @@ impl Machine {
         self.jit.mode.set(mode);
     }
 
+    pub fn seal(&self) {
+        let Program { natives, moves, .. } = &mut *self.program.borrow_mut();
+        moves.close_world(natives.iter().filter(|(_, native)| native.calls_back).map(|(&id, _)| id));
+        self.runs.is_sealed.set(true);
+    }
+
+    pub fn is_sealed(&self) -> bool {
+        self.runs.is_sealed.get()
+    }
+
     #[inline]
     pub fn catalog(&self) -> Ref<'_, Catalog> {
         Ref::map(self.program.borrow(), |program| &program.catalog)
@@ -131,6 +141,7 @@ impl Machine {
 
     /// This is the only way in for code, and it verifies.
     pub fn link(&self, module: &Module) -> Result<Linked, LinkError> {
+        assert!(!self.is_sealed(), "the VM is sealed");
         self.program.borrow_mut().catalog.link(module)
     }
 

@@ -56,7 +56,16 @@ impl Vm {
         self.machine.set_jit(jit);
     }
 
+    /// Gives up loading more modules, and running anything after a run or a callback has failed. In return,
+    /// `x = f(x)` need not keep the old value of a global, a captured variable or a reference for the host to see.
+    pub fn seal(&mut self) {
+        self.machine.seal();
+    }
+
     /// Verifies a module and links it to those that were loaded before. Nothing runs yet.
+    ///
+    /// # Panics
+    /// If the VM is sealed.
     pub fn load(&mut self, module: &Module) -> Result<Linked, LoadError> {
         let linked = self.machine.link(module).map_err(LoadError::Link)?;
         self.bind(&linked.declared.functions, &linked.declared.globals)?;

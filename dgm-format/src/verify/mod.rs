@@ -22,7 +22,8 @@ pub use inline::{BlockTypes, verify_block};
 pub use stack::MAX_STACK;
 
 use crate::{
-    Body, Catalog, Code, FileId, Flow, FunctionId, Local, LocalId, Role, Table, TypeId, TypeParam, flow,
+    Body, Catalog, Code, FileId, Flow, FunctionId, Instruction, Local, LocalId, Role, Table, TypeId,
+    TypeParam, flow,
 };
 use borrows::Borrows;
 use stack::{Slot, Snapshot};
@@ -47,6 +48,40 @@ pub struct Scope<'a> {
 
 /// Checks a function's body. The declarations that it names must be sound, as linked ones are.
 pub fn verify_function(catalog: &mut Catalog, id: FunctionId) -> Result<Flow, VerifyError> {
+    verify_observing(catalog, id, |_, _, _| {})
+}
+
+/// The stack that an instruction finds.
+#[derive(Clone, Copy)]
+pub(crate) struct Operands {
+    pub height: usize,
+    /// The type of the deepest operand of an `index`, a `lookup`, an `update`, an `add`, a `concat` or an `invoke`.
+    pub first: TypeId,
+}
+
+pub(crate) fn verify_with_operands(
+    catalog: &mut Catalog,
+    id: FunctionId,
+) -> Result<(Flow, Vec<Operands>), VerifyError> {
+    let mut all = Vec::new();
+    let flow = verify_observing(catalog, id, |code, pc, stack| {
+        let depth = match code.instructions[pc] {
+            Instruction::Invoke(count) => count,
+            Instruction::Concat(count) => count.saturating_sub(1),
+            _ => 1,
+        };
+        let first = stack.iter().nth_back(depth as usize).map_or(TypeId::VOID, |slot| slot.ty());
+        all.resize(code.instructions.len(), Operands { height: 0, first: TypeId::VOID });
+        all[pc] = Operands { height: stack.len(), first };
+    })?;
+    Ok((flow, all))
+}
+
+fn verify_observing(
+    catalog: &mut Catalog,
+    id: FunctionId,
+    mut observe: impl FnMut(&Code, usize, &[Slot]),
+) -> Result<Flow, VerifyError> {
     let function = &catalog.functions[id];
     let Body::Code(code) = function.body.clone() else {
         return Err(VerifyError::new("the function has no code"));
@@ -76,7 +111,7 @@ pub fn verify_function(catalog: &mut Catalog, id: FunctionId) -> Result<Flow, Ve
     flow::find_live_locals(&mut flow, &code, inputs, &mentions)?;
     let mut borrows = Borrows::new(&code);
     let mut typer = Typer::new(catalog, scope);
-    type_blocks(&mut typer, &code, &flow, &mut borrows, |_, _| {})?;
+    type_blocks(&mut typer, &code, &flow, &mut borrows, |pc, stack| observe(&code, pc, stack))?;
     (flow.roots, flow.failures) = (borrows.roots, typer.failures);
     Ok(flow)
 }

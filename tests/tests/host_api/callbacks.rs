@@ -79,6 +79,42 @@ fn lines(trace: &[TraceLine]) -> Vec<String> {
     trace.iter().map(line).collect()
 }
 
+const FAILING_CHANGE: &str = "var int[*] all;
+    fun with(int[*] xs, int x : int[*]) { var longer = xs; arrayAdd(longer, x); return longer + [6 / x]; }
+    fun fill { loop(x = 2 to 0 by -1) { all = with(all, x); } }
+    fun show { print(all); }
+    fun goOn { attempt(fill); show(); }";
+
+#[test]
+fn a_variable_is_whole_after_a_fault_in_the_function_that_was_to_replace_it() {
+    check(FAILING_CHANGE, |host| {
+        host.run().unwrap();
+        failure(host.start("fill"));
+        assert_eq!((host.start("goOn"), host.take_output().as_str()), (Ok(()), "[2,3,1,6,2,3,1,6]"));
+    });
+}
+
+#[test]
+fn nothing_runs_in_a_sealed_vm_after_a_failure() {
+    for first in ["fill", "goOn"] {
+        check(FAILING_CHANGE, |host| {
+            host.vm.seal();
+            host.run().unwrap();
+            assert!(failure(host.start(first)).message.contains("zero"));
+            assert_eq!(failure(host.start("show")).message, "a sealed VM runs nothing after a failure");
+            assert_eq!(host.take_output(), "");
+        });
+    }
+}
+
+#[test]
+fn a_callback_that_changes_its_argument_leaves_the_host_its_own() {
+    prints(
+        r#"const words = ["a{1 + 1}"]; print(each(words, fun(word) = word + "!")); print(words);"#,
+        r#"["a2!"]["a2"]"#,
+    );
+}
+
 #[test]
 fn values_of_every_width_go_in_and_come_out() {
     prints(

@@ -27,7 +27,7 @@ impl Generator {
             0..=5 => self.place(Need::Read, |other| other == ty).map(Expression::Read),
             6 | 7 if room > 0 => {
                 let fitting: Vec<_> =
-                    self.scope.functions.iter().filter(|f| f.output == ty).cloned().collect();
+                    self.scope.functions.iter().filter(|f| f.output == ty && !f.throws).cloned().collect();
                 self.rng.choice(fitting).and_then(|function| self.nested_call(function, room - 1))
             }
             8 if room > 0 => Some(Expression::Same(ty, Box::new(self.nested_expression(ty, room - 1)))),

@@ -41,6 +41,7 @@ pub struct Scope {
     depth: usize,
     in_loop: bool,
     output: Option<TypeId>,
+    pub can_throw: bool,
 }
 
 impl Generator {
@@ -77,7 +78,7 @@ impl Generator {
     }
 
     /// Runs a statement, and keeps it and its effects if it is suitable.
-    fn admit(&mut self, statement: Statement) -> Option<Statement> {
+    pub fn admit(&mut self, statement: Statement) -> Option<Statement> {
         let mut after = self.model.clone();
         match after.execute(&statement) {
             Err(Interruption::Unsuitable) => return None,
@@ -87,13 +88,16 @@ impl Generator {
         match &statement {
             Statement::Declare(variable, _) => self.scope.variables.push(*variable),
             Statement::Define(function, _) => self.scope.functions.push(function.clone()),
+            Statement::Revise(revision) if revision.is_new => {
+                self.scope.functions.push(revision.function.clone())
+            }
             _ => {}
         }
         Some(statement)
     }
 
     fn statement(&mut self) -> Option<Statement> {
-        let kinds = if self.scope.depth < DEEPEST_BLOCK { 29 } else { 20 };
+        let kinds = if self.scope.depth < DEEPEST_BLOCK { 35 } else { 20 };
         Some(match self.rng.usize(..kinds) {
             0..=3 => self.declare(),
             4..=8 => self.assign()?,
@@ -119,7 +123,7 @@ impl Generator {
                 Statement::Print(ty, self.expression(ty))
             }
             19 => {
-                let function = self.rng.choice(&self.scope.functions)?.clone();
+                let function = self.rng.choice(&self.scope.functions).filter(|it| !it.throws)?.clone();
                 Statement::Print(function.output, self.call(function)?)
             }
             20..=22 => self.define()?,
@@ -132,8 +136,11 @@ impl Generator {
             25 => self.each()?,
             26 => Statement::Twice(self.block(Vec::new(), Scope { in_loop: true, ..self.scope.clone() })?),
             27 => self.branch()?,
+            29..=32 => self.revise()?,
+            33 => self.take_and_put_back()?,
+            34 => self.extend_text()?,
             _ => {
-                let sealed = Scope { in_loop: false, output: None, ..self.scope.clone() };
+                let sealed = Scope { in_loop: false, output: None, can_throw: false, ..self.scope.clone() };
                 Statement::Defer(self.block(Vec::new(), sealed)?)
             }
         })
@@ -208,15 +215,20 @@ impl Generator {
         }
         let form = self.rng.choice([Form::TopLevel, Form::Nested, Form::Literal])?;
         let output = self.any_type();
-        let mut scope = Scope { in_loop: false, output: Some(output), ..self.scope.clone() };
+        let scope = self.function_scope(form, output, false);
+        let bindings = self.model.arguments(&parameters, &arguments).ok()?;
+        let body = self.aside(bindings, scope, |this| vec![Statement::Return(this.expression(output))])?;
+        let function = Function { id: self.fresh_name(), form, parameters, output, throws: false, body };
+        Some(Statement::Define(Rc::new(function), arguments))
+    }
+
+    pub fn function_scope(&self, form: Form, output: TypeId, can_throw: bool) -> Scope {
+        let mut scope = Scope { in_loop: false, output: Some(output), can_throw, ..self.scope.clone() };
         if form == Form::TopLevel {
             scope.variables = self.globals.clone();
             scope.functions.retain(|function| function.form == Form::TopLevel);
         }
-        let bindings = self.model.arguments(&parameters, &arguments).ok()?;
-        let body = self.aside(bindings, scope, |this| vec![Statement::Return(this.expression(output))])?;
-        let function = Function { id: self.fresh_name(), form, parameters, output, body };
-        Some(Statement::Define(Rc::new(function), arguments))
+        scope
     }
 
     fn block(&mut self, bindings: Vec<(Variable, Argument)>, scope: Scope) -> Option<Vec<Statement>> {
@@ -225,7 +237,7 @@ impl Generator {
 
     /// Makes a block in `scope`, and leaves the model as it was. Every reference is used at the block's end,
     /// so that it lasts as long as in the model; only some other variables are, so that the rest can be moved.
-    fn aside(
+    pub fn aside(
         &mut self,
         bindings: Vec<(Variable, Argument)>,
         mut scope: Scope,
@@ -250,7 +262,7 @@ impl Generator {
         Some(body)
     }
 
-    fn any_mode(&mut self) -> Mode {
+    pub fn any_mode(&mut self) -> Mode {
         [Mode::Const, Mode::Copy, Mode::Reference, Mode::Reference][self.rng.usize(..4)]
     }
 
@@ -259,11 +271,11 @@ impl Generator {
         self.rng.usize(..count).max(self.rng.usize(..count))
     }
 
-    fn variable(&mut self, ty: TypeId, mode: Mode) -> Variable {
+    pub fn variable(&mut self, ty: TypeId, mode: Mode) -> Variable {
         Variable { id: self.fresh_name(), ty, mode }
     }
 
-    fn fresh_name(&mut self) -> usize {
+    pub fn fresh_name(&mut self) -> usize {
         self.names_used += 1;
         self.names_used
     }

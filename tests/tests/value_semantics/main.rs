@@ -8,6 +8,7 @@ mod generator;
 mod model;
 mod program;
 mod render;
+mod revisions;
 mod types;
 mod value;
 

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::program::{Expression, Function, Mode, Place, Program, Statement, Variable};
+use crate::program::{Expression, Function, Handling, Mode, Place, Program, Revision, Statement, Variable};
 use crate::value::{Step, Value};
 
 const LARGEST_VALUE: usize = 120;
@@ -14,6 +14,7 @@ pub enum Interruption {
     Stop,
     Skip,
     Return(Value),
+    Throw,
     Fault,
     /// The language allows more than one outcome here, or the program has grown too large.
     Unsuitable,
@@ -81,6 +82,7 @@ impl Model {
                     self.assign(self.address(place), value)?;
                 }
             }
+            Statement::Revise(revision) => self.revise(revision)?,
             Statement::Increase(place, value) => {
                 let value = self.evaluate(value)?;
                 self.increase(self.address(place), value)?;
@@ -132,6 +134,8 @@ impl Model {
                 self.block(if self.flipped { then } else { otherwise })?;
             }
             Statement::Defer(_) => {}
+            Statement::Throw => return Err(Interruption::Throw),
+            Statement::Fault => return Err(Interruption::Fault),
             Statement::Stop => return Err(Interruption::Stop),
             Statement::Skip => return Err(Interruption::Skip),
             Statement::Return(value) => {
@@ -139,6 +143,19 @@ impl Model {
             }
         }
         Ok(())
+    }
+
+    fn revise(&mut self, Revision { target, function, arguments, handling, .. }: &Revision) -> Run<()> {
+        let value = match (self.call(function, arguments), handling) {
+            (Err(Interruption::Throw), Handling::Fallback) => self.read(target)?,
+            (Err(Interruption::Throw), Handling::Report) => {
+                let kept = self.read(target)?;
+                self.output += &format!("[{kept}]\n");
+                return Ok(());
+            }
+            (result, _) => result?,
+        };
+        self.assign(self.address(target), value)
     }
 
     fn passes(
@@ -220,10 +237,12 @@ impl Model {
             Expression::Record(fields) => Value::Record(all(fields)?),
             Expression::Scalar(value) => value.clone(),
             Expression::Read(place) => self.read(place)?,
-            Expression::Join(left, right) => match (self.evaluate(left)?, self.evaluate(right)?) {
-                (Value::Str(left), Value::Str(right)) => Value::Str(left + &right),
-                _ => unreachable!(),
-            },
+            Expression::Join(left, right) | Expression::Interpolation(left, right) => {
+                match (self.evaluate(left)?, self.evaluate(right)?) {
+                    (Value::Str(left), Value::Str(right)) => Value::Str(left + &right),
+                    _ => unreachable!(),
+                }
+            }
             Expression::Map(entries) => {
                 let entries = entries.iter().map(|(key, value)| Ok((key.clone(), self.evaluate(value)?)));
                 Value::Map(entries.collect::<Run<_>>()?)

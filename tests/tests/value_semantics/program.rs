@@ -37,6 +37,7 @@ pub struct Function {
     pub form: Form,
     pub parameters: Vec<Variable>,
     pub output: TypeId,
+    pub throws: bool,
     pub body: Vec<Statement>,
 }
 
@@ -52,6 +53,7 @@ pub enum Expression {
     Scalar(Value),
     Read(Place),
     Join(Box<Expression>, Box<Expression>),
+    Interpolation(Box<Expression>, Box<Expression>),
     Array(Vec<Expression>),
     Map(Vec<(Value, Expression)>),
     Record(Vec<Expression>),
@@ -69,6 +71,7 @@ pub enum Statement {
     /// Declares a function and prints what a first call of it returns.
     Define(Rc<Function>, Vec<Expression>),
     Assign(Place, Expression),
+    Revise(Revision),
     /// `+=` on an integer, a string or a list.
     Increase(Place, Expression),
     Add(Place, Expression),
@@ -86,6 +89,31 @@ pub enum Statement {
     Stop,
     Skip,
     Return(Expression),
+    Throw,
+    Fault,
+}
+
+/// Assigns a place the result of a call whose first argument is that place.
+pub struct Revision {
+    pub target: Place,
+    pub function: Rc<Function>,
+    /// Whether the function is declared here.
+    pub is_new: bool,
+    pub arguments: Vec<Expression>,
+    pub handling: Handling,
+}
+
+/// The first two are for a function that does not throw.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Handling {
+    Plain,
+    ThroughTuple,
+    /// `??` gives the place itself.
+    Fallback,
+    /// `else` prints the place.
+    Report,
+    PassOn,
+    PassOnFromCallback,
 }
 
 impl Place {

@@ -1,6 +1,8 @@
 //! Writes a random program as Dargon source.
 
-use crate::program::{Expression, Form, Function, Mode, Place, Program, Statement, Variable};
+use crate::program::{
+    Expression, Form, Function, Handling, Mode, Place, Program, Revision, Statement, Variable,
+};
 use crate::types::{FIXED_LENGTH, Type};
 use crate::value::{Step, joined};
 
@@ -9,6 +11,7 @@ record Duo<A, B> { A f0; B f1; }
 fun same<T>(T value : T) = value;
 fun swap<T>(ref var T a, ref var T b) { const held = a; a = b; b = held; }
 fun show<T>(T value) { println([value]); }
+fun through<T>(T value, fun(T : T) f : T) = f(value);
 var flipped = false;
 fun flip(: bool) { flipped = not flipped; return flipped; }
 ";
@@ -69,6 +72,7 @@ impl Renderer {
             Statement::Assign(target, value) => {
                 format!("{}{} = {};", guard(target), place(target), expression(value))
             }
+            Statement::Revise(revision) => self.revision(revision),
             Statement::Increase(target, value) => format!("{} += {};", place(target), expression(value)),
             Statement::Add(list, item) => format!("arrayAdd({}, {});", place(list), expression(item)),
             Statement::Pop(list) => format!("arrayPop({});", place(list)),
@@ -93,16 +97,40 @@ impl Renderer {
                 format!("if(flip()) {} else {}", self.block(then), self.block(otherwise))
             }
             Statement::Defer(body) => format!("defer {}", self.block(body)),
+            Statement::Throw => "throw error {message = \"no\"};".to_string(),
+            Statement::Fault => "assert(same(false));".to_string(),
             Statement::Stop => "stop;".to_string(),
             Statement::Skip => "skip;".to_string(),
             Statement::Return(value) => format!("return {};", expression(value)),
         }
     }
 
+    fn revision(&mut self, Revision { target, function, is_new, arguments, handling }: &Revision) -> String {
+        let declaration = if *is_new { self.function(function) } else { String::new() };
+        let (ty, target, called) = (target.ty, place(target), call(function, arguments));
+        let statement = match handling {
+            Handling::Plain => format!("{target} = {called};"),
+            Handling::ThroughTuple => format!("({target}, _) = ({called}, 0);"),
+            Handling::Fallback => format!("{target} = {called} ?? {target};"),
+            Handling::Report => {
+                format!(
+                    "try(const result = {called}) {{ {target} = result; }} else {{ show<T{ty}>({target}); }}"
+                )
+            }
+            Handling::PassOn => format!("{target} = try {called};"),
+            Handling::PassOnFromCallback => {
+                let called = called.replacen(&format!("({target}"), "(held", 1);
+                format!("{target} = through<T{ty}>({target}, fun(T{ty} held : T{ty}) = try {called});")
+            }
+        };
+        declaration + &statement
+    }
+
     fn function(&mut self, function: &Function) -> String {
         let Function { id, output, .. } = function;
         let parameters = joined(function.parameters.iter().map(parameter), ", ");
-        let rest = format!("({parameters} : T{output}) {}", self.block(&function.body));
+        let mark = if function.throws { "!" } else { "" };
+        let rest = format!("({parameters} : T{output}{mark}) {}", self.block(&function.body));
         match function.form {
             Form::Literal => format!("const g{id} = same(fun{rest});\n"),
             Form::Nested => format!("fun g{id}{rest}\n"),
@@ -156,6 +184,9 @@ fn expression(value: &Expression) -> String {
         Expression::Scalar(value) => value.to_string(),
         Expression::Read(source) => place(source),
         Expression::Join(left, right) => format!("{} + {}", expression(left), expression(right)),
+        Expression::Interpolation(left, right) => {
+            format!("\"{{{}}}{{{}}}\"", expression(left), expression(right))
+        }
         Expression::Array(items) => format!("[{}]", joined(items.iter().map(expression), ", ")),
         Expression::Map(entries) if entries.is_empty() => "[:]".to_string(),
         Expression::Map(entries) => {

@@ -34,6 +34,7 @@ impl<'a> Runner<'a> {
         let transcript = Transcript::default();
         let streams = Streams::new(transcript.clone(), transcript.clone());
         let mut vm = execute::tuned(self.loaded.twin(natives(), streams).map_err(execute::refused)?);
+        vm.seal();
         let _watch = Watch::over(&vm, self.restrictions.timeout);
         self.restrictions.impose(&mut vm);
 

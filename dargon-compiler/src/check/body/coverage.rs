@@ -1,6 +1,6 @@
 //! Which values the patterns of a `when` cover.
 
-use std::ops::RangeInclusive;
+use std::collections::BTreeMap;
 
 use dgm_format::{Catalog, ConstantId, Literal, Type, TypeId};
 use foldhash::{HashMap, HashSet};
@@ -16,9 +16,31 @@ use crate::typed::{Expr, ExprKind};
 pub(super) struct Coverage {
     pub cases: HashSet<TypeId>,
     constants: HashSet<ConstantId>,
-    ranges: Vec<(TypeId, RangeInclusive<i128>)>,
+    /// The values of types that have finitely many, those of the constants too.
+    ranges: HashMap<TypeId, Ranges>,
     /// For each type that patterns look into.
     matrices: HashMap<TypeId, Matrix>,
+}
+
+/// The last of each range by its first. No two touch.
+#[derive(Default)]
+struct Ranges(BTreeMap<i128, i128>);
+
+impl Ranges {
+    fn includes(&self, low: i128, high: i128) -> bool {
+        low > high || self.0.range(..=low).next_back().is_some_and(|(_, &last)| high <= last)
+    }
+
+    fn add(&mut self, mut low: i128, mut high: i128) {
+        if low > high {
+            return;
+        }
+        while let Some((&first, &last)) = self.0.range(..=high + 1).next_back().filter(|it| it.1 + 1 >= low) {
+            self.0.remove(&first);
+            (low, high) = (low.min(first), high.max(last));
+        }
+        self.0.insert(low, high);
+    }
 }
 
 pub(super) enum Pattern<'t> {
@@ -75,13 +97,7 @@ impl Coverage {
             Pattern::Constant(value) => (value, value),
             Pattern::Range(from, to) => (from, to),
         };
-        let within = |(low, high)| {
-            low > high
-                || self
-                    .ranges
-                    .iter()
-                    .any(|(ty, range)| *ty == from.ty && range.contains(&low) && range.contains(&high))
-        };
+        let within = |(low, high)| self.ranges.entry(from.ty).or_default().includes(low, high);
         self.cases.contains(&from.ty) || ordinals(catalog, from, to).is_some_and(within)
     }
 
@@ -91,11 +107,18 @@ impl Coverage {
                 self.matrices.entry(ty).or_default().add(space)
             }
             Pattern::Cases(cases, _) => self.cases.extend(cases),
-            Pattern::Constant(Expr { kind: ExprKind::Constant(id), .. }) => _ = self.constants.insert(*id),
-            Pattern::Constant(_) | Pattern::Any | Pattern::Parts(..) => {}
-            Pattern::Range(from, to) => {
-                self.ranges.extend(ordinals(catalog, from, to).map(|(low, high)| (from.ty, low..=high)))
+            Pattern::Constant(value @ Expr { kind: ExprKind::Constant(id), .. }) => {
+                self.constants.insert(*id);
+                self.add_range(catalog, value, value);
             }
+            Pattern::Constant(_) | Pattern::Any | Pattern::Parts(..) => {}
+            Pattern::Range(from, to) => self.add_range(catalog, from, to),
+        }
+    }
+
+    fn add_range(&mut self, catalog: &Catalog, from: &Expr, to: &Expr) {
+        if let Some((low, high)) = ordinals(catalog, from, to) {
+            self.ranges.entry(from.ty).or_default().add(low, high);
         }
     }
 
@@ -114,20 +137,12 @@ impl Coverage {
     }
 
     fn missing_values(&self, catalog: &Catalog, case: TypeId) -> Vec<String> {
-        let constants = self.constants.iter().filter(|&&id| catalog.constant(id).ty == case);
-        let mut ranges: Vec<_> =
-            constants.map(|&id| ordinal(catalog, id).map_or((1, 0), |at| (at, at))).collect();
-        ranges.extend(self.ranges.iter().filter(|it| it.0 == case).map(|it| (*it.1.start(), *it.1.end())));
-        ranges.sort_unstable();
-        let first_gap = |from: i128| {
-            ranges.iter().fold(from, |next, &(low, high)| if low <= next { next.max(high + 1) } else { next })
-        };
+        let ranges = self.ranges.get(&case);
+        let covers = |low, high| ranges.is_some_and(|ranges| ranges.includes(low, high));
+        let has_some = ranges.is_some_and(|ranges| !ranges.0.is_empty())
+            || self.constants.iter().any(|&id| catalog.constant(id).ty == case);
         let named = |names: &mut dyn Iterator<Item = &str>| {
-            names
-                .zip(0..)
-                .filter(|&(_, at)| first_gap(at) == at)
-                .map(|(name, _)| format!("`{name}`"))
-                .collect()
+            names.zip(0..).filter(|&(_, at)| !covers(at, at)).map(|(name, _)| format!("`{name}`")).collect()
         };
         match &catalog.types[case] {
             Type::Maybe(_) => vec!["`none`".into()],
@@ -135,8 +150,8 @@ impl Coverage {
             Type::Void => vec!["success".into()],
             Type::Bool => named(&mut ["false", "true"].into_iter()),
             Type::Enum(id) => named(&mut catalog.enums[*id].members.iter().map(|name| name.as_str())),
-            Type::Int(int) if first_gap(*int.range().start()) > *int.range().end() => Vec::new(),
-            _ if ranges.is_empty() => vec![show(catalog, case)],
+            Type::Int(int) if covers(*int.range().start(), *int.range().end()) => Vec::new(),
+            _ if !has_some => vec![show(catalog, case)],
             _ => vec![format!("every other {}", show(catalog, case))],
         }
     }

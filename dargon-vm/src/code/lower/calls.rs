@@ -11,7 +11,7 @@ use super::{Lowering, unverified};
 use crate::base::raw::Ptr;
 use crate::base::stop::Trap;
 use crate::code::instance::{Convention, Instance};
-use crate::code::op::{Input, NativeCall, Op, Service, Slot};
+use crate::code::op::{Input, Loc, NativeCall, Op, Service, Slot};
 use crate::code::program::NativeInfo;
 use crate::code::site::Undo;
 use crate::values::layout::Layout;
@@ -111,16 +111,19 @@ impl Lowering<'_> {
             }
             None => {
                 let count = signature.params.len() + self.push_captures(&callee)?;
-                let general = self.program.instance(callee, Convention::Direct)?;
-                self.call_instance(general, count, result)?;
+                let is_pledged = self.push_pledge(&callee)?;
+                let convention = if is_pledged { Convention::Pledged } else { Convention::Direct };
+                let general = self.program.instance(callee, convention)?;
+                self.call_instance(general, count + usize::from(is_pledged), result)?;
             }
         }
         Ok(())
     }
 
     pub(super) fn invoke(&mut self, count: usize) -> Result<(), Trap> {
-        let closure = self.state.values[self.item_starts(count + 1)[0]];
-        let Type::Fun(signature) = &self.program.catalog.types[closure.layout.ty] else {
+        let start = self.item_starts(count + 1)[0];
+        let closure = self.state.values[start];
+        let Type::Fun(signature) = self.program.catalog.types[closure.layout.ty].clone() else {
             return Err(unverified());
         };
         let result = self.program.layout(signature.result)?;
@@ -131,7 +134,19 @@ impl Lowering<'_> {
         if let Some(function) = closure.function {
             return self.call_instance(function, count + 1, result);
         }
-        let first = self.pass(count + 1, &[], Reach::Anything)?;
+        let mut takes = vec![false];
+        for &param in &signature.params {
+            takes.push(self.program.closure_takes(param, signature.result)?);
+        }
+        let first = self.pass(count + 1, &takes, Reach::Anything)?;
+        // The call itself would find this out only once the arguments are no longer the caller's to release.
+        if takes.contains(&true) {
+            for (lent, _) in self.state.values[first..].iter_mut().zip(takes).filter(|(_, takes)| !takes) {
+                lent.hold = Hold::Constant;
+            }
+            let closure = Loc::Frame(self.in_slot(first));
+            self.check_not_zero(closure, "cannot call a function that is none");
+        }
         self.emit_call(None, first, result)
     }
 
@@ -143,15 +158,15 @@ impl Lowering<'_> {
         result: Ptr<Layout>,
     ) -> Result<(), Trap> {
         let (callee, takes) = match callee.convention {
-            Convention::Closure => (callee, &[][..]),
-            Convention::Direct => {
+            Convention::Closure => (callee, [&[false], &callee.takes[..]].concat()),
+            Convention::Direct | Convention::Pledged => {
                 let starts = self.item_starts(count).into_iter();
                 let inputs = Vec::from_iter(starts.map(|start| self.state.values[start].function));
-                (self.program.copy_for(callee, &inputs), &callee.takes[..])
+                (self.program.copy_for(callee, &inputs), callee.takes.to_vec())
             }
         };
         let only_reads = self.program.only_reads(callee.callee.function);
-        let first = self.pass(count, takes, if only_reads { Reach::Arguments } else { Reach::Anything })?;
+        let first = self.pass(count, &takes, if only_reads { Reach::Arguments } else { Reach::Anything })?;
         let frame = self.base(first);
         if self.awaited_ticket().is_some() {
             return self.emit_call(Some(callee), first, result);

@@ -8,6 +8,7 @@ use crate::base::raw::Ptr;
 use crate::base::stop::Trap;
 use crate::code::op::{Input, Num, Op, Relation, Service, Test};
 use crate::values::layout::{Kind, Layout};
+use crate::values::{int_from_bits, int_to_bits};
 
 /// Wider values are compared by a service.
 const MAX_SLOTS_COMPARED_IN_LINE: u32 = 3;
@@ -98,8 +99,12 @@ impl Lowering<'_> {
     /// Compares two simple values, given by their indexes on the stack.
     pub(super) fn test(&mut self, relation: Relation, left: usize, right: usize) -> Test {
         let num = match Num::of(&self.state.values[left].layout) {
-            Some(source @ Num::Int(IntType::I8 | IntType::I16)) => {
+            Some(source @ Num::Int(int @ (IntType::I8 | IntType::I16))) => {
                 for index in [left, right] {
+                    if let Input::Const(bits) = &mut self.state.values[index].at {
+                        *bits = int_to_bits(int_from_bits(*bits, int), IntType::I32);
+                        continue;
+                    }
                     let (from, to) = (self.in_slot(index), self.state.values[index].home);
                     self.emit(Op::Convert { to, from, source, target: Num::I32 });
                     self.state.values[index].at = Input::Slot(to);

@@ -80,7 +80,9 @@ impl Lowering<'_> {
 
     /// A named owner is not kept for its borrower's sake, as it might then share for too long.
     fn can_lend(&self, lender: LocalId, borrower: LocalId) -> bool {
-        let is_hidden = self.code.locals[lender].name.is_empty() && !self.state.dying.contains(&lender);
+        let is_hidden = self.code.locals[lender].name.is_empty()
+            && !self.state.dying.contains(&lender)
+            && !self.plan.roots.contains(&Variable::Local(lender));
         self.locals[lender].kind == LocalKind::Const
             && lender < borrower
             && (self.locals[lender].undos.is_empty() || is_hidden)

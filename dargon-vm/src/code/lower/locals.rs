@@ -64,8 +64,10 @@ impl Lowering<'_> {
             (info.arrival, info.slot) = (end, end);
             end += if info.kind.is_reference() { 1 } else { info.layout.width };
         }
-        let passed = params + if self.instance.convention == Convention::Direct { captures } else { 0 };
+        let passed = params + if self.instance.convention == Convention::Closure { 0 } else { captures };
         self.place_range(params..passed, &mut end);
+        let pledge = (self.instance.convention == Convention::Pledged).then_some(true);
+        end += u32::from(pledge.is_some());
         self.out.link = end;
         let is_fixed = |input: u32| match self.instance.takes.get(input as usize) {
             Some(&takes) => {
@@ -74,7 +76,7 @@ impl Lowering<'_> {
             None => true,
         };
         let closure = (self.instance.convention == Convention::Closure).then_some(true);
-        self.out.fixed_inputs = closure.into_iter().chain((0..passed).map(is_fixed)).collect();
+        self.out.fixed_inputs = closure.into_iter().chain((0..passed).map(is_fixed)).chain(pledge).collect();
         end += 2;
         self.place_range(passed..self.locals.len() as u32, &mut end);
         Ok(end)

@@ -23,6 +23,7 @@ mod joins;
 mod lending;
 mod limits;
 mod locals;
+mod moves;
 mod paths;
 mod places;
 mod stack;
@@ -31,7 +32,9 @@ mod wrappers;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use dgm_format::{Code, FileId, Flow, GlobalId, Instruction, LocalId, LocalSet, Position, Table, TypeId};
+use dgm_format::{
+    Code, FileId, Flow, GlobalId, Instruction, LocalId, LocalSet, MovePlan, Position, Table, TypeId,
+};
 use foldhash::{HashMap, HashSet};
 
 use self::joins::Joins;
@@ -126,6 +129,7 @@ struct Lowering<'a> {
     instance: Ptr<Instance>,
     code: &'a Arc<Code>,
     flow: &'a Flow,
+    plan: Rc<MovePlan>,
     file: FileId,
     result: Ptr<Layout>,
 
@@ -170,7 +174,10 @@ impl<'a> Lowering<'a> {
         let header = &program.catalog.functions[instance.callee.function].header;
         let (file, position) = (header.file, header.position);
         let result = program.catalog.signature(&instance.callee).result;
+        let plan =
+            program.optimises.then(|| program.moves.plan(&mut program.catalog, instance.callee.function));
         let mut lowering = Self {
+            plan: plan.unwrap_or_default(),
             result: program.layout(result)?,
             heap,
             program,
@@ -235,6 +242,7 @@ impl<'a> Lowering<'a> {
         while self.pc < range.end {
             let instruction = &self.code.instructions[self.pc];
             self.position = self.code.positions[self.pc];
+            self.vacate()?;
             self.instruction(instruction)?;
             self.check_size()?;
             if !instruction.falls_through() {
@@ -297,6 +305,9 @@ impl<'a> Lowering<'a> {
             Wrap(ty) => self.with_layout(ty, Self::wrap)?,
             As(ty) => self.with_layout(ty, Self::convert)?,
             TypeOf(ty) => self.with_layout(ty, Self::type_value)?,
+            Concat(count) if self.plan.appending.contains(&self.pc) => {
+                self.concat_by_appending(count as usize)?
+            }
             Concat(count) => self.concat(count as usize)?,
             Format(spec) => self.format(spec, 0)?,
             FormatBy(spec) => self.format(spec, 1 + usize::from(spec.precision.is_some()))?,

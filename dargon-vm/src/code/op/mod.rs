@@ -15,7 +15,7 @@ mod uses;
 
 use dgm_format::{IntType, Operator, RealType};
 
-pub use self::service::{Argument, Filler, NativeCall, Part, Service};
+pub use self::service::{Argument, Filler, Hop, NativeCall, Part, Route, Service};
 pub use self::uses::{Use, Uses};
 use crate::base::raw::Ptr;
 use crate::code::instance::Instance;

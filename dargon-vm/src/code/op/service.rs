@@ -7,7 +7,7 @@ use crate::base::raw::Ptr;
 use crate::base::stop::Location;
 use crate::base::streams::Stream;
 use crate::values::heap::{Expectation, Words};
-use crate::values::layout::Layout;
+use crate::values::layout::{Layout, Owned};
 
 /// A value that a service is given.
 #[derive(Clone, Copy, Debug)]
@@ -30,6 +30,29 @@ pub enum Filler {
     Fresh,
     /// The value's type has no default.
     Nothing,
+}
+
+/// The way from a variable to a part of it. It leads nowhere if that part is missing, or lies in a shared object.
+#[derive(Clone, Debug)]
+pub struct Route {
+    pub root: Loc,
+    /// How many slots the variable has, if it is in the frame.
+    pub width: u32,
+    pub hops: Box<[Hop]>,
+}
+
+/// Offsets are in slots.
+#[derive(Clone, Copy, Debug)]
+pub enum Hop {
+    /// To a part of a value that lies inline.
+    Within(u32),
+    /// To the address that the slot holds.
+    Reference,
+    /// Goes on only if a wrapper's first slot is as expected.
+    Case(Expectation),
+    Field(u32),
+    Element(Argument),
+    Entry(Argument),
 }
 
 /// The arguments are side by side at `first`, and the result takes their place.
@@ -65,6 +88,10 @@ pub enum Service {
     NewBlock { layout: Ptr<Layout>, from: Slot },
     /// Takes over the value at `from`.
     Replace { at: Loc, from: Slot, layout: Ptr<Layout> },
+    /// Leaves null in place of each object there that has another owner too.
+    Vacate { route: Route, owned: Box<[Owned]> },
+    /// Gives the address that the route leads to, or null.
+    Locate { route: Route },
     Convert { to: Slot, from: Slot, source: Ptr<Layout>, result: Ptr<Layout>, origin: Ptr<Location> },
     /// Traps unless a union holds one of the members of `fewer`.
     CheckMembers { at: Loc, union: Ptr<Layout>, fewer: Ptr<Layout> },
@@ -76,6 +103,8 @@ pub enum Service {
     Native(NativeCall),
     /// Gives whether the relation holds. Only strings and tuples are ordered here.
     Compare { relation: Relation, left: Argument, right: Argument },
+    /// Gives the number beside the first of these constant strings that the subject equals, or 0.
+    Select { subject: Argument, texts: Box<[(u64, u64)]> },
     /// See `Intrinsic::Precedes`. The type has `Layout::sort_keys`.
     Precedes { left: Argument, right: Argument },
 

@@ -3,7 +3,8 @@
 use dgm_format::Operator;
 
 use super::{
-    Access, Argument, Element, Exit, Input, Loc, NativeCall, Op, Operand, Repr, Service, Slot, Step, Test,
+    Access, Argument, Element, Exit, Hop, Input, Loc, NativeCall, Op, Operand, Repr, Route, Service, Slot,
+    Step, Test,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -64,6 +65,14 @@ impl Notes {
 
     fn change(self, at: Loc) -> Self {
         self.at(at, 1, Use::Change)
+    }
+
+    fn route(self, route: &Route, how: Use) -> Self {
+        let keys = route.hops.iter().filter_map(|hop| match hop {
+            Hop::Element(key) | Hop::Entry(key) => Some(key),
+            _ => None,
+        });
+        self.at(route.root, route.width, how).arguments(keys)
     }
 
     fn test(self, test: Test) -> Self {
@@ -153,6 +162,8 @@ impl Service {
             Replace { at, from, layout } => {
                 notes.at(*at, layout.width, Use::Change).bits(*from, layout.width)
             }
+            Vacate { route, .. } => notes.route(route, Use::Change),
+            Locate { route } => notes.route(route, BITS),
             Convert { to, from, source, result, .. } => {
                 notes.bits(*from, source.width).write(*to, result.width)
             }
@@ -173,6 +184,7 @@ impl Service {
             Fault { message: value }
             | ReportError { error: value }
             | Print { value, .. }
+            | Select { subject: value, .. }
             | MapParts { map: value, .. } => notes.arguments([value]),
 
             Format { value, amounts, .. } => notes.arguments([value]).arguments(amounts),

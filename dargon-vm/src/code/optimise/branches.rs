@@ -21,6 +21,22 @@ pub fn skip_settled_branches(blocks: &mut [Block]) {
     }
 }
 
+/// Goes past a test of a case that has just been made, as each arm of a `when` over a maybe starts with one.
+/// Later blocks come first, so that one hop gets past a whole chain.
+pub fn skip_repeated_tests(blocks: &mut [Block], order: &[BlockId]) {
+    for &index in order.iter().rev() {
+        let Exit::Branch { test, then, otherwise } = blocks[index].exit.0 else { continue };
+        let past = |target: BlockId, known: Test| match blocks[target].exit.0 {
+            _ if !blocks[target].ops.is_empty() || known.relation != Relation::Equal => target,
+            Exit::Branch { test, then, .. } if test == known => then,
+            Exit::Branch { test, otherwise, .. } if test.negate() == known => otherwise,
+            _ => target,
+        };
+        blocks[index].exit.0 =
+            Exit::Branch { test, then: past(then, test), otherwise: past(otherwise, test.negate()) };
+    }
+}
+
 /// Where a block leads after these ops, if it does nothing else.
 fn settled_exit(block: &Block, before: &[(Op, SiteId)]) -> Option<BlockId> {
     match block.exit.0 {

@@ -1,9 +1,11 @@
 //! Passes over a function's lowered blocks. None changes a result, a fault or its line.
 
 mod branches;
+mod chains;
 mod checks;
 mod jumps;
 mod loops;
+mod searches;
 
 pub use self::jumps::thread_jumps;
 pub use self::loops::back_edges;
@@ -14,6 +16,9 @@ pub fn optimise(function: &mut Lowered) {
     thread_jumps(&mut function.blocks);
     branches::skip_settled_branches(&mut function.blocks);
     checks::remove_known_checks(function);
+    let order = lay_out(function).0;
+    branches::skip_repeated_tests(&mut function.blocks, &order);
+    searches::search_chains(function);
 }
 
 /// The blocks that can be reached, in the order in which they are laid out; and for each block, how

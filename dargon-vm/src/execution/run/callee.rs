@@ -40,7 +40,6 @@ impl<'a> Callee<'a> {
         let function = function.ok_or_else(|| Trap::fault("this function cannot be started"))?;
         let (params, result) =
             (Vec::from_iter(function.params.iter().map(|param| param.ty)), function.result);
-        // A closure's arguments are only lent, so they stay the host's however the call ends.
         let convention = if params.is_empty() { Convention::Direct } else { Convention::Closure };
         let instance =
             program.instance(dgm_format::Callee { function: id, type_args: [].into() }, convention)?;

@@ -59,6 +59,9 @@ pub struct Runs {
     final_stop: RefCell<Option<Stop>>,
     /// Set at the end of the VM, or when a panic has abandoned a run.
     is_closed: Cell<bool>,
+    /// Code that is lowered for a sealed machine may leave a variable empty when it fails, so no run follows that.
+    pub is_sealed: Cell<bool>,
+    has_failed: Cell<bool>,
     spare_stacks: RefCell<Vec<Stack>>,
     signatures: RefCell<HashMap<TypeId, Rc<Signature>>>,
 }
@@ -94,8 +97,8 @@ pub fn floor_from_here() -> usize {
 }
 
 impl Machine {
-    /// Runs a function of this machine, to which the arguments are lent. The machine stays usable however
-    /// that ends, unless it is by a panic.
+    /// Runs a function of this machine, to which the arguments are lent. Unless it is sealed, the machine
+    /// stays usable however that ends, but for a panic.
     pub fn call<'a>(
         &self,
         callee: &Callee,
@@ -106,11 +109,15 @@ impl Machine {
             return Err(Trap::fault("the VM cannot be used after a panic").into());
         }
         if runs.under_way.get() == 0 {
+            if runs.has_failed.get() {
+                return Err(Trap::fault("a sealed VM runs nothing after a failure").into());
+            }
             if self.floor.reset(floor_from_here()) && self.heap.meter.keeps_interrupts.get() {
                 return Err(Trap::interrupted().into());
             }
             self.heap.meter.begin_run()?;
-            return Run::new(self)?.call(callee, arguments);
+            let outcome = Run::new(self)?.call(callee, arguments);
+            return outcome.inspect_err(|_| runs.has_failed.set(runs.is_sealed.get()));
         }
         if !runs.allows_callbacks.get() {
             return Err(Trap::fault("this native function was not added as one that calls back").into());
@@ -136,7 +143,8 @@ impl Machine {
         // An order to stop that reached deferred code is hidden behind the failure that came first.
         outcome.inspect_err(|stop| {
             let ends_outer_call = runs.escapes.destination(stop).is_some();
-            if stop.is_final() || ends_outer_call || self.heap.meter.stop_orders() != orders {
+            let is_final = stop.is_final() || runs.is_sealed.get();
+            if is_final || ends_outer_call || self.heap.meter.stop_orders() != orders {
                 runs.final_stop.replace(Some(stop.clone()));
             }
         })
@@ -194,16 +202,21 @@ impl<'m> Run<'m> {
                 slot.write(closure);
                 slot = slot.slot(1);
             }
-            for &param in callee.params() {
+            let mut copies = Vec::new();
+            for (&param, &is_taken) in callee.params().iter().zip(&function.takes) {
                 let argument =
                     arguments.next().filter(|value| value.fits(param)).ok_or_else(wrong_arguments)?;
                 slot.write(0u64);
                 slot.copy_value(argument.addr(), param.size);
+                if is_taken {
+                    copies.push((argument.to_owned(&self.machine.heap)?, slot, param));
+                }
                 slot = slot.slot(param.width);
             }
             if arguments.next().is_some() {
                 return Err(wrong_arguments().into());
             }
+            copies.into_iter().try_for_each(|(copy, slot, param)| copy.move_to(slot, param))?;
             slot.write([interpreter::outermost().bits(), frame.bits()]);
             self.next = Some(Cpu::new(function.first_instruction(), frame, Ptr::to(self.machine)));
             self.dispatch();

@@ -13,6 +13,7 @@
 mod arrays;
 mod faults;
 mod maps;
+mod moves;
 mod order;
 #[forbid(unsafe_code)]
 mod pending;
@@ -77,12 +78,15 @@ impl Routine {
             Default { to, layout } => values::default(to, layout),
             NewBlock { layout, from } => values::new_block(layout, from),
             Replace { at, from, layout } => values::replace(at, from, layout),
+            Vacate { ref route, ref owned } => moves::vacate(route.clone(), owned.clone()),
+            Locate { ref route } => moves::locate(route.clone()),
             Convert { to, from, source, result, origin } => values::convert(to, from, source, result, origin),
             CheckMembers { at, union, fewer } => values::check_members(at, union, fewer),
             EntersLoop { counter, limit, step } => values::enters_loop(counter, limit, step),
             Guard { at, expectation } => values::guard(at, expectation),
             Unguard { address, expectation } => values::unguard(address, expectation),
             Compare { relation, left, right } => order::compare(relation, left, right),
+            Select { subject, ref texts } => order::select(subject, texts),
             Precedes { left, right } => order::precedes(left, right),
             Fault { message } => faults::fault(message),
             Stamp { error, origin } => faults::stamp(error, origin),

@@ -2,11 +2,13 @@
 
 use std::cmp::Ordering;
 
+use foldhash::HashMap;
+
 use super::Routine;
 use crate::base::raw::Addr;
 use crate::code::op::{Argument, Relation};
 use crate::values;
-use crate::values::heap::Str;
+use crate::values::heap::{Object, Str};
 use crate::values::layout::{Kind, Layout};
 
 pub(super) unsafe fn compare(relation: Relation, left: Argument, right: Argument) -> Routine {
@@ -53,4 +55,15 @@ unsafe fn order(a: Addr, b: Addr, layout: &Layout) -> Ordering {
         Kind::Str => Str::at(a).order(Str::at(b)),
         _ => a.read::<u64>().cmp(&b.read()),
     }
+}
+
+pub(super) unsafe fn select(subject: Argument, texts: &[(u64, u64)]) -> Routine {
+    let text = |address| Box::<str>::from(Str(Object(Addr::from_bits(address))).text());
+    let numbers: HashMap<_, _> =
+        texts.iter().rev().map(|&(address, number)| (text(address), number)).collect();
+    let longest = numbers.keys().map(|text| text.len()).max().unwrap_or(0);
+    Routine::giving(move |_, frame| {
+        let text = Some(Str::at(subject.addr(frame)).text()).filter(|text| text.len() <= longest);
+        Ok(text.and_then(|text| numbers.get(text)).map_or(0, |&number| number))
+    })
 }
