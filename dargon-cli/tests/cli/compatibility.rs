@@ -51,6 +51,13 @@ fn a_stored_callback_passes_its_error_on() {
 }
 
 #[test]
+fn stored_results_of_compile_time_code_keep_their_values() {
+    let sandbox = Sandbox::new();
+    sandbox.copy("dargon-cli/tests/format-2", ".");
+    sandbox.dargon("run results.dgm").prints("[-2,300] [0.5] [true,false] ['é'] real");
+}
+
+#[test]
 fn a_program_of_format_1_becomes_an_executable() {
     let sandbox = Sandbox::new();
     sandbox.copy("dargon-cli/tests/format-1", ".");
