@@ -32,6 +32,8 @@ struct CommandLine {
 }
 
 fn main() -> ExitCode {
+    #[cfg(unix)]
+    dargon_system::spare_addresses();
     stopping::around(|| {
         let outcome = dargon_project::carried_program().and_then(|carried| match carried {
             Some(modules) => commands::run_carried(modules),

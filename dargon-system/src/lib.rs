@@ -19,6 +19,9 @@ pub mod temporary;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+#[cfg(unix)]
+pub use raw::spare_addresses;
+
 /// What all the threads of the process have had so far, where the system tells.
 pub fn processor_time() -> Option<std::time::Duration> {
     #[cfg(unix)]

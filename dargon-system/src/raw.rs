@@ -110,3 +110,19 @@ pub fn processor_time() -> Option<std::time::Duration> {
     };
     (status == 0).then(|| std::time::Duration::new(time.tv_sec as u64, time.tv_nsec as u32))
 }
+
+/// glibc sets aside 64 MiB of addresses for each thread that allocates. Where those are limited, as by `ulimit -v`,
+/// this makes the threads share. It must come before the first of them.
+pub fn spare_addresses() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    {
+        let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
+        // SAFETY: the first call only fills in `limit`, and the second changes a setting for later allocations.
+        unsafe {
+            libc::getrlimit(libc::RLIMIT_AS, &mut limit);
+            if limit.rlim_cur != libc::RLIM_INFINITY {
+                libc::mallopt(libc::M_ARENA_MAX, 1);
+            }
+        }
+    }
+}

@@ -18,6 +18,7 @@ mod guide;
 mod help;
 mod keywords;
 mod lsp;
+mod memory;
 mod mishaps;
 mod module_files;
 mod project_file;

@@ -13,7 +13,7 @@ const STACK_BYTES: usize = 256 << 20;
 pub fn with_deep_stack<T>(work: impl FnOnce() -> T) -> T {
     let is_deep = stacker::remaining_stack().is_some_and(|bytes| bytes > STACK_BYTES / 2);
     // Without the room for one, where `grow` would panic, ordinary programs still fit on the caller's stack.
-    if is_deep || black_box(&mut Vec::<u8>::new()).try_reserve_exact(STACK_BYTES * 2).is_err() {
+    if is_deep || !has_room_for(2) {
         return work();
     }
     stacker::grow(STACK_BYTES, work)
@@ -21,6 +21,15 @@ pub fn with_deep_stack<T>(work: impl FnOnce() -> T) -> T {
 
 /// Drops something on a thread that nobody waits for. It may hold syntax trees.
 pub(crate) fn drop_aside(garbage: impl Send + 'static) {
-    // If there is no thread to be had, the closure is dropped here, and the garbage with it.
-    drop(thread::Builder::new().stack_size(STACK_BYTES).spawn(move || drop(garbage)));
+    // The thread's stack stays mapped, so where addresses are scarce the program that runs next would miss it.
+    if has_room_for(32) {
+        // If there is no thread to be had, the closure is dropped here, and the garbage with it.
+        drop(thread::Builder::new().stack_size(STACK_BYTES).spawn(move || drop(garbage)));
+    }
+}
+
+fn has_room_for(stacks: usize) -> bool {
+    // One at a time, as a system may refuse any single block that is larger than its memory.
+    let mut trials = vec![Vec::<u8>::new(); stacks];
+    trials.iter_mut().all(|trial| black_box(trial).try_reserve_exact(STACK_BYTES).is_ok())
 }

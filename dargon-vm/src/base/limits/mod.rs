@@ -1,7 +1,7 @@
 //! What a host lets a program use, and the count of what it has used.
 //!
 //! Lowering emits the ops that count steps and calls only if those are limited. Memory is counted
-//! where the allocator asks the system for more, and time by a thread that interrupts the VM.
+//! where the allocator takes up a page or a large block, and time by a thread that interrupts the VM.
 
 mod alarm;
 mod interrupter;

@@ -1,53 +1,40 @@
-//! Memory for heap objects: a free list for each small size, and the system's allocator above that.
+//! Memory for heap objects, and the limit on it.
+//!
+//! Small blocks lie in pages. Each size has one free list to allocate from, whose blocks all belong to one page.
+//! A block from any other page goes back to that page when it is freed, so neighbours stay together, and a
+//! page that empties can serve any size.
+//!
+//! What is freed stays *idle* for the next request. It all goes back to the system when there is much more of
+//! it than is in use, and before it would add noticeably to the most that the process has had.
 
-use std::alloc::{self, Layout};
 use std::cell::{Cell, RefCell};
 
 use super::Addr;
+use super::large::{self, LargeBlocks};
+use super::page::{PAGE, Page, PageList};
+use super::pool::Pool;
 
 const GRAIN: usize = 8;
-const LARGEST_SMALL: usize = if cfg!(feature = "system-allocator") { 0 } else { 256 };
-const CHUNK: usize = 16 * 1024;
+const LARGEST_SMALL: usize = if cfg!(feature = "system-allocator") { 0 } else { 512 };
+const SIZES: usize = LARGEST_SMALL / GRAIN + 1;
 const POISON: u8 = 0xDD;
-
-/// One block from the system's allocator, which usually commits its pages only when they are used.
-pub struct Region {
-    start: Addr,
-    bytes: usize,
-}
-
-impl Region {
-    pub fn new(bytes: usize) -> Option<Self> {
-        Some(Self { start: system_allocate(bytes)?, bytes })
-    }
-
-    pub fn start(&self) -> Addr {
-        self.start
-    }
-
-    pub fn bytes(&self) -> usize {
-        self.bytes
-    }
-}
-
-impl Drop for Region {
-    fn drop(&mut self) {
-        // SAFETY: `new` took just this block from the system.
-        unsafe { system_free(self.start, self.bytes) }
-    }
-}
+/// How much may be idle when nothing is in use.
+const IDLE_ALLOWANCE: usize = 32 << 20;
+/// How much that may add to the peak, besides an eighth.
+const PEAK_ALLOWANCE: usize = 2 << 20;
 
 /// Sizes are multiples of 8 and not zero. A free block holds the address of the next of its size.
 /// Debug builds fill a freed block with poison, which the heap looks for in each object that it touches.
 pub struct Allocator {
-    free: [Cell<Addr>; LARGEST_SMALL / GRAIN + 1],
+    free: [Cell<Addr>; SIZES],
     allocated: Cell<u64>,
     freed: Cell<u64>,
-    /// What has been taken from the system, and the most that it has been.
+    pages: [PageList; SIZES],
+    pool: RefCell<Pool>,
+    large: RefCell<LargeBlocks>,
+    /// The pages and the large blocks that are in use, and the most that they have been.
     reserved: Cell<usize>,
     peak: Cell<usize>,
-    /// Each with the size of its blocks.
-    chunks: RefCell<Vec<(Region, usize)>>,
     /// The most that may be reserved and claimed together.
     limit: Cell<usize>,
     claimed: Cell<usize>,
@@ -60,9 +47,11 @@ impl Default for Allocator {
             free: [const { Cell::new(Addr::NULL) }; _],
             allocated: Cell::new(0),
             freed: Cell::new(0),
+            pages: [const { PageList::new() }; _],
+            pool: RefCell::default(),
+            large: RefCell::default(),
             reserved: Cell::new(0),
             peak: Cell::new(0),
-            chunks: RefCell::default(),
             limit: Cell::new(usize::MAX),
             claimed: Cell::new(0),
             has_refused: Cell::new(false),
@@ -73,7 +62,7 @@ impl Default for Allocator {
 impl Allocator {
     #[inline(always)]
     pub fn allocate(&self, bytes: usize) -> Option<Addr> {
-        self.reuse(bytes).or_else(|| self.allocate_anew(bytes))
+        self.reuse(bytes).or_else(|| self.allocate_slowly(bytes))
     }
 
     /// The fast path of `allocate`, which makes no call.
@@ -85,7 +74,7 @@ impl Allocator {
         if block.is_null() {
             return None;
         }
-        // SAFETY: a block on a free list lies in a chunk, and starts with the address of the next.
+        // SAFETY: a block on a free list lies in a page, and starts with the address of the next.
         list.set(unsafe { block.read() });
         self.allocated.update(|total| total + bytes as u64);
         Some(block)
@@ -98,33 +87,48 @@ impl Allocator {
     }
 
     #[cold]
-    fn allocate_anew(&self, bytes: usize) -> Option<Addr> {
+    #[inline(never)]
+    fn allocate_slowly(&self, bytes: usize) -> Option<Addr> {
         assert!(bytes > 0 && bytes.is_multiple_of(GRAIN));
-        if !self.admits(if bytes > LARGEST_SMALL { bytes } else { CHUNK }) {
-            return None;
-        }
-        if bytes > LARGEST_SMALL {
-            let block = system_allocate(bytes)?;
-            self.allocated.update(|total| total + bytes as u64);
-            self.reserve(bytes);
-            prefer_huge_pages(block, bytes);
-            return Some(block);
-        }
-        let chunk = Region::new(CHUNK)?;
-        let list = &self.free[bytes / GRAIN];
-        for index in (0..CHUNK / bytes).rev() {
-            let block = chunk.start.add(index * bytes);
-            // SAFETY: the block lies in the new chunk, at a multiple of 8.
-            unsafe { block.write(list.replace(block)) };
-        }
-        let mut chunks = self.chunks.borrow_mut();
-        if chunks.try_reserve(1).is_err() {
-            list.set(Addr::NULL);
-            return None;
-        }
-        chunks.push((chunk, bytes));
-        self.reserve(CHUNK);
+        let Some(pages) = self.pages.get(bytes / GRAIN) else { return self.allocate_large(bytes) };
+        // SAFETY: the list has the pages of this size, and a page from the pool is empty.
+        let blocks = unsafe { pages.take_blocks(bytes).or_else(|| Some(self.empty_page()?.format(bytes))) };
+        self.free[bytes / GRAIN].set(blocks?);
         self.reuse(bytes)
+    }
+
+    fn empty_page(&self) -> Option<Page> {
+        if !self.admits(PAGE) {
+            return None;
+        }
+        let idle = self.pool.borrow_mut().take_idle();
+        let page = idle.or_else(|| self.ask_system(PAGE, || self.pool.borrow_mut().take_blank()))?;
+        self.reserve(PAGE);
+        Some(page)
+    }
+
+    fn allocate_large(&self, bytes: usize) -> Option<Addr> {
+        if !self.admits(bytes) {
+            return None;
+        }
+        let idle = self.large.borrow_mut().take_idle(bytes);
+        let block = idle.or_else(|| self.ask_system(bytes, || large::allocate(bytes)))?;
+        self.allocated.update(|total| total + bytes as u64);
+        self.reserve(bytes);
+        Some(block)
+    }
+
+    /// For a request that nothing idle suits.
+    fn ask_system<T>(&self, bytes: usize, ask: impl Fn() -> Option<T>) -> Option<T> {
+        let needed = self.reserved.get().saturating_add(bytes);
+        let peak = self.peak.get().max(needed);
+        if self.idle() > peak - needed + peak / 8 + PEAK_ALLOWANCE {
+            self.shed();
+        }
+        ask().or_else(|| {
+            self.shed();
+            ask()
+        })
     }
 
     /// # Safety
@@ -138,49 +142,106 @@ impl Allocator {
                 block.fill(POISON, bytes.min(1024));
             }
             match self.free.get(bytes / GRAIN) {
-                Some(list) => block.write(list.replace(block)),
+                Some(list) if Page::is_shared_by(list.get(), block) => block.write(list.replace(block)),
+                Some(_) => self.return_to_page(block, bytes),
                 None => self.free_large(block, bytes),
+            }
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn return_to_page(&self, block: Addr, bytes: usize) {
+        // SAFETY: a small block lies in a page of its size.
+        unsafe {
+            if Page::of(block).take_back(block) {
+                self.review(Page::of(block), bytes);
+            }
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    unsafe fn review(&self, page: Page, bytes: usize) {
+        // SAFETY: the page has blocks of this size, and none is in use once it is empty.
+        unsafe {
+            if page.review(&self.pages[bytes / GRAIN]) {
+                self.pool.borrow_mut().put(page);
+                self.unreserve(PAGE);
             }
         }
     }
 
     #[inline(never)]
     unsafe fn free_large(&self, block: Addr, bytes: usize) {
-        self.reserved.update(|total| total - bytes);
-        // SAFETY: a block that is too large for the free lists came from the system.
-        unsafe { system_free(block, bytes) }
+        // SAFETY: a block that is too large for a page came from `large`.
+        unsafe { self.large.borrow_mut().put(block, bytes) };
+        self.unreserve(bytes);
     }
 
     /// On failure the old block is untouched.
     ///
     /// # Safety
     /// As for [`Self::free`] with the size `old`, and `new` is larger.
+    #[inline]
     pub unsafe fn grow(&self, block: Addr, old: usize, new: usize) -> Option<Addr> {
-        if old <= LARGEST_SMALL {
-            let moved = self.allocate(new)?;
-            // SAFETY: both blocks have `old` bytes, and the caller gives up the old one.
-            unsafe {
-                moved.copy_from(block, old);
-                self.free(block, old);
+        // SAFETY: both blocks have `old` bytes, and the caller gives up the old one.
+        unsafe {
+            if old > LARGEST_SMALL {
+                return self.grow_large(block, old, new);
             }
-            return Some(moved);
+            let moved = self.allocate(new)?;
+            moved.copy_from(block, old);
+            self.free(block, old);
+            Some(moved)
         }
-        layout(new).filter(|_| self.admits(new - old))?;
-        // SAFETY: the block came from the system with this layout, and `new` is a valid size.
-        let moved = Addr::from_ptr(unsafe { alloc::realloc(block.as_ptr(), layout(old)?, new) });
-        if moved.is_null() {
+    }
+
+    #[inline(never)]
+    unsafe fn grow_large(&self, block: Addr, old: usize, new: usize) -> Option<Addr> {
+        if !self.admits(new - old) {
             return None;
         }
+        let has_room = new <= large::rounded(old);
+        let idle = if has_room { None } else { self.large.borrow_mut().take_idle(new) };
+        // SAFETY: as for `grow`. The block came from `large`, and stays as it is if the system refuses.
+        let moved = unsafe {
+            match idle {
+                Some(moved) => {
+                    moved.copy_from(block, old);
+                    self.large.borrow_mut().put(block, old);
+                    moved
+                }
+                None if has_room => block,
+                None => self.ask_system(new - old, || large::grow(block, old, new))?,
+            }
+        };
         self.allocated.update(|total| total + new as u64);
         self.freed.update(|total| total + old as u64);
         self.reserve(new - old);
-        prefer_huge_pages(moved, new);
         Some(moved)
     }
 
     fn reserve(&self, bytes: usize) {
         self.reserved.update(|total| total + bytes);
         self.peak.update(|peak| peak.max(self.reserved.get()));
+    }
+
+    fn unreserve(&self, bytes: usize) {
+        self.reserved.update(|total| total - bytes);
+        // The last copy of the largest value must be able to wait, rounded up as it is.
+        if self.idle() > IDLE_ALLOWANCE + self.reserved.get() / 8 * 9 {
+            self.shed();
+        }
+    }
+
+    fn idle(&self) -> usize {
+        self.pool.borrow().idle_bytes() + self.large.borrow().idle_bytes()
+    }
+
+    #[cold]
+    fn shed(&self) {
+        self.pool.borrow_mut().shed();
+        self.large.borrow_mut().shed();
     }
 
     pub fn set_limit(&self, bytes: usize) {
@@ -194,12 +255,18 @@ impl Allocator {
     /// Whether the limit leaves room for this much more.
     #[inline]
     pub fn admits(&self, bytes: usize) -> bool {
-        bytes <= self.headroom() || self.admits_after_trimming(bytes)
+        bytes <= self.headroom() || self.admits_at_last(bytes)
     }
 
+    /// The free lists may be all that keeps their pages in use.
     #[cold]
-    fn admits_after_trimming(&self, bytes: usize) -> bool {
-        self.trim();
+    fn admits_at_last(&self, bytes: usize) -> bool {
+        for (size, list) in self.free.iter().enumerate() {
+            while !list.get().is_null() {
+                // SAFETY: the block is free, has this list's size, and starts with the address of the next.
+                unsafe { self.return_to_page(list.replace(list.get().read()), size * GRAIN) };
+            }
+        }
         self.has_refused.set(bytes > self.headroom());
         !self.has_refused.get()
     }
@@ -218,32 +285,6 @@ impl Allocator {
         self.claimed.update(|total| total - bytes);
     }
 
-    /// Gives back the chunks in which every block is free, so that other sizes can have the room.
-    fn trim(&self) {
-        let mut chunks = self.chunks.borrow_mut();
-        chunks.sort_unstable_by_key(|(chunk, _)| chunk.start.bits());
-        let chunk_of =
-            |block: Addr| chunks.partition_point(|(chunk, _)| chunk.start.bits() <= block.bits()) - 1;
-        let mut in_use: Vec<usize> = chunks.iter().map(|(_, bytes)| CHUNK / bytes).collect();
-        for list in &self.free {
-            // SAFETY: it is a free list.
-            unsafe { for_each_block(list.get(), |block| in_use[chunk_of(block)] -= 1) };
-        }
-        for list in &self.free {
-            // SAFETY: it is a free list, whose blocks are the allocator's to write. No chunk has gone yet.
-            unsafe {
-                for_each_block(list.replace(Addr::NULL), |block| {
-                    if in_use[chunk_of(block)] > 0 {
-                        block.write(list.replace(block));
-                    }
-                });
-            }
-        }
-        let mut counts = in_use.iter();
-        chunks.retain(|_| counts.next() != Some(&0));
-        self.reserved.update(|total| total - (in_use.len() - chunks.len()) * CHUNK);
-    }
-
     pub fn total_allocated(&self) -> u64 {
         self.allocated.get()
     }
@@ -254,52 +295,5 @@ impl Allocator {
 
     pub fn peak_reserved(&self) -> u64 {
         self.peak.get() as u64
-    }
-}
-
-/// `visit` may overwrite the block.
-///
-/// # Safety
-/// `block` is the start of a free list.
-unsafe fn for_each_block(mut block: Addr, mut visit: impl FnMut(Addr)) {
-    while !block.is_null() {
-        // SAFETY: a free block starts with the address of the next.
-        let next = unsafe { block.read() };
-        visit(block);
-        block = next;
-    }
-}
-
-fn layout(bytes: usize) -> Option<Layout> {
-    Layout::from_size_align(bytes.max(GRAIN), GRAIN).ok()
-}
-
-fn system_allocate(bytes: usize) -> Option<Addr> {
-    // SAFETY: the layout's size is not zero.
-    let block = Addr::from_ptr(unsafe { alloc::alloc(layout(bytes)?) });
-    (!block.is_null()).then_some(block)
-}
-
-/// With small pages, a walk over a large table misses in the processor's cache of addresses at every step.
-fn prefer_huge_pages(block: Addr, bytes: usize) {
-    const PAGE: usize = 4096;
-    const LEAST: usize = 4 << 20;
-    if bytes >= LEAST {
-        // All of the block's pages, or the system's allocator could no longer move them as one.
-        let before = block.as_ptr().addr() % PAGE;
-        // SAFETY: the pages are mapped, and this advice changes nothing in them.
-        #[cfg(target_os = "linux")]
-        unsafe {
-            libc::madvise(block.as_ptr().wrapping_sub(before).cast(), before + bytes, libc::MADV_HUGEPAGE);
-        }
-    }
-}
-
-/// # Safety
-/// The block came from the system with this size, and is not used again.
-unsafe fn system_free(block: Addr, bytes: usize) {
-    if let Some(layout) = layout(bytes) {
-        // SAFETY: the layout is the one that the block was allocated with.
-        unsafe { alloc::dealloc(block.as_ptr(), layout) }
     }
 }

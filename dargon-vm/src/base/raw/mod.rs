@@ -6,11 +6,16 @@
 
 mod addr;
 mod allocator;
+mod large;
+mod page;
+mod pool;
 mod ptr;
+mod system;
 
 pub use addr::{Addr, Plain};
-pub use allocator::{Allocator, Region};
+pub use allocator::Allocator;
 pub use ptr::{Arena, Ptr, address_of};
+pub use system::{Region, address_space_left};
 
 #[cfg(not(all(target_endian = "little", target_pointer_width = "64")))]
 compile_error!("slots hold addresses and little-endian numbers in 64 bits");

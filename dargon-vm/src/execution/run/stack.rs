@@ -3,10 +3,12 @@
 //! References point into frames, so it cannot move. It is one large block, of which the system
 //! commits only the pages that are used; a limit within it rises as long as the depth is sane.
 
-use crate::base::raw::{Addr, Allocator, Region};
+use crate::base::raw::{Addr, Allocator, Region, address_space_left};
 use crate::base::stop::Trap;
 
 const MOST_BYTES: usize = 1 << 30;
+/// Where addresses are scarce, it leaves all but this share of them to values.
+const SHARE_OF_ADDRESSES: usize = 8;
 /// Machine code may move a few slots more than a call has arguments.
 const MARGIN: usize = 64;
 /// What a run may use before its frames count as memory. A callback gets less, since callbacks nest.
@@ -27,7 +29,9 @@ pub struct Stack {
 
 impl Stack {
     pub fn new() -> Result<Self, Trap> {
-        let sizes = std::iter::successors(Some(MOST_BYTES), |bytes| Some(bytes / 2));
+        let share = address_space_left().map_or(MOST_BYTES, |left| left / SHARE_OF_ADDRESSES);
+        let sizes =
+            std::iter::successors(Some(share.clamp(FIRST_BYTES, MOST_BYTES)), |bytes| Some(bytes / 2));
         let region =
             sizes.take_while(|&bytes| bytes >= FIRST_BYTES).find_map(|bytes| Region::new(bytes + MARGIN));
         Ok(Self {
