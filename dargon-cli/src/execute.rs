@@ -60,18 +60,19 @@ pub fn change_paths(failure: &mut Failure, shown: &impl Fn(&str, &str) -> String
 }
 
 pub fn vm_with(natives: Natives, streams: Streams) -> Vm {
-    tuned(Vm::new(natives, streams))
+    let mut vm = Vm::new(natives, streams);
+    tune(&mut vm);
+    vm
 }
 
 /// As the environment asks.
-pub fn tuned(mut vm: Vm) -> Vm {
+pub fn tune(vm: &mut Vm) {
     vm.set_optimising(std::env::var_os("DARGON_OPTIMISE").is_none_or(|value| value != "off"));
     vm.set_jit(match std::env::var("DARGON_JIT").as_deref() {
         Ok("off") => Jit::Off,
         Ok("always") => Jit::Always,
         _ => Jit::WhenHot,
     });
-    vm
 }
 
 pub fn refused(error: LoadError) -> Error {

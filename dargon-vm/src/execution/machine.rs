@@ -116,6 +116,14 @@ impl Machine {
         twin
     }
 
+    /// Like `twin`, but it shuts this machine down and takes its catalog. It also gives the native functions.
+    pub fn successor(&self, streams: Streams) -> (Pin<Rc<Self>>, Vec<FunctionId>) {
+        self.shut_down();
+        let (successor, program) = (Self::new(streams), &mut *self.program.borrow_mut());
+        successor.program.borrow_mut().catalog = std::mem::take(&mut program.catalog);
+        (successor, program.natives.keys().copied().collect())
+    }
+
     pub fn set_optimising(&self, is_on: bool) {
         self.program.borrow_mut().optimises = is_on;
     }

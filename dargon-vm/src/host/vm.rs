@@ -81,6 +81,14 @@ impl Vm {
         Ok(twin)
     }
 
+    /// Ends this VM, and puts a `twin` in its place. That copies nothing, so the size of the code does not matter.
+    pub fn restart(&mut self, natives: Natives, streams: Streams) -> Result<(), LoadError> {
+        let (machine, functions) = self.machine.successor(streams);
+        *self = Self { machine, natives };
+        let globals = Vec::from_iter(self.catalog().globals.iter().map(|(id, _)| id));
+        self.bind(&functions, &globals)
+    }
+
     /// Finds the natives of what has been linked, and makes room for its variables.
     fn bind(&self, functions: &[FunctionId], globals: &[GlobalId]) -> Result<(), LoadError> {
         for &id in functions.iter().filter(|&&id| self.catalog().functions[id].body == Body::Native) {

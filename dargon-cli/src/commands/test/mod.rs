@@ -58,7 +58,7 @@ impl Test {
             }));
         }
 
-        let runner = Runner::new(&modules, &suite.input, &self.restrictions)?;
+        let mut runner = Runner::new(&modules, &suite.input, &self.restrictions)?;
         let mut failures = Vec::new();
         'files: for file in cases.chunk_by(|a, b| a.path == b.path) {
             show(&format!("{}\n", printable(&file[0].path)));

@@ -15,8 +15,8 @@ use crate::stopping::Watch;
 use crate::{execute, report};
 
 pub struct Runner<'a> {
-    /// It never runs. Its twins do, so the modules are verified only once.
-    loaded: Vm,
+    /// It is restarted for each test, so the modules are verified only once.
+    vm: Vm,
     linked: Vec<Linked>,
     input: &'a Input,
     restrictions: &'a Restrictions,
@@ -24,19 +24,21 @@ pub struct Runner<'a> {
 
 impl<'a> Runner<'a> {
     pub fn new(modules: &[Module], input: &'a Input, restrictions: &'a Restrictions) -> Result<Self, Error> {
-        let mut loaded = Vm::new(natives(), Streams::new(io::sink(), io::sink()));
-        let linked = dargon_std::load(modules, |module| loaded.load(module)).map_err(execute::refused)?;
-        Ok(Self { loaded, linked, input, restrictions })
+        let mut vm = Vm::new(natives(), Streams::new(io::sink(), io::sink()));
+        let linked = dargon_std::load(modules, |module| vm.load(module)).map_err(execute::refused)?;
+        Ok(Self { vm, linked, input, restrictions })
     }
 
     /// Explains the test's failure, if it fails.
-    pub fn run(&self, case: &Case) -> Result<Option<String>, Error> {
+    pub fn run(&mut self, case: &Case) -> Result<Option<String>, Error> {
         let transcript = Transcript::default();
         let streams = Streams::new(transcript.clone(), transcript.clone());
-        let mut vm = execute::tuned(self.loaded.twin(natives(), streams).map_err(execute::refused)?);
+        let vm = &mut self.vm;
+        vm.restart(natives(), streams).map_err(execute::refused)?;
+        execute::tune(vm);
         vm.seal();
-        let _watch = Watch::over(&vm, self.restrictions.timeout);
-        self.restrictions.impose(&mut vm);
+        let _watch = Watch::over(vm, self.restrictions.timeout);
+        self.restrictions.impose(vm);
 
         let initialisers = self.linked.iter().flat_map(|module| &module.starts.initialisers);
         let test = self.linked.last().map(|own| &own.starts.tests[case.position]);
