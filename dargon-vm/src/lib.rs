@@ -30,7 +30,7 @@ pub use code::intrinsic::Intrinsic;
 pub use execution::Jit;
 pub use execution::machine::Statistics;
 pub use host::{
-    Budget, Call, Collector, ConstantWriter, Field, FromValue, IntoValue, LoadError, Natives, Thrown, Type,
-    TypeKind, Value, ValueRef, View, Vm,
+    Budget, Call, Collector, ConstantWriter, Field, FromValue, IntoValue, LoadError, Natives, Text,
+    TextBuilder, Thrown, Type, TypeKind, Value, ValueRef, View, Vm,
 };
 pub use values::kept::Kept;

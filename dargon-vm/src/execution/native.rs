@@ -12,8 +12,8 @@ use crate::base::stop::Trap;
 use crate::code::intrinsic::Intrinsic;
 use crate::code::op::NativeCall;
 use crate::code::program::NativeInfo;
-use crate::values::heap::{Borrowed, OwnedValue};
-use crate::values::layout::Layout;
+use crate::values::heap::{Array, Borrowed, OwnedValue};
+use crate::values::layout::{Kind, Layout};
 
 /// The function serves the types that the intrinsic does not.
 #[derive(Clone, Default)]
@@ -113,6 +113,20 @@ impl<'vm> NativeFrame<'vm> {
         // SAFETY: the slot holds the address of a place that may be written. An argument that was borrowed
         // from the same variable has a count of its own, so it outlives the old value.
         unsafe { value.hand_over(layout, |new| self.machine.heap.replace(slot.read(), new, &layout)) }
+    }
+
+    /// Sets every element of the array that a reference refers to, in place. They are simple values, so no
+    /// reference to one can be relying on anything.
+    pub fn fill(&self, index: usize, value: Borrowed) -> Result<(), Trap> {
+        let (slot, layout) = self.param(index, Passing::Reference)?;
+        if !matches!(*layout.kind(), Kind::Array(element, _) if element.is_scalar() && value.fits(element)) {
+            return Err(Trap::mismatch());
+        }
+        // The value may be one of the elements.
+        let bits = [value.bits()];
+        // SAFETY: the slot holds the address of an array that may be written. An argument that was borrowed
+        // from the same variable has a count of its own, so the array is copied first.
+        unsafe { Array::fill(&self.machine.heap, slot.read(), Addr::of(&bits)) }
     }
 
     #[inline(always)]

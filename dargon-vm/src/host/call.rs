@@ -33,6 +33,11 @@ impl<'vm> Call<'vm> {
         self.0.write(index, |layout| Ok(Type::new(self.machine(), layout).make(value)?.owned))
     }
 
+    /// Sets every element of the array that a reference parameter refers to, if they are [packed](ValueRef::packed).
+    pub fn fill(&self, index: usize, value: ValueRef) -> Result<(), Trap> {
+        self.0.fill(index, value.value)
+    }
+
     #[inline]
     pub fn result_type(&self) -> Type<'vm> {
         Type::new(self.machine(), self.0.result())

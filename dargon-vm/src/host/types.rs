@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use dgm_format::{IntType, Length, RealType, TypeId};
 
-use super::{IntoValue, Value, ValueRef};
+use super::{IntoValue, Text, Value, ValueRef};
 use crate::base::raw::Ptr;
 use crate::base::stop::Trap;
 use crate::execution::machine::Machine;
@@ -96,6 +96,7 @@ impl<'vm> Type<'vm> {
     }
 
     /// In no fixed order; empty unless it is a union.
+    #[inline]
     pub fn members(self) -> impl Iterator<Item = Self> {
         let members =
             if let Kind::Union(members) = self.lasting_layout().kind() { &members[..] } else { &[] };
@@ -103,6 +104,7 @@ impl<'vm> Type<'vm> {
     }
 
     /// Empty unless it is a record or a tuple.
+    #[inline]
     pub fn fields(self) -> impl ExactSizeIterator<Item = Field<'vm>> {
         self.lasting_layout().fields().iter().map(move |field| Field { record: self, field })
     }
@@ -158,9 +160,9 @@ impl<'vm> Type<'vm> {
         int.range().contains(&number).then(|| self.scalar(values::int_to_bits(number, int)).ok())?
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn text(self, text: &str) -> Result<Value<'vm>, Trap> {
-        self.build(|heap, layout| OwnedValue::text(heap, layout, text))
+        Ok(Value::new(self.machine, OwnedValue::text(&self.machine.heap, self.layout, text)?))
     }
 
     /// An enum's member; `None` if it has none of this name.
@@ -169,15 +171,16 @@ impl<'vm> Type<'vm> {
         self.scalar(members.iter().position(|member| member == name)? as u64).ok()
     }
 
+    #[inline]
     pub fn none(self) -> Result<Value<'vm>, Trap> {
         let Kind::Maybe(..) = self.layout.kind() else { return Err(Trap::mismatch()) };
         self.build(OwnedValue::nothing)
     }
 
     /// Puts a value in this maybe, fallible or union.
-    #[inline]
+    #[inline(always)]
     pub fn wrap(self, inner: Value<'vm>) -> Result<Value<'vm>, Trap> {
-        self.build(|_, layout| inner.owned.wrap(layout))
+        Ok(Value::new(self.machine, inner.owned.wrap(self.layout)?))
     }
 
     /// A fallible that holds a new error.
@@ -217,6 +220,17 @@ impl<'vm> Type<'vm> {
         self.build(OwnedValue::map)
     }
 
+    /// Like `map`, and it takes this many entries without growing.
+    #[inline]
+    pub fn map_with_room(self, entries: usize) -> Result<Value<'vm>, Trap> {
+        self.build(|heap, layout| OwnedValue::map_with_room(heap, layout, entries))
+    }
+
+    /// An array of a string's characters.
+    pub fn chars(self, text: Text) -> Result<Value<'vm>, Trap> {
+        self.build(|heap, layout| OwnedValue::chars(heap, layout, text.as_str(), text.char_count()))
+    }
+
     /// A record or a tuple, from a value for each field, in order.
     pub fn record(self, fields: impl IntoIterator<Item = Value<'vm>>) -> Result<Value<'vm>, Trap> {
         self.build(|heap, layout| {
@@ -241,20 +255,24 @@ impl<'vm> Type<'vm> {
 }
 
 impl PartialEq for Type<'_> {
+    #[inline]
     fn eq(&self, other: &Self) -> bool {
         self.layout == other.layout
     }
 }
 
 impl<'vm> Field<'vm> {
+    #[inline]
     pub fn name(self) -> &'vm str {
         &self.field.name
     }
 
+    #[inline]
     pub fn ty(self) -> Type<'vm> {
         self.record.other(self.field.layout)
     }
 
+    #[inline]
     pub fn is_private(self) -> bool {
         self.field.private
     }

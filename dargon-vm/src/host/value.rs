@@ -22,7 +22,7 @@ impl<'vm> Value<'vm> {
         Ok(Self::new(machine, machine.kept.get(&machine.heap, kept)?))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn ty(&self) -> Type<'vm> {
         Type::new(self.machine, self.owned.layout())
     }
@@ -33,6 +33,7 @@ impl<'vm> Value<'vm> {
     }
 
     /// It costs O(1).
+    #[inline(always)]
     pub fn copy(&self) -> Result<Self, Trap> {
         Ok(Self::new(self.machine, self.owned.borrow().to_owned(&self.machine.heap)?))
     }
@@ -43,13 +44,14 @@ impl<'vm> Value<'vm> {
     }
 
     /// Adds an element to an array.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, element: impl IntoValue<'vm>) -> Result<(), Trap> {
         let TypeKind::Array(ty, _) = self.ty().kind() else { return Err(Trap::mismatch()) };
         self.owned.push(ty.make(element)?.owned)
     }
 
     /// Sets a key's value in a map.
+    #[inline]
     pub fn insert(&mut self, key: impl IntoValue<'vm>, value: impl IntoValue<'vm>) -> Result<(), Trap> {
         let TypeKind::Map(key_type, value_type) = self.ty().kind() else { return Err(Trap::mismatch()) };
         self.owned.insert(key_type.make(key)?.owned, value_type.make(value)?.owned)

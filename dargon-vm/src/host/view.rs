@@ -124,12 +124,8 @@ impl<'a> ValueRef<'a> {
         found.map(|element| self.part(element))
     }
 
-    /// A string without its first `skipped` characters, in constant time overall.
-    pub fn text_after(self, skipped: usize) -> Option<&'a str> {
-        self.value.text()?.after(&self.machine.heap, skipped)
-    }
-
     /// Which of its enum's members it is, counted from 0.
+    #[inline]
     pub fn member_index(self) -> Option<u64> {
         if let Shape::Member(_, index) = self.value.shape() { Some(index) } else { None }
     }
@@ -137,6 +133,18 @@ impl<'a> ValueRef<'a> {
     /// The elements of an array of `uint8`.
     pub fn bytes(self) -> Option<&'a [u8]> {
         self.value.elements().filter(|all| all.element_layout().ty == dgm_format::TypeId::UINT8)?.bytes()
+    }
+
+    /// A number, a `bool`, a `char`, an enum's member or an array of those, as it is stored.
+    #[inline]
+    pub fn packed(self) -> Option<&'a [u8]> {
+        self.value.elements().map_or(self.value.packed(), Elements::packed)
+    }
+
+    /// If a map has this key, a number that is greater for each key that was added later.
+    pub fn order_of_key(self, key: ValueRef) -> Result<Option<u64>, Trap> {
+        let Shape::Map(entries) = self.value.shape() else { return Err(Trap::mismatch()) };
+        Ok(entries.get(&self.machine.heap, key.value)?.map(|value| value.addr().bits()))
     }
 
     /// Keys and values in order; empty unless it is a map.
@@ -148,6 +156,7 @@ impl<'a> ValueRef<'a> {
     }
 
     /// Empty unless it is a record or a tuple.
+    #[inline]
     pub fn fields(self) -> impl Iterator<Item = (Field<'a>, Self)> {
         let record = if let Shape::Record(record) = self.value.shape() { record } else { Record::EMPTY };
         record.iter().map(move |(field, value)| (Field { record: self.ty(), field }, self.part(value)))
@@ -160,7 +169,7 @@ impl<'a> ValueRef<'a> {
     }
 
     /// A copy to own, which costs O(1).
-    #[inline]
+    #[inline(always)]
     pub fn to_value(self) -> Result<Value<'a>, Trap> {
         Ok(Value::new(self.machine, self.value.to_owned(&self.machine.heap)?))
     }

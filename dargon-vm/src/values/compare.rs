@@ -2,12 +2,14 @@
 
 use std::cmp::Ordering;
 
+use dgm_format::RealType;
+
 use super::deque::Deque;
 use super::moment::moment;
 use super::real_from_bits;
 use crate::base::limits::Meter;
 use crate::base::stop::Trap;
-use crate::values::heap::{Borrowed, Entries, Entry, Shape};
+use crate::values::heap::{Borrowed, Elements, Entries, Entry, Shape};
 use crate::values::layout::Kind;
 
 /// The two have the same layout. It is metered, as a value may hold the same part more times than could
@@ -75,10 +77,7 @@ impl<'a> Comparison<'a> {
         match (a.shape(), b.shape()) {
             (Shape::Array(a), Shape::Array(b)) => {
                 self.meter.work(1 + a.len().min(b.len()))?;
-                match (a.bytes(), b.bytes()) {
-                    (Some(a), Some(b)) => Ok(a == b),
-                    _ => Ok(a.len() == b.len() && all(a.iter().zip(b.iter()), |(a, b)| self.part(a, b))?),
-                }
+                Ok(a.len() == b.len() && self.elements(a, b)?)
             }
             (Shape::Record(a), Shape::Record(b)) => {
                 self.meter.work(a.len())?;
@@ -96,6 +95,28 @@ impl<'a> Comparison<'a> {
         }
     }
 
+    /// The two are equally long.
+    fn elements(&mut self, a: Elements<'a>, b: Elements<'a>) -> Result<bool, Trap> {
+        let (layout, pairs) = (a.element_layout(), a.iter().zip(b.iter()));
+        match (layout.kind(), a.bytes().zip(b.bytes()), a.packed().zip(b.packed())) {
+            (_, Some((a, b)), _) => Ok(a == b),
+            (Kind::Real(RealType::F32), _, Some((a, b))) => Ok(equal_reals(a, b, f32::from_le_bytes)),
+            (Kind::Real(RealType::F64), _, Some((a, b))) => Ok(equal_reals(a, b, f64::from_le_bytes)),
+            // Each record is done at once, so a list of them all is not needed.
+            (Kind::Record(..), ..) => all(pairs, |(a, b)| self.fields(a, b)),
+            _ => all(pairs, |(a, b)| self.part(a, b)),
+        }
+    }
+
+    #[inline]
+    fn fields(&mut self, a: Borrowed<'a>, b: Borrowed<'a>) -> Result<bool, Trap> {
+        let (None, Shape::Record(a), Shape::Record(b)) = (a.layout().collection, a.shape(), b.shape()) else {
+            return self.part(a, b);
+        };
+        self.meter.work(a.len())?;
+        all(a.iter().zip(b.iter()), |((_, a), (_, b))| self.part(a, b))
+    }
+
     fn entry(&mut self, entry: Entry<'a>, map: Entries<'a>) -> Result<bool, Trap> {
         let mut candidates = 0;
         map.find_by_hash(entry.hash, |_| {
@@ -110,7 +131,7 @@ impl<'a> Comparison<'a> {
         found.map_or(Ok(false), |other| self.part(entry.value, other))
     }
 
-    #[inline]
+    #[inline(always)]
     fn part(&mut self, a: Borrowed<'a>, b: Borrowed<'a>) -> Result<bool, Trap> {
         if let (Some(a), Some(b)) = (a.text(), b.text()) {
             self.meter.work_on_text(a.len().min(b.len()))?;
@@ -123,6 +144,14 @@ impl<'a> Comparison<'a> {
         self.pending.push((a, b));
         Ok(true)
     }
+}
+
+/// By value, so `NaN` equals nothing and `-0.0` equals `0.0`. With no branch inside a block, it is done with
+/// vector instructions.
+fn equal_reals<R: PartialEq, const SIZE: usize>(a: &[u8], b: &[u8], read: impl Fn([u8; SIZE]) -> R) -> bool {
+    const BLOCK: usize = 128;
+    let [a, b] = [a, b].map(|side| side.as_chunks::<SIZE>().0.chunks(BLOCK));
+    a.zip(b).all(|(a, b)| a.iter().zip(b).fold(true, |is_equal, (&a, &b)| is_equal & (read(a) == read(b))))
 }
 
 #[inline]

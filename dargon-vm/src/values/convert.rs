@@ -1,6 +1,6 @@
 //! `as`, between simple types.
 
-use dgm_format::RealType;
+use dgm_format::{IntType, RealType};
 
 use super::{int_from_bits, int_to_bits, real_from_bits, real_to_bits};
 use crate::values::heap::Borrowed;
@@ -48,12 +48,31 @@ fn from_real(value: f64, to: &Kind) -> Option<u64> {
     }
 }
 
+#[inline(always)]
+pub fn parse_int(text: &str, int: IntType) -> Option<u64> {
+    let (is_negative, digits) = match text.as_bytes() {
+        [b'-', digits @ ..] => (true, digits),
+        [b'+', digits @ ..] | digits => (false, digits),
+    };
+    let magnitude = digits.iter().try_fold(0u64, |so_far, byte| {
+        so_far.checked_mul(10)?.checked_add(Some(byte.wrapping_sub(b'0')).filter(|&digit| digit < 10)?.into())
+    })?;
+    let all_ones = u64::MAX >> (64 - int.bits());
+    let most = match (int.is_signed(), is_negative) {
+        (true, _) => all_ones / 2 + u64::from(is_negative),
+        (false, true) => 0,
+        (false, false) => all_ones,
+    };
+    let bits = if is_negative { magnitude.wrapping_neg() & all_ones } else { magnitude };
+    (!digits.is_empty() && magnitude <= most).then_some(bits)
+}
+
 fn parse(text: &str, to: &Kind) -> Option<u64> {
     // Digits that read as infinity are too large, which is no silent matter.
     let fits = |is_infinite: bool| !is_infinite || !text.contains(|c: char| c.is_ascii_digit());
     match to {
         Kind::Bool => text.parse::<bool>().ok().map(u64::from),
-        Kind::Int(_) => from_int(text.parse::<i64>().map(i128::from).or_else(|_| text.parse()).ok()?, to),
+        Kind::Int(int) => parse_int(text, *int),
         Kind::Real(RealType::F32) => {
             text.parse::<f32>().ok().filter(|x| fits(x.is_infinite())).map(|x| x.to_bits().into())
         }

@@ -54,13 +54,18 @@ fn real(out: &mut String, value: impl Debug + Display + LowerExp, spec: &FormatS
 
 fn pad(out: &mut String, spec: &FormatSpec, usual: Align) {
     let missing = usize::from(spec.width).saturating_sub(out.chars().take(spec.width.into()).count());
-    let before = match spec.align.unwrap_or(usual) {
-        Align::Left => 0,
-        Align::Centre => missing / 2,
-        Align::Right => missing,
-    };
+    let before = padding_before(spec.align.unwrap_or(usual), missing);
     insert_copies(out, 0, spec.fill, before);
     out.extend(std::iter::repeat_n(spec.fill, missing - before));
+}
+
+#[inline]
+pub fn padding_before(align: Align, all: usize) -> usize {
+    match align {
+        Align::Left => 0,
+        Align::Centre => all / 2,
+        Align::Right => all,
+    }
 }
 
 fn insert_copies(out: &mut String, at: usize, fill: char, count: usize) {

@@ -51,6 +51,11 @@ fn hash_in_order<'a>(
         let word = match value.shape() {
             Shape::None => 0,
             Shape::Str(text) => text.hash(heap).into(),
+            Shape::Array(elements) if let Some(bytes) = elements.bytes() => {
+                heap.meter.work_on_text(bytes.len())?;
+                hasher.write(bytes);
+                elements.len() as u64
+            }
             Shape::Array(elements) => {
                 pending.try_reserve(elements.len())?;
                 pending.extend(elements.iter());

@@ -31,7 +31,7 @@ use crate::base::raw::{Arena, Ptr, address_of};
 use crate::base::stop::Trap;
 use crate::values::heap::HEADER;
 
-const MAX_INLINE_SLOTS: u32 = 8;
+pub const MAX_INLINE_SLOTS: u32 = 8;
 /// With the verifier's limits on a function, it bounds the size of a frame.
 const MAX_WIDTH: u32 = 64;
 
@@ -136,12 +136,20 @@ impl Layout {
     }
 
     /// Whether a value is one slot, which owns an object or is null.
+    #[inline]
     pub fn is_pointer(&self) -> bool {
         self.width == 1 && !self.owned.is_empty()
     }
 
+    #[inline]
     pub fn is_plain(&self) -> bool {
         self.owned.is_empty()
+    }
+
+    /// Whether it is a number, a `bool`, a `char` or an enum.
+    #[inline(always)]
+    pub fn is_scalar(&self) -> bool {
+        matches!(self.kind(), Kind::Bool | Kind::Char | Kind::Int(_) | Kind::Real(_) | Kind::Enum(_))
     }
 
     pub fn tag(&self) -> u64 {
@@ -155,6 +163,7 @@ impl Layout {
 
     /// How a value goes into this maybe, fallible or union: the bits of the first slot, and the slot
     /// at which the value starts. If that is 0, the value takes the first slot itself.
+    #[inline]
     pub fn wrapping(&self, inner: &Layout) -> (u64, u32) {
         match (self.kind(), inner.kind()) {
             (Kind::Maybe(_, offset), _) => (1, *offset),
@@ -207,10 +216,7 @@ impl Ptr<Layout> {
     }
 
     fn is_key(self) -> bool {
-        matches!(
-            self.kind(),
-            Kind::Bool | Kind::Char | Kind::Int(_) | Kind::Real(_) | Kind::Enum(_) | Kind::Str
-        )
+        self.is_scalar() || matches!(self.kind(), Kind::Str)
     }
 }
 
@@ -242,19 +248,6 @@ impl Layouts {
             self.by_type.remove(&abandoned.ty);
         }
         finished
-    }
-
-    /// Whether a slot could hold a `real32` in one case of a union, and wider bits in another.
-    pub fn has_union_of_real32(&self) -> bool {
-        fn has_real32(layout: &Layout) -> bool {
-            match layout.kind() {
-                Kind::Real(real) => *real == RealType::F32,
-                Kind::Maybe(inner, _) => has_real32(inner),
-                Kind::Union(members) => members.iter().any(|member| has_real32(member)),
-                _ => layout.is_plain() && layout.fields().iter().any(|field| has_real32(&field.layout)),
-            }
-        }
-        self.by_type.values().any(|layout| matches!(layout.kind(), Kind::Union(_)) && has_real32(layout))
     }
 
     /// The layout of a pointer to an object that has this body.

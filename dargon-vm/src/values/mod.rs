@@ -15,10 +15,10 @@ mod moment;
 mod print;
 
 pub use compare::{equal, order};
-pub use convert::{convert, convert_bits};
+pub use convert::{convert, convert_bits, parse_int};
 pub use deque::Deque;
 use dgm_format::{IntType, RealType};
-pub use format::format;
+pub use format::{format, padding_before};
 pub use hash::{hash, hash_words, spread};
 pub use print::{Context, Printer, describe};
 

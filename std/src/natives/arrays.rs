@@ -4,6 +4,7 @@ use std::collections::BinaryHeap;
 use dargon_vm::{Budget, Call, Intrinsic, Natives, Trap, TypeKind, Value, ValueRef};
 
 use super::order::{self, Rank};
+use super::packed::{self, End, PackedArray};
 use super::{Module, PACKAGE, inner, misdeclared};
 
 /// About how many bytes of keys are sorted at a go, with no look at the limits.
@@ -14,6 +15,9 @@ pub fn register(natives: &mut Natives) {
     arrays.add("arranged", arranged);
     arrays.add("isPlain", |call| call.give(order::is_plain(call.arg::<ValueRef>(0)?.ty())));
     arrays.add("precedes", |call| {
+        if let Some((first, second)) = PackedArray::of(call.arg(0)?).zip(PackedArray::of(call.arg(1)?)) {
+            return call.give(first < second);
+        }
         order::expect_order(call.arg::<ValueRef>(0)?.ty())?;
         call.give(order::compare([[call.arg(0)?], [call.arg(1)?]])?.is_lt())
     });
@@ -22,6 +26,13 @@ pub fn register(natives: &mut Natives) {
         let count = usize::try_from(count)
             .map_err(|_| Trap::fault(format!("cannot make an array of {count} elements")))?;
         call.result_type().filled(count, value.to_value()?)
+    });
+    arrays.add("withRoom", |call| call.result_type().array(call.arg(0)?));
+    arrays.add("isPacked", |call| call.give(call.arg::<ValueRef>(0)?.packed().is_some()));
+    arrays.add("fillPacked", |call| call.fill(0, call.arg(1)?).and_then(|()| call.give(())));
+    arrays.add("searchPacked", |call| {
+        let (array, end) = (call.arg::<ValueRef>(0)?, if call.arg(2)? { End::Last } else { End::First });
+        call.give(packed::search(array, call.arg(1)?, end).map(|index| index + 1))
     });
     natives.add_intrinsic(PACKAGE, "arrays.precedes", Intrinsic::Less);
 }
@@ -42,6 +53,9 @@ fn arranged<'vm>(call: &Call<'vm>) -> Result<Value<'vm>, Trap> {
         _ if order::is_plain(ty) => {
             arrange(call, each.map(|key| Some(number(key).map_or(i64::MAX, |number| number as i64))), |_| 0)
         }
+        _ if keys.element(0).and_then(PackedArray::of).is_some() => {
+            arrange(call, each.map(PackedArray::of), |key| key.bytes.len())
+        }
         _ => {
             order::expect_order(ty)?;
             let mut ranks = Vec::new();
@@ -50,9 +64,9 @@ fn arranged<'vm>(call: &Call<'vm>) -> Result<Value<'vm>, Trap> {
                 order::spell(key, &mut ranks).map(|()| start..ranks.len())
             });
             let spans = spans.collect::<Result<Vec<_>, Trap>>()?;
-            let bytes =
-                |rank: &Rank| if let Rank::Text(text) = rank { text.len() } else { size_of::<Rank>() };
-            arrange(call, spans.into_iter().map(|span| ranks.get(span)), |key| key.iter().map(bytes).sum())
+            arrange(call, spans.into_iter().map(|span| ranks.get(span)), |key| {
+                key.iter().map(Rank::bytes).sum()
+            })
         }
     }
 }

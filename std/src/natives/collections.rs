@@ -14,6 +14,16 @@ pub fn register(natives: &mut Natives) {
         let name = call.arg::<ValueRef>(0)?.ty().name();
         Err(Trap::fault(format!("`{name}` has no order: make its heap with `collections.heapBy`")))
     });
+    collections.add("keysAmong", |call| {
+        let (map, wanted) = (call.arg::<ValueRef>(0)?, call.arg::<ValueRef>(1)?);
+        let mut found = Vec::new();
+        found.try_reserve(wanted.elements().len())?;
+        for (position, key) in wanted.elements().enumerate() {
+            found.extend(map.order_of_key(key)?.map(|order| (order, position)));
+        }
+        found.sort_unstable();
+        call.result_type().gather(wanted, found.into_iter().map(|(_, position)| position))
+    });
     natives.add_intrinsic(PACKAGE, "collections.precedes", Intrinsic::Precedes);
 }
 

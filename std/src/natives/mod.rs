@@ -12,6 +12,7 @@ mod moment;
 mod names;
 mod order;
 mod os;
+mod packed;
 mod path;
 mod process;
 mod random;
@@ -108,6 +109,7 @@ impl From<Trap> for Failure {
 }
 
 /// What an array, a maybe or a fallible holds; any other type itself.
+#[inline]
 fn inner(ty: Type) -> Type {
     match ty.kind() {
         TypeKind::Array(inner, _) | TypeKind::Maybe(inner) | TypeKind::Fallible(inner) => inner,
@@ -146,7 +148,7 @@ fn make_room(budget: Budget, text: &mut String, more: usize) -> Result<(), Trap>
     Ok(text.try_reserve(more)?)
 }
 
-#[inline]
+#[inline(always)]
 fn append(budget: Budget, text: &mut String, more: &str) -> Result<(), Trap> {
     make_room(budget, text, more.len())?;
     text.push_str(more);

@@ -6,6 +6,7 @@ use dargon_vm::{Trap, Type, TypeKind, ValueRef, View};
 
 use super::calendar::{Calendar, moment_from};
 use super::misdeclared;
+use super::packed::PackedArray;
 
 /// Ranks of values of one type compare as the values do, with `NaN` last.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -13,6 +14,7 @@ pub enum Rank<'a> {
     Number(i128),
     Text(&'a str),
     NotANumber,
+    Array(PackedArray<'a>),
 }
 
 impl<'a> Rank<'a> {
@@ -30,8 +32,17 @@ impl<'a> Rank<'a> {
         })
     }
 
+    /// How much a comparison may have to look at.
+    pub fn bytes(&self) -> usize {
+        match self {
+            Self::Text(text) => text.len(),
+            Self::Array(array) => array.bytes.len(),
+            _ => size_of::<Self>(),
+        }
+    }
+
     #[inline]
-    fn of_real(real: f64) -> Self {
+    pub fn of_real(real: f64) -> Self {
         let magnitude = i128::from(real.abs().to_bits());
         if real.is_nan() {
             Self::NotANumber
@@ -90,6 +101,9 @@ pub fn spell<'a>(value: ValueRef<'a>, ranks: &mut Vec<Rank<'a>>) -> Result<(), T
                 View::None => {}
                 View::Record(record) if let Some(Calendar::DateTime) = Calendar::of(record.ty()) => {
                     ranks.push(Rank::Number(moment_from(record)?.since_epoch().as_nanos()));
+                }
+                View::Array(whole) if let Some(array) = PackedArray::of(whole) => {
+                    ranks.push(Rank::Array(array))
                 }
                 View::Record(whole) | View::Tuple(whole) | View::Array(whole) => open.push((whole, 0)),
                 _ => ranks.push(Rank::of(value).ok_or_else(misdeclared)?),

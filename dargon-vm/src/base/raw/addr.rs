@@ -107,6 +107,18 @@ impl Addr {
         unsafe { self.0.cast::<T>().write(value) }
     }
 
+    #[inline(always)]
+    pub unsafe fn read_unaligned(self) -> u64 {
+        // SAFETY: the caller vouches for the 8 bytes.
+        unsafe { self.0.cast::<u64>().read_unaligned() }
+    }
+
+    #[inline(always)]
+    pub unsafe fn write_unaligned(self, word: u64) {
+        // SAFETY: the caller vouches for the 8 bytes.
+        unsafe { self.0.cast::<u64>().write_unaligned(word) }
+    }
+
     /// The two ranges may overlap.
     #[inline(always)]
     pub unsafe fn copy_from(self, source: Self, bytes: usize) {
@@ -124,15 +136,46 @@ impl Addr {
                 4 => self.write(source.read::<u32>()),
                 16 => self.write([source.read_alone(), source.slot(1).read_alone()]),
                 1 => self.write(source.read::<u8>()),
+                24 => self.write([0, 1, 2].map(|slot| source.slot(slot).read_alone())),
                 _ => self.copy_from(source, bytes as usize),
             }
         }
     }
 
+    /// Most text is too short to be worth a call. Its two ends cover it.
     #[inline(always)]
     pub unsafe fn write_bytes(self, bytes: &[u8]) {
-        // SAFETY: the caller has made room for `bytes`.
-        unsafe { ptr::copy(bytes.as_ptr(), self.0, bytes.len()) }
+        let (from, to, len) = (bytes.as_ptr(), self.0, bytes.len());
+        // SAFETY: the caller has made room for `bytes`, and each arm keeps within their length.
+        unsafe {
+            match len {
+                17.. => ptr::copy_nonoverlapping(from, to, len),
+                8.. => [0, len - 8].into_iter().for_each(|at| to.add(at).copy_from(from.add(at), 8)),
+                4.. => [0, len - 4].into_iter().for_each(|at| to.add(at).copy_from(from.add(at), 4)),
+                1.. => [0, len / 2, len - 1].into_iter().for_each(|at| to.add(at).write(from.add(at).read())),
+                0 => {}
+            }
+        }
+    }
+
+    /// Repeats the first `size` bytes until there are `count` copies of them, which is at least one.
+    pub unsafe fn repeat(self, size: usize, count: usize) {
+        /// A source of this size stays in the processor's nearest cache.
+        const STRETCH: usize = 8 << 10;
+        let (mut done, mut stretch, total) = (size, size, size * count);
+        // SAFETY: the caller vouches for all the copies, and each step reads only those that are done.
+        unsafe {
+            if let [first, rest @ ..] = self.bytes(size)
+                && rest.iter().all(|byte| byte == first)
+            {
+                return self.add(size).fill(*first, total - size);
+            }
+            while done < total {
+                self.add(done).copy_from(self, stretch.min(total - done));
+                done += stretch;
+                stretch = if done <= STRETCH { done } else { stretch };
+            }
+        }
     }
 
     #[inline(always)]

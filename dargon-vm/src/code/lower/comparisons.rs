@@ -72,6 +72,10 @@ impl Lowering<'_> {
             self.give_test(first, boolean, test);
             return true;
         }
+        if let Some(test) = self.integers_precede(first, layout) {
+            self.give_test(first, boolean, test);
+            return true;
+        }
         let has_order = !layout.sort_keys().is_empty();
         if has_order {
             self.serve_result(
@@ -81,6 +85,35 @@ impl Lowering<'_> {
             );
         }
         has_order
+    }
+
+    /// For a small record or tuple of integers, as the entries of a heap often are. It takes no branch, since
+    /// the outcome is hard to predict.
+    fn integers_precede(&mut self, first: usize, layout: Ptr<Layout>) -> Option<Test> {
+        if !(self.program.optimises && layout.is_plain() && layout.width <= MAX_SLOTS_COMPARED_IN_LINE) {
+            return None;
+        }
+        let as_integer = |(offset, key): (u32, Ptr<Layout>)| match Num::of(&key) {
+            Some(num @ (Num::I32 | Num::I64)) => Some((offset, num)),
+            Some(Num::Real(_) | Num::Int(IntType::I8 | IntType::I16)) => None,
+            _ => Some((offset, Num::U64)),
+        };
+        let mut keys: Vec<_> = layout.sort_keys().into_iter().map(as_integer).collect::<Option<_>>()?;
+        let last = keys.pop()?;
+        let (sides, outcome) = ([self.in_slot(first), self.in_slot(first + 1)], self.scratch(2));
+        let compare = |to, relation, (offset, num): (u32, Num)| {
+            let [left, right] = sides.map(|side| Input::Slot(side + offset).into());
+            Op::Compare { to, test: Test { relation, negated: false, num, left, right } }
+        };
+        self.emit(compare(outcome, Relation::Less, last));
+        for key in keys.into_iter().rev() {
+            for (relation, operator) in [(Relation::Equal, Operator::And), (Relation::Less, Operator::Or)] {
+                let [left, right] = [outcome, outcome + 1].map(|slot| Input::Slot(slot).into());
+                self.emit(compare(outcome + 1, relation, key));
+                self.emit(Op::Binary { operator, num: Num::U64, to: outcome, left, right });
+            }
+        }
+        Some(Test::holds(outcome, 0).negate())
     }
 
     /// `NaN` comes last: the first is a number, and the second is not at most that.

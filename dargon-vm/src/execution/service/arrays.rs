@@ -1,6 +1,6 @@
 //! Making, cutting and resizing arrays.
 
-use super::{Routine, fail, out_of_range, part_range};
+use super::{Integer, Routine, fail, out_of_range, part_range};
 use crate::base::raw::{Addr, Ptr};
 use crate::base::stop::{Location, Trap};
 use crate::code::op::{Argument, Loc, Slot};
@@ -8,12 +8,15 @@ use crate::values::heap::{Array, Heap, Object};
 use crate::values::layout::Layout;
 
 pub(super) unsafe fn new_array(layout: Ptr<Layout>, from: Slot, count: usize) -> Routine {
-    let element = layout.inner();
+    let Layout { size, width, .. } = *layout.inner();
     Routine::giving(move |machine, frame| {
         let array = Array::with_capacity(&machine.heap, layout, count)?;
         array.set_len(count);
-        for (index, to) in (0..).zip(array.elements()) {
-            to.copy_value(frame.slot(from + index * element.width), element.size);
+        for index in 0..count as u32 {
+            array
+                .data()
+                .add(index as usize * size as usize)
+                .copy_value(frame.slot(from + index * width), size);
         }
         Ok(array.0.0.bits())
     })
@@ -53,13 +56,14 @@ pub(super) unsafe fn extend(heap: &Heap, slot: Addr, tail: Array) -> Result<(), 
 }
 
 pub(super) unsafe fn array_insert(array: Loc, index: Argument, value: Argument) -> Routine {
+    let index = Integer::new(index);
     Routine::doing(move |machine, frame| {
-        let (slot, index) = (array.addr(machine, frame), index.int(frame));
+        let (slot, position) = (array.addr(machine, frame), index.position(frame));
         let len = Array::at(slot).len();
-        if !(1..=len as i128 + 1).contains(&index) {
-            return Err(Trap::fault(out_of_range(index, len, "array")));
+        if position > len {
+            return Err(Trap::fault(out_of_range(index.argument.int(frame), len, "array")));
         }
-        Array::insert(&machine.heap, slot, index as usize - 1, value.addr(frame))
+        Array::insert(&machine.heap, slot, position, value.addr(frame))
     })
 }
 
@@ -70,13 +74,15 @@ pub(super) unsafe fn array_remove(
     index: Argument,
     origin: Ptr<Location>,
 ) -> Routine {
+    let index = Integer::new(index);
     Routine::doing(move |machine, frame| {
-        let (to, slot, index) = (frame.slot(to), array.addr(machine, frame), index.int(frame));
+        let (to, slot, position) = (frame.slot(to), array.addr(machine, frame), index.position(frame));
         let len = Array::at(slot).len();
-        if !(1..=len as i128).contains(&index) {
-            return fail(machine, to, &result, "index", &out_of_range(index, len, "array"), origin);
+        if position >= len {
+            let message = out_of_range(index.argument.int(frame), len, "array");
+            return fail(machine, to, &result, "index", &message, origin);
         }
-        Array(machine.heap.resizable(slot)?).remove(index as usize - 1, to.slot(1));
+        Array(machine.heap.resizable(slot)?).remove(position, to.slot(1));
         to.write(0u64);
         Ok(())
     })

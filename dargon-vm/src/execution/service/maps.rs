@@ -25,11 +25,11 @@ pub(super) unsafe fn new_map(layout: Ptr<Layout>, arguments: &[Argument]) -> Rou
     let pairs: Box<[[Argument; 2]]> = arguments.as_chunks().0.into();
     Routine::giving(move |machine, frame| {
         let (heap, inner) = (&machine.heap, layout.inner());
-        let mut map = [Map::new(heap, layout)?.0.0.bits()];
+        let mut map = [Map::with_capacity(heap, layout, pairs.len().next_multiple_of(4))?.0.0.bits()];
         let mut copy: Words = std::iter::repeat_n(0, inner.width as usize).collect();
         let (slot, copy) = (Addr::of_mut(&mut map), Addr::of_mut(&mut copy));
         let filled = pairs.iter().try_for_each(|[key, value]| {
-            copy.copy_from(value.addr(frame), inner.width as usize * 8);
+            copy.copy_value(value.addr(frame), inner.width * 8);
             heap.share_value(copy, &inner)?;
             Map::set::<AnyKey>(heap, slot, key.addr(frame), copy)
                 .inspect_err(|_| heap.release_value(copy, &inner.owned))

@@ -11,6 +11,7 @@
 #![allow(unsafe_code, unsafe_op_in_unsafe_fn)]
 
 mod arrays;
+mod compose;
 mod faults;
 mod maps;
 mod moves;
@@ -96,8 +97,8 @@ impl Routine {
             Rescue { at, layout } => faults::rescue(at, layout),
             Escape { error, ticket } => faults::escape(error, ticket),
             ReportError { error } => text::report_error(error),
-            Concat { ref parts, text } => text::concat(parts, text),
-            Format { value, ref amounts, spec, text } => text::format(value, amounts, spec, text),
+            Concat { ref parts, text } => compose::concat(parts, text),
+            Format { value, ref amounts, spec, text } => compose::format(value, amounts, spec, text),
             SliceText { string, first, last } => text::slice_text(string, first, last),
             FindChar { string, index } => text::find_char(string, index),
             AppendText { string, tail } => text::append_text(string, tail),
@@ -163,6 +164,36 @@ impl Argument {
     }
 }
 
+/// An integer operand, with its type looked at once and for all.
+#[derive(Clone, Copy)]
+struct Integer {
+    argument: Argument,
+    /// The bits above its sign; 0 if it has none.
+    unused: u32,
+}
+
+impl Integer {
+    fn new(argument: Argument) -> Self {
+        let unused = match Num::of(&argument.layout) {
+            Some(Num::Int(int)) if int.is_signed() => 64 - int.bits(),
+            _ => 0,
+        };
+        Self { argument, unused }
+    }
+
+    /// A `uint64` that is too large for this comes out negative.
+    #[inline(always)]
+    unsafe fn get(&self, frame: Addr) -> i64 {
+        self.argument.addr(frame).read::<i64>() << self.unused >> self.unused
+    }
+
+    /// As a position from 0, which is beyond any length unless the number is at least 1.
+    #[inline(always)]
+    unsafe fn position(&self, frame: Addr) -> usize {
+        (self.get(frame) as usize).wrapping_sub(1)
+    }
+}
+
 impl Loc {
     #[inline(always)]
     unsafe fn addr(self, machine: &Machine, frame: Addr) -> Addr {
@@ -180,6 +211,7 @@ unsafe fn write_default(machine: &Machine, to: Addr, layout: Ptr<Layout>) -> Res
 }
 
 /// Writes a fallible that holds a new error.
+#[cold]
 unsafe fn fail(
     machine: &Machine,
     to: Addr,

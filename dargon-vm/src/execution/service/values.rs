@@ -6,7 +6,7 @@ use crate::base::stop::{Location, Trap};
 use crate::code::op::{Argument, Loc, NativeCall, Num, Slot};
 use crate::execution::native::NativeFunction;
 use crate::values;
-use crate::values::heap::{Borrowed, Error, Expectation};
+use crate::values::heap::{Borrowed, Error, Expectation, Str};
 use crate::values::layout::{Kind, Layout};
 
 pub(super) unsafe fn default(to: Slot, layout: Ptr<Layout>) -> Routine {
@@ -31,9 +31,25 @@ pub(super) unsafe fn convert(
     origin: Ptr<Location>,
 ) -> Routine {
     let target = result.inner();
+    if let (Kind::Str, &Kind::Int(int)) = (source.kind(), target.kind()) {
+        let parse = move |from: Borrowed| values::parse_int(Str::at(from.addr()).text(), int);
+        return converting(to, from, source, result, origin, parse);
+    }
+    converting(to, from, source, result, origin, move |from| values::convert(from, &target))
+}
+
+unsafe fn converting(
+    to: Slot,
+    from: Slot,
+    source: Ptr<Layout>,
+    result: Ptr<Layout>,
+    origin: Ptr<Location>,
+    convert: impl Fn(Borrowed) -> Option<u64> + 'static,
+) -> Routine {
+    let target = result.inner();
     Routine::doing(move |machine, frame| {
         let (to, from) = (frame.slot(to), Borrowed::new(frame.slot(from), source));
-        match (values::convert(from, &target), result.kind()) {
+        match (convert(from), result.kind()) {
             (Some(bits), Kind::Maybe(..)) => to.write([1, bits]),
             (Some(bits), Kind::Fallible(_)) => to.write([0, bits]),
             (Some(bits), _) => to.write(bits),

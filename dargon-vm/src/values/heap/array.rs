@@ -36,19 +36,25 @@ impl Array {
     /// `len` copies of the value at `value`, which is only borrowed and is not pinned.
     pub unsafe fn filled(heap: &Heap, layout: Ptr<Layout>, len: usize, value: Addr) -> Result<Self, Trap> {
         let (array, element) = (Self::with_capacity(heap, layout, len)?, layout.inner());
-        let (size, data) = (element.size as usize, array.data());
-        let mut done = len.min(1);
-        data.copy_from(value, done * size);
-        while done < len {
-            let more = done.min(len - done).min(4096);
-            data.add(done * size).copy_from(data, more * size);
-            done += more;
+        if len > 0 {
+            array.data().copy_value(value, element.size);
+            array.data().repeat(element.size as usize, len);
         }
         for object in element.owned.iter().filter_map(|owned| owned.object(value)) {
             object.set_count(object.count() + len as i64);
         }
         array.set_len(len);
         Ok(array)
+    }
+
+    /// Sets every element of the array in `slot` to the value at `value`, which is a simple one.
+    pub unsafe fn fill(heap: &Heap, slot: Addr, value: Addr) -> Result<(), Trap> {
+        if Self::at(slot).len() > 0 {
+            let array = Self(heap.unique(slot)?);
+            array.data().copy_value(value, array.element_layout().size);
+            array.data().repeat(array.element_layout().size as usize, array.len());
+        }
+        Ok(())
     }
 
     #[inline(always)]
@@ -137,7 +143,12 @@ impl Array {
         let (element, start) = (self.element_layout(), self.len());
         let (size, end) = (element.size as usize, self.element(start));
         end.copy_from(source.element(part.start), part.len() * size);
-        if !element.is_plain() {
+        if element.is_pointer() && !source.0.is_pinned() {
+            // Nothing in it can be pinned either.
+            for object in (0..part.len()).filter_map(|done| Object::at(end.add(done * 8))) {
+                object.retain();
+            }
+        } else if !element.is_plain() {
             for done in 0..part.len() {
                 heap.share_value(end.add(done * size), &element)
                     .inspect_err(|_| self.set_len(start + done))?;
@@ -163,13 +174,18 @@ impl Array {
     }
 
     /// Moves an element of a resizable array to the slots at `out`.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn remove(self, index: usize, out: Addr) {
         let (size, gap) = (self.element_layout().size as usize, self.element(index));
-        out.write(0u64);
-        out.copy_value(gap, size as u32);
-        if index + 1 < self.len() {
-            gap.copy_from(gap.add(size), (self.len() - index - 1) * size);
+        let after = (self.len() - index - 1) * size;
+        if size == 8 && after <= 32 {
+            // A short queue of objects is not worth a call.
+            out.write(gap.read::<u64>());
+            (0..after as u32 / 8).for_each(|slot| gap.slot(slot).write(gap.slot(slot + 1).read_alone()));
+        } else {
+            out.write(0u64);
+            out.copy_value(gap, size as u32);
+            gap.copy_from(gap.add(size), after);
         }
         self.set_len(self.len() - 1);
     }

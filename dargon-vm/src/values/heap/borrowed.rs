@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use dgm_format::{IntType, Length, Name, RealType, TypeId};
 
-use super::{Array, Error, Heap, Map, Object, OwnedValue, Str};
+use super::{AnyKey, Array, Error, Heap, Map, Object, OwnedValue, Str};
 use crate::base::raw::{Addr, Ptr};
 use crate::base::stop::{Location, Trap};
 use crate::values::layout::{Field, Kind, Layout};
@@ -208,6 +208,12 @@ impl<'a> Borrowed<'a> {
             }
     }
 
+    /// A number, a `bool`, a `char` or an enum's member as an array stores it.
+    #[inline]
+    pub fn packed(self) -> Option<&'a [u8]> {
+        Elements { first: self, len: 1 }.packed()
+    }
+
     /// Whether it owns an object.
     pub fn has_object(self) -> bool {
         // SAFETY: these are the value's own slots.
@@ -215,7 +221,7 @@ impl<'a> Borrowed<'a> {
     }
 
     /// A copy to keep, which shares the objects.
-    #[inline]
+    #[inline(always)]
     pub fn to_owned(self, heap: &Heap) -> Result<OwnedValue<'_>, Trap> {
         // SAFETY: the address holds a value of the layout.
         unsafe { OwnedValue::copy_of(heap, self.addr, self.layout) }
@@ -292,6 +298,14 @@ impl<'a> Elements<'a> {
         // SAFETY: that is the filled part of the array, and values have no padding.
         element.is_bitwise.then(|| unsafe { self.first.addr.bytes(self.len * element.size as usize) })
     }
+
+    /// The elements as they are stored, if they are numbers, `bool`s, `char`s or an enum's members.
+    #[inline]
+    pub fn packed(self) -> Option<&'a [u8]> {
+        let element = self.first.layout;
+        // SAFETY: as for `bytes`.
+        element.is_scalar().then(|| unsafe { self.first.addr.bytes(self.len * element.size as usize) })
+    }
 }
 
 impl<'a> Entries<'a> {
@@ -317,6 +331,19 @@ impl<'a> Entries<'a> {
         unsafe {
             let next = self.0.next_cursor(cursor);
             Some((next, Entry::new(self.0.entry_at(next)?, self.0.layouts())))
+        }
+    }
+
+    /// A key's value. The values lie in the order of insertion.
+    pub fn get(self, heap: &Heap, key: Borrowed) -> Result<Option<Borrowed<'a>>, Trap> {
+        // An element of a packed array is narrower than the slots that a map looks at.
+        let key = key.to_owned(heap)?;
+        // SAFETY: as for `iter`, and the key has the layout that the map's have.
+        unsafe {
+            let (own, value) = self.0.layouts();
+            let found =
+                if key.layout() == own { self.0.find::<AnyKey>(heap, key.borrow().addr())? } else { None };
+            Ok(found.map(|found| Borrowed::new(found, value)))
         }
     }
 

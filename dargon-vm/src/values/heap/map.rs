@@ -1,12 +1,12 @@
 //! Maps: entries in the order of insertion, and a hash table of their positions.
 //!
 //! ```text
-//! [ header | length, capacity | used, first | table ]
+//! [ header | length, capacity | used, first | table | mask, stride, value's slot ]
 //!                                               │
-//!     [ bucket × 2·capacity | entry × capacity ]◄┘
+//!     [ entry × capacity | bucket × (mask + 1) ]◄┘
 //!
-//! bucket: hash, position + 1        (zero: empty; probed linearly)
-//! entry:  hash + 2³² | key | value  (zero: removed)
+//! entry:  hash + 2³² | key | value                      (zero: removed)
+//! bucket: the hash's bits above the mask, position + 1  (32 bits; zero: empty; probed linearly)
 //! ```
 //!
 //! Removal leaves a hole among the entries, so it is O(1). Holes are squeezed out when the entries
@@ -23,7 +23,12 @@ const USED: usize = LEN + 8;
 /// No entry before this one is in use, which keeps a map that is used as a queue fast.
 const FIRST: usize = LEN + 12;
 const TABLE: usize = LEN + 16;
-const BYTES: usize = LEN + 24;
+/// There are at least twice as many buckets as entries, so a position fits below the mask.
+const MASK: usize = LEN + 24;
+/// These two follow from the layout, from which they would take several loads.
+const STRIDE: usize = LEN + 28;
+const VALUE: usize = LEN + 30;
+const BYTES: usize = LEN + 32;
 const MAX_CAPACITY: usize = 1 << 30;
 
 #[derive(Clone, Copy)]
@@ -42,11 +47,12 @@ type Found = (u32, Addr);
 /// What most operations need, worked out once.
 #[derive(Clone, Copy)]
 struct View {
-    key: Ptr<Layout>,
-    buckets: Addr,
-    mask: u32,
     entries: Addr,
     stride: usize,
+    /// The slot of an entry at which its value starts.
+    value: u32,
+    buckets: Addr,
+    mask: u32,
 }
 
 impl View {
@@ -56,17 +62,24 @@ impl View {
     }
 
     #[inline(always)]
+    fn bucket(self, index: u32) -> Addr {
+        self.buckets.add(index as usize * 4)
+    }
+
+    /// The start of the entry that a full bucket leads to.
+    #[inline(always)]
+    fn target(self, bucket: u32) -> Addr {
+        self.start_of((bucket & self.mask) as usize - 1)
+    }
+
+    #[inline(always)]
     unsafe fn entry(self, position: usize) -> Option<Entry> {
         let start = self.start_of(position);
         let mark: u64 = start.read();
-        (mark != 0).then(|| Entry {
-            hash: mark as u32,
-            key: start.slot(1),
-            value: start.slot(1 + self.key.width),
-        })
+        (mark != 0).then(|| Entry { hash: mark as u32, key: start.slot(1), value: start.slot(self.value) })
     }
 
-    /// The first key with this hash that `matches`.
+    /// The first entry that may have this hash, and that `matches`.
     #[inline(always)]
     unsafe fn probe(
         self,
@@ -75,13 +88,12 @@ impl View {
     ) -> Result<Option<Found>, Trap> {
         let mut index = hash & self.mask;
         loop {
-            let bucket: u64 = self.buckets.slot(index).read();
+            let bucket: u32 = self.bucket(index).read();
             if bucket == 0 {
                 return Ok(None);
             }
-            let start = self.start_of((bucket >> 32) as usize - 1);
-            if bucket as u32 == hash && matches(start.slot(1))? {
-                return Ok(Some((index, start)));
+            if bucket ^ hash <= self.mask && matches(self.target(bucket))? {
+                return Ok(Some((index, self.target(bucket))));
             }
             index = (index + 1) & self.mask;
         }
@@ -90,23 +102,25 @@ impl View {
     #[inline(always)]
     unsafe fn link(self, hash: u32, position: usize) {
         let mut index = hash & self.mask;
-        while self.buckets.slot(index).read::<u64>() != 0 {
+        while self.bucket(index).read::<u32>() != 0 {
             index = (index + 1) & self.mask;
         }
-        self.buckets.slot(index).write(u64::from(hash) | (position as u64 + 1) << 32);
+        self.bucket(index).write(hash & !self.mask | (position as u32 + 1));
     }
 
     /// Empties a bucket, and moves back those after it that could no longer be found.
+    #[inline]
     unsafe fn unlink(self, mut hole: u32) {
         let mut index = hole;
         loop {
             index = (index + 1) & self.mask;
-            let bucket: u64 = self.buckets.slot(index).read();
+            let bucket: u32 = self.bucket(index).read();
             if bucket == 0 {
-                return self.buckets.slot(hole).write(0u64);
+                return self.bucket(hole).write(0u32);
             }
-            if index.wrapping_sub(bucket as u32) & self.mask >= index.wrapping_sub(hole) & self.mask {
-                self.buckets.slot(hole).write(bucket);
+            let hash: u32 = self.target(bucket).read();
+            if index.wrapping_sub(hash) & self.mask >= index.wrapping_sub(hole) & self.mask {
+                self.bucket(hole).write(bucket);
                 hole = index;
             }
         }
@@ -119,10 +133,23 @@ impl Map {
         Self(Object::known_at(slot))
     }
 
+    #[inline]
     pub unsafe fn new(heap: &Heap, layout: Ptr<Layout>) -> Result<Self, Trap> {
-        let object = heap.allocate(layout, BYTES)?;
-        object.body().write([0u64; 3]);
-        Ok(Self(object))
+        let map = Self(heap.allocate(layout, BYTES)?);
+        let (key, value) = map.layouts();
+        map.0.body().write([0u64; 4]);
+        map.0.0.add(STRIDE).write((1 + key.width + value.width) as u16 * 8);
+        map.0.0.add(VALUE).write(1 + key.width as u16);
+        Ok(map)
+    }
+
+    #[inline]
+    pub unsafe fn with_capacity(heap: &Heap, layout: Ptr<Layout>, capacity: usize) -> Result<Self, Trap> {
+        let map = Self::new(heap, layout)?;
+        if capacity > 0 {
+            map.rebuild(heap, capacity).inspect_err(|_| heap.release(map.0))?;
+        }
+        Ok(map)
     }
 
     #[inline(always)]
@@ -148,15 +175,22 @@ impl Map {
 
     #[inline(always)]
     unsafe fn view(self) -> View {
-        let ((key, value), capacity) = (self.layouts(), self.word(CAPACITY));
-        let buckets: Addr = self.0.0.add(TABLE).read();
-        let (mask, stride) =
-            ((capacity as u32 * 2).wrapping_sub(1), (1 + key.width + value.width) as usize * 8);
-        View { key, buckets, mask, entries: buckets.add(capacity * 16), stride }
+        let entries: Addr = self.0.0.add(TABLE).read();
+        let [stride, value] = [STRIDE, VALUE].map(|offset| self.0.0.add(offset).read::<u16>());
+        let (stride, mask) = (usize::from(stride), self.word(MASK) as u32);
+        View {
+            entries,
+            stride,
+            value: value.into(),
+            buckets: entries.add(self.word(CAPACITY) * stride),
+            mask,
+        }
     }
 
+    /// For a capacity that is not 0.
+    #[inline]
     unsafe fn table_bytes(self, capacity: usize) -> usize {
-        capacity * (16 + self.view().stride)
+        capacity * self.view().stride + buckets_for(capacity) * 4
     }
 
     #[inline]
@@ -180,29 +214,31 @@ impl Map {
 
     #[inline(always)]
     unsafe fn locate<K: Key>(self, heap: &Heap, view: View, key: Addr) -> Result<(u32, Option<Found>), Trap> {
-        let hash = K::hash(heap, key, view.key)?;
+        let layout = self.layouts().0;
+        let hash = K::hash(heap, key, layout)?;
         if self.len() == 0 {
             return Ok((hash, None));
         }
-        Ok((hash, view.probe(hash, |other| K::equal(heap, key, other, view.key))?))
+        Ok((hash, view.probe(hash, |start| K::equal(heap, key, start.slot(1), layout))?))
     }
 
     /// The address of a key's value.
     #[inline(always)]
     pub unsafe fn find<K: Key>(self, heap: &Heap, key: Addr) -> Result<Option<Addr>, Trap> {
         let view = self.view();
-        Ok(self.locate::<K>(heap, view, key)?.1.map(|(_, start)| start.slot(1 + view.key.width)))
+        Ok(self.locate::<K>(heap, view, key)?.1.map(|(_, start)| start.slot(view.value)))
     }
 
     /// Visits the keys that have this hash, until `accept` is content, and gives that one's value.
     pub unsafe fn find_by_hash(
         self,
         hash: u32,
-        accept: impl FnMut(Addr) -> Result<bool, Trap>,
+        mut accept: impl FnMut(Addr) -> Result<bool, Trap>,
     ) -> Result<Option<Addr>, Trap> {
         let view = self.view();
-        let found = if self.len() > 0 { view.probe(hash, accept)? } else { None };
-        Ok(found.map(|(_, start)| start.slot(1 + view.key.width)))
+        let matches = |start: Addr| Ok(start.read::<u32>() == hash && accept(start.slot(1))?);
+        let found = if self.len() > 0 { view.probe(hash, matches)? } else { None };
+        Ok(found.map(|(_, start)| start.slot(view.value)))
     }
 
     /// Makes the map in `slot` unique and finds a key's value, and whether it was there before.
@@ -217,7 +253,7 @@ impl Map {
         let map = Self(heap.unique(slot)?);
         let view = map.view();
         match map.locate::<K>(heap, view, key)? {
-            (_, Some((_, start))) => Ok((start.slot(1 + view.key.width), true)),
+            (_, Some((_, start))) => Ok((start.slot(view.value), true)),
             (hash, None) => Ok((Self::insert(heap, slot, key, hash, fill)?, false)),
         }
     }
@@ -232,14 +268,14 @@ impl Map {
     ) -> Result<Addr, Trap> {
         let map = Self(heap.resizable(slot)?);
         if map.word(USED) == map.word(CAPACITY) {
-            map.rebuild(heap, map.len() + map.len() / 2 + 1)?;
+            map.rebuild(heap, capacity_for(map.len() + map.len() / 2 + 1))?;
         }
-        let (view, position) = (map.view(), map.word(USED));
+        let (view, position, layout) = (map.view(), map.word(USED), map.layouts().0);
         let start = view.start_of(position);
-        let (new_key, value) = (start.slot(1), start.slot(1 + view.key.width));
-        new_key.copy_value(key, view.key.width * 8);
-        heap.share_value(new_key, &view.key)?;
-        fill(value).inspect_err(|_| heap.release_value(new_key, &view.key.owned))?;
+        let (new_key, value) = (start.slot(1), start.slot(view.value));
+        new_key.copy_value(key, layout.width * 8);
+        heap.share_value(new_key, &layout)?;
+        fill(value).inspect_err(|_| heap.release_value(new_key, &layout.owned))?;
         start.write(u64::from(hash) | 1 << 32);
         view.link(hash, position);
         map.set_word(USED, position + 1);
@@ -267,43 +303,57 @@ impl Map {
         let view = map.view();
         let Some((bucket, start)) = map.locate::<K>(heap, view, key)?.1 else { return Ok(false) };
         heap.resizable(slot)?;
-        out.copy_value(start.slot(1 + view.key.width), map.layouts().1.width * 8);
-        heap.release_value(start.slot(1), &view.key.owned);
+        out.copy_value(start.slot(view.value), map.layouts().1.width * 8);
+        heap.release_value(start.slot(1), &map.layouts().0.owned);
         start.write(0u64);
         view.unlink(bucket);
         map.set_word(LEN, map.len() - 1);
-        map.set_word(FIRST, map.next_cursor(0).checked_sub(1).unwrap_or(map.word(USED)));
+        if start == view.start_of(map.word(FIRST)) {
+            map.set_word(FIRST, map.next_cursor(0).checked_sub(1).unwrap_or(map.word(USED)));
+        }
         if map.word(USED) > 32 && map.len() < map.word(USED) / 4 {
             // Without the memory to shrink, the map is still right.
-            let _ = map.rebuild(heap, map.len() * 2);
+            let _ = map.rebuild(heap, capacity_for(map.len() * 2));
         }
         Ok(true)
     }
 
-    /// Moves the entries to a table that has room for at least `room`.
+    /// Squeezes out the holes, and gives the table this capacity. Only one that shrinks needs a second block.
     #[inline(never)]
-    unsafe fn rebuild(self, heap: &Heap, room: usize) -> Result<(), Trap> {
-        let capacity = room.next_power_of_two().max(4);
-        let table = (capacity <= MAX_CAPACITY).then(|| heap.allocator.allocate(self.table_bytes(capacity)));
-        let table = table.flatten().ok_or_else(Trap::out_of_memory)?;
-        table.fill(0, capacity * 16);
-        let (old, old_bytes, entries) = (self.view(), self.table_bytes(self.word(CAPACITY)), self.entries());
-        self.0.0.add(TABLE).write(table);
-        self.set_word(CAPACITY, capacity);
-        let new = self.view();
-        for (position, entry) in entries.enumerate() {
-            new.start_of(position).write(u64::from(entry.hash) | 1 << 32);
-            new.start_of(position).slot(1).copy_value(entry.key, new.stride as u32 - 8);
-            new.link(entry.hash, position);
+    unsafe fn rebuild(self, heap: &Heap, capacity: usize) -> Result<(), Trap> {
+        if capacity > MAX_CAPACITY {
+            return Err(Trap::out_of_memory());
         }
-        self.set_word(USED, self.len());
+        let (old, old_capacity, bytes) = (self.view(), self.word(CAPACITY), self.table_bytes(capacity));
+        let stays = (1..=capacity).contains(&old_capacity);
+        let table = match stays {
+            true if capacity == old_capacity => Some(old.entries),
+            true => heap.allocator.grow(old.entries, self.table_bytes(old_capacity), bytes),
+            false => heap.allocator.allocate(bytes),
+        };
+        self.0.0.add(TABLE).write(table.ok_or_else(Trap::out_of_memory)?);
+        self.set_word(CAPACITY, capacity);
+        self.set_word(MASK, buckets_for(capacity) - 1);
+        let new = self.view();
+        new.buckets.fill(0, buckets_for(capacity) * 4);
+        let (source, mut kept) = (if stays { new } else { old }, 0);
+        for position in self.word(FIRST)..self.word(USED) {
+            let Some(entry) = source.entry(position) else { continue };
+            if new.start_of(kept) != source.start_of(position) {
+                new.start_of(kept).copy_value(source.start_of(position), new.stride as u32);
+            }
+            new.link(entry.hash, kept);
+            kept += 1;
+        }
+        self.set_word(USED, kept);
         self.set_word(FIRST, 0);
-        if old_bytes > 0 {
-            heap.allocator.free(old.buckets, old_bytes);
+        if old_capacity > capacity {
+            heap.allocator.free(old.entries, self.table_bytes(old_capacity));
         }
         Ok(())
     }
 
+    #[inline]
     pub(super) unsafe fn copy_bits(self, heap: &Heap) -> Result<Object, Trap> {
         let copy = Self::new(heap, self.0.layout())?;
         if self.len() > 0 {
@@ -312,17 +362,31 @@ impl Map {
                 heap.release(copy.0);
                 return Err(Trap::out_of_memory());
             };
-            table.copy_from(view.buckets, capacity * 16 + self.word(USED) * view.stride);
-            copy.0.body().copy_from(self.0.body(), TABLE - LEN);
+            copy.0.body().copy_from(self.0.body(), BYTES - LEN);
             copy.0.0.add(TABLE).write(table);
+            table.copy_from(view.entries, self.word(USED) * view.stride);
+            copy.view().buckets.copy_from(view.buckets, buckets_for(capacity) * 4);
         }
         Ok(copy.0)
     }
 
+    #[inline]
     pub(super) unsafe fn deallocate(self, heap: &Heap) {
         if self.word(CAPACITY) > 0 {
-            heap.allocator.free(self.view().buckets, self.table_bytes(self.word(CAPACITY)));
+            heap.allocator.free(self.view().entries, self.table_bytes(self.word(CAPACITY)));
         }
         heap.allocator.free(self.0.0, BYTES);
     }
+}
+
+/// For a map whose size changes. It uses its buckets to the full.
+fn capacity_for(entries: usize) -> usize {
+    entries.next_power_of_two().max(4)
+}
+
+/// Sparse buckets make a probe's length easy to predict. That is worth their room unless a map is tiny, as there
+/// are often very many of those, or too large for the cache.
+#[inline]
+fn buckets_for(capacity: usize) -> usize {
+    (capacity * if (9..=8192).contains(&capacity) { 4 } else { 2 }).next_power_of_two()
 }

@@ -29,20 +29,23 @@
 mod array;
 mod borrowed;
 mod error;
+mod free;
 mod globals;
 mod guards;
 mod keys;
 mod map;
 mod object;
 mod owned;
+mod slots;
 pub mod string;
+mod text_buffer;
 
 use std::any::Any;
 use std::cell::RefCell;
 use std::rc::Rc;
 
 pub use array::Array;
-pub use borrowed::{Borrowed, Closure, Elements, Entries, Entry, Record, Shape};
+pub use borrowed::{Borrowed, Closure, Elements, Entries, Entry, Record, Shape, Text};
 pub use error::Error;
 use foldhash::{HashMap, HashSet};
 pub use globals::Globals;
@@ -53,11 +56,12 @@ pub use object::Object;
 pub use owned::{Detached, OwnedValue, Words};
 use smallvec::SmallVec;
 pub use string::Str;
+pub use text_buffer::TextBuffer;
 
 use crate::base::limits::Meter;
 use crate::base::raw::{Addr, Allocator, Ptr};
 use crate::base::stop::Trap;
-use crate::values::layout::{Body, Kind, Layout, Owned};
+use crate::values::layout::{Kind, Layout, Owned};
 
 pub const HEADER: usize = 16;
 /// Arrays, maps and strings all keep their length here, in 32 bits.
@@ -223,64 +227,6 @@ impl Heap {
         Ok(())
     }
 
-    #[inline(never)]
-    pub unsafe fn free(&self, object: Object) {
-        debug_assert!(object.count() == 1, "a pinned object was dropped");
-        match object.layout().kind() {
-            Kind::Str => Str(object).deallocate(self),
-            _ => self.free_container(object),
-        }
-    }
-
-    /// Dead objects wait in a list that runs through their counts, so depth costs no stack.
-    #[inline(never)]
-    unsafe fn free_container(&self, mut object: Object) {
-        let mut waiting = Addr::NULL;
-        loop {
-            let layout = object.layout();
-            if let Kind::Record(body, _) | Kind::Block(body @ Body { may_cycle: false, .. }) = layout.kind() {
-                for child in body.owned.iter().filter_map(|owned| owned.object(object.body())) {
-                    child.disown(&mut waiting);
-                }
-                self.allocator.free(object.0, body.bytes());
-            } else if let Kind::Str = layout.kind() {
-                Str(object).deallocate(self);
-            } else {
-                waiting = self.dismantle(object, waiting);
-            }
-            if waiting.is_null() {
-                return;
-            }
-            object = Object(waiting);
-            waiting = waiting.read();
-        }
-    }
-
-    /// Frees one object, and gives the list with its dead children added.
-    #[inline(never)]
-    unsafe fn dismantle(&self, object: Object, mut waiting: Addr) -> Addr {
-        object.for_each_child(|_, child| child.disown(&mut waiting));
-        self.deallocate(object);
-        waiting
-    }
-
-    #[inline(always)]
-    unsafe fn deallocate(&self, object: Object) {
-        match object.layout().kind() {
-            Kind::Array(..) => self.allocator.free(object.0, Array(object).bytes()),
-            Kind::Map(..) => Map(object).deallocate(self),
-            Kind::Block(body) => {
-                self.cells_that_may_cycle.borrow_mut().remove(&object);
-                self.allocator.free(object.0, body.bytes());
-            }
-            _ => {
-                let resource = self.handles.borrow_mut().remove(&object);
-                self.allocator.free(object.0, HEADER);
-                self.allocator.disclaim(resource.map_or(0, |resource| resource.bytes));
-            }
-        }
-    }
-
     /// Copies an array, a map or a record, and every pinned object below it.
     #[inline(never)]
     unsafe fn duplicate(&self, original: Object) -> Result<Object, Trap> {
@@ -294,6 +240,11 @@ impl Heap {
             }
             return Ok(copy);
         }
+        self.duplicate_with_pins(original)
+    }
+
+    #[inline(never)]
+    unsafe fn duplicate_with_pins(&self, original: Object) -> Result<Object, Trap> {
         let mut pinned = Vec::new();
         let copy = self.duplicate_one(original, &mut pinned)?;
         while let Some((slot, child)) = pinned.pop() {

@@ -60,15 +60,6 @@ impl Object {
         self
     }
 
-    /// Takes an owner away. If that was the last, the object joins the list at `dead`.
-    #[inline(always)]
-    pub(super) unsafe fn disown(self, dead: &mut Addr) {
-        match self.count() {
-            count @ 2.. => self.set_count(count - 1),
-            _ => self.0.write(std::mem::replace(dead, self.0)),
-        }
-    }
-
     #[inline(always)]
     pub unsafe fn layout(self) -> Ptr<Layout> {
         Ptr::from_bits(self.0.slot(1).read())
@@ -88,25 +79,34 @@ impl Object {
     /// Visits each slot in the object that owns another.
     #[inline(always)]
     pub(super) unsafe fn for_each_child(self, mut visit: impl FnMut(Addr, Object)) {
-        let mut within = |value: Addr, owned: &[Owned]| {
-            for owned in owned {
-                if let Some(child) = owned.object(value) {
-                    visit(value.slot(owned.offset), child);
-                }
-            }
-        };
+        let visit = &mut visit;
         match self.layout().kind() {
-            Kind::Record(body, _) | Kind::Block(body) => within(self.body(), &body.owned),
+            Kind::Record(body, _) | Kind::Block(body) => within(self.body(), &body.owned, visit),
             Kind::Array(element, _) if !element.is_plain() => {
-                Array(self).elements().for_each(|value| within(value, &element.owned));
+                let elements = Array(self).elements();
+                // With the one slot known, these loops have no loop inside.
+                match *element.owned {
+                    [Owned::POINTER] => elements.for_each(|value| within(value, &[Owned::POINTER], visit)),
+                    [only] => elements.for_each(|value| within(value, &[only], visit)),
+                    _ => elements.for_each(|value| within(value, &element.owned, visit)),
+                }
             }
             Kind::Map(key, value) if !(key.is_plain() && value.is_plain()) => {
                 for entry in Map(self).entries() {
-                    within(entry.key, &key.owned);
-                    within(entry.value, &value.owned);
+                    within(entry.key, &key.owned, visit);
+                    within(entry.value, &value.owned, visit);
                 }
             }
             _ => {}
+        }
+    }
+}
+
+#[inline(always)]
+unsafe fn within(value: Addr, owned: &[Owned], visit: &mut impl FnMut(Addr, Object)) {
+    for owned in owned {
+        if let Some(child) = owned.object(value) {
+            visit(value.slot(owned.offset), child);
         }
     }
 }

@@ -6,7 +6,8 @@ use std::rc::Rc;
 use dgm_format::{Length, TypeId};
 use smallvec::{SmallVec, smallvec};
 
-use super::{AnyKey, Array, Borrowed, Elements, Error, Heap, Map, Object, Str};
+use super::slots::{Slots, is_wide};
+use super::{AnyKey, Array, Borrowed, Elements, Error, Heap, Map, Object, Str, TextKey};
 use crate::base::raw::{Addr, Ptr};
 use crate::base::stop::Trap;
 use crate::values::layout::{Kind, Layout};
@@ -18,8 +19,7 @@ pub type Words = SmallVec<[u64; 2]>;
 pub struct OwnedValue<'h> {
     heap: &'h Heap,
     layout: Ptr<Layout>,
-    /// A value of the layout; or empty, once something else has taken it over.
-    words: Words,
+    slots: Slots,
 }
 
 /// An owned value that does not borrow its heap, for a table that is stored beside the heap.
@@ -37,33 +37,29 @@ fn expect(suits: bool) -> Result<(), Trap> {
 impl<'h> OwnedValue<'h> {
     /// # Safety
     /// `source` holds a value of this layout.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn copy_of(heap: &'h Heap, source: Addr, layout: Ptr<Layout>) -> Result<Self, Trap> {
-        let mut words: Words = smallvec![0; layout.width as usize];
-        let copy = Addr::of_mut(&mut words);
-        copy.copy_value(source, layout.size);
-        heap.share_value(copy, &layout)?;
-        Ok(Self { heap, layout, words })
+        let (slots, shared) =
+            Slots::read(source, &layout).changed(&layout, |copy| heap.share_value(copy, &layout));
+        shared.inspect_err(|_| slots.dispose(&layout)).map(|()| Self { heap, layout, slots })
     }
 
     /// # Safety
     /// `source` holds a value of this layout, which its owner gives up.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn take_over(heap: &'h Heap, source: Addr, layout: Ptr<Layout>) -> Self {
-        let mut value = Self::zeros(heap, layout);
-        value.addr().copy_value(source, layout.size);
-        value
+        Self { heap, layout, slots: Slots::read(source, &layout) }
     }
 
     /// Zeros own nothing, so they may be dropped; but for most layouts they are no value.
-    #[inline]
+    #[inline(always)]
     fn zeros(heap: &'h Heap, layout: Ptr<Layout>) -> Self {
-        Self { heap, layout, words: smallvec![0; layout.width as usize] }
+        Self { heap, layout, slots: Slots::zeros(&layout) }
     }
 
     #[inline(always)]
     fn one_slot(heap: &'h Heap, layout: Ptr<Layout>, bits: u64) -> Self {
-        Self { heap, layout, words: Words::from_buf_and_len([bits, 0], 1) }
+        Self { heap, layout, slots: Slots([bits, 0]) }
     }
 
     #[inline(always)]
@@ -74,10 +70,7 @@ impl<'h> OwnedValue<'h> {
     /// A number, a `bool`, a `char` or an enum's member.
     #[inline(always)]
     pub fn scalar(heap: &'h Heap, layout: Ptr<Layout>, bits: u64) -> Result<Self, Trap> {
-        expect(matches!(
-            layout.kind(),
-            Kind::Bool | Kind::Char | Kind::Int(_) | Kind::Real(_) | Kind::Enum(_)
-        ))?;
+        expect(layout.is_scalar())?;
         Ok(Self::one_slot(heap, layout, bits))
     }
 
@@ -87,13 +80,13 @@ impl<'h> OwnedValue<'h> {
     }
 
     /// `none`, or the result of a function that has none.
-    #[inline]
+    #[inline(always)]
     pub fn nothing(heap: &'h Heap, layout: Ptr<Layout>) -> Result<Self, Trap> {
         expect(matches!(layout.kind(), Kind::Void | Kind::Maybe(..) | Kind::Fun | Kind::Handle))?;
         Ok(Self::zeros(heap, layout))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn text(heap: &'h Heap, layout: Ptr<Layout>, text: &str) -> Result<Self, Trap> {
         expect(matches!(layout.kind(), Kind::Str))?;
         // SAFETY: the layout is a string's.
@@ -173,11 +166,31 @@ impl<'h> OwnedValue<'h> {
         Ok(value)
     }
 
+    /// An array of the first `count` characters of a text.
+    pub fn chars(heap: &'h Heap, layout: Ptr<Layout>, text: &str, count: usize) -> Result<Self, Trap> {
+        expect(matches!(layout.inner().kind(), Kind::Char))?;
+        let mut value = Self::array(heap, layout, count)?;
+        // SAFETY: the new array is unique and has room, and its length covers only what has been written.
+        unsafe {
+            let array = Array::at(value.addr());
+            let written = array.data();
+            let write =
+                |(index, character): (usize, char)| written.add(index * 4).write(u32::from(character));
+            array.set_len(text.chars().take(count).enumerate().map(write).fold(0, |len, ()| len + 1));
+        }
+        Ok(value)
+    }
+
     /// An empty map.
     pub fn map(heap: &'h Heap, layout: Ptr<Layout>) -> Result<Self, Trap> {
+        Self::map_with_room(heap, layout, 0)
+    }
+
+    #[inline]
+    pub fn map_with_room(heap: &'h Heap, layout: Ptr<Layout>, capacity: usize) -> Result<Self, Trap> {
         expect(matches!(layout.kind(), Kind::Map(..)))?;
         // SAFETY: the layout is a map's.
-        Ok(Self::object(heap, layout, unsafe { Map::new(heap, layout) }?.0))
+        Ok(Self::object(heap, layout, unsafe { Map::with_capacity(heap, layout, capacity) }?.0))
     }
 
     /// From a value for each field, in order.
@@ -225,7 +238,7 @@ impl<'h> OwnedValue<'h> {
     }
 
     /// Puts the value in a maybe, a fallible or a union.
-    #[inline]
+    #[inline(always)]
     pub fn wrap(self, layout: Ptr<Layout>) -> Result<Self, Trap> {
         expect(match (layout.kind(), self.layout.kind()) {
             (Kind::Maybe(payload, _) | Kind::Fallible(payload), _) => *payload == self.layout,
@@ -233,29 +246,26 @@ impl<'h> OwnedValue<'h> {
             (Kind::Union(members), _) => members.contains(&self.layout),
             _ => false,
         })?;
-        let (mut wrapper, inner) = (Self::zeros(self.heap, layout), self.layout);
-        let (first, offset) = layout.wrapping(&inner);
-        let (heap, payload) = (self.heap, wrapper.addr().slot(offset));
-        // SAFETY: the wrapper's layout has room for this case at that offset, and a box for the value's slots.
-        unsafe {
-            match (layout.kind(), inner.boxed) {
-                (Kind::Union(_), Some(boxed)) => self.hand_over(inner, |value| {
-                    heap.new_block(boxed, value).map(|object| payload.write(object.0))
-                }),
-                _ => self.move_to(payload, inner),
+        let (heap, inner) = (self.heap, self.layout);
+        expect(self.fits(inner))?;
+        let Slots([low, high]) = self.into_slots();
+        let slots = match layout.wrapping(&inner) {
+            _ if is_wide(&layout) || inner.boxed.is_some() => {
+                // SAFETY: the slots are a value that suits the wrapper, and nothing else owns it now.
+                unsafe { wrap_any(heap, layout, inner, low, high) }?
             }
-        }?;
-        if offset > 0 {
-            wrapper.words[0] = first;
-        }
-        Ok(wrapper)
+            (_, 0) => Slots([low, high]),
+            (first, _) => Slots([first, low]),
+        };
+        Ok(Self { heap, layout, slots })
     }
 
     /// Makes an error into a fallible that has failed.
     pub fn into_failure(self, layout: Ptr<Layout>) -> Result<Self, Trap> {
         expect(self.borrow().error().is_some() && matches!(layout.kind(), Kind::Fallible(_)))?;
         let mut failed = Self::zeros(self.heap, layout);
-        failed.words[0] = self.detach().words[0];
+        // SAFETY: a fallible's first slot takes over its error.
+        unsafe { failed.addr().write(self.into_slots().0[0]) };
         Ok(failed)
     }
 
@@ -268,16 +278,33 @@ impl<'h> OwnedValue<'h> {
     pub fn borrow(&self) -> Borrowed<'_> {
         // SAFETY: the count that `self` holds keeps the value alive, and makes any other owner copy
         // before it writes. `self` cannot change while it is borrowed.
-        unsafe { Borrowed::new(Addr::of(&self.words), self.layout) }
+        unsafe { Borrowed::new(self.slots.addr(&self.layout), self.layout) }
     }
 
     #[inline(always)]
     fn addr(&mut self) -> Addr {
-        Addr::of_mut(&mut self.words)
+        self.slots.addr_mut(&self.layout)
+    }
+
+    /// Like `Borrowed::fits`, without taking the value's address.
+    #[inline(always)]
+    fn fits(&self, layout: Ptr<Layout>) -> bool {
+        // SAFETY: an array is one slot, which holds its object.
+        let len = || unsafe { Array(Object(Addr::from_bits(self.slots.0[0]))).len() };
+        self.layout == layout
+            && !matches!(*layout.kind(), Kind::Array(_, Length::Fixed(own)) if own as usize != len())
+    }
+
+    /// The caller takes the value over.
+    #[inline(always)]
+    fn into_slots(self) -> Slots {
+        let slots = Slots([self.slots.0[0], self.slots.0[1]]);
+        std::mem::forget(self);
+        slots
     }
 
     /// Adds an element to an array.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, element: Self) -> Result<(), Trap> {
         let Kind::Array(wanted, _) = *self.layout.kind() else { return Err(Trap::mismatch()) };
         let (heap, slot) = (self.heap, self.addr());
@@ -288,12 +315,15 @@ impl<'h> OwnedValue<'h> {
     }
 
     /// Sets a key's value in a map.
-    pub fn insert(&mut self, mut key: Self, value: Self) -> Result<(), Trap> {
+    #[inline(always)]
+    pub fn insert(&mut self, key: Self, value: Self) -> Result<(), Trap> {
         let Kind::Map(key_layout, value_layout) = *self.layout.kind() else { return Err(Trap::mismatch()) };
-        expect(key.borrow().fits(key_layout))?;
+        expect(key.fits(key_layout))?;
         let (heap, slot) = (self.heap, self.addr());
         // SAFETY: the slot holds a map of these layouts, which copies the key and takes over the value.
-        unsafe { value.hand_over(value_layout, |value| Map::set::<AnyKey>(heap, slot, key.addr(), value)) }
+        let insert =
+            |key| unsafe { value.hand_over(value_layout, |value| set_entry(heap, slot, key, value)) };
+        key.slots.changed(&key_layout, insert).1
     }
 
     /// Shows the slots to `take`, if they are a value of this layout.
@@ -302,13 +332,13 @@ impl<'h> OwnedValue<'h> {
     /// `take` has taken the value over if it succeeds, and has left it alone if not.
     #[inline(always)]
     pub unsafe fn hand_over(
-        mut self,
+        self,
         layout: Ptr<Layout>,
         take: impl FnOnce(Addr) -> Result<(), Trap>,
     ) -> Result<(), Trap> {
-        expect(self.borrow().fits(layout))?;
-        take(self.addr())?;
-        self.words.clear();
+        expect(self.fits(layout))?;
+        self.slots.changed(&layout, take).1?;
+        self.into_slots().dispose(&layout);
         Ok(())
     }
 
@@ -316,30 +346,75 @@ impl<'h> OwnedValue<'h> {
     /// `slots` have room for a value of this layout.
     #[inline(always)]
     pub unsafe fn move_to(self, slots: Addr, layout: Ptr<Layout>) -> Result<(), Trap> {
-        self.hand_over(layout, |value| {
-            slots.copy_value(value, layout.width * 8);
-            Ok(())
-        })
+        expect(self.fits(layout))?;
+        let own = self.into_slots();
+        own.write(slots, &layout);
+        own.dispose(&layout);
+        Ok(())
     }
 
-    pub fn detach(mut self) -> Detached {
-        Detached { layout: self.layout, words: std::mem::take(&mut self.words) }
+    pub fn detach(self) -> Detached {
+        let (layout, slots) = (self.layout, self.into_slots());
+        let mut words: Words = smallvec![0; layout.width as usize];
+        // SAFETY: the words have room for the value, which they take over.
+        unsafe {
+            slots.write(Addr::of_mut(&mut words), &layout);
+            slots.dispose(&layout);
+        }
+        Detached { layout, words }
+    }
+}
+
+/// `OwnedValue::wrap` for a value that needs a box or more than two slots. It takes the value over.
+#[inline(never)]
+unsafe fn wrap_any(
+    heap: &Heap,
+    layout: Ptr<Layout>,
+    inner: Ptr<Layout>,
+    low: u64,
+    high: u64,
+) -> Result<Slots, Trap> {
+    let value = OwnedValue { heap, layout: inner, slots: Slots([low, high]) };
+    let (mut wrapper, (first, offset)) = (OwnedValue::zeros(heap, layout), layout.wrapping(&inner));
+    let start = wrapper.addr();
+    match (layout.kind(), inner.boxed) {
+        (Kind::Union(_), Some(boxed)) => value.hand_over(inner, |value| {
+            heap.new_block(boxed, value).map(|object| start.slot(offset).write(object.0))
+        }),
+        _ => value.move_to(start.slot(offset), inner),
+    }?;
+    if offset > 0 {
+        start.write(first);
+    }
+    Ok(wrapper.into_slots())
+}
+
+#[inline(never)]
+unsafe fn set_entry(heap: &Heap, map: Addr, key: Addr, value: Addr) -> Result<(), Trap> {
+    match Map::at(map).layouts().0.kind() {
+        Kind::Str => Map::set::<TextKey>(heap, map, key, value),
+        _ => Map::set::<AnyKey>(heap, map, key, value),
     }
 }
 
 impl Drop for OwnedValue<'_> {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
-        if !self.words.is_empty() {
-            // SAFETY: nothing has taken the value over.
-            unsafe { self.heap.release_value(Addr::of(&self.words), &self.layout.owned) }
+        #[inline(never)]
+        unsafe fn release(heap: &Heap, layout: &Layout, low: u64, high: u64) {
+            let slots = Slots([low, high]);
+            heap.release_value(slots.addr(layout), &layout.owned);
+            slots.dispose(layout);
         }
+        // SAFETY: nothing has taken the value over.
+        unsafe { release(self.heap, &self.layout, self.slots.0[0], self.slots.0[1]) }
     }
 }
 
 impl Detached {
     pub fn attach(self, heap: &Heap) -> OwnedValue<'_> {
-        OwnedValue { heap, layout: self.layout, words: self.words }
+        // SAFETY: the words are a value of the layout, which `self` gives up.
+        unsafe { OwnedValue::take_over(heap, Addr::of(&self.words), self.layout) }
     }
 
     #[inline]

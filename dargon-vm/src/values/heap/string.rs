@@ -9,6 +9,9 @@
 //! It also remembers the character that was last asked for, which makes a walk O(1) a step.
 //! Appending leaves the index right.
 //!
+//! The first 8 bytes of the text can always be read, whatever its length. So short strings are compared, hashed
+//! and copied as words, with no branch on their lengths, which a processor cannot predict.
+//!
 //! ```text
 //! index: [ entries, capacity | last position, its offset | offset, offset | … ]
 //! ```
@@ -30,6 +33,8 @@ pub const TEXT: usize = LEN + 24;
 /// In the index.
 const LAST: usize = 8;
 const STRIDE: usize = 16;
+/// The most bytes that two words cover.
+const SHORT: usize = 16;
 
 /// Positions count characters, from 0.
 #[derive(Clone, Copy)]
@@ -41,7 +46,7 @@ impl Str {
         Self(Object::known_at(slot))
     }
 
-    #[inline]
+    #[inline(always)]
     pub unsafe fn new(heap: &Heap, layout: Ptr<Layout>, text: &str) -> Result<Self, Trap> {
         let string = Self::with_capacity(heap, layout, text.len())?;
         string.push(text, count_chars(text));
@@ -52,7 +57,7 @@ impl Str {
     pub unsafe fn with_capacity(heap: &Heap, layout: Ptr<Layout>, bytes: usize) -> Result<Self, Trap> {
         let capacity = checked_capacity(bytes)?;
         let object = heap.allocate(layout, TEXT + capacity)?;
-        object.body().write([0, capacity as u64, 0]);
+        object.body().write([0, capacity as u64, 0, 0]);
         Ok(Self(object))
     }
 
@@ -88,7 +93,22 @@ impl Str {
 
     #[inline(always)]
     pub unsafe fn equals(self, other: Self) -> bool {
-        self.0 == other.0 || same_bytes(self.text().as_bytes(), other.text().as_bytes())
+        let bytes = self.word(BYTES);
+        bytes == other.word(BYTES)
+            && if bytes <= SHORT {
+                let ([a, b], [c, d]) = (self.ends(), other.ends());
+                (a ^ c) | (b ^ d) == 0
+            } else {
+                self.0 == other.0 || self.text() == other.text()
+            }
+    }
+
+    /// The first and the last 8 bytes, with zeros for those that it lacks.
+    #[inline(always)]
+    unsafe fn ends(self) -> [u64; 2] {
+        let (text, bytes) = (self.0.0.add(TEXT), self.word(BYTES));
+        let mask = ((1u128 << (bytes.min(8) * 8)) - 1) as u64;
+        [text.read_unaligned() & mask, text.add(bytes.saturating_sub(8)).read_unaligned() & mask]
     }
 
     #[inline(always)]
@@ -108,18 +128,45 @@ impl Str {
     #[inline(never)]
     unsafe fn remember_hash(self, heap: &Heap) {
         let mut hasher = heap.hasher.build_hasher();
-        hasher.write(self.text().as_bytes());
-        self.set_word(HASH, crate::values::spread(hasher.finish()).max(1) as usize);
+        match self.text().as_bytes() {
+            text if text.len() > SHORT => hasher.write(text),
+            _ => self.ends().into_iter().for_each(|word| hasher.write_u64(word)),
+        }
+        let hash = hasher.finish().wrapping_add(self.word(BYTES) as u64);
+        self.set_word(HASH, crate::values::spread(hash).max(1) as usize);
     }
 
     /// There must be room.
     #[inline(always)]
     pub unsafe fn push(self, text: &str, chars: usize) {
-        let bytes = self.word(BYTES);
-        self.0.0.add(TEXT + bytes).write_bytes(text.as_bytes());
-        self.set_word(BYTES, bytes + text.len());
+        self.0.0.add(TEXT + self.word(BYTES)).write_bytes(text.as_bytes());
+        self.lengthen(text.len(), chars);
+    }
+
+    /// Like `push`, for a short text at `source`, where 8 bytes can be read. There is room for 8 at least.
+    #[inline(always)]
+    unsafe fn push_words(self, source: Addr, bytes: usize, chars: usize) {
+        let end = self.0.0.add(TEXT + self.word(BYTES));
+        let offset = bytes.saturating_sub(8);
+        let (first, last) = (source.read_unaligned(), source.add(offset).read_unaligned());
+        end.add(offset).write_unaligned(last);
+        end.write_unaligned(first);
+        self.lengthen(bytes, chars);
+    }
+
+    #[inline(always)]
+    unsafe fn lengthen(self, bytes: usize, chars: usize) {
+        self.set_word(BYTES, self.word(BYTES) + bytes);
         self.set_word(LEN, self.len() + chars);
         self.set_word(HASH, 0);
+    }
+
+    /// For code that writes the text of a new string by itself, within its capacity. Gives where that goes.
+    #[inline(always)]
+    pub unsafe fn claim(self, bytes: usize, chars: usize) -> Addr {
+        self.set_word(LEN, chars);
+        self.set_word(BYTES, bytes);
+        self.0.0.add(TEXT)
     }
 
     /// The fast path of `append`, for an ASCII character; false if it does not apply.
@@ -139,8 +186,19 @@ impl Str {
     /// In place, if nothing shares the string in `slot`.
     #[inline(always)]
     pub unsafe fn append(heap: &Heap, slot: Addr, tail: Self) -> Result<(), Trap> {
-        Self::reserve(heap, slot, tail.text().len())?.push(tail.text(), tail.len());
+        Self::reserve(heap, slot, tail.text().len())?.push_string(tail);
         Ok(())
+    }
+
+    /// There must be room.
+    #[inline(always)]
+    pub(super) unsafe fn push_string(self, tail: Self) {
+        match tail.word(BYTES) {
+            bytes @ ..=SHORT if self.word(BYTES) + 8 <= self.word(CAPACITY) => {
+                self.push_words(tail.0.0.add(TEXT), bytes, tail.len());
+            }
+            _ => self.push(tail.text(), tail.len()),
+        }
     }
 
     #[inline(never)]
@@ -152,7 +210,7 @@ impl Str {
 
     /// Makes the string in `slot` unique, with room for `more` bytes.
     #[inline(always)]
-    unsafe fn reserve(heap: &Heap, slot: Addr, more: usize) -> Result<Self, Trap> {
+    pub(super) unsafe fn reserve(heap: &Heap, slot: Addr, more: usize) -> Result<Self, Trap> {
         let string = Self::at(slot);
         let needed = string.word(BYTES) + more;
         if !string.0.is_shared() && needed <= string.word(CAPACITY).min(MAX_LEN) {
@@ -197,7 +255,12 @@ impl Str {
     pub unsafe fn copy_part(self, heap: &Heap, part: std::ops::Range<usize>) -> Result<Self, Trap> {
         let (chars, text) = (part.len(), self.part(heap, part));
         let copy = Self::with_capacity(heap, self.0.layout(), text.len())?;
-        copy.push(text, chars);
+        let start = text.as_ptr().addr() - self.text().as_ptr().addr();
+        if text.len() <= SHORT && start + 8 <= self.word(BYTES) {
+            copy.push_words(self.0.0.add(TEXT + start), text.len(), chars);
+        } else {
+            copy.push(text, chars);
+        }
         Ok(copy)
     }
 
@@ -273,26 +336,24 @@ impl Str {
     }
 }
 
-/// Most strings that are compared are too short to be worth a call. Their two ends cover them.
-#[inline(always)]
-fn same_bytes(a: &[u8], b: &[u8]) -> bool {
-    a.len() == b.len()
-        && match a.len() {
-            0 => true,
-            len @ 1..4 => a[0] == b[0] && a[len / 2] == b[len / 2] && a[len - 1] == b[len - 1],
-            4..8 => a.first_chunk::<4>() == b.first_chunk() && a.last_chunk::<4>() == b.last_chunk(),
-            8..=16 => a.first_chunk::<8>() == b.first_chunk() && a.last_chunk::<8>() == b.last_chunk(),
-            _ => a == b,
-        }
-}
-
 fn index_bytes(entries: usize) -> usize {
     LAST + 8 + entries * 4
 }
 
 #[inline(always)]
-fn count_chars(text: &str) -> usize {
-    if text.is_ascii() { text.len() } else { text.chars().count() }
+pub(super) fn count_chars(text: &str) -> usize {
+    let bytes = text.as_bytes();
+    let ends = |first: u64, last: u64| (first | last) & 0x8080_8080_8080_8080 == 0;
+    let is_ascii =
+        match (bytes.first_chunk().zip(bytes.last_chunk()), bytes.first_chunk().zip(bytes.last_chunk())) {
+            _ if bytes.len() > 16 => text.is_ascii(),
+            (Some((first, last)), _) => ends(u64::from_le_bytes(*first), u64::from_le_bytes(*last)),
+            (_, Some((first, last))) => {
+                ends(u32::from_le_bytes(*first).into(), u32::from_le_bytes(*last).into())
+            }
+            _ => bytes.is_empty() || (bytes[0] | bytes[bytes.len() / 2] | bytes[bytes.len() - 1]).is_ascii(),
+        };
+    if is_ascii { text.len() } else { text.chars().count() }
 }
 
 #[inline(always)]
@@ -300,5 +361,5 @@ fn checked_capacity(bytes: usize) -> Result<usize, Trap> {
     if bytes > MAX_LEN {
         return Err(Trap::fault("out of memory: a string cannot be longer than 2 GiB"));
     }
-    Ok(bytes.next_multiple_of(8))
+    Ok(bytes.max(1).next_multiple_of(8))
 }

@@ -56,7 +56,11 @@ pub fn register(natives: &mut Natives) {
 fn parse<'vm>(call: &Call<'vm>, ty: Type<'vm>) -> Result<Value<'vm>, Failure> {
     let (row_type, mut all, mut row) = (inner(ty), ty.array(0)?, Row::default());
     let options = Options { separator: separator(call)?, ..Options::default() };
-    let Some(mut table) = header::find(call.arg(0)?, row_type, options)? else { return Ok(all) };
+    let table = match separator::obvious(call.arg(0)?, options.separator, call.budget()) {
+        None => header::find(call.arg(0)?, row_type, options)?,
+        obvious => obvious,
+    };
+    let Some(mut table) = table else { return Ok(all) };
     while table.read(&mut row)? {
         if !row.is_blank() {
             let mut cells = row_type.array(row.len)?;

@@ -31,9 +31,7 @@ pub fn samples<'a>(
     first: usize,
     budget: Budget<'a>,
 ) -> Result<Vec<Sample<'a>>, Failure> {
-    // DOS ends a file with Ctrl-Z.
-    let text = text.trim_start_matches('\u{FEFF}').trim_end_matches('\u{1A}');
-    let (declared, text) = declaration(text).map_or((None, text), |(named, rest)| (Some(named), rest));
+    let (known, text) = without_preamble(text, given);
     let sample = |separator| {
         // A title may hold any quotes.
         let table = Table { text, number: 1, separator, quotes: Quotes::Lenient, budget };
@@ -52,7 +50,30 @@ pub fn samples<'a>(
         }
         Ok(Sample { table, rows })
     };
-    given.or(declared).map_or(SEPARATORS.to_vec(), |known| vec![known]).into_iter().map(sample).collect()
+    known.map_or(SEPARATORS.to_vec(), |known| vec![known]).into_iter().map(sample).collect()
+}
+
+/// The table, if its separator and its quotes are beyond doubt without a sample. Programs that read a line at a
+/// time come here for each.
+pub fn obvious<'a>(text: &'a str, given: Option<u8>, budget: Budget<'a>) -> Option<Table<'a>> {
+    let (known, text) = without_preamble(text, given);
+    let has = |byte| memchr::memchr(byte, text.as_bytes()).is_some();
+    let only_one = || {
+        let line = text.trim_end_matches(['\r', '\n']);
+        let mut present = SEPARATORS.into_iter().filter(|&separator| has(separator));
+        let is_one_line = memchr::memchr2(b'\r', b'\n', line.as_bytes()).is_none();
+        let first = is_one_line.then(|| present.next().unwrap_or(b','))?;
+        (present.next().is_none() && (first == b',' || !has(b'"'))).then_some(first)
+    };
+    let separator = known.or_else(only_one).filter(|&separator| separator != b'\t' || !has(b'"'))?;
+    Some(Table { text, number: 1, separator, quotes: Quotes::Strict, budget })
+}
+
+/// The separator that is given or declared, and the rows.
+fn without_preamble(text: &str, given: Option<u8>) -> (Option<u8>, &str) {
+    // DOS ends a file with Ctrl-Z.
+    let text = text.trim_start_matches('\u{FEFF}').trim_end_matches('\u{1A}');
+    declaration(text).map_or((given, text), |(named, rest)| (given.or(Some(named)), rest))
 }
 
 /// What a first line such as `sep=;` names, and the text after that line, which a spreadsheet does not count.

@@ -12,7 +12,9 @@ use serde::de::{
 };
 use serde_json::value::RawValue;
 
+use super::any::AnyReader;
 use super::explain::{Shortened, key_step, not_json, place};
+use super::recent::RecentStrings;
 use super::source::{Piece, Source, without_half_pairs};
 use super::unions::{self, Shape};
 use super::{MAX_DEPTH, raw, with_room};
@@ -32,7 +34,9 @@ pub enum Origin {
 pub fn decode<'vm>(ty: Type<'vm>, written: &str, origin: Origin) -> Result<Value<'vm>, Failure> {
     let written = written.strip_prefix('\u{FEFF}').unwrap_or(written);
     let text = &*without_half_pairs(written);
-    let decoder = Decoder { origin, problem: Cell::new(None), fields: RefCell::default() };
+    let (problem, fields, parts) = Default::default();
+    let [keys, words] = [text; 2].map(RecentStrings::for_text);
+    let decoder = Decoder { origin, problem, fields, parts, keys, words };
     let piece = Piece { text, written };
     let wanted = Wanted { decoder: &decoder, source: &Source::new(piece), ty, depth: 0, trials: 0, waits: 0 };
     let error = match wanted.read(piece) {
@@ -63,6 +67,11 @@ pub struct Decoder<'vm> {
     problem: Cell<Option<Problem>>,
     /// The fields read so far, of all the records that are open.
     pub fields: RefCell<Vec<Option<Value<'vm>>>>,
+    /// The latest elements, keys and values of the containers that are open in a `json.Value`.
+    pub parts: RefCell<Vec<Value<'vm>>>,
+    pub keys: RecentStrings<'vm>,
+    /// Apart from the keys, which they would crowd out.
+    pub words: RecentStrings<'vm>,
 }
 
 /// With neither a cause nor a trap, the error is serde_json's own.
@@ -91,6 +100,7 @@ impl<'de, 'vm> DeserializeSeed<'de> for Wanted<'_, 'vm> {
     #[inline]
     fn deserialize<D: Deserializer<'de>>(self, json: D) -> Result<Value<'vm>, D::Error> {
         match self.ty.kind() {
+            TypeKind::Maybe(inner) if let Some(reader) = AnyReader::new(self, inner) => reader.read(json),
             TypeKind::Maybe(_) => json.deserialize_option(self),
             TypeKind::Fallible(inner) => self.wrap(self.with(inner).deserialize(json)?),
             TypeKind::Int(_) => self.by_digits(self.take(json)?).map_err(de::Error::custom),
@@ -285,13 +295,19 @@ impl<'d, 'vm> Wanted<'d, 'vm> {
         name: &str,
         fill: impl FnOnce(Self) -> Result<Value<'vm>, E>,
     ) -> Result<Value<'vm>, E> {
-        if self.depth == MAX_DEPTH {
-            return Err(self.mismatch(format!("this is nested more than {MAX_DEPTH} levels deep")));
-        }
+        let depth = self.deeper::<E>(self.depth)?;
         let mut types = std::iter::once(self.ty).chain(self.ty.members());
         let ty = types.find(|&ty| Shape::of(ty) == Some(shape)).ok_or_else(|| self.found(name))?;
-        let value = with_room(|| fill(Self { ty, depth: self.depth + 1, ..self }))?;
+        let value = with_room(|| fill(Self { ty, depth, ..self }))?;
         if ty == self.ty { Ok(value) } else { self.wrap(value) }
+    }
+
+    #[inline]
+    pub fn deeper<E: de::Error>(self, depth: u32) -> Result<u32, E> {
+        match depth {
+            MAX_DEPTH => Err(self.mismatch(format!("this is nested more than {MAX_DEPTH} levels deep"))),
+            _ => Ok(depth + 1),
+        }
     }
 
     fn array<'de, A: SeqAccess<'de>>(self, elements: A) -> Result<Value<'vm>, A::Error> {
@@ -360,6 +376,9 @@ impl<'d, 'vm> Wanted<'d, 'vm> {
         let (mut map, wanted) = (self.check(self.ty.map())?, self.with(key_type));
         while let Some(Key(name)) = entries.next_key()? {
             let key = match is_text(key_type) {
+                _ if matches!(key_type.kind(), TypeKind::Str) => {
+                    self.check(self.decoder.keys.get(key_type, &name))
+                }
                 true => wanted.visit_str(&name),
                 false => {
                     let key = wanted.read(Piece { text: &without_half_pairs(&name), written: &name });

@@ -1,7 +1,9 @@
+mod any;
 mod decode;
 mod encode;
 mod explain;
 mod raw;
+mod recent;
 mod records;
 mod source;
 mod unions;

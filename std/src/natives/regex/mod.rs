@@ -1,12 +1,17 @@
 mod compile;
 mod dialect;
+mod recent;
+mod search;
 
+use std::cell::RefCell;
 use std::rc::Rc;
 
-use dargon_vm::{Budget, Call, Natives, Trap, Type, Value, ValueRef};
-use regex::{Captures, Regex};
+use dargon_vm::{Budget, Call, Natives, Text, Trap, Type, Value, ValueRef};
+use regex::{Match, Regex};
 
-use self::compile::{Compiled, compile};
+use self::compile::Compiled;
+use self::recent::RecentPatterns;
+use self::search::Search;
 use super::{Module, append, excerpt, field_type, inner, strings};
 
 /// Each further search may scan far beyond what it matches.
@@ -14,12 +19,12 @@ const WORK_PER_MATCH: usize = 64;
 
 pub fn register(natives: &mut Natives) {
     let mut regex = Module(natives, "regex", &[]);
-    regex.add_fallible("compile", |call, ty| {
-        let pattern = call.arg(0)?;
-        let compiled = compile(pattern, call.budget())?;
+    let recent = RefCell::new(RecentPatterns::default());
+    regex.add_fallible("compile", move |call, ty| {
+        let pattern = call.arg::<Text>(0)?;
+        let compiled = recent.borrow_mut().compile(pattern.as_str(), call.budget())?;
         let bytes = compiled.most_bytes();
-        let handle = field_type(ty, 1)?.heavy_handle(Rc::new(compiled), bytes)?;
-        Ok(ty.record([field_type(ty, 0)?.text(pattern)?, handle])?)
+        Ok(ty.record([pattern.to_value()?, field_type(ty, 1)?.heavy_handle(compiled, bytes)?])?)
     });
     regex.add("escape", |call| call.give(regex::escape(call.arg(0)?)));
 
@@ -37,7 +42,8 @@ pub fn register(natives: &mut Natives) {
     });
     add("split", |call, regex, text| pieces(call.result_type(), regex.split(text)));
     add("captures", |call, regex, text| {
-        call.give(regex.captures(text).map(|found| groups(inner(call.result_type()), &found)).transpose()?)
+        let mut search = Search::with_groups(regex, text);
+        call.give(search.next().map(|_| strings(inner(call.result_type()), search.groups())).transpose()?)
     });
     add("namedCaptures", named_captures);
     add("locate", |call, regex, text| {
@@ -68,10 +74,6 @@ fn pieces<'vm, 't>(ty: Type<'vm>, found: impl Iterator<Item = &'t str>) -> Resul
     Ok(array)
 }
 
-fn groups<'vm>(ty: Type<'vm>, found: &Captures) -> Result<Value<'vm>, Trap> {
-    strings(ty, found.iter().skip(1).map(|group| group.map_or("", |group| group.as_str())))
-}
-
 fn named_captures<'vm>(call: &Call<'vm>, regex: &Regex, text: &str) -> Result<Value<'vm>, Trap> {
     let Some(found) = regex.captures(text) else { return call.result_type().none() };
     let mut map = inner(call.result_type()).map()?;
@@ -84,34 +86,39 @@ fn named_captures<'vm>(call: &Call<'vm>, regex: &Regex, text: &str) -> Result<Va
 /// The matches, as `Match` records.
 fn located<'vm>(ty: Type<'vm>, regex: &Regex, text: &str) -> impl Iterator<Item = Result<Value<'vm>, Trap>> {
     let (mut bytes_done, mut end) = (0, 0);
-    regex.captures_iter(text).map(move |found| {
+    let mut search = Search::with_groups(regex, text);
+    let mut record = move |whole: Match, search: &Search| {
         ty.budget().work(WORK_PER_MATCH)?;
-        let whole = found.get_match();
         let before = end + text[bytes_done..whole.start()].chars().count();
         (bytes_done, end) = (whole.end(), before + whole.as_str().chars().count());
         ty.record([
             field_type(ty, 0)?.text(whole.as_str())?,
             field_type(ty, 1)?.make(before + 1)?,
             field_type(ty, 2)?.make(end)?,
-            groups(field_type(ty, 3)?, &found)?,
+            strings(field_type(ty, 3)?, search.groups())?,
         ])
-    })
+    };
+    std::iter::from_fn(move || search.next().map(|whole| record(whole, &search)))
 }
 
 fn replace(budget: Budget, regex: &Regex, text: &str, template: &str, limit: usize) -> Result<String, Trap> {
     let pieces = parse_template(regex, template)?;
+    let names_group = pieces.iter().any(|piece| matches!(piece, Piece::Group(1..)));
+    let mut search = if names_group { Search::with_groups(regex, text) } else { Search::new(regex, text) };
     let (mut replaced, mut done) = (String::new(), 0);
-    for found in regex.captures_iter(text).take(limit) {
+    for _ in 0..limit {
+        let Some(found) = search.next() else { break };
         budget.work(WORK_PER_MATCH)?;
-        append(budget, &mut replaced, &text[done..found.get_match().start()])?;
+        append(budget, &mut replaced, &text[done..found.start()])?;
         for piece in &pieces {
             let text = match *piece {
                 Piece::Text(text) => text,
-                Piece::Group(index) => found.get(index).map_or("", |group| group.as_str()),
+                Piece::Group(0) => found.as_str(),
+                Piece::Group(index) => search.group(index),
             };
             append(budget, &mut replaced, text)?;
         }
-        done = found.get_match().end();
+        done = found.end();
     }
     append(budget, &mut replaced, &text[done..])?;
     Ok(replaced)
