@@ -201,6 +201,9 @@ impl Coercions for Catalog {
             (&Type::Map(key, value), &Type::Map(wanted_key, wanted_value)) => {
                 self.coerces(key, wanted_key) && self.coerces(value, wanted_value)
             }
+            (&Type::Array(element, Length::Fixed(count)), Type::Tuple(wanted)) => {
+                count as usize == wanted.len() && wanted.iter().all(|&to| self.coerces(element, to))
+            }
             (Type::Tuple(parts), Type::Tuple(wanted)) => {
                 parts.len() == wanted.len()
                     && parts.iter().zip(wanted).all(|(&part, &to)| self.coerces(part, to))

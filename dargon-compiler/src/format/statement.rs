@@ -244,6 +244,10 @@ impl Writer<'_> {
             PatternKind::Value(value) => self.expression(value),
             PatternKind::Range { from, to } => self.range(from, to),
             PatternKind::Tuple(parts) => self.list(ROUND, parts, Self::pattern),
+            PatternKind::Binding(name) => {
+                self.keyword("const");
+                self.verbatim(name.span);
+            }
             PatternKind::Any => self.verbatim(pattern.span),
         }
     }

@@ -125,6 +125,9 @@ pub(super) fn hint(Surprise { wanted, within, before, found }: &Surprise) -> Opt
         (missing_value, _, "|") | (missing_body | missing_semicolon | unclosed_paren, _, "=>") => {
             "a short function is written `fun(int n) = n * 2`"
         }
+        (missing_type, tuple_part | grouped_type, _) if before.ends_with("is (") => {
+            "outside `when`, `is` tests a type; a pattern goes in an arm: `when(pair) { is (0, _) { … } }`"
+        }
         (missing_type, is_test, _) => {
             "`is` tests a type; compare values with `eq`, and negate with `not (x is T)`"
         }
@@ -134,6 +137,7 @@ pub(super) fn hint(Surprise { wanted, within, before, found }: &Surprise) -> Opt
         (missing_module, _, _) => "name a module without quotes or extension, as in `include text;`",
         (missing_range, ..) => "write `loop(i = 1 to n)`, `loop(x : xs)` or `loop if(condition)`",
         (missing_to, ..) => "a counting loop is written `loop(i = 1 to n)` or `loop(i = n to 1 by -1)`",
+        (_, tuple_pattern, "var") => "a name in a pattern is `const`; copy it into a `var` in the arm",
         (missing_arm_body | missing_pattern, ..) | (stray, arms, _) => {
             "an arm is `is pattern { … }` or `is pattern = value;`, and the last may start with `else`"
         }
@@ -182,7 +186,13 @@ pub(super) fn hint(Surprise { wanted, within, before, found }: &Surprise) -> Opt
         (unclosed_paren, condition | parenthesized, "=") => "`=` assigns; compare with `eq`",
         (unclosed_paren, parenthesized | grouped_type, ",") => TWO_PARTS,
         (unclosed_paren, parenthesized | grouped_type, ":") => UNNAMED_PARTS,
-        (unclosed_bracket, index, ",") => "each index has its own brackets, as in `grid[row][column]`",
+        (unclosed_paren, condition, ",") => "several values make a tuple, as in `when((a, b))`",
+        (missing_value, condition, "const" | "var") => {
+            "declare it first, and test it with `exists`; or write `const x = f() ?? return;`"
+        }
+        (unclosed_bracket, index, ",") => {
+            "each index has its own brackets, as in `grid[row][column]`; a tuple as a key is `map[(x, y)]`"
+        }
         (unclosed_brace, members, "=" | "(") => {
             "an enum's members are only names; for cases that carry data, use a union of records"
         }

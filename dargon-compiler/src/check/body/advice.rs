@@ -14,9 +14,23 @@ use crate::typed::{Expr, ExprKind};
 impl BodyChecker<'_, '_> {
     /// Says how to get at what a decorated type or a union holds.
     pub(super) fn advise_narrowing(&self, error: Diagnostic, ty: TypeId, span: Span) -> Diagnostic {
+        self.advise_narrowing_to(error, ty, None, span)
+    }
+
+    /// The same, where it may be known which member of a union is wanted.
+    pub(super) fn advise_narrowing_to(
+        &self,
+        error: Diagnostic,
+        ty: TypeId,
+        wanted: Option<TypeId>,
+        span: Span,
+    ) -> Diagnostic {
         let source = self.quote(span).operand();
         match self.ty(ty) {
- _ if self.catalog.has_cases(ty) && self.is_narrowed_outside(span) => error.label("what is known of this outside does not hold here").note("narrowing stops at a nested function and at deferred code, which may run after the variable has changed").help("copy it into a `const` first, and use that here"),
+            _ if self.catalog.has_cases(ty) && self.is_narrowed_outside(span) => error
+                .label("what is known of this outside does not hold here")
+                .note("narrowing stops at a nested function and at deferred code, which may run after the variable has changed")
+                .help("copy it into a `const` first, and use that here"),
             Type::Maybe(_) => error.label("this may be `none`").help(format!(
                 "{}, give a fallback with `??`, or insist with `{source}!`",
                 self.testing_advice(span, "exists")
@@ -25,7 +39,7 @@ impl BodyChecker<'_, '_> {
             Type::Union(members) => {
                 error.label(format!("this may be any of {}", self.show(ty))).help(format!(
                     "find out which with `when`, or {}",
-                    self.testing_advice(span, &format!("is {}", self.catalog.type_text(members[0])))
+                    self.testing_advice(span, &format!("is {}", self.catalog.type_text(wanted.unwrap_or(members[0]))))
                 ))
             }
             _ => error,

@@ -100,8 +100,13 @@ impl BodyChecker<'_, '_> {
             (None, Some(Expectation { function, hint, .. }), _) => {
                 Output { hint, ..self.output(function.result, None) }
             }
-            (None, None, ast::Body::Value(_)) => self.output(INFER, None),
-            (None, None, ast::Body::Block(_)) => Output::known(TypeId::VOID, None),
+            // A `vm` block at the end would be taken for the result, whose type it cannot tell.
+            (None, None, ast::Body::Block(block))
+                if matches!(block.statements.last(), Some(ast::Stmt { kind: ast::StmtKind::Vm(_), .. })) =>
+            {
+                Output::known(TypeId::VOID, None)
+            }
+            (None, None, _) => self.output(INFER, None),
         };
         self.closure(parameters, live, output, is_shared, (&literal.body).into(), span)
     }

@@ -163,6 +163,9 @@ impl BodyChecker<'_, '_> {
                     self.catalog.members_for(from, to).into_iter().flat_map(|it| self.ty(it).parts());
                 return parts.iter().zip(wanted).any(|(&part, wanted)| self.distorts_part(part, wanted));
             }
+            (&Type::Array(element, _), ..) if let Type::Tuple(wanted) = self.ty(to) => {
+                return wanted.iter().any(|&wanted| self.distorts_part(element, wanted));
+            }
             (&Type::Array(element, _), Some((wanted, _)), _) => Some((element, wanted)),
             (&Type::Map(_, value), _, Some([_, wanted])) => Some((value, wanted)),
             _ => None,

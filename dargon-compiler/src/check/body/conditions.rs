@@ -4,6 +4,7 @@ use dgm_format::{Instruction, Literal, Type, TypeId};
 
 use super::BodyChecker;
 use super::comparisons::is_comparison;
+use super::escapes::{explain_rescued, is_rescued};
 use super::flow::{Flow, Ground};
 use super::infer::open::Open;
 use super::value::{Hint, Value, attempt, nothing, open, sequence, statement, step};
@@ -154,13 +155,14 @@ impl BodyChecker<'_, '_> {
     }
 
     fn always_there(&self, subject: &Expr, operator: &str) -> Diagnostic {
-        Diagnostic::new(
-            Kind::InvalidOperand,
-            subject.span,
-            format!("`{operator}` needs something that can be missing"),
-        )
-        .label(format!("this is always there: it is {}", self.show(subject.ty)))
-        .note("it is for a type that ends in `?` or `!`, a function, or an element of an array or a map")
+        let message = format!("`{operator}` needs something that can be missing");
+        let error = Diagnostic::new(Kind::InvalidOperand, subject.span, message);
+        if is_rescued(subject) {
+            return explain_rescued(error);
+        }
+        error
+            .label(format!("this is always there: it is {}", self.show(subject.ty)))
+            .note("it is for a type that ends in `?` or `!`, a function, or an element of an array or a map")
     }
 
     /// Notes that every `?.` on the way to a value has found something.
@@ -223,8 +225,9 @@ impl BodyChecker<'_, '_> {
         {
             let error =
                 Diagnostic::new(Kind::NotAType, ty.span, "outside `when`, `is` tests a type and not a value");
-            return self
-                .bad_condition(error.help("compare with `eq`, and write the enum's name before its member"));
+            return self.bad_condition(
+                error.help("compare with `eq`, and put a dot before the member, as in `x eq .red`"),
+            );
         }
         match self.written_cases(subject.ty, ty) {
             Some((cases, _)) => self.case_test(subject.clone(), &subject, &cases, span),
@@ -264,9 +267,12 @@ impl BodyChecker<'_, '_> {
             span,
             format!("{} can never be {}", self.show(subject), self.show(ty)),
         );
-        self.report(
-            error.note("`is` tells apart the members of a union, `none` and `error`; it converts nothing"),
-        );
+        let error =
+            error.note("`is` tells apart the members of a union, `none` and `error`; it converts nothing");
+        self.report(match (self.ty(subject), self.ty(ty)) {
+            (Type::Tuple(_), Type::Tuple(_)) => error.help("test each part, or match the tuple in a `when`"),
+            _ => error,
+        });
         None
     }
 

@@ -55,6 +55,7 @@ impl BodyChecker<'_, '_> {
     pub(super) fn rescued(&mut self, call: Expr, ticket: Option<&Ticket>, before: &mut Vec<Stmt>) -> Expr {
         let Some(variable) = ticket.and_then(Ticket::used_variable) else { return call };
         let Expr { ty, span, .. } = call;
+        self.frame.last_rescued = Some(span);
         let new = self.apply(Instruction::Ticket, Vec::new(), TypeId::UINT64, span);
         before.insert(0, Stmt { kind: StmtKind::Let(variable, new), span });
         let fallible = self.catalog.types.intern(Type::Fallible(ty));
@@ -114,6 +115,13 @@ pub(super) fn is_rescued(expr: &Expr) -> bool {
         ExprKind::Apply(Instruction::Try, operands) => matches!(operands[0].kind, ExprKind::Rescue(..)),
         _ => false,
     }
+}
+
+/// For code that tries to handle the errors of such a call.
+pub(super) fn explain_rescued(error: Diagnostic) -> Diagnostic {
+    error
+        .label("this passes on the errors of its function literal by itself")
+        .help("to handle them here, move the call into a function that can throw")
 }
 
 /// Where an argument starts that is a function literal, or a block that stands for one.

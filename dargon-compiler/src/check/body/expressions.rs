@@ -5,7 +5,7 @@ use dgm_format::{Instruction, Literal, Type, TypeId};
 use super::BodyChecker;
 use super::comparisons::is_comparison;
 use super::conditions::is_test;
-use super::escapes::is_rescued;
+use super::escapes::{explain_rescued, is_rescued};
 use super::flow::Flow;
 use super::infer::open::Open;
 use super::value::{Hint, Value, retype_jump, sequence};
@@ -205,6 +205,12 @@ impl BodyChecker<'_, '_> {
         {
             return Value::unknown(written.span);
         }
+        // Such a call needs no `try`, but one may mark it for the reader.
+        if self.frame.last_rescued.is_some_and(|call| written.span.covers(call))
+            && !self.levels(&value).into_iter().any(|level| matches!(self.ty(level), Type::Fallible(_)))
+        {
+            return value;
+        }
         let Some((subject, inner)) = self.fallible(value) else { return Value::unknown(written.span) };
         self.check_try(keyword);
         self.note_tested(&subject, &self.catalog.cases(inner));
@@ -224,11 +230,7 @@ impl BodyChecker<'_, '_> {
         let error = Diagnostic::new(Kind::InvalidOperand, span, "`try` needs something that can throw");
         match self.ty(ty) {
             Type::Unknown => {}
-            _ if is_rescued(&value.expr) => self.report(
-                error
-                    .label("this passes on the errors of its function literal by itself")
-                    .help("remove `try`; to handle them here, move the call into a function that can throw"),
-            ),
+            _ if is_rescued(&value.expr) => self.report(explain_rescued(error)),
             Type::Maybe(_) if !self.can_throw() || self.frame.deferred_at.is_some() => self.report(
                 error
                     .label(format!("this is {}", self.show(ty)))

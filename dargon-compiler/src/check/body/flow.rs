@@ -37,7 +37,8 @@ pub(super) enum Part {
     Constant(ConstantId),
     Field(Name),
     Index(Key),
-    Apply(&'static str, Vec<Key>),
+    /// An instruction is known by its text, since its operands, such as a record's field names, tell values apart.
+    Apply(String, Vec<Key>),
 }
 
 /// The maps are persistent, so a copy takes constant time and a join only that of the differences.

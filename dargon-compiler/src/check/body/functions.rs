@@ -39,6 +39,8 @@ pub(super) struct Frame {
     pub ticket: Option<Rc<Ticket>>,
     /// The same for the arguments of the calls that are being checked, by where each starts.
     pub callbacks: HashMap<u32, Rc<Ticket>>,
+    /// The latest call that passes on the errors of its literals.
+    pub last_rescued: Option<Span>,
 }
 
 impl Frame {
@@ -54,6 +56,7 @@ impl Frame {
             outer_flow: Flow::default(),
             ticket: None,
             callbacks: HashMap::default(),
+            last_rescued: None,
         }
     }
 }

@@ -7,6 +7,7 @@
 mod adapters;
 mod advice;
 mod assignments;
+mod bindings;
 mod builtins;
 mod bytecode;
 mod calls;

@@ -35,20 +35,18 @@ impl BodyChecker<'_, '_> {
                 }
                 Some(key)
             }
-            // Its mnemonic does not tell one format from another.
-            ExprKind::Apply(Instruction::FormatBy(_), _) => None,
             ExprKind::Apply(instruction, operands) => {
                 let mut keys: Vec<_> =
                     operands.iter().map(|it| self.key_within(it, budget)).collect::<Option<_>>()?;
                 if *instruction != Instruction::Lookup {
-                    return Some(vec![Part::Apply(instruction.mnemonic(), keys)]);
+                    return Some(vec![Part::Apply(format!("{instruction:?}"), keys)]);
                 }
                 let index = Part::Index(keys.pop()?);
                 keys.pop().map(|container| [container, vec![index]].concat())
             }
             ExprKind::Builtin(dgm_format::Builtin::Len, arguments) => match &arguments[..] {
                 [crate::typed::Argument::Value(of)] => {
-                    Some(vec![Part::Apply("len", vec![self.key_within(of, budget)?])])
+                    Some(vec![Part::Apply("len".into(), vec![self.key_within(of, budget)?])])
                 }
                 _ => None,
             },

@@ -1,4 +1,4 @@
-//! One pattern of a `when`: what it means, its test, and the names that it binds.
+//! One pattern of a `when`: what it means, and its test.
 
 use dgm_format::{Instruction, Type, TypeId};
 
@@ -7,44 +7,15 @@ use super::comparisons::real_bound;
 use super::conditions::Condition;
 use super::coverage::Pattern;
 use super::value::{Hint, Value, step};
-use crate::check::def::{Def, Origin, Sought};
+use crate::check::def::{Def, Sought};
 use crate::check::exact::Exact;
 use crate::check::relations::{NONE, Structure};
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree::{self as ast, PatternKind};
-use crate::typed::{Block, Expr, ExprKind, StepKind, Stmt, StmtKind, VariableKind};
+use crate::typed::{Expr, ExprKind, StepKind};
 
 impl BodyChecker<'_, '_> {
-    pub(super) fn bind_pattern(&mut self, pattern: &Pattern, held: &Expr, out: &mut Block) {
-        match *pattern {
-            Pattern::Cases(ref cases, Some((name, ty))) => self.bind_case(name, ty, cases, held, out),
-            Pattern::Parts(ty, ref parts) => {
-                let whole = self.as_cases(held, &[ty], ty);
-                for (index, pattern) in parts.iter().enumerate() {
-                    let part = self.part(&whole, index, held.span);
-                    self.bind_pattern(pattern, &part, out);
-                }
-            }
-            _ => {}
-        }
-    }
-
-    fn bind_case(&mut self, name: &ast::Name, ty: TypeId, cases: &[TypeId], held: &Expr, out: &mut Block) {
-        if ty == NONE {
-            self.report(Diagnostic::new(Kind::InvalidPattern, name.span, "`none` has no value to name"));
-            return self.bind(name, Def::Broken);
-        }
-        let value = self.as_cases(held, cases, ty);
-        let variable = self.declare_local(
-            name,
-            value.ty,
-            VariableKind::Const,
-            Origin::Given("copy it into a `var`, or change the subject itself"),
-        );
-        out.push(Stmt { kind: StmtKind::Let(variable, value), span: name.span });
-    }
-
     /// The subject as `ty`, where it is known to be in one of these cases.
     pub(super) fn as_cases(&mut self, held: &Expr, cases: &[TypeId], ty: TypeId) -> Expr {
         let steps = self.catalog.narrowing(held.ty, cases);
@@ -70,6 +41,10 @@ impl BodyChecker<'_, '_> {
                 Some(Pattern::Cases(cases, binding.as_ref().map(|name| (name, ty))))
             }
             PatternKind::Tuple(parts) => self.tuple_pattern(parts, subject, span),
+            PatternKind::Binding(_) if subject == TypeId::UNKNOWN => None,
+            PatternKind::Binding(name) => {
+                Some(Pattern::Cases(self.catalog.cases(subject), Some((name, subject))))
+            }
             PatternKind::Any => Some(Pattern::Any),
             PatternKind::Name(path) => self.named_pattern(path, subject),
             PatternKind::Value(value) => {

@@ -95,7 +95,8 @@ impl BodyChecker<'_, '_> {
                 self.require_readable(private.min_by_key(|field| field.at_home).unwrap_or(first), name),
             );
         };
-        let (text, [union, holder, other]) = (&name.text, [owner.ty, holder, other].map(|ty| self.show(ty)));
+
+        let (text, [union, having, other]) = (&name.text, [owner.ty, holder, other].map(|ty| self.show(ty)));
         let error = match odd {
             _ if first.ty == TypeId::UNKNOWN => return Some(first.ty),
             Some(FoundField { ty: TypeId::UNKNOWN, .. }) => return Some(TypeId::UNKNOWN),
@@ -105,16 +106,16 @@ impl BodyChecker<'_, '_> {
                 format!("the field `{text}` has no one type in {union}"),
             )
             .note(format!(
-                "it is {} in {holder}, and {} in {other}",
+                "it is {} in {having}, and {} in {other}",
                 self.show(first.ty),
                 self.show(odd.ty)
             )),
             None => {
                 Diagnostic::new(Kind::InvalidOperand, owner.span, format!("{union} has no field `{text}`"))
-                    .note(format!("{holder} has it, but {other} does not"))
+                    .note(format!("{having} has it, but {other} does not"))
             }
         };
-        let error = self.advise_narrowing(error, owner.ty, owner.span);
+        let error = self.advise_narrowing_to(error, owner.ty, Some(holder), owner.span);
         Some(self.bad_type(error))
     }
 

@@ -227,7 +227,9 @@ impl BodyChecker<'_, '_> {
     pub(super) fn throwing_advice(&self) -> String {
         match self.frame.output.ty {
             TypeId::VOID => "declare it with `fun!`".into(),
-            result if self.catalog.is_partial(result) => "write its output type, with `!` after it".into(),
+            result if self.catalog.is_partial(result) => {
+                "write its output type with `!` after it, or `fun!` if it has none".into()
+            }
             result => format!("make its output `{}!`", self.catalog.type_text(result)),
         }
     }

@@ -47,8 +47,7 @@ impl BodyChecker<'_, '_> {
         {
             let error =
                 Diagnostic::new(Kind::UnknownName, name.span, format!("unknown name `{}`", name.text));
-            let typed = format!("{} {}", self.catalog.type_text(ty), name.text);
-            self.report(error.help(format!("to name this part, write its type first: `{typed}`")));
+            self.report(error.help(format!("to name this part, write `const {}`", name.text)));
             self.bind(name, Def::Broken);
             return None;
         }
@@ -130,14 +129,5 @@ impl BodyChecker<'_, '_> {
                 || self.is_tuple_of_cases(part)
         };
         matches!(self.ty(ty), Type::Tuple(parts) if parts.iter().all(has_cases))
-    }
-}
-
-/// The names that a pattern binds.
-pub(super) fn bound_names(written: &ast::Pattern) -> Vec<&ast::Name> {
-    match &written.kind {
-        PatternKind::Type { binding, .. } => binding.iter().collect(),
-        PatternKind::Tuple(parts) => parts.iter().flat_map(bound_names).collect(),
-        _ => Vec::new(),
     }
 }

@@ -137,6 +137,9 @@ impl BodyChecker<'_, '_> {
                 let error = error(format!("{shown} has {}, not {count}", counted(found, "part")));
                 if found > count { error.help("write `_` for a part that is not wanted") } else { error }
             }
+            (_, Type::Record(..)) => error(format!("cannot take {shown} apart"))
+                .note("only a tuple or an array of a fixed length can be")
+                .help("read a record's fields by their names"),
             (_, Type::Array(..)) => error(format!("cannot take {shown} apart, as its length is not fixed"))
                 .help("test its `len`, and read the elements by their positions"),
             _ => {

@@ -238,7 +238,11 @@ impl BodyChecker<'_, '_> {
         let ty = self.solve(var);
         if ty == INFER && is_new {
             let Local { ref name, span, .. } = self.variables[id];
-            self.report(untold_type(name, span).also(used_at, "it is needed here"));
+            self.report(match name.is_empty() {
+                true => untold_type(self.source().slice(span), span)
+                    .help("write a type before each of these names"),
+                false => untold_type(name, span).also(used_at, "it is needed here"),
+            });
         }
         self.variables[id].ty = if ty == INFER { TypeId::UNKNOWN } else { ty };
     }

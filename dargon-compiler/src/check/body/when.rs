@@ -7,9 +7,9 @@ use super::coverage::Coverage;
 use super::flow::Flow;
 use super::infer::open::Open;
 use super::matrix::TooComplex;
-use super::tuple_patterns::bound_names;
+
 use super::value::{Hint, Value, jump, sequence, statement};
-use crate::check::def::Def;
+
 use crate::check::messages::listed;
 use crate::check::relations::{Cases, NEVER, Structure};
 use crate::diagnostic::{Diagnostic, Kind};
@@ -186,13 +186,13 @@ impl BodyChecker<'_, '_> {
 
     /// A plain `else` has no condition.
     fn arm_condition(&mut self, arm: &ast::Arm, subject: &mut Subject) -> (Option<Expr>, Flow) {
-        let (mut alternatives, mut matched, mut bindings) = (Vec::new(), Flow::unreachable(), Vec::new());
+        let (mut alternatives, mut matched, mut patterns) = (Vec::new(), Flow::unreachable(), Vec::new());
         for written in &arm.patterns {
             let Some(pattern) = self.pattern(written, subject.held.ty) else {
                 subject.is_broken = true;
                 matched.join(self.flow.clone());
                 alternatives.push(self.bool(false, written.span));
-                bound_names(written).into_iter().for_each(|name| self.bind(name, Def::Broken));
+
                 continue;
             };
             if subject.coverage.includes(self.catalog, &pattern) {
@@ -205,21 +205,12 @@ impl BodyChecker<'_, '_> {
                 self.pattern_test(&pattern, [&subject.held, &subject.place], written.span);
             matched.join(std::mem::replace(&mut self.flow, when_false));
             alternatives.push(test);
-            if let Some(name) = bound_names(written).first() {
-                if arm.patterns.len() > 1 {
-                    let error = Diagnostic::new(
-                        Kind::InvalidPattern,
-                        name.span,
-                        "a pattern that binds a name must be alone in its arm",
-                    );
-                    self.report(error.help("join the types with `|`, or give each an arm"));
-                }
-                self.bind_pattern(&pattern, &subject.held, &mut bindings);
-            }
             if arm.guard.is_none() {
                 subject.coverage.add(self.catalog, &pattern);
             }
+            patterns.push(pattern);
         }
+        let bindings = self.bind_patterns(&arm.patterns, &patterns, &alternatives, &subject.held);
         let join = |kind: fn(Vec<Expr>) -> ExprKind, mut operands: Vec<Expr>| match operands.len() {
             0 | 1 => operands.pop(),
             _ => Some(Expr { kind: kind(operands), ty: TypeId::BOOL, span: arm.span }),

@@ -224,6 +224,8 @@ impl Builder<'_> {
                 }
                 (kind, binding) => PatternKind::Type { ty: Type { kind, span: ty.span }, binding },
             }
+        } else if let Some(any) = parts.peek().filter(|first| first.as_rule() == Rule::any_value) {
+            any.into_inner().next().map_or(PatternKind::Any, |name| PatternKind::Binding(self.name(&name)))
         } else if let Some(member) = parts.peek().filter(|first| first.as_rule() == Rule::word) {
             PatternKind::Name(Path { names: vec![self.name(&member)], span: node.span })
         } else {

@@ -54,7 +54,9 @@ impl Builder<'_> {
             declaration.ty = pieces.ty;
             if let Some(value) = pieces.value {
                 let error = Diagnostic::new(Kind::Syntax, value.span, "a group has no value as a whole");
-                self.report(error.help("give each name its own: `{a = 1, b = 2}`"));
+                self.report(error.help(
+                    "give each name its own, `{a = 1, b = 2}`, or take a tuple apart, `(a, b) = pair`",
+                ));
             }
         } else if site == Site::ParameterType && pieces.name.is_none() && pieces.value.is_none() {
             declaration.ty = pieces.ty;

@@ -96,7 +96,11 @@ impl Builder<'_> {
             Rule::parameters => self.parameters(part, within, signature),
             Rule::late_output => self.late_output(part, signature),
             Rule::block | Rule::missing_body => return Some(Body::Block(self.block(part, within))),
-            _ => return Some(Body::Value(self.value(part, within))),
+            _ => {
+                let value = self.value(part, within);
+                let throws = matches!(value.kind, ExprKind::Jump(Jump::Throw(_)));
+                return Some(Body::Value(if throws { self.allow_jump(value) } else { value }));
+            }
         }
         signature.span = signature.span.to(span);
         None

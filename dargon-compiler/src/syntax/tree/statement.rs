@@ -149,6 +149,8 @@ pub enum PatternKind {
     },
     /// `(0, _)`, with two or more parts.
     Tuple(Vec<Pattern>),
+    /// `const x`, which matches anything.
+    Binding(Name),
     /// `_`, only as a part of a tuple.
     Any,
 }

@@ -8,7 +8,7 @@ use std::mem::discriminant;
 
 use dgm_format::{Name, Passing, Type, TypeId, TypeParam, Types};
 
-use super::bound::Bound;
+use super::bound::{Bound, RecordBound};
 use super::open::Open;
 use super::variables::Var;
 use crate::check::body::BodyChecker;
@@ -164,6 +164,14 @@ impl BodyChecker<'_, '_> {
             None => Bound::default(),
         };
         bound.stand_alone();
+        if let Type::Record(id, patterns) = self.ty(result) {
+            let arguments = patterns
+                .iter()
+                .map(|&pattern| Some(self.inference.flatten(&Bound::of_var(self.var_of(pattern, vars)?))));
+            if let Some(arguments) = arguments.collect() {
+                bound.records.insert(*id, RecordBound { arguments, alone: [alone].into() }.into());
+            }
+        }
         Timing::Open(bound, alone)
     }
 

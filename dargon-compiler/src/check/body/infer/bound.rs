@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use dgm_format::{Catalog, Type, TypeId};
+use dgm_format::{Catalog, RecordId, Type, TypeId};
 
 use super::variables::Var;
 use crate::check::exact::Exact;
@@ -24,6 +24,8 @@ pub(in crate::check::body) struct Bound {
     pub map: Option<Rc<[Bound; 2]>>,
     /// The parts of the tuple literals, by their number.
     pub tuples: BTreeMap<usize, Rc<Vec<Bound>>>,
+    /// The generic records whose type arguments only literals have told.
+    pub records: BTreeMap<RecordId, Rc<RecordBound>>,
     /// Whatever these turn out to be.
     pub vars: BTreeSet<Var>,
     /// Also if they are inside an array, a map or a tuple.
@@ -55,6 +57,13 @@ pub(in crate::check::body) struct ArrayBound {
     pub element: Bound,
     /// If all the literals have the same one.
     pub length: Option<u32>,
+}
+
+#[derive(Clone)]
+pub(in crate::check::body) struct RecordBound {
+    pub arguments: Vec<Bound>,
+    /// The type that each has alone. These are among the typed values too.
+    pub alone: BTreeSet<TypeId>,
 }
 
 impl Bound {
@@ -129,6 +138,14 @@ impl Bound {
             own.iter_mut().zip(other).for_each(|(own, other)| own.merge(other))
         };
         merge_shared(&mut self.map, &other.map, |own, other| merge_each(own, other));
+        for (&id, record) in &other.records {
+            let own = self.records.entry(id).or_insert_with(|| record.clone());
+            if !Rc::ptr_eq(own, record) {
+                let own = Rc::make_mut(own);
+                merge_each(&mut own.arguments, &record.arguments);
+                own.alone.extend(&record.alone);
+            }
+        }
         for (&count, parts) in &other.tuples {
             let own = self.tuples.entry(count).or_insert_with(|| parts.clone());
             if !Rc::ptr_eq(own, parts) {

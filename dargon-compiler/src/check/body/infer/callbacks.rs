@@ -180,7 +180,8 @@ impl BodyChecker<'_, '_> {
         let (checkpoint, beside) = (self.checkpoint(), std::mem::take(&mut self.trial.second_passes));
         let mut checked = self.function_literal_as(literal, written.clone(), Some(expected.clone()), span);
         let (needed, inside) = (checked.1, self.trial.second_passes);
-        let is_outgrown = self.inference.solution(var).is_some_and(|solved| solved != needed);
+        let is_outgrown =
+            self.inference.solution(var).is_some_and(|solved| solved != needed && solved != INFER);
         let may_widen =
             self.is_number(self.catalog.core(needed)) || matches!(self.ty(needed), Type::Tuple(_));
         if is_outgrown && may_widen && inside < MAX_SECOND_PASSES {
@@ -266,21 +267,36 @@ impl BodyChecker<'_, '_> {
         });
     }
 
-    /// If the type of a start that is `none` or `[]` is needed before anything tells it, it is taken to hold
+    /// If the type of a start with `none` or `[]` in it is needed before anything tells it, those are taken to hold
     /// what the function's other parameter is.
     fn guess_start(&mut self, var: Var, beside: TypeId, vars: &[Var]) {
         let beside = self.solved_pattern(beside, vars);
-        let guess = match self.inference.evidence(var).filter(|evidence| evidence.first.is_none()) {
-            _ if self.catalog.is_partial(beside) || self.catalog.types.size(beside) == Types::MAX_SIZE => {
-                return;
-            }
-            Some(evidence) if evidence.direct.has_none => self.catalog.common_type(beside, NONE),
-            Some(evidence) if evidence.direct.array.is_some() => {
-                Some(self.catalog.types.array(beside, Length::Resizable))
-            }
-            _ => return,
+        let start = self.inference.evidence(var).filter(|evidence| evidence.first.is_none());
+        if let Some(start) =
+            start.map(|it| self.inference.flatten(&it.direct)).filter(|_| !self.catalog.is_partial(beside))
+        {
+            let guess = self.guess_type(&start, beside);
+            self.inference.update(var, |evidence| evidence.first = guess);
+        }
+    }
+
+    /// The type of a bound if each `none` and `[]` in it is for values of type `held`.
+    fn guess_type(&mut self, bound: &Bound, held: TypeId) -> Option<TypeId> {
+        let mut ty = if let Some(array) = &bound.array {
+            let element = self.guess_type(&array.element, held)?;
+            self.catalog.types.array(element, Length::Resizable)
+        } else if let Some(parts) = bound.tuples.values().next() {
+            let parts = parts.iter().map(|part| self.guess_type(part, held)).collect::<Option<_>>()?;
+            self.catalog.types.intern(Type::Tuple(parts))
+        } else if bound.is_empty() || bound.has_none {
+            self.decide(bound, Hint::NONE).unwrap_or(held)
+        } else {
+            self.decide(bound, Hint::NONE)?
         };
-        self.inference.update(var, |evidence| evidence.first = guess);
+        if bound.has_none {
+            ty = self.catalog.common_type(ty, NONE)?;
+        }
+        Some(ty).filter(|&ty| self.catalog.types.size(ty) <= Types::MAX_SIZE)
     }
 
     /// Solves those variables in a pattern of which something is known.
@@ -295,7 +311,10 @@ impl BodyChecker<'_, '_> {
     /// Learns from the signature of a named function. A generic one is matched as if it were called.
     fn unify_named(&mut self, id: FunctionId, pattern: &FunType, span: Span, vars: &[Var]) {
         let generic = self.generic_function(id, span);
-        let own: Vec<_> = self.catalog.functions[id].params.iter().map(|param| param.ty).collect();
+        let params = &self.catalog.functions[id].params;
+        // A function that takes more than it is given is reported as it stands, and not the other arguments.
+        let lacks_arguments = params.iter().skip(pattern.params.len()).any(|param| param.default.is_none());
+        let own: Vec<_> = params.iter().filter(|_| !lacks_arguments).map(|param| param.ty).collect();
         let hint = self.pattern_hint(pattern.result, vars);
         let own_vars = self.type_variables(&generic, Hint { is_soft: true, ..hint });
 

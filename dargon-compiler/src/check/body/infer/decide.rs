@@ -14,7 +14,7 @@ impl BodyChecker<'_, '_> {
     /// It is `None` if no type holds all, or if nothing tells which one is meant.
     pub(in crate::check::body) fn decide(&mut self, bound: &Bound, hint: Hint) -> Option<TypeId> {
         self.meter().count(1);
-        let mut ty = self.common_of_typed(bound)?;
+        let mut ty = self.common_record(bound).or_else(|| self.common_of_typed(bound))?;
         ty = self.with_numbers(ty, bound, hint)?;
         if let Some(array) = bound.array.as_deref().filter(|array| !self.holds_array(ty, array)) {
             ty = self.with_array(ty, array, hint)?;
@@ -62,6 +62,18 @@ impl BodyChecker<'_, '_> {
 
     fn holds_map(&self, ty: TypeId, [keys, values]: &[Bound; 2]) -> bool {
         self.map_in(ty).is_some_and(|[key, value]| self.holds(key, keys) && self.holds(value, values))
+    }
+
+    /// Records do not convert, so literals such as `Box {v = 1}` and `Box {v = 0.5}` have to agree before they are built.
+    fn common_record(&mut self, bound: &Bound) -> Option<TypeId> {
+        let (&id, record) = bound.records.first_key_value()?;
+        if record.alone.len() < 2 || !bound.types.iter().all(|typed| record.alone.contains(&typed.ty)) {
+            return None;
+        }
+        let arguments =
+            record.arguments.iter().map(|it| self.decide(it, Hint::NONE)).collect::<Option<_>>()?;
+        Some(self.catalog.types.intern(Type::Record(id, arguments)))
+            .filter(|&ty| self.catalog.types.size(ty) <= Types::MAX_SIZE)
     }
 
     fn common_of_typed(&mut self, bound: &Bound) -> Option<TypeId> {

@@ -48,7 +48,8 @@ impl BodyChecker<'_, '_> {
         let values = self.build_together(arms, hint);
         let known: Vec<_> = values.iter().map(|value| value.narrowed.clone()).collect();
         let (exprs, ty) = self.meet(values, hint, what);
-        let narrowed = (self.catalog.has_cases(ty) && known.iter().any(Option::is_some)).then(|| {
+        let may_be_narrower = self.firm(hint) == Some(ty) || known.iter().any(Option::is_some);
+        let narrowed = (self.catalog.has_cases(ty) && may_be_narrower).then(|| {
             let is_implied = known.iter().flatten().any(|fact| fact.ground == Ground::Implied);
             let all = self.catalog.cases(ty);
             let cases = known.into_iter().zip(&exprs).flat_map(|(fact, expr)| {

@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 use std::mem::discriminant;
 
-use dgm_format::{Constraint, Passing, Type, TypeId};
+use dgm_format::{Constraint, Length, Passing, Type, TypeId};
 
 use super::bound::Bound;
 use super::open::Open;
@@ -114,6 +114,9 @@ impl BodyChecker<'_, '_> {
                 }
                 (Type::Tuple(parts), Type::Tuple(found)) if parts.len() == found.len() => {
                     parts.iter().zip(found).for_each(|(&pattern, &found)| add(pattern, found, inside));
+                }
+                (Type::Tuple(parts), &Type::Array(found, Length::Fixed(_))) => {
+                    parts.iter().for_each(|&pattern| add(pattern, found, inside));
                 }
                 (Type::Record(record, args), Type::Record(other, found)) if record == other => {
                     args.iter().zip(found).for_each(|(&pattern, &found)| add(pattern, found, Equal));
@@ -227,6 +230,10 @@ impl BodyChecker<'_, '_> {
         let levels = |ty| Vec::from_iter(std::iter::successors(Some(ty), |&ty| self.catalog.inner(ty)));
         // The result may be wrapped on its way, or opened by `try` or `??`.
         let wrapped = levels(hint.ty).into_iter().map(|wanted| (result, wanted));
+        // A `T?` for an `int!` is no reason for `T` to hold errors.
+        let wrapped = wrapped.filter(|&(result, wanted)| {
+            !matches!((self.ty(result), self.ty(wanted)), (Type::Maybe(_), Type::Fallible(_)))
+        });
         let pairs: Vec<_> =
             wrapped.chain(levels(result).into_iter().map(|opened| (opened, hint.ty))).collect();
         for (result, wanted) in pairs {
