@@ -49,7 +49,12 @@ fn real(out: &mut String, value: impl Debug + Display + LowerExp, spec: &FormatS
         (Style::Exponent, None) => write!(out, "{value:e}"),
         (_, Some(digits)) => write!(out, "{value:.digits$}"),
         (_, None) => write!(out, "{value:?}"),
+    }?;
+    // No real has that many digits, so the one that was left out is a zero.
+    if spec.precision == Some(u16::MAX) && out.contains('.') {
+        out.insert(out.find('e').unwrap_or(out.len()), '0');
     }
+    Ok(())
 }
 
 fn pad(out: &mut String, spec: &FormatSpec, usual: Align) {
