@@ -6,7 +6,9 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{ConstantId, FileId, FunType, Instruction, Label, LocalId, Name, Passing, Table, TypeId};
+use crate::{
+    ConstantId, FileId, FunType, Instruction, Label, LocalId, Members, Name, Passing, Table, TypeId,
+};
 
 /// The name by which modules are linked. No two declarations of one kind share a symbol.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -113,7 +115,7 @@ pub enum Access {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Enum {
     pub header: Header,
-    pub members: Vec<Name>,
+    pub members: Members,
     /// The text of each member's doc comment. Those at the end may be left out.
     #[serde(skip)]
     pub member_docs: Vec<String>,

@@ -283,6 +283,37 @@ fn a_copy_costs_nothing_until_it_is_written() {
     );
 }
 
+#[test]
+fn small_tuples_allocate_nothing() {
+    let program = r#"fun pick(str[] words, int i : (str, int[*], int)?) = (words[i mod 2 + 1], marks, i);
+        var {words = ["a", "b"], marks = [n], last = ("", 0)};
+        loop(i = 1 to n) {
+            const (word, all, at) = pick(words, i)!;
+            last = (word, at + len(all));
+        }"#;
+    assert_eq!(heap_use(program, FEW).allocated_bytes, heap_use(program, MANY).allocated_bytes);
+}
+
+#[test]
+fn taking_a_tuple_apart_leaves_its_arrays_unshared() {
+    assert_allocation_is_linear(
+        r#"fun step(copy var int[*] xs, str name : (int[*], str)) { arrayAdd(xs, 0); return (xs, name); }
+        fun run(: int) {
+            var (xs, ys, name) = ([0], [0], "a");
+            loop(i = 1 to n) {
+                (xs, name) = step(xs, name);
+                (xs, ys) = (ys, xs);
+                const (longer, same) = step(xs, name);
+                xs = longer;
+                arrayAdd(xs, i);
+                name = same;
+            }
+            return len(xs) + len(ys);
+        }
+        assert(run() eq 3 * n + 2);"#,
+    );
+}
+
 fn assert_peak_is_flat(program: &str) {
     let (few, many) = (heap_use(program, FEW), heap_use(program, MANY));
     assert!(many.allocated_bytes > 4 * few.allocated_bytes, "the loop allocates nothing: {few:?}, {many:?}");

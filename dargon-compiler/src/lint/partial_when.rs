@@ -78,7 +78,7 @@ impl Linter<'_> {
         let (&Type::Enum(owner), Literal::Member(name)) = (self.ty(member.ty), self.literal(member)?) else {
             return None;
         };
-        let position = self.catalog.enums[owner].members.iter().position(|it| it == name)?;
+        let position = self.catalog.enums[owner].members.position(name)?;
         Some(Test { instruction, owner, position, span: member.span })
     }
 

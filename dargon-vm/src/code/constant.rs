@@ -177,8 +177,8 @@ impl Program {
             (Literal::Int(number), Kind::Real(real)) => scalar(real_to_bits(number as f64, *real)),
             (Literal::Real(bits), Kind::Real(real)) => scalar(real_to_bits(f64::from_bits(bits), *real)),
             (Literal::Str(text), _) => OwnedValue::text(heap, layout, &text),
-            (Literal::Member(name), Kind::Enum(members)) => {
-                scalar(members.iter().position(|member| *member == name).unwrap_or(0) as u64)
+            (Literal::Member(name), _) if let Type::Enum(id) = self.catalog.types[layout.ty] => {
+                scalar(self.catalog.enums[id].members.position(&name).unwrap_or(0) as u64)
             }
             (Literal::Array(elements), _) => {
                 let mut array = OwnedValue::array(heap, layout, elements.len())?;

@@ -1,6 +1,9 @@
 //! Everything that has been linked into a VM, and what has been derived from it so far.
 
-use dgm_format::{Callee, Catalog, FileId, FunctionId, GlobalId, Moves, Position, TypeId};
+use dgm_format::{
+    Callee, Catalog, Code, FileId, FunctionId, GlobalId, GlobalKind, Id, Instruction, Label, Moves, Position,
+    TypeId, Variable, loop_depths,
+};
 use foldhash::{HashMap, HashSet};
 
 use crate::base::raw::{Arena, Ptr};
@@ -26,6 +29,8 @@ pub struct Program {
     pub dependents: HashMap<GlobalId, Vec<Ptr<Instance>>>,
     /// Those globals, for the function that is being lowered and all that is inlined in it.
     pub(super) assumed_globals: HashSet<GlobalId>,
+    /// The constants that may be started more than once, whose values are therefore not built into code.
+    restarted: HashSet<GlobalId>,
     pub analyses: Analyses,
     pub moves: Moves,
     /// Whether lowering does more than it must. A program behaves the same either way.
@@ -58,6 +63,7 @@ impl Program {
             globals: Globals::default(),
             dependents: HashMap::default(),
             assumed_globals: HashSet::default(),
+            restarted: HashSet::default(),
             analyses: Analyses::default(),
             moves: Moves::default(),
             optimises: true,
@@ -69,6 +75,35 @@ impl Program {
 
     pub fn layout(&mut self, ty: TypeId) -> Result<Ptr<Layout>, Trap> {
         self.layouts.of(&mut self.catalog, ty)
+    }
+
+    /// The value of a constant global that is a number or the like, once it has that for good.
+    pub fn settled_bits(&mut self, global: GlobalId) -> Option<u64> {
+        let is_settled = self.optimises
+            && self.catalog.globals[global].kind == GlobalKind::Const
+            && !self.restarted.contains(&global);
+        self.globals.bits(global).filter(|_| is_settled).inspect(|_| _ = self.assumed_globals.insert(global))
+    }
+
+    /// Comes before top-level code runs, while nothing else does.
+    pub fn expect_starts(&mut self, code: &Code) {
+        let (depths, mut started) = (loop_depths(code), HashSet::default());
+        for (pc, instruction) in code.instructions.iter().enumerate() {
+            let Instruction::Init(Variable::Global(global)) = *instruction else { continue };
+            let is_deferred =
+                code.cleanups.iter().any(|cleanup| cleanup.handler.contains(&Label::from_index(pc)));
+            if !started.insert(global) || depths[pc] > 0 || is_deferred || self.globals.has_value(global) {
+                self.restarted.insert(global);
+                self.reset_dependents(global);
+            }
+        }
+    }
+
+    /// Has the functions that took a global's value for granted lowered again. None of them may be running.
+    pub fn reset_dependents(&mut self, global: GlobalId) {
+        for instance in self.dependents.remove(&global).into_iter().flatten() {
+            instance.entry.reset(self.declining_code);
+        }
     }
 
     pub fn location(&self, file: FileId, position: Position) -> Location {

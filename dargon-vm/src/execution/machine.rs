@@ -185,9 +185,7 @@ impl Machine {
         self.runs.assert_idle();
         if self.runs.is_usable() {
             let program = &mut *self.program.borrow_mut();
-            for instance in program.dependents.remove(&global).into_iter().flatten() {
-                instance.entry.reset(program.declining_code);
-            }
+            program.reset_dependents(global);
             // SAFETY: nothing is running, and the functions that took the value for granted have been reset.
             unsafe { program.globals.release(global, &self.heap) };
         }

@@ -367,7 +367,7 @@ impl Layouts {
             Type::Str => Kind::Str,
             Type::Handle => Kind::Handle,
             Type::Fun(_) => Kind::Fun,
-            Type::Enum(id) => Kind::Enum(catalog.enums[id].members.as_slice().into()),
+            Type::Enum(id) => Kind::Enum(catalog.enums[id].members[..].into()),
             Type::Array(_, length) => Kind::Array(parts[0], length),
             Type::Map(..) => Kind::Map(parts[0], parts[1]),
             Type::Maybe(_) => Kind::Maybe(parts[0], layout.width - parts[0].width),

@@ -146,7 +146,7 @@ impl Numbering for Extractor<'_> {
     fn enumeration(&mut self, id: &mut EnumId) -> Result<(), Infallible> {
         if !self.enums.has(*id) {
             let declared = &self.catalog.enums[*id];
-            self.module.enums.imports.push((declared.header.symbol.clone(), declared.members.clone()));
+            self.module.enums.imports.push((declared.header.symbol.clone(), declared.members.to_vec()));
         }
         self.enums.assign(id)
     }

@@ -221,7 +221,7 @@ impl Catalog {
     fn check_imports(&mut self, module: &Module, ids: &mut Ids) -> Outcome {
         for (symbol, expected) in &module.enums.imports {
             let found = &self.enums[self.symbols.enums[symbol]].members;
-            if found != expected {
+            if found[..] != expected[..] {
                 let text = |members: &[Name]| format!("`enum {{ {} }}`", members.join(", "));
                 return Err(mismatch(symbol, text(expected), text(found)));
             }

@@ -27,7 +27,7 @@ impl Module {
         for (symbol, members) in &self.enums.imports {
             catalog.enums.push(Enum {
                 header: header(symbol),
-                members: members.clone(),
+                members: members.clone().into(),
                 member_docs: Vec::new(),
             });
         }

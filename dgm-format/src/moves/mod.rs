@@ -8,6 +8,7 @@ mod appetite;
 mod failures;
 mod fate;
 mod kinship;
+mod loans;
 mod path;
 mod reach;
 mod trace;
@@ -23,7 +24,7 @@ pub use self::path::{Path, PathKey, PathStep};
 use self::reach::Reaches;
 pub use self::trace::Recipient;
 use self::trace::{Handover, Trace};
-use crate::{Catalog, Code, FunctionId, Id, Instruction, Type, Variable};
+use crate::{Catalog, Code, FunctionId, Id, Instruction, LocalId, Type, Variable};
 
 /// Remembers what it has found of the functions of one catalog.
 #[derive(Default)]
@@ -35,6 +36,7 @@ pub struct Moves {
     /// How many functions' appetites are being found, one for the other.
     depth: u32,
     reaches: Reaches,
+    lengths_kept: HashMap<(FunctionId, usize), bool>,
     plans: HashMap<FunctionId, Rc<MovePlan>>,
 }
 
@@ -53,6 +55,10 @@ pub struct MovePlan {
     pub deciding: HashSet<usize>,
     /// The `concat`s that are best done by appending to their first part.
     pub appending: HashSet<usize>,
+    /// The constants in loops that need no count, each with the variable that it borrows from.
+    pub loans: HashMap<LocalId, Variable>,
+    /// The variables that are changed where they are.
+    pub changed: HashSet<LocalId>,
     pub copies: Vec<RoundTrip>,
 }
 
@@ -98,6 +104,13 @@ impl Moves {
                     self.decide(catalog, &trace, handover, appetite, &mut plan);
                 }
             }
+            let depths = loop_depths(&trace.code);
+            for handover in trace.handovers.iter().filter(|handover| depths[handover.pc] > 0) {
+                let loan = self.lender(catalog, &trace, handover, &plan);
+                plan.loans.extend(loan);
+            }
+            plan.changed =
+                locals.iter().filter(|(_, appetite)| appetite.changes).map(|(local, _)| local).collect();
         }
         self.plans.entry(id).or_insert(Rc::new(plan)).clone()
     }

@@ -16,7 +16,7 @@ pub(super) struct Trace {
     pub code: Arc<Code>,
     pub flow: Flow,
     pub result: TypeId,
-    /// These two are by instruction.
+    /// These two are by instruction. A call touches its places from the last to the first, and then its captures.
     pub operands: Vec<Operands>,
     pub touches: Vec<Vec<Touch>>,
     /// In code order. Deferred code has none.

@@ -10,7 +10,7 @@ pub fn library() -> Fixture {
     let header = f.header("Color");
     let color = f.catalog.enums.push(Enum {
         header,
-        members: vec!["red".into(), "blue".into()],
+        members: vec!["red".into(), "blue".into()].into(),
         member_docs: Vec::new(),
     });
     let color = f.ty(Type::Enum(color));
@@ -167,7 +167,7 @@ fn a_mismatch_names_the_symbol() {
         "`app` needs `origin` to be `Point`, but in `shapes` it is `str`"
     );
     assert_mentions(
-        changed(|c| c.enums[EnumId(0)].members.reverse()),
+        changed(|c| c.enums[EnumId(0)].members = vec!["blue".into(), "red".into()].into()),
         "needs `Color` to be `enum { red, blue }`",
     );
     assert_mentions(changed(|c| drop(c.records[RecordId(0)].fields.remove(0))), "`Point` has no field `x`");

@@ -95,6 +95,28 @@ fn a_variable_is_whole_after_a_fault_in_the_function_that_was_to_replace_it() {
 }
 
 #[test]
+fn a_constant_follows_top_level_code_that_runs_again() {
+    let text = "fun next(: int) = len(attempt(fun { print(\"-\"); })) + seed();
+        fun seed(: int);
+        const size = next();
+        fun show { print(size); }
+        show();";
+    let natives = || {
+        let (mut natives, calls) = (natives(), std::cell::Cell::new(0));
+        natives.add(PACKAGE, "seed", &[], move |call| call.give(calls.replace(calls.get() + 1)));
+        natives
+    };
+    in_every_mode(&format!("{DECLARATIONS}{text}"), natives, |host| {
+        for expected in ["-44", "-55"] {
+            assert_eq!(
+                (host.run(), host.start("show"), host.take_output().as_str()),
+                (Ok(()), Ok(()), expected)
+            );
+        }
+    });
+}
+
+#[test]
 fn nothing_runs_in_a_sealed_vm_after_a_failure() {
     for first in ["fill", "goOn"] {
         check(FAILING_CHANGE, |host| {

@@ -243,7 +243,7 @@ impl BodyChecker<'_, '_> {
             (Instruction::As(_), [Literal::Member(name)])
                 if let Type::Enum(id) = *self.ty(operands[0].ty) =>
             {
-                let index = self.catalog.enums[id].members.iter().position(|member| member == name)?;
+                let index = self.catalog.enums[id].members.position(name)?;
                 return self.number_literal(&Exact::Int(index as i128 + 1), ty);
             }
             (_, [Literal::Int(left), Literal::Int(right)]) => left.cmp(right),

@@ -170,7 +170,7 @@ fn ordinal(catalog: &Catalog, id: ConstantId) -> Option<i128> {
         (Literal::Char(value), _) => Some(u32::from(*value).into()),
         (Literal::Bool(value), _) => Some((*value).into()),
         (Literal::Member(name), &Type::Enum(id)) => {
-            catalog.enums[id].members.iter().position(|it| it == name).map(|at| at as i128)
+            catalog.enums[id].members.position(name).map(|at| at as i128)
         }
         _ => None,
     }

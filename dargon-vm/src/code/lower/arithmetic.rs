@@ -155,7 +155,7 @@ impl Lowering<'_> {
                     right: ones.into(),
                 }
             }
-            _ => Op::Compare { to, test: Test::holds(from, 0) },
+            _ => Op::Compare { to, test: Test { num: Num::I32, ..Test::holds(from, 0) } },
         });
         self.replace_operands(top, value.layout, to);
     }

@@ -3,16 +3,16 @@
 //! An argument is lent: the caller keeps it alive, and sees to it that it does not change. Only a
 //! parameter that the callee will write is handed over.
 
-use dgm_format::{Body, Callee, LocalId, LocalKind, Type, Variable};
+use dgm_format::{Body, Callee, FunctionId, LocalId, LocalKind, Type, Variable};
 
-use super::paths::{Purpose, Step};
-use super::stack::Hold;
+use super::paths::{Purpose, Step, StepKind};
+use super::stack::{Hold, Place};
 use super::{Lowering, unverified};
 use crate::base::raw::Ptr;
 use crate::base::stop::Trap;
 use crate::code::instance::{Convention, Instance};
 use crate::code::op::{Input, Loc, NativeCall, Op, Service, Slot};
-use crate::code::program::NativeInfo;
+use crate::code::program::{NativeInfo, Program};
 use crate::code::site::Undo;
 use crate::values::layout::Layout;
 
@@ -103,7 +103,7 @@ impl Lowering<'_> {
                     params.push((passing, self.program.layout(ty)?));
                 }
                 let reach = if calls_back { Reach::Anything } else { Reach::Arguments };
-                let first = self.pass(params.len(), &[], reach)?;
+                let first = self.pass(params.len(), &[], reach, None)?;
                 let ((first, _), origin) = (self.pop_arguments(first), self.origin());
                 let (function, params) = (callee.function, params.into());
                 self.serve(Service::Native(NativeCall { function, first, params, result, origin }));
@@ -138,7 +138,7 @@ impl Lowering<'_> {
         for &param in &signature.params {
             takes.push(self.program.closure_takes(param, signature.result)?);
         }
-        let first = self.pass(count + 1, &takes, Reach::Anything)?;
+        let first = self.pass(count + 1, &takes, Reach::Anything, None)?;
         // The call itself would find this out only once the arguments are no longer the caller's to release.
         if takes.contains(&true) {
             for (lent, _) in self.state.values[first..].iter_mut().zip(takes).filter(|(_, takes)| !takes) {
@@ -166,7 +166,9 @@ impl Lowering<'_> {
             }
         };
         let only_reads = self.program.only_reads(callee.callee.function);
-        let first = self.pass(count, &takes, if only_reads { Reach::Arguments } else { Reach::Anything })?;
+        let reach = if only_reads { Reach::Arguments } else { Reach::Anything };
+        let named = (callee.convention != Convention::Closure).then_some(callee.callee.function);
+        let first = self.pass(count, &takes, reach, named)?;
         let frame = self.base(first);
         if self.awaited_ticket().is_some() {
             return self.emit_call(Some(callee), first, result);
@@ -221,7 +223,13 @@ impl Lowering<'_> {
 
     /// Makes the arguments ready, one value for each, and gives the index of the first. What must
     /// be undone after the call is left in `transient`.
-    fn pass(&mut self, count: usize, takes: &[bool], reach: Reach) -> Result<usize, Trap> {
+    fn pass(
+        &mut self,
+        count: usize,
+        takes: &[bool],
+        reach: Reach,
+        callee: Option<FunctionId>,
+    ) -> Result<usize, Trap> {
         let starts = self.item_starts(count);
         let first = starts.first().copied().unwrap_or(self.state.values.len());
         let places: Vec<_> =
@@ -239,11 +247,17 @@ impl Lowering<'_> {
         {
             self.walk(place, &place.steps, Purpose::Write)?;
         }
+        let is_sole = callee.is_some() && self.has_sole_access(&places);
         for place in &places {
             // Nothing can disturb a reference that is the only way to its variable.
-            let is_only_way = !self.is_aliased(place.root)
-                && places.iter().filter(|other| other.root == place.root).count() == 1;
-            let slot = self.refer(place, if is_only_way { Purpose::Write } else { Purpose::Pass })?;
+            let is_only_way = is_sole
+                || !self.is_aliased(place.root)
+                    && places.iter().filter(|other| other.root == place.root).count() == 1;
+            let mut place = place.clone();
+            if let (Some(callee), Ok(param)) = (callee, starts.binary_search(&place.marker)) {
+                self.forgo_length_guard(&mut place, callee, param);
+            }
+            let slot = self.refer(&place, if is_only_way { Purpose::Write } else { Purpose::Pass })?;
             self.state.values[place.marker].at = Input::Slot(slot);
         }
 
@@ -264,6 +278,24 @@ impl Lowering<'_> {
             argument += 1;
         }
         Ok(first)
+    }
+
+    /// It is asked only where that would spare pins or guards, in code that may run often.
+    fn has_sole_access(&mut self, places: &[Place]) -> bool {
+        let is_worth_it = self.program.optimises
+            && (self.joins.is_in_loop() || !self.is_top_level())
+            && places.iter().any(|place| self.is_aliased(place.root) && !place.steps.is_empty());
+        let Program { moves, catalog, .. } = &mut *self.program;
+        is_worth_it && moves.has_sole_access(catalog, self.instance.callee.function, self.pc)
+    }
+
+    /// A `T[5]` that is passed as a `T[]` needs no guard against a callee that never changes its length.
+    fn forgo_length_guard(&mut self, place: &mut Place, callee: FunctionId, param: usize) {
+        let Program { moves, catalog, optimises, .. } = &mut *self.program;
+        let is_param = *optimises && param < catalog.functions[callee].params.len();
+        place.steps.pop_if(|last| {
+            last.kind == StepKind::AnyLength && is_param && moves.keeps_length(catalog, callee, param)
+        });
     }
 
     /// Puts the arguments side by side, and gives the first slot and how many they take.

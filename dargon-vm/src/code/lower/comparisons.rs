@@ -145,7 +145,11 @@ impl Lowering<'_> {
                 Num::I32
             }
             Some(num @ (Num::I32 | Num::I64 | Num::Real(_))) => num,
-            _ if matches!(self.state.values[left].layout.kind(), Kind::Char | Kind::Enum(_)) => Num::I32,
+            // A test of all 64 bits for a constant is taken for one of a wrapper's case.
+            Some(Num::Int(int)) if int.bits() < 64 => Num::I64,
+            _ if matches!(self.state.values[left].layout.kind(), Kind::Bool | Kind::Char | Kind::Enum(_)) => {
+                Num::I32
+            }
             _ => Num::U64,
         };
         if matches!(self.state.values[right].at, Input::Const(_)) {

@@ -22,6 +22,7 @@ struct Limits {
 }
 
 const NAMED: Limits = Limits { instructions: 90, ops: 48, depth: 2 };
+const IN_LOOP: Limits = Limits { instructions: 250, ops: 120, depth: 3 };
 /// A closure is seldom called in more than one place, and often wraps another.
 const CLOSURE: Limits = Limits { instructions: 200, ops: 120, depth: 4 };
 
@@ -96,7 +97,11 @@ impl Lowering<'_> {
     fn small_body(&mut self, callee: Ptr<Instance>) -> Option<Lowered> {
         let runs_once = self.is_top_level() && !self.joins.is_in_loop();
         let is_closure = callee.convention == Convention::Closure;
-        let limits = if is_closure { CLOSURE } else { NAMED };
+        let limits = match (is_closure, self.joins.is_in_loop()) {
+            (true, _) => CLOSURE,
+            (_, true) if self.inline_budget >= IN_LOOP.ops => IN_LOOP,
+            _ => NAMED,
+        };
         let mut around = self.context_for(callee, &limits).filter(|_| !runs_once)?;
         loop {
             let mut body = lower_within(self.heap, self.program, callee, &around).ok()?;
@@ -132,7 +137,7 @@ impl Lowering<'_> {
             && is_small
             && self.around.depth < limits.depth
             && self.inline_budget >= limits.ops
-            && !(*limits == NAMED
+            && !(*limits != CLOSURE
                 && !callee.known.0.is_empty()
                 && code.instructions.iter().enumerate().any(goes_back));
         let ready =

@@ -1,8 +1,8 @@
 //! Constants that only borrow: in `const left = node.left`, where `node` cannot change and outlasts
-//! `left` anyway, no count is needed.
+//! `left` anyway, no count is needed. Nor is it for `const row = grid[i]`, if nothing writes `grid` while `row` is in use.
 
 use dgm_format::{Code, Instruction, LocalId, LocalKind, Variable};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::Lowering;
 use super::stack::Hold;
@@ -12,6 +12,8 @@ pub struct Lenders {
     /// The locals that may borrow: constants that start in one place only.
     may_borrow: Vec<bool>,
     lender_of: HashMap<LocalId, LocalId>,
+    /// The borrowers whose lenders could change, but do not while they are in use.
+    on_loan: HashSet<LocalId>,
     has_failed: bool,
 }
 
@@ -66,6 +68,21 @@ impl Lowering<'_> {
             {
                 None
             }
+            Hold::Borrowed(root) if self.plan.loans.get(&local) == Some(&root) => {
+                let lender = match root {
+                    Variable::Local(lender) if self.locals[lender].kind != LocalKind::Reference => {
+                        Some(lender)
+                    }
+                    _ => None,
+                };
+                if lender
+                    .is_some_and(|it| it > local || self.state.dying.contains(&it) || self.is_on_loan(it))
+                {
+                    return false;
+                }
+                self.lenders.on_loan.insert(local);
+                lender
+            }
             Hold::Constant => None,
             _ => return false,
         };
@@ -85,7 +102,13 @@ impl Lowering<'_> {
             && !self.plan.roots.contains(&Variable::Local(lender));
         self.locals[lender].kind == LocalKind::Const
             && lender < borrower
+            && !self.is_on_loan(lender)
             && (self.locals[lender].undos.is_empty() || is_hidden)
+    }
+
+    /// Such a constant is safe only up to its own last use, so it lends to no other.
+    fn is_on_loan(&self, local: LocalId) -> bool {
+        self.lenders.on_loan.contains(&local)
     }
 
     pub(super) fn is_top_level(&self) -> bool {

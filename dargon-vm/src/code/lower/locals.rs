@@ -1,6 +1,6 @@
 //! A function's variables: their slots, how they start, and when they are let go.
 
-use dgm_format::{GlobalId, LocalId, LocalKind, Type, Variable};
+use dgm_format::{GlobalId, Length, LocalId, LocalKind, Type, Variable};
 
 use super::emit::BODY;
 use super::generators::is_unboxed;
@@ -12,7 +12,9 @@ use crate::base::stop::Trap;
 use crate::code::instance::{Convention, Instance};
 use crate::code::op::{Input, Loc, Op, Repr, Service, Slot};
 use crate::code::site::Undo;
-use crate::values::layout::{Body, Layout, Owned};
+use crate::values::layout::{Body, Kind, Layout, Owned};
+
+const MAX_UNSHARED_EARLY: u32 = 256;
 
 pub struct LocalInfo {
     pub kind: LocalKind,
@@ -241,13 +243,27 @@ impl Lowering<'_> {
         if self.lend_to(variable) {
             return Ok(());
         }
+        let is_constant = self.peek(0).hold == Hold::Constant;
         self.give(self.below(0));
         match variable {
             Variable::Global(global) => self.init_global(global),
             Variable::Local(local) => {
                 self.init_local(local);
+                if is_constant {
+                    self.unshare_early(local);
+                }
                 Ok(())
             }
+        }
+    }
+
+    /// A short array that starts as a constant and is written later is copied now, and not inside some loop.
+    fn unshare_early(&mut self, local: LocalId) {
+        let LocalInfo { kind, layout, slot, .. } = self.locals[local];
+        let is_short = matches!(layout.kind(), Kind::Array(_, Length::Fixed(1..=MAX_UNSHARED_EARLY)));
+        if is_short && kind == LocalKind::Var && self.plan.changed.contains(&local) {
+            let to = self.scratch(1);
+            self.emit(Op::Unique { to, at: Loc::Frame(slot) });
         }
     }
 

@@ -99,6 +99,13 @@ impl Lowering<'_> {
 
     pub(super) fn read(&mut self) -> Result<(), Trap> {
         let place = self.state.places.last().cloned().ok_or_else(unverified)?;
+        if let (Variable::Global(global), []) = (place.root, &place.steps[..])
+            && let Some(bits) = self.program.settled_bits(global)
+        {
+            self.discard(place.marker);
+            self.push(place.layout, Input::Const(bits), Hold::Constant);
+            return Ok(());
+        }
         let hold = Hold::Borrowed(place.root);
         match self.walk(&place, &place.steps, Purpose::Read)? {
             Loc::Frame(slot) if slot < self.stack_start && place.layout.width > 0 => {

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use dgm_format::{Body, FunctionId, Passing, Type, TypeId};
+use dgm_format::{Body, FunctionId, Passing, Role, Type, TypeId};
 
 use crate::base::raw::Ptr;
 use crate::base::stop::Trap;
@@ -40,6 +40,9 @@ impl<'a> Callee<'a> {
         let function = function.ok_or_else(|| Trap::fault("this function cannot be started"))?;
         let (params, result) =
             (Vec::from_iter(function.params.iter().map(|param| param.ty)), function.result);
+        if let (Role::TopLevel, Body::Code(code)) = (function.role, function.body.clone()) {
+            program.expect_starts(&code);
+        }
         let convention = if params.is_empty() { Convention::Direct } else { Convention::Closure };
         let instance =
             program.instance(dgm_format::Callee { function: id, type_args: [].into() }, convention)?;

@@ -35,10 +35,20 @@ impl Globals {
     }
 
     pub fn has_value(&self, global: GlobalId) -> bool {
-        // SAFETY: the flag is one of the slots. Running code writes them through raw pointers, so no
-        // reference to them is made.
-        let read = |flag| unsafe { self.slots.as_ptr().add(flag as usize).read() };
-        self.get(global).is_some_and(|(flag, _)| read(flag) != 0)
+        self.get(global).is_some_and(|(flag, _)| self.slot(flag) != 0)
+    }
+
+    /// The value of a global that is one slot of plain data, if it has one.
+    pub fn bits(&self, global: GlobalId) -> Option<u64> {
+        let (flag, layout) = self.get(global).filter(|_| self.has_value(global))?;
+        (layout.width == 1 && layout.is_plain()).then(|| self.slot(flag + 1))
+    }
+
+    fn slot(&self, offset: u32) -> u64 {
+        assert!((offset as usize) < self.slots.len());
+        // SAFETY: it is one of the slots. Running code writes them through raw pointers, so no reference to
+        // them is made.
+        unsafe { self.slots.as_ptr().add(offset as usize).read() }
     }
 
     /// Leaves a global as it was before its line ran.

@@ -89,6 +89,12 @@ impl<Old: Upgrade<New>, New> Upgrade<Box<[New]>> for Vec<Old> {
     }
 }
 
+impl Upgrade<crate::Members> for Vec<Name> {
+    fn upgrade(self) -> crate::Members {
+        self.into()
+    }
+}
+
 impl<Old: Upgrade<New>, I, New> Upgrade<Table<I, New>> for Vec<Old> {
     fn upgrade(self) -> Table<I, New> {
         self.into_iter().map(Old::upgrade).collect()
