@@ -73,6 +73,8 @@ impl Compiler {
         let Context { func, cfg, domtree, loop_analysis, .. } = &mut self.context;
         super::order::order_blocks(func, cfg, domtree, loop_analysis);
         super::isolate::isolate_loops(func, cfg, domtree, loop_analysis);
+        // Both have changed the blocks, and the verifier checks the dominators that it is given.
+        self.context.flowgraph();
         let code = self.context.compile(&*self.isa, &mut ControlPlane::default()).ok()?;
         // Only a processor that lacks an instruction needs a library's function linked in.
         code.buffer.relocs().is_empty().then(|| code.code_buffer().to_vec())
