@@ -1,7 +1,9 @@
 //! Finds the counter of a fast loop, and how far it goes.
 
+use dgm_format::IntType;
+
 use super::cfg::Loop;
-use super::{Cfg, End, Graph, Kind, Value};
+use super::{Cfg, End, Graph, Kind, Label, Value};
 use crate::code::op::Relation;
 
 #[derive(Clone, Copy)]
@@ -9,77 +11,46 @@ pub struct Counter {
     /// A parameter of the header.
     pub value: Value,
     pub first: Value,
-    /// No pass has the counter beyond this.
-    pub last: Value,
     pub step: i64,
-    /// Whether `last` is a `Kind::Last`, which `first` has not passed. Otherwise each pass starts with a
-    /// test, which may leave out `last` itself.
+    /// The loop goes on for as long as the counter has not passed this; or, if it is exclusive, reached it.
+    pub last: Value,
+    pub is_exclusive: bool,
+    /// The block that ends in that test: the header, or the one before the latch.
+    pub tester: Label,
+    /// Whether `last` is a `Kind::Last`, which `first` has not passed.
     pub has_strips: bool,
 }
 
 impl Counter {
     pub(super) fn of(graph: &Graph, cfg: &Cfg, body: &Loop) -> Option<Self> {
         let [latch] = body.latches[..] else { return None };
-        Self::of_strips(graph, cfg, body, latch).or_else(|| Self::tested_first(graph, cfg, body))
+        let before_latch = cfg.predecessors[latch].first().filter(|_| graph.condition_of(cfg, latch).is_some());
+        let at_end = before_latch.and_then(|&tester| Self::tested_in(graph, cfg, body, tester, true));
+        at_end.or_else(|| Self::tested_in(graph, cfg, body, body.blocks[0], false))
     }
 
-    fn of_strips(graph: &Graph, cfg: &Cfg, body: &Loop, latch: usize) -> Option<Self> {
-        let (condition, true) = graph.condition_of(cfg, latch)? else { return None };
-        let (next, last, is_upward) =
-            compared(graph, condition, |it| matches!(graph[it].kind, Kind::Last(_)))?;
-        let counter = Self::of_param(graph, cfg, body, graph.split_offset(next).0, last, is_upward)?;
-        let is_exact =
-            graph[last].kind == Kind::Last(counter.step) && graph.split_offset(next).1 == counter.step;
-        is_exact.then_some(Self { has_strips: true, ..counter })
-    }
-
-    /// As in `loop if(i <= n) { …; i += 1; }`.
-    fn tested_first(graph: &Graph, cfg: &Cfg, body: &Loop) -> Option<Self> {
-        let End::Branch { condition, then, otherwise } = graph.blocks[body.blocks[0]].end else {
+    /// At the end of a pass it is the counter's next value that is tested.
+    fn tested_in(graph: &Graph, cfg: &Cfg, body: &Loop, tester: Label, is_at_end: bool) -> Option<Self> {
+        let End::Branch { condition, then, otherwise } = graph.blocks[tester].end else { return None };
+        let (Kind::Compare(relation @ (Relation::Less | Relation::AtMost)), &[left, right]) =
+            (graph[condition].kind, &graph[condition].args[..])
+        else {
             return None;
         };
-        let (value, last, is_upward) = compared(graph, condition, |it| !body.contains(graph[it].block))?;
-        let is_narrow = [value, last].iter().all(|&it| graph[it].range.fits(dgm_format::IntType::I32));
-        Self::of_param(graph, cfg, body, value, last, is_upward)
-            .filter(|_| is_narrow && body.contains(then) && !body.contains(otherwise))
-    }
-
-    fn of_param(
-        graph: &Graph,
-        cfg: &Cfg,
-        body: &Loop,
-        value: Value,
-        last: Value,
-        is_upward: bool,
-    ) -> Option<Self> {
-        if !graph.blocks[body.blocks[0]].params.contains(&value) {
+        let is_upward = body.contains(graph[left].block);
+        let (tested, last) = if is_upward { (left, right) } else { (right, left) };
+        let (value, offset) = graph.split_offset(tested);
+        if !graph.blocks[body.blocks[0]].params.contains(&value) || body.contains(graph[last].block) {
             return None;
         }
         let [first, next] = graph.incoming(cfg, value).collect::<Vec<_>>()[..] else { return None };
         let (base, step) = graph.split_offset(next);
-        (base == value && step != 0 && (step > 0) == is_upward).then_some(Self {
-            value,
-            first,
-            last,
-            step,
-            has_strips: false,
-        })
-    }
-}
-
-/// For a test of order: what is compared with the limit, the limit, and whether that lies above.
-fn compared(
-    graph: &Graph,
-    condition: Value,
-    is_limit: impl Fn(Value) -> bool,
-) -> Option<(Value, Value, bool)> {
-    match (graph[condition].kind, &graph[condition].args[..]) {
-        (Kind::Compare(Relation::Less | Relation::AtMost), &[left, right]) if is_limit(right) => {
-            Some((left, right, true))
-        }
-        (Kind::Compare(Relation::Less | Relation::AtMost), &[left, right]) if is_limit(left) => {
-            Some((right, left, false))
-        }
-        _ => None,
+        let has_strips = is_at_end && graph[last].kind == Kind::Last(step);
+        let is_counter = (base, offset) == (value, if is_at_end { step } else { 0 })
+            && step.signum() == if is_upward { 1 } else { -1 }
+            && (has_strips || graph[value].range.join(graph[last].range).fits(IntType::I32));
+        let is_exclusive = relation == Relation::Less;
+        (is_counter && body.contains(then) && !body.contains(otherwise))
+            .then_some(Self { value, first, step, last, is_exclusive, tester, has_strips })
     }
 }

@@ -20,7 +20,7 @@ pub struct Kernel {
     pub counter: Counter,
     /// How many passes run at a time.
     pub lanes: u32,
-    /// The loop's, without a strip's latch.
+    /// The loop's, without a latch that only jumps back.
     pub blocks: Vec<Label>,
 
     /// For each `Bounds` that is not covered, and each `Element` that moves with the counter: its index, less the counter.
@@ -84,9 +84,10 @@ impl<'a> Finder<'a> {
     /// `None` unless the loop counts by one, and is left only by its step.
     fn new(graph: &'a Graph, cfg: &'a Cfg, fast: &'a FastLoop, body: &'a Loop) -> Option<Self> {
         let counter = Counter::of(graph, cfg, body).filter(|counter| counter.step.abs() == 1)?;
-        // A strip's latch only jumps back, after the block that ends in its step.
-        let blocks = &body.blocks[..body.blocks.len() - usize::from(counter.has_strips)];
-        let tester = if counter.has_strips { blocks[blocks.len() - 1] } else { blocks[0] };
+        let (latch, tester) = (body.latches[0], counter.tester);
+        // After a test at the end of a pass, the latch only jumps back.
+        let is_tested_last = cfg.predecessors[latch][..] == [tester] && graph.blocks[latch].insts.is_empty();
+        let blocks = &body.blocks[..body.blocks.len() - usize::from(is_tested_last)];
         let (mut values, mut conditions) = (Vec::new(), Vec::new());
         for (position, &label) in blocks.iter().enumerate() {
             let block = &graph.blocks[label];
@@ -101,11 +102,7 @@ impl<'a> Finder<'a> {
             }
         }
         values.retain(|&value| graph[value].kind != Kind::Poll);
-        let latch = body.latches[0];
-        let is_simple = !counter.has_strips
-            || graph.blocks[latch].insts.is_empty()
-                && cfg.predecessors[latch][..] == [tester]
-                && graph[counter.last].block == fast.preheader;
+        let is_simple = if is_tested_last { blocks.last() == Some(&tester) } else { tester == blocks[0] };
         (is_simple && values.len() <= MAX_INSTS && body.blocks.last() == Some(&latch)).then(|| Self {
             graph,
             cfg,

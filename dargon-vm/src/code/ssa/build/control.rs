@@ -56,14 +56,15 @@ impl Builder<'_> {
         let block = &self.function.blocks[id];
         (self.block, self.index, self.site) = (id, block.ops.len(), block.exit.1);
         match block.exit.0 {
+            
+            exit if self.latches.last().is_some_and(|(shared, _)| *shared == exit) => {
+                let (edge, innermost) = (self.take_edge(), self.latches.len() - 1);
+                self.latches[innermost].1.push(edge);
+            }
             Exit::Jump(target) => self.go_to(target),
             Exit::Branch { test, then, otherwise } => {
                 let holds = self.test(test);
                 self.fork(holds, |this| this.go_to(then), |this| this.go_to(otherwise));
-            }
-            Exit::Step { then, .. } if self.latches.last().is_some_and(|(head, _)| *head == then) => {
-                let (edge, innermost) = (self.take_edge(), self.latches.len() - 1);
-                self.latches[innermost].1.push(edge);
             }
             Exit::Step { step, then, otherwise } => {
                 self.step(step, |this| this.go_to(then), |this| this.go_to(otherwise))
@@ -161,8 +162,8 @@ impl Builder<'_> {
             let &Op::Move { to, from } = op else { return None };
             moves.push((to, from));
         }
-        if self.cfg.is_header(id)
-            || self.polls.contains(id)
+        let is_latch = self.latches.last().is_some_and(|(shared, _)| *shared == block.exit.0);
+        if is_latch || self.cfg.is_header(id) || self.polls.contains(id)
             || moves.iter().any(|&(to, _)| !self.is_register(to))
         {
             return None;

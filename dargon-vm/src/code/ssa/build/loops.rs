@@ -26,7 +26,6 @@ const MAX_VALUES: usize = 10_000;
 struct Counted {
     step: Step,
     by: i64,
-    latch: BlockId,
     after: BlockId,
 }
 
@@ -34,6 +33,8 @@ struct Counted {
 struct Survey {
     body: Loop,
     written: FixedBitSet,
+    /// Whether all its ways back are copies of one exit.
+    has_one_latch: bool,
     counted: Option<Counted>,
     size: usize,
     inner_loops: usize,
@@ -88,6 +89,9 @@ impl Builder<'_> {
             Input::Const(_) => true,
         };
         let latch = body.latches[0];
+        let has_one_latch = body.latches.iter().all(|&other| exit_of(other) == exit_of(latch))
+            && matches!(exit_of(latch), Exit::Jump(_) | Exit::Branch { .. } | Exit::Step { .. })
+            && exit_of(latch).successors().iter().all(|&next| next == body.blocks[0] || !body.contains(next));
         let counted = match exit_of(latch) {
             Exit::Step {
                 step: step @ Step { num: Num::Int(int), step: Input::Const(by @ 1..), .. },
@@ -98,16 +102,16 @@ impl Builder<'_> {
                 && !body.contains(otherwise)
                 && is_fixed(Input::Slot(step.counter))
                 && is_fixed(step.limit)
-                && body.latches.iter().all(|&other| exit_of(other) == exit_of(latch)) =>
+                && has_one_latch =>
             {
-                Some(Counted { step, by: by as i64, latch, after: otherwise })
+                Some(Counted { step, by: by as i64, after: otherwise })
             }
             _ => None,
         };
         written.extend(body.latches.iter().flat_map(|&block| exit_of(block).uses()).filter_map(is_write));
         let size = blocks().map(|block| block.ops.len() + 1).sum();
         let inner_loops = body.blocks[1..].iter().filter(|&&block| self.cfg.is_header(block)).count();
-        Survey { body, written, counted, size, inner_loops }
+        Survey { body, written, has_one_latch, counted, size, inner_loops }
     }
 
     /// How many passes a loop makes, if they are few enough to unroll.
@@ -168,15 +172,13 @@ impl Builder<'_> {
         self.blocks(&survey.body.blocks[1..]);
     }
 
-    /// Builds one pass up to the loop's step. False if no path gets there.
-    fn pass_to_step(&mut self, survey: &Survey, counted: Counted) -> bool {
-        self.latches.push((survey.head(), Vec::new()));
+    /// Builds one pass up to the exit that all of the loop's latches have, so that it gets a single one. False if no path gets there.
+    fn pass_to_latch(&mut self, survey: &Survey, latch: BlockId) -> bool {
+        self.latches.push((self.function.blocks[latch].exit.0, Vec::new()));
         self.pass(survey);
-        let Some((_, edges)) = self.latches.pop().filter(|(_, edges)| !edges.is_empty()) else {
-            return false;
-        };
-        self.merge(edges, &self.liveness.at_exit(self.function, counted.latch));
-        self.block = counted.latch;
+        let Some((_, edges)) = self.latches.pop().filter(|(_, edges)| !edges.is_empty()) else { return false };
+        self.merge(edges, &self.liveness.at_exit(self.function, latch));
+        self.block = latch;
         true
     }
 
@@ -187,8 +189,8 @@ impl Builder<'_> {
 
     fn unroll(&mut self, survey: &Survey, counted: Counted, passes: i64) {
         for pass in 1..=passes {
-            if !self.pass_to_step(survey, counted) {
-                return;
+            if !self.pass_to_latch(survey, survey.body.latches[0]) {
+ return;
             }
             if pass < passes {
                 let next = self.advanced(counted);
@@ -224,19 +226,20 @@ impl Builder<'_> {
         let header = self.open_header(head, survey.changes());
         self.headers.insert(head, header.clone());
         let (poll, loops_before) = (self.poll(head), self.loops_built);
-        let has_step = survey.counted.is_some_and(|counted| self.pass_to_step(survey, counted));
-        if survey.counted.is_none() {
+        let latch = survey.body.latches[0];
+        let goes_back = survey.has_one_latch && self.pass_to_latch(survey, latch);
+        if !survey.has_one_latch {
             self.pass(survey);
         }
         let is_innermost = self.loops_built == loops_before;
         self.loops_built += 1;
-        match survey.counted.zip(strip).filter(|_| has_step) {
+        match survey.counted.zip(strip) {
+            _ if !goes_back => {}
             Some((counted, last)) if is_innermost => {
                 self.graph.blocks[header.label].insts.retain(|&inst| Some(inst) != poll);
                 self.end_strip(head, counted, last, &header, &Header { extra: Some(zero), ..choice.clone() });
             }
-            Some((counted, _)) => self.exit(counted.latch),
-            None => {}
+            _ => self.exit(latch),
         }
         if !is_innermost {
             return;

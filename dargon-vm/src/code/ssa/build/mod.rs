@@ -19,7 +19,7 @@ use super::{
     ARGUMENT_REGISTERS, Cfg, Failure, Graph, Held, Kind, Label, Liveness, Point, Region, State, Ty, Value,
 };
 use crate::code::lower::Lowered;
-use crate::code::op::{Access, BlockId, Loc, Num, Op, Service, Slot, Use};
+use crate::code::op::{Access, BlockId, Exit, Loc, Num, Op, Service, Slot, Use};
 use crate::code::site::{NO_SITE, SiteId};
 
 /// Ways out write back many slots each, so a region of few ops can still grow beyond reason.
@@ -85,8 +85,8 @@ struct Builder<'a> {
     /// The paths that wait for each block.
     pending: HashMap<BlockId, Vec<Edge>>,
     headers: HashMap<BlockId, Header>,
-    /// For each counted loop that is being copied: its head, and the paths that have reached its step.
-    latches: Vec<(BlockId, Vec<Edge>)>,
+    /// For each loop that is being copied: the exit by which it goes back, and the paths that have reached that.
+    latches: Vec<(Exit, Vec<Edge>)>,
     loops_built: usize,
     /// The total length of all states.
     saved_slots: usize,

@@ -118,6 +118,9 @@ impl<'a> Translator<'a> {
             this.enter(rest);
         };
         let mut passes = if step > 0 { self.ins().isub(last, first) } else { self.ins().isub(first, last) };
+        if kernel.counter.is_exclusive {
+            passes = self.ins().iadd_imm_s(passes, -1);
+        }
         let is_short = self.test_bits(IntCC::SignedLessThan, passes, lanes as u64);
         skip_if(self, is_short, last);
         for conflict in self.conflicts(kernel) {
