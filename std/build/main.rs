@@ -14,12 +14,18 @@ use dgm_format::{Catalog, Module, Visibility};
 
 type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 
+/// The modules that are built only with the cargo feature of their name.
+const OPTIONAL: [&str; 10] =
+    ["archive", "compress", "flags", "hash", "http", "sqlite", "term", "toml", "url", "yaml"];
+
 fn main() -> Outcome {
     println!("cargo::rerun-if-changed=modules");
     let mut waiting = BTreeMap::new();
     for entry in fs::read_dir("modules")? {
         let path = entry?.path();
-        if let Some(name) = path.file_name().and_then(|name| name.to_str()?.strip_suffix(".dg")) {
+        if let Some(name) = path.file_name().and_then(|name| name.to_str()?.strip_suffix(".dg"))
+            && is_wanted(name)
+        {
             let source = Source::new(FileId(0), format!("std/{name}.dg"), fs::read_to_string(&path)?);
             waiting.insert(name.to_owned(), source);
         }
@@ -38,6 +44,10 @@ fn main() -> Outcome {
         output("table").with_extension("rs"),
         format!("&[{}]", String::from_iter(rows.into_values())),
     )?)
+}
+
+fn is_wanted(module: &str) -> bool {
+    !OPTIONAL.contains(&module) || env::var_os(format!("CARGO_FEATURE_{}", module.to_uppercase())).is_some()
 }
 
 /// A `Built`, as Rust. `catalog` has the modules that this one needs.
