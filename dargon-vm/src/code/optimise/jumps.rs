@@ -18,7 +18,8 @@ pub fn thread_jumps(blocks: &mut Vec<Block>) {
             && !matches!(blocks[target].exit.0, Exit::Jump(_) | Exit::Cleanup { .. })
             && !follows(blocks, index, target)
         {
-            is_rotated[target] |= matches!(blocks[target].exit.0, Exit::Branch { .. }) && goes_back(blocks, index, target);
+            is_rotated[target] |=
+                matches!(blocks[target].exit.0, Exit::Branch { .. }) && goes_back(blocks, index, target);
             (exit, site) = blocks[target].exit;
             for target in exit.targets() {
                 *target = destination(blocks, *target);

@@ -24,7 +24,8 @@ pub struct Counter {
 impl Counter {
     pub(super) fn of(graph: &Graph, cfg: &Cfg, body: &Loop) -> Option<Self> {
         let [latch] = body.latches[..] else { return None };
-        let before_latch = cfg.predecessors[latch].first().filter(|_| graph.condition_of(cfg, latch).is_some());
+        let before_latch =
+            cfg.predecessors[latch].first().filter(|_| graph.condition_of(cfg, latch).is_some());
         let at_end = before_latch.and_then(|&tester| Self::tested_in(graph, cfg, body, tester, true));
         at_end.or_else(|| Self::tested_in(graph, cfg, body, body.blocks[0], false))
     }
@@ -50,7 +51,14 @@ impl Counter {
             && step.signum() == if is_upward { 1 } else { -1 }
             && (has_strips || graph[value].range.join(graph[last].range).fits(IntType::I32));
         let is_exclusive = relation == Relation::Less;
-        (is_counter && body.contains(then) && !body.contains(otherwise))
-            .then_some(Self { value, first, step, last, is_exclusive, tester, has_strips })
+        (is_counter && body.contains(then) && !body.contains(otherwise)).then_some(Self {
+            value,
+            first,
+            step,
+            last,
+            is_exclusive,
+            tester,
+            has_strips,
+        })
     }
 }

@@ -56,7 +56,6 @@ impl Builder<'_> {
         let block = &self.function.blocks[id];
         (self.block, self.index, self.site) = (id, block.ops.len(), block.exit.1);
         match block.exit.0 {
-            
             exit if self.latches.last().is_some_and(|(shared, _)| *shared == exit) => {
                 let (edge, innermost) = (self.take_edge(), self.latches.len() - 1);
                 self.latches[innermost].1.push(edge);
@@ -163,7 +162,9 @@ impl Builder<'_> {
             moves.push((to, from));
         }
         let is_latch = self.latches.last().is_some_and(|(shared, _)| *shared == block.exit.0);
-        if is_latch || self.cfg.is_header(id) || self.polls.contains(id)
+        if is_latch
+            || self.cfg.is_header(id)
+            || self.polls.contains(id)
             || moves.iter().any(|&(to, _)| !self.is_register(to))
         {
             return None;

@@ -176,7 +176,9 @@ impl Builder<'_> {
     fn pass_to_latch(&mut self, survey: &Survey, latch: BlockId) -> bool {
         self.latches.push((self.function.blocks[latch].exit.0, Vec::new()));
         self.pass(survey);
-        let Some((_, edges)) = self.latches.pop().filter(|(_, edges)| !edges.is_empty()) else { return false };
+        let Some((_, edges)) = self.latches.pop().filter(|(_, edges)| !edges.is_empty()) else {
+            return false;
+        };
         self.merge(edges, &self.liveness.at_exit(self.function, latch));
         self.block = latch;
         true
@@ -190,7 +192,7 @@ impl Builder<'_> {
     fn unroll(&mut self, survey: &Survey, counted: Counted, passes: i64) {
         for pass in 1..=passes {
             if !self.pass_to_latch(survey, survey.body.latches[0]) {
- return;
+                return;
             }
             if pass < passes {
                 let next = self.advanced(counted);

@@ -24,8 +24,8 @@ pub fn defer_pins(graph: &mut Graph, cfg: &Cfg) {
         for (block, held) in at_exits {
             let rest = std::mem::take(&mut graph.blocks[block].insts);
             for object in held {
- graph.add_pure(block, Kind::Count(-1), &[object]);
- }
+                graph.add_pure(block, Kind::Count(-1), &[object]);
+            }
             graph.blocks[block].insts.extend(rest);
         }
     }
