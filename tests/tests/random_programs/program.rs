@@ -20,6 +20,8 @@ pub struct Program {
     /// Each is called by its position.
     pub functions: Vec<Rc<Function>>,
     pub main: Block,
+    /// What each `$` works out, whether or not the program gets there.
+    pub precomputed: Vec<Rc<Expression>>,
 }
 
 #[derive(Clone)]
@@ -27,6 +29,17 @@ pub struct Variable {
     pub id: usize,
     pub ty: Type,
     pub mode: Mode,
+    /// If there are any, they stand in place of its name.
+    pub parts: Vec<Pattern>,
+}
+
+#[derive(Clone)]
+pub enum Pattern {
+    Ignored,
+    Named(Variable),
+    /// These two can fail, and so are found only in a `when`.
+    Case(Variable),
+    Equal(Value),
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -41,6 +54,8 @@ pub enum Mode {
 #[derive(Clone)]
 pub struct Signature {
     pub generic: Option<Constraint>,
+    /// Whether it prints nothing and uses no global, so that a `$` can call it.
+    pub is_pure: bool,
     pub parameters: Vec<Variable>,
     pub result: Type,
 }
@@ -48,6 +63,8 @@ pub struct Signature {
 pub struct Function {
     pub signature: Signature,
     pub body: Block,
+    /// Whether its errors end the call that it is an argument of.
+    pub is_callback: bool,
 }
 
 pub struct Statement {
@@ -62,13 +79,15 @@ pub enum StatementKind {
     /// A named function if the variable is constant, and otherwise a literal.
     Define(Variable, Rc<Function>),
     Assign(Place, Option<Operator>, Expression),
+    /// From the parts of a tuple.
+    AssignEach(Vec<Place>, Expression),
     Add(Place, Expression),
     Pop(Place),
     RemoveKey(Place, Expression),
     Print(Expression),
     Assert(Expression),
     If(Expression, Block, Block),
-    /// Binds the subject to the first variable whose type it has.
+    /// Binds the subject to the first variable whose type it has, or whose patterns it fits.
     Match {
         form: MatchForm,
         subject: Expression,
@@ -82,6 +101,7 @@ pub enum StatementKind {
         bounds: [Expression; 3],
         body: Block,
     },
+    /// The collection may be a function.
     Each {
         key: Variable,
         value: Variable,
@@ -94,8 +114,9 @@ pub enum StatementKind {
         body: Block,
     },
     Defer(Block),
-    Stop,
-    Skip,
+    /// Each passes over this many inner loops.
+    Stop(usize),
+    Skip(usize),
     Return(Expression),
     Throw(Expression),
 }
@@ -136,11 +157,14 @@ pub enum ExpressionKind {
     Call(Callee, Vec<Expression>),
     Lambda(Rc<Function>),
     TopLevelFunction(usize),
+    Precomputed(Rc<Expression>),
 }
 
 pub enum Callee {
     TopLevel(usize, Option<Type>),
     Variable(Variable),
+    Map,
+    Filter,
 }
 
 #[derive(Clone, PartialEq)]
@@ -160,10 +184,13 @@ pub enum Operation {
     Len,
     Slice,
     Interpolate,
+    /// With this alignment, a value, a width, and for a real its places.
+    Pad(char),
     HasKey,
     Keys,
     Array,
     Map,
+    /// Also for a tuple.
     Record,
 }
 
@@ -175,6 +202,8 @@ pub enum Choice {
     OrElse,
     Exists,
     Try,
+    /// A condition, a value, and a message that is thrown unless the condition holds.
+    OrThrow,
 }
 
 impl Place {

@@ -12,11 +12,14 @@ pub enum Type {
     Bool,
     Char,
     Str,
+    /// There is one, with `MEMBERS` members.
+    Enum,
     List(Rc<Type>),
     Fixed(Rc<Type>, usize),
     Map(Rc<Type>, Rc<Type>),
     /// Its number, and the types of its fields.
     Record(usize, Rc<[Type]>),
+    Tuple(Rc<[Type]>),
     Maybe(Rc<Type>),
     Fallible(Rc<Type>),
     Union(Rc<[Type]>),
@@ -33,6 +36,12 @@ pub enum Constraint {
 }
 
 pub const INT: Type = Type::Int(IntType::I32);
+pub const MEMBERS: usize = 3;
+
+/// A field has the name of the variable with this number, so that a record's literal can leave it out.
+pub fn field_id(position: usize) -> usize {
+    9000 + position
+}
 
 impl Type {
     pub fn is_integer(&self) -> bool {
@@ -47,6 +56,33 @@ impl Type {
         matches!(self, Type::Str | Type::List(_) | Type::Fixed(..))
     }
 
+    pub fn is_ordered(&self) -> bool {
+        match self {
+            Type::Tuple(parts) => parts.iter().all(Type::is_ordered),
+            _ => self.is_number() || matches!(self, Type::Bool | Type::Char | Type::Str | Type::Enum),
+        }
+    }
+
+    pub fn is_key(&self) -> bool {
+        match self {
+            Type::Tuple(parts) => parts.iter().all(Type::is_key),
+            _ => matches!(self, Type::Int(_) | Type::Char | Type::Str | Type::Enum),
+        }
+    }
+
+    /// The type of a part of a tuple, or of a field that a record or every member of a union has.
+    pub fn field(&self, position: usize) -> Option<&Type> {
+        match self {
+            Type::Record(_, fields) | Type::Tuple(fields) => fields.get(position),
+            Type::Union(members) => members[0].field(position).filter(|&ty| {
+                members
+                    .iter()
+                    .all(|member| matches!(member, Type::Record(..)) && member.field(position) == Some(ty))
+            }),
+            _ => None,
+        }
+    }
+
     /// Whether it can lie inside another type, and be compared.
     pub fn is_data(&self) -> bool {
         !matches!(self, Type::Fallible(_) | Type::Function(..))
@@ -56,7 +92,7 @@ impl Type {
         match self {
             Type::Union(_) | Type::Parameter(_) => false,
             Type::Fixed(element, _) => element.has_default(),
-            Type::Record(_, fields) => fields.iter().all(Type::has_default),
+            Type::Record(_, fields) | Type::Tuple(fields) => fields.iter().all(Type::has_default),
             _ => true,
         }
     }
@@ -107,11 +143,14 @@ impl Display for Type {
             Type::Bool => f.write_str("bool"),
             Type::Char => f.write_str("char"),
             Type::Str => f.write_str("str"),
+            Type::Enum => f.write_str("E"),
+            Type::Tuple(parts) => write!(f, "({})", joined(parts.iter(), ", ")),
             Type::List(element) => write!(f, "{element}[*]"),
             Type::Fixed(element, len) => write!(f, "{element}[{len}]"),
             Type::Map(key, value) => write!(f, "[{key}:{value}]"),
             Type::Record(id, _) => write!(f, "R{id}"),
             Type::Maybe(inner) => write!(f, "{inner}?"),
+            Type::Fallible(inner) if let Type::Maybe(inner) = &**inner => write!(f, "{inner}!?"),
             Type::Fallible(inner) => write!(f, "{inner}!"),
             Type::Union(members) => write!(f, "({})", joined(members.iter(), "|")),
             Type::Function(inputs, result) => write!(f, "fun({} : {result})", joined(inputs.iter(), ", ")),

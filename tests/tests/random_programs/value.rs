@@ -8,7 +8,7 @@ use std::rc::Rc;
 use dgm_format::{IntType, RealType};
 
 use crate::program::Function;
-use crate::types::{Type, joined};
+use crate::types::{Type, field_id, joined};
 
 #[derive(Clone, PartialEq)]
 pub enum Value {
@@ -17,9 +17,11 @@ pub enum Value {
     Bool(bool),
     Char(char),
     Str(String),
+    Member(usize),
     Array(Vec<Value>),
     Map(Entries),
     Record(usize, Vec<Value>),
+    Tuple(Vec<Value>),
     None,
     Error(String),
     Function(Closure),
@@ -35,6 +37,8 @@ pub struct Closure {
     pub function: Rc<Function>,
     pub variables: Vec<(usize, Shared)>,
     pub type_argument: Option<Type>,
+    /// Of a callback: the number of the call that its errors end.
+    pub ends: Option<usize>,
 }
 
 impl Value {
@@ -49,6 +53,8 @@ impl Value {
             Type::Bool => Value::Bool(false),
             Type::Char => Value::Char('\0'),
             Type::Str => Value::Str(String::new()),
+            Type::Enum => Value::Member(0),
+            Type::Tuple(parts) => Value::Tuple(parts.iter().map(Value::default_of).collect()),
             Type::List(_) => Value::Array(Vec::new()),
             Type::Fixed(element, len) => Value::Array(vec![Value::default_of(element); *len]),
             Type::Map(..) => Value::Map(Entries::default()),
@@ -71,10 +77,23 @@ impl Value {
             (Value::Bool(_), Type::Bool)
             | (Value::Char(_), Type::Char)
             | (Value::Str(_), Type::Str)
+            | (Value::Member(_), Type::Enum)
+            | (Value::Tuple(_), Type::Tuple(_))
             | (Value::Array(_), Type::List(_) | Type::Fixed(..))
             | (Value::Map(_), Type::Map(..)) => true,
             _ => false,
         }
+    }
+
+    pub fn closure(&self) -> &Closure {
+        let Value::Function(closure) = self else { panic!("{self} is no function") };
+        closure
+    }
+
+    /// What taking it apart gives.
+    pub fn parts(&self) -> &[Value] {
+        let (Value::Tuple(parts) | Value::Array(parts)) = self else { panic!("{self} has no parts") };
+        parts
     }
 
     /// Each position or key, with its element.
@@ -91,7 +110,9 @@ impl Value {
     pub fn size(&self) -> usize {
         1 + match self {
             Value::Str(text) | Value::Error(text) => text.len(),
-            Value::Array(parts) | Value::Record(_, parts) => parts.iter().map(Value::size).sum(),
+            Value::Array(parts) | Value::Record(_, parts) | Value::Tuple(parts) => {
+                parts.iter().map(Value::size).sum()
+            }
             Value::Map(entries) => entries.0.iter().map(|(key, value)| key.size() + value.size()).sum(),
             _ => 0,
         }
@@ -104,6 +125,10 @@ impl Value {
             (Value::Bool(a), Value::Bool(b)) => a.partial_cmp(b),
             (Value::Char(a), Value::Char(b)) => a.partial_cmp(b),
             (Value::Str(a), Value::Str(b)) => a.partial_cmp(b),
+            (Value::Member(a), Value::Member(b)) => a.partial_cmp(b),
+            (Value::Tuple(a), Value::Tuple(b)) => {
+                a.iter().zip(b).find(|(a, b)| a != b).map_or(Some(Ordering::Equal), |(a, b)| a.order(b))
+            }
             _ => panic!("{self} and {other} have no order"),
         }
     }
@@ -155,13 +180,16 @@ impl Display for Value {
             Value::Bool(value) => write!(f, "{value}"),
             Value::Char(character) => f.write_str(&quoted(&character.to_string(), '\'')),
             Value::Str(text) => f.write_str(&quoted(text, '"')),
+            Value::Member(position) => write!(f, "m{position}"),
+            Value::Tuple(parts) => write!(f, "({})", joined(parts, ", ")),
             Value::Array(items) => write!(f, "[{}]", joined(items, ",")),
             Value::Map(entries) if entries.0.is_empty() => write!(f, "[:]"),
             Value::Map(entries) => {
                 write!(f, "[{}]", joined(entries.0.iter().map(|(key, value)| format!("{key}:{value}")), ","))
             }
             Value::Record(_, fields) => {
-                let fields = fields.iter().enumerate().map(|(at, field)| format!("f{at}:{field}"));
+                let fields =
+                    fields.iter().enumerate().map(|(at, field)| format!("v{}:{field}", field_id(at)));
                 write!(f, "{{{}}}", joined(fields, ", "))
             }
             Value::None => write!(f, "none"),

@@ -1,12 +1,10 @@
-//! Evaluating expressions, and calling functions.
-
-use std::rc::Rc;
+//! Evaluating expressions.
 
 use super::operations::{self, Part};
-use super::{Evaluator, Frame, Jump, MOST_CALLS, MOST_SIZE, numbers};
-use crate::program::{Callee, Choice, Expression, ExpressionKind, Function, Mode, Place, Step};
+use super::{Evaluator, Jump, MOST_SIZE, numbers};
+use crate::program::{Choice, Expression, ExpressionKind, Place, Step};
 use crate::types::Type;
-use crate::value::{Closure, Shared, Value};
+use crate::value::Value;
 
 impl Evaluator<'_> {
     pub(super) fn value(&mut self, expression: &Expression) -> Result<Value, Jump> {
@@ -39,12 +37,13 @@ impl Evaluator<'_> {
             }
             ExpressionKind::Choose(choice, operands) => self.choose(*choice, operands),
             ExpressionKind::Call(callee, arguments) => self.call(callee, arguments),
+            ExpressionKind::Precomputed(inner) => self.value(inner),
             ExpressionKind::Lambda(function) => Ok(self.close_over(function)),
             ExpressionKind::TopLevelFunction(index) => Ok(Value::Function(self.top_level(*index, None))),
         }
     }
 
-    fn concrete(&self, ty: &Type) -> Type {
+    pub(super) fn concrete(&self, ty: &Type) -> Type {
         ty.substitute(self.frame.type_argument.as_ref())
     }
 
@@ -73,9 +72,13 @@ impl Evaluator<'_> {
             Choice::OrElse => self.probe(first)?.map_or_else(|| self.value(&operands[1]), Ok),
             Choice::Exists => Ok(Value::Bool(self.probe(first)?.is_some())),
             Choice::Try => match self.value(first)? {
-                error @ Value::Error(_) => Err(Jump::Return(error)),
+                error @ Value::Error(_) => Err(self.throw(error)),
                 value => Ok(value),
             },
+            Choice::OrThrow if self.holds(first)? => self.value(&operands[1]),
+            Choice::OrThrow => {
+                self.value(&operands[2]).and_then(|message| Err(self.throw(Value::Error(message.plain()))))
+            }
         }
     }
 
@@ -86,45 +89,5 @@ impl Evaluator<'_> {
             _ => Some(self.value(subject)?),
         };
         Ok(found.filter(|value| !matches!(value, Value::None | Value::Error(_))))
-    }
-
-    pub(super) fn close_over(&self, function: &Rc<Function>) -> Value {
-        let Frame { variables, type_argument, .. } = self.frame.clone();
-        Value::Function(Closure { function: function.clone(), variables, type_argument })
-    }
-
-    fn top_level(&self, index: usize, type_argument: Option<Type>) -> Closure {
-        let function = self.program.functions[index].clone();
-        Closure { function, variables: self.globals.clone(), type_argument }
-    }
-
-    fn call(&mut self, callee: &Callee, arguments: &[Expression]) -> Result<Value, Jump> {
-        let Closure { function, mut variables, type_argument } = match callee {
-            Callee::TopLevel(index, ty) => self.top_level(*index, ty.as_ref().map(|ty| self.concrete(ty))),
-            Callee::Variable(variable) => match &*self.variable(variable).borrow() {
-                Value::Function(closure) => closure.clone(),
-                other => panic!("{other} is no function"),
-            },
-        };
-        for (parameter, argument) in function.signature.parameters.iter().zip(arguments) {
-            let cell = match (&argument.kind, parameter.mode) {
-                (ExpressionKind::Read(place), Mode::Reference) => self.variable(&place.root),
-                _ => Shared::new(self.value(argument)?.into()),
-            };
-            variables.push((parameter.id, cell));
-        }
-        if self.calls.len() == MOST_CALLS {
-            return Err(Jump::Excess);
-        }
-        let caller = std::mem::replace(&mut self.frame, Frame { variables, type_argument, line: 0 });
-        self.calls.push(caller.line);
-        let ending = self.block(&function.body);
-        self.calls.pop();
-        self.frame = caller;
-        match ending {
-            Err(Jump::Return(value)) => Ok(value),
-            Err(other) => Err(other),
-            Ok(()) => panic!("a function has ended without a result"),
-        }
     }
 }

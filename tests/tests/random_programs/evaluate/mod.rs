@@ -1,22 +1,29 @@
 //! The reference evaluator. It walks the tree, copies every value, and shares no code with the VM.
 
+mod calls;
 mod expressions;
+mod loops;
 mod numbers;
 mod operations;
+mod patterns;
 
 pub use self::numbers::{rounded, symbol};
+use self::operations::Part;
 use crate::program::{Block, Expression, Place, Program, Statement, StatementKind, Tamed, Variable};
 use crate::types::Type;
 use crate::value::{Shared, Value};
 
 const FUEL: u32 = 60_000;
 const MOST_CALLS: usize = 24;
-const MOST_PASSES: usize = 60;
 const MOST_SIZE: usize = 150;
+
+/// The line of a call that the standard library makes.
+pub const IN_LIBRARY: u32 = u32::MAX;
 
 pub struct Prediction {
     pub output: String,
     pub fault: Option<Fault>,
+    pub calls_ended_by_callbacks: usize,
 }
 
 #[derive(Debug)]
@@ -26,29 +33,37 @@ pub struct Fault {
     pub lines: Vec<u32>,
 }
 
-/// `None` if the program takes too long, or makes too large a value.
+/// `None` if the program takes too long, makes too large a value, or has a `$` that fails.
 pub fn predict(program: &Program) -> Option<Prediction> {
     let mut evaluator = Evaluator::new(program, None);
+    evaluator.precompute().ok()?;
     let fault = match evaluator.run() {
         Ok(()) => None,
         Err(Jump::Fault(fault)) => Some(fault),
         Err(_) => return None,
     };
-    Some(Prediction { output: evaluator.output, fault })
+    Some(Prediction {
+        output: evaluator.output,
+        fault,
+        calls_ended_by_callbacks: evaluator.calls_ended_by_callbacks,
+    })
 }
 
 /// Runs the program, and tames whatever goes wrong. Gives the nodes that faulted, with the messages.
 pub fn rehearse(program: &Program) -> Option<Vec<(Tamed, String)>> {
     let mut evaluator = Evaluator::new(program, Some(Vec::new()));
+    evaluator.precompute().ok()?;
     evaluator.run().ok().and(evaluator.tamed)
 }
 
 /// Why a statement or an expression has not reached its end.
 enum Jump {
-    Stop,
-    Skip,
+    Stop(usize),
+    Skip(usize),
     /// Also for an error that is thrown.
     Return(Value),
+    /// A callback's error, on its way to the call with this number.
+    EndCall(usize, Value),
     Fault(Fault),
     /// A value, a loop or a recursion has grown too far.
     Excess,
@@ -61,6 +76,10 @@ struct Evaluator<'a> {
     frame: Frame,
     /// The line of each caller.
     calls: Vec<u32>,
+    /// The numbers of the calls that are under way.
+    open_calls: Vec<usize>,
+    calls_made: usize,
+    calls_ended_by_callbacks: usize,
     output: String,
     fuel: u32,
     /// `Some` in a rehearsal.
@@ -71,13 +90,30 @@ struct Evaluator<'a> {
 struct Frame {
     variables: Vec<(usize, Shared)>,
     type_argument: Option<Type>,
+    ends: Option<usize>,
     line: u32,
 }
 
 impl<'a> Evaluator<'a> {
     fn new(program: &'a Program, tamed: Option<Vec<(Tamed, String)>>) -> Self {
-        let (globals, frame, calls, output) = Default::default();
-        Evaluator { program, globals, frame, calls, output, fuel: FUEL, tamed }
+        let (globals, frame, calls, open_calls, calls_made, calls_ended_by_callbacks, output) =
+            Default::default();
+        Evaluator {
+            program,
+            globals,
+            frame,
+            calls,
+            open_calls,
+            calls_made,
+            calls_ended_by_callbacks,
+            output,
+            fuel: FUEL,
+            tamed,
+        }
+    }
+
+    fn precompute(&mut self) -> Result<(), Jump> {
+        self.program.precomputed.iter().try_for_each(|expression| self.value(expression).map(drop))
     }
 
     fn run(&mut self) -> Result<(), Jump> {
@@ -102,7 +138,10 @@ impl<'a> Evaluator<'a> {
         });
         for code in deferred.into_iter().rev() {
             ending = match (ending, self.block(code)) {
-                (Err(first @ Jump::Fault(_)), Err(Jump::Fault(_))) => Err(first),
+                (Err(first @ Jump::Fault(_)), Err(Jump::Fault(_) | Jump::EndCall(..))) => Err(first),
+                (Err(first @ Jump::EndCall(outer, _)), Err(Jump::EndCall(inner, _))) if outer <= inner => {
+                    Err(first)
+                }
                 (Err(first @ (Jump::Excess | Jump::OutOfFuel)), _) => Err(first),
                 (first, later) => later.and(first),
             };
@@ -135,6 +174,16 @@ impl<'a> Evaluator<'a> {
                 *old = operator.map_or(Ok(new.clone()), |operator| numbers::binary(operator, old, &new))?;
                 Ok(())
             }),
+            StatementKind::AssignEach(places, tuple) => {
+                let paths: Vec<_> = places.iter().map(|place| self.path(place)).collect::<Result<_, _>>()?;
+                let tuple = self.value(tuple)?;
+                places.iter().zip(&paths).zip(tuple.parts()).try_for_each(|((place, path), part)| {
+                    self.change_at(place, path, |old| {
+                        old.clone_from(part);
+                        Ok(())
+                    })
+                })
+            }
             StatementKind::Add(place, item) => self.change(place, Some(item), |list, item| {
                 *list = numbers::binary(dgm_format::Operator::Add, list, &Value::Array(vec![item]))?;
                 Ok(())
@@ -157,7 +206,7 @@ impl<'a> Evaluator<'a> {
             }
             StatementKind::Match { subject, arms, otherwise, .. } => {
                 let value = self.value(subject)?;
-                match arms.iter().find(|(variable, _)| value.is(&variable.ty)) {
+                match arms.iter().find(|(variable, _)| patterns::fits(variable, &value)) {
                     Some((variable, body)) => self.block_with(vec![(variable, value)], body),
                     None => self.block(otherwise),
                 }
@@ -167,10 +216,7 @@ impl<'a> Evaluator<'a> {
                 value => self.block_with(vec![(&success.0, value)], &success.1),
             },
             StatementKind::Count { counter, bounds, body } => self.count(counter, bounds, body),
-            StatementKind::Each { key, value, collection, body } => {
-                let mut entries = self.value(collection)?.entries().into_iter();
-                self.repeat(body, |_| Ok(entries.next().map(|(at, item)| vec![(key, at), (value, item)])))
-            }
+            StatementKind::Each { key, value, collection, body } => self.each([key, value], collection, body),
             StatementKind::While { tests_first, condition, body } => {
                 let (mut tests, line) = (*tests_first, self.frame.line);
                 self.repeat(body, |this| {
@@ -180,8 +226,8 @@ impl<'a> Evaluator<'a> {
                 })
             }
             StatementKind::Defer(_) => Ok(()),
-            StatementKind::Stop => Err(Jump::Stop),
-            StatementKind::Skip => Err(Jump::Skip),
+            StatementKind::Stop(inner) => Err(Jump::Stop(*inner)),
+            StatementKind::Skip(inner) => Err(Jump::Skip(*inner)),
             StatementKind::Return(value) => Err(Jump::Return(self.value(value)?)),
             StatementKind::Throw(message) => Err(Jump::Return(Value::Error(self.value(message)?.plain()))),
         }
@@ -196,11 +242,20 @@ impl<'a> Evaluator<'a> {
     ) -> Result<T, Jump> {
         let path = self.path(place)?;
         let operand = operand.map_or(Ok(Value::None), |operand| self.value(operand))?;
+        self.change_at(place, &path, |target| change(target, operand))
+    }
+
+    fn change_at<T>(
+        &mut self,
+        place: &Place,
+        path: &[Part],
+        change: impl FnOnce(&mut Value) -> Result<T, String>,
+    ) -> Result<T, Jump> {
         let cell = self.variable(&place.root);
         let mut whole = cell.borrow().clone();
         let target = (path.iter().zip(&place.steps))
             .try_fold(&mut whole, |value, (part, (_, ty))| operations::part_to_write(value, part, ty));
-        let result = self.check(target.and_then(|target| change(target, operand)));
+        let result = self.check(target.and_then(change));
         if whole.size() > MOST_SIZE {
             return Err(Jump::Excess);
         }
@@ -209,33 +264,8 @@ impl<'a> Evaluator<'a> {
         result
     }
 
-    fn count(&mut self, counter: &Variable, bounds: &[Expression; 3], body: &Block) -> Result<(), Jump> {
-        let Value::Int(first, int) = self.value(&bounds[0])? else { panic!("a counter is an integer") };
-        let (last, step) = (self.value(&bounds[1])?.integer(), self.value(&bounds[2])?.integer());
-        self.check(if step == 0 { Err("a loop's step cannot be 0".into()) } else { Ok(()) })?;
-        let mut values =
-            (0..).map(|pass| first + pass * step).take_while(|at| (last - at) * step.signum() >= 0);
-        self.repeat(body, |_| Ok(values.next().map(|at| vec![(counter, Value::Int(at, int))])))
-    }
-
-    fn repeat<'v>(
-        &mut self,
-        body: &Block,
-        mut next_pass: impl FnMut(&mut Self) -> Result<Option<Vec<(&'v Variable, Value)>>, Jump>,
-    ) -> Result<(), Jump> {
-        for _ in 0..MOST_PASSES {
-            let Some(bindings) = next_pass(self)? else { return Ok(()) };
-            match self.block_with(bindings, body) {
-                Ok(()) | Err(Jump::Skip) => {}
-                Err(Jump::Stop) => return Ok(()),
-                other => return other,
-            }
-        }
-        Err(Jump::Excess)
-    }
-
     fn declare(&mut self, variable: &Variable, value: Value) {
-        self.frame.variables.push((variable.id, Shared::new(value.into())));
+        patterns::bind(&mut self.frame.variables, variable, Shared::new(value.into()));
     }
 
     fn variable(&self, variable: &Variable) -> Shared {

@@ -32,6 +32,9 @@ pub fn apply(operation: &Operation, operands: Vec<Value>, ty: &Type) -> Result<V
         (Operation::Len, [collection]) => Value::int(collection.entries().len()),
         (Operation::Slice, [sequence, first, last]) => slice(sequence, first.integer(), last.integer())?,
         (Operation::Interpolate, _) => Value::Str(operands.iter().map(|part| part.plain() + "/").collect()),
+        (Operation::Pad(side), [value, width, places @ ..]) => {
+            Value::Str(padded(value, *side, width, places.first()))
+        }
         (Operation::HasKey, [Value::Map(entries), key]) => Value::Bool(entries.position(key).is_some()),
         (Operation::Keys, [map]) => Value::Array(map.entries().into_iter().map(|(key, _)| key).collect()),
         (Operation::Array, _) => Value::Array(operands),
@@ -43,6 +46,7 @@ pub fn apply(operation: &Operation, operands: Vec<Value>, ty: &Type) -> Result<V
             Value::Map(entries)
         }
         (Operation::Record, _) if let Type::Record(id, _) = ty => Value::Record(*id, operands),
+        (Operation::Record, _) => Value::Tuple(operands),
         _ => panic!("an operation that gives `{ty}` has the wrong operands"),
     })
 }
@@ -55,6 +59,19 @@ fn holds(relation: &str, left: &Value, right: &Value) -> bool {
         "<=" => left.order(right).is_some_and(Ordering::is_le),
         ">" => left.order(right).is_some_and(Ordering::is_gt),
         _ => left.order(right).is_some_and(Ordering::is_ge),
+    }
+}
+
+fn padded(value: &Value, side: char, width: &Value, places: Option<&Value>) -> String {
+    let text = match (value, places) {
+        (Value::Real(real, _), Some(places)) => format!("{real:.*}", places.integer() as usize),
+        _ => value.plain(),
+    };
+    let width = width.integer() as usize;
+    match side {
+        '<' => format!("{text:*<width$}"),
+        '^' => format!("{text:*^width$}"),
+        _ => format!("{text:*>width$}"),
     }
 }
 
@@ -78,7 +95,7 @@ fn slice(sequence: &Value, first: i128, last: i128) -> Result<Value, String> {
 pub fn read(value: &Value, path: &[Part]) -> Result<Value, String> {
     let Some((part, rest)) = path.split_first() else { return Ok(value.clone()) };
     match (value, part) {
-        (Value::Record(_, fields), Part::Field(at)) => read(&fields[*at], rest),
+        (Value::Record(_, fields) | Value::Tuple(fields), Part::Field(at)) => read(&fields[*at], rest),
         (Value::Map(entries), Part::Index(key)) => {
             let at = entries.position(key).ok_or_else(|| format!("the map has no key {}", described(key)))?;
             read(&entries.0[at].1, rest)
@@ -98,7 +115,7 @@ pub fn part_to_write<'a>(value: &'a mut Value, part: &Part, ty: &Type) -> Result
     };
     match (value, part) {
         (Value::Map(entries), Part::Index(key)) => Ok(entries.entry(key, Value::default_of(ty))),
-        (Value::Array(parts) | Value::Record(_, parts), _) => Ok(&mut parts[at]),
+        (Value::Array(parts) | Value::Record(_, parts) | Value::Tuple(parts), _) => Ok(&mut parts[at]),
         (value, _) => panic!("{value} has no part to write"),
     }
 }

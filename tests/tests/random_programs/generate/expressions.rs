@@ -1,10 +1,12 @@
 //! Expressions of a given type. `depth` is how far they may still nest.
 
+use std::rc::Rc;
+
 use dgm_format::Operator;
 
-use super::Generator;
 use super::places::Use;
-use crate::program::{Callee, Choice, Expression, ExpressionKind, Mode, Operation, Signature, Step};
+use super::{Generator, Scope};
+use crate::program::{Choice, Expression, ExpressionKind, Mode, Operation, Signature, Step};
 use crate::types::{INT, Type};
 
 const ARITHMETIC: [Operator; 8] = {
@@ -44,7 +46,7 @@ impl Generator {
     fn of_any_type(&mut self, ty: &Type, depth: usize) -> Option<Expression> {
         let wraps =
             |wrapper: &Type| matches!(wrapper, Type::Maybe(inner) | Type::Fallible(inner) if **inner == *ty);
-        Some(match self.rng.usize(..14) {
+        Some(match self.rng.usize(..17) {
             0..=2 => self.read(ty, depth + 1)?,
             3..=7 => self.call(ty, depth)?,
             8 => {
@@ -63,17 +65,45 @@ impl Generator {
                 };
                 Expression::choose(Choice::OrElse, [subject, self.operand(ty, depth)], ty)
             }
-            11 | 12 if matches!(self.scope.result, Some(Type::Fallible(_))) && ty.is_data() => {
+            11 | 12 if self.scope.can_throw() && ty.is_data() => {
                 Expression::choose(Choice::Try, [self.call(&Type::Fallible(ty.clone().into()), depth)?], ty)
             }
-            13 => {
-                let record = self.type_where(|record| matches!(record, Type::Record(..)))?;
-                let Type::Record(_, fields) = &record else { return None };
-                let at = fields.iter().position(|field| field == ty)?;
-                Expression::apply(Operation::Field(at), [self.expression(&record, depth)], ty)
+            13 | 14 => {
+                let position = |whole: &Type| (0..4).find(|&at| whole.field(at) == Some(ty));
+                let whole = self.type_where(|whole| position(whole).is_some())?;
+                Expression::apply(Operation::Field(position(&whole)?), [self.expression(&whole, depth)], ty)
+            }
+            15 if self.scope.can_throw() && ty.is_data() && self.one_in(3) => self.or_throw(ty, depth),
+            16 if ty.is_data() && !ty.to_string().contains('T') && self.one_in(3) => {
+                self.precomputed(ty, depth)
             }
             _ => return None,
         })
+    }
+
+    pub(super) fn or_throw(&mut self, ty: &Type, depth: usize) -> Expression {
+        let operands =
+            [self.expression(&Type::Bool, depth), self.operand(ty, depth), self.operand(&Type::Str, 0)];
+        Expression::choose(Choice::OrThrow, operands, ty)
+    }
+
+    fn precomputed(&mut self, ty: &Type, depth: usize) -> Expression {
+        let inner = Rc::new(self.nested(|this| {
+            this.scope = Scope { is_pure: true, ..Scope::default() };
+            this.expression(ty, depth)
+        }));
+        self.precomputed.push(inner.clone());
+        Expression::new(ExpressionKind::Precomputed(inner), ty)
+    }
+
+    fn padded(&mut self, depth: usize) -> Expression {
+        let ty = self.data_type();
+        let mut operands = vec![self.expression(&ty, depth)];
+        for _ in 0..if matches!(ty, Type::Real(_)) { 2 } else { 1 } {
+            let parts = [self.expression(&INT, depth), Expression::integer(12, &INT)];
+            operands.push(Expression::apply(Operation::Binary(Operator::Mod), parts, &INT));
+        }
+        Expression::apply(Operation::Pad(self.pick(&['<', '^', '>'])), operands, &Type::Str)
     }
 
     /// An element that may be missing, for `??` and `exists`.
@@ -129,6 +159,9 @@ impl Generator {
                 (Operation::Interpolate, (0..self.rng.usize(1..4)).map(|_| self.data_type()).collect())
             }
             (Type::Str, 12) => (Operation::Convert, vec![self.type_where(Type::is_number)?]),
+            (Type::Str, 13) => return Some(self.padded(depth)),
+            (Type::List(element), 8..=11) => return self.library_call(element, depth),
+            (Type::Record(_, fields), ..=11) => return Some(self.record_of_namesakes(ty, fields, depth)),
             (Type::List(element), 7) => (
                 Operation::Keys,
                 vec![self.type_where(|map| matches!(map, Type::Map(key, _) if key == element))?],
@@ -136,6 +169,7 @@ impl Generator {
             (Type::Function(..), ..=5) => {
                 let is_plain = |signature: &Signature| {
                     signature.generic.is_none()
+                        && self.scope.may_call(signature)
                         && signature.parameters.iter().all(|it| matches!(it.mode, Mode::Const | Mode::Var))
                 };
                 let index =
@@ -167,6 +201,7 @@ impl Generator {
 
     fn convertible_to(&mut self, target: &Type) -> Option<Type> {
         match (target, self.rng.usize(..8)) {
+            (Type::Fallible(inner), _) if matches!(**inner, Type::Maybe(_)) => None,
             (Type::Maybe(inner) | Type::Fallible(inner), _) => self.convertible_to(inner),
             (Type::Char, _) => Some(INT),
             (Type::Int(_), 0) => Some(Type::Str),
@@ -219,81 +254,11 @@ impl Generator {
             },
             7 | 8 => (Operation::Compare(self.pick(&RELATIONS[..2])), vec![self.data_type(); 2]),
             _ => {
-                let ty = self.type_where(|ty| ty.is_number() || matches!(ty, Type::Str | Type::Char))?;
+                let ty = self.type_where(Type::is_ordered)?;
                 (Operation::Compare(self.pick(&RELATIONS)), vec![ty; 2])
             }
         };
         let operands: Vec<_> = types.iter().map(|ty| self.operand(ty, depth)).collect();
         Some(Expression::apply(operation, operands, &Type::Bool))
-    }
-
-    fn call(&mut self, ty: &Type, depth: usize) -> Option<Expression> {
-        let gives = |callee: &Type| matches!(callee, Type::Function(_, result) if **result == *ty);
-        if let Some(variable) = self.variable(|variable| gives(&variable.ty)).filter(|_| self.rng.bool())
-            && let Type::Function(inputs, _) = &variable.ty
-        {
-            let arguments = inputs.iter().map(|input| self.operand(input, depth)).collect();
-            return Some(Expression::new(ExpressionKind::Call(Callee::Variable(variable), arguments), ty));
-        }
-        if self.scope.recursion.as_ref().is_some_and(|own| own.result == *ty) && self.rng.bool() {
-            return self.recursive_call(depth);
-        }
-        let arguments =
-            [Some(ty), Some(ty.success()), if let Type::List(element) = ty { Some(element) } else { None }];
-        let arguments: Vec<Type> =
-            arguments.into_iter().flatten().cloned().chain([self.data_type()]).collect();
-        let callees = self.functions.iter().enumerate().filter_map(|(index, (signature, _))| {
-            let fits = |argument: &&Type| {
-                signature.generic.is_none_or(|constraint| constraint.admits(argument))
-                    && signature.result.substitute(Some(argument)) == *ty
-            };
-            Some((index, signature.generic.and(Some(arguments.iter().find(fits)?.clone()))))
-        });
-        let (index, argument) = self.rng.choice(callees.collect::<Vec<_>>())?;
-        self.call_top_level(index, argument, depth)
-    }
-
-    pub(super) fn call_of_any_type(&mut self, index: usize) -> Option<Expression> {
-        let argument = self.functions[index]
-            .0
-            .generic
-            .and_then(|constraint| self.type_where(|ty| constraint.admits(ty)));
-        self.call_top_level(index, argument, 1)
-    }
-
-    fn call_top_level(&mut self, index: usize, argument: Option<Type>, depth: usize) -> Option<Expression> {
-        let (signature, recurses) = self.functions[index].clone();
-        let countdown = recurses.then(|| Expression::integer(self.rng.i128(1..5), &INT));
-        self.call_with(Callee::TopLevel(index, argument), &signature, countdown, depth)
-    }
-
-    pub(super) fn recursive_call(&mut self, depth: usize) -> Option<Expression> {
-        let signature = self.scope.recursion.clone()?;
-        let operands = [Expression::variable(&signature.parameters[0]), Expression::integer(1, &INT)];
-        let countdown = Expression::apply(Operation::Binary(Operator::Sub), operands, &INT);
-        let callee = Callee::TopLevel(self.functions.len(), signature.generic.map(Type::Parameter));
-        self.call_with(callee, &signature, Some(countdown), depth)
-    }
-
-    fn call_with(
-        &mut self,
-        callee: Callee,
-        signature: &Signature,
-        countdown: Option<Expression>,
-        depth: usize,
-    ) -> Option<Expression> {
-        let type_argument = if let Callee::TopLevel(_, argument) = &callee { argument.clone() } else { None };
-        let mut arguments = Vec::from_iter(countdown);
-        for parameter in &signature.parameters[arguments.len()..] {
-            let ty = parameter.ty.substitute(type_argument.as_ref());
-            arguments.push(match parameter.mode {
-                Mode::Reference => {
-                    Expression::variable(&self.variable(|it| it.ty == ty && it.is_writable())?)
-                }
-                _ => self.operand(&ty, depth),
-            });
-        }
-        let result = signature.result.substitute(type_argument.as_ref());
-        Some(self.guarded(Expression::new(ExpressionKind::Call(callee, arguments), &result)))
     }
 }

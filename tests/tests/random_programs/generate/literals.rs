@@ -7,7 +7,7 @@ use crate::evaluate::rounded;
 use crate::program::{
     Block, Expression, ExpressionKind, Function, Mode, Operation, Signature, StatementKind, Variable,
 };
-use crate::types::{Constraint, Type};
+use crate::types::{Constraint, MEMBERS, Type, field_id};
 use crate::value::Value;
 
 const REALS: [f64; 12] = [0.0, 0.5, 1.0, -1.0, 2.5, -3.75, 0.1, 127.5, 256.0, 2147483648.0, 1e19, -3e38];
@@ -30,6 +30,7 @@ impl Generator {
             Type::Int(int) => return Expression::integer(self.integer(int.range()), ty),
             Type::Real(real) => return literal(rounded(self.pick(&REALS), *real)),
             Type::Bool => return literal(Value::Bool(self.rng.bool())),
+            Type::Enum => return literal(Value::Member(self.rng.usize(..MEMBERS))),
             Type::Char => return literal(Value::Char(self.pick(&CHARS))),
             Type::Str => return literal(Value::Str(self.pick(&STRINGS).into())),
             Type::Parameter(Constraint::Any) => {
@@ -48,9 +49,20 @@ impl Generator {
             Type::List(element) => (Operation::Array, vec![element; self.pick(&[0, 1, 2, 3, 3, 4])]),
             Type::Fixed(element, len) => (Operation::Array, vec![element; *len]),
             Type::Map(key, value) => (Operation::Map, [&**key, value].repeat(self.rng.usize(..3))),
-            Type::Record(_, fields) => (Operation::Record, fields.iter().collect()),
+            Type::Record(_, fields) | Type::Tuple(fields) => (Operation::Record, fields.iter().collect()),
         };
         Expression::apply(operation, parts.into_iter().map(|ty| part(self, ty)).collect::<Vec<_>>(), ty)
+    }
+
+    /// Its fields are the variables of the same names, where there are such.
+    pub(super) fn record_of_namesakes(&mut self, ty: &Type, fields: &[Type], depth: usize) -> Expression {
+        let field = |(at, field): (usize, &Type)| match self
+            .variable(|it| it.id == field_id(at) && it.ty == *field)
+        {
+            Some(namesake) => Expression::variable(&namesake),
+            None => self.operand(field, depth),
+        };
+        Expression::apply(Operation::Record, Vec::from_iter(fields.iter().enumerate().map(field)), ty)
     }
 
     pub(super) fn integer(&mut self, range: std::ops::RangeInclusive<i128>) -> i128 {
@@ -77,10 +89,11 @@ impl Generator {
             this.scope.variables.retain(|variable| variable.mode != Mode::Reference);
             this.scope.cursors.clear();
             this.scope.depth += 1;
-            (this.scope.result, this.scope.in_loop) = (Some(result.clone()), false);
-            let parameters = inputs.iter().map(|ty| this.declare(ty, Mode::Const)).collect();
-            let signature = Signature { generic: None, parameters, result: result.clone() };
-            Rc::new(Function { signature, body: body(this) })
+            (this.scope.result, this.scope.loops, this.scope.is_callback) = (Some(result.clone()), 0, false);
+            let parameters = inputs.iter().map(|ty| this.parameter(ty)).collect();
+            let signature = Signature { generic: None, is_pure: false, parameters, result: result.clone() };
+            let body = body(this);
+            Rc::new(Function { signature, body, is_callback: this.scope.is_callback })
         })
     }
 }

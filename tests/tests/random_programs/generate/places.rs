@@ -25,7 +25,7 @@ impl Generator {
                 return Some(place);
             };
             let step = match place.ty().clone() {
-                Type::Record(..) => Step::Field(at),
+                Type::Record(..) | Type::Tuple(_) => Step::Field(at),
                 Type::Map(key, _) => Step::Index(self.operand(&key, depth.saturating_sub(1))),
                 _ => Step::Index(self.index(Some(&root).filter(|_| place.steps.is_empty()), depth)),
             };
@@ -69,11 +69,11 @@ pub fn length(sequence: &Variable) -> Expression {
     Expression::apply(Operation::Len, [Expression::variable(sequence)], &INT)
 }
 
-fn parts(ty: &Type, usage: Use) -> Vec<Type> {
+pub fn parts(ty: &Type, usage: Use) -> Vec<Type> {
     match ty {
         Type::Str if usage == Use::Read => vec![Type::Char],
         Type::List(part) | Type::Fixed(part, _) | Type::Map(_, part) => vec![Type::clone(part)],
-        Type::Record(_, fields) => fields.to_vec(),
+        Type::Record(_, fields) | Type::Tuple(fields) => fields.to_vec(),
         _ => Vec::new(),
     }
 }

@@ -6,7 +6,7 @@ use dgm_format::Operator;
 use super::{Writer, signature};
 use crate::evaluate::symbol;
 use crate::program::{Callee, Choice, Expression, ExpressionKind, Operation, Place, StatementKind, Step};
-use crate::types::{Type, joined};
+use crate::types::{Type, field_id, joined};
 use crate::value::Value;
 
 impl Writer {
@@ -23,6 +23,16 @@ impl Writer {
         }
     }
 
+    /// Of a `when`, which need not make a tuple that is written there.
+    pub(super) fn subject(&self, subject: &Expression) -> String {
+        match &subject.actual().kind {
+            ExpressionKind::Apply(Operation::Record, parts) => {
+                format!("({})", joined(parts.iter().map(|part| self.unnarrowed(part)), ", "))
+            }
+            _ => self.declared_type(subject),
+        }
+    }
+
     /// For where its own type is expected.
     pub(super) fn expected(&self, expression: &Expression) -> String {
         let Expression { kind, ty, .. } = expression.actual();
@@ -31,7 +41,9 @@ impl Writer {
                 number if number.starts_with('-') => format!("({number})"),
                 number => number,
             },
+            ExpressionKind::Literal(member @ Value::Member(_)) => format!(".{member}"),
             ExpressionKind::Literal(value) => value.to_string(),
+            ExpressionKind::Precomputed(inner) => format!("$({})", self.declared_type(inner)),
             ExpressionKind::Read(place) => self.place(place),
             ExpressionKind::Apply(operation, operands) => self.operation(operation, operands, ty),
             ExpressionKind::Choose(choice, operands) => self.choice(*choice, operands),
@@ -40,6 +52,14 @@ impl Writer {
                     Callee::TopLevel(index, None) => format!("f{index}"),
                     Callee::TopLevel(index, Some(argument)) => format!("f{index}<{argument}>"),
                     Callee::Variable(variable) => format!("v{}", variable.id),
+                    Callee::Map | Callee::Filter => {
+                        let name = if matches!(callee, Callee::Map) { "map" } else { "filter" };
+                        return format!(
+                            "arrays.{name}({}, {})",
+                            self.typed(&arguments[0]),
+                            self.expected(&arguments[1])
+                        );
+                    }
                 };
                 format!("{callee}({})", self.list(arguments))
             }
@@ -54,17 +74,23 @@ impl Writer {
     }
 
     pub(super) fn place(&self, place: &Place) -> String {
-        let step = |(step, _): &(Step, Type)| match step {
-            Step::Field(at) => format!(".f{at}"),
-            Step::Index(index) => format!("[{}]", self.index(index)),
-        };
-        format!("v{}{}", place.root.id, place.steps.iter().map(step).collect::<String>())
+        let (mut text, mut whole) = (format!("v{}", place.root.id), &place.root.ty);
+        for (step, ty) in &place.steps {
+            text += &match step {
+                Step::Field(at) => field(whole, *at),
+                Step::Index(index) => format!("[{}]", self.index(index)),
+            };
+            whole = ty;
+        }
+        text
     }
 
     /// The compiler refuses a constant that is sure to fault.
     fn index(&self, index: &Expression) -> String {
         match &index.actual().kind {
-            ExpressionKind::Literal(Value::Int(1 | 2, _) | Value::Str(_)) => self.expected(index),
+            ExpressionKind::Literal(Value::Int(1 | 2, _) | Value::Str(_) | Value::Member(_)) => {
+                self.expected(index)
+            }
             ExpressionKind::Apply(Operation::Binary(_) | Operation::Negate | Operation::Complement, _)
             | ExpressionKind::Choose(..)
                 if index.ty != crate::types::INT =>
@@ -95,9 +121,15 @@ impl Writer {
         let infix = |symbol: &str, operator: Operator| {
             let takes_type =
                 operands[0].ty == operands[1].ty && !matches!(operator, Operator::Shl | Operator::Shr);
-            if is_literal(0) && !is_literal(1) && takes_type && operands[0].ty.is_number() {
+            if is_literal(0)
+                && !is_literal(1)
+                && takes_type
+                && (operands[0].ty.is_number() || operands[0].ty == Type::Enum)
+            {
                 format!("({} {symbol} {})", self.expected(&operands[0]), typed(1))
-            } else if operands[0].ty.is_number() || matches!(operands[0].ty, Type::Str | Type::Char) {
+            } else if operands[0].ty.is_number()
+                || matches!(operands[0].ty, Type::Str | Type::Char | Type::Enum)
+            {
                 format!("({} {symbol} {})", typed(0), self.right_operand(operator, &operands[1]))
             } else {
                 format!("({} {symbol} {})", self.unnarrowed(&operands[0]), self.unnarrowed(&operands[1]))
@@ -119,11 +151,15 @@ impl Writer {
             Operation::Coerce => self.expected(&operands[0]),
             Operation::Unwrap => format!("({}!)", typed(0)),
             Operation::Is(member) => format!("({} is {member})", typed(0)),
-            Operation::Field(at) => format!("{}.f{at}", self.declared_type(&operands[0])),
+            Operation::Field(at) => self.declared_type(&operands[0]) + &field(&operands[0].ty, *at),
             Operation::Len => format!("len({})", self.sized(&operands[0])),
             Operation::Slice => format!("{}[{} to {}]", typed(0), typed(1), typed(2)),
             Operation::Interpolate => {
                 format!("\"{}\"", joined((0..operands.len()).map(|at| format!("{{({})}}/", typed(at))), ""))
+            }
+            Operation::Pad(side) => {
+                let sizes = (1..operands.len()).map(|at| format!("{{{}}}", self.expected(&operands[at])));
+                format!("\"{{({}):*{side}{}}}\"", typed(0), joined(sizes, "."))
             }
             Operation::HasKey => format!("mapHas({}, {})", typed(0), self.expected(&operands[1])),
             Operation::Keys => format!("mapKeys({})", typed(0)),
@@ -134,8 +170,12 @@ impl Writer {
                     |pair: &[Expression]| format!("{}: {}", self.typed(&pair[0]), self.expected(&pair[1]));
                 format!("[{}]", joined(operands.chunks(2).map(entry), ", "))
             }
+            Operation::Record if matches!(ty, Type::Tuple(_)) => format!("({})", self.list(operands)),
             Operation::Record => {
-                let field = |(at, value)| format!("f{at} = {}", self.expected(value));
+                let field = |(at, value)| match (format!("v{}", field_id(at)), self.expected(value)) {
+                    (name, value) if name == value => name,
+                    (name, value) => format!("{name} = {value}"),
+                };
                 format!("{ty} {{{}}}", joined(operands.iter().enumerate().map(field), ", "))
             }
         }
@@ -164,10 +204,15 @@ impl Writer {
             }
             Choice::If => format!("(if({}) {} else {})", typed(0), expected(1), expected(2)),
             Choice::OrElse => format!("({} ?? {})", typed(0), expected(1)),
+            Choice::OrThrow => format!("(if({}) {} else throw {})", typed(0), typed(1), typed(2)),
             Choice::Exists => format!("({} exists)", typed(0)),
             Choice::Try => format!("(try {})", self.declared_type(&operands[0])),
         }
     }
+}
+
+fn field(whole: &Type, at: usize) -> String {
+    if matches!(whole, Type::Tuple(_)) { format!(".{}", at + 1) } else { format!(".v{}", field_id(at)) }
 }
 
 fn is_wrapper(ty: &Type) -> bool {

@@ -4,17 +4,20 @@ mod expressions;
 
 use crate::evaluate::symbol;
 use crate::program::{
-    Block, Expression, Function, MatchForm, Mode, Program, Signature, Statement, StatementKind, Variable,
+    Block, Expression, Function, MatchForm, Mode, Pattern, Program, Signature, Statement, StatementKind,
+    Variable,
 };
-use crate::types::{Constraint, Type, joined};
+use crate::types::{Constraint, MEMBERS, Type, field_id, joined};
 
 pub fn render(program: &Program) -> String {
     let mut writer = Writer::default();
-    writer.line("include math;");
+    writer.line("include arrays; include math;");
+    writer
+        .line(format!("enum E {{ {} }}", joined((0..MEMBERS).map(|position| format!("m{position}")), ", ")));
     writer.line("fun same<T>(T value : T) = value;");
     for record in &program.records {
         if let Type::Record(_, fields) = record {
-            let fields = fields.iter().enumerate().map(|(at, field)| format!("{field} f{at};"));
+            let fields = fields.iter().enumerate().map(|(at, field)| format!("{field} v{};", field_id(at)));
             writer.line(format!("record {record} {{ {} }}", joined(fields, " ")));
         }
     }
@@ -31,6 +34,8 @@ struct Writer {
     text: String,
     lines: u32,
     depth: usize,
+    /// How many are open. Each has its depth for a label.
+    loops: usize,
 }
 
 impl Writer {
@@ -54,6 +59,25 @@ impl Writer {
         self.line(closing);
     }
 
+    /// `before` is `try `, or nothing.
+    fn loop_block(&mut self, before: &str, head: String, body: &Block) {
+        use StatementKind::{Declare, Defer, Define};
+        let statements = Vec::from_iter(body.iter().filter(|statement| !statement.tamed.get()));
+        let is_single =
+            matches!(statements[..], [only] if !matches!(only.kind, Declare(..) | Define(..) | Defer(_)));
+        let (opening, closing) = if is_single && head != "loop" { ("", "") } else { (" {", "}") };
+        self.loops += 1;
+        self.block(format!("l{}: {before}{head}{opening}", self.loops), body, closing);
+        self.loops -= 1;
+    }
+
+    fn jump(&mut self, word: &str, inner_loops: usize) {
+        match inner_loops {
+            0 => self.line(format!("{word};")),
+            _ => self.line(format!("{word} l{};", self.loops - inner_loops)),
+        }
+    }
+
     fn function(&mut self, start: &str, function: &Function, closing: &str) {
         self.block(format!("{start}{} {{", signature(&function.signature)), &function.body, closing);
     }
@@ -63,6 +87,10 @@ impl Writer {
         match &statement.kind {
             // A constant that is set to a literal would be folded into the expressions that use it.
             StatementKind::Declare(variable @ Variable { mode: Mode::Const, .. }, value) => {
+                self.line(format!("{} = {};", declared(variable), self.typed(value)));
+            }
+            // Its parts that have no names give their values no type.
+            StatementKind::Declare(variable, value) if !variable.parts.is_empty() => {
                 self.line(format!("{} = {};", declared(variable), self.typed(value)));
             }
             StatementKind::Declare(variable, value) => {
@@ -80,6 +108,10 @@ impl Writer {
             StatementKind::Assign(place, Some(operator), value) => {
                 let value = self.right_operand(*operator, value);
                 self.line(format!("{} {}= {value};", self.place(place), symbol(*operator)));
+            }
+            StatementKind::AssignEach(places, tuple) => {
+                let places = joined(places.iter().map(|place| self.place(place)), ", ");
+                self.line(format!("({places}) = {};", self.expected(tuple)));
             }
             StatementKind::Add(list, item) => {
                 self.line(format!("arrayAdd({}, {});", self.place(list), self.expected(item)));
@@ -103,7 +135,7 @@ impl Writer {
             }
             StatementKind::Catch(subject, [(value, success), (message, failure)]) => {
                 self.block(
-                    format!("try(const v{} = {}) {{", value.id, self.declared_type(subject)),
+                    format!("try(const {} = {}) {{", names(value), self.declared_type(subject)),
                     success,
                     "}",
                 );
@@ -112,30 +144,28 @@ impl Writer {
             StatementKind::Count { counter, bounds: [first, last, step], body } => {
                 let (first, last) = (self.expected(first), self.expected(last));
                 let step = self.right_operand(dgm_format::Operator::Div, step);
-                self.block(
-                    format!("loop({} = {first} to {last} by {step}) {{", declared(counter)),
+                self.loop_block(
+                    "",
+                    format!("loop({} = {first} to {last} by {step})", declared(counter)),
                     body,
-                    "}",
                 );
             }
             StatementKind::Each { key, value, collection, body } => {
-                self.block(
-                    format!("loop(v{}, v{} : {}) {{", key.id, value.id, self.typed(collection)),
-                    body,
-                    "}",
-                );
+                let can_throw = matches!(&collection.ty, Type::Function(_, result) if !result.is_data());
+                let head = format!("loop({}, {} : {})", names(key), names(value), self.typed(collection));
+                self.loop_block(if can_throw { "try " } else { "" }, head, body);
             }
             StatementKind::While { tests_first: true, condition, body } => {
-                self.block(format!("loop if({}) {{", self.typed(condition)), body, "}");
+                self.loop_block("", format!("loop if({})", self.typed(condition)), body);
             }
             StatementKind::While { condition, body, .. } => {
-                self.block("loop {", body, "}");
+                self.loop_block("", "loop".into(), body);
                 statement.line.set(self.lines + 1);
                 self.line(format!("if({});", self.typed(condition)));
             }
             StatementKind::Defer(body) => self.block("defer {", body, "}"),
-            StatementKind::Stop => self.line("stop;"),
-            StatementKind::Skip => self.line("skip;"),
+            StatementKind::Stop(inner) => self.jump("stop", *inner),
+            StatementKind::Skip(inner) => self.jump("skip", *inner),
             StatementKind::Return(value) => self.line(format!("return {};", self.expected(value))),
             StatementKind::Throw(message) => self.line(format!("throw {};", self.expected(message))),
         }
@@ -149,9 +179,9 @@ impl Writer {
         rest: &Block,
     ) {
         if form == MatchForm::When {
-            self.line(format!("when({}) {{", self.declared_type(subject)));
+            self.line(format!("when({}) {{", self.subject(subject)));
             for (variable, body) in arms {
-                self.block(format!("is {} v{} {{", variable.ty, variable.id), body, "}");
+                self.block(format!("is {} {{", with_types(variable, false)), body, "}");
             }
             return self.block("else {", rest, "} }");
         }
@@ -168,11 +198,43 @@ impl Writer {
     }
 }
 
-fn declared(Variable { id, ty, mode }: &Variable) -> String {
-    format!("{} {ty} v{id}", if *mode == Mode::Const { "const" } else { "var" })
+fn declared(variable: &Variable) -> String {
+    let mode = if variable.mode == Mode::Const { "const" } else { "var" };
+    format!("{mode} {}", with_types(variable, false))
 }
 
-fn signature(Signature { generic, parameters, result }: &Signature) -> String {
+fn names(variable: &Variable) -> String {
+    match &variable.parts[..] {
+        [] => format!("v{}", variable.id),
+        parts => format!(
+            "({})",
+            joined(
+                parts.iter().map(|part| if let Pattern::Named(inner) = part {
+                    names(inner)
+                } else {
+                    "_".into()
+                }),
+                ", "
+            )
+        ),
+    }
+}
+
+/// In a parameter even a part that is ignored needs its type.
+fn with_types(variable: &Variable, is_parameter: bool) -> String {
+    let part = |(position, pattern): (usize, &Pattern)| match (pattern, variable.ty.field(position)) {
+        (Pattern::Ignored, Some(ty)) if is_parameter => format!("{ty} _"),
+        (Pattern::Ignored, _) => "_".into(),
+        (Pattern::Named(inner) | Pattern::Case(inner), _) => with_types(inner, is_parameter),
+        (Pattern::Equal(constant), _) => constant.to_string(),
+    };
+    match &variable.parts[..] {
+        [] => format!("{} v{}", variable.ty, variable.id),
+        parts => format!("({})", joined(parts.iter().enumerate().map(part), ", ")),
+    }
+}
+
+fn signature(Signature { generic, parameters, result, .. }: &Signature) -> String {
     let generic = match generic {
         None => "",
         Some(Constraint::Any) => "<T>",
@@ -182,7 +244,7 @@ fn signature(Signature { generic, parameters, result }: &Signature) -> String {
     let parameter = |parameter: &Variable| match parameter.mode {
         Mode::Reference => format!("ref {}", declared(parameter)),
         Mode::Var => format!("copy {}", declared(parameter)),
-        Mode::Const | Mode::Countdown => format!("{} v{}", parameter.ty, parameter.id),
+        Mode::Const | Mode::Countdown => with_types(parameter, true),
     };
     format!("{generic}({} : {result})", joined(parameters.iter().map(parameter), ", "))
 }
