@@ -7,7 +7,7 @@ use std::{fmt, io};
 use dargon_compiler::diagnostic::Diagnostic;
 use dargon_compiler::source::{FileId, Source};
 use dargon_compiler::{Compilation, Compiler, Package};
-use dargon_vm::{Cause, Grants, Stop, Streams, TraceLine, Vm};
+use dargon_vm::{Cause, Grants, Statistics, Stop, Streams, TraceLine, Vm};
 use dgm_format::Module;
 
 use crate::mode::{MODES, Mode};
@@ -38,10 +38,10 @@ pub fn run_in(modes: &[Mode], path: &str, text: &str, arguments: &[&str], input:
             Some(module) => execute(&mut vm, module),
             None => (Ending::Refused, None),
         };
-        let (compiled_regions, heap) = (vm.statistics().compiled_regions, heap_use(vm));
+        let (statistics, heap) = (vm.statistics(), heap_use(vm));
         let (errors, warnings) = (remarks(&errors), remarks(&warnings));
         let (stdout, stderr) = (stdout.text(), stderr.text());
-        Outcome { mode: mode.name, errors, warnings, stdout, stderr, ending, stop, heap, compiled_regions }
+        Outcome { mode: mode.name, errors, warnings, stdout, stderr, ending, stop, heap, statistics }
     };
     modes.iter().map(run_once).collect()
 }
@@ -69,7 +69,7 @@ pub struct Outcome {
     /// The ending in full, if it came early.
     pub stop: Option<Stop>,
     pub heap: HeapUse,
-    pub compiled_regions: u64,
+    pub statistics: Statistics,
 }
 
 /// Something said about a line of the program.

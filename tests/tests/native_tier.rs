@@ -14,9 +14,9 @@ const SHORT_SCRIPT: &str = "var sum = 0; loop(i = 1 to 1000) { sum += i; } print
 
 #[test]
 fn a_short_script_is_compiled_only_on_demand() {
-    assert_eq!(run_in_mode("default", SHORT_SCRIPT).compiled_regions, 0);
-    assert_eq!(run_in_mode("unoptimised", SHORT_SCRIPT).compiled_regions, 0);
-    assert_eq!(run_in_mode("native", SHORT_SCRIPT).compiled_regions, 1);
+    assert_eq!(run_in_mode("default", SHORT_SCRIPT).statistics.compiled_regions, 0);
+    assert_eq!(run_in_mode("unoptimised", SHORT_SCRIPT).statistics.compiled_regions, 0);
+    assert_eq!(run_in_mode("native", SHORT_SCRIPT).statistics.compiled_regions, 1);
 }
 
 /// The other thread may be slow, so the program is run for ever longer.
@@ -32,6 +32,6 @@ fn a_hot_loop_is_compiled_as_it_runs_to_pages_that_cannot_be_written() {
     "#;
     let outcome = (20..30)
         .map(|power| run_in_mode("default", &source.replace("PASSES", &format!("1 << {power}"))))
-        .find(|outcome| outcome.compiled_regions > 0);
+        .find(|outcome| outcome.statistics.compiled_regions > 0);
     assert_eq!(outcome.expect("the loop is compiled").stdout, "false\n");
 }

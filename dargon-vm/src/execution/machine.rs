@@ -77,6 +77,10 @@ pub struct Statistics {
     pub compiled_regions: u64,
     /// How many Cranelift has refused, which should be none.
     pub refused_regions: u64,
+    /// How many loops in them have their checks made beforehand.
+    pub versioned_loops: u64,
+    /// How many of those run several passes at a time.
+    pub vectorised_loops: u64,
 }
 
 impl Machine {
@@ -233,6 +237,8 @@ impl Machine {
             allocated_bytes: allocator.total_allocated(),
             peak_bytes: allocator.peak_reserved(),
             compiled_regions: self.jit.compiled.get(),
+            versioned_loops: self.jit.versioned_loops.get(),
+            vectorised_loops: self.jit.vectorised_loops.get(),
             refused_regions: self.jit.refused.get(),
             native_stack_resets: self.stack_resets.get(),
         }
