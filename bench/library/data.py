@@ -1,11 +1,14 @@
 """What the cases in cases.toml work on, with `n` parts each. data.dg makes the same."""
 
 # ruff: noqa: F401
+import base64
 import bisect
 import collections
 import csv
 import functools
+import hashlib
 import heapq
+import hmac
 import io
 import itertools
 import json
@@ -15,11 +18,13 @@ import random
 import re
 import shutil
 import statistics
+import struct
 import subprocess
 import sys
 import tempfile
 import time
 import unicodedata
+import zlib
 import zoneinfo
 from calendar import isleap, monthrange
 from datetime import UTC, date, datetime, timedelta

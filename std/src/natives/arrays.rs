@@ -76,16 +76,21 @@ fn arrange<'vm, K: Ord + Copy>(
     keys: impl ExactSizeIterator<Item = Option<K>>,
     text_len: impl Fn(&K) -> usize,
 ) -> Result<Value<'vm>, Trap> {
-    let (count, budget) = (keys.len(), call.budget());
+    let (count, budget, is_descending) = (keys.len(), call.budget(), call.arg::<bool>(2)?);
+    // A descending order is read from the end, so there the later of two equal keys must sort first.
+    let flip = if is_descending { u32::MAX } else { 0 };
     budget.check_room(count * size_of::<(K, u32)>())?;
     let (mut order, mut text_bytes) = (Vec::new(), 0);
     order.try_reserve_exact(count)?;
     for (key, position) in keys.zip(0u32..) {
-        order.push((key.ok_or_else(misdeclared)?, position));
+        order.push((key.ok_or_else(misdeclared)?, position ^ flip));
         text_bytes += text_len(&order[position as usize].0);
     }
     sort_in_runs(&mut order, size_of::<u64>() + text_bytes / count.max(1), budget)?;
-    call.result_type().gather(call.arg(0)?, order.iter().map(|&(_, position)| position as usize))
+    if is_descending {
+        order.reverse();
+    }
+    call.result_type().gather(call.arg(0)?, order.iter().map(|&(_, position)| (position ^ flip) as usize))
 }
 
 /// Nearly every array is one run. Those of a larger one are merged, so that it can be stopped midway.

@@ -1,9 +1,12 @@
 //! The bodies of the library's native functions, a Rust module for each Dargon one.
 
 mod arrays;
+mod bytes;
 mod calendar;
 mod collections;
 mod csv;
+#[cfg(feature = "hash")]
+mod hash;
 mod integers;
 mod io;
 mod json;
@@ -31,8 +34,11 @@ use crate::PACKAGE;
 
 pub fn register(natives: &mut Natives, arguments: Vec<String>, input: Box<dyn Read>) {
     arrays::register(natives);
+    bytes::register(natives);
     collections::register(natives);
     csv::register(natives);
+    #[cfg(feature = "hash")]
+    hash::register(natives);
     io::register(natives, input);
     json::register(natives);
     math::register(natives);
