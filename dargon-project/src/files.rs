@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use dargon_compiler::source::{FileId, Source};
 pub(crate) use dargon_system::paths::folder_of;
+use dargon_system::place::{OpenOptions, Place};
 use dargon_system::streams::Reader;
 use dargon_system::{paths, replace};
 use semver::Version;
@@ -18,7 +19,7 @@ use crate::{Error, Result};
 const MAX_BYTES: u64 = Source::MAX_BYTES as u64;
 
 pub fn read(path: &Path) -> Result<Vec<u8>> {
-    let file = paths::open(path, File::options().read(true), || true);
+    let file = paths::open(&Place::anywhere(path), OpenOptions::new().read(true), || true);
     file.and_then(|file| read_all(Reader(file))).map_err(|error| Error::cannot("read", path, error))
 }
 

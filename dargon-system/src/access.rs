@@ -1,15 +1,18 @@
 //! Who may read and write a file: its owner, group, mode and access control list.
 
-use std::fs::{File, Metadata, OpenOptions, Permissions};
+use std::fs::File;
 use std::io;
 use std::path::Path;
 
 pub use platform::*;
 
+use crate::place::{Metadata, OpenOptions, Permissions};
+
 #[cfg(unix)]
 mod platform {
-    use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
+    use std::os::unix::fs::{MetadataExt as _, fchown};
 
+    use cap_std::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
     use nix::unistd::{AccessFlags, access};
     use xattr::FileExt;
 
@@ -47,16 +50,16 @@ mod platform {
     /// lets in anyone else. It fails if this user may not give all of that.
     pub fn copy(old_path: &Path, old: &Metadata, new_path: &Path, new: &File) -> io::Result<()> {
         let owners = |metadata: &Metadata| (metadata.uid(), metadata.gid());
-        if owners(&new.metadata()?) != owners(old) {
+        if owners(&Metadata::from_file(new)?) != owners(old) {
             fchown(new, Some(old.uid()), Some(old.gid()))?;
         }
         if has_hidden_list(old_path) || has_hidden_list(new_path) {
             return Err(io::ErrorKind::Unsupported.into());
         }
         copy_attributes(old_path, new)?;
-        new.set_permissions(old.permissions())?;
+        new.set_permissions(old.permissions().into_std(new)?)?;
         // Some file systems accept a change and do not make it.
-        let now = new.metadata()?;
+        let now = Metadata::from_file(new)?;
         if (owners(&now), now.mode()) == (owners(old), old.mode()) {
             Ok(())
         } else {
@@ -117,7 +120,7 @@ mod platform {
 
     /// While it is open, nobody else can open it.
     pub fn create_private(options: &mut OpenOptions, _old: &Metadata) {
-        std::os::windows::fs::OpenOptionsExt::share_mode(options, 0);
+        cap_std::fs::OpenOptionsExt::share_mode(options, 0);
     }
 
     /// Rust's library cannot copy a security descriptor, so the old file is written in place.

@@ -7,7 +7,7 @@ use std::borrow::Cow;
 
 use encoding_rs::DecoderResult;
 pub use encoding_rs::Encoding;
-use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE};
+pub use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE};
 
 /// The most bytes that a byte order mark takes.
 pub const MARK_LENGTH: usize = 3;
@@ -39,8 +39,13 @@ impl Decoder {
     pub fn for_fragment(encoding: &'static Encoding) -> Self {
         match is_utf16(encoding) {
             true => Self::new(Some(encoding)),
-            false => Self(encoding.new_decoder_without_bom_handling()),
+            false => Self::after_mark(encoding),
         }
+    }
+
+    /// For a text whose mark has been dealt with.
+    pub fn after_mark(encoding: &'static Encoding) -> Self {
+        Self(encoding.new_decoder_without_bom_handling())
     }
 
     /// The most that `decode` adds to a text for a piece of this length.
@@ -70,6 +75,11 @@ pub fn decode_lossy<'a>(bytes: &'a [u8], named: Option<&'static Encoding>) -> Co
 pub fn of_text<'a>(start: &'a [u8], named: Option<&'static Encoding>) -> (&'static Encoding, &'a [u8]) {
     let (encoding, length) = Encoding::for_bom(start).unwrap_or((named.unwrap_or(UTF_8), 0));
     (encoding, &start[..length])
+}
+
+/// Whether more bytes could make a mark of these.
+pub fn may_become_mark(start: &[u8]) -> bool {
+    matches!(start, [] | [0xEF | 0xFE | 0xFF] | [0xEF, 0xBB])
 }
 
 /// Whether a file in this encoding must start with a mark to be read back.

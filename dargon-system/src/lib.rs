@@ -9,6 +9,7 @@ mod access;
 pub mod children;
 pub mod encoding;
 pub mod paths;
+pub mod place;
 pub mod private;
 #[cfg(unix)]
 mod raw;

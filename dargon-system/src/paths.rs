@@ -1,15 +1,16 @@
 //! What a path stands for.
 
-use std::fs::{self, File, OpenOptions};
+use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 use std::thread;
 
 use crate::children::NAP;
+use crate::place::{OpenOptions, Place};
 
 /// As many as Linux follows.
-const MAX_LINKS: usize = 40;
+pub const MAX_LINKS: usize = 40;
 
 /// The number of the process's own descriptor that a path names, as `/dev/stdout` and `/dev/fd/1` do.
 ///
@@ -23,18 +24,20 @@ pub fn descriptor(path: &Path) -> Option<i32> {
     ["/dev/fd", "/proc/self/fd", "/proc/thread-self/fd"].iter().any(is_folder).then_some(number)
 }
 
-/// Like `options.open`, but one of the process's own descriptors is shared, not opened again, and the
+/// Like [`Place::open`], but one of the process's own descriptors is shared, not opened again, and the
 /// wait for the other end of a named pipe lasts only while `should_wait` says so.
-pub fn open(path: &Path, options: &OpenOptions, should_wait: impl Fn() -> bool) -> io::Result<File> {
+pub fn open(place: &Place, options: &OpenOptions, should_wait: impl Fn() -> bool) -> io::Result<File> {
     #[cfg(unix)]
-    if let Some(number) = descriptor(path) {
-        return crate::raw::duplicate(number).map_err(|error| fs::metadata(path).err().unwrap_or(error));
+    if !place.is_confined()
+        && let Some(number) = descriptor(place.path())
+    {
+        return crate::raw::duplicate(number).map_err(|error| place.metadata().err().unwrap_or(error));
     }
-    if !is_named_pipe(path) {
-        return options.open(path);
+    if !is_named_pipe(place) {
+        return place.open(options);
     }
-    let ((sender, opened), path, options) = (mpsc::channel(), path.to_owned(), options.clone());
-    thread::Builder::new().spawn(move || sender.send(options.open(path)))?;
+    let ((sender, opened), place, options) = (mpsc::channel(), place.clone(), options.clone());
+    thread::Builder::new().spawn(move || sender.send(place.open(&options)))?;
     loop {
         match opened.recv_timeout(NAP) {
             Ok(file) => return file,
@@ -44,11 +47,11 @@ pub fn open(path: &Path, options: &OpenOptions, should_wait: impl Fn() -> bool) 
     }
 }
 
-fn is_named_pipe(path: &Path) -> bool {
+fn is_named_pipe(place: &Place) -> bool {
     #[cfg(unix)]
-    return fs::metadata(path).is_ok_and(|it| std::os::unix::fs::FileTypeExt::is_fifo(&it.file_type()));
+    return place.metadata().is_ok_and(|it| cap_std::fs::FileTypeExt::is_fifo(&it.file_type()));
     #[cfg(not(unix))]
-    return path.starts_with(r"\\.\pipe");
+    return place.path().starts_with(r"\\.\pipe");
 }
 
 /// Unlike `canonicalize`, this follows a link to a file that is yet to be made.

@@ -5,6 +5,7 @@ use std::io::{self, ErrorKind, Write};
 use std::path::Path;
 
 use crate::paths::folder_of;
+use crate::place::{OpenOptions, Place};
 use crate::temporary::Temporary;
 
 /// Fails unless it is an ordinary file, which belongs to this user and which nobody else can write.
@@ -21,16 +22,17 @@ pub fn open(path: &Path) -> io::Result<File> {
 /// Replaces a file in one step, and makes its folder if need be. It is not synced, so after a power cut it may be
 /// damaged.
 pub fn write(path: &Path, parts: &[&[u8]]) -> io::Result<()> {
-    let (mut folders, mut options) = (DirBuilder::new(), File::options());
+    let (mut folders, mut options) = (DirBuilder::new(), OpenOptions::new());
     #[cfg(unix)]
     {
         std::os::unix::fs::DirBuilderExt::mode(&mut folders, 0o700);
-        std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+        cap_std::fs::OpenOptionsExt::mode(&mut options, 0o600);
     }
     let folder = folder_of(path);
     fs::create_dir_all(folder_of(folder))?;
     folders.recursive(true).create(folder)?;
-    let (mut file, temporary) = Temporary::file(folder, options.write(true).create_new(true))?;
+    let (mut file, temporary) =
+        Temporary::file(&Place::anywhere(folder), options.write(true).create_new(true))?;
     parts.iter().try_for_each(|part| file.write_all(part))?;
     fs::rename(temporary.path(), path)
 }

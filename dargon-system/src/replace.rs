@@ -8,24 +8,25 @@
 //! file is a mount point, the finished content is copied into the old file instead. So it is if this process
 //! has the file open for writing, or else what it writes next would go to a file that has no name.
 
-use std::fs::{self, File, Metadata, OpenOptions, Permissions};
+use std::fs::File;
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
+use crate::place::{Metadata, OpenOptions, Permissions, Place};
 use crate::streams::Writer;
 use crate::temporary::{Temporary, undisturbed};
 use crate::{access, paths};
 
 /// Makes `bytes` the whole of a file.
 pub fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let mut replacement = Replacement::begin(path, None, || true)?;
+    let mut replacement = Replacement::begin(&Place::anywhere(path), None, || true)?;
     replacement.write_all(bytes)?;
     replacement.commit()
 }
 
 /// Like [`write`], but it fails with `AlreadyExists` rather than replace anything.
 pub fn create(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let (mut file, temporary) = Temporary::file(paths::folder_of(path), &new_file())?;
+    let (mut file, temporary) = Temporary::file(&Place::anywhere(path).parent(), &new_file())?;
     file.write_all(bytes)?;
     file.sync_all()?;
     Ok(tempfile::TempPath::try_from_path(temporary.path())?.persist_noclobber(path)?)
@@ -40,7 +41,7 @@ pub struct Replacement {
 
 struct Staged {
     temporary: Temporary,
-    target: PathBuf,
+    target: Place,
     /// To be given again at the end, since writing clears set-user-ID and set-group-ID.
     permissions: Option<Permissions>,
     can_rename: bool,
@@ -50,17 +51,22 @@ impl Replacement {
     /// A symbolic link is followed. For a copy, `original` makes the permissions those that `cp` gives.
     /// `should_wait` is as for [`paths::open`].
     pub fn begin(
-        path: &Path,
+        place: &Place,
         original: Option<&Permissions>,
         should_wait: impl Fn() -> bool,
     ) -> io::Result<Self> {
-        let old = match fs::metadata(path) {
-            Err(error) if error.kind() == ErrorKind::NotFound && path.file_name().is_some() => None,
+        let old = match place.metadata() {
+            Err(error) if error.kind() == ErrorKind::NotFound && place.path().file_name().is_some() => None,
             found => Some(found?),
         };
-        let target = paths::follow_links(path);
-        if old.as_ref().is_some_and(|old| !old.is_file()) || paths::is_kernel_view(&target) {
-            let file = paths::open(path, OpenOptions::new().append(true), should_wait)?;
+        // Whoever confined a place has followed its links.
+        let target = if place.is_confined() {
+            place.clone()
+        } else {
+            Place::anywhere(paths::follow_links(place.path()))
+        };
+        if old.as_ref().is_some_and(|old| !old.is_file()) || paths::is_kernel_view(target.path()) {
+            let file = paths::open(place, OpenOptions::new().append(true), should_wait)?;
             return Ok(Self { file: Writer::new(file), staged: None });
         }
         let (file, temporary, can_rename) = match &old {
@@ -68,7 +74,7 @@ impl Replacement {
             None => {
                 let mut options = new_file();
                 original.inspect(|original| access::create_like(&mut options, original));
-                let (file, temporary) = Temporary::file(paths::folder_of(&target), &options)?;
+                let (file, temporary) = Temporary::file(&target.parent(), &options)?;
                 (file, temporary, true)
             }
         };
@@ -82,9 +88,11 @@ impl Replacement {
     pub fn commit(self) -> io::Result<()> {
         let (file, Some(staged)) = (self.file.get_ref(), &self.staged) else { return Ok(()) };
         if staged.can_rename {
-            staged.permissions.clone().map(|permissions| file.set_permissions(permissions)).transpose()?;
+            if let Some(permissions) = staged.permissions.clone() {
+                file.set_permissions(permissions.into_std(file)?)?;
+            }
             file.sync_all()?;
-            match fs::rename(staged.temporary.path(), &staged.target) {
+            match staged.temporary.place().rename(&staged.target) {
                 Err(error) if error.kind() == ErrorKind::ResourceBusy => {}
                 renamed => return renamed,
             }
@@ -103,17 +111,23 @@ impl Write for Replacement {
     }
 }
 
+impl Seek for Replacement {
+    fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
+        self.file.get_ref().seek(position)
+    }
+}
+
 fn new_file() -> OpenOptions {
     OpenOptions::new().read(true).write(true).create_new(true).clone()
 }
 
 /// An empty file for the content that follows `old`, and whether it can take that file's place.
-fn successor(target: &Path, old: &Metadata) -> io::Result<(File, Temporary, bool)> {
-    access::check_writable(target, old)?;
-    let (folder, mut options) = (paths::folder_of(target), new_file());
+fn successor(target: &Place, old: &Metadata) -> io::Result<(File, Temporary, bool)> {
+    access::check_writable(target.path(), old)?;
+    let (folder, mut options) = (&target.parent(), new_file());
     access::create_private(&mut options, old);
     let (file, temporary) = Temporary::file(folder, &options)?;
-    if access::copy(target, old, temporary.path(), &file).is_ok() {
+    if access::copy(target.path(), old, temporary.path(), &file).is_ok() {
         return Ok((file, temporary, !access::is_being_written(old)));
     }
     // That one may have got a part of the old file's access, and so not be private any more.
@@ -123,8 +137,8 @@ fn successor(target: &Path, old: &Metadata) -> io::Result<(File, Temporary, bool
 }
 
 /// What lies beyond the old end is written first, so a full disk shows while the old content is whole.
-fn overwrite(target: &Path, mut content: &File) -> io::Result<()> {
-    let mut file = OpenOptions::new().write(true).open(target)?;
+fn overwrite(target: &Place, mut content: &File) -> io::Result<()> {
+    let mut file = target.open(OpenOptions::new().write(true))?;
     let (old_length, length) = (file.metadata()?.len(), content.metadata()?.len());
     let mut copy = |file: &mut File, start: u64, count: u64| {
         content.seek(SeekFrom::Start(start))?;

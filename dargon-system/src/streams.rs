@@ -3,18 +3,20 @@
 //! A parent, or any other user of the same pipe, may have made one non-blocking. That setting is
 //! shared, so it is left as it is, and the waiting is done here.
 
+use std::fs::File;
 use std::io::{self, BufRead, ErrorKind, Read, Write};
 #[cfg(unix)]
 use std::os::fd::AsFd as Pollable;
 #[cfg(windows)]
 use std::os::windows::io::AsHandle as Pollable;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use crate::signals;
 
 /// How long one stream may keep a program waiting, in all, once that has been told to stop.
-const PATIENCE: Duration = Duration::from_secs(1);
+pub const PATIENCE: Duration = Duration::from_secs(1);
 
 static IS_HURRIED: AtomicBool = AtomicBool::new(false);
 
@@ -22,6 +24,10 @@ static IS_HURRIED: AtomicBool = AtomicBool::new(false);
 /// [`Waker`](signals::Waker) must wake the writing thread now and then, for it to notice.
 pub fn set_hurried(is_hurried: bool) {
     IS_HURRIED.store(is_hurried, Ordering::SeqCst);
+}
+
+pub fn is_hurried() -> bool {
+    IS_HURRIED.load(Ordering::SeqCst)
 }
 
 /// A read that has nothing yet fails with `Interrupted` now and then, never with `WouldBlock`. Rust's
@@ -64,6 +70,10 @@ impl<R: BufRead + Pollable> BufRead for Reader<R> {
     }
 }
 
+pub fn given_up() -> io::Error {
+    io::Error::new(ErrorKind::TimedOut, "nothing is reading it")
+}
+
 /// Whether a [`Writer`] failed because its reader held it up for too long.
 pub fn has_given_up(error: &io::Error) -> bool {
     error.kind() == ErrorKind::TimedOut && error.raw_os_error().is_none()
@@ -91,9 +101,9 @@ impl<W: Write + Pollable> Writer<W> {
     ) -> io::Result<T> {
         loop {
             if self.waited > PATIENCE {
-                return Err(io::Error::new(ErrorKind::TimedOut, "nothing is reading it"));
+                return Err(given_up());
             }
-            let start = IS_HURRIED.load(Ordering::SeqCst).then(Instant::now);
+            let start = is_hurried().then(Instant::now);
             let outcome = attempt(&mut self.stream);
             let failure = outcome.as_ref().err().map(io::Error::kind);
             if failure == Some(ErrorKind::WouldBlock) {
@@ -122,14 +132,70 @@ impl<W: Write + Pollable> Write for Writer<W> {
     }
 }
 
+/// A stream whose reads and writes fail with `Interrupted` when they have waited for a short while, so that no
+/// signal is needed to end the wait. On Windows they wait on.
+pub struct Polled<S>(pub S);
+
+impl<S: Pollable> Polled<S> {
+    fn expect_ready(&self, direction: Direction) -> io::Result<()> {
+        if cfg!(not(unix)) || await_ready(&self.0, direction) {
+            Ok(())
+        } else {
+            Err(ErrorKind::Interrupted.into())
+        }
+    }
+}
+
+impl<S: Read + Pollable> Read for Polled<S> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.expect_ready(Direction::In)?;
+        Reader(&mut self.0).read(buffer)
+    }
+}
+
+impl<S: Write + Pollable> Write for Polled<S> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        /// A pipe that is ready has room for this much.
+        const ROOM: usize = if cfg!(target_os = "macos") { 512 } else { 4096 };
+        self.expect_ready(Direction::Out)?;
+        self.0.write(&bytes[..bytes.len().min(ROOM)]).inspect_err(|_| signals::deliver())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
+/// Reads a file from a position of its own.
+pub struct ReadAt {
+    pub file: Arc<File>,
+    pub position: u64,
+}
+
+impl Read for ReadAt {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        #[cfg(unix)]
+        let count = std::os::unix::fs::FileExt::read_at(&*self.file, buffer, self.position)?;
+        #[cfg(windows)]
+        let count = {
+            let before = io::Seek::stream_position(&mut self.file)?;
+            let count = std::os::windows::fs::FileExt::seek_read(&*self.file, buffer, self.position);
+            io::Seek::seek(&mut self.file, io::SeekFrom::Start(before))?;
+            count?
+        };
+        self.position += count as u64;
+        Ok(count)
+    }
+}
+
 enum Direction {
     In,
     Out,
 }
 
-/// Returns after a short while even if the stream is not ready.
+/// False if the stream is not ready after a short while.
 #[cfg(unix)]
-fn await_ready(stream: &impl Pollable, direction: Direction) {
+fn await_ready(stream: &impl Pollable, direction: Direction) -> bool {
     use nix::poll::{PollFd, PollFlags, poll};
 
     let event = match direction {
@@ -137,12 +203,13 @@ fn await_ready(stream: &impl Pollable, direction: Direction) {
         Direction::Out => PollFlags::POLLOUT,
     };
     // Whatever is wrong with the stream, the next use of it says so.
-    let _ = poll(&mut [PollFd::new(stream.as_fd(), event)], 50u16);
+    !matches!(poll(&mut [PollFd::new(stream.as_fd(), event)], 50u16), Ok(0) | Err(nix::Error::EINTR))
 }
 
 #[cfg(not(unix))]
-fn await_ready(_stream: &impl Pollable, _direction: Direction) {
+fn await_ready(_stream: &impl Pollable, _direction: Direction) -> bool {
     std::thread::sleep(crate::children::NAP);
+    false
 }
 
 /// One of the process's standard streams without Rust's line buffer, which retries by itself where

@@ -22,7 +22,7 @@ mod execution;
 mod host;
 mod values;
 
-pub use base::grants::{Capability, FileKind, FileView, Grants, Viewed};
+pub use base::grants::{Capability, FileKind, FileView, Grants, Scope, Viewed};
 pub use base::limits::{Interrupter, Limit, Limits};
 pub use base::stop::{Cause, Failure, Location, Stop, TraceLine, Trap};
 pub use base::streams::Streams;

@@ -13,6 +13,7 @@ use dgm_format::{Module, Name};
 
 pub use evaluator::{Restraints, Sandbox};
 pub use loader::{Loader, load};
+pub use natives::{Allowed, GrantOptions};
 
 pub const PACKAGE: &str = "std";
 

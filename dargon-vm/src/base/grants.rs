@@ -3,6 +3,7 @@
 //! A native cannot be added without a list of the capabilities that it needs, and a VM grants none
 //! until its host says so. A call that needs one which is not granted is a fault.
 
+use std::any::Any;
 use std::ffi::OsString;
 use std::io::{self, Read};
 use std::path::Path;
@@ -85,11 +86,27 @@ pub enum FileKind {
     Other,
 }
 
+/// Which part of a capability is granted, such as some folders of all the files. Only the natives can tell what
+/// their arguments reach, so they must ask it; see [`Call::scope`](crate::Call::scope).
+pub trait Scope: Any + Send + Sync {
+    /// What a refusal names as the way to grant this.
+    fn option(&self, capability: Capability) -> Option<&'static str>;
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+enum Extent {
+    #[default]
+    Nothing,
+    Part,
+    All,
+}
+
 /// The capabilities that a VM's natives may use. The default is none.
 #[derive(Clone, Default)]
 pub struct Grants {
-    granted: [bool; Capability::ALL.len()],
+    granted: [Extent; Capability::ALL.len()],
     view: Option<Arc<dyn FileView>>,
+    scope: Option<Arc<dyn Scope>>,
 }
 
 impl Grants {
@@ -104,33 +121,57 @@ impl Grants {
     }
 
     #[must_use]
-    pub fn with(mut self, capability: Capability) -> Self {
-        self.granted[capability as usize] = true;
-        self.granted[Reading as usize] |= capability == Files;
-        self
+    pub fn with(self, capability: Capability) -> Self {
+        self.widened(capability, Extent::All)
+    }
+
+    /// Grants as much of each of these as the scope says.
+    #[must_use]
+    pub fn within(self, scope: Arc<dyn Scope>, capabilities: impl IntoIterator<Item = Capability>) -> Self {
+        let scoped = Self { scope: Some(scope), ..self };
+        capabilities.into_iter().fold(scoped, |grants, capability| grants.widened(capability, Extent::Part))
     }
 
     /// Grants the reading of just these files.
     #[must_use]
     pub fn reading(self, view: Arc<dyn FileView>) -> Self {
-        Self { view: Some(view), ..self.with(Reading) }
+        Self { view: Some(view), ..self.widened(Reading, Extent::Part) }
+    }
+
+    fn widened(mut self, capability: Capability, extent: Extent) -> Self {
+        let granted = &mut self.granted[capability as usize];
+        *granted = extent.max(*granted);
+        if capability == Files { self.widened(Reading, extent) } else { self }
+    }
+
+    pub(crate) fn has_all(&self, capability: Capability) -> bool {
+        self.granted[capability as usize] == Extent::All
     }
 
     pub(crate) fn view(&self) -> Option<Arc<dyn FileView>> {
-        self.view.clone().filter(|_| !self.granted[Files as usize])
+        self.view.clone().filter(|_| !self.has_all(Reading))
+    }
+
+    pub(crate) fn scope<T: Scope>(&self) -> Option<Arc<T>> {
+        (self.scope.clone()? as Arc<dyn Any + Send + Sync>).downcast().ok()
     }
 
     /// Whether the native of this name may be called.
     #[inline]
     pub(crate) fn check(&self, native: &str, needs: &[Capability]) -> Result<(), Trap> {
-        match needs.iter().find(|&&capability| !self.granted[capability as usize]) {
-            Some(&missing) => Err(refusal(native, missing)),
+        match needs.iter().find(|&&capability| self.granted[capability as usize] == Extent::Nothing) {
+            Some(&missing) => Err(self.refusal(native, missing)),
             None => Ok(()),
         }
     }
-}
 
-#[cold]
-fn refusal(native: &str, missing: Capability) -> Trap {
-    Trap::fault(format!("`{native}` is not allowed in the sandbox, which has no {}", missing.noun()))
+    #[cold]
+    fn refusal(&self, native: &str, missing: Capability) -> Trap {
+        let may_read =
+            missing == Files && self.scope.is_some() && self.granted[Reading as usize] != Extent::Nothing;
+        let noun = if may_read { "files to write" } else { missing.noun() };
+        let option = self.scope.as_ref().and_then(|scope| scope.option(missing));
+        let remedy = option.map_or_else(String::new, |option| format!("; `{option}` would grant it"));
+        Trap::fault(format!("`{native}` is not allowed in the sandbox, which has no {noun}{remedy}"))
+    }
 }

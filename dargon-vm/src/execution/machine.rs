@@ -1,6 +1,7 @@
 //! All that running code can reach, and the safe ways for a host to change it between runs.
 #![allow(unsafe_code)]
 
+use std::any::Any;
 use std::cell::{Cell, Ref, RefCell};
 use std::collections::BTreeMap;
 use std::marker::PhantomPinned;
@@ -33,6 +34,8 @@ pub struct Machine {
     pub kept: Rc<KeptValues>,
     pub streams: RefCell<Streams>,
     pub grants: RefCell<Grants>,
+    /// What the natives share.
+    pub shared: RefCell<Vec<Rc<dyn Any>>>,
 
     pub(super) program: RefCell<Program>,
     pub(super) natives: RefCell<HashMap<FunctionId, NativeFunction>>,
@@ -94,6 +97,7 @@ impl Machine {
             kept: Rc::default(),
             streams: RefCell::new(streams),
             grants: RefCell::default(),
+            shared: RefCell::default(),
             program: RefCell::new(Program::new(arena.clone())),
             natives: RefCell::default(),
             code_by_start: RefCell::default(),

@@ -1,5 +1,8 @@
 //! What a native function is given.
 
+use std::any::Any;
+use std::rc::Rc;
+
 use super::{Budget, FromValue, IntoValue, Type, Value, ValueRef};
 use crate::base::stop::{Stop, Trap};
 use crate::base::streams::Stream;
@@ -69,6 +72,12 @@ impl<'vm> Call<'vm> {
         }
         let callee = Callee::closure(machine, function.value)?;
         Ok(Value::new(machine, machine.call(&callee, arguments.iter().map(|argument| argument.value))?))
+    }
+
+    /// What was given to [`Natives::share`](super::Natives::share).
+    pub fn shared<T: Any>(&self) -> Result<Rc<T>, Trap> {
+        let shared = self.machine().shared.borrow();
+        shared.iter().find_map(|state| state.clone().downcast().ok()).ok_or_else(Trap::mismatch)
     }
 
     /// Writes to the program's standard output.

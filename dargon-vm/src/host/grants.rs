@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Call, Type};
-use crate::base::grants::{Capability, FileView};
+use crate::base::grants::{Capability, FileView, Scope};
 use crate::base::stop::Trap;
 
 impl Type<'_> {
@@ -14,6 +14,16 @@ impl Type<'_> {
 }
 
 impl Call<'_> {
+    /// False if only a part of it is granted, or none.
+    pub fn has_all(&self, capability: Capability) -> bool {
+        self.0.machine().grants.borrow().has_all(capability)
+    }
+
+    /// What a function must keep to unless it [`has_all`](Self::has_all) that it needs.
+    pub fn scope<T: Scope>(&self) -> Option<Arc<T>> {
+        self.0.machine().grants.borrow().scope()
+    }
+
     /// What a function that needs [`Capability::Reading`] must read through. `None` if it may read all files.
     pub fn file_view(&self) -> Option<Arc<dyn FileView>> {
         self.0.machine().grants.borrow().view()

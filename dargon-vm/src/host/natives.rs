@@ -1,5 +1,6 @@
 //! The table of native functions that a host gives a VM.
 
+use std::any::Any;
 use std::rc::Rc;
 
 use dgm_format::{Name, Symbol};
@@ -16,6 +17,7 @@ use crate::execution::native::{Native, NativeFunction};
 pub struct Natives {
     by_name: HashMap<(Name, Name), Native>,
     flushes: Vec<Flush>,
+    pub(super) shared: Vec<Rc<dyn Any>>,
 }
 
 type Flush = Rc<dyn Fn() -> Result<(), Trap>>;
@@ -61,6 +63,11 @@ impl Natives {
     /// A function that was added under this name stays, for the types that the intrinsic does not suit.
     pub fn add_intrinsic(&mut self, package: &str, name: &str, intrinsic: Intrinsic) {
         self.by_name.entry((package.into(), name.into())).or_default().intrinsic = Some(intrinsic);
+    }
+
+    /// For what many natives use, and find by its type with [`Call::shared`].
+    pub fn share(&mut self, state: Rc<dyn Any>) {
+        self.shared.push(state);
     }
 
     /// For natives that buffer what they write: `flush` is called whenever a call from the host ends,

@@ -91,6 +91,7 @@ impl Vm {
 
     /// Finds the natives of what has been linked, and makes room for its variables.
     fn bind(&self, functions: &[FunctionId], globals: &[GlobalId]) -> Result<(), LoadError> {
+        self.machine.shared.borrow_mut().clone_from(&self.natives.shared);
         for &id in functions.iter().filter(|&&id| self.catalog().functions[id].body == Body::Native) {
             let symbol = self.catalog().functions[id].header.symbol.clone();
             if !self.natives.get(&symbol).is_some_and(|native| self.machine.add_native(id, native)) {

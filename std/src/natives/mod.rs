@@ -1,5 +1,6 @@
 //! The bodies of the library's native functions, a Rust module for each Dargon one.
 
+mod access;
 mod arrays;
 mod bytes;
 mod calendar;
@@ -28,6 +29,7 @@ mod zone;
 
 use std::io::Read;
 
+pub use access::{Allowed, GrantOptions};
 use dargon_vm::{Budget, Call, Capability, Field, Natives, Thrown, Trap, Type, TypeKind, Value};
 
 use crate::PACKAGE;

@@ -8,7 +8,7 @@ use dargon_system::encoding::decode_lossy;
 use dargon_system::signals::Foreground;
 use dargon_vm::{Call, Capability, Natives, Trap, Type, Value, ValueRef};
 
-use super::io::{Attempt, TextReader};
+use super::io::{Attempt, Reader};
 use super::process::{self, Cut};
 use super::{Failure, Module, field_type};
 
@@ -56,15 +56,17 @@ fn folder<'vm>(ty: Type<'vm>, name: &str, found: io::Result<PathBuf>) -> Result<
 
 fn run<'vm>(call: &Call<'vm>, ty: Type<'vm>) -> Result<Value<'vm>, Failure> {
     let (program, input) = (call.arg::<&str>(0)?, call.arg(2)?);
-    let mut reader =
-        TextReader::new(format!("the output of {program}"), call.arg(5)?, Box::new(io::empty()))?;
+    let encoding = call.arg(5)?;
+    let read =
+        |bytes| Reader::new(format!("the output of {program}"), encoding, Box::new(io::Cursor::new(bytes)));
+    read(Vec::new())?;
     let mut command = command(call, call.arg(3)?, call.arg(4)?)?;
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let limit = call.budget().memory_limit();
     let output = attend(call, &mut command, |child| {
         process::converse(child, input, limit, &|| call.check_interrupt())
     })?;
-    reader.source = Box::new(io::Cursor::new(output.stdout));
+    let mut reader = read(output.stdout)?;
     Ok(ty.record([
         field_type(ty, 0)?.make(status_code(output.status))?,
         field_type(ty, 1)?.make(reader.rest(call)?)?,

@@ -1,206 +1,193 @@
-//! Open files.
+//! Opening files, and the functions of open ones. Whoever has a file needs no further grant to use it.
 
-use std::borrow::Cow;
-use std::cell::{Cell, RefCell};
-use std::fs::{self, File};
-use std::io::{self, BufWriter, Read, Write};
-use std::rc::{Rc, Weak};
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom};
+use std::rc::Rc;
+use std::sync::Arc;
 
-use dargon_system::encoding::{self, Encoding};
-use dargon_system::{paths, streams};
-use dargon_vm::{Call, Capability, Natives, Thrown, Trap, Type, Value, ValueRef};
+use dargon_system::encoding;
+use dargon_system::place::OpenOptions;
+use dargon_vm::{Call, Capability, Trap};
 
-use super::standard::Standard;
-use super::{Attempt, Input, READING, named_encoding, open_source, stoppable};
-use crate::natives::{Failure, Module, field_type, misdeclared};
+use super::stream::{Access, Output};
+use super::{Attempt, READING, Stream, is_regular, named_encoding, standard_input};
+use crate::natives::access::{self, Last, Need};
+use crate::natives::{Failure, Module};
 
-/// What a `file`'s handle holds.
-enum Stream {
-    Reading(Input),
-    Writing(Writer),
-    Standard(Standard, &'static Encoding),
-    Closed,
-}
-
-struct Writer {
-    path: String,
-    encoding: &'static Encoding,
-    /// After a failure there is no going on, which would leave a gap in the file.
-    state: Result<BufWriter<streams::Writer<File>>, Thrown>,
-    writers: Rc<Writers>,
-}
-
-/// Sees to it that a write which the program never waited for is made, or else reported.
-#[derive(Default)]
-struct Writers {
-    open: RefCell<Vec<Weak<RefCell<Stream>>>>,
-    lost: Cell<Option<Thrown>>,
-}
-
-pub fn register(natives: &mut Natives, input: Input) {
-    let writers = Rc::new(Writers::default());
-    let mut io = Module(natives, "io", &[Capability::Files]);
-    io.needing(READING).add_fallible("open", move |call, ty| {
-        file(call, ty, Rc::new(Stream::Reading(open_source(call, &input, call.arg(1)?)?).into()))
+pub fn register(io: &mut Module) {
+    io.needing(READING)
+        .add_fallible("open", |call, ty| reading(call, call.arg(0)?, call.arg(1)?)?.into_value(call, ty));
+    io.add_fallible("create", |call, ty| writing(call, call.arg(0)?, false)?.into_value(call, ty));
+    io.add_fallible("append", |call, ty| appending(call, call.arg(0)?, call.arg(1)?)?.into_value(call, ty));
+    io.add_fallible("edit", |call, ty| editing(call, call.arg(0)?, call.arg(1)?)?.into_value(call, ty));
+    io.needing(&[Capability::Invocation]).add("standardInput", |call| {
+        let mut stream = Stream::named("standard input");
+        (stream.input, stream.access) = (Some(standard_input(call)?), Access::StandardInput);
+        or_fault(stream.into_value(call, call.result_type()))
     });
-    for (name, appends) in [("create", false), ("append", true)] {
-        let writers = writers.clone();
-        io.add_fallible(name, move |call, ty| file(call, ty, writers.open(call, appends)?));
-    }
 
-    io.needing(READING).add_fallible("nextLine", |call, ty| match &*stream(call)?.borrow() {
-        Stream::Reading(reader) => Ok(ty.make(reader.borrow_mut().line(call)?)?),
-        other => Err(other.refuse(call, "read")),
+    let io = &mut io.needing(&[]);
+    io.add("standardOutput", |call| {
+        or_fault(standard("standard output", Output::Standard).into_value(call, call.result_type()))
     });
-    io.add_fallible("write", |call, ty| {
-        let text = call.arg::<&str>(1)?;
-        match &mut *stream(call)?.borrow_mut() {
-            Stream::Writing(writer) => writer.write(text)?,
-            Stream::Standard(standard, encoding) => {
-                standard.write(call, &encode(text, encoding, path_of(call))?)?
-            }
-            other => return Err(other.refuse(call, "write")),
-        }
-        Ok(ty.make(())?)
+    io.add("standardError", |call| {
+        or_fault(standard("standard error", Output::Errors).into_value(call, call.result_type()))
     });
-    io.add_fallible("flush", |call, ty| {
-        call.flush_output()?;
-        match &mut *stream(call)?.borrow_mut() {
-            Stream::Writing(writer) => writer.attempt(Write::flush)?,
-            Stream::Standard(..) => {}
-            other => return Err(other.refuse(call, "write")),
-        }
-        Ok(ty.make(())?)
-    });
-    io.needing(READING).add("close", |call| match stream(call)?.replace(Stream::Closed) {
-        Stream::Writing(mut writer) => call.give(writer.settle().map_err(fault)?),
-        Stream::Standard(..) => call.give(call.flush_output()?),
-        _ => call.give(()),
-    });
-    natives.add_flush(move || writers.settle());
+    register_transfers(io);
+    register_positions(io);
 }
 
-fn file<'vm>(call: &Call<'vm>, ty: Type<'vm>, stream: Rc<RefCell<Stream>>) -> Result<Value<'vm>, Failure> {
-    Ok(ty.record([call.arg::<ValueRef>(0)?.to_value()?, field_type(ty, 1)?.handle(stream)?])?)
+fn register_transfers(io: &mut Module) {
+    io.add_fallible("nextLine", |call, ty| Ok(ty.make(stream(call)?.reader(call)?.line(call)?)?));
+    io.add_fallible("readRest", |call, ty| Ok(ty.make(stream(call)?.reader(call)?.rest(call)?)?));
+    io.add_fallible("read", |call, ty| {
+        let count = amount(call, 1, "count")? as usize;
+        Ok(ty.bytes(&stream(call)?.reader(call)?.bytes(call, count)?)?)
+    });
+    io.add_fallible("readSome", |call, ty| {
+        let (stream, most) = (stream(call)?, amount(call, 1, "count")? as usize);
+        let mut reader = stream.reader(call)?;
+        let ready = if most == 0 { 0 } else { reader.fill(call)?.len() };
+        Ok(ty.bytes(&reader.bytes(call, ready.min(most))?)?)
+    });
+    io.add_fallible("write", |call, ty| Ok(ty.make(stream(call)?.write_text(call, call.arg(1)?)?)?));
+    io.add_fallible("put", |call, ty| Ok(ty.make(stream(call)?.write(call, call.arg(1)?)?)?));
+    io.add_fallible("copy", |call, ty| {
+        Ok(ty.make(copy(call, &*stream(call)?, &Stream::of(call.arg(1)?))?)?)
+    });
+    io.add_fallible("flush", |call, ty| Ok(ty.make(stream(call)?.flush(call)?)?));
+    io.add("close", |call| call.give(or_fault(stream(call)?.close(call))?));
 }
 
-/// Of the `file` that is the first argument. One that was never opened has no handle.
-#[inline]
-fn stream(call: &Call) -> Result<Rc<RefCell<Stream>>, Trap> {
-    let stream = call.arg::<ValueRef>(0)?.fields().find_map(|(_, field)| field.resource());
-    Ok(stream.unwrap_or_else(|| Rc::new(Stream::Closed.into())))
-}
-
-/// Of the `file` that is the first argument, for a message.
-fn path_of<'vm>(call: &Call<'vm>) -> &'vm str {
-    let path = call.arg::<ValueRef>(0).and_then(|file| file.fields().next().ok_or_else(misdeclared)?.1.get());
-    path.ok().filter(|path: &&str| !path.is_empty()).unwrap_or("a file")
+fn register_positions(io: &mut Module) {
+    io.add_fallible("position", |call, ty| Ok(ty.make(stream(call)?.position(call)?)?));
+    io.add_fallible("length", |call, ty| Ok(ty.make(stream(call)?.length(call)?)?));
+    io.add_fallible("seek", |call, ty| Ok(ty.make(stream(call)?.seek(call, amount(call, 1, "position")?)?)?));
+    io.add_fallible("resize", |call, ty| {
+        Ok(ty.make(stream(call)?.resize(call, amount(call, 1, "length")?)?)?)
+    });
+    io.add_fallible("sync", |call, ty| Ok(ty.make(stream(call)?.sync(call)?)?));
+    io.add_fallible("lock", |call, ty| Ok(ty.make(stream(call)?.lock(call, call.arg(1)?)?)?));
+    io.add_fallible("tryLock", |call, ty| Ok(ty.make(stream(call)?.try_lock(call, call.arg(1)?)?)?));
+    io.add("unlock", |call| call.give(or_fault(stream(call)?.unlock(call))?));
 }
 
 #[inline]
-fn encode<'a>(text: &'a str, encoding: &'static Encoding, path: &str) -> Result<Cow<'a, [u8]>, Thrown> {
-    encoding::encode(text, encoding).map_err(|missing| {
-        let cause = format!("it is in {}, which has no {:?}", encoding.name(), missing.to_string());
-        Attempt("write", path).refuse("io.encoding", &cause)
+fn stream(call: &Call) -> Result<Rc<Stream>, Trap> {
+    Ok(Stream::of(call.arg(0)?))
+}
+
+fn amount(call: &Call, index: usize, noun: &str) -> Result<u64, Trap> {
+    let amount = call.arg::<i64>(index)?;
+    u64::try_from(amount).map_err(|_| Trap::fault(format!("the {noun} {amount} is negative")))
+}
+
+/// For a function that does not throw.
+fn or_fault<T>(outcome: Result<T, Failure>) -> Result<T, Trap> {
+    outcome.map_err(|failure| match failure {
+        Failure::Thrown(thrown) => Trap::fault(thrown.message()),
+        Failure::Trap(trap) => trap,
     })
 }
 
-/// As much as a byte order mark can take; nothing of a pipe or a device, which would lose it.
-fn start_of(path: &str) -> Vec<u8> {
+fn reading(call: &Call, path: &str, encoding: &str) -> Result<Stream, Failure> {
+    let (input, mut stream) = (access::read_encoded(call, path, encoding)?, Stream::named(path));
+    if Rc::ptr_eq(&input, &standard_input(call)?) {
+        stream.access = Access::StandardInput;
+    }
+    stream.input = Some(input);
+    Ok(stream)
+}
+
+fn standard(name: &str, output: Output) -> Stream {
+    let mut stream = Stream::named(name);
+    stream.output = Some(output);
+    stream
+}
+
+/// `None` unless the path names standard output or standard error.
+pub fn standard_named(call: &Call, path: &str) -> Option<Stream> {
+    match access::descriptor(call, path)? {
+        1 => Some(standard(path, Output::Standard)),
+        2 => Some(standard(path, Output::Errors)),
+        _ => None,
+    }
+}
+
+pub fn writing(call: &Call, path: &str, appends: bool) -> Result<Stream, Failure> {
+    match standard_named(call, path) {
+        Some(stream) => Ok(stream),
+        None => Ok(Stream::named(path).writing_file(access::create_file(call, path, appends)?)),
+    }
+}
+
+fn appending(call: &Call, path: &str, encoding: &str) -> Result<Stream, Failure> {
+    let attempt = Attempt("write", path);
+    let named = named_encoding(encoding, attempt)?;
+    let mut stream = writing(call, path, true)?;
+    let (mut start, mut is_empty) = (Vec::new(), false);
+    if let Some(mut file) = stream.written.get_mut().clone().filter(|file| is_regular(file)) {
+        is_empty = attempt.check(file.seek(SeekFrom::End(0)))? == 0;
+        // A log may be open to writing only. Its mark is no secret, so the grant to write is enough.
+        let place = access::locate(call, path.as_ref(), Need::Write, Last::Followed)?;
+        start = place.and_then(|it| start_of(&it.open(OpenOptions::new().read(true))?)).unwrap_or_default();
+    }
+    (stream.encoding, stream.access) = (encoding::of_text(&start, named).0, Access::Appending);
+    if is_empty && encoding::is_utf16(stream.encoding) {
+        stream.write_text(call, "\u{FEFF}")?;
+        stream.flush(call)?;
+    }
+    Ok(stream)
+}
+
+fn editing(call: &Call, path: &str, encoding: &str) -> Result<Stream, Failure> {
+    let attempt = Attempt("edit", path);
+    let named = named_encoding(encoding, attempt)?;
+    let options = OpenOptions::new().read(true).write(true).create(true).clone();
+    let mut file = Arc::new(access::open_with(call, attempt, Need::ReadWrite, &options)?);
+    if !is_regular(&file) {
+        return Err(attempt.refuse("io.invalid", "it is not an ordinary file").into());
+    }
+    let start = attempt.check(file.rewind().and_then(|()| start_of(&file)))?;
+    attempt.check(file.rewind())?;
+    let (encoding, mark) = encoding::of_text(&start, named);
+    let mut stream = Stream::named(path).reading_file(file.clone(), encoding.name())?.writing_file(file);
+    let marked = !mark.is_empty() || start.is_empty() && encoding::is_utf16(encoding);
+    (stream.encoding, stream.access) = (encoding, Access::Editing { marked });
+    Ok(stream)
+}
+
+/// As much as a byte order mark can take.
+fn start_of(file: &File) -> std::io::Result<Vec<u8>> {
     let mut start = Vec::new();
-    if fs::metadata(path).is_ok_and(|metadata| metadata.is_file()) {
-        // A log may be open to writing only.
-        let _ = File::open(path).and_then(|it| it.take(encoding::MARK_LENGTH as u64).read_to_end(&mut start));
-    }
-    start
+    file.take(encoding::MARK_LENGTH as u64).read_to_end(&mut start)?;
+    Ok(start)
 }
 
-fn fault(thrown: Thrown) -> Trap {
-    Trap::fault(thrown.message())
-}
-
-impl Stream {
-    fn refuse(&self, call: &Call, verb: &str) -> Failure {
-        let attempt = Attempt(verb, path_of(call));
-        Failure::Thrown(match self {
-            Self::Reading(_) => {
-                attempt.refuse("io.invalid", "it is open for reading; `io.create` and `io.append` write")
-            }
-            Self::Writing(_) | Self::Standard(..) => {
-                attempt.refuse("io.invalid", "it is open for writing; `io.open` reads")
-            }
-            Self::Closed => attempt.refuse("io.closed", "it is not open"),
-        })
+/// Each piece is sent on before the next is waited for, so a dialogue can be relayed.
+fn copy(call: &Call, source: &Stream, target: &Stream) -> Result<u64, Failure> {
+    target.output()?;
+    let regular = |file: Option<Arc<File>>| file.filter(|file| is_regular(file));
+    let (read, written) =
+        (regular(source.reader(call)?.file.clone()), regular(target.written.borrow().clone()));
+    let identity = |file: &File| file.try_clone().and_then(same_file::Handle::from_file).ok();
+    if let (Some(read), Some(written)) = (&read, &written)
+        && identity(read).is_some_and(|read| Some(read) == identity(written))
+    {
+        return Err(source.refuse("copy", "it would be copied into itself, without end").into());
     }
-}
-
-impl Writer {
-    fn write(&mut self, text: &str) -> Result<(), Thrown> {
-        let bytes = encode(text, self.encoding, &self.path)?;
-        self.attempt(|file| file.write_all(&bytes))
-    }
-
-    fn attempt(
-        &mut self,
-        act: impl FnOnce(&mut BufWriter<streams::Writer<File>>) -> io::Result<()>,
-    ) -> Result<(), Thrown> {
-        let file = self.state.as_mut().map_err(|earlier| earlier.clone())?;
-        Attempt("write", &self.path).check(act(file)).inspect_err(|thrown| {
-            // Taken apart, the buffer does not try again as it is dropped.
-            let _ = std::mem::replace(&mut self.state, Err(thrown.clone())).map(BufWriter::into_parts);
-        })
-    }
-
-    /// Flushes, unless a failure has been reported already.
-    fn settle(&mut self) -> Result<(), Thrown> {
-        if self.state.is_ok() { self.attempt(Write::flush) } else { Ok(()) }
-    }
-
-    fn settle_unattended(&mut self) {
-        if let Err(thrown) = self.settle() {
-            self.writers.lost.set(self.writers.lost.take().or(Some(thrown)));
+    let mut total = 0;
+    loop {
+        // The two may be one connection, whose reader must be free while it is written.
+        let piece = source.reader(call)?.fill(call)?.to_vec();
+        if piece.is_empty() {
+            return Ok(total);
         }
-    }
-}
-
-impl Drop for Writer {
-    fn drop(&mut self) {
-        self.settle_unattended();
-    }
-}
-
-impl Writers {
-    /// From a call whose arguments are a path and, if it appends, an encoding.
-    fn open(self: &Rc<Self>, call: &Call, appends: bool) -> Result<Rc<RefCell<Stream>>, Failure> {
-        let path = call.arg::<&str>(0)?;
-        let attempt = Attempt("write", path);
-        let named = if appends { named_encoding(call.arg(1)?, attempt)? } else { None };
-        if let Some(standard) = Standard::named(path) {
-            return Ok(Rc::new(Stream::Standard(standard, encoding::of_text(&[], named).0).into()));
+        source.reader(call)?.consume(piece.len());
+        target.write(call, &piece)?;
+        if read.is_none() {
+            target.flush(call)?;
         }
-        let options = File::options().write(true).create(true).append(appends).truncate(!appends).clone();
-        let mut file =
-            stoppable(call, attempt, |should_wait| paths::open(path.as_ref(), &options, should_wait))?;
-        let (encoding, _) = encoding::of_text(&if appends { start_of(path) } else { Vec::new() }, named);
-        if encoding::is_utf16(encoding) && file.metadata().is_ok_and(|it| it.is_file() && it.len() == 0) {
-            attempt.check(file.write_all(&encode("\u{FEFF}", encoding, path)?))?;
-        }
-        let file = BufWriter::with_capacity(32 * 1024, streams::Writer::new(file));
-        let writer = Writer { path: path.into(), encoding, state: Ok(file), writers: self.clone() };
-        let (stream, mut open) = (Rc::new(RefCell::new(Stream::Writing(writer))), self.open.borrow_mut());
-        if open.len() == open.capacity() {
-            open.retain(|stream| stream.strong_count() > 0);
-        }
-        open.push(Rc::downgrade(&stream));
-        Ok(stream)
-    }
-
-    fn settle(&self) -> Result<(), Trap> {
-        for stream in self.open.borrow().iter().filter_map(Weak::upgrade) {
-            if let Stream::Writing(writer) = &mut *stream.borrow_mut() {
-                writer.settle_unattended();
-            }
-        }
-        self.lost.take().map_or(Ok(()), |thrown| Err(fault(thrown)))
+        total += piece.len() as u64;
     }
 }

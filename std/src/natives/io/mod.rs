@@ -1,104 +1,89 @@
+// Some of it serves only the modules that are cargo features.
+#![allow(dead_code)]
+
+mod attempt;
+mod buffer;
+mod copying;
 mod files;
 mod folders;
+mod listing;
+mod moving;
+mod positions;
 mod reader;
 mod removal;
-mod standard;
-mod view;
+mod stream;
+mod text;
 mod whole;
+mod writer;
 
-use std::cell::{Cell, RefCell};
-use std::ffi::OsString;
+use std::cell::RefCell;
 use std::fs::File;
 use std::io::{self, ErrorKind, Read};
 use std::rc::Rc;
 
+pub use attempt::{Attempt, carrying};
 use dargon_system::encoding::Encoding;
-use dargon_system::paths;
-use dargon_system::streams::Reader;
-use dargon_vm::{Call, Capability, Natives, Thrown, Type, Value};
-pub use reader::TextReader;
+use dargon_vm::{Call, Capability, Natives, Thrown, Trap};
+pub use reader::Reader;
+pub use stream::Stream;
+use writer::Writers;
+pub use writer::{Sink, sink_of};
 
 use super::text::encoding_named;
-use super::{Failure, MAX_LEN, Module};
+use super::{MAX_LEN, Module, access};
 
-/// Standard input has one reader, however a program names it, so that no buffered text is skipped.
-type Input = Rc<RefCell<TextReader>>;
-
-/// A function that needs no more than this must look for a `Call::file_view`.
 const READING: &[Capability] = &[Capability::Reading];
 
 pub fn register(natives: &mut Natives, input: Box<dyn Read>) {
-    let input = Rc::new(RefCell::new(TextReader::standard_input(input)));
-    files::register(natives, input.clone());
-    let mut io = Module(natives, "io", &[Capability::Files]);
-    folders::register(&mut io);
-    register_standard_streams(&mut io.needing(&[]), &input);
+    let writers = Rc::new(Writers::default());
+    natives.share(Rc::new(RefCell::new(Reader::standard_input(input))));
+    natives.share(writers.clone());
+    natives.add_flush(move || writers.settle());
 
-    type Act = for<'vm> fn(&Call<'vm>, Type<'vm>, &Input) -> Result<Value<'vm>, Failure>;
-    let mut add = |name, needs, act: Act| {
-        let input = input.clone();
-        io.needing(needs).add_fallible(name, move |call, ty| act(call, ty, &input));
-    };
-    add("readFile", READING, |call, ty, input| {
-        Ok(ty.make(open_source(call, input, call.arg(1)?)?.borrow_mut().rest(call)?)?)
+    let io = &mut Module(natives, "io", &[Capability::Files]);
+    files::register(io);
+    folders::register(io);
+    register_standard_streams(&mut io.needing(&[]));
+    io.needing(READING).add_fallible("readFile", |call, ty| {
+        Ok(ty.make(access::read_encoded(call, call.arg(0)?, call.arg(1)?)?.borrow_mut().rest(call)?)?)
     });
-    add("readBytes", READING, |call, ty, input| {
-        Ok(ty.bytes(&open_source(call, input, "")?.borrow_mut().all_bytes(call)?)?)
+    io.needing(READING).add_fallible("readBytes", |call, ty| {
+        Ok(ty.bytes(&access::read(call, call.arg(0)?)?.borrow_mut().all_bytes(call)?)?)
     });
-    add("copyFile", &[Capability::Files], |call, ty, input| Ok(ty.make(whole::copy(call, input)?)?));
     io.add_fallible("writeFile", |call, ty| {
-        Ok(ty.make(whole::write(call, call.arg::<&str>(1)?.as_bytes())?)?)
+        Ok(ty.make(whole::write(call, call.arg(0)?, call.arg::<&str>(1)?.as_bytes())?)?)
     });
-    io.add_fallible("writeBytes", |call, ty| Ok(ty.make(whole::write(call, call.arg(1)?)?)?));
+    io.add_fallible("writeBytes", |call, ty| Ok(ty.make(whole::write(call, call.arg(0)?, call.arg(1)?)?)?));
 }
 
-fn register_standard_streams(io: &mut Module, input: &Input) {
+fn register_standard_streams(io: &mut Module) {
     io.add("printBytes", |call| call.give(call.write_output(call.arg(0)?)?));
     io.add("flushOutput", |call| call.give(call.flush_output()?));
 
-    type Reading = for<'vm> fn(&Call<'vm>, Type<'vm>, &mut TextReader) -> Result<Value<'vm>, Failure>;
-    let mut add = |name, read: Reading| {
-        let input = input.clone();
-        io.needing(&[Capability::Invocation])
-            .add_fallible(name, move |call, ty| read(call, ty, &mut input.borrow_mut()));
-    };
-    add("readLine", |call, ty, input| Ok(ty.make(input.line(call)?)?));
-    add("readAll", |call, ty, input| Ok(ty.make(input.rest(call)?)?));
-    add("readAllBytes", |call, ty, input| Ok(ty.bytes(&input.all_bytes(call)?)?));
-    add("setInputEncoding", |call, ty, input| Ok(ty.make(input.set_encoding(call.arg(0)?)?)?));
+    let io = &mut io.needing(&[Capability::Invocation]);
+    io.add_fallible("readLine", |call, ty| Ok(ty.make(standard_input(call)?.borrow_mut().line(call)?)?));
+    io.add_fallible("readAll", |call, ty| Ok(ty.make(standard_input(call)?.borrow_mut().rest(call)?)?));
+    io.add_fallible("readAllBytes", |call, ty| {
+        Ok(ty.bytes(&standard_input(call)?.borrow_mut().all_bytes(call)?)?)
+    });
+    io.add_fallible("setInputEncoding", |call, ty| {
+        Ok(ty.make(standard_input(call)?.borrow_mut().set_encoding(call.arg(0)?)?)?)
+    });
 }
 
-/// From a call whose first argument is a path. `encoding` is empty if none is named.
-fn open_source(call: &Call, input: &Input, encoding: &str) -> Result<Input, Failure> {
-    let path = call.arg::<&str>(0)?;
-    if let Some(view) = call.file_view() {
-        let file = Attempt("read", path).check(view.open(path.as_ref())?)?;
-        return Ok(Rc::new(TextReader::new(path.into(), encoding, file)?.into()));
-    }
-    if paths::descriptor(path.as_ref()) == Some(0) {
-        if !encoding.is_empty() {
-            input.borrow_mut().set_encoding(encoding)?;
-        }
-        return Ok(input.clone());
-    }
-    let file = stoppable(call, Attempt("read", path), |should_wait| {
-        let file = paths::open(path.as_ref(), File::options().read(true), should_wait)?;
-        // Unix opens a folder too, and fails only when it is read.
-        if file.metadata()?.is_dir() { Err(ErrorKind::IsADirectory.into()) } else { Ok(file) }
-    })?;
-    Ok(Rc::new(TextReader::new(path.into(), encoding, Box::new(Reader(file)))?.into()))
+/// It has one reader, however a program names it, so that nothing buffered is skipped.
+pub fn standard_input(call: &Call) -> Result<Rc<RefCell<Reader>>, Trap> {
+    call.shared()
 }
 
-/// For opening a path, which waits if it is a named pipe. `open` is told whether to wait on.
-fn stoppable<T>(
-    call: &Call,
-    attempt: Attempt,
-    open: impl FnOnce(&dyn Fn() -> bool) -> io::Result<T>,
-) -> Result<T, Failure> {
-    call.flush_output()?;
-    let stop = Cell::new(None);
-    let opened = open(&|| call.check_interrupt().map_err(|trap| stop.set(Some(trap))).is_ok());
-    stop.take().map_or_else(|| Ok(attempt.check(opened)?), |trap| Err(trap.into()))
+/// Such a file never keeps a program waiting for another.
+fn is_regular(file: &File) -> bool {
+    file.metadata().is_ok_and(|metadata| metadata.is_file())
+}
+
+/// Whether a reader or a writer has only been waiting, and is to be tried again.
+fn must_wait(error: &io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::WouldBlock)
 }
 
 /// `None` for an empty label.
@@ -120,45 +105,4 @@ pub fn read_limited(source: impl Read, memory_limit: Option<usize>) -> io::Resul
 
 fn too_large() -> io::Error {
     io::Error::new(ErrorKind::FileTooLarge, "it is more than the 2 GiB that one value can hold")
-}
-
-/// A verb and what it is done to, for saying what failed.
-#[derive(Clone, Copy)]
-pub struct Attempt<'a>(pub &'a str, pub &'a str);
-
-impl Attempt<'_> {
-    #[inline]
-    pub fn check<T>(self, result: io::Result<T>) -> Result<T, Thrown> {
-        result.map_err(|error| self.failed(&error))
-    }
-
-    /// A name or a path that the system gave.
-    pub fn text(self, name: OsString) -> Result<String, Thrown> {
-        name.into_string()
-            .map_err(|name| self.refuse("io.encoding", &format!("the name {name:?} is not Unicode text")))
-    }
-
-    fn refuse(self, kind: &str, cause: &str) -> Thrown {
-        let subject = if self.1.is_empty() { "an empty path" } else { self.1 };
-        Thrown::new(kind, format!("cannot {} {subject}: {cause}", self.0))
-    }
-
-    fn failed(self, error: &io::Error) -> Thrown {
-        let kind = match error.kind() {
-            ErrorKind::NotFound => "io.notFound",
-            ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem => "io.permissionDenied",
-            ErrorKind::AlreadyExists => "io.alreadyExists",
-            ErrorKind::IsADirectory => "io.isDir",
-            ErrorKind::NotADirectory => "io.notDir",
-            ErrorKind::DirectoryNotEmpty => "io.notEmpty",
-            ErrorKind::StorageFull | ErrorKind::QuotaExceeded => "io.storageFull",
-            ErrorKind::FileTooLarge | ErrorKind::OutOfMemory => "io.tooLarge",
-            ErrorKind::InvalidInput | ErrorKind::InvalidFilename => "io.invalid",
-            _ => "io.other",
-        };
-        let mut cause = error.to_string();
-        cause.truncate(cause.find(" (os error").unwrap_or(cause.len()));
-        cause.get_mut(..1).map(str::make_ascii_lowercase);
-        self.refuse(kind, &cause)
-    }
 }

@@ -1,63 +1,64 @@
-//! Reading a file or a stream by lines, as one text or as bytes.
+//! Reading a file or a stream, as bytes or as text.
+//!
+//! Nothing is decoded ahead of what is given out. So the two can take turns, and a position is always exact.
 
-use std::io::{ErrorKind, Read};
+use std::cell::RefCell;
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::rc::Rc;
+use std::sync::Arc;
 
-use dargon_system::encoding::{Decoder, Encoding};
+use dargon_system::encoding::Encoding;
+use dargon_system::streams::{Polled, ReadAt};
 use dargon_vm::{Call, Thrown, Trap};
 
-use super::{Attempt, named_encoding, too_large};
-use crate::natives::text::lines;
+use super::buffer::Buffer;
+use super::text::Decoding;
+use super::{Attempt, carrying, is_regular, named_encoding, too_large};
 use crate::natives::{Failure, MAX_LEN};
 
-const CHUNK: usize = 32 * 1024;
-
-pub struct TextReader {
-    pub source: Box<dyn Read>,
-    name: String,
+pub struct Reader {
+    pub(super) buffer: Buffer,
+    pub(super) file: Option<Arc<File>>,
     /// How a program names an encoding for this source, before and after the name.
-    option: [&'static str; 2],
-    chosen: Option<&'static Encoding>,
-    decoder: Decoder,
-    chunk: Vec<u8>,
-    /// Decoded, and given out up to `taken`.
-    text: String,
-    taken: usize,
-    lines_taken: usize,
-    /// The last line ended with CR, so an LF is still a part of its end.
-    is_after_return: bool,
-    /// What follows `text`, if that is not more text: the end, or a failure.
-    beyond: Option<Result<(), Thrown>>,
+    pub(super) option: [&'static str; 2],
+    pub(super) chosen: Option<&'static Encoding>,
+    /// `None` until text is wanted.
+    pub(super) decoding: Option<Decoding>,
+    /// Only here can there be a byte order mark.
+    pub(super) is_at_start: bool,
 }
 
-impl TextReader {
+impl Reader {
+    /// An empty `encoding` leaves it to the text. The source may fail with `Interrupted` to have its wait checked.
     pub fn new(name: String, encoding: &str, source: Box<dyn Read>) -> Result<Self, Thrown> {
-        let mut reader = Self { name, option: ["encoding: ", ""], ..Self::standard_input(source) };
-        reader.set_encoding(encoding)?;
+        let chosen = named_encoding(encoding, Attempt("read", &name))?;
+        Ok(Self { chosen, ..Self::plain(name, ["encoding: ", ""], source) })
+    }
+
+    pub fn of_file(name: String, encoding: &str, file: Arc<File>) -> Result<Self, Thrown> {
+        let may_grow = is_regular(&file);
+        let source: Box<dyn Read> =
+            if may_grow { Box::new(file.clone()) } else { Box::new(Polled(file.clone())) };
+        let mut reader = Self::new(name, encoding, source)?;
+        (reader.buffer.may_grow, reader.file) = (may_grow, Some(file));
         Ok(reader)
     }
 
     pub fn standard_input(source: Box<dyn Read>) -> Self {
-        Self {
-            source,
-            name: "standard input".into(),
-            option: ["io.setInputEncoding(", ")"],
-            chosen: None,
-            decoder: Decoder::new(None),
-            chunk: Vec::new(),
-            text: String::new(),
-            taken: 0,
-            lines_taken: 0,
-            is_after_return: false,
-            beyond: None,
-        }
+        Self::plain("standard input".into(), ["io.setInputEncoding(", ")"], source)
     }
 
-    /// An empty label leaves it to the text.
+    fn plain(name: String, option: [&'static str; 2], source: Box<dyn Read>) -> Self {
+        let buffer = Buffer::new(name, source);
+        Self { buffer, file: None, option, chosen: None, decoding: None, is_at_start: true }
+    }
+
     pub fn set_encoding(&mut self, label: &str) -> Result<(), Thrown> {
         let named = named_encoding(label, self.attempt())?;
         if named != self.chosen {
-            self.expect_unread("set the encoding of")?;
-            (self.chosen, self.decoder) = (named, Decoder::new(named));
+            self.expect_no_text("set the encoding of")?;
+            self.chosen = named;
         }
         Ok(())
     }
@@ -66,15 +67,20 @@ impl TextReader {
         self.chosen
     }
 
-    pub fn all_bytes(&mut self, call: &Call) -> Result<Vec<u8>, Failure> {
-        let (mut bytes, too_large) = (Vec::new(), self.attempt().failed(&too_large()));
-        self.each_chunk(call, |chunk| {
-            call.budget().check_room(bytes.len() + chunk.len())?;
-            bytes.try_reserve(chunk.len()).map_err(Trap::from)?;
-            bytes.extend_from_slice(chunk);
-            if bytes.len() > MAX_LEN { Err(too_large.clone().into()) } else { Ok(()) }
-        })?;
-        Ok(bytes)
+    /// Some of the next bytes; none at the end.
+    pub fn fill(&mut self, call: &Call) -> Result<&[u8], Failure> {
+        self.finish_line_end(call)?;
+        if self.buffer.unread().is_empty() {
+            self.buffer.read_more(call)?;
+        }
+        Ok(self.buffer.unread())
+    }
+
+    pub fn consume(&mut self, count: usize) {
+        if !self.buffer.advance(count).is_empty() {
+            self.is_at_start = false;
+            self.decoding.iter_mut().for_each(Decoding::lose_count);
+        }
     }
 
     pub fn each_chunk(
@@ -82,118 +88,107 @@ impl TextReader {
         call: &Call,
         mut take: impl FnMut(&[u8]) -> Result<(), Failure>,
     ) -> Result<(), Failure> {
-        self.expect_unread("read the bytes of")?;
-        while let count @ 1.. = self.read_chunk(call)? {
-            take(&self.chunk[..count])?;
+        while let chunk @ [_, ..] = self.fill(call)? {
+            let count = chunk.len();
+            take(chunk)?;
+            self.consume(count);
         }
-        self.chunk.clear();
         Ok(())
     }
 
-    pub fn line(&mut self, call: &Call) -> Result<Option<&str>, Failure> {
-        self.finish_line_end(call)?;
-        let mut searched = 0;
-        let length = loop {
-            let unread = &self.text.as_bytes()[self.taken..];
-            if let Some(length) = memchr::memchr2(b'\n', b'\r', &unread[searched..]) {
-                break searched + length;
-            }
-            searched = unread.len();
-            if !self.read_more(call)? {
-                if searched == 0 {
-                    return Ok(None);
-                }
-                break searched;
-            }
+    /// Fewer than `most` only at the end.
+    pub fn bytes(&mut self, call: &Call, most: usize) -> Result<Vec<u8>, Failure> {
+        let mut bytes = Vec::new();
+        while bytes.len() < most
+            && let chunk @ [_, ..] = self.fill(call)?
+        {
+            let count = chunk.len().min(most - bytes.len());
+            call.budget().check_room(bytes.len() + count)?;
+            bytes.try_reserve(count).map_err(Trap::from)?;
+            bytes.extend_from_slice(&chunk[..count]);
+            self.consume(count);
+        }
+        Ok(bytes)
+    }
+
+    /// For a function that promises all of a source.
+    pub fn all_bytes(&mut self, call: &Call) -> Result<Vec<u8>, Failure> {
+        self.expect_no_text("read the bytes of")?;
+        let bytes = self.bytes(call, MAX_LEN + 1)?;
+        if bytes.len() > MAX_LEN { Err(self.attempt().failed(&too_large()).into()) } else { Ok(bytes) }
+    }
+
+    /// The rest of its bytes, for a decoder to stand on.
+    pub fn share(reader: &Rc<RefCell<Self>>, call: &Call) -> Result<Box<dyn Read>, Failure> {
+        reader.borrow_mut().finish_line_end(call)?;
+        Ok(Box::new(Shared(reader.clone())))
+    }
+
+    /// Another reader of what this one has still to give, which does not move it. Only a file on a disk has one,
+    /// and not while a character may be half decoded.
+    pub fn ahead(&self) -> Option<Self> {
+        let mut file = self.file.clone().filter(|_| self.buffer.may_grow)?;
+        let position = file.stream_position().ok()?.checked_sub(self.buffer.unread().len() as u64)?;
+        let decoding = match &self.decoding {
+            Some(decoding) => Some(decoding.copy()?),
+            None => None,
         };
-        let line = self.taken..self.taken + length;
-        self.is_after_return = self.text.as_bytes().get(line.end) == Some(&b'\r');
-        self.taken = self.text.len().min(line.end + 1);
-        self.lines_taken += 1;
-        Ok(Some(&self.text[line]))
+        let reader = Self::plain(self.buffer.name.clone(), self.option, Box::new(ReadAt { file, position }));
+        Some(Self { chosen: self.chosen, decoding, is_at_start: self.is_at_start, ..reader })
     }
 
-    pub fn rest(&mut self, call: &Call) -> Result<String, Failure> {
+    /// Moves the file back to the first byte that has not been given out, for someone else to go on from there.
+    pub(super) fn put_back(&mut self, call: &Call) -> Result<io::Result<()>, Failure> {
         self.finish_line_end(call)?;
-        while self.read_more(call)? {}
-        self.discard_taken();
-        Ok(std::mem::take(&mut self.text))
+        let moved = match (self.buffer.unread().len(), &self.file) {
+            (0, _) => Ok(()),
+            (ahead, Some(file)) => (&**file).seek(SeekFrom::Current(-(ahead as i64))).map(drop),
+            (_, None) => Err(io::ErrorKind::NotSeekable.into()),
+        };
+        Ok(moved.inspect(|()| self.buffer.clear()))
     }
 
-    /// This waits until more is wanted, since at a terminal the next byte may be long in coming.
-    fn finish_line_end(&mut self, call: &Call) -> Result<(), Failure> {
-        if self.is_after_return {
-            while self.taken == self.text.len() && self.read_more(call)? {}
-            self.taken += usize::from(self.text[self.taken..].starts_with('\n'));
-            self.is_after_return = false;
-        }
-        Ok(())
+    /// For when the file has been moved or written. The encoding that its start has shown stays.
+    pub(super) fn moved(&mut self, is_at_start: bool) {
+        self.buffer.clear();
+        self.is_at_start = is_at_start;
+        self.decoding = self.decoding.take().filter(|_| !is_at_start).map(Decoding::elsewhere);
     }
 
-    fn discard_taken(&mut self) {
-        self.text.drain(..std::mem::take(&mut self.taken));
+    /// Lets go of the source.
+    pub(super) fn close(&mut self) {
+        let closed = Closed(self.attempt().refuse("io.closed", "it is not open"));
+        *self = Self::plain(self.buffer.name.clone(), self.option, Box::new(closed));
     }
 
-    /// False at the end. A failure is given only after all the text before it.
-    fn read_more(&mut self, call: &Call) -> Result<bool, Failure> {
-        if let Some(beyond) = &self.beyond {
-            return Ok(beyond.clone().map(|()| false)?);
-        }
-        self.discard_taken();
-        if self.text.len() > MAX_LEN {
-            return Err(self.attempt().failed(&too_large()).into());
-        }
-        let count = self.read_chunk(call)?;
-        // The decoder touches all the spare room that it is given, so it gets no more than it needs.
-        let mut piece = String::new();
-        let decoded = self.decoder.decode(&self.chunk[..count], count == 0, &mut piece);
-        call.budget().check_room(self.text.len() + piece.len())?;
-        self.text.try_reserve(piece.len()).map_err(Trap::from)?;
-        self.text += &piece;
-        match decoded {
-            Err(malformed) => self.beyond = Some(Err(self.malformed(malformed.encoding))),
-            _ if count == 0 => self.beyond = Some(Ok(())),
-            _ => {}
-        }
-        Ok(true)
-    }
-
-    fn read_chunk(&mut self, call: &Call) -> Result<usize, Failure> {
-        call.flush_output()?;
-        call.check_interrupt()?;
-        self.chunk.resize(CHUNK, 0);
-        loop {
-            let read = self.source.read(&mut self.chunk);
-            match read {
-                Err(error) if error.kind() == ErrorKind::Interrupted => call.check_interrupt()?,
-                // Ctrl-C may be why the input has ended.
-                Ok(0) => return Ok(call.check_interrupt().map(|()| 0)?),
-                read => return Ok(self.attempt().check(read)?),
+    fn expect_no_text(&self, verb: &str) -> Result<(), Thrown> {
+        match self.decoding {
+            None => Ok(()),
+            Some(_) => {
+                Err(Attempt(verb, &self.buffer.name).refuse("io.invalid", "some of it has been read as text"))
             }
         }
     }
 
-    fn malformed(&self, encoding: &'static Encoding) -> Thrown {
-        let pending = &self.text[usize::from(self.is_after_return && self.text.starts_with('\n'))..];
-        let starts_line = pending.is_empty() || pending.ends_with(['\n', '\r']);
-        let line = self.lines_taken + lines(pending).count() + usize::from(starts_line);
-        let cause = format!(
-            "line {line} is not {} text; if it is in another encoding, name that, as in `{}\"windows-1252\"{}`",
-            encoding.name(),
-            self.option[0],
-            self.option[1]
-        );
-        self.attempt().refuse("io.encoding", &cause)
+    pub(super) fn attempt(&self) -> Attempt<'_> {
+        Attempt("read", &self.buffer.name)
     }
+}
 
-    fn expect_unread(&self, verb: &str) -> Result<(), Thrown> {
-        match self.chunk.is_empty() {
-            true => Ok(()),
-            false => Err(Attempt(verb, &self.name).refuse("io.invalid", "some of it has been read as text")),
-        }
+struct Shared(Rc<RefCell<Reader>>);
+
+impl Read for Shared {
+    fn read(&mut self, target: &mut [u8]) -> io::Result<usize> {
+        let mut reader = self.0.try_borrow_mut().map_err(|_| io::ErrorKind::ResourceBusy)?;
+        reader.is_at_start = false;
+        reader.buffer.read(target)
     }
+}
 
-    fn attempt(&self) -> Attempt<'_> {
-        Attempt("read", &self.name)
+struct Closed(Thrown);
+
+impl Read for Closed {
+    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        Err(carrying(self.0.clone()))
     }
 }

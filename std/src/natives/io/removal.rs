@@ -1,16 +1,28 @@
 //! Removing a folder with all that is in it.
 
 use std::fs;
-use std::io::{self, ErrorKind};
 use std::path::{Path, is_separator};
 
-pub fn remove_all(path: &str) -> io::Result<()> {
-    let path = removable(path).map_err(|why| io::Error::new(ErrorKind::InvalidInput, why))?;
-    if is_folder(path) { fs::remove_dir_all(path) } else { fs::remove_file(path) }
+use dargon_system::place::{Entry, Place};
+use dargon_vm::Call;
+
+use super::Attempt;
+use crate::natives::Failure;
+use crate::natives::access::{self, Need};
+
+pub fn remove_all(call: &Call, path: &str) -> Result<(), Failure> {
+    let attempt = Attempt("remove", path);
+    Ok(attempt.check(whole(call, attempt, path, Need::Write)?.remove_all())?)
 }
 
-pub fn is_folder(path: impl AsRef<Path>) -> bool {
-    fs::symlink_metadata(path).is_ok_and(|metadata| metadata.is_dir())
+/// Of something that is to go with all that is in it.
+pub fn whole(call: &Call, attempt: Attempt, path: &str, need: Need) -> Result<Place, Failure> {
+    let refuse = |why| attempt.refuse("io.invalid", why);
+    let place = access::name(call, attempt, removable(path).map_err(refuse)?, need)?;
+    if place.entry().is_ok_and(|entry| entry == Entry::Folder) && is_root(place.path()) {
+        return Err(refuse("it is the root of the file system").into());
+    }
+    Ok(place)
 }
 
 /// Refuses what `rm -r` does. Such a path is nearly always one that was built from an empty string,
@@ -21,8 +33,7 @@ fn removable(text: &str) -> Result<&Path, &'static str> {
         return Err("it ends in `.` or `..`; give the folder's own name");
     }
     // With a separator at its end, a link would stand for the folder that it leads to.
-    let path = Path::new(text).components().as_path();
-    if is_folder(path) && is_root(path) { Err("it is the root of the file system") } else { Ok(path) }
+    Ok(Path::new(text).components().as_path())
 }
 
 /// The root may also be mounted under another name.
@@ -31,7 +42,7 @@ fn is_root(folder: &Path) -> bool {
         || same_file::is_same_file(folder, "/").unwrap_or(false)
 }
 
-/// These only ask `removable`, which deletes nothing.
+/// These delete nothing.
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -39,7 +50,7 @@ mod tests {
     #[test]
     fn a_root_is_refused() {
         for path in ["/", "//", "///"] {
-            assert_eq!(removable(path), Err("it is the root of the file system"), "{path}");
+            assert!(removable(path).is_ok_and(is_root), "{path}");
         }
     }
 

@@ -1,38 +1,37 @@
 //! Writing and copying whole files.
 
-use std::fs::Permissions;
 use std::io::Write;
 
+use dargon_system::place::Permissions;
 use dargon_system::replace::Replacement;
 use dargon_vm::Call;
 
-use super::standard::Standard;
-use super::{Attempt, Input, TextReader, open_source, stoppable};
+use super::{Attempt, Stream, files};
 use crate::natives::Failure;
+use crate::natives::access::{self, Need};
 
-/// From a call whose first argument is the path.
-pub fn write(call: &Call, bytes: &[u8]) -> Result<(), Failure> {
-    let path = call.arg(0)?;
+pub fn write(call: &Call, path: &str, bytes: &[u8]) -> Result<(), Failure> {
     let attempt = Attempt("write", path);
     let mut target = Target::begin(call, attempt, path, None)?;
     target.write(call, attempt, bytes)?;
     target.finish(call, attempt)
 }
 
-/// From a call whose arguments are the two paths.
-pub fn copy(call: &Call, input: &Input) -> Result<(), Failure> {
-    let (path, target) = (call.arg::<&str>(0)?, call.arg::<&str>(1)?);
+pub fn copy(call: &Call, path: &str, target: &str) -> Result<(), Failure> {
     let both = format!("{path} to {target}");
     let attempt = Attempt("copy", &both);
-    let source = open_source(call, input, "")?;
-    let original = Attempt("read", path).check(std::fs::metadata(path))?.permissions();
-    let mut target = Target::begin(call, attempt, target, Some(&original))?;
-    TextReader::each_chunk(&mut source.borrow_mut(), call, |chunk| target.write(call, attempt, chunk))?;
+    let source = access::read(call, path)?;
+    let metadata = source.borrow().file.as_ref().map(|file| file.metadata());
+    let original = Attempt("read", path).check(metadata.transpose())?;
+    let original = original.map(|it| Permissions::from_std(it.permissions()));
+    let mut target = Target::begin(call, attempt, target, original.as_ref())?;
+    source.borrow_mut().each_chunk(call, |chunk| target.write(call, attempt, chunk))?;
     target.finish(call, attempt)
 }
 
 enum Target {
-    Standard(Standard),
+    /// A pipe, a device or a standard stream, which cannot be replaced.
+    Stream(Stream),
     File(Replacement),
 }
 
@@ -43,23 +42,26 @@ impl Target {
         path: &str,
         original: Option<&Permissions>,
     ) -> Result<Self, Failure> {
-        if let Some(standard) = Standard::named(path) {
-            return Ok(Self::Standard(standard));
+        if let Some(stream) = files::standard_named(call, path) {
+            return Ok(Self::Stream(stream));
         }
-        stoppable(call, attempt, |should_wait| Replacement::begin(path.as_ref(), original, should_wait))
-            .map(Self::File)
+        let place = access::file_place(call, attempt, path, Need::Write)?;
+        match place.metadata() {
+            Ok(it) if !it.is_file() && !it.is_dir() => files::writing(call, path, true).map(Self::Stream),
+            _ => access::replace_at(call, attempt, &place, original).map(Self::File),
+        }
     }
 
     fn write(&mut self, call: &Call, attempt: Attempt, bytes: &[u8]) -> Result<(), Failure> {
         match self {
-            Self::Standard(standard) => Ok(standard.write(call, bytes)?),
+            Self::Stream(stream) => stream.write(call, bytes),
             Self::File(file) => Ok(attempt.check(file.write_all(bytes))?),
         }
     }
 
     fn finish(self, call: &Call, attempt: Attempt) -> Result<(), Failure> {
         match self {
-            Self::Standard(_) => Ok(call.flush_output()?),
+            Self::Stream(stream) => stream.close(call),
             Self::File(file) => Ok(attempt.check(file.commit())?),
         }
     }
