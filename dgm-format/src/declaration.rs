@@ -105,6 +105,19 @@ pub struct Field {
     pub doc: String,
 }
 
+impl Field {
+    /// What a `$key:` line of its doc comment, outside any block of code, says that data calls it.
+    pub fn own_key(&self) -> Option<&str> {
+        let mut is_code = false;
+        let key = self.doc.lines().map(str::trim).find_map(|line| {
+            is_code ^= line.starts_with("```") || line.starts_with("~~~");
+            line.strip_prefix("$key").filter(|_| !is_code)?.trim_start().strip_prefix(':').map(str::trim)
+        })?;
+        let unquoted = ['"', '`'].into_iter().find_map(|quote| key.strip_prefix(quote)?.strip_suffix(quote));
+        Some(unquoted.unwrap_or(key))
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Access {
     Public,

@@ -267,6 +267,16 @@ impl<'vm> Field<'vm> {
         &self.field.name
     }
 
+    /// What data calls it: the `$key:` of its doc comment, or else its name.
+    #[inline]
+    pub fn key(self) -> &'vm str {
+        self.field.key.as_ref().unwrap_or(&self.field.name)
+    }
+
+    pub fn has_own_key(self) -> bool {
+        self.field.key.is_some()
+    }
+
     #[inline]
     pub fn ty(self) -> Type<'vm> {
         self.record.other(self.field.layout)

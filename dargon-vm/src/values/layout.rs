@@ -107,6 +107,8 @@ impl Body {
 
 pub struct Field {
     pub name: Name,
+    /// What data calls it, if its doc comment says.
+    pub key: Option<Name>,
     pub layout: Ptr<Layout>,
     pub offset: u32,
     pub private: bool,
@@ -376,7 +378,8 @@ impl Layouts {
             Type::Record(id, _) => {
                 let fields = catalog.records[id].fields.iter().zip(parts).map(|(field, layout)| {
                     let private = field.access == Access::Private;
-                    Field { name: field.name.clone(), layout, offset: 0, private, default: field.default }
+                    let (name, key) = (field.name.clone(), field.own_key().map(Name::from));
+                    Field { name, key, layout, offset: 0, private, default: field.default }
                 });
                 record(fields.collect(), 0)
             }
@@ -420,7 +423,7 @@ fn pointer(ty: TypeId) -> Layout {
 }
 
 fn public(name: Name, layout: Ptr<Layout>) -> Field {
-    Field { name, layout, offset: 0, private: false, default: None }
+    Field { name, key: None, layout, offset: 0, private: false, default: None }
 }
 
 /// How many slots some values take together, and which of those may own an object.

@@ -6,11 +6,13 @@ mod bytes;
 mod calendar;
 mod collections;
 mod csv;
+mod decode;
 #[cfg(feature = "hash")]
 mod hash;
 mod integers;
 mod io;
 mod json;
+mod keys;
 mod math;
 mod moment;
 mod names;
@@ -24,7 +26,13 @@ mod regex;
 mod strftime;
 mod text;
 mod time;
+#[cfg(feature = "toml")]
+mod toml;
+#[cfg(any(feature = "toml", feature = "yaml"))]
+mod tree;
 mod wall_time;
+#[cfg(feature = "yaml")]
+mod yaml;
 mod zone;
 
 use std::io::Read;
@@ -50,6 +58,10 @@ pub fn register(natives: &mut Natives, arguments: Vec<String>, input: Box<dyn Re
     regex::register(natives);
     text::register(natives);
     time::register(natives);
+    #[cfg(feature = "toml")]
+    toml::register(natives);
+    #[cfg(feature = "yaml")]
+    yaml::register(natives);
 }
 
 /// The most that a string or an array can hold.

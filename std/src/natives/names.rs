@@ -31,6 +31,22 @@ fn likeness(written: &str, declared: &str) -> Option<Likeness> {
         .then(|| if signs(written).eq(signs(declared)) { Likeness::Words } else { Likeness::Letters })
 }
 
+/// A key that the program spells out keeps its signs: `id` is not `@id`.
+fn likeness_to_field(written: &str, field: Field) -> Option<Likeness> {
+    likeness(written, field.key()).filter(|&likeness| likeness > Likeness::Letters || !field.has_own_key())
+}
+
+/// The key of the field that an unknown name is likeliest to be a slip for.
+pub fn nearest<'vm>(record: Type<'vm>, name: &str) -> Option<&'vm str> {
+    let written = String::from_iter(letters(name).take(100));
+    let distance = |field: Field<'vm>| {
+        let to = |other| strsim::osa_distance(&written, &String::from_iter(letters(other)));
+        (to(field.key()).min(to(field.name())), field.key())
+    };
+    let (distance, key) = record.fields().filter(|field| !field.is_private()).map(distance).min()?;
+    (distance <= key.chars().count().div_ceil(3)).then_some(key)
+}
+
 /// Digits count too, and so do accents that are written apart.
 fn is_letter(character: char) -> bool {
     character.is_alphanumeric() || is_combining_mark(character)
@@ -89,7 +105,7 @@ impl<'vm> Match<'vm> {
     pub fn find(record: Type<'vm>, name: &str) -> Option<Self> {
         let mut best: Option<Self> = None;
         for (index, field) in record.fields().enumerate().filter(|(_, field)| !field.is_private()) {
-            match (likeness(name, field.name()), &mut best) {
+            match (likeness_to_field(name, field), &mut best) {
                 (None, _) => {}
                 (Some(likeness), Some(best)) if likeness < best.likeness => {}
                 (Some(likeness), Some(best)) if likeness == best.likeness => best.ties.push(index),

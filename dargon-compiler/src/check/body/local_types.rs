@@ -1,7 +1,8 @@
 //! Declarations of records, enums and aliases. The package has those at top level resolved here too.
 
 use dgm_format::{
-    Access, Catalog, ConstantId, Enum, Field, Header, Literal, Record, RecordId, Type, TypeId, Visibility,
+    Access, Catalog, ConstantId, Enum, Field, Header, Literal, Name, Record, RecordId, Type, TypeId,
+    Visibility,
 };
 use foldhash::HashMap;
 
@@ -76,13 +77,38 @@ impl BodyChecker<'_, '_> {
 
     /// Hands over each field of a record as soon as it is resolved, since the type of a later one may need it.
     pub fn fields(&mut self, written: &ast::Record, mut add: impl FnMut(&mut Catalog, Field)) {
+        let mut keys = HashMap::default();
         for group in &written.fields {
             let shared = group.ty.as_ref().map(|ty| self.resolve_type(ty));
             for binding in &group.bindings {
                 let field = self.declared_field(group, binding, shared);
+                self.claim_key(&mut keys, &field, &binding.name);
                 add(self.catalog, field);
             }
         }
+    }
+
+    /// `keys` has the key and the name of each earlier field. Data could not tell two with one key apart.
+    fn claim_key(&mut self, keys: &mut HashMap<Name, Name>, field: &Field, name: &ast::Name) {
+        if field.access == Access::Private {
+            return;
+        }
+        let key = field.own_key().unwrap_or(&field.name);
+        let error = match keys.insert(key.into(), field.name.clone()) {
+            _ if field.own_key() == Some("") => {
+                let message = format!("the `$key:` of `{}` is empty", field.name);
+                Diagnostic::new(Kind::InvalidDeclaration, name.span, message)
+                    .help("write the key after the tag")
+            }
+            Some(earlier) if earlier != field.name => {
+                let message =
+                    format!("the fields `{earlier}` and `{}` both have the key {key:?}", field.name);
+                Diagnostic::new(Kind::DuplicateName, name.span, message)
+                    .help("give one of them another `$key:`")
+            }
+            _ => return,
+        };
+        self.report(error);
     }
 
     fn declared_field(

@@ -7,9 +7,9 @@ use dargon_vm::{Trap, Type, TypeKind, Value};
 use dgm_format::{IntType, Length, RealType};
 use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 
-use super::decode::{Key, Wanted};
-use super::explain::key_step;
-use super::with_room;
+use super::read::{Key, Seed};
+use super::source::Source;
+use crate::natives::decode::{Wanted, key_step, with_room};
 use crate::natives::misdeclared;
 
 /// A container with fewer parts than this is made at its final size. Two parts make an entry.
@@ -20,6 +20,7 @@ const WORD: usize = 12;
 pub struct AnyReader<'d, 'vm> {
     /// For the union, which is `value` without `none`.
     wanted: Wanted<'d, 'vm>,
+    source: &'d Source<'d>,
     value: Type<'vm>,
     truth: Type<'vm>,
     signed: Type<'vm>,
@@ -32,7 +33,7 @@ pub struct AnyReader<'d, 'vm> {
 impl<'d, 'vm> AnyReader<'d, 'vm> {
     /// `None` unless a `json.Value` is wanted.
     #[inline]
-    pub fn new(wanted: Wanted<'d, 'vm>, union: Type<'vm>) -> Option<Self> {
+    pub fn new(Seed { wanted, source }: Seed<'d, 'vm>, union: Type<'vm>) -> Option<Self> {
         let value = wanted.ty;
         let member = |suits: &dyn Fn(TypeKind) -> bool| union.members().find(|member| suits(member.kind()));
         (union.members().count() == 7).then_some(())?;
@@ -40,6 +41,7 @@ impl<'d, 'vm> AnyReader<'d, 'vm> {
         let text = member(&|kind| matches!(kind, TypeKind::Str))?;
         Some(Self {
             wanted: wanted.with(union),
+            source,
             value,
             truth: member(&|kind| matches!(kind, TypeKind::Bool))?,
             signed: member(&|kind| matches!(kind, TypeKind::Int(IntType::I64)))?,
@@ -77,6 +79,10 @@ impl<'d, 'vm> AnyReader<'d, 'vm> {
             Ok(union) => self.push(self.value.wrap(union)),
             Err(trap) => self.wanted.check(Err(trap)),
         }
+    }
+
+    fn seed(&self) -> Seed<'d, 'vm> {
+        Seed { wanted: self.wanted, source: self.source }
     }
 
     /// For the numbers at the edge of 64 bits, which the rules for any union settle.
@@ -124,14 +130,14 @@ impl<'de, 'vm> Visitor<'de> for Any<'_, '_, 'vm> {
     fn visit_u64<E: de::Error>(self, int: u64) -> Result<(), E> {
         match i64::try_from(int) {
             Ok(int) => self.visit_i64(int),
-            Err(_) => self.reader.push_union(self.reader.wanted.visit_u64(int)),
+            Err(_) => self.reader.push_union(self.reader.seed().visit_u64(int)),
         }
     }
 
     fn visit_f64<E: de::Error>(self, real: f64) -> Result<(), E> {
         match real.abs() < i64::MAX as f64 {
             true => self.reader.push_member(self.reader.real.make(real)),
-            false => self.reader.push_union(self.reader.wanted.visit_f64(real)),
+            false => self.reader.push_union(self.reader.seed().visit_f64(real)),
         }
     }
 

@@ -3,9 +3,12 @@
 use std::fmt::Write;
 
 use dargon_vm::{Budget, Trap, ValueRef, View};
+use dgm_format::Name;
 
-use super::{raw, with_room};
+use super::raw;
 use crate::natives::calendar::Calendar;
+use crate::natives::decode::{Shape, with_room};
+use crate::natives::keys::{KeyStyle, Spellings};
 use crate::natives::{append, make_room};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -17,9 +20,9 @@ pub enum Style {
 /// Quotes and backslashes double at each level, so no more could be written.
 const MAX_KEY_DEPTH: usize = 32;
 
-pub fn encode(value: ValueRef, style: Style) -> Result<String, Trap> {
-    Encoder { budget: value.ty().budget(), text: String::new(), open: Vec::new(), style, key_depth: 0 }
-        .run(value)
+pub fn encode(value: ValueRef, style: Style, keys: KeyStyle) -> Result<String, Trap> {
+    let (budget, keys) = (value.ty().budget(), Spellings::new(keys));
+    Encoder { budget, text: String::new(), open: Vec::new(), style, keys, key_depth: 0 }.run(value)
 }
 
 struct Encoder<'a> {
@@ -27,6 +30,7 @@ struct Encoder<'a> {
     text: String,
     open: Vec<Container<'a>>,
     style: Style,
+    keys: Spellings<'a>,
     key_depth: usize,
 }
 
@@ -39,6 +43,7 @@ struct Container<'a> {
 enum Label<'a> {
     None,
     Field(&'a str),
+    Respelled(Name),
     Key(ValueRef<'a>),
 }
 
@@ -91,9 +96,13 @@ impl<'a> Encoder<'a> {
             View::Record(record) => match (Calendar::of(record.ty()), record.collection()) {
                 (Some(calendar), _) => self.string(&calendar.format(record)?),
                 (_, Some(members)) => self.enter(["[", "]"], members.map(|value| (Label::None, value))),
+                _ if self.keys.style != KeyStyle::AsDeclared => {
+                    let fields = self.keys.fields(record)?;
+                    self.enter(["{", "}"], fields.map(|(key, value)| (Label::Respelled(key), value)))
+                }
                 _ => {
                     let fields = record.fields().filter(|(field, _)| !field.is_private());
-                    self.enter(["{", "}"], fields.map(|(field, value)| (Label::Field(field.name()), value)))
+                    self.enter(["{", "}"], fields.map(|(field, value)| (Label::Field(field.key()), value)))
                 }
             },
             _ => Err(Trap::fault(format!("cannot encode a `{}`", value.ty().name()))),
@@ -114,21 +123,23 @@ impl<'a> Encoder<'a> {
         match label {
             Label::None => return Ok(()),
             Label::Field(name) => self.string(name)?,
+            Label::Respelled(name) => self.string(&name)?,
             Label::Key(key) => self.key(key)?,
         }
         append(self.budget, &mut self.text, if self.style == Style::Indented { ": " } else { ":" })
     }
 
     fn key(&mut self, key: ValueRef<'a>) -> Result<(), Trap> {
-        if super::decode::is_text(key.ty()) {
+        if Shape::of(key.ty()) == Some(Shape::String) {
             return self.begin(key);
         }
         if self.key_depth == MAX_KEY_DEPTH {
             return Err(Trap::fault("cannot encode maps that are nested this deeply in each other's keys"));
         }
         let (budget, style, key_depth) = (self.budget, Style::Compact, self.key_depth + 1);
+        let keys = Spellings::new(self.keys.style);
         self.string(&with_room(|| {
-            Encoder { budget, text: String::new(), open: Vec::new(), style, key_depth }.run(key)
+            Encoder { budget, text: String::new(), open: Vec::new(), style, keys, key_depth }.run(key)
         })?)
     }
 

@@ -1,34 +1,62 @@
 mod any;
-mod decode;
 mod encode;
 mod explain;
-mod raw;
-mod recent;
-mod records;
+pub mod raw;
+mod read;
 mod source;
-mod unions;
 
-use dargon_vm::Natives;
+use dargon_vm::{Natives, Type, Value};
+use serde::de::IgnoredAny;
 
-use self::decode::Origin;
-use self::encode::Style;
-use super::Module;
+pub use self::encode::{Style, encode};
+use self::explain::not_json;
+pub use self::raw::is_raw;
+pub use self::read::read_key;
+use self::source::{Span, without_half_pairs};
+use super::decode::{Decoder, Piece, Problem, USE_RAW, place};
+use super::keys::KeyStyle;
+use super::{Failure, Module};
 
 pub fn register(natives: &mut Natives) {
     let mut json = Module(natives, "json", &[]);
-    json.add_fallible("decode", |call, ty| decode::decode(ty, call.arg(0)?, Origin::Text));
+    json.add_fallible("decode", |call, ty| decode(ty, call.arg(0)?, Origin::Text, call.arg(1)?));
     json.add_fallible("convert", |call, ty| {
-        decode::decode(ty, &encode::encode(call.arg(0)?, Style::Compact)?, Origin::Value)
+        decode(ty, &encode(call.arg(0)?, Style::Compact, KeyStyle::AsDeclared)?, Origin::Value, call.arg(1)?)
     });
-    json.add("encode", |call| call.give(encode::encode(call.arg(0)?, Style::Compact)?));
-    json.add("pretty", |call| call.give(encode::encode(call.arg(0)?, Style::Indented)?));
+    for (name, style) in [("encode", Style::Compact), ("pretty", Style::Indented)] {
+        json.add(name, move |call| call.give(encode(call.arg(0)?, style, KeyStyle::of_argument(call, 1)?)?));
+    }
 }
 
-/// For decoding, and for map keys within keys.
-const MAX_DEPTH: u32 = 10_000;
+/// Where the text is from.
+#[derive(Clone, Copy, PartialEq)]
+enum Origin {
+    Text,
+    /// The line of a file that has this number.
+    Line(u64),
+    /// A `json.Value`.
+    Value,
+}
 
-/// Runs one level of a recursion, on a new stack if this one is nearly used up.
-#[inline]
-fn with_room<T>(level: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(128 * 1024, 2 * 1024 * 1024, level)
+fn decode<'vm>(ty: Type<'vm>, written: &str, origin: Origin, is_strict: bool) -> Result<Value<'vm>, Failure> {
+    let written = written.strip_prefix('\u{FEFF}').unwrap_or(written);
+    let text = &*without_half_pairs(written);
+    let decoder = Decoder::new(text, is_strict);
+    let error = match (Span { text, written, is_rounded: origin == Origin::Value }).read(decoder.want(ty)) {
+        Ok(value) => return Ok(value),
+        Err(error) => error,
+    };
+    let (path, cause) = match decoder.take_problem() {
+        Problem { trap: Some(trap), .. } => return Err(trap.into()),
+        Problem { path, cause, .. } => (path, cause),
+    };
+    let line = if let Origin::Line(number) = origin { Some(number) } else { None };
+    // What is not JSON at all is reported as that, whatever else is wrong with it.
+    if let Err(first) = serde_json::from_str::<IgnoredAny>(text) {
+        return Err(not_json(text, line, if cause.is_some() { &first } else { &error }));
+    }
+    // This is the only JSON that serde_json itself refuses.
+    let cause = cause.unwrap_or_else(|| format!("this number is too large for any real; {USE_RAW}"));
+    let line = line.map(|number| format!("line {number}: ")).unwrap_or_default();
+    Err(Failure::new("json.mismatch", format!("{line}{}{cause}", place(&path))))
 }

@@ -7,32 +7,34 @@ use serde_json::value::RawValue;
 
 /// The text of one value.
 #[derive(Clone, Copy)]
-pub struct Piece<'t> {
+pub struct Span<'t> {
     /// What serde_json reads: see [`without_half_pairs`].
     pub text: &'t str,
     /// As it came, which is just as long.
     pub written: &'t str,
+    /// It was written from a `json.Value`, whose reals have been rounded.
+    pub is_rounded: bool,
 }
 
-/// A piece that one deserializer is reading.
+/// A span that one deserializer is reading.
 pub struct Source<'t> {
-    piece: Piece<'t>,
+    span: Span<'t>,
     /// An offset between tokens, which the deserializer is known to have passed.
     passed: Cell<usize>,
 }
 
 impl<'t> Source<'t> {
-    pub fn new(piece: Piece<'t>) -> Self {
-        Self { piece, passed: Cell::new(0) }
+    pub fn new(span: Span<'t>) -> Self {
+        Self { span, passed: Cell::new(0) }
     }
 
     /// Must be told of each value that the deserializer passes over without visiting it.
     #[inline]
-    pub fn pass(&self, raw: &RawValue) -> Piece<'t> {
-        let start = raw.get().as_ptr().addr() - self.piece.text.as_ptr().addr();
+    pub fn pass(&self, raw: &RawValue) -> Span<'t> {
+        let start = raw.get().as_ptr().addr() - self.span.text.as_ptr().addr();
         let end = start + raw.get().len();
         self.passed.set(end);
-        Piece { text: &self.piece.text[start..end], written: &self.piece.written[start..end] }
+        Span { text: &self.span.text[start..end], written: &self.span.written[start..end], ..self.span }
     }
 
     /// How the real that has just been visited is written, if it is an integer of more than 64 bits, which
@@ -50,7 +52,7 @@ impl<'t> Source<'t> {
     }
 
     fn next_number(&self) -> Option<&'t str> {
-        let (text, mut start, mut is_in_string) = (self.piece.text, self.passed.get(), false);
+        let (text, mut start, mut is_in_string) = (self.span.text, self.passed.get(), false);
         loop {
             match text.as_bytes().get(start)? {
                 b'"' => is_in_string = !is_in_string,

@@ -1,21 +1,19 @@
-//! Which member of a union some JSON is.
+//! Which member of a union a value is.
 
-use std::collections::HashMap;
+use std::borrow::Cow;
 
 use dargon_vm::{Trap, Type, TypeKind, Value};
 use dgm_format::RealType;
-use serde::de::IgnoredAny;
 
-use super::decode::{Key, Wanted};
-use super::raw::{self, is_raw};
-use super::source::Piece;
+use super::{Piece, Wanted};
 use crate::natives::calendar::Calendar;
+use crate::natives::json::is_raw;
 use crate::natives::names::{Claims, Likeness};
 
 /// Each level of trying members in turn multiplies the work.
 const MAX_TRIALS: u16 = 8;
 
-/// The kind of JSON that a type is written as.
+/// The kind of value that a type is written as.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Shape {
     Bool,
@@ -73,40 +71,37 @@ pub fn keeps_integers(union: Type) -> bool {
     union.members().any(|member| matches!(member.kind(), TypeKind::Int(_)) || is_raw(member))
 }
 
-/// Whether its text is taken before it is read. For what can nest, that is a pass for each level.
+/// Whether its shape does not settle which member a value is, so that it must be kept as a piece.
 #[inline]
-pub fn needs_text(union: Type) -> bool {
-    let nests = |member| matches!(Shape::of(member), Some(Shape::Array | Shape::Object));
-    takes_only_integers(union) && !union.members().any(nests)
-        || is_contested(union)
-        || union.members().any(is_raw)
+pub fn needs_piece(union: Type) -> bool {
+    is_contested(union) || union.members().any(is_raw)
 }
 
 /// The result is a member, or the union. A `Raw` takes what no other member does.
-pub fn decode<'vm>(union: Wanted<'_, 'vm>, piece: Piece) -> Result<Value<'vm>, serde_json::Error> {
-    union.check(union.ty.budget().work_on_text(piece.text.len()))?;
-    let member = match piece.text.as_bytes() {
-        [b'[' | b'{', ..] if is_contested(union.ty) => decode_contested(union, piece),
-        _ if takes_only_integers(union.ty) => union.by_digits(piece),
-        _ => union.read_by_shape(piece),
+pub fn decode<'vm, P: Piece>(union: Wanted<'_, 'vm>, piece: P) -> Result<Value<'vm>, P::Error> {
+    union.check(union.ty.budget().work_on_text(piece.size()))?;
+    let member = match piece.container() {
+        Some(shape) if is_contested(union.ty) => decode_contested(union, piece, shape),
+        _ => piece.read_by_shape(union),
     };
     member.or_else(|error| match union.ty.members().find(|&member| is_raw(member)) {
-        Some(ty) if union.forgive() => union.check(raw::value(ty, piece.written)),
+        Some(ty) if union.forgive() => piece.read_raw(union.with(ty)),
         _ => Err(error),
     })
 }
 
-fn decode_contested<'vm>(mut union: Wanted<'_, 'vm>, piece: Piece) -> Result<Value<'vm>, serde_json::Error> {
-    let shaped = |shape| union.ty.members().filter(move |&member| Shape::of(member) == Some(shape));
-    let (text, mut keys) = (piece.text, Keys::new());
-    let mut candidates: Vec<Type> = if text.starts_with('[') {
-        shaped(Shape::Array).collect()
-    } else {
-        keys = serde_json::from_str(text)?;
-        union.check(likeliest(shaped(Shape::Object), &keys))?
-    };
+fn decode_contested<'vm, P: Piece>(
+    mut union: Wanted<'_, 'vm>,
+    piece: P,
+    shape: Shape,
+) -> Result<Value<'vm>, P::Error> {
+    let shaped = union.ty.members().filter(|&member| Shape::of(member) == Some(shape));
+    let (noun, keys) =
+        if shape == Shape::Array { ("an array", Vec::new()) } else { ("an object", piece.keys()?) };
+    let mut candidates =
+        if shape == Shape::Array { shaped.collect() } else { union.check(likeliest(shaped, &keys))? };
     if let [only] = candidates[..] {
-        return union.with(only).read_by_shape(piece);
+        return piece.read_by_shape(union.with(only));
     }
     if union.trials == MAX_TRIALS {
         return Err(
@@ -117,8 +112,8 @@ fn decode_contested<'vm>(mut union: Wanted<'_, 'vm>, piece: Piece) -> Result<Val
     candidates.sort_by_cached_key(|member| member.name());
     let mut fitting = Vec::new();
     for member in candidates {
-        union.check(member.budget().work_on_text(text.len()))?;
-        match union.with(member).read_by_shape(piece) {
+        union.check(member.budget().work_on_text(piece.size()))?;
+        match piece.read_by_shape(union.with(member)) {
             Ok(value) => fitting.push(value),
             Err(_) if union.forgive() => {}
             Err(error) => return Err(error),
@@ -136,18 +131,14 @@ fn decode_contested<'vm>(mut union: Wanted<'_, 'vm>, piece: Piece) -> Result<Val
             Err(union.mismatch(format!("this could be `{}` or `{}`", first.ty().name(), second.ty().name())))
         }
         (Some(only), _) => Ok(only),
-        (None, _) => Err(union.found(&format!("{} that fits no member", noun(text)))),
+        (None, _) => Err(union.found(&format!("{noun} that fits no member"))),
     }
 }
 
-fn noun(text: &str) -> &'static str {
-    if text.starts_with('[') { "an array" } else { "an object" }
-}
-
-type Keys<'t> = HashMap<Key<'t>, IgnoredAny>;
+type Keys<'t> = [Cow<'t, str>];
 
 fn claims<'k, 'vm>(member: Type<'vm>, keys: &'k Keys) -> Claims<'k, 'vm, usize> {
-    Claims::of(member, keys.keys().map(|key| &*key.0))
+    Claims::of(member, keys.iter().map(|key| &**key))
 }
 
 /// The members that lack no key and ignore the fewest. A record goes before a map, and before a record

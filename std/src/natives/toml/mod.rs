@@ -1,0 +1,31 @@
+mod parse;
+mod write;
+
+use dargon_vm::Natives;
+
+use super::Module;
+use super::keys::KeyStyle;
+use super::tree::{self, Document, Format};
+
+static TOML: Format = Format {
+    module: "toml",
+    name: "TOML",
+    array_noun: "an array",
+    table_noun: "a table",
+    // What the toml crate reads, however the levels are written.
+    max_depth: 80,
+    has_typed_keys: false,
+    has_null: false,
+};
+
+pub fn register(natives: &mut Natives) {
+    let mut toml = Module(natives, "toml", &[]);
+    toml.add_fallible("decode", |call, ty| {
+        let document = Document::new(&TOML, call.arg(0)?);
+        document.decode(&parse::parse(document, call.budget())?, ty, call.arg(1)?)
+    });
+    toml.add("encode", |call| {
+        let root = tree::build(&TOML, call.arg(0)?, KeyStyle::of_argument(call, 1)?)?;
+        call.give(write::write(&root, call.budget())?)
+    });
+}
