@@ -21,7 +21,9 @@ static TOML: Format = Format {
 pub fn register(natives: &mut Natives) {
     let mut toml = Module(natives, "toml", &[]);
     toml.add_fallible("decode", |call, ty| {
-        let document = Document::new(&TOML, call.arg(0)?);
+        // The crate would keep the CRs in a string of several lines, which then depends on who saved the file.
+        let text = call.arg::<&str>(0)?.replace("\r\n", "\n");
+        let document = Document::new(&TOML, &text);
         document.decode(&parse::parse(document, call.budget())?, ty, call.arg(1)?)
     });
     toml.add("encode", |call| {

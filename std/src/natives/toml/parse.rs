@@ -73,6 +73,6 @@ fn explain(document: Document, error: &toml::de::Error) -> Failure {
             span.start,
             &format!("the key {} is given twice", excerpt(key.trim_matches(['"', '\'']))),
         ),
-        _ => document.syntax(span.start, cause),
+        _ => document.syntax(span.start, cause.trim_end_matches(", expected nothing")),
     }
 }
