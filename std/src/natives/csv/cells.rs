@@ -1,7 +1,6 @@
 //! From a cell's text to a value.
 
 use std::borrow::Cow;
-use std::cell::OnceCell;
 
 use dargon_vm::{Trap, Type, TypeKind, Value};
 use dgm_format::RealType;
@@ -29,17 +28,17 @@ pub struct Notation<'a> {
     pub options: Options<'a>,
     pub separator: u8,
     /// It takes a pass over the table, which most tables never need.
-    pub take_survey: &'a dyn Fn() -> Result<Survey, Failure>,
-    pub survey: OnceCell<Survey>,
+    pub take_survey: &'a dyn Fn() -> Result<(), Failure>,
+    pub survey: &'a Survey,
 }
 
 impl Notation<'_> {
     pub fn survey(&self) -> Result<&Survey, Refusal> {
-        if let Some(survey) = self.survey.get() {
-            return Ok(survey);
+        if !self.survey.is_taken.get() {
+            (self.take_survey)().map_err(Refusal::Failure)?;
+            self.survey.is_taken.set(true);
         }
-        let survey = (self.take_survey)().map_err(Refusal::Failure)?;
-        Ok(self.survey.get_or_init(|| survey))
+        Ok(self.survey)
     }
 
     /// `is_text` is whether the cell's quotes say that it is.
@@ -170,12 +169,8 @@ impl Notation<'_> {
 
     /// For a cell such as `1,234`. The separator is weak evidence, which any other outweighs.
     fn decimal_mark(&self, cell: &str, takes_fractions: bool) -> Result<Option<char>, Refusal> {
-        let (survey, usual) = (self.survey()?, numbers::usual_mark(self.separator));
-        Ok(match survey.marks[..] {
-            [only] => Some(only),
-            [] if takes_fractions && !survey.suggests_thousands() => cell.contains(usual).then_some(usual),
-            _ => None,
-        })
+        let usual = numbers::usual_mark(self.separator);
+        Ok(self.survey()?.decimal_mark((takes_fractions && cell.contains(usual)).then_some(usual)))
     }
 }
 

@@ -94,7 +94,10 @@ pub fn fields<'vm>(record: Type<'vm>, names: &[Name]) -> Result<Vec<Part<'vm>>, 
             column.map_err(|doubt| Failure::new("csv.mismatch", format!("in the header, {doubt}")))?;
         let part = Part::new(column, field.ty(), Role::Field(field))?;
         if column.is_none() && !part.is_optional {
-            return Err(lacks(format!("the field `{}`", field.name())));
+            return Err(lacks(match field.has_own_key() {
+                true => format!("the field `{}`, whose key is {}", field.name(), excerpt(field.key())),
+                false => format!("the field `{}`", field.name()),
+            }));
         }
         parts.push(part);
     }

@@ -4,6 +4,7 @@ use dargon_vm::{Type, Value};
 use jiff::tz::TimeZone;
 
 use super::cells::{Notation, Refusal};
+use super::survey::{Form, Order};
 use crate::natives::calendar::Calendar;
 use crate::natives::excerpt;
 
@@ -41,15 +42,19 @@ pub fn read<'vm>(
     }
     let timed = |date: String| TIMES.iter().map(move |time| date.clone() + time);
     let value = if let Some((first, second, mark)) = day_and_month(cell) {
-        let seen = notation.survey()?.columns.get(column).copied().unwrap_or_default();
-        let order = match (seen.day_first, seen.month_first) {
-            (true, true) => {
+        let form = match mark {
+            _ if first == second => Form::Symmetric,
+            "." => Form::Pointed,
+            _ => Form::Other,
+        };
+        let order = match notation.survey()?.order(column, form) {
+            Order::Mixed => {
                 let cause = "the column has dates with the day first and dates with the month first";
                 return Err(Refusal::Mismatch(cause.into()));
             }
-            (false, true) => Some(DOUBTFUL[1]),
-            // Wherever dates are written with points, the day comes first.
-            (day_first, false) => (day_first || mark == "." || first == second).then_some(DOUBTFUL[0]),
+            Order::DayFirst => Some(DOUBTFUL[0]),
+            Order::MonthFirst => Some(DOUBTFUL[1]),
+            Order::Unknown => None,
         };
         order.and_then(|order| timed(order.replace('/', mark)).find_map(|pattern| read(&pattern)))
     } else {

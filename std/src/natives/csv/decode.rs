@@ -2,230 +2,145 @@
 
 use dargon_vm::{Trap, Type, TypeKind, Value};
 
-use super::cells::{Notation, Refusal, holds, is_maybe_text};
-use super::columns::{self, Name, Part, Role};
+use super::cells::{Notation, Refusal, is_maybe_text};
+use super::columns::Role;
 use super::quoting::Style;
-use super::shape::{self, Lengths};
+use super::shape::{self, FullRow, Lengths};
+use super::sheet::{Plan, Sheet};
 use super::survey::Survey;
-use super::table::{Cell, NO_SEPARATOR, Row, Table};
+use super::table::{NO_SEPARATOR, Row, Table};
+use super::watch::Watch;
 use super::{Options, header};
-use crate::natives::{Failure, absent_field, excerpt, inner, misdeclared};
+use crate::natives::{Failure, inner, misdeclared};
 
-pub fn decode<'vm>(ty: Type<'vm>, text: &'vm str, options: Options) -> Result<Value<'vm>, Failure> {
+pub fn decode<'vm>(ty: Type<'vm>, text: &str, options: Options) -> Result<Value<'vm>, Failure> {
     let (row_type, mut all) = (inner(ty), ty.array(0)?);
-    if !matches!(row_type.kind(), TypeKind::Record | TypeKind::Map(..) | TypeKind::Tuple) {
-        let message = format!(
-            "a row is a record, a map or a tuple, not `{}`; `csv.parse` gives arrays",
-            row_type.name()
-        );
-        return Err(Trap::fault(message).into());
-    }
-    let Some(table) = header::find(text, row_type, options)? else { return Ok(all) };
-    if let TypeKind::Tuple = row_type.kind() {
-        return tuples(all, table, options);
-    }
-    let sheet = Sheet::new(table, row_type)?;
-    let Sheet { header, body, style, parts, .. } = &sheet;
-    let notation = Notation {
-        options,
-        separator: if header.len > 1 { body.separator } else { NO_SEPARATOR },
-        take_survey: &|| sheet.survey(),
-        survey: Default::default(),
-    };
-    let mut lengths = Lengths::new(header, parts, body.separator, options);
-    let is_all_data = options.header_row.is_some() || *style == Style::Marked;
-    // Where `""` is empty text in every column, a blank row is the only way to write a row of `none`.
-    let keeps_blanks =
-        *style == Style::Marked && parts.iter().all(|part| part.column.is_none() || is_maybe_text(part.ty));
-
-    let (mut rest, mut row, mut last, mut values) = (*body, Row::default(), Row::default(), Vec::new());
-    while rest.read(&mut row)? {
-        if row.is_blank() && !(keeps_blanks && row.len == header.len) {
-            continue;
-        }
-        if !is_all_data && shape::repeats_header(&row, header) {
-            return Err(shape::not_data(&row, "repeats the header", header));
-        }
-        lengths.check(&row)?;
-        for part in parts {
-            values.push(
-                sheet.value(part, &row, &notation).map_err(|refusal| sheet.refuse(part, &row, refusal))?,
-            );
-        }
-        all.push(assemble(row_type, parts, values.drain(..))?)?;
-        // A footnote, which has one cell, may stand below the totals.
-        if row.width() > 1 {
-            std::mem::swap(&mut row, &mut last);
-        }
-    }
-    if !is_all_data && shape::holds_totals(&last, *body)? {
-        return Err(shape::not_data(&last, "holds the totals of the rows above it", header));
+    let Some(table) = header::find(text, None, row_type, options)? else { return Ok(all) };
+    let plan = Plan::settle(table, row_type, options)?;
+    let sheet = Sheet::new(table, &plan, row_type, options)?;
+    let (mut rest, mut last) = (sheet.body, Last::default());
+    sheet.read_rows(&mut rest, &mut Progress::new(plan.width), None, &mut last, |value| all.push(value))?;
+    if sheet.may_end_in_totals() && shape::is_labelled_as_totals(&last.row) {
+        sheet.expect_no_totals(&last.row, None)?;
     }
     Ok(all)
 }
 
-/// Each cell gives the part at its position, and there is a header only if the caller says so.
-fn tuples<'vm>(mut all: Value<'vm>, mut body: Table<'vm>, options: Options) -> Result<Value<'vm>, Failure> {
-    let (row_type, mut row) = (inner(all.ty()), Row::default());
-    if options.header_row.is_some() {
-        body.read(&mut row)?;
-    }
-    let is_habit = Style::of(&Row { len: 1, ..Row::default() }, body)? == Style::Habit;
-    let (style, parts) = (if is_habit { Style::Habit } else { Style::Marked }, columns::positions(row_type)?);
-    let sheet = Sheet { is_spaced: row.is_spaced(), header: row, body, style, names: Vec::new(), parts };
-    let notation = Notation {
-        options,
-        separator: body.separator,
-        take_survey: &|| sheet.survey(),
-        survey: Default::default(),
-    };
-    let (count, keeps_blanks) = (sheet.parts.len(), sheet.parts.iter().all(|part| is_maybe_text(part.ty)));
-    let mut row = Row::default();
-    while body.read(&mut row)? {
-        if row.is_blank() && !(keeps_blanks && row.len == count) {
-            continue;
-        }
-        let may_be_header = options.header_row.is_none() && all.as_ref().elements().len() == 0;
-        let advised = |cause: String| match may_be_header {
-            true => format!("{cause}; if this row is a header, say so with `headerRow: {}`", row.number),
-            false => cause,
-        };
-        if row.len < count || row.width() > count {
-            let cells = if row.len == 1 { "cell" } else { "cells" };
-            let cause = format!(
-                "row {} has {} {cells}, and `{}` has {count} parts",
-                row.number,
-                row.len,
-                row_type.name()
-            );
-            return Err(Failure::new("csv.mismatch", cause));
-        }
-        let value = |part| match sheet.value(part, &row, &notation) {
-            Err(Refusal::Mismatch(cause)) => Err(sheet.refuse(part, &row, Refusal::Mismatch(advised(cause)))),
-            other => other.map_err(|refusal| sheet.refuse(part, &row, refusal)),
-        };
-        let tuple = row_type.record(sheet.parts.iter().map(value).collect::<Result<Vec<_>, _>>()?)?;
-        all.push(tuple)?;
-    }
-    Ok(all)
+/// What earlier rows have left for later ones.
+pub struct Progress {
+    has_rows: bool,
+    first_full: Option<FullRow>,
+    survey: Survey,
 }
 
-fn assemble<'vm>(
-    ty: Type<'vm>,
-    parts: &[Part<'vm>],
-    values: impl Iterator<Item = Value<'vm>>,
-) -> Result<Value<'vm>, Trap> {
-    if let TypeKind::Record = ty.kind() {
-        return ty.record(values);
+impl Progress {
+    pub fn new(width: usize) -> Self {
+        Self { has_rows: false, first_full: None, survey: Survey::new(width) }
     }
-    let mut map = ty.map()?;
-    for (part, value) in parts.iter().zip(values) {
-        let Role::Entry(key) = &part.role else { return Err(misdeclared()) };
-        map.insert(key.copy()?, value)?;
-    }
-    Ok(map)
 }
 
-/// A table whose header has been understood.
-struct Sheet<'vm> {
-    header: Row<'vm>,
-    body: Table<'vm>,
-    style: Style,
-    is_spaced: bool,
-    names: Vec<Name>,
-    parts: Vec<Part<'vm>>,
+/// The latest row with several cells. A footnote, which has one, may stand below the totals.
+#[derive(Default)]
+pub struct Last<'t> {
+    pub row: Row<'t>,
+    /// How many values were given before its own.
+    pub index: usize,
 }
 
-impl<'vm> Sheet<'vm> {
-    fn new(mut body: Table<'vm>, row_type: Type<'vm>) -> Result<Self, Failure> {
-        let mut header = Row::default();
-        body.read(&mut header)?;
-        let style = Style::of(&header, body)?;
-        if shape::has_row_names(&header, body)? {
-            header.cells.insert(0, Cell::default());
-            header.len += 1;
-        }
-        // Columns at the end that have no name count only if there is something in them.
-        let mut count = header
-            .cells
-            .iter()
-            .rposition(|cell| cell.is_quoted && style != Style::Habit)
-            .map_or(0, |last| last + 1);
-        count = count.max(header.width());
-        body.scan(|row| {
-            count = count.max(row.width().min(header.len));
-            count == header.len
-        })?;
-        let names = columns::names(&header, count, style, row_type)?;
-        let parts = match row_type.kind() {
-            TypeKind::Map(key, value) => columns::entries(key, value, &names)?,
-            _ => columns::fields(row_type, &names)?,
+impl<'vm> Sheet<'_, 'vm> {
+    /// Gives a value to `take` for each row that `rest` has at hand.
+    pub fn read_rows<'r>(
+        &self,
+        rest: &mut Table<'r>,
+        Progress { has_rows, first_full, survey }: &mut Progress,
+        mut watch: Option<&mut Watch>,
+        last: &mut Last<'r>,
+        mut take: impl FnMut(Value<'vm>) -> Result<(), Trap>,
+    ) -> Result<(), Failure> {
+        let Self { header, body, parts, options, .. } = self;
+        let (is_tuple, survey) = (matches!(self.row_type.kind(), TypeKind::Tuple), &*survey);
+        let note = |row: &Row| {
+            self.note(row, survey);
+            false
         };
-        Ok(Self { is_spaced: header.is_spaced(), header, body, style, names, parts })
+        let notation = Notation {
+            options: *options,
+            separator: if is_tuple || header.len > 1 { body.separator } else { NO_SEPARATOR },
+            take_survey: &|| body.scan(note).map(drop),
+            survey,
+        };
+        let lengths = Lengths::new(header, parts, body.separator, *options);
+        // Where `""` is empty text in every column, a blank row is the only way to write a row of `none`.
+        let keeps_blanks = (is_tuple || self.plan.style == Style::Marked)
+            && parts.iter().all(|part| part.column.is_none() || is_maybe_text(part.ty));
+        let (full_len, may_repeat_header) =
+            (if is_tuple { parts.len() } else { header.len }, self.may_end_in_totals());
+
+        let (mut row, mut values, mut count) = (Row::default(), Vec::new(), 0);
+        while rest.read(&mut row)? {
+            match (row.is_blank(), &mut watch) {
+                (true, _) if !(keeps_blanks && row.len == full_len) => continue,
+                (false, Some(watch)) => watch.check(&row, self, survey)?,
+                _ => {}
+            }
+            if may_repeat_header && shape::repeats_header(&row, header) {
+                return Err(shape::not_data(&row, "repeats the header", header));
+            }
+            if is_tuple {
+                shape::check_tuple(&row, self.row_type)?
+            } else {
+                lengths.check(&row, first_full)?
+            }
+            for part in parts {
+                match self.value(part, &row, &notation) {
+                    Ok(value) => values.push(value),
+                    Err(Refusal::Mismatch(cause))
+                        if is_tuple && !*has_rows && options.header_row.is_none() =>
+                    {
+                        let advice =
+                            format!("if this row is a header, say so with `headerRow: {}`", row.number);
+                        return Err(self.refuse(part, &row, Refusal::Mismatch(format!("{cause}; {advice}"))));
+                    }
+                    Err(refusal) => return Err(self.refuse(part, &row, refusal)),
+                }
+            }
+            take(self.assemble(values.drain(..))?)?;
+            if row.width() > 1 {
+                std::mem::swap(&mut row, &mut last.row);
+                last.index = count;
+            }
+            (count, *has_rows) = (count + 1, true);
+        }
+        Ok(())
+    }
+
+    /// Whether a row may be something else than data, as neither the caller nor the table's writer has ruled out.
+    pub fn may_end_in_totals(&self) -> bool {
+        self.options.header_row.is_none()
+            && self.plan.style != Style::Marked
+            && !matches!(self.row_type.kind(), TypeKind::Tuple)
+    }
+
+    /// For the table's last row of several cells, which has the label of totals.
+    pub fn expect_no_totals(&self, last: &Row, watch: Option<&Watch>) -> Result<(), Failure> {
+        let sums = match watch {
+            Some(watch) => watch.sums_above.clone(),
+            None => shape::sums_above(last, self.body)?,
+        };
+        match shape::has_one_of(last, &sums) {
+            true => Err(shape::not_data(last, "holds the totals of the rows above it", &self.header)),
+            false => Ok(()),
+        }
     }
 
     #[inline]
-    fn value(&self, part: &Part<'vm>, row: &Row, notation: &Notation) -> Result<Value<'vm>, Refusal> {
-        let (column, found) = (part.column.unwrap_or(0), part.column.and_then(|column| row.get(column)));
-        let cell = found.unwrap_or_default();
-        let differs = |&&other: &&usize| row.get(other).unwrap_or_default().trimmed() != cell.trimmed();
-        if let Some(&other) = part.repeats.iter().find(differs) {
-            let name = excerpt(&self.names[other].text);
-            let cause = format!(
-                "column {} has the same name and another value; give it a field too, as {name}",
-                other + 1
-            );
-            return Err(Refusal::Mismatch(cause));
+    fn assemble(&self, values: impl Iterator<Item = Value<'vm>>) -> Result<Value<'vm>, Trap> {
+        let TypeKind::Map(..) = self.row_type.kind() else { return self.row_type.record(values) };
+        let mut map = self.row_type.map_with_room(self.parts.len())?;
+        for (part, value) in self.parts.iter().zip(values) {
+            let Role::Entry(key) = &part.role else { return Err(misdeclared()) };
+            map.insert(key.copy()?, value)?;
         }
-        let is_text = part.takes_text && self.style.means_text(cell, row);
-        let wants_default = match part.ty.kind() {
-            _ if !part.is_optional => false,
-            TypeKind::Maybe(_) => part.column.is_none(),
-            TypeKind::Str => found.is_none(),
-            _ => !is_text && cell.trimmed().is_empty(),
-        };
-        if let (true, Role::Field(field)) = (wants_default, &part.role) {
-            return Ok(absent_field(*field)?.ok_or_else(misdeclared)?);
-        }
-        let text = cell.text();
-        let is_padded = self.is_spaced && column > 0 && !cell.is_quoted;
-        notation.convert(
-            part.ty,
-            if is_padded { text.trim_start_matches(' ') } else { &text },
-            is_text,
-            column,
-        )
-    }
-
-    fn survey(&self) -> Result<Survey, Failure> {
-        let is_figure =
-            |kind: TypeKind| matches!(kind, TypeKind::Int(_) | TypeKind::Real(_) | TypeKind::Record);
-        let figures = self.parts.iter().filter(|part| holds(part.ty, is_figure));
-        let parts = Vec::from_iter(figures.filter_map(|part| Some((part.column?, part))));
-        let count = self.names.len().max(self.parts.len());
-        let mut survey = Survey { marks: Vec::new(), columns: vec![Default::default(); count] };
-        self.body.scan(|row| {
-            for &(column, part) in &parts {
-                let cell = row.get(column).unwrap_or_default();
-                if !(part.takes_text && self.style.means_text(cell, row)) {
-                    survey.note(column, part, cell.trimmed());
-                }
-            }
-            false
-        })?;
-        Ok(survey)
-    }
-
-    #[cold]
-    fn refuse(&self, part: &Part, row: &Row, refusal: Refusal) -> Failure {
-        let (kind, cause) = match refusal {
-            Refusal::Mismatch(cause) => ("csv.mismatch", cause),
-            Refusal::Ambiguous(cause) => ("csv.ambiguous", cause),
-            Refusal::Failure(failure) => return failure,
-        };
-        let column = part.column.unwrap_or(0);
-        let name =
-            self.names.get(column).map(|name| format!(" ({})", excerpt(&name.text))).unwrap_or_default();
-        Failure::new(kind, format!("row {}, column {}{name}: {cause}", row.number, column + 1))
+        Ok(map)
     }
 }

@@ -7,14 +7,20 @@ use dargon_vm::{Trap, Type, TypeKind};
 use super::quoting::{self, Style};
 use super::separator::{self, Sample, is_all_words};
 use super::table::{NO_SEPARATOR, Row, Table};
+use super::window::Sequel;
 use super::{Options, numbers};
 use crate::natives::Failure;
 use crate::natives::names::Claims;
 
 /// The table from its header on, or from its first row if it has no header. `None` if it has no rows.
-pub fn find<'a>(text: &'a str, row_type: Type<'a>, options: Options) -> Result<Option<Table<'a>>, Failure> {
+pub fn find<'a>(
+    text: &'a str,
+    sequel: Option<&'a Sequel<'a>>,
+    row_type: Type<'a>,
+    options: Options,
+) -> Result<Option<Table<'a>>, Failure> {
     let first = options.header_row.unwrap_or(1);
-    let mut samples = separator::samples(text, options.separator, first, row_type.budget())?;
+    let mut samples = separator::samples(text, sequel, options, row_type.budget())?;
     if options.header_row.is_some() {
         let is_given = |sample: &Sample| sample.rows.first().is_some_and(|row| row.number == first);
         if !samples.iter().any(is_given) {
@@ -35,7 +41,8 @@ pub fn find<'a>(text: &'a str, row_type: Type<'a>, options: Options) -> Result<O
         // A row of tuples that are all `none` is blank, and counts.
         TypeKind::Tuple if options.header_row.is_none() => {
             let Sample { table, rows } = &samples[separator::evident(&samples)?];
-            let settled = rows.first().map(|row| quoting::starting_at(row, *table)).transpose()?;
+            let settled =
+                rows.first().map(|row| quoting::starting_at(row, *table, options.quotes)).transpose()?;
             return Ok(Some(Table { quotes: settled.unwrap_or(*table).quotes, ..*table }));
         }
         kind => {
@@ -44,7 +51,7 @@ pub fn find<'a>(text: &'a str, row_type: Type<'a>, options: Options) -> Result<O
         }
     };
     let found = found.and_then(|(sample, index)| Some((sample.rows.get(index)?, sample.table)));
-    found.map(|(row, table)| quoting::starting_at(row, table)).transpose()
+    found.map(|(row, table)| quoting::starting_at(row, table, options.quotes)).transpose()
 }
 
 /// A row that might be the header of records.

@@ -21,6 +21,27 @@ pub fn read(cell: &str, decimal_mark: char) -> Option<String> {
     (are_digits(fraction) && number.parse::<f64>().is_ok()).then_some(number)
 }
 
+/// Its value with a decimal point and with a decimal comma; 0 where it is no number.
+#[inline]
+pub fn readings(cell: &str) -> [f64; 2] {
+    let plain = || cell.parse().unwrap_or(0.0);
+    match plain_marks(cell) {
+        Some(0) => [plain(); 2],
+        Some(1) if !may_be_grouped(cell, '.') => [plain(), 0.0],
+        _ if cell.starts_with(char::is_alphabetic) => [0.0; 2],
+        _ => ['.', ','].map(|mark| read(cell, mark).and_then(|number| number.parse().ok()).unwrap_or(0.0)),
+    }
+}
+
+/// How many points it has, if it has nothing else but digits and a minus before them, as most numbers do.
+#[inline]
+pub fn plain_marks(cell: &str) -> Option<usize> {
+    let count = |points, byte: u8| {
+        (byte == b'.' || byte.is_ascii_digit()).then_some(points + usize::from(byte == b'.'))
+    };
+    cell.strip_prefix('-').unwrap_or(cell).bytes().try_fold(0, count)
+}
+
 pub fn is_number(cell: &str) -> bool {
     read(cell, '.').or_else(|| read(cell, ',')).is_some()
 }

@@ -1,7 +1,7 @@
 //! What a table means by its quotes.
 
 use super::cells::truth;
-use super::separator::{SAMPLE_ROWS, SEPARATORS};
+use super::separator::{SAMPLE_BYTES, SAMPLE_ROWS, SEPARATORS};
 use super::table::{Cell, Quotes, Row, Table};
 use crate::natives::Failure;
 
@@ -31,18 +31,19 @@ pub enum Style {
 }
 
 impl Style {
-    pub fn of(header: &Row, body: Table) -> Result<Self, Failure> {
-        let is_by_choice = |cell: &&Cell| cell.is_quoted && !cell.raw.contains(char::from(body.separator));
+    pub fn of(header: &Row, mut body: Table) -> Result<Self, Failure> {
+        let (separator, start) = (char::from(body.separator), body.text.len());
+        let is_by_choice = |cell: &&Cell| cell.is_quoted && !cell.raw.contains(separator);
         let is_needless = |cell: &Cell| !cell.raw.is_empty() && !needs_quotes(cell.raw);
         let (mut rows, mut has_word, mut has_needless, mut has_bare) = (0, false, false, false);
-        body.scan(|row| {
+        body.scan_at_hand(|row| {
             for cell in row.cells.iter().filter(is_by_choice) {
                 has_word |= is_plain_word(cell.raw);
                 has_needless |= is_needless(cell);
             }
             has_bare |= !row.is_quoted();
             rows += 1;
-            has_word || rows == SAMPLE_ROWS
+            has_word || rows == SAMPLE_ROWS || start - row.onwards.len() > SAMPLE_BYTES
         })?;
         Ok(match header.is_quoted() {
             _ if has_word => Self::Habit,
@@ -65,24 +66,35 @@ impl Style {
 ///
 /// Much tab-separated data has no quoting: a title may be `"Hush" she said`, and one that starts with a quote
 /// must not run on to the `12"` of a later row. Such a table has as many tabs in each line.
-pub fn starting_at<'a>(first: &Row<'a>, table: Table<'a>) -> Result<Table<'a>, Failure> {
+pub fn starting_at<'a>(
+    first: &Row<'a>,
+    table: Table<'a>,
+    given: Option<Quotes>,
+) -> Result<Table<'a>, Failure> {
     let with = |quotes| Table { text: first.onwards, number: first.number, quotes, ..table };
-    if table.separator != b'\t' || first.is_quoted() || !first.onwards.contains('"') {
-        return Ok(with(Quotes::Strict));
+    let has_no_quotes = || table.sequel.is_none() && !first.onwards.contains('"');
+    if given.is_some() || table.separator != b'\t' || first.is_quoted() || has_no_quotes() {
+        return Ok(with(given.unwrap_or(Quotes::Strict)));
     }
-    let (mut has_flaw, mut joins_rows) = (false, false);
+    let (mut has_flaw, mut has_joined) = (false, false);
     with(Quotes::Lenient).scan(|row| {
         has_flaw |= row.flaw.is_some();
-        joins_rows |= row
-            .cells
-            .iter()
-            .any(|cell| cell.is_quoted && cell.raw.contains('\t') && cell.raw.contains(['\r', '\n']));
-        has_flaw && joins_rows
+        has_joined |= joins_rows(row);
+        has_flaw && has_joined
     })?;
-    let is_literal = (has_flaw || joins_rows) && !with(Quotes::Literal).scan(|row| row.len != first.len)?;
-    Ok(with(match joins_rows {
-        _ if is_literal => Quotes::Literal,
+    Ok(with(match has_joined {
+        _ if (has_flaw || has_joined) && is_even(with(Quotes::Literal), first.len)? => Quotes::Literal,
         true => Quotes::Strict,
         false => Quotes::Lenient,
     }))
+}
+
+/// Whether it may be several lines of tab-separated cells, run together by two stray quotes.
+pub fn joins_rows(row: &Row) -> bool {
+    row.cells.iter().any(|cell| cell.is_quoted && cell.raw.contains('\t') && cell.raw.contains(['\r', '\n']))
+}
+
+/// Whether each line has this many cells, if quotes are text.
+pub fn is_even(table: Table, len: usize) -> Result<bool, Failure> {
+    Ok(!Table { quotes: Quotes::Literal, ..table }.scan(|row| row.len != len)?)
 }

@@ -4,15 +4,17 @@ use std::cmp::Reverse;
 
 use dargon_vm::Budget;
 
+use super::Options;
 use super::cells::{is_missing, is_one_of};
 use super::table::{Quotes, Row, Table, check_room_for_cells};
+use super::window::Sequel;
 use crate::natives::Failure;
 
 pub const SEPARATORS: [u8; 4] = [b',', b'\t', b';', b'|'];
 
 /// A sample ends after this many rows, or with the row that passes this many bytes.
 pub const SAMPLE_ROWS: usize = 100;
-const SAMPLE_BYTES: usize = 1 << 20;
+pub const SAMPLE_BYTES: usize = 1 << 20;
 
 pub fn can_separate(character: char) -> bool {
     character.is_ascii() && !matches!(character, '"' | '\r' | '\n')
@@ -24,17 +26,18 @@ pub struct Sample<'a> {
     pub rows: Vec<Row<'a>>,
 }
 
-/// A sample from the row numbered `first`, for each separator that the text may have.
+/// A sample from the first row that may be the header, for each separator that the text may have.
 pub fn samples<'a>(
     text: &'a str,
-    given: Option<u8>,
-    first: usize,
+    sequel: Option<&'a Sequel<'a>>,
+    options: Options,
     budget: Budget<'a>,
 ) -> Result<Vec<Sample<'a>>, Failure> {
-    let (known, text) = without_preamble(text, given);
+    let ((known, text), first) = (without_preamble(text, options.separator), options.header_row.unwrap_or(1));
     let sample = |separator| {
         // A title may hold any quotes.
-        let table = Table { text, number: 1, separator, quotes: Quotes::Lenient, budget };
+        let quotes = if options.quotes == Some(Quotes::Literal) { Quotes::Literal } else { Quotes::Lenient };
+        let table = Table { text, number: 1, separator, quotes, budget, sequel };
         let (mut rest, mut row, mut rows) = (table, Row::default(), Vec::new());
         while rest.number < first && rest.read(&mut row)? {}
         let (start, mut held) = (rest.text.len(), 0);
@@ -66,7 +69,7 @@ pub fn obvious<'a>(text: &'a str, given: Option<u8>, budget: Budget<'a>) -> Opti
         (present.next().is_none() && (first == b',' || !has(b'"'))).then_some(first)
     };
     let separator = known.or_else(only_one).filter(|&separator| separator != b'\t' || !has(b'"'))?;
-    Some(Table { text, number: 1, separator, quotes: Quotes::Strict, budget })
+    Some(Table { text, number: 1, separator, quotes: Quotes::Strict, budget, sequel: None })
 }
 
 /// The separator that is given or declared, and the rows.

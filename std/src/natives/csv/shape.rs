@@ -1,5 +1,7 @@
 //! Rows that do not belong in their table: too long, too short, or no data at all.
 
+use dargon_vm::Type;
+
 use super::cells::is_one_of;
 use super::columns::Part;
 use super::separator::SEPARATORS;
@@ -18,9 +20,10 @@ pub struct Lengths<'h> {
     needed: usize,
     /// Whether the last named cell may be blank, so that one cell too many can hide behind it.
     may_end_blank: bool,
-    /// The length, width and number of the first row that is not short.
-    first_full: Option<(usize, usize, usize)>,
 }
+
+/// The length, width and number of a row that is not short.
+pub type FullRow = (usize, usize, usize);
 
 impl<'h> Lengths<'h> {
     pub fn new(header: &'h Row<'h>, parts: &[Part], separator: u8, options: Options<'h>) -> Self {
@@ -34,18 +37,18 @@ impl<'h> Lengths<'h> {
         let optional = by_column.iter().rev().take_while(|part| part.is_some_and(|part| part.is_optional));
         let needed = named - optional.count();
         let may_end_blank = by_column[named - 1].is_none_or(|part| part.is_optional || part.takes_text);
-        Self { header, separator: separator.into(), options, named, needed, may_end_blank, first_full: None }
+        Self { header, separator: separator.into(), options, named, needed, may_end_blank }
     }
 
     #[inline]
-    pub fn check(&mut self, row: &Row) -> Result<(), Failure> {
+    pub fn check(&self, row: &Row, first_full: &mut Option<FullRow>) -> Result<(), Failure> {
         if row.len < self.named {
             return self.check_short(row);
         }
         if row.len > self.header.len && row.width() > self.named {
             return Err(self.too_long(row.number, row.len));
         }
-        let first = *self.first_full.get_or_insert_with(|| (row.len, row.width(), row.number));
+        let first = *first_full.get_or_insert_with(|| (row.len, row.width(), row.number));
         if row.len == first.0 {
             return Ok(());
         }
@@ -103,11 +106,26 @@ impl<'h> Lengths<'h> {
     }
 }
 
+pub fn check_tuple(row: &Row, tuple: Type) -> Result<(), Failure> {
+    let (Row { number, len, .. }, count) = (row, tuple.fields().len());
+    if *len >= count && row.width() <= count {
+        return Ok(());
+    }
+    let cells = if *len == 1 { "cell" } else { "cells" };
+    Err(Failure::new(
+        "csv.mismatch",
+        format!("row {number} has {len} {cells}, and `{}` has {count} parts", tuple.name()),
+    ))
+}
+
 /// R's `write.table` starts each row with its name, and leaves that column out of the header.
 pub fn has_row_names(header: &Row, body: Table) -> Result<bool, Failure> {
-    let is_other =
-        |row: &Row| row.len != header.len + 1 || row.cells.len() < row.len || !row.cells[0].is_quoted;
+    let is_other = |row: &Row| !starts_with_name(row, header.len);
     Ok(body.separator == b'\t' && header.is_quoted() && body.scan(|_| true)? && !body.scan(is_other)?)
+}
+
+pub fn starts_with_name(row: &Row, header_len: usize) -> bool {
+    row.len == header_len + 1 && row.cells.len() == row.len && row.cells[0].is_quoted
 }
 
 /// As where files have been joined. One word alone may be data.
@@ -122,22 +140,37 @@ pub fn is_label_of_totals(cell: &str) -> bool {
     cell.split(|character: char| !character.is_alphabetic()).any(|word| is_one_of(word, &LABELS))
 }
 
-/// Whether the body's last row says that it holds totals, and has the sum of a column, give or take rounding.
-pub fn holds_totals(last: &Row, body: Table) -> Result<bool, Failure> {
-    for mark in ['.', ','].into_iter().filter(|_| last.filled().next().is_some_and(is_label_of_totals)) {
-        let number = |text| numbers::read(text, mark).and_then(|number| number.parse().ok()).unwrap_or(0.0);
-        let mut sums = vec![0.0f64; last.cells.len()];
-        body.scan(|row| {
-            if row.number < last.number {
-                sums.iter_mut().zip(row.texts()).for_each(|(sum, text)| *sum += number(text));
-            }
-            false
-        })?;
-        if sums.iter().zip(last.texts()).any(|(sum, text)| (sum - number(text)).abs() < sum.abs() / 1000.0) {
-            return Ok(true);
-        }
+pub fn is_labelled_as_totals(row: &Row) -> bool {
+    row.filled().next().is_some_and(is_label_of_totals)
+}
+
+/// Of each column, with either decimal mark.
+pub type Sums = Vec<[f64; 2]>;
+
+pub fn add_to_sums(sums: &mut Sums, row: &Row) {
+    sums.resize(sums.len().max(row.cells.len()), [0.0; 2]);
+    for (sum, text) in sums.iter_mut().zip(row.texts()) {
+        let [by_point, by_comma] = numbers::readings(text);
+        *sum = [sum[0] + by_point, sum[1] + by_comma];
     }
-    Ok(false)
+}
+
+pub fn sums_above(last: &Row, body: Table) -> Result<Sums, Failure> {
+    let mut sums = Sums::new();
+    body.scan(|row| {
+        if row.number < last.number {
+            add_to_sums(&mut sums, row);
+        }
+        row.number >= last.number
+    })?;
+    Ok(sums)
+}
+
+/// Whether the row has the sum of a column, give or take rounding.
+pub fn has_one_of(row: &Row, sums: &Sums) -> bool {
+    let mut pairs =
+        sums.iter().zip(row.texts()).flat_map(|(sum, text)| sum.iter().zip(numbers::readings(text)));
+    pairs.any(|(sum, number)| (sum - number).abs() < sum.abs() / 1000.0)
 }
 
 pub fn not_data(row: &Row, what: &str, header: &Row) -> Failure {

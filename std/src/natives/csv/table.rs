@@ -7,10 +7,13 @@ use std::borrow::Cow;
 
 use dargon_vm::{Budget, Trap};
 
+use super::window::Sequel;
 use crate::natives::Failure;
 
 /// For a table of one column. A line end ends the row before it can separate anything.
 pub const NO_SEPARATOR: u8 = b'\n';
+
+const NEVER_CLOSED: &str = "a quoted cell is never closed";
 
 #[derive(Clone, Copy, Default)]
 pub struct Cell<'a> {
@@ -125,14 +128,16 @@ pub struct Table<'a> {
     pub separator: u8,
     pub quotes: Quotes,
     pub budget: Budget<'a>,
+    /// `None` if `text` is all that is left. Otherwise `text` ends with a line end.
+    pub sequel: Option<&'a Sequel<'a>>,
 }
 
 impl<'a> Table<'a> {
-    /// Reads the next row, blank or not; false if there is none.
+    /// Reads the next row, blank or not; false if there is none at hand.
     #[inline]
     pub fn read(&mut self, row: &mut Row<'a>) -> Result<bool, Failure> {
         if self.text.is_empty() {
-            return Ok(false);
+            return Ok(self.miss());
         }
         row.cells.clear();
         (row.number, row.onwards, row.len, row.flaw) = (self.number, self.text, 0, None);
@@ -141,7 +146,7 @@ impl<'a> Table<'a> {
             while self.separator != NO_SEPARATOR && self.text.as_bytes().get(start) == Some(&self.separator) {
                 (start, row.len) = (start + 1, row.len + 1);
             }
-            let (cell, end) = self.cell(start, &mut row.flaw);
+            let Some((cell, end)) = self.cell(start, &mut row.flaw) else { return Ok(self.miss()) };
             if end > start {
                 row.store(cell, self.budget)?;
             }
@@ -161,8 +166,25 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// Shows each row that is not blank to `stops`, and says whether that stopped at one.
-    pub fn scan(mut self, mut stops: impl FnMut(&Row<'a>) -> bool) -> Result<bool, Failure> {
+    #[cold]
+    fn miss(&self) -> bool {
+        self.sequel.inspect(|sequel| sequel.is_missed.set(true));
+        false
+    }
+
+    /// Shows each row that is not blank to `stops`, and says whether that stopped at one. Of a pipe, it sees only
+    /// the rows at hand.
+    pub fn scan(mut self, mut stops: impl FnMut(&Row) -> bool) -> Result<bool, Failure> {
+        let Some(sequel) = self.sequel else { return self.scan_at_hand(stops) };
+        let was_missed = sequel.is_missed.get();
+        let has_stopped = self
+            .scan_at_hand(&mut stops)
+            .and_then(|has_stopped| Ok(has_stopped || !was_missed && sequel.scan(self, &mut stops)?));
+        sequel.is_missed.set(was_missed);
+        has_stopped
+    }
+
+    pub fn scan_at_hand(&mut self, mut stops: impl FnMut(&Row) -> bool) -> Result<bool, Failure> {
         let mut row = Row::default();
         while self.read(&mut row)? {
             if !row.is_blank() && stops(&row) {
@@ -172,29 +194,34 @@ impl<'a> Table<'a> {
         Ok(false)
     }
 
-    /// The cell at this offset, and the offset of the separator or line end after it.
+    /// The cell at this offset, and the offset of the separator or line end after it. `None` if that depends on
+    /// the sequel.
     #[inline]
-    fn cell(&self, start: usize, flaw: &mut Option<&'static str>) -> (Cell<'a>, usize) {
+    fn cell(&self, start: usize, flaw: &mut Option<&'static str>) -> Option<(Cell<'a>, usize)> {
         let (bytes, open) = (self.text.as_bytes(), self.after_spaces(start));
         let is_padded = open > start;
         if bytes.get(open) == Some(&b'"') && self.quotes != Quotes::Literal {
             match self.closing_quote(open) {
                 Ok((close, end)) => {
-                    return (Cell { raw: &self.text[open + 1..close], is_quoted: true, is_padded }, end);
+                    return Some((
+                        Cell { raw: &self.text[open + 1..close], is_quoted: true, is_padded },
+                        end,
+                    ));
                 }
+                Err(NEVER_CLOSED) if self.sequel.is_some() => return None,
                 Err(cause) => *flaw = flaw.or(Some(cause)),
             }
         }
         let end = memchr::memchr3(self.separator, b'\r', b'\n', &bytes[open..])
             .map_or(bytes.len(), |length| open + length);
-        (Cell { raw: &self.text[start..end], is_quoted: false, is_padded }, end)
+        Some((Cell { raw: &self.text[start..end], is_quoted: false, is_padded }, end))
     }
 
     /// Its offset, and that of the cell's end.
     fn closing_quote(&self, open: usize) -> Result<(usize, usize), &'static str> {
         let (bytes, mut close) = (self.text.as_bytes(), open);
         loop {
-            close += 1 + memchr::memchr(b'"', &bytes[close + 1..]).ok_or("a quoted cell is never closed")?;
+            close += 1 + memchr::memchr(b'"', &bytes[close + 1..]).ok_or(NEVER_CLOSED)?;
             if bytes.get(close + 1) != Some(&b'"') {
                 break;
             }

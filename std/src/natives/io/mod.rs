@@ -2,6 +2,7 @@
 #![allow(dead_code)]
 
 mod attempt;
+mod bookmark;
 mod buffer;
 mod copying;
 mod files;
@@ -22,6 +23,7 @@ use std::io::{self, ErrorKind, Read};
 use std::rc::Rc;
 
 pub use attempt::{Attempt, carrying};
+pub use bookmark::Bookmark;
 use dargon_system::encoding::Encoding;
 use dargon_vm::{Call, Capability, Natives, Thrown, Trap};
 pub use reader::Reader;

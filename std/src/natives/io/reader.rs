@@ -9,7 +9,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use dargon_system::encoding::Encoding;
-use dargon_system::streams::{Polled, ReadAt};
+use dargon_system::streams::Polled;
 use dargon_vm::{Call, Thrown, Trap};
 
 use super::buffer::Buffer;
@@ -49,7 +49,7 @@ impl Reader {
         Self::plain("standard input".into(), ["io.setInputEncoding(", ")"], source)
     }
 
-    fn plain(name: String, option: [&'static str; 2], source: Box<dyn Read>) -> Self {
+    pub(super) fn plain(name: String, option: [&'static str; 2], source: Box<dyn Read>) -> Self {
         let buffer = Buffer::new(name, source);
         Self { buffer, file: None, option, chosen: None, decoding: None, is_at_start: true }
     }
@@ -122,19 +122,6 @@ impl Reader {
     pub fn share(reader: &Rc<RefCell<Self>>, call: &Call) -> Result<Box<dyn Read>, Failure> {
         reader.borrow_mut().finish_line_end(call)?;
         Ok(Box::new(Shared(reader.clone())))
-    }
-
-    /// Another reader of what this one has still to give, which does not move it. Only a file on a disk has one,
-    /// and not while a character may be half decoded.
-    pub fn ahead(&self) -> Option<Self> {
-        let mut file = self.file.clone().filter(|_| self.buffer.may_grow)?;
-        let position = file.stream_position().ok()?.checked_sub(self.buffer.unread().len() as u64)?;
-        let decoding = match &self.decoding {
-            Some(decoding) => Some(decoding.copy()?),
-            None => None,
-        };
-        let reader = Self::plain(self.buffer.name.clone(), self.option, Box::new(ReadAt { file, position }));
-        Some(Self { chosen: self.chosen, decoding, is_at_start: self.is_at_start, ..reader })
     }
 
     /// Moves the file back to the first byte that has not been given out, for someone else to go on from there.

@@ -45,8 +45,8 @@ impl Decoding {
     /// `None` if the decoder may hold a part of a character.
     pub fn copy(&self) -> Option<Self> {
         let (decoder, decoded) = (Decoder::after_mark(self.encoding), String::new());
-        let is_fresh =
-            self.encoding == UTF_8 || self.encoding.is_single_byte() || self.decoded.capacity() == 0;
+        let holds_nothing = self.encoding == UTF_8 || self.encoding.is_single_byte() || self.width() == 2;
+        let is_fresh = holds_nothing || self.decoded.capacity() == 0;
         is_fresh.then_some(Self { decoder, decoded, ..*self })
     }
 
@@ -101,7 +101,10 @@ impl Decoding {
     /// How many of these bytes can be decoded before more have come.
     fn decodable(&self, bytes: &[u8]) -> usize {
         if self.encoding != UTF_8 {
-            return bytes.len() - bytes.len() % self.width();
+            let whole = bytes.len() - bytes.len() % self.width();
+            let ends_in_half_pair =
+                matches!(self.unit(&bytes[whole.saturating_sub(2)..]), Some(0xD800..0xDC00));
+            return whole - 2 * usize::from(ends_in_half_pair);
         }
         let last = (bytes.len().saturating_sub(3)..bytes.len()).rfind(|&at| bytes[at] >= 0xC0);
         last.filter(|&at| bytes[at].leading_ones() as usize > bytes.len() - at).unwrap_or(bytes.len())

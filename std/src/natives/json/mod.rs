@@ -14,8 +14,9 @@ pub use self::raw::is_raw;
 pub use self::read::read_key;
 use self::source::{Span, without_half_pairs};
 use super::decode::{Decoder, Piece, Problem, USE_RAW, place};
+use super::io::Stream;
 use super::keys::KeyStyle;
-use super::{Failure, Module};
+use super::{Failure, Module, inner};
 
 pub fn register(natives: &mut Natives) {
     let mut json = Module(natives, "json", &[]);
@@ -23,9 +24,26 @@ pub fn register(natives: &mut Natives) {
     json.add_fallible("convert", |call, ty| {
         decode(ty, &encode(call.arg(0)?, Style::Compact, KeyStyle::AsDeclared)?, Origin::Value, call.arg(1)?)
     });
+    json.add_fallible("nextValue", |call, ty| {
+        let stream = Stream::of(call.arg(0)?);
+        let mut reader = stream.reader(call)?;
+        loop {
+            let origin = Origin::Line(reader.lines_read() + 1);
+            match reader.line(call)? {
+                None => return Ok(ty.none()?),
+                Some(line) if line.trim_matches(is_blank).is_empty() => {}
+                Some(line) => return Ok(ty.wrap(decode(inner(ty), line, origin, call.arg(1)?)?)?),
+            }
+        }
+    });
     for (name, style) in [("encode", Style::Compact), ("pretty", Style::Indented)] {
         json.add(name, move |call| call.give(encode(call.arg(0)?, style, KeyStyle::of_argument(call, 1)?)?));
     }
+}
+
+/// DOS ends a file with Ctrl-Z.
+fn is_blank(character: char) -> bool {
+    character.is_whitespace() || matches!(character, '\u{FEFF}' | '\u{1A}')
 }
 
 /// Where the text is from.
