@@ -12,7 +12,7 @@ impl Generator {
         let may_nest = scope.labels.len() + 1 < MAX_NESTING;
         // Two loops over the columns take the square of their length.
         let has_room = scope.columns.len() < if self.is_long || !scope.rows.is_empty() { 1 } else { 2 };
-        match self.rng.u32(..25) {
+        match self.rng.u32(if self.is_flat { 16..25 } else { 0..25 }) {
             0..=4 if may_nest || !self.scope.columns.is_empty() => self.over_rows(),
             choice if !has_room || choice < 12 && !self.scope.columns.is_empty() => self.over_neighbours(),
             13 => self.with_condition(),
@@ -25,7 +25,7 @@ impl Generator {
     }
 
     pub(super) fn may_nest(&self) -> bool {
-        self.scope.labels.len() < MAX_NESTING
+        self.scope.labels.len() < MAX_NESTING && !self.is_flat
     }
 
     fn labelled(&mut self, head: &str, body: impl FnOnce(&mut Self)) {
@@ -45,7 +45,7 @@ impl Generator {
     fn over_columns(&mut self) {
         let last = self.pick(&["n", "n", "len(c)"]);
         let (counter, first, last) = self.bounds(last, 9);
-        let is_plain = self.chance(70);
+        let is_plain = self.is_flat || self.chance(60);
         let range = match self.rng.u32(..if is_plain { 4 } else { 9 }) {
             0..=2 => format!("{first} to {last}"),
             3 => format!("{last} to {first} by -1"),
@@ -145,7 +145,7 @@ impl Generator {
                     this.line(format!("if(not ({test})) stop;"));
                 }
                 this.scope.unskippable.extend(this.scope.labels.last().cloned());
-                this.scope.is_plain = this.chance(70);
+                this.scope.is_plain = this.is_flat || this.chance(60);
                 this.scope.columns.push(counter);
                 this.statements();
                 this.line(format!("{name} {change} {step};"));

@@ -22,6 +22,7 @@ pub fn program(seed: u64) -> String {
         other: Number::random(&mut rng),
         is_wild: rng.u32(..4) == 0,
         is_long: seed % 32 == 7,
+        is_flat: seed % 3 == 1,
         rng,
         text: String::new(),
         depth: 0,
@@ -43,6 +44,8 @@ struct Generator {
     /// Whether elements take any value of their type.
     is_wild: bool,
     is_long: bool,
+    /// Whether it keeps to single, plain loops, which are the likeliest to be vectorised.
+    is_flat: bool,
 
     text: String,
     depth: usize,
@@ -203,7 +206,7 @@ fun downwards(int first, copy var int next : fun(: int?)) =
         self.add_variable("factor", other, false);
         self.add_variable("tally", other, true);
         self.add_variable("acc", main, true);
-        for _ in 0..self.rng.u32(2..=3) {
+        for _ in 0..self.rng.u32(2..=3) + u32::from(self.is_flat) {
             self.line("at = 0;");
             self.any_loop();
         }

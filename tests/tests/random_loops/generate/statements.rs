@@ -16,7 +16,7 @@ impl Generator {
             0..=4 => self.reduction(),
             5..=7 if depth > 0 => self.branch(depth - 1),
             8 if depth > 0 => self.guard_the_boundary(depth - 1),
-            9 if depth > 0 => self.narrow(depth - 1),
+            9 if depth > 0 && !self.is_flat => self.narrow(depth - 1),
             10 => self.declaration(),
             11 | 20..=22 if self.may_nest() => self.any_loop(),
             23..=24 => self.jump(),
