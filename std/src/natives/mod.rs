@@ -9,6 +9,7 @@ mod csv;
 mod decode;
 #[cfg(feature = "hash")]
 mod hash;
+mod html;
 mod integers;
 mod io;
 mod json;
@@ -30,6 +31,8 @@ mod time;
 mod toml;
 #[cfg(any(feature = "toml", feature = "yaml"))]
 mod tree;
+#[cfg(feature = "url")]
+mod url;
 mod wall_time;
 #[cfg(feature = "yaml")]
 mod yaml;
@@ -49,6 +52,7 @@ pub fn register(natives: &mut Natives, arguments: Vec<String>, input: Box<dyn Re
     csv::register(natives);
     #[cfg(feature = "hash")]
     hash::register(natives);
+    html::register(natives);
     io::register(natives, input);
     json::register(natives);
     math::register(natives);
@@ -62,6 +66,8 @@ pub fn register(natives: &mut Natives, arguments: Vec<String>, input: Box<dyn Re
     toml::register(natives);
     #[cfg(feature = "yaml")]
     yaml::register(natives);
+    #[cfg(feature = "url")]
+    url::register(natives);
 }
 
 /// The most that a string or an array can hold.
