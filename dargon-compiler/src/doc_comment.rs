@@ -1,4 +1,5 @@
-//! The parts of a doc comment: Markdown, with the tags `$summary:`, `$param(name):` and `$returns:`.
+//! The parts of a doc comment: Markdown, with the tags `$summary:`, `$param(name):` and `$returns:`, and with
+//! those that are settings for the standard library.
 
 use unicode_normalization::UnicodeNormalization;
 
@@ -12,12 +13,17 @@ pub struct Comment {
     pub text: String,
     pub parameters: Vec<(String, String)>,
     pub returns: String,
+    settings: Vec<(&'static str, String)>,
 }
+
+/// The tags that the standard library reads while a program runs. They may follow text or one another on a line.
+const SETTINGS: [&str; 6] = ["key", "short", "positional", "range", "value", "count"];
 
 enum Tag<'t> {
     Summary,
     Parameter(&'t str),
     Returns,
+    Setting(&'static str),
 }
 
 impl Comment {
@@ -29,10 +35,16 @@ impl Comment {
                 Tag::Summary => comment.text.extend([&text, "\n\n"]),
                 Tag::Parameter(name) => comment.parameters.push((name.into(), text)),
                 Tag::Returns => comment.returns += &text,
+                Tag::Setting(name) => comment.settings.push((name, text.trim().into())),
             }
         }
         comment.text += &body;
         comment
+    }
+
+    /// What follows a tag such as `$key:`.
+    pub fn setting(&self, name: &str) -> Option<&str> {
+        self.settings.iter().find(|(tag, _)| *tag == name).map(|(_, value)| value.as_str())
     }
 
     /// All of it as one text, for a terminal or an editor.
@@ -93,6 +105,7 @@ pub(crate) fn unknown_parameters(statements: &[Stmt], source: &Source) -> Vec<Di
 /// empty line or code fence.
 fn sections(written: &str) -> (String, Vec<(Tag<'_>, String)>) {
     let (mut body, mut tagged) = (String::new(), Vec::<(Tag, String)>::new());
+    let mut settings = Vec::new();
     let (mut fence, mut in_tag, mut continues) = (None::<&str>, false, false);
     for mut line in unindented(written) {
         let trimmed = line.trim_start();
@@ -104,7 +117,14 @@ fn sections(written: &str) -> (String, Vec<(Tag<'_>, String)>) {
             body.extend([line, "\n"]);
             continue;
         }
-        if let Some((tag, rest)) = tag(trimmed) {
+        while let Some((before, name, value)) = last_setting(line) {
+            settings.push((Tag::Setting(name), value.into()));
+            line = before;
+        }
+        if line.is_empty() && !trimmed.is_empty() {
+            continue;
+        }
+        if let Some((tag, rest)) = tag(line.trim_start()) {
             tagged.push((tag, String::new()));
             body.push('\n');
             (line, in_tag) = (rest, true);
@@ -117,7 +137,19 @@ fn sections(written: &str) -> (String, Vec<(Tag<'_>, String)>) {
         let part = tagged.last_mut().filter(|_| in_tag).map_or(&mut body, |(_, text)| text);
         part.extend(joined.map_or([line, "\n"], |start| [start.trim_end(), " "]));
     }
+    tagged.extend(settings);
     (body, tagged)
+}
+
+/// What comes before it, its name and its value. One between backticks is only text.
+fn last_setting(line: &str) -> Option<(&str, &'static str, &str)> {
+    line.rmatch_indices('$').find_map(|(at, _)| {
+        let (before, rest) = (&line[..at], &line[at + 1..]);
+        let (name, value) =
+            SETTINGS.iter().find_map(|&it| Some((it, rest.strip_prefix(it)?.strip_prefix(':')?)))?;
+        let stands_apart = before.is_empty() || before.ends_with(char::is_whitespace);
+        (stands_apart && before.matches('`').count() % 2 == 0).then(|| (before.trim_end(), name, value))
+    })
 }
 
 fn tag(line: &str) -> Option<(Tag<'_>, &str)> {

@@ -76,7 +76,7 @@ fn item(item: &Item, scope: Scope) -> Markup {
         hidden.extend(function.params.iter().map(|parameter| parameter.name.as_str()));
     }
     let prose = |text: &str| markdown::render(text, Scope { hidden: &hidden, ..scope });
-    let Comment { text, parameters, returns } = &item.comment;
+    let Comment { text, parameters, returns, .. } = &item.comment;
     let members = members.iter().filter(|(_, doc)| !doc.trim().is_empty());
     let mut details: Vec<_> = members.map(|&(name, doc)| (name, prose(&Comment::parse(doc).text))).collect();
     details.extend(parameters.iter().map(|(name, text)| (name.as_str(), prose(text))));

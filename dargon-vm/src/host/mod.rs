@@ -22,6 +22,7 @@ mod call;
 mod collection;
 mod constant;
 mod convert;
+mod declared;
 mod grants;
 mod natives;
 mod text;
