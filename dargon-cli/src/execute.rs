@@ -23,7 +23,9 @@ pub fn program(
     vm.seal();
     let _watch = Watch::over(&vm, restrictions.timeout);
     restrictions.impose(&mut vm);
+    let terminal = dargon_system::terminal::attach();
     let mut outcome = linked.iter().try_for_each(|module| vm.run(module));
+    drop(terminal);
     // The time may have run out in its last write, after which the VM has not looked at the clock.
     if let (Ok(()) | Err(Stop::Exit(_)), Some(timeout)) = (&outcome, restrictions.timeout)
         && streams::has_stalled()

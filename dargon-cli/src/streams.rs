@@ -4,6 +4,7 @@ use std::io::{self, BufRead, ErrorKind, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use dargon_system::streams::{Reader, Unbuffered, Writer};
+use dargon_system::terminal::{Stream, footer};
 use dargon_vm::Streams;
 
 use crate::stopping;
@@ -51,7 +52,8 @@ impl<W: Write> Write for Outlet<W> {
         if is_closed.load(SeqCst) || is_stalled.load(SeqCst) {
             return Ok(bytes.len());
         }
-        self.writer.write(bytes).or_else(|error| {
+        let stream = [Stream::Output, Stream::Errors][self.index];
+        footer::write_above(stream, bytes, || self.writer.write(bytes)).or_else(|error| {
             is_closed.store(error.kind() == ErrorKind::BrokenPipe, SeqCst);
             is_stalled.store(dargon_system::streams::has_given_up(&error), SeqCst);
             if is_stalled.load(SeqCst) || stopping::cause().is_some() { Ok(bytes.len()) } else { Err(error) }

@@ -11,12 +11,14 @@ pub mod encoding;
 pub mod paths;
 pub mod place;
 pub mod private;
+pub mod program_name;
 #[cfg(unix)]
 mod raw;
 pub mod replace;
 pub mod signals;
 pub mod streams;
 pub mod temporary;
+pub mod terminal;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

@@ -147,6 +147,7 @@ fn leave(signal: Option<Signal>, status: i32) -> ! {
     // Both stay locked, so that other threads make no more of either.
     let _children = children::end_all(signal);
     let _files = temporary::remove_all();
+    crate::terminal::restore_in_haste();
     #[cfg(unix)]
     signal.inspect(|&signal| crate::raw::raise_unhandled(signal as i32));
     // The first process of a container survives its own signal.

@@ -67,6 +67,9 @@ impl Compile {
 /// What an executable that `--exe` wrote does instead of being `dargon`. All its arguments are the program's.
 pub fn run_carried(modules: Vec<Module>) -> Outcome {
     let input = Input::Compiled { path: PathBuf::new(), modules: Vec::new() };
+    if let Some(name) = std::env::args_os().next().as_deref().map(Path::new).and_then(Path::file_name) {
+        dargon_system::program_name::set(name.to_string_lossy().into());
+    }
     match std::env::args_os().skip(1).map(OsString::into_string).collect() {
         Ok(arguments) => execute::program(&modules, arguments, &input, &Default::default()),
         Err(argument) => {

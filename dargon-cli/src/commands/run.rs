@@ -29,6 +29,20 @@ impl Run {
         let options = &self.restrictions.added_to(options);
         let input = Input::load(self.input.as_deref(), options)?;
         let program = program(&input, |workspace| workspace.compile_to_run(options))?;
+        if let Some(name) = self.program_name(&input) {
+            dargon_system::program_name::set(name);
+        }
         execute::program(&program.modules, self.args, &input, &self.restrictions)
+    }
+
+    /// That of the file which is named, or else that of the project.
+    fn program_name(&self, input: &Input) -> Option<String> {
+        let project = match input {
+            Input::Sources(workspace) => workspace.sources.project.as_ref(),
+            Input::Compiled { .. } => None,
+        };
+        let file = self.input.as_deref().filter(|path| path.is_file()).and_then(|path| path.file_name());
+        let file = file.filter(|&name| project.is_none_or(|it| it.file.file_name() != Some(name)));
+        file.map(|name| name.to_string_lossy().into()).or(project.map(|it| it.manifest.name.to_string()))
     }
 }

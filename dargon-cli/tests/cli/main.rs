@@ -21,6 +21,7 @@ mod lsp;
 mod memory;
 mod mishaps;
 mod module_files;
+mod options;
 mod project_file;
 mod projects;
 mod repl;

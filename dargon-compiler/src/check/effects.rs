@@ -43,6 +43,8 @@ pub(super) enum Effect {
     /// A name was found through the `include` of this path.
     Include(Span),
     Instantiate(Instantiation),
+    /// A command line is read into this type.
+    ParseOptions(TypeId, Span),
     Require(Box<Requirement>),
     VmBlock(FunctionId, Span),
     Evaluate(typed::Evaluation),

@@ -20,6 +20,7 @@ mod intrinsic;
 mod lints;
 mod messages;
 mod meter;
+mod options;
 mod package;
 mod relations;
 mod usage;

@@ -7,6 +7,8 @@ mod calendar;
 mod collections;
 mod csv;
 mod decode;
+#[cfg(feature = "flags")]
+mod flags;
 #[cfg(feature = "hash")]
 mod hash;
 mod html;
@@ -53,6 +55,8 @@ pub fn register(natives: &mut Natives, arguments: Vec<String>, input: Box<dyn Re
     #[cfg(feature = "hash")]
     hash::register(natives);
     html::register(natives);
+    #[cfg(feature = "flags")]
+    flags::register(natives);
     io::register(natives, input);
     json::register(natives);
     math::register(natives);

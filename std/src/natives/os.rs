@@ -15,6 +15,8 @@ use super::{Failure, Module, field_type};
 pub fn register(natives: &mut Natives, arguments: Vec<String>) {
     let mut os = Module(natives, "os", &[Capability::Processes]);
     os.needing(&[Capability::Invocation]).add("args", move |call| call.give(arguments.clone()));
+    os.needing(&[Capability::Invocation])
+        .add("programName", |call| call.give(dargon_system::program_name::get()));
     os.needing(&[Capability::Environment]).add("env", |call| {
         let name = call.arg::<&str>(0)?;
         match env::var(name) {

@@ -110,6 +110,7 @@ impl Interpreter {
     /// Runs code so that a signal stops it in an orderly way.
     pub fn watched(&mut self, run: impl FnOnce(&mut Vm) -> Result<(), Stop>) -> Result<(), Stop> {
         let _watch = Watch::over(&self.vm, None);
+        let _terminal = dargon_system::terminal::attach();
         run(&mut self.vm)
     }
 

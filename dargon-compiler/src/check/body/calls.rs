@@ -145,7 +145,8 @@ impl BodyChecker<'_, '_> {
         self.note_references(&passed);
 
         let symbol = &self.catalog.functions[callee.function].header.symbol;
-        let exits = symbol.package == STD && symbol.module == "os" && symbol.name == "exit";
+        let exits = symbol.package == STD
+            && matches!((&*symbol.module, &*symbol.name), ("os", "exit") | ("flags", "refuse"));
         let mut before = Vec::new();
         let arguments = self.in_parameter_order(passed, params, &mut before);
         let ty = self.bounded(signature.result, span);
@@ -161,6 +162,9 @@ impl BodyChecker<'_, '_> {
     }
 
     pub(super) fn note_instantiation(&mut self, callee: &Callee, span: Span) {
+        if let Some(ty) = crate::check::options::parsed_by(self.catalog, callee) {
+            self.effect(Effect::ParseOptions(ty, span));
+        }
         if callee.type_args.iter().any(|&arg| self.catalog.types.is_generic(arg)) {
             let caller = self.current_function();
             self.effect(Effect::Instantiate(Instantiation { caller, callee: callee.clone(), span }));

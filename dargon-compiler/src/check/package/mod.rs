@@ -176,6 +176,9 @@ impl<'a> PackageScope<'a> {
                     ));
                 }
                 Effect::Instantiate(call) => calls.push(call),
+                Effect::ParseOptions(ty, span) => {
+                    errors.extend(super::options::unfit_options(catalog, *ty, *span))
+                }
                 Effect::Evaluate(evaluation) => self.results.program.evaluations.push(*evaluation),
                 Effect::VmBlock(function, span) => self.results.program.vm_blocks.push((*function, *span)),
                 _ => {}
