@@ -132,6 +132,22 @@ impl BodyChecker<'_, '_> {
         sequence(before, Expr { kind, ty: to, span })
     }
 
+    /// A function with no parameters and no output, as one that gives the default of `output`.
+    pub(super) fn give_output(&mut self, function: Expr, own: &FunType, output: TypeId) -> Expr {
+        let (span, throws, mut before) = (function.span, own.result != TypeId::VOID, Vec::new());
+        let result = if throws { self.catalog.types.fallible(output) } else { output };
+        let held = self.spill(function, &mut before);
+        let wrapper = self.synthesize(&FunType { params: [].into(), result }, span, |checker, _| {
+            let mut call = Expr { kind: ExprKind::Invoke(Box::new(held), Vec::new()), ty: own.result, span };
+            if throws {
+                call = checker.apply(Instruction::Try, vec![call], TypeId::VOID, span);
+            }
+            let value = checker.default_of(output, span);
+            vec![statement(call), statement(checker.returned(value.into()))]
+        });
+        sequence(before, wrapper)
+    }
+
     /// A function of the wanted type that calls a named one, whose last parameters may take their defaults.
     pub(super) fn forward_to_named(&mut self, callee: Callee, wanted: &FunType, span: Span) -> Expr {
         let left_out = self.catalog.functions[callee.function].params.iter().skip(wanted.params.len());

@@ -98,19 +98,22 @@ impl BodyChecker<'_, '_> {
         self.note_labels(id, &call);
         if !call.type_arguments.is_empty() {
             let inherited = self.inherited_arguments(id).1;
+            // Those that are not written are inferred.
+            let written = inherited..generic.params.len().min(inherited + call.type_arguments.len());
             match self.type_arguments(
                 &generic.name,
-                &generic.params[inherited..],
+                &generic.params[written.clone()],
                 call.type_arguments,
                 call.callee_span,
             ) {
-                Some(args) => generic.known[inherited..].copy_from_slice(&args),
+                Some(args) => generic.known[written].copy_from_slice(&args),
                 None => return self.abandon(call, generic.result).into(),
             }
         }
         let Some(positions) = self.match_arguments(&generic.name, Some(id), &params, &call) else {
             return self.abandon(call, generic.result).into();
         };
+        self.fill_left_out(&mut generic, &params, &positions);
         let slot = |(&at, (_, input)): (&usize, _)| Slot {
             pattern: params[at].ty,
             passing: params[at].passing,

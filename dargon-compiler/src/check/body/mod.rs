@@ -51,6 +51,7 @@ mod strings;
 mod top_level;
 mod tuple_patterns;
 mod tuples;
+mod unit;
 mod unpacking;
 mod value;
 mod variables;

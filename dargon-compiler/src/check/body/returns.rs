@@ -199,7 +199,12 @@ impl BodyChecker<'_, '_> {
             let value = self.coerce_with(value, result, |_, error| with_output(error, output));
             return jump(Jump::Return(Some(Box::new(value))), span);
         }
+        let unit = self.unit();
         let action = match self.ty(found) {
+            &Type::Fallible(inner) if inner == unit && result != TypeId::VOID => {
+                self.apply(Instruction::Try, vec![value.expr], unit, span)
+            }
+            _ if found == unit => value.expr,
             Type::Fallible(_) if found == result => {
                 self.apply(Instruction::Try, vec![value.expr], TypeId::VOID, span)
             }

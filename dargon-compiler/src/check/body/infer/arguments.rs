@@ -286,7 +286,7 @@ impl BodyChecker<'_, '_> {
         is_broken: bool,
     ) -> Option<(Vec<TypeId>, Vec<Value>)> {
         let solve = |&var: &Var| Some(self.solve(var)).filter(|&ty| ty != TypeId::VOID).unwrap_or(INFER);
-        let args: Vec<_> = vars.iter().map(solve).collect();
+        let mut args: Vec<_> = vars.iter().map(solve).collect();
         let (reported, mut values) = (self.out.diagnostics.len(), Vec::new());
         for ((passing, pattern), open) in arguments {
             let ty = self.catalog.types.substitute(pattern, &args);
@@ -296,6 +296,7 @@ impl BodyChecker<'_, '_> {
                 self.build_argument(open, passing, if is_hopeless { TypeId::UNKNOWN } else { ty }),
             ));
         }
+        values.iter_mut().for_each(|(pattern, value)| self.fill_missing_output(&mut args, *pattern, value));
         if let Some(at) = args.iter().position(|&arg| arg == INFER) {
             if !is_broken
                 && !self.has_failed_since(reported)

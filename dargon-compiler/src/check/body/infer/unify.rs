@@ -224,7 +224,10 @@ impl BodyChecker<'_, '_> {
 
     /// Learns from the type that is expected of a call's result.
     pub(in crate::check::body) fn expect(&mut self, result: TypeId, hint: Hint, vars: &[Var]) {
-        if hint.ty == INFER || !self.catalog.types.is_generic(result) {
+        // A `T!` for the result of a `fun!` is no reason for `T` to be that result.
+        let types = (self.ty(result), self.ty(hint.ty));
+        let is_dropped = matches!(types, (Type::Fallible(_), Type::Fallible(TypeId::VOID)));
+        if hint.ty == INFER || is_dropped || !self.catalog.types.is_generic(result) {
             return;
         }
         let levels = |ty| Vec::from_iter(std::iter::successors(Some(ty), |&ty| self.catalog.inner(ty)));

@@ -1,0 +1,50 @@
+//! Type parameters that stand for nothing in a call. Every type argument must have values, so they get a unit type.
+
+use dgm_format::{Length, Param, Type, TypeId};
+
+use super::BodyChecker;
+use super::infer::arguments::Generic;
+use super::value::Value;
+use crate::check::relations::{INFER, Structure};
+
+impl BodyChecker<'_, '_> {
+    /// `bool[0]`, which has one value.
+    pub(super) fn unit(&mut self) -> TypeId {
+        self.catalog.types.array(TypeId::BOOL, Length::Fixed(0))
+    }
+
+    /// Settles the type parameters that only parameters which are left out mention. `given` are the others' positions.
+    pub(super) fn fill_left_out(&mut self, generic: &mut Generic, params: &[Param], given: &[usize]) {
+        if given.len() == params.len() {
+            return;
+        }
+        for index in 0..generic.known.len() {
+            let is_it = |part| matches!(*self.ty(part), Type::Param(at, _) if at as usize == index);
+            let mentions = |ty| self.catalog.types.generic_parts(ty).into_iter().any(is_it);
+            let is_idle = generic.known[index] == INFER
+                && params.iter().any(|param| mentions(param.ty))
+                && !given.iter().map(|&at| params[at].ty).chain([generic.result]).any(mentions);
+            if is_idle
+                && let unit = self.unit()
+                && self.satisfies(unit, generic.params[index].constraint)
+            {
+                generic.known[index] = unit;
+            }
+        }
+    }
+
+    /// Lets a function with no output be given for a `fun(:T)` or a `fun(:T!)`, if nothing else tells what `T` is.
+    pub(super) fn fill_missing_output(&mut self, args: &mut [TypeId], pattern: TypeId, value: &mut Value) {
+        if let (Type::Fun(wanted), Type::Fun(own)) = (self.ty(pattern), self.ty(value.expr.ty))
+            && wanted.params.is_empty()
+            && own.params.is_empty()
+            && matches!(self.ty(own.result), Type::Void | Type::Fallible(TypeId::VOID))
+            && let Type::Param(index, _) = *self.ty(self.catalog.core(wanted.result))
+            && let Some(arg @ &mut INFER) = args.get_mut(index as usize)
+        {
+            let own = own.clone();
+            *arg = self.unit();
+            *value = self.give_output(value.expr.clone(), &own, *arg).into();
+        }
+    }
+}
