@@ -41,6 +41,7 @@ impl Restrictions {
         }
         // A program is several runs, one for each initialiser, and a signal may fall between two.
         vm.keep_interrupts();
+        dargon_std::limit_sqlite_memory(self.max_memory.unwrap_or(0));
         let grace = self.timeout.and(Some(GRACE));
         vm.set_limits(Limits { memory: self.max_memory, time: self.timeout, grace, ..Limits::default() });
     }

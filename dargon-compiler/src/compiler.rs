@@ -166,6 +166,7 @@ impl Compiler {
             diagnostics.extend(evaluate::check(&program, &self.catalog));
             diagnostics.extend(emit::verify_vm_blocks(&program, &mut self.catalog, &package.sources));
             diagnostics.append(&mut program.lints);
+            diagnostics.extend(lint::built_sql(&program, &self.catalog));
             for (tree, source) in std::iter::zip(trees, &package.sources).filter(|_| package.lints) {
                 diagnostics.extend(doc_comment::unknown_parameters(&tree.statements, source));
             }

@@ -13,6 +13,8 @@ use dgm_format::{Module, Name};
 
 pub use evaluator::{Restraints, Sandbox};
 pub use loader::{Loader, load};
+#[cfg(feature = "sqlite")]
+pub use natives::limit_sqlite_memory;
 pub use natives::{Allowed, GrantOptions};
 
 pub const PACKAGE: &str = "std";

@@ -14,14 +14,14 @@ use crate::sandbox::Sandbox;
 const SIGNALS: [(&str, i32); 3] = [("HUP", 1), ("INT", 2), ("TERM", 15)];
 
 /// `dargon` in a process group of its own. Its input stays open, and its output unread until it ends.
-struct Job<'s> {
+pub struct Job<'s> {
     sandbox: &'s Sandbox,
     child: Child,
     errors: BufReader<ChildStderr>,
 }
 
-struct Ended {
-    signal: Option<i32>,
+pub struct Ended {
+    pub signal: Option<i32>,
     status: Option<i32>,
     out: String,
     err: String,
@@ -37,7 +37,7 @@ impl<'s> Job<'s> {
     }
 
     /// Returns when the program has said that it is ready.
-    fn running(sandbox: &'s Sandbox, program: &str) -> Self {
+    pub fn running(sandbox: &'s Sandbox, program: &str) -> Self {
         sandbox.write("main.dg", program);
         Self::start(sandbox, "dargon main.dg").ready()
     }
@@ -57,12 +57,12 @@ impl<'s> Job<'s> {
     }
 
     /// Returns when its main thread waits in a system call.
-    fn asleep(self) -> Self {
+    pub fn asleep(self) -> Self {
         until(|| state_of(&self.child.id().to_string()) == Some('S'));
         self
     }
 
-    fn kill(self, signal: &str) -> Self {
+    pub fn kill(self, signal: &str) -> Self {
         self.sandbox.shell("", &format!("kill -s {signal} {}", self.child.id())).succeeds();
         self
     }
@@ -73,7 +73,7 @@ impl<'s> Job<'s> {
         self
     }
 
-    fn end(mut self) -> Ended {
+    pub fn end(mut self) -> Ended {
         let _input = self.child.stdin.take();
         let (status, mut out, mut err) = (self.child.wait().unwrap(), String::new(), String::new());
         self.child.stdout.map(|mut pipe| pipe.read_to_string(&mut out).unwrap());

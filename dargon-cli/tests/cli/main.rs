@@ -29,6 +29,7 @@ mod replacing;
 mod restrictions;
 mod running;
 mod sandbox;
+mod sqlite;
 mod streams;
 #[cfg(unix)]
 mod terminal;

@@ -128,6 +128,8 @@ kinds! {
         Todo = "todo",
         /// Something has no effect beyond its entry at the prompt.
         ShortLived = "short-lived",
+        /// SQL is interpolated or joined from something that is not a constant.
+        BuiltSql = "built-sql",
         /// A command's exit status is dropped.
         DroppedStatus = "dropped-status",
         /// A number stands alone in the braces of a string.

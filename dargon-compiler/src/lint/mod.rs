@@ -1,6 +1,7 @@
 //! Warnings about code that compiles but is seldom what was meant. They read the finished typed tree.
 
 mod braces;
+mod built_sql;
 mod copies;
 mod division;
 mod exit_status;
@@ -10,6 +11,7 @@ mod zero_index;
 use dgm_format::{Catalog, Literal, Type, TypeId};
 use foldhash::HashMap;
 
+pub(crate) use self::built_sql::built_sql;
 use crate::diagnostic::Diagnostic;
 use crate::excerpt::Excerpt;
 use crate::source::{FileId, Source, Span};

@@ -4,6 +4,7 @@
 //! value may hold the same large part many times over, at no cost.
 
 use super::Type;
+use crate::base::limits::Limit;
 use crate::base::stop::Trap;
 use crate::values::heap::Heap;
 
@@ -28,6 +29,18 @@ impl Budget<'_> {
     #[inline]
     pub fn work_on_text(self, bytes: usize) -> Result<(), Trap> {
         self.0.meter.work_on_text(bytes)
+    }
+
+    /// For code that counts its own steps, where it cannot call `work`.
+    #[inline]
+    pub fn steps_left(self) -> u64 {
+        self.0.meter.steps_left.get()
+    }
+
+    /// Counts such steps afterwards.
+    pub fn take_steps(self, steps: u64) -> Result<(), Trap> {
+        let meter = &self.0.meter;
+        if meter.take_steps(steps) { Ok(()) } else { Err(meter.reached(Limit::Steps)) }
     }
 
     /// For memory outside the heap that is needed until the function returns.

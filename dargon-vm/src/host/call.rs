@@ -4,6 +4,7 @@ use std::any::Any;
 use std::rc::Rc;
 
 use super::{Budget, FromValue, IntoValue, Type, Value, ValueRef};
+use crate::base::limits::Interrupter;
 use crate::base::stop::{Stop, Trap};
 use crate::base::streams::Stream;
 use crate::execution::Callee;
@@ -98,6 +99,11 @@ impl<'vm> Call<'vm> {
     /// For a function that may take long: fails if the VM has been interrupted.
     pub fn check_interrupt(&self) -> Result<(), Trap> {
         if self.machine().take_interrupt() { Err(Trap::interrupted()) } else { Ok(()) }
+    }
+
+    /// For code that cannot call `check_interrupt`, to learn that it should return and let that be called.
+    pub fn interrupter(&self) -> Interrupter {
+        self.machine().heap.meter.interrupter.clone()
     }
 
     #[inline]

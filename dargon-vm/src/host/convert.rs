@@ -28,6 +28,10 @@ impl Thrown {
         Self { kind: kind.into(), message: message.into() }
     }
 
+    pub fn kind(&self) -> &str {
+        &self.kind
+    }
+
     pub fn message(&self) -> &str {
         &self.message
     }

@@ -26,6 +26,8 @@ mod path;
 mod process;
 mod random;
 mod regex;
+#[cfg(feature = "sqlite")]
+mod sqlite;
 mod strftime;
 mod text;
 mod time;
@@ -45,6 +47,8 @@ use std::io::Read;
 pub use access::{Allowed, GrantOptions};
 use dargon_vm::{Budget, Call, Capability, Field, Natives, Thrown, Trap, Type, TypeKind, Value};
 
+#[cfg(feature = "sqlite")]
+pub use self::sqlite::limit_sqlite_memory;
 use crate::PACKAGE;
 
 pub fn register(natives: &mut Natives, arguments: Vec<String>, input: Box<dyn Read>) {
@@ -64,6 +68,8 @@ pub fn register(natives: &mut Natives, arguments: Vec<String>, input: Box<dyn Re
     path::register(natives);
     random::register(natives);
     regex::register(natives);
+    #[cfg(feature = "sqlite")]
+    sqlite::register(natives);
     text::register(natives);
     time::register(natives);
     #[cfg(feature = "toml")]

@@ -114,6 +114,11 @@ impl<'vm> Match<'vm> {
         }
         best
     }
+
+    #[cfg(feature = "sqlite")]
+    pub fn is_unique(&self) -> bool {
+        self.ties.is_empty()
+    }
 }
 
 /// For each field of a record, the name that is most like it so far, and the `T` that came with that name.
