@@ -11,6 +11,7 @@ mod editing;
 mod ending;
 mod evaluation;
 mod executables;
+mod formats;
 mod formatting;
 mod git;
 mod git_settings;

@@ -203,7 +203,7 @@ fn flag<'vm>(
     default: Option<Value<'vm>>,
     depth: usize,
 ) -> Result<Flag<'vm>, Trap> {
-    let name = comment.setting("key").map_or_else(|| kebab(field.name()), String::from);
+    let name = if field.has_own_key() { field.key().into() } else { kebab(field.name()) };
     let has_value = !matches!(form, Form::Switch | Form::Counter);
     let takes_rest = field.name() == "args" && has_value;
     let is_positional = takes_rest || comment.setting("positional").is_some();

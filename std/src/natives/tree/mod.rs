@@ -128,9 +128,13 @@ impl<'t> Document<'t> {
 
     pub fn syntax(self, offset: usize, cause: &str) -> Failure {
         let Format { module, name, .. } = self.format;
-        let hint = match self.text.get(offset..).and_then(|rest| rest.chars().next()) {
+        let (before, rest) = self.text.split_at(self.text.floor_char_boundary(offset));
+        let hint = match rest.chars().next() {
             Some('“' | '”' | '‘' | '’') => " (this is not a straight quote)",
             Some('\u{A0}') => " (this is a no-break space)",
+            _ if before.lines().rev().take(2).any(|line| line.contains(":\u{A0}")) => {
+                " (a `:` before this has a no-break space after it)"
+            }
             _ => "",
         };
         Failure::new(

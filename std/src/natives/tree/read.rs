@@ -3,12 +3,13 @@
 use std::borrow::Cow;
 use std::slice;
 
-use dargon_vm::{TypeKind, Value};
+use dargon_vm::{Type, TypeKind, Value};
 use dgm_format::RealType;
 use serde::de::value::Error;
 
 use super::plain::{self, Takes};
 use super::{Entry, Format, Kind, Node, build, raw};
+use crate::natives::calendar::Calendar;
 use crate::natives::decode::{Elements, Entries, Piece, Shape, Shortened, Wanted, unions, with_room};
 use crate::natives::{Failure, integers, json};
 
@@ -80,6 +81,10 @@ impl Subtree<'_> {
             Kind::Null => Err(wanted.found("null")),
             Kind::Bool(truth) => wanted.truth(*truth),
             Kind::Number(digits) => number(digits, wanted),
+            // These formats have dates of their own, so quotes around one say that it is text.
+            Kind::Text(text) if let Some(ty) = text_beside_dates(wanted.ty, text) => {
+                wanted.wrap(wanted.check::<_, Error>(ty.text(text))?)
+            }
             Kind::Text(text) | Kind::Date(text) => wanted.text(text),
             Kind::Array(elements) => array(elements),
             Kind::Table(entries) => table(entries),
@@ -91,11 +96,19 @@ impl Subtree<'_> {
                 _ => wanted.text(""),
             },
             Kind::Plain(text) => match plain::resolve(text, Takes::of(wanted.ty)) {
+                Ok(Kind::Text(text)) => wanted.text(&text),
                 Ok(resolved) => self.read_kind(&resolved, wanted),
                 Err(doubt) => Err(wanted.mismatch(doubt)),
             },
         }
     }
+}
+
+/// A union's `str`, if it has a date too, and no enum with this member.
+fn text_beside_dates<'vm>(union: Type<'vm>, text: &str) -> Option<Type<'vm>> {
+    union.members().find(|&member| Calendar::of(member).is_some())?;
+    let is_member = union.members().any(|member| member.member(text).is_some());
+    union.members().find(|member| !is_member && matches!(member.kind(), TypeKind::Str))
 }
 
 fn number<'vm>(digits: &str, wanted: Wanted<'_, 'vm>) -> Result<Value<'vm>, Error> {

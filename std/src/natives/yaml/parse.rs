@@ -121,6 +121,10 @@ impl<'t> Composer<'t> {
                     "a key cannot be a sequence or a mapping; text that starts with `{` or `[` needs quotes";
                 return Err(self.document.mismatch(key.offset, cause));
             }
+            // As where a file was copied from a web page. The key would land in the wrong mapping.
+            if matches!(&key.kind, Kind::Plain(text) if text.starts_with(char::is_whitespace)) {
+                return Err(self.document.syntax(key.offset, "only ordinary spaces can indent"));
+            }
             if let Some(first) = seen.insert((key.text(), is_merge(key)), key.offset) {
                 let cause = format!(
                     "the key {} is given twice, first at {}",
