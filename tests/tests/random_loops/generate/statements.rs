@@ -226,7 +226,8 @@ impl Generator {
                 format!("if({condition} and at < n) {{ at += 1; {} = {value}; }}", other.at("at"))
             }
             3 => format!("flags[{index}] = {condition};"),
-            4 => format!("defer {place} = {value};"),
+            // Deferred code knows nothing of the tests around it.
+            4 if self.scope.narrowed.is_empty() => format!("defer {place} = {value};"),
             5 if ty == self.main => format!("gaps[{index}] = if({condition}) {value} else none;"),
             _ => format!("if({condition}) count += {index};"),
         };
