@@ -6,6 +6,7 @@ import bisect
 import collections
 import csv
 import functools
+import gzip
 import hashlib
 import heapq
 import hmac
@@ -24,6 +25,7 @@ import sys
 import tempfile
 import time
 import unicodedata
+import zipfile
 import zlib
 import zoneinfo
 from calendar import isleap, monthrange

@@ -8,6 +8,7 @@
 mod access;
 pub mod children;
 pub mod encoding;
+pub mod entries;
 pub mod paths;
 pub mod place;
 pub mod private;

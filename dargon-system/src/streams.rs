@@ -153,6 +153,12 @@ impl<S: Read + Pollable> Read for Polled<S> {
     }
 }
 
+impl<S: io::Seek> io::Seek for Polled<S> {
+    fn seek(&mut self, position: io::SeekFrom) -> io::Result<u64> {
+        self.0.seek(position)
+    }
+}
+
 impl<S: Write + Pollable> Write for Polled<S> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         /// A pipe that is ready has room for this much.

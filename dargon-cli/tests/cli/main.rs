@@ -1,5 +1,7 @@
 //! End-to-end tests: the real binary, on real files and git repositories in temporary folders.
 
+#[cfg(unix)]
+mod archives;
 mod build_cache;
 mod bytecode;
 mod checking;

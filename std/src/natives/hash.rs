@@ -1,4 +1,4 @@
-use dargon_vm::{Call, Capability, Natives, Trap, Value, ValueRef, View};
+use dargon_vm::{Call, Capability, Natives, Trap, Type, Value, ValueRef, View};
 use hmac::{KeyInit, Mac, SimpleHmac};
 use sha2::digest::Digest;
 use sha2::digest::common::BlockSizeUser;
@@ -6,7 +6,7 @@ use sha2::digest::common::hazmat::SerializableState;
 use subtle::ConstantTimeEq;
 
 use super::bytes::{Data, buffer};
-use super::{Module, misdeclared};
+use super::{Failure, Module, access, misdeclared};
 
 /// How many bytes are hashed between two looks at the limits.
 const PIECE: usize = 1 << 18;
@@ -30,6 +30,8 @@ pub fn register(natives: &mut Natives) {
     hash.add("advanced", |call| by_algorithm!(call[1], advanced(call)));
     hash.add("finished", |call| by_algorithm!(call[1], finished(call)));
     hash.add("hmac", |call| by_algorithm!(call[2], sign(call)));
+    hash.needing(&[Capability::Reading])
+        .add_fallible("file", |call, ty| by_algorithm!(call[1], file(call, ty)));
     hash.add("crc32", |call| {
         let mut checksum = crc32fast::Hasher::new_with_initial(call.arg(1)?);
         in_pieces(call, 0, |piece| checksum.update(piece))?;
@@ -60,6 +62,15 @@ fn digest<'vm, H: Digest>(call: &Call<'vm>) -> Result<Value<'vm>, Trap> {
     let mut hasher = H::new();
     in_pieces(call, 0, |piece| hasher.update(piece))?;
     call.give(&hasher.finalize()[..])
+}
+
+fn file<'vm, H: Digest>(call: &Call<'vm>, ty: Type<'vm>) -> Result<Value<'vm>, Failure> {
+    let mut hasher = H::new();
+    access::read(call, call.arg(0)?)?.borrow_mut().each_chunk(call, |piece| {
+        hasher.update(piece);
+        Ok(call.budget().work_on_text(piece.len())?)
+    })?;
+    Ok(ty.bytes(&hasher.finalize())?)
 }
 
 fn sign<'vm, H: Digest + BlockSizeUser>(call: &Call<'vm>) -> Result<Value<'vm>, Trap> {

@@ -1,10 +1,14 @@
 //! The bodies of the library's native functions, a Rust module for each Dargon one.
 
 mod access;
+#[cfg(feature = "archive")]
+mod archive;
 mod arrays;
 mod bytes;
 mod calendar;
 mod collections;
+#[cfg(feature = "compress")]
+mod compress;
 mod csv;
 mod decode;
 #[cfg(feature = "flags")]
@@ -52,9 +56,13 @@ pub use self::sqlite::limit_sqlite_memory;
 use crate::PACKAGE;
 
 pub fn register(natives: &mut Natives, arguments: Vec<String>, input: Box<dyn Read>) {
+    #[cfg(feature = "archive")]
+    archive::register(natives);
     arrays::register(natives);
     bytes::register(natives);
     collections::register(natives);
+    #[cfg(feature = "compress")]
+    compress::register(natives);
     csv::register(natives);
     #[cfg(feature = "hash")]
     hash::register(natives);
