@@ -1,8 +1,10 @@
 //! Running compiled modules in a VM that has the standard library and the process's streams.
 
 use std::process::ExitCode;
+use std::sync::Arc;
 
 use dargon_project::{Error, Input};
+use dargon_system::signals::Waker;
 use dargon_vm::{Cause, Failure, Jit, LoadError, Location, Natives, Stop, Streams, TraceLine, Vm};
 use dgm_format::Module;
 
@@ -18,13 +20,14 @@ pub fn program(
     restrictions: &Restrictions,
 ) -> Result<ExitCode, Error> {
     let natives = dargon_std::natives_reading(arguments, streams::input());
-    let mut vm = vm_with(natives, streams::for_program(streams::output(), streams::errors()));
+    let mut vm = vm_with(natives, streams::of_process());
     let linked = dargon_std::load(modules, |module| vm.load(module)).map_err(refused)?;
     vm.seal();
     let _watch = Watch::over(&vm, restrictions.timeout);
     restrictions.impose(&mut vm);
     let terminal = dargon_system::terminal::attach();
-    let mut outcome = linked.iter().try_for_each(|module| vm.run(module));
+    let outcome = linked.iter().try_for_each(|module| vm.run(module));
+    let mut outcome = vm.end_tasks(outcome);
     drop(terminal);
     // The time may have run out in its last write, after which the VM has not looked at the clock.
     if let (Ok(()) | Err(Stop::Exit(_)), Some(timeout)) = (&outcome, restrictions.timeout)
@@ -67,8 +70,12 @@ pub fn vm_with(natives: Natives, streams: Streams) -> Vm {
     vm
 }
 
-/// As the environment asks.
+/// As this process and its environment ask.
 pub fn tune(vm: &mut Vm) {
+    vm.set_waking(|| {
+        let thread = Waker::for_this_thread();
+        Arc::new(move || thread.wake())
+    });
     vm.set_optimising(std::env::var_os("DARGON_OPTIMISE").is_none_or(|value| value != "off"));
     vm.set_jit(match std::env::var("DARGON_JIT").as_deref() {
         Ok("off") => Jit::Off,

@@ -134,13 +134,5 @@ fn culprit(failure: &Failure) -> Option<&Location> {
 }
 
 fn trace_text(trace: &[TraceLine]) -> String {
-    let mut text = String::new();
-    for line in trace {
-        let _ = match line {
-            TraceLine::Call { function: Some(name), at } => write!(text, "\n  in {name} at {at}"),
-            TraceLine::Call { function: None, at } => write!(text, "\n  at {at}"),
-            TraceLine::Omitted(count) => write!(text, "\n  … {count} more calls …"),
-        };
-    }
-    text
+    trace.iter().flat_map(|line| ["\n  ".into(), line.to_string()]).collect()
 }

@@ -26,9 +26,13 @@ pub fn errors() -> impl Write {
     Outlet { writer: Writer::new(Unbuffered(io::stderr())), index: 1 }
 }
 
-/// On a terminal, each line is written at once.
+/// Both lead to the streams of the process. On a terminal, each line is written at once.
 pub fn for_program(output: impl Write + 'static, errors: impl Write + 'static) -> Streams {
-    Streams::new(output, errors).flushing_each_line(io::stdout().is_terminal())
+    Streams::new(output, errors).flushing_each_line(io::stdout().is_terminal()).reopened_by(of_process)
+}
+
+pub fn of_process() -> Streams {
+    for_program(output(), errors())
 }
 
 pub fn has_closed() -> bool {

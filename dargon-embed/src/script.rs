@@ -40,7 +40,8 @@ impl Script {
     pub fn run(&mut self) -> Result<(), Error> {
         self.vm.set_limits(self.limits.0);
         let modules = std::mem::take(&mut self.unstarted);
-        modules.iter().try_for_each(|module| self.vm.run(module)).map_err(Error::stopped)
+        let outcome = modules.iter().try_for_each(|module| self.vm.run(module));
+        self.vm.end_tasks(outcome).map_err(Error::stopped)
     }
 
     /// Calls a function that the script exports, after [`run`](Self::run) if that has not happened yet.
@@ -66,7 +67,7 @@ impl Script {
             |types| arguments.to_dargon(types).map_err(|problem| note("the arguments", problem)),
             |result| from_dargon(result).map_err(|problem| note("the result", problem)),
         );
-        outcome.map_err(|stop| match mismatch.take() {
+        self.vm.end_tasks(outcome).map_err(|stop| match mismatch.take() {
             Some(message) => Error::new(ErrorKind::Mismatch, message),
             None => Error::stopped(stop),
         })

@@ -26,11 +26,14 @@ pub use base::grants::{Capability, FileKind, FileView, Grants, Scope, Viewed};
 pub use base::limits::{Interrupter, Limit, Limits};
 pub use base::stop::{Cause, Failure, Location, Stop, TraceLine, Trap};
 pub use base::streams::Streams;
+pub use base::team::Waker;
 pub use code::intrinsic::Intrinsic;
 pub use execution::Jit;
 pub use execution::machine::Statistics;
+pub use execution::parcel::{Parcel, Variables};
+pub use execution::tasks::{Outcome, Task};
 pub use host::{
-    Budget, Call, Collector, ConstantWriter, Field, FromValue, IntoValue, LoadError, Natives, Text,
-    TextBuilder, Thrown, Type, TypeKind, Value, ValueRef, View, Vm,
+    Budget, Call, Collector, ConstantWriter, Field, FromValue, IntoValue, LoadError, Natives, Parts, Text,
+    TextBuilder, Thrown, Type, TypeKind, Value, ValueRef, View, Vm, Waiter, Worker, cores,
 };
 pub use values::kept::Kept;

@@ -91,6 +91,11 @@ pub fn natives(arguments: Vec<String>) -> Natives {
 /// Like [`natives`], with something else as the program's standard input.
 pub fn natives_reading(arguments: Vec<String>, input: impl Read + 'static) -> Natives {
     let mut natives = Natives::default();
-    natives::register(&mut natives, arguments, Box::new(input));
+    natives::register(&mut natives, arguments.clone(), Box::new(input));
+    natives.supply_tasks(move || {
+        let mut natives = Natives::default();
+        natives::register(&mut natives, arguments.clone(), Box::new(std::io::empty()));
+        natives
+    });
     natives
 }

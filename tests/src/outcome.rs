@@ -112,7 +112,8 @@ fn execute(vm: &mut Vm, module: &Module) -> (Ending, Option<Stop>) {
     match dargon_std::load([module], |module| vm.load(module)) {
         Ok(linked) => {
             vm.seal();
-            let stop = linked.iter().try_for_each(|module| vm.run(module)).err();
+            let outcome = linked.iter().try_for_each(|module| vm.run(module));
+            let stop = vm.end_tasks(outcome).err();
             (lost_speed(vm).unwrap_or_else(|| stop.clone().map_or(Ending::Finished, ending_of)), stop)
         }
         Err(error) => (Ending::Broken(format!("the VM refused the module: {error}")), None),

@@ -6,3 +6,4 @@ pub mod limits;
 pub mod raw;
 pub mod stop;
 pub mod streams;
+pub mod team;

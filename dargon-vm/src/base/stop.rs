@@ -19,13 +19,17 @@ pub enum Stop {
 
 impl Stop {
     /// Whether it is an order to end the whole program, which no native function may overrule.
-    pub(crate) fn is_final(&self) -> bool {
+    pub fn is_final(&self) -> bool {
         match self {
             Self::Failed(failure) => {
                 matches!(failure.cause, Cause::Interrupted | Cause::Limit(Limit::Steps | Limit::Time))
             }
             Self::Exit(_) | Self::OutputClosed => true,
         }
+    }
+
+    pub fn is_interrupt(&self) -> bool {
+        matches!(self, Self::Failed(failure) if failure.cause == Cause::Interrupted)
     }
 }
 
@@ -83,6 +87,24 @@ impl Failure {
         match (&self.cause, self.trace.first()) {
             (Cause::Error { thrown_at: Some(at), .. }, _) | (_, Some(TraceLine::Call { at, .. })) => Some(at),
             _ => None,
+        }
+    }
+}
+
+/// The message, and a line for each call.
+impl std::fmt::Display for Failure {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str(&self.message)?;
+        self.trace.iter().try_for_each(|line| write!(out, "\n  {line}"))
+    }
+}
+
+impl std::fmt::Display for TraceLine {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Call { function: Some(name), at } => write!(out, "in {name} at {at}"),
+            Self::Call { function: None, at } => write!(out, "at {at}"),
+            Self::Omitted(count) => write!(out, "… {count} more calls …"),
         }
     }
 }

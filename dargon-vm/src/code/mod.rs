@@ -6,6 +6,7 @@
 
 pub mod analysis;
 pub mod constant;
+pub mod copies;
 pub mod instance;
 pub mod intrinsic;
 pub mod known;

@@ -10,6 +10,7 @@ use crate::base::raw::{Arena, Ptr};
 use crate::base::stop::{Location, Trap};
 use crate::code::analysis::Analyses;
 use crate::code::constant::Constants;
+use crate::code::copies::Copies;
 use crate::code::instance::{Convention, Instance};
 use crate::code::intrinsic::Intrinsic;
 use crate::code::known::KnownFunctions;
@@ -32,6 +33,7 @@ pub struct Program {
     /// The constants that may be started more than once, whose values are therefore not built into code.
     restarted: HashSet<GlobalId>,
     pub analyses: Analyses,
+    pub copies: Copies,
     pub moves: Moves,
     /// Whether lowering does more than it must. A program behaves the same either way.
     pub optimises: bool,
@@ -65,6 +67,7 @@ impl Program {
             assumed_globals: HashSet::default(),
             restarted: HashSet::default(),
             analyses: Analyses::default(),
+            copies: Copies::default(),
             moves: Moves::default(),
             optimises: true,
             declining_code: 0,
@@ -77,11 +80,24 @@ impl Program {
         self.layouts.of(&mut self.catalog, ty)
     }
 
+    /// Whether a global that has a value keeps that for good.
+    pub fn is_settled(&self, global: GlobalId) -> bool {
+        match self.copies.is_task {
+            true => self.copies.lasting.contains(&global),
+            false => {
+                self.catalog.globals[global].kind == GlobalKind::Const && !self.restarted.contains(&global)
+            }
+        }
+    }
+
+    /// Whether code need not check that a global has a value. In a task's VM, most lose theirs between tasks.
+    pub(super) fn stays_set(&self, global: GlobalId) -> bool {
+        self.globals.has_value(global) && (!self.copies.is_task || self.is_settled(global))
+    }
+
     /// The value of a constant global that is a number or the like, once it has that for good.
     pub fn settled_bits(&mut self, global: GlobalId) -> Option<u64> {
-        let is_settled = self.optimises
-            && self.catalog.globals[global].kind == GlobalKind::Const
-            && !self.restarted.contains(&global);
+        let is_settled = self.optimises && self.is_settled(global);
         self.globals.bits(global).filter(|_| is_settled).inspect(|_| _ = self.assumed_globals.insert(global))
     }
 

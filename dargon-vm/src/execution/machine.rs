@@ -17,14 +17,15 @@ use super::jit::{self, Jit};
 use super::native::{Native, NativeFunction};
 use super::run::Runs;
 use super::service::PendingFailure;
+use super::tasks::Seat;
 use crate::base::grants::Grants;
-use crate::base::limits::Interrupter;
+use crate::base::limits::{Interrupter, Limits};
 use crate::base::raw::{Addr, Arena, Ptr};
-use crate::base::stop::Trap;
+use crate::base::stop::{Location, Trap};
 use crate::base::streams::Streams;
 use crate::code::program::Program;
 use crate::values;
-use crate::values::heap::{Borrowed, Heap, OwnedValue};
+use crate::values::heap::{Borrowed, Error, Heap, OwnedValue};
 use crate::values::kept::KeptValues;
 use crate::values::layout::{Field, Layout};
 
@@ -36,6 +37,9 @@ pub struct Machine {
     pub grants: RefCell<Grants>,
     /// What the natives share.
     pub shared: RefCell<Vec<Rc<dyn Any>>>,
+    pub seat: Seat,
+    /// It changes whenever the code or the settings do.
+    edition: Cell<u64>,
 
     pub(super) program: RefCell<Program>,
     pub(super) natives: RefCell<HashMap<FunctionId, NativeFunction>>,
@@ -98,6 +102,8 @@ impl Machine {
             streams: RefCell::new(streams),
             grants: RefCell::default(),
             shared: RefCell::default(),
+            seat: Seat::default(),
+            edition: Cell::new(0),
             program: RefCell::new(Program::new(arena.clone())),
             natives: RefCell::default(),
             code_by_start: RefCell::default(),
@@ -116,20 +122,27 @@ impl Machine {
         })
     }
 
-    /// A new machine that has linked the same modules. Their natives and globals are still to be added.
-    pub fn twin(&self, streams: Streams) -> Pin<Rc<Self>> {
-        let twin = Self::new(streams);
-        twin.program.borrow_mut().catalog = self.catalog().clone();
-        twin.runs.escapes.share_tickets(&self.runs.escapes);
-        twin
-    }
-
-    /// Like `twin`, but it shuts this machine down and takes its catalog. It also gives the native functions.
+    /// Shuts this machine down, and gives one that has its catalog, and the native functions that are to be added.
     pub fn successor(&self, streams: Streams) -> (Pin<Rc<Self>>, Vec<FunctionId>) {
         self.shut_down();
         let (successor, program) = (Self::new(streams), &mut *self.program.borrow_mut());
         successor.program.borrow_mut().catalog = std::mem::take(&mut program.catalog);
         (successor, program.natives.keys().copied().collect())
+    }
+
+    pub fn edition(&self) -> u64 {
+        self.edition.get()
+    }
+
+    pub fn set_limits(&self, limits: Limits) {
+        self.edition.update(|edition| edition + u64::from(limits != self.heap.meter.limits()));
+        self.heap.meter.renew(limits);
+        self.heap.allocator.set_limit(limits.memory.unwrap_or(usize::MAX));
+    }
+
+    pub fn set_grants(&self, grants: Grants) {
+        self.edition.update(|edition| edition + 1);
+        self.grants.replace(grants);
     }
 
     pub fn set_optimising(&self, is_on: bool) {
@@ -141,7 +154,8 @@ impl Machine {
     }
 
     pub fn seal(&self) {
-        let Program { natives, moves, .. } = &mut *self.program.borrow_mut();
+        let Program { natives, moves, copies, .. } = &mut *self.program.borrow_mut();
+        copies.are_ruled_out = natives.values().all(|native| !native.calls_back);
         moves.close_world(natives.iter().filter(|(_, native)| native.calls_back).map(|(&id, _)| id));
         self.runs.is_sealed.set(true);
     }
@@ -158,6 +172,7 @@ impl Machine {
     /// This is the only way in for code, and it verifies.
     pub fn link(&self, module: &Module) -> Result<Linked, LinkError> {
         assert!(!self.is_sealed(), "the VM is sealed");
+        self.edition.update(|edition| edition + 1);
         self.program.borrow_mut().catalog.link(module)
     }
 
@@ -193,6 +208,7 @@ impl Machine {
         self.runs.assert_idle();
         if self.runs.is_usable() {
             let program = &mut *self.program.borrow_mut();
+            self.seat.globals.forget(global);
             program.reset_dependents(global);
             // SAFETY: nothing is running, and the functions that took the value for granted have been reset.
             unsafe { program.globals.release(global, &self.heap) };
@@ -227,6 +243,20 @@ impl Machine {
     pub fn field_default(&self, record: &Layout, field: &Field) -> Result<Option<OwnedValue<'_>>, Trap> {
         let default = self.program.borrow_mut().field_default(&self.heap, record, field)?;
         default.map(|value| value.borrow().to_owned(&self.heap)).transpose()
+    }
+
+    pub fn error_from(
+        &self,
+        kind: &str,
+        message: &str,
+        origin: Option<Location>,
+    ) -> Result<OwnedValue<'_>, Trap> {
+        let error = OwnedValue::error(&self.heap, self.layout(TypeId::ERROR)?, kind, message)?;
+        if let Some(origin) = origin.map(|origin| self.program.borrow_mut().shared_origin(origin)) {
+            // SAFETY: the error is new, so nothing else sees it change.
+            unsafe { Error::at(error.borrow().addr()).0.body().slot(Error::ORIGIN).write(origin.bits()) };
+        }
+        Ok(error)
     }
 
     /// Whether an interrupt has been asked for, which this call consumes.

@@ -2,12 +2,15 @@
 //!
 //! The layer above sees only [`machine::Machine`] and [`native`], whose public functions are safe.
 
+pub mod blueprint;
 mod interpreter;
 mod jit;
 pub mod machine;
 pub mod native;
+pub mod parcel;
 mod run;
 mod service;
+pub mod tasks;
 
 pub use jit::Jit;
 pub use run::Callee;

@@ -47,6 +47,7 @@ impl NativeFunction {
     ) -> Self {
         let body = move |frame: &NativeFrame| {
             if !needs.is_empty() {
+                frame.machine.obey_order()?;
                 frame.machine.grants.borrow().check(&name, needs)?;
             }
             let result = match CALLS_BACK {

@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use dgm_format::{Name, Symbol};
 use foldhash::HashMap;
@@ -18,7 +19,11 @@ pub struct Natives {
     by_name: HashMap<(Name, Name), Native>,
     flushes: Vec<Flush>,
     pub(super) shared: Vec<Rc<dyn Any>>,
+    resets: Vec<Rc<dyn Fn()>>,
+    pub(super) for_tasks: Option<Supplier>,
 }
+
+pub(super) type Supplier = Arc<dyn Fn() -> Natives + Send + Sync>;
 
 type Flush = Rc<dyn Fn() -> Result<(), Trap>>;
 
@@ -74,6 +79,20 @@ impl Natives {
     /// however it does.
     pub fn add_flush(&mut self, flush: impl Fn() -> Result<(), Trap> + 'static) {
         self.flushes.push(Rc::new(flush));
+    }
+
+    /// Each thread that runs tasks gets its natives from `supplier`. One that it lacks is a fault there.
+    pub fn supply_tasks(&mut self, supplier: impl Fn() -> Self + Send + Sync + 'static) {
+        self.for_tasks = Some(Arc::new(supplier));
+    }
+
+    /// For natives with a state that one task must not leave to the next: `reset` is called before each.
+    pub fn add_reset(&mut self, reset: impl Fn() + 'static) {
+        self.resets.push(Rc::new(reset));
+    }
+
+    pub(super) fn reset(&self) {
+        self.resets.iter().for_each(|reset| reset());
     }
 
     /// Calls them all, and gives the first failure.

@@ -2,15 +2,16 @@
 
 use std::any::Any;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use dgm_format::{IntType, Length, RealType, TypeId};
 
 use super::{IntoValue, Text, Value, ValueRef};
 use crate::base::raw::Ptr;
-use crate::base::stop::Trap;
+use crate::base::stop::{Location, Trap};
 use crate::execution::machine::Machine;
 use crate::values;
-use crate::values::heap::{Heap, OwnedValue};
+use crate::values::heap::{Heap, OwnedValue, Resource};
 use crate::values::layout::{self, Kind, Layout};
 
 /// A type, with its type arguments filled in. A method that does not suit it gives a fault.
@@ -189,6 +190,11 @@ impl<'vm> Type<'vm> {
         self.build(|heap, layout| OwnedValue::error(heap, error, kind, message)?.into_failure(layout))
     }
 
+    /// Like `error`, for one that was thrown before.
+    pub fn error_from(self, kind: &str, message: &str, origin: Option<Location>) -> Result<Value<'vm>, Trap> {
+        self.build(|_, layout| self.machine.error_from(kind, message, origin)?.into_failure(layout))
+    }
+
     /// An empty array, for [`Value::push`].
     #[inline]
     pub fn array(self, capacity: usize) -> Result<Value<'vm>, Trap> {
@@ -238,14 +244,35 @@ impl<'vm> Type<'vm> {
         })
     }
 
-    /// The resource is dropped when the last copy of the handle is.
+    /// The resource is dropped when the last copy of the handle is. The handle cannot pass between tasks.
     pub fn handle(self, resource: Rc<dyn Any>) -> Result<Value<'vm>, Trap> {
         self.heavy_handle(resource, 0)
     }
 
     /// Like `handle`, for a resource whose memory counts towards the limit while it lives.
     pub fn heavy_handle(self, resource: Rc<dyn Any>, bytes: usize) -> Result<Value<'vm>, Trap> {
-        self.build(|heap, layout| OwnedValue::handle(heap, layout, resource, bytes))
+        self.build(|heap, layout| OwnedValue::handle(heap, layout, Resource::Local(resource, None), bytes))
+    }
+
+    /// Like `heavy_handle`. `noun`, such as "a database", is for the message that it cannot pass between tasks.
+    pub fn named_handle(
+        self,
+        noun: &'static str,
+        resource: Rc<dyn Any>,
+        bytes: usize,
+    ) -> Result<Value<'vm>, Trap> {
+        self.build(|heap, layout| {
+            OwnedValue::handle(heap, layout, Resource::Local(resource, Some(noun)), bytes)
+        })
+    }
+
+    /// Like `heavy_handle`, for a resource that tasks may share.
+    pub fn shared_handle(
+        self,
+        resource: Arc<dyn Any + Send + Sync>,
+        bytes: usize,
+    ) -> Result<Value<'vm>, Trap> {
+        self.build(|heap, layout| OwnedValue::handle(heap, layout, Resource::Shared(resource), bytes))
     }
 
     /// `None` if the type has no default.

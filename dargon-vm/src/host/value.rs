@@ -50,6 +50,11 @@ impl<'vm> Value<'vm> {
         self.owned.push(ty.make(element)?.owned)
     }
 
+    /// Adds the elements of another array of the same type.
+    pub fn extend(&mut self, other: ValueRef) -> Result<(), Trap> {
+        self.owned.extend(other.value)
+    }
+
     /// Sets a key's value in a map.
     #[inline]
     pub fn insert(&mut self, key: impl IntoValue<'vm>, value: impl IntoValue<'vm>) -> Result<(), Trap> {

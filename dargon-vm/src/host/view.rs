@@ -2,12 +2,13 @@
 
 use std::any::Any;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use super::{Field, FromValue, Type, Value};
 use crate::base::stop::Trap;
 use crate::execution::machine::Machine;
 use crate::values;
-use crate::values::heap::{Borrowed, Elements, Record, Shape};
+use crate::values::heap::{Borrowed, Elements, Passage, Record, Shape};
 use crate::values::layout::Kind;
 
 /// A borrowed value.
@@ -166,6 +167,23 @@ impl<'a> ValueRef<'a> {
     pub fn resource<T: Any>(self) -> Option<Rc<T>> {
         let Shape::Handle(handle) = self.value.shape() else { return None };
         self.machine.heap.resource(handle)?.downcast().ok()
+    }
+
+    /// What a shared handle was made from, if it is a `T`.
+    pub fn shared<T: Any + Send + Sync>(self) -> Option<Arc<T>> {
+        let Shape::Handle(handle) = self.value.shape() else { return None };
+        let Passage::Shared(resource, _) = self.machine.heap.passage(handle) else { return None };
+        resource.downcast().ok()
+    }
+
+    /// A fallible that holds an error becomes the failure of an uncaught one.
+    pub(super) fn unless_failed(self) -> Result<Self, Trap> {
+        match self.value.shape() {
+            Shape::Failure(error) if let Some(error) = error.error() => {
+                Err(Trap::uncaught(error.kind, error.message, error.origin.as_deref()))
+            }
+            _ => Ok(self),
+        }
     }
 
     /// A copy to own, which costs O(1).

@@ -2,23 +2,26 @@
 
 use std::pin::Pin;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use dgm_format::{Body, Catalog, FunctionId, GlobalId, GlobalKind, LinkError, Linked, Module, Symbol};
 
+use super::tasks::Staffing;
 use super::{Natives, Type, Value, ValueRef};
 use crate::base::grants::Grants;
 use crate::base::limits::{Interrupter, Limits};
 use crate::base::stop::{Stop, Trap};
 use crate::base::streams::Streams;
+use crate::base::team::{Team, Waker};
+use crate::execution::blueprint::Blueprint;
 use crate::execution::machine::{Machine, Statistics};
 use crate::execution::{Callee, Jit};
-use crate::values::heap::Shape;
 use crate::values::kept::Kept;
 
-/// It belongs to one thread, and shares nothing with other VMs.
+/// It belongs to one thread, and shares no value with other VMs.
 pub struct Vm {
-    machine: Pin<Rc<Machine>>,
-    natives: Natives,
+    pub(super) machine: Pin<Rc<Machine>>,
+    pub(super) natives: Natives,
 }
 
 #[derive(Debug)]
@@ -31,7 +34,14 @@ pub enum LoadError {
 
 impl Vm {
     pub fn new(natives: Natives, streams: Streams) -> Self {
-        Self { machine: Machine::new(streams), natives }
+        Self::around(Machine::new(streams), natives)
+    }
+
+    fn around(machine: Pin<Rc<Machine>>, natives: Natives) -> Self {
+        if let Some(supplier) = natives.for_tasks.clone() {
+            let _ = machine.seat.staffing.set(Box::new(Staffing::new(supplier)));
+        }
+        Self { machine, natives }
     }
 
     /// Affects the functions that have not run yet, and only their speed.
@@ -42,13 +52,12 @@ impl Vm {
     /// Steps and depth are counted only in functions that have not run yet. The steps and the time
     /// are for all runs from now on together, until this is called again.
     pub fn set_limits(&mut self, limits: Limits) {
-        self.machine.heap.meter.renew(limits);
-        self.machine.heap.allocator.set_limit(limits.memory.unwrap_or(usize::MAX));
+        self.machine.set_limits(limits);
     }
 
     /// Says what natives may reach from now on. A new VM grants nothing.
     pub fn set_grants(&mut self, grants: Grants) {
-        self.machine.grants.replace(grants);
+        self.machine.set_grants(grants);
     }
 
     /// Affects the functions that have not run yet, and only their speed.
@@ -72,19 +81,52 @@ impl Vm {
         Ok(linked)
     }
 
-    /// A new VM with the same modules under the same ids, which are not verified again. Nothing has run in it.
-    pub fn twin(&self, natives: Natives, streams: Streams) -> Result<Self, LoadError> {
-        let (twin, catalog) = (Self { machine: self.machine.twin(streams), natives }, self.catalog());
-        let functions = Vec::from_iter(catalog.functions.iter().map(|(id, _)| id));
+    /// A VM for tasks, with the same modules under the same ids. They are not verified again.
+    pub(super) fn twin(blueprint: &Blueprint, team: &Arc<Team>, natives: Natives) -> Self {
+        let mut twin = Self { machine: Machine::twin(blueprint, team), natives };
+        let catalog = twin.machine.catalog();
+        let declared = Vec::from_iter(catalog.functions.iter().filter(|(_, it)| it.body == Body::Native));
+        for symbol in declared.iter().map(|(_, function)| &function.header.symbol) {
+            if twin.natives.get(symbol).is_none() {
+                let refusal = format!("`{symbol}` is a function of the host, which a task cannot call");
+                twin.natives
+                    .add(&symbol.package, &symbol.to_string(), &[], move |_| Err(Trap::fault(&refusal)));
+            }
+        }
+        let functions = Vec::from_iter(declared.into_iter().map(|(id, _)| id));
         let globals = Vec::from_iter(catalog.globals.iter().map(|(id, _)| id));
-        twin.bind(&functions, &globals)?;
-        Ok(twin)
+        drop(catalog);
+        // The main VM has bound the same declarations, and a native that is left out is a fault where it is called.
+        let _ = twin.bind(&functions, &globals);
+        if blueprint.is_sealed {
+            twin.seal();
+        }
+        twin
     }
 
-    /// Ends this VM, and puts a `twin` in its place. That copies nothing, so the size of the code does not matter.
+    /// Lets tasks be cancelled in the middle of a system call. `for_this_thread` gives the way to interrupt one.
+    pub fn set_waking(&mut self, for_this_thread: fn() -> Waker) {
+        self.machine.seat.waking.set(Some(for_this_thread));
+    }
+
+    /// Ends a program that has come to `outcome`. After a success its tasks are waited for, and a failure among
+    /// them that nobody has seen is the program's. Otherwise they are cancelled.
+    pub fn end_tasks<T>(&mut self, outcome: Result<T, Stop>) -> Result<T, Stop> {
+        if self.machine.seat.team().is_none() {
+            return outcome;
+        }
+        let outcome =
+            outcome.and_then(|result| self.end_call(self.machine.await_all_tasks().map(|()| result)));
+        self.machine.stop_all_tasks();
+        outcome
+    }
+
+    /// Ends this VM, and puts a new one with the same modules in its place. That copies and verifies nothing, so the
+    /// size of the code does not matter.
     pub fn restart(&mut self, natives: Natives, streams: Streams) -> Result<(), LoadError> {
+        self.shut_down();
         let (machine, functions) = self.machine.successor(streams);
-        *self = Self { machine, natives };
+        *self = Self::around(machine, natives);
         let globals = Vec::from_iter(self.catalog().globals.iter().map(|(id, _)| id));
         self.bind(&functions, &globals)
     }
@@ -129,6 +171,7 @@ impl Vm {
         read: impl FnOnce(ValueRef) -> Result<T, Trap>,
     ) -> Result<T, Stop> {
         let callee = Callee::named(&self.machine, function);
+        let read = |result: ValueRef| Ok(read(result.unless_failed()?)?);
         self.end_call(callee.map_err(Stop::from).and_then(|callee| self.run_callee(&callee, arguments, read)))
     }
 
@@ -139,6 +182,7 @@ impl Vm {
         arguments: impl for<'vm> FnOnce(&[Type<'vm>]) -> Result<Vec<Value<'vm>>, Trap>,
         read: impl FnOnce(ValueRef) -> Result<T, Trap>,
     ) -> Result<T, Stop> {
+        let read = |result: ValueRef| Ok(read(result.unless_failed()?)?);
         let outcome = Value::from_kept(&self.machine, function).map_err(Stop::from).and_then(|function| {
             self.run_callee(&Callee::closure(&self.machine, function.owned.borrow())?, arguments, read)
         });
@@ -150,29 +194,29 @@ impl Vm {
         Ok(read(Value::from_kept(&self.machine, kept)?.as_ref())?)
     }
 
-    fn run_callee<T>(
-        &self,
+    pub(super) fn run_callee<'vm, T>(
+        &'vm self,
         callee: &Callee,
-        arguments: impl for<'vm> FnOnce(&[Type<'vm>]) -> Result<Vec<Value<'vm>>, Trap>,
-        read: impl FnOnce(ValueRef) -> Result<T, Trap>,
+        arguments: impl FnOnce(&[Type<'vm>]) -> Result<Vec<Value<'vm>>, Trap>,
+        read: impl FnOnce(ValueRef) -> Result<T, Stop>,
     ) -> Result<T, Stop> {
         let machine = &*self.machine;
         let arguments =
             arguments(&Vec::from_iter(callee.params().iter().map(|&param| Type::new(machine, param))))?;
         let result = machine.call(callee, arguments.iter().map(|argument| argument.owned.borrow()))?;
-        if let Shape::Failure(error) = result.borrow().shape()
-            && let Some(error) = error.error()
-        {
-            return Err(Trap::uncaught(error.kind, error.message, error.origin.as_deref()).into());
-        }
-        Ok(read(ValueRef::new(machine, result.borrow()))?)
+        read(ValueRef::new(machine, result.borrow()))
     }
 
     /// Stops the clock, names the limit behind a failure, and flushes what the program has written.
-    fn end_call<T>(&self, mut outcome: Result<T, Stop>) -> Result<T, Stop> {
+    pub(super) fn end_call<T>(&self, mut outcome: Result<T, Stop>) -> Result<T, Stop> {
         let heap = &self.machine.heap;
         heap.meter.end_run();
         self.machine.kept.sweep(heap);
+        if let Some(order) = self.machine.take_order()
+            && outcome.as_ref().err().is_none_or(Stop::is_interrupt)
+        {
+            outcome = Err(order);
+        }
         if let Err(Stop::Failed(failure)) = &mut outcome {
             heap.meter.explain(failure, &heap.allocator);
         }
@@ -221,16 +265,26 @@ impl Vm {
         self.machine.statistics()
     }
 
-    /// Like dropping it, but tells what was left: `live_bytes` is 0 unless the VM has a leak.
+    /// Like dropping it, but tells what was left: `live_bytes` is 0 unless it or a task's VM has a leak.
     pub fn finish(self) -> Statistics {
-        self.machine.shut_down();
-        self.statistics()
+        let leaked_by_tasks = self.shut_down();
+        let own = self.statistics();
+        Statistics { live_bytes: own.live_bytes + leaked_by_tasks, ..own }
+    }
+
+    /// Gives what the VMs of its tasks have leaked.
+    fn shut_down(&self) -> u64 {
+        let machine = &*self.machine;
+        machine.seat.is_failing.set(true);
+        machine.stop_all_tasks();
+        machine.shut_down();
+        Staffing::of(machine).ok().filter(|_| machine.seat.is_main()).map_or(0, Staffing::dismiss)
     }
 }
 
 impl Drop for Vm {
     fn drop(&mut self) {
-        self.machine.shut_down();
+        self.shut_down();
     }
 }
 

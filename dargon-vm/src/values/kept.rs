@@ -66,6 +66,10 @@ impl KeptValues {
         }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.values.borrow().iter().all(Option::is_none)
+    }
+
     /// For the end of the VM.
     pub fn release_all(&self, heap: &Heap) {
         self.values.take().into_iter().flatten().for_each(|value| drop(value.attach(heap)));

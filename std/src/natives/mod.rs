@@ -33,6 +33,7 @@ mod regex;
 #[cfg(feature = "sqlite")]
 mod sqlite;
 mod strftime;
+mod tasks;
 mod text;
 mod time;
 #[cfg(feature = "toml")]
@@ -78,6 +79,7 @@ pub fn register(natives: &mut Natives, arguments: Vec<String>, input: Box<dyn Re
     regex::register(natives);
     #[cfg(feature = "sqlite")]
     sqlite::register(natives);
+    tasks::register(natives);
     text::register(natives);
     time::register(natives);
     #[cfg(feature = "toml")]

@@ -11,9 +11,10 @@ use rand_pcg::rand_core::{Rng, SeedableRng};
 use super::{Module, misdeclared};
 
 pub fn register(natives: &mut Natives) {
+    let generator = Rc::new(RefCell::new(unforeseeable()));
+    let own = generator.clone();
+    natives.add_reset(move || _ = own.replace(unforeseeable()));
     let mut random = Module(natives, "random", &[Capability::Randomness]);
-    // The keys of Rust's hasher come from the operating system.
-    let generator = Rc::new(RefCell::new(Pcg64::seed_from_u64(RandomState::new().hash_one(0))));
     let mut add = |name, draw: for<'vm> fn(&Call<'vm>, &mut Pcg64) -> Result<Value<'vm>, Trap>| {
         let generator = generator.clone();
         random.add(name, move |call| draw(call, &mut generator.borrow_mut()));
@@ -30,6 +31,11 @@ pub fn register(natives: &mut Natives) {
         let standard = radius * (std::f64::consts::TAU * fraction(generator)).cos();
         call.give(call.arg::<f64>(0)? + call.arg::<f64>(1)? * standard)
     });
+}
+
+/// The keys of Rust's hasher come from the operating system, and differ each time.
+fn unforeseeable() -> Pcg64 {
+    Pcg64::seed_from_u64(RandomState::new().hash_one(0))
 }
 
 fn between<'vm>(call: &Call<'vm>, generator: &mut Pcg64) -> Result<Value<'vm>, Trap> {

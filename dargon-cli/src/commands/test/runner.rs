@@ -42,7 +42,10 @@ impl<'a> Runner<'a> {
 
         let initialisers = self.linked.iter().flat_map(|module| &module.starts.initialisers);
         let test = self.linked.last().map(|own| &own.starts.tests[case.position]);
-        let run = || initialisers.chain(test).try_for_each(|&function| vm.start(function));
+        let run = || {
+            let outcome = initialisers.chain(test).try_for_each(|&function| vm.start(function));
+            vm.end_tasks(outcome)
+        };
         let Err(stop) = within(self.input.project_folder(), run)? else { return Ok(None) };
         let mut text =
             format!("---- {} ({}:{})\n{}", printable(case.name), case.path, case.line, self.explain(stop));

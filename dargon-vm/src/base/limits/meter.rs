@@ -1,6 +1,8 @@
 //! Counts what a program uses, and decides how long its deferred code may go on once it must stop.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
 use super::{Alarm, Interrupter, Limit, Limits, size_text};
@@ -11,11 +13,15 @@ use crate::base::stop::{Cause, Failure, OUT_OF_MEMORY, Trap};
 const GRACE_STEPS: u64 = 10_000;
 /// A built-in operation takes a step for this many parts of a value.
 const WORK_PER_STEP: usize = 1024;
+/// The most steps that a VM draws at a time from those that it shares with others.
+const STEPS_PER_DRAW: u64 = 1 << 14;
 const BYTES_PER_PART: usize = 16;
 
 pub struct Meter {
     /// `Op::Step` counts it down.
     pub steps_left: Cell<u64>,
+    /// Where more steps come from, in a program that has tasks.
+    shared_steps: OnceCell<Arc<AtomicU64>>,
     pub interrupter: Interrupter,
     /// An interrupt that comes between two runs stops the second.
     pub keeps_interrupts: Cell<bool>,
@@ -34,6 +40,7 @@ impl Default for Meter {
         let (interrupter, limits, depth, work, deadline, alarm, stop_orders) = Default::default();
         Self {
             steps_left: Cell::new(u64::MAX),
+            shared_steps: OnceCell::new(),
             keeps_interrupts: Cell::new(false),
             interrupter,
             limits,
@@ -55,6 +62,7 @@ impl Meter {
     pub fn renew(&self, limits: Limits) {
         self.limits.set(limits);
         self.steps_left.set(limits.steps.unwrap_or(u64::MAX));
+        self.shared_steps.get().inspect(|shared| shared.store(0, Relaxed));
         self.work.set(0);
         self.deadline.set(limits.time.and_then(|time| Instant::now().checked_add(time)));
     }
@@ -82,6 +90,31 @@ impl Meter {
         self.steps_left.get().checked_sub(steps).map(|left| self.steps_left.set(left)).is_some()
     }
 
+    pub fn share_steps(&self, shared: &Arc<AtomicU64>) {
+        self.shared_steps.get_or_init(|| shared.clone());
+    }
+
+    /// Leaves the steps that it has not taken to the other VMs.
+    pub fn return_steps(&self) {
+        if let Some(shared) = self.shared_steps.get().filter(|_| self.limits().steps.is_some()) {
+            shared.fetch_add(self.steps_left.take(), Relaxed);
+        }
+    }
+
+    /// Like `take_steps`, after that has failed. It draws less as the steps run out, so few are left with others.
+    #[cold]
+    #[inline(never)]
+    pub fn draw_steps(&self, steps: u64) -> bool {
+        let Some(shared) = self.shared_steps.get() else { return false };
+        let drawn = |left: u64| (steps + (left / 64).min(STEPS_PER_DRAW)).min(left);
+        let mut left = shared.load(Relaxed);
+        while let Err(now) = shared.compare_exchange(left, left - drawn(left), Relaxed, Relaxed) {
+            left = now;
+        }
+        self.steps_left.update(|own| own + drawn(left));
+        self.take_steps(steps)
+    }
+
     /// For a built-in operation that has dealt with this many parts of a value, and has more to do.
     #[inline]
     pub fn work(&self, parts: usize) -> Result<(), Trap> {
@@ -99,7 +132,10 @@ impl Meter {
     fn pause_work(&self, steps: usize) -> Result<(), Trap> {
         match () {
             _ if self.interrupter.is_pending() => Err(Trap::interrupted()),
-            _ if self.limits().steps.is_some() && !self.take_steps(steps as u64) => {
+            _ if self.limits().steps.is_some()
+                && !self.take_steps(steps as u64)
+                && !self.draw_steps(steps as u64) =>
+            {
                 Err(self.reached(Limit::Steps))
             }
             _ => Ok(()),

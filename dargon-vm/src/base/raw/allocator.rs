@@ -7,12 +7,15 @@
 //! What is freed stays *idle* for the next request. It all goes back to the system when there is much more of
 //! it than is in use, and before it would add noticeably to the most that the process has had.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
 
-use super::Addr;
 use super::large::{self, LargeBlocks};
 use super::page::{PAGE, Page, PageList};
 use super::pool::Pool;
+use super::{Addr, Share};
+use crate::base::stop::Trap;
 
 const GRAIN: usize = 8;
 const LARGEST_SMALL: usize = if cfg!(feature = "system-allocator") { 0 } else { 512 };
@@ -20,6 +23,8 @@ const SIZES: usize = LARGEST_SMALL / GRAIN + 1;
 const POISON: u8 = 0xDD;
 /// How much may be idle when nothing is in use.
 const IDLE_ALLOWANCE: usize = 32 << 20;
+/// Under a limit that many VMs share, each may keep only this much.
+const SHARED_IDLE_ALLOWANCE: usize = 1 << 20;
 /// How much that may add to the peak, besides an eighth.
 const PEAK_ALLOWANCE: usize = 2 << 20;
 
@@ -39,6 +44,8 @@ pub struct Allocator {
     limit: Cell<usize>,
     claimed: Cell<usize>,
     has_refused: Cell<bool>,
+    /// It is there if the limit covers other VMs too.
+    share: OnceCell<Share>,
 }
 
 impl Default for Allocator {
@@ -55,6 +62,7 @@ impl Default for Allocator {
             limit: Cell::new(usize::MAX),
             claimed: Cell::new(0),
             has_refused: Cell::new(false),
+            share: OnceCell::new(),
         }
     }
 }
@@ -115,6 +123,12 @@ impl Allocator {
         let block = idle.or_else(|| self.ask_system(bytes, || large::allocate(bytes)))?;
         self.allocated.update(|total| total + bytes as u64);
         self.reserve(bytes);
+        if self.share.get().is_some_and(|share| share.total() > self.limit.get()) {
+            self.has_refused.set(true);
+            // SAFETY: the block is new. Another thread has taken the room for it meanwhile.
+            unsafe { self.free(block, bytes) };
+            return None;
+        }
         Some(block)
     }
 
@@ -224,12 +238,15 @@ impl Allocator {
     fn reserve(&self, bytes: usize) {
         self.reserved.update(|total| total + bytes);
         self.peak.update(|peak| peak.max(self.reserved.get()));
+        self.report();
     }
 
     fn unreserve(&self, bytes: usize) {
         self.reserved.update(|total| total - bytes);
+        self.report();
+        let allowance = if self.share.get().is_some() { SHARED_IDLE_ALLOWANCE } else { IDLE_ALLOWANCE };
         // The last copy of the largest value must be able to wait, rounded up as it is.
-        if self.idle() > IDLE_ALLOWANCE + self.reserved.get() / 8 * 9 {
+        if self.idle() > allowance + self.reserved.get() / 8 * 9 {
             self.shed();
         }
     }
@@ -238,8 +255,9 @@ impl Allocator {
         self.pool.borrow().idle_bytes() + self.large.borrow().idle_bytes()
     }
 
+    /// Gives all that is idle back to the system.
     #[cold]
-    fn shed(&self) {
+    pub fn shed(&self) {
         self.pool.borrow_mut().shed();
         self.large.borrow_mut().shed();
     }
@@ -248,8 +266,24 @@ impl Allocator {
         self.limit.set(bytes);
     }
 
+    /// From now on the limit, if there is one, is on this total.
+    pub fn share_limit(&self, total: &Arc<AtomicUsize>) {
+        if self.limit.get() != usize::MAX {
+            self.share.get_or_init(|| Share::new(total.clone()));
+            self.report();
+        }
+    }
+
+    fn own_use(&self) -> usize {
+        self.reserved.get() + self.claimed.get()
+    }
+
+    fn report(&self) {
+        self.share.get().inspect(|share| share.set(self.own_use()));
+    }
+
     pub fn headroom(&self) -> usize {
-        self.limit.get().saturating_sub(self.reserved.get() + self.claimed.get())
+        self.limit.get().saturating_sub(self.share.get().map_or(self.own_use(), Share::total))
     }
 
     /// Whether the limit leaves room for this much more.
@@ -278,11 +312,23 @@ impl Allocator {
 
     /// Counts memory from elsewhere against the limit, if there is room.
     pub fn claim(&self, bytes: usize) -> bool {
-        self.admits(bytes).then(|| self.claimed.update(|total| total + bytes)).is_some()
+        let is_admitted = self.admits(bytes);
+        if is_admitted {
+            self.claimed.update(|total| total + bytes);
+            self.report();
+        }
+        is_admitted
     }
 
     pub fn disclaim(&self, bytes: usize) {
         self.claimed.update(|total| total - bytes);
+        self.report();
+    }
+
+    /// Like `claim`, for memory that any thread may come to free.
+    pub fn claim_for_all(&self, bytes: usize) -> Result<Option<Share>, Trap> {
+        let share = self.admits(bytes).then(|| self.share.get().map(Share::another));
+        Ok(share.ok_or_else(Trap::out_of_memory)?.inspect(|share| share.set(bytes)))
     }
 
     pub fn total_allocated(&self) -> u64 {

@@ -10,11 +10,13 @@ mod large;
 mod page;
 mod pool;
 mod ptr;
+mod share;
 mod system;
 
 pub use addr::{Addr, Plain};
 pub use allocator::Allocator;
 pub use ptr::{Arena, Ptr, address_of};
+pub use share::Share;
 pub use system::{Region, address_space_left};
 
 #[cfg(not(all(target_endian = "little", target_pointer_width = "64")))]

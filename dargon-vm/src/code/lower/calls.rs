@@ -234,6 +234,7 @@ impl Lowering<'_> {
         let first = starts.first().copied().unwrap_or(self.state.values.len());
         let places: Vec<_> =
             self.state.places.iter().filter(|place| place.marker >= first).cloned().collect();
+        places.iter().for_each(|place| self.refuse_copy(place.root));
         let is_passed = |root| places.iter().any(|place| place.root == root);
         for (&start, _) in starts.iter().zip(takes).filter(|(_, takes)| **takes) {
             self.give(start);

@@ -1,6 +1,6 @@
 //! A function's variables: their slots, how they start, and when they are let go.
 
-use dgm_format::{GlobalId, Length, LocalId, LocalKind, Type, Variable};
+use dgm_format::{GlobalId, Length, LocalId, LocalKind, Variable};
 
 use super::emit::BODY;
 use super::generators::is_unboxed;
@@ -12,7 +12,7 @@ use crate::base::stop::Trap;
 use crate::code::instance::{Convention, Instance};
 use crate::code::op::{Input, Loc, Op, Repr, Service, Slot};
 use crate::code::site::Undo;
-use crate::values::layout::{Body, Kind, Layout, Owned};
+use crate::values::layout::{Kind, Layout, Owned};
 
 const MAX_UNSHARED_EARLY: u32 = 256;
 
@@ -40,7 +40,7 @@ impl Lowering<'_> {
             let layout = self.layout(local.ty)?;
             let is_state = self.around.is_generator && id.0 < self.code.captures;
             let kind = if is_state && is_unboxed(local.kind, &layout) { LocalKind::Var } else { local.kind };
-            let storage = self.storage(kind, layout)?;
+            let storage = self.program.stored_layout(kind, layout.ty)?;
             let info = LocalInfo {
                 kind,
                 layout,
@@ -89,21 +89,6 @@ impl Lowering<'_> {
             self.locals[local].slot = *end;
             *end += self.locals[local].storage.width;
         }
-    }
-
-    fn storage(&mut self, kind: LocalKind, layout: Ptr<Layout>) -> Result<Ptr<Layout>, Trap> {
-        let body = match kind {
-            LocalKind::Const | LocalKind::Var => return Ok(layout),
-            LocalKind::Reference => return self.word_layout(),
-            LocalKind::SharedReference => Body::new(1, []),
-            LocalKind::SharedVar => {
-                let is_data = |ty: &Type| !matches!(ty, Type::Fun(_));
-                let may_cycle =
-                    !self.program.catalog.all_within(layout.ty, is_data, dgm_format::Catalog::stored_parts);
-                Body { may_cycle, ..Body::new(layout.width, layout.owned.clone()) }
-            }
-        };
-        Ok(self.program.layouts.block(body))
     }
 
     /// For an address, or any other slot that owns nothing.

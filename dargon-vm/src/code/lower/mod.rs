@@ -15,6 +15,7 @@ mod closures;
 mod comparisons;
 mod construct;
 mod control;
+mod copies;
 mod emit;
 mod escapes;
 mod generators;

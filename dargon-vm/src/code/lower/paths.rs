@@ -66,7 +66,7 @@ impl Lowering<'_> {
             Variable::Global(global) => {
                 let (flag, layout) = self.program.globals.get(global).ok_or_else(unverified)?;
                 // Lowering comes at the first call, when most globals have their values for good.
-                let is_set = self.program.globals.has_value(global);
+                let is_set = self.program.stays_set(global);
                 if is_set {
                     self.program.assumed_globals.insert(global);
                 }

@@ -303,6 +303,7 @@ impl Lowering<'_> {
 
     /// Comes before any write through `root`.
     pub(super) fn prepare_to_write(&mut self, root: Variable) {
+        self.refuse_copy(root);
         let is_aliased = self.is_aliased(root);
         self.secure(|this, other| other == root || is_aliased && this.is_aliased(other));
         self.sweep();

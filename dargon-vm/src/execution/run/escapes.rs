@@ -13,6 +13,9 @@ use crate::base::stop::{Failure, Stop};
 /// How many tickets a machine takes at a time from those that it shares with its twins.
 const BATCH: u64 = 1 << 16;
 
+/// The first ticket that no twin has taken.
+pub type Tickets = Arc<AtomicU64>;
+
 #[derive(Default)]
 pub struct Escapes {
     /// The ticket of each call, the innermost last.
@@ -20,13 +23,17 @@ pub struct Escapes {
     /// What has ended the innermost call, from when the unwinder reaches that until its frame takes it.
     arrived: Cell<Option<Box<Failure>>>,
     next_ticket: Cell<u64>,
-    next_batch: RefCell<Arc<AtomicU64>>,
+    next_batch: RefCell<Tickets>,
 }
 
 impl Escapes {
     /// Keeps the tickets of two machines apart, so that one can run a copy of the other's closure.
-    pub fn share_tickets(&self, other: &Self) {
-        self.next_batch.replace(other.next_batch.borrow().clone());
+    pub fn share_tickets(&self, tickets: Tickets) {
+        self.next_batch.replace(tickets);
+    }
+
+    pub fn tickets(&self) -> Tickets {
+        self.next_batch.borrow().clone()
     }
 
     pub fn new_ticket(&self) -> u64 {

@@ -29,6 +29,7 @@ use foldhash::HashMap;
 pub use self::callee::Callee;
 use self::callee::{Signature, Target};
 use self::escapes::Escapes;
+pub use self::escapes::Tickets;
 use self::stack::Stack;
 use self::unwind::Unwinder;
 use super::interpreter::cpu::{Cpu, InstrPtr, native_stack_pointer};
@@ -75,6 +76,19 @@ impl Runs {
         assert_eq!(self.under_way.get(), 0, "the VM is running");
     }
 
+    /// Variables can be read and given values between runs, and where the running code allows for a callback.
+    pub fn require_settled_variables(&self) -> Result<(), Trap> {
+        match self.under_way.get() {
+            _ if self.has_failed.get() => Err(after_failure()),
+            1.. if !self.allows_callbacks.get() => Err(not_calling_back()),
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn forget_failure(&self) {
+        self.has_failed.set(false);
+    }
+
     /// Lets nothing run again. False if that was so already.
     pub fn close(&self) -> bool {
         self.assert_idle();
@@ -110,17 +124,18 @@ impl Machine {
         }
         if runs.under_way.get() == 0 {
             if runs.has_failed.get() {
-                return Err(Trap::fault("a sealed VM runs nothing after a failure").into());
+                return Err(after_failure().into());
             }
             if self.floor.reset(floor_from_here()) && self.heap.meter.keeps_interrupts.get() {
                 return Err(Trap::interrupted().into());
             }
+            self.seat.is_failing.set(false);
             self.heap.meter.begin_run()?;
             let outcome = Run::new(self)?.call(callee, arguments);
             return outcome.inspect_err(|_| runs.has_failed.set(runs.is_sealed.get()));
         }
         if !runs.allows_callbacks.get() {
-            return Err(Trap::fault("this native function was not added as one that calls back").into());
+            return Err(not_calling_back().into());
         }
         if let Some(stop) = runs.final_stop.borrow().clone() {
             return Err(stop);
@@ -129,7 +144,7 @@ impl Machine {
             let message = format!("stack overflow: callbacks are nested more than {MAX_NESTING} deep");
             return Err(Trap::fault(message).into());
         }
-        let orders = self.heap.meter.stop_orders();
+        let (orders, was_failing) = (self.heap.meter.stop_orders(), self.seat.is_failing.get());
         let outer_floor = self.floor.floor().unwrap_or_else(floor_from_here);
         let outcome = stacker::maybe_grow(CALLBACK_RED_ZONE, CALLBACK_NATIVE_STACK, || {
             // A callback that has no loop and no call would never look.
@@ -140,6 +155,7 @@ impl Machine {
             Run::new(self)?.call(callee, arguments)
         });
         self.floor.move_floor(outer_floor);
+        self.seat.is_failing.set(was_failing);
         // An order to stop that reached deferred code is hidden behind the failure that came first.
         outcome.inspect_err(|stop| {
             let ends_outer_call = runs.escapes.destination(stop).is_some();
@@ -167,7 +183,9 @@ impl<'m> Run<'m> {
     fn new(machine: &'m Machine) -> Result<Self, Trap> {
         let runs = &machine.runs;
         let mut stack = runs.spare_stacks.borrow_mut().pop().map_or_else(Stack::new, Ok)?;
-        stack.begin(runs.under_way.get() == 0);
+        // Under a limit on memory, thousands of tasks must not each have that much for nothing.
+        let is_free = machine.seat.is_main() || machine.heap.meter.limits().memory.is_none();
+        stack.begin(runs.under_way.get() == 0 && is_free);
         runs.under_way.update(|count| count + 1);
         Ok(Self {
             machine,
@@ -293,4 +311,12 @@ impl Drop for Run<'_> {
 
 fn wrong_arguments() -> Trap {
     Trap::fault("the arguments do not match the function's parameters")
+}
+
+fn after_failure() -> Trap {
+    Trap::fault("a sealed VM runs nothing after a failure")
+}
+
+fn not_calling_back() -> Trap {
+    Trap::fault("this native function was not added as one that calls back")
 }

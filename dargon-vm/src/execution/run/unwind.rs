@@ -68,8 +68,13 @@ impl Unwinder {
             }
             (_, stop) => stop,
         };
+        if let Some(order) = stop.is_interrupt().then(|| machine.take_order()).flatten() {
+            stop = order;
+            if let Stop::Failed(failure) = &stop {
+                machine.heap.meter.note_failure(&failure.cause);
+            }
         // A failure that has a trace comes out of a callback, whose own unwinder has told the meter.
-        if let Stop::Failed(failure) = &mut stop
+        } else if let Stop::Failed(failure) = &mut stop
             && failure.trace.is_empty()
         {
             if failure.cause == Cause::Interrupted {
@@ -78,6 +83,7 @@ impl Unwinder {
             machine.heap.meter.explain(failure, &machine.heap.allocator);
             machine.heap.meter.note_failure(&failure.cause);
         }
+        machine.note_stop(&stop);
         self.note(machine, stop, ip, frame);
         self.unwind(machine, Some(Goal::End), ip, frame)
     }

@@ -57,6 +57,7 @@ pub(super) unsafe fn append_back(destination: Loc, head: Slot, tail: Argument) -
 
 pub(super) unsafe fn print(stream: Stream, input: Argument, ending: &'static str) -> Routine {
     Routine::doing(move |machine, frame| {
+        machine.obey_order()?;
         machine.with_text(|context, out| {
             Printer::new(context, out).plain(input.value(frame))?;
             out.push_str(ending);

@@ -1,6 +1,6 @@
 //! Freeing an object, and all that only it owns.
 
-use super::{Array, HEADER, Heap, Map, Object, Str};
+use super::{Array, Heap, Map, Object, Str};
 use crate::base::raw::Addr;
 use crate::values::layout::{Body, Kind};
 
@@ -98,9 +98,7 @@ impl Heap {
             self.cells_that_may_cycle.borrow_mut().remove(&object);
             return self.allocator.free(object.0, body.bytes());
         }
-        let resource = self.handles.borrow_mut().remove(&object);
-        self.allocator.free(object.0, HEADER);
-        self.allocator.disclaim(resource.map_or(0, |resource| resource.bytes));
+        self.free_handle(object);
     }
 }
 

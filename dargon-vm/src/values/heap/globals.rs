@@ -4,8 +4,9 @@
 use dgm_format::GlobalId;
 use foldhash::HashMap;
 
-use super::Heap;
+use super::{Borrowed, Heap, OwnedValue};
 use crate::base::raw::{Addr, Ptr};
+use crate::base::stop::Trap;
 use crate::values::layout::Layout;
 
 #[derive(Default)]
@@ -51,6 +52,22 @@ impl Globals {
         unsafe { self.slots.as_ptr().add(offset as usize).read() }
     }
 
+    /// # Safety
+    /// No code runs during `'a`, and no move has left the global empty.
+    pub unsafe fn value<'a>(&mut self, global: GlobalId) -> Option<Borrowed<'a>> {
+        let (flag, layout) = self.get(global).filter(|_| self.has_value(global))?;
+        Some(Borrowed::new(self.start().slot(flag + 1), layout))
+    }
+
+    /// # Safety
+    /// The global has no value, and any code that is running allows for it to get one.
+    pub unsafe fn set(&mut self, global: GlobalId, value: OwnedValue) -> Result<(), Trap> {
+        let (flag, layout) = self.get(global).ok_or_else(Trap::mismatch)?;
+        value.move_to(self.start().slot(flag + 1), layout)?;
+        self.start().slot(flag).write(1u64);
+        Ok(())
+    }
+
     /// Leaves a global as it was before its line ran.
     ///
     /// # Safety
@@ -58,7 +75,7 @@ impl Globals {
     pub unsafe fn release(&mut self, global: GlobalId, heap: &Heap) {
         if let Some((flag, layout)) = self.get(global) {
             let flag = self.start().slot(flag);
-            let value = super::OwnedValue::take_over(heap, flag.slot(1), layout);
+            let value = OwnedValue::take_over(heap, flag.slot(1), layout);
             flag.fill(0, 8 + layout.width as usize * 8);
             drop(value);
         }

@@ -12,7 +12,7 @@
 //! Removal leaves a hole among the entries, so it is O(1). Holes are squeezed out when the entries
 //! run out or most of them are holes.
 
-use super::{Heap, Key, LEN, Object};
+use super::{AnyKey, Heap, Key, LEN, Object};
 use crate::base::raw::{Addr, Ptr};
 use crate::base::stop::Trap;
 use crate::values::layout::{Kind, Layout};
@@ -150,6 +150,31 @@ impl Map {
             map.rebuild(heap, capacity).inspect_err(|_| heap.release(map.0))?;
         }
         Ok(map)
+    }
+
+    /// A map of the keys and values that lie side by side at `source`. No key can be found before `rehash`.
+    pub unsafe fn unhashed(heap: &Heap, layout: Ptr<Layout>, source: Addr, len: usize) -> Result<Self, Trap> {
+        let map = Self::with_capacity(heap, layout, len)?;
+        let view = map.view();
+        for position in 0..len {
+            view.start_of(position).write(1u64 << 32);
+            view.start_of(position)
+                .slot(1)
+                .copy_from(source.add(position * (view.stride - 8)), view.stride - 8);
+        }
+        map.set_word(USED, len);
+        map.set_word(LEN, len);
+        Ok(map)
+    }
+
+    pub unsafe fn rehash(self, heap: &Heap) -> Result<(), Trap> {
+        let (view, key) = (self.view(), self.layouts().0);
+        for position in 0..self.len() {
+            let hash = AnyKey::hash(heap, view.start_of(position).slot(1), key)?;
+            view.start_of(position).write(u64::from(hash) | 1 << 32);
+            view.link(hash, position);
+        }
+        Ok(())
     }
 
     #[inline(always)]

@@ -32,6 +32,7 @@ mod error;
 mod free;
 mod globals;
 mod guards;
+mod handles;
 mod keys;
 mod map;
 mod object;
@@ -40,16 +41,15 @@ mod slots;
 pub mod string;
 mod text_buffer;
 
-use std::any::Any;
 use std::cell::RefCell;
-use std::rc::Rc;
 
 pub use array::Array;
 pub use borrowed::{Borrowed, Closure, Elements, Entries, Entry, Record, Shape, Text};
 pub use error::Error;
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 pub use globals::Globals;
 pub use guards::{Expectation, Guards};
+pub use handles::{Handles, Passage, Resource, SharedResource};
 pub use keys::{AnyKey, BitsKey, Key, TextKey};
 pub use map::Map;
 pub use object::Object;
@@ -77,13 +77,7 @@ pub struct Heap {
     /// Seeded at random, so that keys cannot be chosen to collide.
     pub hasher: foldhash::fast::RandomState,
     cells_that_may_cycle: RefCell<HashSet<Object>>,
-    handles: RefCell<HashMap<Object, Resource>>,
-}
-
-struct Resource {
-    value: Rc<dyn Any>,
-    /// What it has claimed of the memory limit.
-    bytes: usize,
+    pub handles: Handles,
 }
 
 impl Heap {
@@ -118,24 +112,6 @@ impl Heap {
             cells.insert(object);
         }
         Ok(object)
-    }
-
-    pub unsafe fn new_handle(
-        &self,
-        layout: Ptr<Layout>,
-        value: Rc<dyn Any>,
-        bytes: usize,
-    ) -> Result<Object, Trap> {
-        if !self.allocator.claim(bytes) {
-            return Err(Trap::out_of_memory());
-        }
-        let object = self.allocate(layout, HEADER).inspect_err(|_| self.allocator.disclaim(bytes))?;
-        self.handles.borrow_mut().insert(object, Resource { value, bytes });
-        Ok(object)
-    }
-
-    pub fn resource(&self, handle: Object) -> Option<Rc<dyn Any>> {
-        self.handles.borrow().get(&handle).map(|resource| resource.value.clone())
     }
 
     /// Gives the caller an object to own that has the same contents.
@@ -275,7 +251,7 @@ impl Heap {
         Ok(copy)
     }
 
-    /// Frees closures that are stored in variables which they capture. Nothing may run afterwards.
+    /// Frees closures that are stored in variables which they capture. No closure that there is now may run afterwards.
     pub unsafe fn break_cycles(&self) {
         let cells: Vec<_> = self.cells_that_may_cycle.borrow().iter().map(|cell| cell.retain()).collect();
         for cell in &cells {

@@ -1,13 +1,10 @@
 //! Building a value safely. Each step checks its layouts, and a mismatch is a fault.
 
-use std::any::Any;
-use std::rc::Rc;
-
 use dgm_format::{Length, TypeId};
 use smallvec::{SmallVec, smallvec};
 
 use super::slots::{Slots, is_wide};
-use super::{AnyKey, Array, Borrowed, Elements, Error, Heap, Map, Object, Str, TextKey};
+use super::{AnyKey, Array, Borrowed, Elements, Error, Heap, Map, Object, Resource, Str, TextKey};
 use crate::base::raw::{Addr, Ptr};
 use crate::base::stop::Trap;
 use crate::values::layout::{Kind, Layout};
@@ -221,7 +218,7 @@ impl<'h> OwnedValue<'h> {
     pub fn handle(
         heap: &'h Heap,
         layout: Ptr<Layout>,
-        resource: Rc<dyn Any>,
+        resource: Resource,
         bytes: usize,
     ) -> Result<Self, Trap> {
         expect(matches!(layout.kind(), Kind::Handle))?;
@@ -311,6 +308,18 @@ impl<'h> OwnedValue<'h> {
         // SAFETY: the slot holds an array, which takes over an element of its layout at its end.
         unsafe {
             element.hand_over(wanted, |element| Array::insert(heap, slot, Array::at(slot).len(), element))
+        }
+    }
+
+    /// Adds the elements of another array of the same type.
+    pub fn extend(&mut self, other: Borrowed) -> Result<(), Trap> {
+        expect(
+            other.layout() == self.layout && matches!(self.layout.kind(), Kind::Array(_, Length::Resizable)),
+        )?;
+        // SAFETY: both are arrays of one layout. The other has an owner of its own, so growing this one leaves it be.
+        unsafe {
+            let source = Array::at(other.addr());
+            Array::reserve(self.heap, self.addr(), source.len())?.extend(self.heap, source, 0..source.len())
         }
     }
 

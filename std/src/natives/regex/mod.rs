@@ -4,7 +4,7 @@ mod recent;
 mod search;
 
 use std::cell::RefCell;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use dargon_vm::{Budget, Call, Natives, Text, Trap, Type, Value, ValueRef};
 use regex::{Match, Regex};
@@ -24,7 +24,7 @@ pub fn register(natives: &mut Natives) {
         let pattern = call.arg::<Text>(0)?;
         let compiled = recent.borrow_mut().compile(pattern.as_str(), call.budget())?;
         let bytes = compiled.most_bytes();
-        Ok(ty.record([pattern.to_value()?, field_type(ty, 1)?.heavy_handle(compiled, bytes)?])?)
+        Ok(ty.record([pattern.to_value()?, field_type(ty, 1)?.shared_handle(compiled, bytes)?])?)
     });
     regex.add("escape", |call| call.give(regex::escape(call.arg(0)?)));
 
@@ -60,8 +60,8 @@ pub fn register(natives: &mut Natives) {
     add("replaceFirst", |call, regex, text| call.give(replace(call.budget(), regex, text, call.arg(2)?, 1)?));
 }
 
-fn compiled(record: ValueRef) -> Result<Rc<Compiled>, Trap> {
-    let regex = record.fields().find_map(|(_, field)| field.resource());
+fn compiled(record: ValueRef) -> Result<Arc<Compiled>, Trap> {
+    let regex = record.fields().find_map(|(_, field)| field.shared());
     regex.ok_or_else(|| Trap::fault("this `Regex` has no pattern: make one with `regex.compile`"))
 }
 

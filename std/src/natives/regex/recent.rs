@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, VecDeque};
 use std::rc::Rc;
+use std::sync::Arc;
 
 use dargon_vm::Budget;
 
@@ -16,7 +17,7 @@ const SHARE_OF_LIMIT: usize = 4;
 
 #[derive(Default)]
 pub struct RecentPatterns {
-    by_pattern: HashMap<Rc<str>, Rc<Compiled>>,
+    by_pattern: HashMap<Rc<str>, Arc<Compiled>>,
     oldest_first: VecDeque<Rc<str>>,
     bytes: usize,
     /// The limit on memory that they were compiled for.
@@ -24,14 +25,14 @@ pub struct RecentPatterns {
 }
 
 impl RecentPatterns {
-    pub fn compile(&mut self, pattern: &str, budget: Budget) -> Result<Rc<Compiled>, Failure> {
+    pub fn compile(&mut self, pattern: &str, budget: Budget) -> Result<Arc<Compiled>, Failure> {
         if self.limit != budget.memory_limit() {
             *self = Self { limit: budget.memory_limit(), ..Self::default() };
         }
         if let Some(known) = self.by_pattern.get(pattern) {
             return Ok(known.clone());
         }
-        let (compiled, pattern) = (Rc::new(compile(pattern, budget)?), Rc::<str>::from(pattern));
+        let (compiled, pattern) = (Arc::new(compile(pattern, budget)?), Rc::<str>::from(pattern));
         self.bytes += compiled.most_bytes() + pattern.len();
         self.by_pattern.insert(pattern.clone(), compiled.clone());
         self.oldest_first.push_back(pattern);

@@ -195,7 +195,8 @@ handler! {
 handler! {
     #[cold]
     fn out_of_steps(cpu) {
-        cpu.trap(cpu.machine.heap.meter.reached(Limit::Steps));
+        let meter = &cpu.machine.heap.meter;
+        if meter.draw_steps(1) { cpu.next() } else { cpu.trap(meter.reached(Limit::Steps)) }
     }
 }
 
