@@ -19,7 +19,9 @@ pub fn program(
     input: &Input,
     restrictions: &Restrictions,
 ) -> Result<ExitCode, Error> {
-    let natives = dargon_std::natives_reading(arguments, streams::input());
+    let natives = dargon_std::natives_with_input_for_tasks(arguments, streams::MainInput, || {
+        Box::new(streams::TaskInput)
+    });
     let mut vm = vm_with(natives, streams::of_process());
     let linked = dargon_std::load(modules, |module| vm.load(module)).map_err(refused)?;
     vm.seal();

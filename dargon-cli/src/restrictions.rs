@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use dargon_project::{Evaluation, Options};
 use dargon_std::Restraints;
-use dargon_vm::{Grants, Jit, Limits, Vm};
+use dargon_vm::{Capability, Grants, Jit, Limits, Vm};
 
 /// How long deferred code may run once the time is up.
 pub const GRACE: Duration = Duration::from_secs(1);
@@ -35,7 +35,11 @@ impl Restrictions {
     }
 
     pub fn impose(&self, vm: &mut Vm) {
-        vm.set_grants(if self.sandbox { Grants::sandbox() } else { Grants::system() });
+        vm.set_grants(if self.sandbox {
+            Grants::sandbox().with(Capability::Threads)
+        } else {
+            Grants::system()
+        });
         if self.no_jit {
             vm.set_jit(Jit::Off);
         }

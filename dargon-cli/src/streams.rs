@@ -1,6 +1,6 @@
 //! The process's standard streams, as every command and the programs that it runs use them.
 
-use std::io::{self, BufRead, ErrorKind, IsTerminal, Write};
+use std::io::{self, BufRead, ErrorKind, IsTerminal, Read, Write};
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use dargon_system::streams::{Reader, Unbuffered, Writer};
@@ -16,6 +16,42 @@ static IS_STALLED: [AtomicBool; 2] = [const { AtomicBool::new(false) }; 2];
 
 pub fn input() -> impl BufRead {
     Reader(io::stdin().lock())
+}
+
+/// Standard input for the main program, which reads ahead. So its tasks get none once it has begun.
+pub struct MainInput;
+
+/// Standard input a line at a time, so that no task takes more than it asks for.
+pub struct TaskInput;
+
+static HAS_MAIN_READ: AtomicBool = AtomicBool::new(false);
+
+impl Read for MainInput {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        HAS_MAIN_READ.store(true, SeqCst);
+        input().read(buffer)
+    }
+}
+
+impl Read for TaskInput {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if HAS_MAIN_READ.load(SeqCst) {
+            return Err(io::Error::other("the main program has begun to read it, so a task cannot"));
+        }
+        let (mut input, mut count) = (input(), 0);
+        while count < buffer.len() && !buffer[..count].ends_with(b"\n") {
+            let arrived = match input.fill_buf() {
+                Ok(arrived @ [_, ..]) => arrived,
+                Err(error) if count == 0 => return Err(error),
+                _ => break,
+            };
+            let mut line = arrived.split_inclusive(|&byte| byte == b'\n').next().unwrap_or_default();
+            let taken = line.read(&mut buffer[count..])?;
+            input.consume(taken);
+            count += taken;
+        }
+        Ok(count)
+    }
 }
 
 pub fn output() -> impl Write {

@@ -164,6 +164,7 @@ impl Compiler {
         diagnostics.append(&mut checked);
         if !diagnostics.iter().any(Diagnostic::is_error) {
             diagnostics.extend(evaluate::check(&program, &self.catalog));
+            diagnostics.extend(crate::task_writes::check(&program, &self.catalog));
             diagnostics.extend(emit::verify_vm_blocks(&program, &mut self.catalog, &package.sources));
             diagnostics.append(&mut program.lints);
             diagnostics.extend(lint::built_sql(&program, &self.catalog));

@@ -30,7 +30,8 @@ mod stored_reals;
 #[doc(hidden)]
 pub mod syntax;
 #[doc(hidden)]
-pub mod typed;
+pub mod task_writes;
+mod typed;
 
 #[doc(hidden)]
 pub use compiler::{Compilation, Compiler, Package, Purpose, includes, is_script};

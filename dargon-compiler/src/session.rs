@@ -229,6 +229,7 @@ impl Session {
     ) -> Outcome<Starts> {
         let (catalog, sources) = (&mut self.compiler.catalog, &self.sources);
         let mut errors = evaluate::check(&program, catalog);
+        errors.extend(crate::task_writes::check(&program, catalog));
         errors.extend(emit::verify_vm_blocks(&program, catalog, &sources[first_source..]));
         if !errors.is_empty() {
             return Err(errors);

@@ -8,7 +8,7 @@ use dargon_compiler::source::{FileId, Source};
 use dargon_compiler::{Compiler, Package, Purpose};
 use dargon_std::{Restraints, Sandbox};
 use dargon_system::streams::Writer;
-use dargon_vm::{Grants, Jit, Natives, Streams, Vm};
+use dargon_vm::{Capability, Grants, Jit, Natives, Streams, Vm};
 use dgm_format::{Body, Catalog, Dependency, Module, Name};
 
 use crate::function::Unnamed;
@@ -76,6 +76,13 @@ impl Builder {
     /// Lets `io` and `os` reach files, processes and the environment, with all the rights of this process.
     pub fn allow_system(mut self) -> Self {
         self.grants = Grants::system();
+        self
+    }
+
+    /// Lets `tasks` start threads. The limits cover them all together, and each call returns only when its tasks
+    /// have ended. A task cannot call the host's functions.
+    pub fn allow_threads(mut self) -> Self {
+        self.grants = self.grants.with(Capability::Threads);
         self
     }
 

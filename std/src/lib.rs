@@ -6,6 +6,7 @@ mod loader;
 mod natives;
 
 use std::io::Read;
+use std::time::Instant;
 
 use dargon_compiler::StandardLibrary;
 use dargon_vm::Natives;
@@ -88,14 +89,32 @@ pub fn natives(arguments: Vec<String>) -> Natives {
     natives_reading(arguments, std::io::stdin())
 }
 
-/// Like [`natives`], with something else as the program's standard input.
+/// Like [`natives`], with something else as the program's standard input. Its tasks cannot read that.
 pub fn natives_reading(arguments: Vec<String>, input: impl Read + 'static) -> Natives {
-    let mut natives = Natives::default();
-    natives::register(&mut natives, arguments.clone(), Box::new(input));
-    natives.supply_tasks(move || {
+    natives_with_input_for_tasks(arguments, input, || Box::new(NoInput))
+}
+
+/// Like [`natives_reading`], where `for_task` gives each thread that runs tasks its way to the same input.
+pub fn natives_with_input_for_tasks(
+    arguments: Vec<String>,
+    input: impl Read + 'static,
+    for_task: fn() -> Box<dyn Read>,
+) -> Natives {
+    let start = Instant::now();
+    let registered = move |input| {
         let mut natives = Natives::default();
-        natives::register(&mut natives, arguments.clone(), Box::new(std::io::empty()));
+        natives::register(&mut natives, arguments.clone(), input, start);
         natives
-    });
+    };
+    let mut natives = registered(Box::new(input));
+    natives.supply_tasks(move || registered(for_task()));
     natives
+}
+
+struct NoInput;
+
+impl Read for NoInput {
+    fn read(&mut self, _: &mut [u8]) -> std::io::Result<usize> {
+        Err(std::io::Error::other("only the main program can read it here"))
+    }
 }

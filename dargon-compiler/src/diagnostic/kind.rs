@@ -76,6 +76,8 @@ kinds! {
         MissingField = "missing-field",
         /// This cannot be changed here.
         NotAssignable = "not-assignable",
+        /// A task changes a variable of which it has only a copy.
+        TaskWrite = "task-write",
         /// A value must be known before the program runs.
         NotConstant = "not-constant",
         /// A function can end without its value.

@@ -13,12 +13,13 @@ mod literal;
 mod loops;
 mod read;
 mod statement;
+mod tasks;
 
 use std::sync::Arc;
 
 use dgm_format::{
     Body, Catalog, Code, FunctionId, Instruction, Label, Literal, Local, LocalId, LocalKind, MAX_STACK, Name,
-    Type, TypeId, Variable, verify_function,
+    RecordId, Type, TypeId, Variable, verify_function,
 };
 use foldhash::HashMap;
 
@@ -32,18 +33,24 @@ use loops::LoopExits;
 
 /// Gives each of the program's functions its body in the catalog.
 pub fn emit<'s>(program: &Program, catalog: &mut Catalog, source: impl Fn(FileId) -> &'s Source) {
-    program.bodies.iter().for_each(|body| emit_body(body, catalog, &source));
+    let task = tasks::task_record(catalog);
+    program.bodies.iter().for_each(|body| emit_body(body, catalog, task, &source));
 }
 
-fn emit_body<'s>(body: &typed::Body, catalog: &mut Catalog, source: &impl Fn(FileId) -> &'s Source) {
+fn emit_body<'s>(
+    body: &typed::Body,
+    catalog: &mut Catalog,
+    task: Option<RecordId>,
+    source: &impl Fn(FileId) -> &'s Source,
+) {
     // A first emission tells what each function names. It stands unless captures concern the function.
     let none = Captures::default();
     let (drafts, mentions): (Vec<_>, Vec<_>) =
-        body.functions.iter().map(|function| Emitter::run(body, function, &none, catalog)).unzip();
+        body.functions.iter().map(|function| Emitter::run(body, function, &none, catalog, task)).unzip();
     let captures = Captures::find(body, &mentions);
     for (function, mut draft) in body.functions.iter().zip(drafts) {
         if captures.concern(function.id) {
-            draft = Emitter::run(body, function, &captures, catalog).0;
+            draft = Emitter::run(body, function, &captures, catalog, task).0;
         }
         let code = Code { captures: captures.of(function.id).len() as u32, ..draft.finish(source) };
         catalog.functions[function.id].body = Body::Code(Arc::new(code));
@@ -70,6 +77,8 @@ struct Emitter<'a> {
     function: FunctionId,
     captures: &'a Captures,
     catalog: &'a mut Catalog,
+    /// `tasks.Task`, if the program knows it.
+    task: Option<RecordId>,
     code: Assembler,
     locals: HashMap<VariableId, LocalId>,
     mentions: Mentions,
@@ -87,6 +96,7 @@ impl<'a> Emitter<'a> {
         function: &Function,
         captures: &'a Captures,
         catalog: &'a mut Catalog,
+        task: Option<RecordId>,
     ) -> (Assembler, Mentions) {
         let can_throw = matches!(catalog.types[catalog.functions[function.id].result], Type::Fallible(_));
         let mut emitter = Self {
@@ -94,6 +104,7 @@ impl<'a> Emitter<'a> {
             function: function.id,
             captures,
             catalog,
+            task,
             code: Assembler::default(),
             locals: HashMap::default(),
             mentions: Mentions::default(),

@@ -23,6 +23,7 @@ impl Emitter<'_> {
                 Some(target) => self.code.emit(Instruction::Jump(target), statement.span),
                 None => self.statement(statement),
             }
+            self.keep_tasks(statement);
         }
         self.code.close_regions(depth);
     }
@@ -73,7 +74,7 @@ impl Emitter<'_> {
     }
 
     /// Opens a region, which the enclosing scope closes.
-    fn defer(&mut self, span: Span, handler: impl FnOnce(&mut Self)) {
+    pub(super) fn defer(&mut self, span: Span, handler: impl FnOnce(&mut Self)) {
         if !self.code.is_reachable() {
             return;
         }

@@ -48,6 +48,7 @@ mod yaml;
 mod zone;
 
 use std::io::Read;
+use std::time::Instant;
 
 pub use access::{Allowed, GrantOptions};
 use dargon_vm::{Budget, Call, Capability, Field, Natives, Thrown, Trap, Type, TypeKind, Value};
@@ -56,7 +57,8 @@ use dargon_vm::{Budget, Call, Capability, Field, Natives, Thrown, Trap, Type, Ty
 pub use self::sqlite::limit_sqlite_memory;
 use crate::PACKAGE;
 
-pub fn register(natives: &mut Natives, arguments: Vec<String>, input: Box<dyn Read>) {
+/// `start` is that of the whole program, so that all its tasks have one clock.
+pub fn register(natives: &mut Natives, arguments: Vec<String>, input: Box<dyn Read>, start: Instant) {
     #[cfg(feature = "archive")]
     archive::register(natives);
     arrays::register(natives);
@@ -81,7 +83,7 @@ pub fn register(natives: &mut Natives, arguments: Vec<String>, input: Box<dyn Re
     sqlite::register(natives);
     tasks::register(natives);
     text::register(natives);
-    time::register(natives);
+    time::register(natives, start);
     #[cfg(feature = "toml")]
     toml::register(natives);
     #[cfg(feature = "yaml")]

@@ -14,9 +14,8 @@ const NAP: Duration = Duration::from_millis(50);
 const MAX_GROWTH: usize = 51;
 const BEYOND_CALENDAR: &str = "the result is not within the years -9999 to 9999";
 
-pub fn register(natives: &mut Natives) {
+pub fn register(natives: &mut Natives, start: Instant) {
     let mut time = Module(natives, "time", &[]);
-    let start = Instant::now();
     time.needing(&[Capability::Clock]).add("clock", move |call| call.give(start.elapsed().as_secs_f64()));
     time.needing(&[Capability::Clock]).add("sleep", sleep);
     time.needing(&[Capability::Clock]).add("now", |call| {

@@ -111,7 +111,11 @@ impl Interpreter {
     pub fn watched(&mut self, run: impl FnOnce(&mut Vm) -> Result<(), Stop>) -> Result<(), Stop> {
         let _watch = Watch::over(&self.vm, None);
         let _terminal = dargon_system::terminal::attach();
-        run(&mut self.vm)
+        match run(&mut self.vm) {
+            // Tasks go on from entry to entry, until Ctrl-C or an exit.
+            Err(stop) if stop.is_final() => self.vm.end_tasks(Err(stop)),
+            outcome => outcome,
+        }
     }
 
     pub fn wake_project(&mut self, piece: &Piece) -> Result<(), Stop> {

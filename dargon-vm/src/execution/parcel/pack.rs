@@ -189,7 +189,7 @@ impl<'m> Packer<'m> {
                 return self.begin(form, self.out.handles.len() - 1, 0).map(drop);
             }
             (Passage::Stays(Some(noun)), _) => noun.into(),
-            (Passage::Stays(None), Some(record)) => format!("an open `{}`", self.machine.type_text(record)),
+            (Passage::Stays(None), Some(record)) => format!("a `{}`", self.machine.type_text(record)),
             (Passage::Stays(None), None) => "a handle".into(),
         };
         let advice = "open it in the task that uses it, or keep it in a `tasks.local`";

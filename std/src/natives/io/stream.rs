@@ -86,7 +86,10 @@ impl Stream {
         if let Some(Output::Buffered(writer)) = &self.output {
             call.shared::<Writers>()?.add(writer);
         }
-        Ok(ty.record([field_type(ty, 0)?.text(&self.name)?, field_type(ty, 1)?.handle(Rc::new(self))?])?)
+        Ok(ty.record([
+            field_type(ty, 0)?.text(&self.name)?,
+            field_type(ty, 1)?.named_handle("an open file", Rc::new(self), 0)?,
+        ])?)
     }
 
     /// An `io.file` that was never opened has no handle, and counts as closed.

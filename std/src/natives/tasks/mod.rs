@@ -18,7 +18,7 @@ type Body = for<'vm> fn(&Call<'vm>) -> Result<Value<'vm>, Trap>;
 
 pub fn register(natives: &mut Natives) {
     // These copy values, and so look at variables as a callback could.
-    let copying: [(_, Body); 5] = [
+    let copying: [(&str, Body); 5] = [
         ("tasks.mapParts", map::map_parts),
         ("tasks.launch", launch),
         ("tasks.outcome", outcome),
@@ -28,9 +28,12 @@ pub fn register(natives: &mut Natives) {
     for (name, body) in copying {
         natives.add_calling_back(PACKAGE, name, &[Capability::Threads], body);
     }
-    let others: [(_, Body); 8] = [
+    let others: [(&str, Body); 8] = [
         ("tasks.cores", |call| call.give(dargon_vm::cores())),
-        ("tasks.interrupt", |call| call.give(shared::<Task>(call.arg(0)?)?.cancel())),
+        ("tasks.interrupt", |call| {
+            shared::<Task>(call.arg(0)?)?.cancel();
+            call.give(())
+        }),
         ("tasks.firstEnded", first_ended),
         ("tasks.newQueue", channel::new),
         ("tasks.closeQueue", channel::close),
