@@ -19,6 +19,7 @@ mod git;
 mod git_settings;
 mod guide;
 mod help;
+mod http;
 mod keywords;
 mod lsp;
 mod memory;

@@ -16,6 +16,8 @@ mod flags;
 #[cfg(feature = "hash")]
 mod hash;
 mod html;
+#[cfg(feature = "http")]
+mod http;
 mod integers;
 mod io;
 mod json;
@@ -72,6 +74,8 @@ pub fn register(natives: &mut Natives, arguments: Vec<String>, input: Box<dyn Re
     html::register(natives);
     #[cfg(feature = "flags")]
     flags::register(natives);
+    #[cfg(feature = "http")]
+    http::register(natives);
     io::register(natives, input);
     json::register(natives);
     math::register(natives);

@@ -1,0 +1,47 @@
+//! HTTP: a client on ureq, a server on hyper, and what their messages share.
+
+mod client;
+mod message;
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use dargon_vm::{Call, Natives, Trap};
+
+use super::Module;
+
+pub fn register(natives: &mut Natives) {
+    let mut http = Module(natives, "http", &[]);
+    client::register(&mut http);
+    message::register(&mut http);
+}
+
+/// The argument that is a time-out, in seconds.
+fn timeout_arg(call: &Call, index: usize) -> Result<Duration, Trap> {
+    // As good as no limit, and it can still be added to the time now.
+    const LONGEST: f64 = 365.0 * 24.0 * 3600.0;
+    match call.arg::<f64>(index)? {
+        seconds if seconds > 0.0 => Ok(Duration::from_secs_f64(seconds.min(LONGEST))),
+        seconds => Err(Trap::fault(format!("`timeout` must be above 0, and is {seconds}"))),
+    }
+}
+
+/// The argument that is a limit.
+fn limit_arg(call: &Call, index: usize, name: &str, least: u64) -> Result<u64, Trap> {
+    let given = call.arg::<i64>(index)?;
+    let limit = u64::try_from(given).ok().filter(|&limit| limit >= least);
+    limit.ok_or_else(|| Trap::fault(format!("`{name}` must be at least {least}, and is {given}")))
+}
+
+/// No lock here guards a half-made change.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// What the system says of a failure, as a part of a sentence.
+fn cause_of(error: &std::io::Error) -> String {
+    let mut cause = error.to_string();
+    cause.truncate(cause.find(" (os error").unwrap_or(cause.len()));
+    cause.get_mut(..1).map(str::make_ascii_lowercase);
+    cause
+}
