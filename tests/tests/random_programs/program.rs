@@ -98,7 +98,7 @@ pub enum StatementKind {
     Catch(Expression, [(Variable, Block); 2]),
     Count {
         counter: Variable,
-        bounds: [Expression; 3],
+        bounds: Box<[Expression; 3]>,
         body: Block,
     },
     /// The collection may be a function.

@@ -45,7 +45,7 @@ impl Generator {
         let step = if self.one_in(8) { self.expression(&INT, 0) } else { Expression::integer(step, &INT) };
         let ([first, last], counter) = (ends, self.declare(&ty, Mode::Const));
         self.scope.cursors.extend(sequence.map(|sequence| (counter.clone(), sequence)));
-        StatementKind::Count { counter, bounds: [first, last, step], body: self.loop_body() }
+        StatementKind::Count { counter, bounds: [first, last, step].into(), body: self.loop_body() }
     }
 
     pub(super) fn each(&mut self) -> Option<StatementKind> {

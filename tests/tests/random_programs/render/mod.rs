@@ -141,7 +141,8 @@ impl Writer {
                 );
                 self.block(format!("else(e) {{ {} = e.message;", declared(message)), failure, "}");
             }
-            StatementKind::Count { counter, bounds: [first, last, step], body } => {
+            StatementKind::Count { counter, bounds, body } => {
+                let [first, last, step] = &**bounds;
                 let (first, last) = (self.expected(first), self.expected(last));
                 let step = self.right_operand(dgm_format::Operator::Div, step);
                 self.loop_block(
