@@ -1,6 +1,7 @@
 //! The parts of a doc comment: Markdown, with the tags `$summary:`, `$param(name):` and `$returns:`, and with
 //! those that are settings for the standard library.
 
+use dgm_format::take_settings;
 use unicode_normalization::UnicodeNormalization;
 
 use crate::diagnostic::{Diagnostic, Kind};
@@ -15,9 +16,6 @@ pub struct Comment {
     pub returns: String,
     settings: Vec<(&'static str, String)>,
 }
-
-/// The tags that the standard library reads while a program runs. They may follow text or one another on a line.
-const SETTINGS: [&str; 6] = ["key", "short", "positional", "range", "value", "count"];
 
 enum Tag<'t> {
     Summary,
@@ -35,7 +33,7 @@ impl Comment {
                 Tag::Summary => comment.text.extend([&text, "\n\n"]),
                 Tag::Parameter(name) => comment.parameters.push((name.into(), text)),
                 Tag::Returns => comment.returns += &text,
-                Tag::Setting(name) => comment.settings.push((name, text.trim().into())),
+                Tag::Setting(name) => comment.settings.push((name, text)),
             }
         }
         comment.text += &body;
@@ -117,10 +115,7 @@ fn sections(written: &str) -> (String, Vec<(Tag<'_>, String)>) {
             body.extend([line, "\n"]);
             continue;
         }
-        while let Some((before, name, value)) = last_setting(line) {
-            settings.push((Tag::Setting(name), value.into()));
-            line = before;
-        }
+        settings.extend(take_settings(&mut line).map(|(name, value)| (Tag::Setting(name), value.into())));
         if line.is_empty() && !trimmed.is_empty() {
             continue;
         }
@@ -139,17 +134,6 @@ fn sections(written: &str) -> (String, Vec<(Tag<'_>, String)>) {
     }
     tagged.extend(settings);
     (body, tagged)
-}
-
-/// What comes before it, its name and its value. One between backticks is only text.
-fn last_setting(line: &str) -> Option<(&str, &'static str, &str)> {
-    line.rmatch_indices('$').find_map(|(at, _)| {
-        let (before, rest) = (&line[..at], &line[at + 1..]);
-        let (name, value) =
-            SETTINGS.iter().find_map(|&it| Some((it, rest.strip_prefix(it)?.strip_prefix(':')?)))?;
-        let stands_apart = before.is_empty() || before.ends_with(char::is_whitespace);
-        (stands_apart && before.matches('`').count() % 2 == 0).then(|| (before.trim_end(), name, value))
-    })
 }
 
 fn tag(line: &str) -> Option<(Tag<'_>, &str)> {

@@ -126,3 +126,25 @@ pub fn spare_addresses() {
         }
     }
 }
+
+#[cfg(target_os = "macos")]
+pub fn process_ids() -> Vec<u32> {
+    // More than the system allows at once.
+    let mut ids = vec![0u32; 1 << 16];
+    // SAFETY: the call writes no more bytes than it is told that the buffer has.
+    let count = unsafe { libc::proc_listallpids(ids.as_mut_ptr().cast(), size_of_val(&ids[..]) as c_int) };
+    ids.truncate(count.max(0) as usize);
+    ids
+}
+
+#[cfg(target_os = "macos")]
+pub fn process_info(id: u32) -> Option<libc::proc_bsdinfo> {
+    let (mut info, size) =
+        (MaybeUninit::<libc::proc_bsdinfo>::zeroed(), size_of::<libc::proc_bsdinfo>() as c_int);
+    // SAFETY: the call only fills in `info`, whose size it is told, and for which zeroes are valid too.
+    unsafe {
+        let filled =
+            libc::proc_pidinfo(id as c_int, libc::PROC_PIDTBSDINFO, 0, info.as_mut_ptr().cast(), size);
+        (filled == size).then(|| info.assume_init())
+    }
+}

@@ -106,15 +106,13 @@ pub struct Field {
 }
 
 impl Field {
-    /// What a `$key:` line of its doc comment, outside any block of code, says that data calls it.
+    /// What a `$key:` tag in its doc comment, outside any block of code, says that data calls it.
     pub fn own_key(&self) -> Option<&str> {
         let mut is_code = false;
-        let key = self.doc.lines().map(str::trim).find_map(|line| {
+        self.doc.lines().map(str::trim).find_map(|mut line| {
             is_code ^= line.starts_with("```") || line.starts_with("~~~");
-            line.strip_prefix("$key").filter(|_| !is_code)?.trim_start().strip_prefix(':').map(str::trim)
-        })?;
-        let unquoted = ['"', '`'].into_iter().find_map(|quote| key.strip_prefix(quote)?.strip_suffix(quote));
-        Some(unquoted.unwrap_or(key))
+            crate::take_settings(&mut line).find(|&(name, _)| name == "key" && !is_code).map(|(_, key)| key)
+        })
     }
 }
 

@@ -23,7 +23,7 @@ pub struct Job<'s> {
 pub struct Ended {
     pub signal: Option<i32>,
     status: Option<i32>,
-    out: String,
+    pub out: String,
     err: String,
 }
 
@@ -51,7 +51,7 @@ impl<'s> Job<'s> {
         self
     }
 
-    fn after_file(self, name: &str) -> Self {
+    pub fn after_file(self, name: &str) -> Self {
         until(|| fs::metadata(self.sandbox.path(name)).is_ok_and(|it| it.len() > 0));
         self
     }
@@ -85,15 +85,15 @@ impl<'s> Job<'s> {
 
 /// The bound is only so that a test fails rather than hangs.
 #[track_caller]
-fn until(has_happened: impl Fn() -> bool) {
+pub fn until(has_happened: impl Fn() -> bool) {
     assert!((0..6000).inspect(|_| sleep(Duration::from_millis(10))).any(|_| has_happened()));
 }
 
-fn state_of(process: &str) -> Option<char> {
+pub fn state_of(process: &str) -> Option<char> {
     fs::read_to_string(format!("/proc/{}/stat", process.trim())).ok()?.rsplit_once(") ")?.1.chars().next()
 }
 
-fn has_ended(process: &str) -> bool {
+pub fn has_ended(process: &str) -> bool {
     matches!(state_of(process), None | Some('Z'))
 }
 

@@ -5,11 +5,14 @@ mod archives;
 mod build_cache;
 mod bytecode;
 mod checking;
+mod children;
 mod compatibility;
 mod concurrency;
 mod dependencies;
 mod documenting;
 mod editing;
+#[cfg(unix)]
+mod emulator;
 mod ending;
 mod evaluation;
 mod executables;
@@ -28,11 +31,14 @@ mod module_files;
 mod options;
 mod project_file;
 mod projects;
+mod release;
 mod repl;
 mod replacing;
 mod restrictions;
 mod running;
 mod sandbox;
+#[cfg(unix)]
+mod screens;
 mod sqlite;
 mod streams;
 #[cfg(unix)]

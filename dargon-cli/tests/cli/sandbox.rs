@@ -114,10 +114,12 @@ impl Sandbox {
     }
 
     pub fn command(&self, program: &str, folder: &str) -> Command {
-        let path =
-            format!("{}:{}", Path::new(DARGON).parent().unwrap().display(), std::env::var("PATH").unwrap());
         let mut command = Command::new(program);
-        command.current_dir(self.path(folder)).env_clear().env("PATH", path).env("HOME", self.path(""));
+        command
+            .current_dir(self.path(folder))
+            .env_clear()
+            .env("PATH", search_path())
+            .env("HOME", self.path(""));
         command.env("DARGON_HOME", self.path("home")).env("DARGON_PATH", self.path("store"));
         command.env("GIT_CONFIG_NOSYSTEM", "1").env("EMAIL", "test@example.com");
         command.env("GIT_AUTHOR_NAME", "test").env("GIT_COMMITTER_NAME", "test");
@@ -138,6 +140,11 @@ impl Sandbox {
         let script = "git init -q -b main && git add -A && git commit -qm change && git rev-parse HEAD";
         self.shell(folder, script).succeeds().out.trim().into()
     }
+}
+
+/// It finds the `dargon` that is being tested first.
+pub fn search_path() -> String {
+    format!("{}:{}", Path::new(DARGON).parent().unwrap().display(), std::env::var("PATH").unwrap())
 }
 
 pub fn repository() -> &'static Path {

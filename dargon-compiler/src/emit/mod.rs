@@ -9,17 +9,17 @@ mod captures;
 mod collection;
 mod condition;
 mod expression;
+mod lasting;
 mod literal;
 mod loops;
 mod read;
 mod statement;
-mod tasks;
 
 use std::sync::Arc;
 
 use dgm_format::{
     Body, Catalog, Code, FunctionId, Instruction, Label, Literal, Local, LocalId, LocalKind, MAX_STACK, Name,
-    RecordId, Type, TypeId, Variable, verify_function,
+    Type, TypeId, Variable, verify_function,
 };
 use foldhash::HashMap;
 
@@ -33,24 +33,27 @@ use loops::LoopExits;
 
 /// Gives each of the program's functions its body in the catalog.
 pub fn emit<'s>(program: &Program, catalog: &mut Catalog, source: impl Fn(FileId) -> &'s Source) {
-    let task = tasks::task_record(catalog);
-    program.bodies.iter().for_each(|body| emit_body(body, catalog, task, &source));
+    let knows_lasting = lasting::is_any_in(catalog);
+    program.bodies.iter().for_each(|body| emit_body(body, catalog, knows_lasting, &source));
 }
 
 fn emit_body<'s>(
     body: &typed::Body,
     catalog: &mut Catalog,
-    task: Option<RecordId>,
+    knows_lasting: bool,
     source: &impl Fn(FileId) -> &'s Source,
 ) {
     // A first emission tells what each function names. It stands unless captures concern the function.
     let none = Captures::default();
-    let (drafts, mentions): (Vec<_>, Vec<_>) =
-        body.functions.iter().map(|function| Emitter::run(body, function, &none, catalog, task)).unzip();
+    let (drafts, mentions): (Vec<_>, Vec<_>) = body
+        .functions
+        .iter()
+        .map(|function| Emitter::run(body, function, &none, catalog, knows_lasting))
+        .unzip();
     let captures = Captures::find(body, &mentions);
     for (function, mut draft) in body.functions.iter().zip(drafts) {
         if captures.concern(function.id) {
-            draft = Emitter::run(body, function, &captures, catalog, task).0;
+            draft = Emitter::run(body, function, &captures, catalog, knows_lasting).0;
         }
         let code = Code { captures: captures.of(function.id).len() as u32, ..draft.finish(source) };
         catalog.functions[function.id].body = Body::Code(Arc::new(code));
@@ -77,8 +80,8 @@ struct Emitter<'a> {
     function: FunctionId,
     captures: &'a Captures,
     catalog: &'a mut Catalog,
-    /// `tasks.Task`, if the program knows it.
-    task: Option<RecordId>,
+    /// Whether any type can hold a value that [lasts](lasting).
+    knows_lasting: bool,
     code: Assembler,
     locals: HashMap<VariableId, LocalId>,
     mentions: Mentions,
@@ -96,7 +99,7 @@ impl<'a> Emitter<'a> {
         function: &Function,
         captures: &'a Captures,
         catalog: &'a mut Catalog,
-        task: Option<RecordId>,
+        knows_lasting: bool,
     ) -> (Assembler, Mentions) {
         let can_throw = matches!(catalog.types[catalog.functions[function.id].result], Type::Fallible(_));
         let mut emitter = Self {
@@ -104,7 +107,7 @@ impl<'a> Emitter<'a> {
             function: function.id,
             captures,
             catalog,
-            task,
+            knows_lasting,
             code: Assembler::default(),
             locals: HashMap::default(),
             mentions: Mentions::default(),

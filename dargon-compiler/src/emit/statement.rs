@@ -19,11 +19,15 @@ impl Emitter<'_> {
             if !self.code.is_reachable() {
                 break;
             }
+            if let StmtKind::Let(variable, _) = statement.kind {
+                self.statement(statement);
+                self.keep_to_end_of_scope(variable, statement.span);
+                continue;
+            }
             match self.plain_exit(statement) {
                 Some(target) => self.code.emit(Instruction::Jump(target), statement.span),
                 None => self.statement(statement),
             }
-            self.keep_tasks(statement);
         }
         self.code.close_regions(depth);
     }
@@ -165,7 +169,10 @@ impl Emitter<'_> {
 
     fn receive(&mut self, variable: Option<VariableId>, ty: TypeId, span: Span) {
         match variable {
-            Some(variable) => self.init(variable, span),
+            Some(variable) => {
+                self.init(variable, span);
+                self.keep_to_end_of_scope(variable, span);
+            }
             None => self.discard(ty, span),
         }
     }

@@ -29,13 +29,14 @@ mod order;
 mod os;
 mod packed;
 mod path;
-mod process;
 mod random;
 mod regex;
 #[cfg(feature = "sqlite")]
 mod sqlite;
 mod strftime;
 mod tasks;
+#[cfg(feature = "term")]
+mod term;
 mod text;
 mod time;
 #[cfg(feature = "toml")]
@@ -86,6 +87,8 @@ pub fn register(natives: &mut Natives, arguments: Vec<String>, input: Box<dyn Re
     #[cfg(feature = "sqlite")]
     sqlite::register(natives);
     tasks::register(natives);
+    #[cfg(feature = "term")]
+    term::register(natives);
     text::register(natives);
     time::register(natives, start);
     #[cfg(feature = "toml")]

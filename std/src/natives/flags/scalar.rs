@@ -4,6 +4,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser};
 use dargon_compiler::doc_comment::Comment;
 use dargon_vm::{Trap, Type, TypeKind, Value, ValueRef, View};
 use dgm_format::RealType;
+use heck::ToKebabCase;
 use jiff::tz::TimeZone;
 
 use crate::natives::Failure;
@@ -73,7 +74,7 @@ impl<'vm> Scalar<'vm> {
         let word = |(index, name): (usize, &dgm_format::Name)| {
             Comment::parse(&self.ty.member_doc(index))
                 .setting("key")
-                .map_or_else(|| kebab(name), String::from)
+                .map_or_else(|| name.to_kebab_case(), String::from)
         };
         let words = Vec::from_iter(members.iter().enumerate().map(word));
         let are_distinct = std::collections::HashSet::<&String>::from_iter(&words).len() == words.len();
@@ -144,20 +145,4 @@ impl<'vm> Scalar<'vm> {
 
 fn end<N: std::str::FromStr>(written: &Option<String>, open: N) -> N {
     written.as_ref().and_then(|it| it.parse().ok()).unwrap_or(open)
-}
-
-/// `maxHTTPJobs` and `max_http_jobs` are `max-http-jobs`.
-pub fn kebab(name: &str) -> String {
-    let (letters, mut word) = (Vec::from_iter(name.trim_matches('_').chars()), String::new());
-    for (index, &letter) in letters.iter().enumerate() {
-        let starts_word = |before: char| {
-            before != '_'
-                && (!before.is_uppercase() || letters.get(index + 1).is_some_and(|it| it.is_lowercase()))
-        };
-        if letter == '_' || (letter.is_uppercase() && index > 0 && starts_word(letters[index - 1])) {
-            word.push('-');
-        }
-        word.extend(letter.to_lowercase().filter(|&it| it != '_'));
-    }
-    word
 }

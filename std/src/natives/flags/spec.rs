@@ -5,8 +5,9 @@ use std::fmt::Display;
 use dargon_compiler::doc_comment::Comment;
 use dargon_vm::{Field, Trap, Type, TypeKind, Value, ValueRef};
 use dgm_format::Length;
+use heck::ToKebabCase;
 
-use super::scalar::{Scalar, kebab};
+use super::scalar::Scalar;
 use crate::natives::calendar::Calendar;
 
 /// The most commands and records that can be inside one another.
@@ -166,7 +167,7 @@ fn choice<'vm>(
     let mut commands = Vec::new();
     for member in members {
         let key = Comment::parse(&member.doc()).setting("key").map(String::from);
-        let name = key.unwrap_or_else(|| kebab(&member.declared_name().unwrap_or_default()));
+        let name = key.unwrap_or_else(|| member.declared_name().unwrap_or_default().to_kebab_case());
         commands.push(Command::of(member, name, within)?);
     }
     Ok(Some(Part::Choice(Choice { ty, commands, default: default.or(ty.none().ok()) })))
@@ -203,7 +204,7 @@ fn flag<'vm>(
     default: Option<Value<'vm>>,
     depth: usize,
 ) -> Result<Flag<'vm>, Trap> {
-    let name = if field.has_own_key() { field.key().into() } else { kebab(field.name()) };
+    let name = if field.has_own_key() { field.key().into() } else { field.name().to_kebab_case() };
     let has_value = !matches!(form, Form::Switch | Form::Counter);
     let takes_rest = field.name() == "args" && has_value;
     let is_positional = takes_rest || comment.setting("positional").is_some();

@@ -32,7 +32,7 @@ use writer::Writers;
 pub use writer::{Sink, sink_of};
 
 use super::text::encoding_named;
-use super::{MAX_LEN, Module, access};
+use super::{Module, access};
 
 const READING: &[Capability] = &[Capability::Reading];
 
@@ -92,17 +92,6 @@ fn must_wait(error: &io::Error) -> bool {
 fn named_encoding(label: &str, attempt: Attempt) -> Result<Option<&'static Encoding>, Thrown> {
     let named = (!label.is_empty()).then(|| encoding_named(label)).transpose();
     named.map_err(|cause| attempt.refuse("io.encoding", &cause))
-}
-
-/// Gives up on a source that holds more than a value can, or than the limit on memory allows.
-pub fn read_limited(source: impl Read, memory_limit: Option<usize>) -> io::Result<Vec<u8>> {
-    let (mut bytes, most) = (Vec::new(), memory_limit.unwrap_or(MAX_LEN).min(MAX_LEN));
-    source.take(most as u64 + 1).read_to_end(&mut bytes)?;
-    match bytes.len() {
-        len if len > MAX_LEN => Err(too_large()),
-        len if len > most => Err(ErrorKind::OutOfMemory.into()),
-        _ => Ok(bytes),
-    }
 }
 
 fn too_large() -> io::Error {

@@ -76,6 +76,14 @@ impl Stream {
         Self { output: Some(Output::Buffered(Rc::new(writer.into()))), ..self }
     }
 
+    /// For a sink that has a buffer of its own.
+    pub fn unbuffered(self) -> Self {
+        if let Some(Output::Buffered(writer)) = &self.output {
+            writer.borrow_mut().capacity = 0;
+        }
+        self
+    }
+
     pub fn writing_file(self, file: impl Into<Arc<File>>) -> Self {
         let file = file.into();
         Self { written: Some(file.clone()).into(), ..self.writing(sink_of(file)) }

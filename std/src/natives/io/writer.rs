@@ -42,6 +42,7 @@ pub struct Writer {
     /// After a failure there is no going on, which would leave a gap in the file.
     sink: Result<Box<dyn Sink>, Thrown>,
     buffer: Vec<u8>,
+    pub capacity: usize,
     /// A wait was cut short, so the program is stopping and the reader may never come.
     was_interrupted: bool,
     waited_in_a_hurry: Duration,
@@ -54,6 +55,7 @@ impl Writer {
             name,
             sink: Ok(sink),
             buffer: Vec::new(),
+            capacity: CAPACITY,
             was_interrupted: false,
             waited_in_a_hurry: Duration::ZERO,
             writers: Weak::new(),
@@ -66,9 +68,9 @@ impl Writer {
 
     #[inline]
     pub fn write(&mut self, call: &Call, mut bytes: &[u8]) -> Result<(), Failure> {
-        if self.sink.is_err() || self.buffer.len() + bytes.len() > CAPACITY {
+        if self.sink.is_err() || self.buffer.len() + bytes.len() > self.capacity {
             self.drain(Some(call))?;
-            if bytes.len() >= CAPACITY {
+            if bytes.len() >= self.capacity {
                 return self.send(Some(call), &mut bytes);
             }
         }

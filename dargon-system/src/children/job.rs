@@ -1,0 +1,119 @@
+//! One program, or the stages of a pipeline.
+
+use std::io::{self, PipeReader, PipeWriter};
+use std::process::{self, Child, Command, ExitStatus};
+use std::sync::PoisonError;
+
+use super::{FAMILIES, Family, STARTING, end, new_key};
+use crate::{lock, signals};
+
+/// Unless it has been released, dropping it ends the programs, with all that they have started.
+pub struct Job {
+    key: u64,
+    stages: Vec<(Child, Option<ExitStatus>)>,
+    family: Family,
+    is_released: bool,
+}
+
+impl Default for Job {
+    fn default() -> Self {
+        let key = new_key();
+        // A job within a job adds a variable, and so keeps the outer one's.
+        let family = Family { mark: format!("DARGON_JOB_{}_{key}", process::id()), ..Family::default() };
+        Self { key, stages: Vec::new(), family, is_released: false }
+    }
+}
+
+impl Job {
+    /// A pipe for its programs. Whichever later process holds an end of it is taken for their descendant.
+    pub fn pipe(&mut self) -> io::Result<(PipeReader, PipeWriter)> {
+        let (reader, writer) = io::pipe()?;
+        #[cfg(unix)]
+        self.family.pipes.push(nix::sys::stat::fstat(&reader)?.st_ino);
+        Ok((reader, writer))
+    }
+
+    /// A program that `is_marked` gets a variable in its environment, by which its orphans are found.
+    pub fn start(&mut self, mut command: Command, is_marked: bool) -> io::Result<()> {
+        if is_marked && cfg!(target_os = "linux") {
+            command.env(&self.family.mark, "1");
+        }
+        let _starting = STARTING.read().unwrap_or_else(PoisonError::into_inner);
+        let child = command.spawn()?;
+        self.family.children.push(child.id());
+        #[cfg(unix)]
+        if self.stages.is_empty() {
+            self.family.since = super::table::status(child.id()).map(|status| status.started);
+        }
+        self.stages.push((child, None));
+        lock(&FAMILIES).insert(self.key, self.family.clone());
+        Ok(())
+    }
+
+    /// That of the last stage.
+    pub fn id(&self) -> u32 {
+        self.stages.last().map_or(0, |(child, _)| child.id())
+    }
+
+    /// Reaps the stages that have ended, and gives their statuses once all have.
+    pub fn poll(&mut self) -> io::Result<Option<Vec<ExitStatus>>> {
+        let mut families = lock(&FAMILIES);
+        for (child, status) in self.stages.iter_mut().filter(|(_, status)| status.is_none()) {
+            let outcome = child.try_wait();
+            if !matches!(outcome, Ok(None)) {
+                self.family.children.retain(|&id| id != child.id());
+                families
+                    .entry(self.key)
+                    .and_modify(|family| family.children.clone_from(&self.family.children));
+            }
+            *status = outcome?;
+        }
+        Ok(self.stages.iter().map(|&(_, status)| status).collect())
+    }
+
+    /// For a job that has run to its end: whatever it has left running, such as a daemon, is meant to stay.
+    pub fn release(&mut self) {
+        self.is_released = true;
+        lock(&FAMILIES).remove(&self.key);
+    }
+
+    /// Returns when the programs and their descendants have ended.
+    pub fn end(&mut self) {
+        self.end_because(None);
+    }
+
+    fn end_because(&mut self, cause: Option<signals::Signal>) {
+        end(vec![self.family.clone()], cause);
+        self.release();
+        self.family.children.clear();
+        for (child, status) in self.stages.iter_mut().filter(|(_, status)| status.is_none()) {
+            *status = child.kill().and_then(|()| child.wait()).ok();
+        }
+    }
+
+    /// Does what dropping it would.
+    pub fn abandon(&mut self) {
+        if !self.is_released && !self.stages.is_empty() {
+            self.end_because(signals::last());
+        }
+    }
+
+    /// Sends the signal of this name, such as `SIGINT`, to the stages that are still running.
+    #[cfg(unix)]
+    pub fn signal(&self, name: &str) -> io::Result<()> {
+        let signal: nix::sys::signal::Signal = name.parse()?;
+        let send = |&id: &u32| nix::sys::signal::kill(nix::unistd::Pid::from_raw(id as i32), signal);
+        Ok(self.family.children.iter().try_for_each(send)?)
+    }
+
+    #[cfg(not(unix))]
+    pub fn signal(&self, _name: &str) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+}
+
+impl Drop for Job {
+    fn drop(&mut self) {
+        self.abandon();
+    }
+}
