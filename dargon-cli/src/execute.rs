@@ -39,6 +39,7 @@ pub fn program(
         report::say(&format!("error: {}", stopping::out_of_time(timeout)));
         return Ok(report::FAILED.into());
     }
+    outcome = vm.close(outcome);
     let mut sources = Vec::new();
     if let Err(Stop::Failed(failure)) = &mut outcome {
         show_paths(failure, input);

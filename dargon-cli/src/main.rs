@@ -5,6 +5,7 @@ mod commands;
 mod execute;
 mod report;
 mod restrictions;
+mod sandbox;
 mod stopping;
 mod streams;
 

@@ -4,7 +4,9 @@ use std::time::Duration;
 
 use dargon_project::{Evaluation, Options};
 use dargon_std::Restraints;
-use dargon_vm::{Capability, Grants, Jit, Limits, Vm};
+use dargon_vm::{Jit, Limits, Vm};
+
+use crate::sandbox::Sandbox;
 
 /// How long deferred code may run once the time is up.
 pub const GRACE: Duration = Duration::from_secs(1);
@@ -18,12 +20,11 @@ pub struct Restrictions {
     /// Fault rather than run longer than this, such as 30, 1.5s, 200ms, 5m or 1h
     #[arg(long, value_name = "TIME", value_parser = duration)]
     pub timeout: Option<Duration>,
-    /// Allow no files, processes or environment
-    #[arg(long)]
-    sandbox: bool,
     /// Keep to the interpreter: make no native code
     #[arg(long)]
     no_jit: bool,
+    #[command(flatten)]
+    sandbox: Sandbox,
 }
 
 impl Restrictions {
@@ -31,15 +32,14 @@ impl Restrictions {
     pub fn added_to(&self, options: &Options) -> Options {
         let limits = Limits { memory: self.max_memory, time: self.timeout, ..Limits::default() };
         let restraints = Restraints { limits, jit: if self.no_jit { Jit::Off } else { Jit::WhenHot } };
-        Options { evaluation: Evaluation { is_on: true, may_read: !self.sandbox, restraints }, ..*options }
+        Options {
+            evaluation: Evaluation { is_on: true, may_read: !self.sandbox.is_on(), restraints },
+            ..*options
+        }
     }
 
     pub fn impose(&self, vm: &mut Vm) {
-        vm.set_grants(if self.sandbox {
-            Grants::sandbox().with(Capability::Threads)
-        } else {
-            Grants::system()
-        });
+        vm.set_grants(self.sandbox.grants());
         if self.no_jit {
             vm.set_jit(Jit::Off);
         }

@@ -21,7 +21,7 @@ pub enum ErrorKind {
     Compile,
     /// The module file is damaged or invalid, or needs something that it may not have.
     Load,
-    /// The host asked for a function or a module that does not exist, or a value does not convert.
+    /// The host asked for a function, a module or a grant that does not exist, or a value does not convert.
     Mismatch,
     /// The script threw an error.
     Thrown,

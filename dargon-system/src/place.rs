@@ -8,8 +8,8 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use cap_std::ambient_authority;
+use cap_std::fs::OpenOptionsExt;
 pub use cap_std::fs::{Dir, Metadata, OpenOptions, Permissions};
-use cap_std::io_lifetimes::AsFilelike;
 
 use crate::paths::folder_of;
 
@@ -231,12 +231,14 @@ impl Place {
     }
 
     pub fn set_modified(&self, time: SystemTime) -> io::Result<()> {
-        self.either(
-            |path| fs_set_times::set_mtime(path, time.into()),
-            |folder, way| {
-                let time = cap_std::time::SystemTime::from_std(time).into();
-                cap_primitives::fs::set_times(&folder.as_filelike_view::<File>(), way, None, Some(time))
-            },
-        )
+        let mut options = OpenOptions::new();
+        // A named pipe is not to be waited for.
+        #[cfg(unix)]
+        options.custom_flags(libc::O_NONBLOCK);
+        // FILE_WRITE_ATTRIBUTES, and FILE_FLAG_BACKUP_SEMANTICS for a folder.
+        #[cfg(windows)]
+        options.access_mode(0x100).custom_flags(0x0200_0000);
+        let file = self.open(options.clone().read(true));
+        file.or_else(|error| self.open(options.write(true)).or(Err(error)))?.set_modified(time)
     }
 }

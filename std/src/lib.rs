@@ -16,7 +16,7 @@ pub use evaluator::{Restraints, Sandbox};
 pub use loader::{Loader, load};
 #[cfg(feature = "sqlite")]
 pub use natives::limit_sqlite_memory;
-pub use natives::{Allowed, GrantOptions};
+pub use natives::{Allowed, GrantOptions, GrantedFolder, GrantedHost};
 
 pub const PACKAGE: &str = "std";
 

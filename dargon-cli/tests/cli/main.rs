@@ -16,10 +16,14 @@ mod emulator;
 mod ending;
 mod evaluation;
 mod executables;
+#[cfg(unix)]
+mod files;
 mod formats;
 mod formatting;
 mod git;
 mod git_settings;
+#[cfg(unix)]
+mod grants;
 mod guide;
 mod help;
 mod http;

@@ -36,6 +36,7 @@ type Body = dyn Fn(&NativeFrame) -> Result<(), Trap>;
 pub struct NativeFunction {
     body: Rc<Body>,
     calls_back: bool,
+    pub needs: &'static [Capability],
 }
 
 impl NativeFunction {
@@ -58,7 +59,7 @@ impl NativeFunction {
             // SAFETY: the slots have room for the result, and nothing borrows the arguments any more.
             unsafe { result?.move_to(frame.first, frame.call.result) }
         };
-        Self { body: Rc::new(body), calls_back: CALLS_BACK }
+        Self { body: Rc::new(body), calls_back: CALLS_BACK, needs }
     }
 
     /// # Safety

@@ -95,6 +95,13 @@ impl Natives {
         self.resets.iter().for_each(|reset| reset());
     }
 
+    /// Each function's dotted name, and what it has declared that it reaches.
+    pub fn declared(&self) -> impl Iterator<Item = (&str, &'static [Capability])> {
+        self.by_name
+            .iter()
+            .filter_map(|((_, name), native)| Some((name.as_str(), native.function.as_ref()?.needs)))
+    }
+
     /// Calls them all, and gives the first failure.
     pub(super) fn flush(&self) -> Result<(), Trap> {
         let outcomes: Vec<_> = self.flushes.iter().map(|flush| flush()).collect();

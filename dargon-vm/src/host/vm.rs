@@ -265,6 +265,15 @@ impl Vm {
         self.machine.statistics()
     }
 
+    /// Like dropping it, but a program has not succeeded unless the files that it left open can be finished.
+    pub fn close(self, outcome: Result<(), Stop>) -> Result<(), Stop> {
+        self.shut_down();
+        match (outcome, self.natives.flush()) {
+            (Ok(()) | Err(Stop::Exit(_)), Err(trap)) => Err(*trap.0),
+            (outcome, _) => outcome,
+        }
+    }
+
     /// Like dropping it, but tells what was left: `live_bytes` is 0 unless it or a task's VM has a leak.
     pub fn finish(self) -> Statistics {
         let leaked_by_tasks = self.shut_down();

@@ -53,7 +53,7 @@ mod zone;
 use std::io::Read;
 use std::time::Instant;
 
-pub use access::{Allowed, GrantOptions};
+pub use access::{Allowed, GrantOptions, GrantedFolder, GrantedHost};
 use dargon_vm::{Budget, Call, Capability, Field, Natives, Thrown, Trap, Type, TypeKind, Value};
 
 #[cfg(feature = "sqlite")]

@@ -13,11 +13,9 @@ use dargon_system::place::{Entry, Place};
 
 use super::Need;
 
-#[derive(Clone, Default)]
-pub struct Folders(Vec<Folder>);
-
+/// It is opened when it is granted, so nothing that a program does can make the grant mean another folder.
 #[derive(Clone)]
-struct Folder {
+pub struct GrantedFolder {
     /// By its real path.
     root: Place,
     /// The absolute path that it was granted by, which may go through links.
@@ -25,6 +23,8 @@ struct Folder {
     /// Otherwise it is for reading.
     is_for_writing: bool,
 }
+
+pub struct Folders(Vec<GrantedFolder>);
 
 /// Whether a link at the end of a path is followed.
 #[derive(Clone, Copy, PartialEq)]
@@ -41,21 +41,9 @@ pub enum Refusal {
 }
 
 impl Folders {
-    pub fn add(&mut self, folder: &Path, is_for_writing: bool) -> io::Result<()> {
-        let real = fs::canonicalize(folder)?;
-        let root = Place::confining(Place::anywhere(&real).open_folder()?.into(), real);
-        let mut parts = folder.components().peekable();
-        let mut alias = if folder.is_absolute() { PathBuf::new() } else { env::current_dir()? };
-        while parts.next_if_eq(&Component::ParentDir).is_some() {
-            alias.pop();
-        }
-        alias.extend(parts);
-        self.0.push(Folder { root, alias, is_for_writing });
-        Ok(())
-    }
-
-    pub fn has_any(&self, is_for_writing: bool) -> bool {
-        self.0.iter().any(|folder| folder.is_for_writing == is_for_writing)
+    pub fn new(read: Vec<GrantedFolder>, write: Vec<GrantedFolder>) -> Self {
+        let write = write.into_iter().map(|folder| GrantedFolder { is_for_writing: true, ..folder });
+        Self(read.into_iter().chain(write).collect())
     }
 
     /// Whether something that is moved to this real path might then be read.
@@ -77,7 +65,7 @@ impl Folders {
         };
         let reading = self.around(&real).find(|it| !it.is_for_writing);
         // To make, move or remove a name changes the folder that it is in.
-        let is_changed = |it: &&Folder| last == Last::Followed || it.root.path() != real;
+        let is_changed = |it: &&GrantedFolder| last == Last::Followed || it.root.path() != real;
         let writing = self.around(&real).filter(is_changed).find(|it| it.is_for_writing);
         let folder = match need {
             Need::Inspect => self.around(&real).next().ok_or(outside)?,
@@ -92,7 +80,7 @@ impl Folders {
         Ok(Ok(if names_a_folder(path) { place.join("") } else { place }))
     }
 
-    fn around(&self, real: &Path) -> impl Iterator<Item = &Folder> {
+    fn around(&self, real: &Path) -> impl Iterator<Item = &GrantedFolder> {
         self.0.iter().filter(move |folder| real.starts_with(folder.root.path()))
     }
 
@@ -139,7 +127,27 @@ impl Folders {
     }
 }
 
-impl Folder {
+impl GrantedFolder {
+    pub fn open(path: &Path) -> Result<Self, String> {
+        Self::try_open(path).map_err(|error| match error.kind() {
+            ErrorKind::NotFound => "there is no such folder".into(),
+            ErrorKind::NotADirectory => "it is not a folder".into(),
+            _ => error.to_string(),
+        })
+    }
+
+    fn try_open(path: &Path) -> io::Result<Self> {
+        let real = fs::canonicalize(path)?;
+        let root = Place::confining(Place::anywhere(&real).open_folder()?.into(), real);
+        let mut parts = path.components().filter(|&part| part != Component::CurDir).peekable();
+        let mut alias = if path.is_absolute() { PathBuf::new() } else { env::current_dir()? };
+        while parts.next_if_eq(&Component::ParentDir).is_some() {
+            alias.pop();
+        }
+        alias.extend(parts);
+        Ok(Self { root, alias, is_for_writing: false })
+    }
+
     fn place_of(&self, real: &Path) -> Place {
         let way = real.strip_prefix(self.root.path()).ok().filter(|way| !way.as_os_str().is_empty());
         way.map_or_else(|| self.root.clone(), |way| self.root.join(way))

@@ -5,28 +5,30 @@ use std::sync::Arc;
 
 use dargon_vm::{Call, Capability, Trap};
 
-use super::Allowed;
+use super::Reach;
 
 /// A name grants that name, and an address that address. Neither stands for the other.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Host {
+pub struct GrantedHost {
     name: String,
     /// `None` for all.
     port: Option<u16>,
 }
 
-impl Host {
-    pub fn parse(text: &str) -> Option<Self> {
+impl GrantedHost {
+    /// `HOST` or `HOST:PORT`.
+    pub fn parse(text: &str) -> Result<Self, &'static str> {
+        const ADVICE: &str = "write one host, such as example.com, 127.0.0.1:8080 or [::1]:443";
         let (name, port) = match text.rsplit_once(':') {
             Some((name, port)) if !text.ends_with(']') && text.parse::<Ipv6Addr>().is_err() => {
-                (name, Some(port.parse().ok()?))
+                (name, Some(port.parse().or(Err(ADVICE))?))
             }
             _ => (text, None),
         };
         let name = canonical(name);
         let is_plain = |it: char| it.is_ascii_alphanumeric() || "-_.".contains(it);
         let is_name = !name.is_empty() && name.chars().all(is_plain);
-        (is_name || name.parse::<IpAddr>().is_ok()).then_some(Self { name, port })
+        (is_name || name.parse::<IpAddr>().is_ok()).then_some(Self { name, port }).ok_or(ADVICE)
     }
 }
 
@@ -40,7 +42,7 @@ fn canonical(host: &str) -> String {
 #[derive(Clone)]
 pub struct Hosts {
     is_confined: bool,
-    allowed: Option<Arc<Allowed>>,
+    allowed: Option<Arc<Reach>>,
 }
 
 pub fn hosts(call: &Call) -> Hosts {
@@ -55,7 +57,7 @@ impl Hosts {
     /// Ask before looking a name up, which already tells it to others.
     pub fn allows(&self, host: &str, port: u16) -> bool {
         let name = canonical(host);
-        let grants = |it: &Host| it.name == name && it.port.is_none_or(|granted| granted == port);
+        let grants = |it: &GrantedHost| it.name == name && it.port.is_none_or(|granted| granted == port);
         !self.is_confined || self.allowed.as_ref().is_some_and(|allowed| allowed.hosts.iter().any(grants))
     }
 
@@ -84,14 +86,14 @@ mod tests {
             ("[::1]:443", "::1", Some(443)),
             ("[::ffff:127.0.0.1]:1", "127.0.0.1", Some(1)),
         ] {
-            assert_eq!(Host::parse(text), Some(Host { name: name.into(), port }), "{text}");
+            assert_eq!(GrantedHost::parse(text), Ok(GrantedHost { name: name.into(), port }), "{text}");
         }
     }
 
     #[test]
     fn what_is_no_host_is_refused() {
         for text in ["", ":80", "a:", "a:65536", "http://a", "a/b", "*", "a,b", "a:1:2", "[a]"] {
-            assert_eq!(Host::parse(text), None, "{text}");
+            assert_eq!(GrantedHost::parse(text).ok(), None, "{text}");
         }
     }
 }

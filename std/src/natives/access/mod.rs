@@ -14,12 +14,13 @@ mod pins;
 
 use std::path::Path;
 
+use allowed::Reach;
 pub use allowed::{Allowed, GrantOptions};
 use dargon_system::place::Place;
 use dargon_vm::{Call, Capability, Trap, Viewed};
-pub use folders::Last;
 use folders::Refusal;
-pub use hosts::{Hosts, hosts};
+pub use folders::{GrantedFolder, Last};
+pub use hosts::{GrantedHost, Hosts, hosts};
 pub use looking::{entries, kind, kind_behind};
 pub use opening::*;
 pub use pins::{Pinned, Rearranging, pin};
@@ -56,7 +57,13 @@ pub fn locate(call: &Call, path: &Path, need: Need, last: Last) -> Viewed<Place>
     if call.has_all(if only_reads { Capability::Reading } else { Capability::Files }) {
         return Ok(Ok(Place::anywhere(path)));
     }
-    let Some(allowed) = call.scope::<Allowed>() else {
+    if call.file_view().is_some() {
+        return Err(Trap::fault(format!(
+            "this use of {} is not allowed to `$`, which sees only names and contents",
+            path.display()
+        )));
+    }
+    let Some(allowed) = call.scope::<Reach>() else {
         return Err(refuse(None, path, if only_reads { Refusal::Reading } else { Refusal::Writing }));
     };
     allowed.folders.locate(path, need, last).map_err(|refusal| refuse(Some(allowed.options), path, refusal))
@@ -64,12 +71,12 @@ pub fn locate(call: &Call, path: &Path, need: Need, last: Last) -> Viewed<Place>
 
 /// What is needed of a file or a folder to move it here, which must not make it readable.
 pub fn need_to_move(call: &Call, target: &Place) -> Need {
-    let is_exposed = call.scope::<Allowed>().is_some_and(|it| it.folders.may_expose(target.path()));
+    let is_exposed = call.scope::<Reach>().is_some_and(|it| it.folders.may_expose(target.path()));
     if is_exposed { Need::ReadWrite } else { Need::Write }
 }
 
 pub fn refuse_writing(call: &Call, what: &str) -> Trap {
-    refuse(call.scope::<Allowed>().map(|allowed| allowed.options), what.as_ref(), Refusal::Writing)
+    refuse(call.scope::<Reach>().map(|allowed| allowed.options), what.as_ref(), Refusal::Writing)
 }
 
 /// It names the path as the program did, and not where that leads.

@@ -10,7 +10,7 @@ use dargon_system::place::OpenOptions;
 use dargon_vm::{Call, Capability, Trap};
 
 use super::stream::{Access, Output};
-use super::{Attempt, READING, Stream, is_regular, named_encoding, standard_input};
+use super::{Attempt, READING, Stream, is_regular, is_same_file, named_encoding, standard_input};
 use crate::natives::access::{self, Last, Need};
 use crate::natives::{Failure, Module};
 
@@ -40,7 +40,7 @@ pub fn register(io: &mut Module) {
 fn register_transfers(io: &mut Module) {
     io.add_fallible("nextLine", |call, ty| Ok(ty.make(stream(call)?.reader(call)?.line(call)?)?));
     io.add_fallible("readRest", |call, ty| Ok(ty.make(stream(call)?.reader(call)?.rest(call)?)?));
-    io.add_fallible("read", |call, ty| {
+    io.add_fallible("readChunk", |call, ty| {
         let count = amount(call, 1, "count")? as usize;
         Ok(ty.bytes(&stream(call)?.reader(call)?.bytes(call, count)?)?)
     });
@@ -51,8 +51,8 @@ fn register_transfers(io: &mut Module) {
         Ok(ty.bytes(&reader.bytes(call, ready.min(most))?)?)
     });
     io.add_fallible("write", |call, ty| Ok(ty.make(stream(call)?.write_text(call, call.arg(1)?)?)?));
-    io.add_fallible("put", |call, ty| Ok(ty.make(stream(call)?.write(call, call.arg(1)?)?)?));
-    io.add_fallible("copy", |call, ty| {
+    io.add_fallible("writeChunk", |call, ty| Ok(ty.make(stream(call)?.write(call, call.arg(1)?)?)?));
+    io.add_fallible("copyStream", |call, ty| {
         Ok(ty.make(copy(call, &*stream(call)?, &Stream::of(call.arg(1)?))?)?)
     });
     io.add_fallible("flush", |call, ty| Ok(ty.make(stream(call)?.flush(call)?)?));
@@ -60,9 +60,9 @@ fn register_transfers(io: &mut Module) {
 }
 
 fn register_positions(io: &mut Module) {
-    io.add_fallible("position", |call, ty| Ok(ty.make(stream(call)?.position(call)?)?));
+    io.add_fallible("offset", |call, ty| Ok(ty.make(stream(call)?.position(call)?)?));
     io.add_fallible("length", |call, ty| Ok(ty.make(stream(call)?.length(call)?)?));
-    io.add_fallible("seek", |call, ty| Ok(ty.make(stream(call)?.seek(call, amount(call, 1, "position")?)?)?));
+    io.add_fallible("seek", |call, ty| Ok(ty.make(stream(call)?.seek(call, amount(call, 1, "offset")?)?)?));
     io.add_fallible("resize", |call, ty| {
         Ok(ty.make(stream(call)?.resize(call, amount(call, 1, "length")?)?)?)
     });
@@ -170,10 +170,7 @@ fn copy(call: &Call, source: &Stream, target: &Stream) -> Result<u64, Failure> {
     let regular = |file: Option<Arc<File>>| file.filter(|file| is_regular(file));
     let (read, written) =
         (regular(source.reader(call)?.file.clone()), regular(target.written.borrow().clone()));
-    let identity = |file: &File| file.try_clone().and_then(same_file::Handle::from_file).ok();
-    if let (Some(read), Some(written)) = (&read, &written)
-        && identity(read).is_some_and(|read| Some(read) == identity(written))
-    {
+    if read.as_ref().zip(written).is_some_and(|(read, written)| is_same_file(read, &written)) {
         return Err(source.refuse("copy", "it would be copied into itself, without end").into());
     }
     let mut total = 0;

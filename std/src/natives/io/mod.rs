@@ -7,7 +7,9 @@ mod buffer;
 mod copying;
 mod files;
 mod folders;
+mod glob;
 mod listing;
+mod locks;
 mod moving;
 mod positions;
 mod reader;
@@ -40,11 +42,13 @@ pub fn register(natives: &mut Natives, input: Box<dyn Read>) {
     let writers = Rc::new(Writers::default());
     natives.share(Rc::new(RefCell::new(Reader::standard_input(input))));
     natives.share(writers.clone());
+    natives.share(Rc::new(locks::Locks::default()));
     natives.add_flush(move || writers.settle());
 
     let io = &mut Module(natives, "io", &[Capability::Files]);
     files::register(io);
     folders::register(io);
+    glob::register(io);
     register_standard_streams(&mut io.needing(&[]));
     io.needing(READING).add_fallible("readFile", |call, ty| {
         Ok(ty.make(access::read_encoded(call, call.arg(0)?, call.arg(1)?)?.borrow_mut().rest(call)?)?)
@@ -81,6 +85,11 @@ pub fn standard_input(call: &Call) -> Result<Rc<RefCell<Reader>>, Trap> {
 /// Such a file never keeps a program waiting for another.
 fn is_regular(file: &File) -> bool {
     file.metadata().is_ok_and(|metadata| metadata.is_file())
+}
+
+fn is_same_file(a: &File, b: &File) -> bool {
+    let identity = |file: &File| file.try_clone().and_then(same_file::Handle::from_file).ok();
+    identity(a).is_some_and(|a| Some(a) == identity(b))
 }
 
 /// Whether a reader or a writer has only been waiting, and is to be tried again.

@@ -1,10 +1,8 @@
-//! What only a file on a disk can do: move about, change its length, be synced and be locked.
+//! What only a file on a disk can do: move about, change its length and be synced.
 
-use std::fs::{File, TryLockError};
+use std::fs::File;
 use std::io::{Seek, SeekFrom};
 use std::sync::Arc;
-use std::thread;
-use std::time::Duration;
 
 use dargon_vm::{Call, Thrown};
 
@@ -15,18 +13,18 @@ use crate::natives::Failure;
 const NOT_ON_A_DISK: &str = "it is a stream, and not a file on a disk";
 
 impl Stream {
-    fn file(&self, verb: &str) -> Result<Arc<File>, Thrown> {
+    pub(super) fn file(&self, verb: &str) -> Result<Arc<File>, Thrown> {
         let file = self.written.borrow().clone().or_else(|| self.input.as_ref()?.borrow().file.clone());
         file.ok_or_else(|| self.refuse(verb, NOT_ON_A_DISK))
     }
 
-    fn settle(&self, call: &Call) -> Result<(), Failure> {
+    pub(super) fn settle(&self, call: &Call) -> Result<(), Failure> {
         if self.buffered() > 0 { self.flush(call) } else { Ok(()) }
     }
 
     /// How many bytes lie before the next that is read or written.
     pub fn position(&self, call: &Call) -> Result<u64, Failure> {
-        const VERB: &str = "find the position in";
+        const VERB: &str = "find the offset in";
         let mut file = self.file(VERB)?;
         file.stream_position().map_err(|_| self.refuse(VERB, NOT_ON_A_DISK))?;
         let mut ahead = 0;
@@ -90,42 +88,5 @@ impl Stream {
     pub fn sync(&self, call: &Call) -> Result<(), Failure> {
         self.flush(call)?;
         Ok(Attempt("sync", self.name()).check(self.file("sync")?.sync_all())?)
-    }
-
-    /// False if another has the lock. What was read ahead without it is read again.
-    pub fn try_lock(&self, call: &Call, is_shared: bool) -> Result<bool, Failure> {
-        let file = self.file("lock")?;
-        self.settle(call)?;
-        match if is_shared { file.try_lock_shared() } else { file.try_lock() } {
-            Err(TryLockError::WouldBlock) => return Ok(false),
-            Err(TryLockError::Error(error)) => {
-                return Err(Attempt("lock", self.name()).failed(&error).into());
-            }
-            Ok(()) => {}
-        }
-        if let Some(input) = &self.input {
-            // A pipe keeps what it has read.
-            let _ = input.borrow_mut().put_back(call)?;
-        }
-        Ok(true)
-    }
-
-    /// The system's own wait could not be interrupted from another task.
-    pub fn lock(&self, call: &Call, is_shared: bool) -> Result<(), Failure> {
-        let mut nap = Duration::from_micros(100);
-        while !self.try_lock(call, is_shared)? {
-            call.flush_output()?;
-            call.check_interrupt()?;
-            thread::sleep(nap);
-            nap = (nap * 2).min(Duration::from_millis(20));
-        }
-        Ok(())
-    }
-
-    /// What was written under the lock is in the file before another can have it.
-    pub fn unlock(&self, call: &Call) -> Result<(), Failure> {
-        let Ok(file) = self.file("unlock") else { return Ok(()) };
-        self.settle(call)?;
-        Ok(Attempt("unlock", self.name()).check(file.unlock())?)
     }
 }

@@ -187,6 +187,7 @@ impl Stream {
 
     /// It does nothing the second time.
     pub fn close(&self, call: &Call) -> Result<(), Failure> {
+        let unlocked = self.unlock(call);
         self.is_closed.set(true);
         self.written.take();
         let finished = match &self.output {
@@ -197,7 +198,7 @@ impl Stream {
         if let Some(input) = self.input.as_ref().filter(|_| self.access != Access::StandardInput) {
             input.borrow_mut().close();
         }
-        finished
+        unlocked.and(finished)
     }
 
     /// For another program to read from where this one has stopped.

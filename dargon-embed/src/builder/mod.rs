@@ -1,14 +1,16 @@
 //! From a host's wishes and a source or a module file to a script.
 
+mod grants;
+
 use std::fmt;
 use std::io::{self, Read, Write};
 
 use dargon_compiler::render::{Style, render};
 use dargon_compiler::source::{FileId, Source};
 use dargon_compiler::{Compiler, Package, Purpose};
-use dargon_std::{Restraints, Sandbox};
+use dargon_std::{Allowed, Restraints, Sandbox};
 use dargon_system::streams::Writer;
-use dargon_vm::{Capability, Grants, Jit, Natives, Streams, Vm};
+use dargon_vm::{Grants, Jit, Natives, Streams, Vm};
 use dgm_format::{Body, Catalog, Dependency, Module, Name};
 
 use crate::function::Unnamed;
@@ -26,7 +28,10 @@ pub struct Builder {
     declarations: String,
     functions: Vec<Unnamed>,
     modules: Vec<Name>,
-    grants: Grants,
+    /// `None` allows the whole system.
+    allowed: Option<Allowed>,
+    /// The first grant that could not be made.
+    bad_grant: Option<Error>,
     jit: Jit,
     limits: Limits,
     input: Box<dyn Read>,
@@ -35,14 +40,15 @@ pub struct Builder {
 }
 
 impl Builder {
-    /// A script gets every standard module, but no files, processes or environment. Its input is
+    /// A script gets every standard module, but no files, network, processes or environment. Its input is
     /// empty, and it writes to the process's own output.
     pub fn new() -> Self {
         Self {
             declarations: format!("module {HOST};\n"),
             functions: Vec::new(),
             modules: dargon_std::library().modules,
-            grants: Grants::sandbox(),
+            allowed: Some(Allowed::default()),
+            bad_grant: None,
             jit: Jit::WhenHot,
             limits: Limits::new(),
             input: Box::new(io::empty()),
@@ -70,19 +76,6 @@ impl Builder {
     /// Leaves a script only these of the standard modules, and those that they need themselves.
     pub fn standard_modules(mut self, names: &[&str]) -> Self {
         self.modules = names.iter().map(|&name| name.into()).collect();
-        self
-    }
-
-    /// Lets `io` and `os` reach files, processes and the environment, with all the rights of this process.
-    pub fn allow_system(mut self) -> Self {
-        self.grants = Grants::system();
-        self
-    }
-
-    /// Lets `tasks` start threads. The limits cover them all together, and each call returns only when its tasks
-    /// have ended. A task cannot call the host's functions.
-    pub fn allow_threads(mut self) -> Self {
-        self.grants = self.grants.with(Capability::Threads);
         self
     }
 
@@ -176,6 +169,7 @@ impl Builder {
     }
 
     fn link(self, host: Module, modules: &[Module]) -> Result<Script, Error> {
+        self.bad_grant.clone().map_or(Ok(()), Err)?;
         let available = self.available_modules(&host)?;
         modules.iter().try_for_each(|module| check_needs(module, &available))?;
 
@@ -186,7 +180,7 @@ impl Builder {
         let streams = self.streams.unwrap_or_else(|| Streams::new(capture.clone(), capture.clone()));
 
         let mut vm = Vm::new(natives, streams);
-        vm.set_grants(self.grants);
+        vm.set_grants(self.allowed.map_or_else(Grants::system, |allowed| allowed.grants(grants::OPTIONS)));
         vm.set_jit(self.jit);
         let linked = dargon_std::load([&host].into_iter().chain(modules), |module| vm.load(module))
             .map_err(|error| Error::new(ErrorKind::Load, error))?;
