@@ -67,6 +67,28 @@ fn a_projects_tests_get_the_folders_as_the_command_line_meant_them() {
 }
 
 #[test]
+fn a_task_has_the_programs_grants() {
+    let sandbox = site();
+    let code = |path| {
+        format!("include tasks; print(try tasks.wait(tasks.start(fun(: str!) = io.readFile({path:?}))));")
+    };
+    run(&sandbox, "--allow-read in", &code("in/a")).prints("in/a");
+    run(&sandbox, "--allow-read in", &code("closed/c")).exits(1, &["may not read closed/c"]);
+}
+
+#[test]
+fn an_open_database_cannot_be_moved_from_under_its_journal() {
+    let code = r#"include sqlite;
+        try io.makeDir("out/d");
+        try const db = sqlite.open("out/d/a.db");
+        try(io.rename("out/d", "out/e")) { } else(e) { println(e.message); }
+        sqlite.close(db);
+        try io.rename("out/d", "out/e");"#;
+    run(&site(), "--allow-read out --allow-write out", code)
+        .prints("cannot rename out/d to out/e: a database is open there");
+}
+
+#[test]
 fn only_the_standard_streams_have_names_in_the_sandbox() {
     let sandbox = site();
     let code =

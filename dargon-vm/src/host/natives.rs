@@ -86,7 +86,7 @@ impl Natives {
         self.for_tasks = Some(Arc::new(supplier));
     }
 
-    /// For natives with a state that one task must not leave to the next: `reset` is called before each.
+    /// For natives with a state that one task must not leave to the next: `reset` is called before and after each.
     pub fn add_reset(&mut self, reset: impl Fn() + 'static) {
         self.resets.push(Rc::new(reset));
     }

@@ -79,7 +79,9 @@ impl Vm {
         // It may hold the last copy of another task, which this VM is to wait for.
         drop(function);
         let mut worker = Worker { vm: self, team, function: copy };
-        work(&mut worker).inspect(|_| machine.seat.is_failing.set(false))
+        let outcome = work(&mut worker);
+        self.natives.reset();
+        outcome.inspect(|_| machine.seat.is_failing.set(false))
     }
 }
 

@@ -16,6 +16,13 @@ use crate::natives::Failure;
 #[derive(Default)]
 pub struct Locks(RefCell<Vec<(Arc<File>, bool)>>);
 
+impl Locks {
+    /// A task's locks end with it, though its VM is kept for the next.
+    pub fn release_all(&self) {
+        self.0.take().iter().for_each(|(file, _)| drop(file.unlock()));
+    }
+}
+
 impl Stream {
     /// False if another has the lock. What was read ahead without it is read again.
     pub fn try_lock(&self, call: &Call, is_shared: bool) -> Result<bool, Failure> {

@@ -42,8 +42,10 @@ pub fn register(natives: &mut Natives, input: Box<dyn Read>) {
     let writers = Rc::new(Writers::default());
     natives.share(Rc::new(RefCell::new(Reader::standard_input(input))));
     natives.share(writers.clone());
-    natives.share(Rc::new(locks::Locks::default()));
     natives.add_flush(move || writers.settle());
+    let locks = Rc::new(locks::Locks::default());
+    natives.share(locks.clone());
+    natives.add_reset(move || locks.release_all());
 
     let io = &mut Module(natives, "io", &[Capability::Files]);
     files::register(io);
