@@ -2,11 +2,12 @@
 
 import csv
 import sys
+from pathlib import Path
 
 
 def main(path: str) -> None:
     count, owed = 0, 0.0
-    with open(path, newline="", encoding="utf-8") as file:
+    with Path(path).open(newline="", encoding="utf-8") as file:
         rows = csv.reader(file)
         units, price, paid = map(next(rows).index, ["units", "price", "paid"])
         for row in rows:

@@ -10,6 +10,8 @@ mod compatibility;
 mod concurrency;
 mod dependencies;
 mod documenting;
+#[cfg(unix)]
+mod duplicates;
 mod editing;
 #[cfg(unix)]
 mod emulator;
