@@ -229,6 +229,22 @@ fn a_failed_create_leaves_the_old_archive() {
 }
 
 #[test]
+fn archives_keep_to_the_grants() {
+    let sandbox = sandbox();
+    sandbox.write("in/a", "a");
+    sandbox.shell("", "mkdir made out").succeeds();
+    let run = |grants: &str, line: &str| sandbox.dargon(&format!("run --sandbox {grants} tool.dg {line}"));
+    run("--allow-write made", "create in made/a.zip").exits(1, &["--allow-read"]);
+    run("--allow-read in", "create in made/a.zip").exits(1, &[]);
+    run("--allow-read in --allow-write made", "create in made/a.zip").prints("made/a.zip done");
+    let grants = "--allow-read made --allow-write out";
+    run(grants, "extract out/../elsewhere made/a.zip").exits(1, &["may not write"]);
+    run(grants, "trust out made/a.zip").exits(1, &["links that lead outside"]);
+    run(grants, "extract out/new made/a.zip").prints("made/a.zip done");
+    assert_eq!(sandbox.read("out/new/a"), "a");
+}
+
+#[test]
 fn a_gzip_file_is_complete_however_the_program_ends() {
     let sandbox = Sandbox::new();
     for ending in
@@ -249,8 +265,7 @@ fn streams_take_little_memory_and_can_be_stopped() {
     let sandbox = Sandbox::new();
     let code = r#"include bytes; include compress; include hash; include io; include os;
         var count = 0;
-        try const input = compress.open("/dev/stdin");
-        loop if((try io.nextLine(input)) exists) count += 1;
+        try loop(line : io.eachLine(try compress.open("/dev/stdin"))) count += 1;
         println("{count} {bytes.hex(try hash.file(os.args()[1], .md5))}");"#;
     sandbox.write("main.dg", code);
     sandbox.write("zeros", vec![0; 6 << 20]);
