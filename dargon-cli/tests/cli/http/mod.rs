@@ -1,8 +1,11 @@
 //! `http`, against servers and clients on the loopback address. A `Sandbox` passes on no proxy's variable.
 
+mod bounds;
 mod client;
 mod peer;
 mod secure;
+mod server;
+mod service;
 mod waits;
 
 use std::thread::sleep;

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use dargon_system::encoding::{self, Decoder, Encoding};
-use dargon_vm::{Thrown, Trap, Type, Value, ValueRef};
+use dargon_vm::{Thrown, Trap, Type, Value, ValueRef, View};
 use headers::Mime;
 use hyper::HeaderMap;
 use hyper::header::{self, HeaderName, HeaderValue};
@@ -34,8 +34,9 @@ pub fn charset(media_type: &str) -> Result<Option<&'static Encoding>, Thrown> {
     encoding::named(label).map(Some).ok_or_else(unknown)
 }
 
-/// A record's fields, of which it has at least `N`.
+/// The first fields of a record, which may be in a fallible.
 pub fn fields<const N: usize>(record: ValueRef) -> Result<[ValueRef; N], Trap> {
+    let View::Record(record) = record.view() else { return Err(misdeclared()) };
     let (mut found, mut fields) = ([record; N], record.fields());
     for slot in &mut found {
         *slot = fields.next().ok_or_else(misdeclared)?.1;

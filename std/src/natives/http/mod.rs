@@ -1,7 +1,9 @@
 //! HTTP: a client on ureq, a server on hyper, and what their messages share.
 
 mod client;
+mod escapes;
 mod message;
+mod server;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -13,7 +15,9 @@ use super::Module;
 pub fn register(natives: &mut Natives) {
     let mut http = Module(natives, "http", &[]);
     client::register(&mut http);
+    escapes::register(&mut http);
     message::register(&mut http);
+    server::register(&mut http);
 }
 
 /// The argument that is a time-out, in seconds.

@@ -10,7 +10,7 @@ use url::Url;
 use super::{Failure, Module, append, excerpt};
 
 /// All but what RFC 3986 calls unreserved.
-const COMPONENT: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+pub const COMPONENT: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 pub fn register(natives: &mut Natives) {
     let mut url = Module(natives, "url", &[]);
