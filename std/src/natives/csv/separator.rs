@@ -26,6 +26,11 @@ pub struct Sample<'a> {
     pub rows: Vec<Row<'a>>,
 }
 
+pub fn may_fill_sample(text: &str) -> bool {
+    let line_ends = |end| memchr::memchr_iter(end, text.as_bytes()).count();
+    text.len() >= SAMPLE_BYTES || line_ends(b'\n').max(line_ends(b'\r')) > SAMPLE_ROWS
+}
+
 /// A sample from the first row that may be the header, for each separator that the text may have.
 pub fn samples<'a>(
     text: &'a str,

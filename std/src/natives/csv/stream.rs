@@ -14,7 +14,7 @@ use super::sheet::{Plan, Sheet};
 use super::table::{Quotes, Table};
 use super::watch::Watch;
 use super::window::{Lines, MAX_ROW_BYTES, PART_BYTES, Sequel, Window};
-use super::{Options, header, shape};
+use super::{Options, header, separator, shape};
 use crate::natives::io::{Bookmark, Stream};
 use crate::natives::{Failure, inner, misdeclared};
 
@@ -115,6 +115,11 @@ impl Rows {
             // Once text has been read, some encodings turn out to allow no bookmark.
             if beyond.is_some() && bookmark.is_none() && least < look_ahead {
                 least = look_ahead;
+                continue;
+            }
+            // A short head grows by a line at a time, and need not be weighed at each.
+            if beyond.is_some() && !separator::may_fill_sample(text) {
+                self.window.advance(0, given);
                 continue;
             }
             let sequel =

@@ -11,6 +11,7 @@ use serde::de::IgnoredAny;
 pub use self::encode::{Style, encode};
 use self::explain::not_json;
 pub use self::raw::is_raw;
+#[cfg(any(feature = "toml", feature = "yaml"))]
 pub use self::read::read_key;
 use self::source::{Span, without_half_pairs};
 use super::decode::{Decoder, Piece, Problem, USE_RAW, place};

@@ -11,6 +11,7 @@ use crate::natives::json::{self, Style};
 use crate::natives::keys::{KeyStyle, Spellings};
 use crate::natives::{absent_field, excerpt, inner};
 
+/// In bytes, where no limit on memory stops it sooner.
 const MAX_HELD: u64 = 4 << 30;
 
 pub fn build<'a>(format: &'static Format, value: ValueRef<'a>, keys: KeyStyle) -> Result<Node<'a>, Trap> {
