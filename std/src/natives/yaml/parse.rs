@@ -173,7 +173,7 @@ fn is_merge(key: &Node) -> bool {
 fn explain(document: Document, error: &ScanError) -> Failure {
     let offset = error.marker().byte_offset().unwrap_or(0);
     match error.kind() {
-        ErrorKind::RecursionLimitExceeded { .. } => document.too_deep(offset),
+        ErrorKind::RecursionLimitExceeded => document.too_deep(offset),
         _ => document.syntax(offset, &error.info()),
     }
 }
