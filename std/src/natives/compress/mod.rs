@@ -26,13 +26,13 @@ pub fn register(natives: &mut Natives) {
     compress.needing(&[Capability::Reading]).add_fallible("open", |call, ty| {
         let path = call.arg::<&str>(0)?;
         let content = Unpacked::new(path, access::open(call, path)?);
-        Ok(Stream::named(path).reading(content, call.arg(1)?)?.into_value(call, ty)?)
+        Stream::named(path).reading(content, call.arg(1)?)?.into_value(call, ty)
     });
     for (name, appends) in [("create", false), ("append", true)] {
         compress.add_fallible(name, move |call, ty| {
             let (path, level) = (call.arg::<&str>(0)?, level(call, 1)?);
             let sink = Gzip::new(access::create(call, path, appends)?, level);
-            Ok(Stream::named(path).writing(sink).into_value(call, ty)?)
+            Stream::named(path).writing(sink).into_value(call, ty)
         });
     }
     compress.add_fallible("gzipFile", |call, ty| Ok(ty.make(pack_file(call)?)?));
