@@ -194,6 +194,14 @@ impl Read for ReadAt {
     }
 }
 
+/// Waits a short while for a listener that does not block to have a connection.
+pub fn await_connection(_listener: &std::net::TcpListener) {
+    #[cfg(unix)]
+    await_ready(_listener, Direction::In);
+    #[cfg(not(unix))]
+    std::thread::sleep(crate::children::NAP);
+}
+
 enum Direction {
     In,
     Out,

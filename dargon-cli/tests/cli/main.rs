@@ -34,6 +34,7 @@ mod lsp;
 mod memory;
 mod mishaps;
 mod module_files;
+mod net;
 mod options;
 mod project_file;
 mod projects;

@@ -2,9 +2,12 @@
 #![cfg(target_os = "linux")]
 
 use std::fs;
+use std::io::{BufRead, BufReader, Write};
+use std::net::TcpListener;
+use std::os::unix::fs::symlink;
 
 use crate::ending::Job;
-use crate::sandbox::{Ran, Sandbox};
+use crate::sandbox::{Ran, Sandbox, repository};
 
 const ENDLESS: &str = "with recursive c(n) as (select 1 union all select n + 1 from c)";
 
@@ -129,6 +132,43 @@ fn what_sqlite_takes_counts_towards_the_limit_on_memory() {
 }
 
 #[test]
+fn the_sandbox_keeps_a_database_to_its_folder() {
+    const GRANTS: &str = "--sandbox --allow-read data --allow-write data";
+    let sandbox = with_database();
+    fs::copy(sandbox.path("data/a.db"), sandbox.path("outside.db")).unwrap();
+    symlink("../outside.db", sandbox.path("data/link.db")).unwrap();
+
+    run(&sandbox, "--sandbox", "").exits(1, &["the sandbox may not"]);
+    run(&sandbox, "--sandbox --allow-read data", "").exits(1, &["the sandbox may not write"]);
+    let usual = "pragma temp_store = memory; create temp table u (n); attach ':memory:' as m; vacuum";
+    let usual =
+        usual.split("; ").map(|sql| format!("try sqlite.execute(db, \"{sql}\");")).collect::<String>();
+    run(&sandbox, GRANTS, &usual).succeeds();
+    for path in ["data/link.db", "data/../outside.db", "file:data/a.db"] {
+        run(&sandbox, GRANTS, &format!("try sqlite.open(\"{path}\");")).exits(1, &["the sandbox may not"]);
+    }
+    for sql in [
+        "attach 'outside.db' as o",
+        "attach 'outside' || '.db' as o",
+        "attach 'file:outside.db' as o",
+        "vacuum into 'copy.db'",
+        "pragma temp_store_directory = '.'",
+        "pragma main.TEMP_STORE = file",
+        "pragma hard_heap_limit = 1",
+    ] {
+        let code = format!("try(sqlite.execute(db, \"{sql}\")) {{}} else {{}}");
+        run(&sandbox, GRANTS, &code).exits(1, &["not allowed in the sandbox"]);
+    }
+    assert!(!sandbox.path("copy.db").exists());
+
+    let reading = r#"include sqlite;
+        println(try sqlite.query<int>(try sqlite.open("data/a.db", readOnly: true), "select n from t"));
+        println(try sqlite.query<int>(try sqlite.open(":memory:"), "select 2"));"#;
+    sandbox.write("main.dg", reading);
+    sandbox.dargon("run --sandbox --allow-read data main.dg").prints("[1]\n[2]");
+}
+
+#[test]
 fn a_path_is_never_a_uri() {
     let sandbox = with_database();
     run(
@@ -150,4 +190,37 @@ fn a_damaged_file_or_a_name_in_another_encoding_is_an_error() {
         sandbox.write("data/a.db", content);
         run(&sandbox, "", r#"try sqlite.query<int>(db, "select * from t");"#).exits(1, &["sqlite.corrupt"]);
     }
+}
+
+#[test]
+fn the_example_that_mirrors_an_api_tries_again_and_goes_on_where_it_stopped() {
+    let page = |id: i32, next: &str| {
+        let body = format!(r#"{{"items":[{{"id":{id},"name":"O'Day"}}],"next_cursor":{next}}}"#);
+        format!("200 OK\r\nConnection: close\r\nContent-Length: {}\r\n\r\n{body}", body.len())
+    };
+    let refusal =
+        |status| format!("{status}\r\nConnection: close\r\nRetry-After: 0\r\nContent-Length: 0\r\n\r\n");
+    let cut_short = page(2, "null").replace("null}", "");
+    let replies =
+        [refusal("503 Busy"), page(1, r#""a&b""#), refusal("403 Forbidden"), cut_short, page(2, "null")];
+
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let command = format!("run main.dg http://{}/boats boats.db", listener.local_addr().unwrap());
+    let server = std::thread::spawn(move || {
+        replies.map(|reply| {
+            let (mut client, _) = listener.accept().unwrap();
+            let lines = BufReader::new(&client).lines().map(Result::unwrap);
+            let head = Vec::from_iter(lines.take_while(|line| !line.is_empty()));
+            write!(client, "HTTP/1.1 {reply}").unwrap();
+            head[0].split(' ').nth(1).unwrap().to_owned()
+        })
+    });
+
+    let sandbox = Sandbox::new();
+    sandbox.write("main.dg", fs::read(repository().join("examples/mirror-api.dg")).unwrap());
+    sandbox.dargon(&command).exits(1, &["trying again", "403"]);
+    sandbox.dargon(&command).prints("2 boats");
+    let second = "/boats?cursor=a%26b";
+    assert_eq!(server.join().unwrap(), ["/boats", "/boats", second, second, second]);
+    sandbox.dargon(&command).prints("2 boats");
 }

@@ -25,6 +25,7 @@ mod keys;
 mod math;
 mod moment;
 mod names;
+mod net;
 mod order;
 mod os;
 mod packed;
@@ -80,6 +81,7 @@ pub fn register(natives: &mut Natives, arguments: Vec<String>, input: Box<dyn Re
     io::register(natives, input);
     json::register(natives);
     math::register(natives);
+    net::register(natives);
     os::register(natives, arguments);
     path::register(natives);
     random::register(natives);

@@ -103,6 +103,11 @@ pub struct Match<'vm> {
 
 impl<'vm> Match<'vm> {
     pub fn find(record: Type<'vm>, name: &str) -> Option<Self> {
+        // The usual case, in which no likeness need be worked out.
+        let mut exact = record.fields().enumerate().filter(|(_, it)| it.key() == name && !it.is_private());
+        if let (Some((index, field)), None) = (exact.next(), exact.next()) {
+            return Some(Self { index, field, likeness: Likeness::Exact, ties: Vec::new() });
+        }
         let mut best: Option<Self> = None;
         for (index, field) in record.fields().enumerate().filter(|(_, field)| !field.is_private()) {
             match (likeness_to_field(name, field), &mut best) {

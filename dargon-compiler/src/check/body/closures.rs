@@ -36,7 +36,7 @@ pub(super) struct Expectation {
 }
 
 impl Expectation {
-    fn of(function: FunType, hint: Hint) -> Self {
+    pub fn of(function: FunType, hint: Hint) -> Self {
         Self { hint: Hint { ty: function.result, ..hint }, function, live: Vec::new(), output: None }
     }
 

@@ -4,6 +4,7 @@ use dgm_format::{Length, Param, Type, TypeId};
 
 use super::BodyChecker;
 use super::infer::arguments::Generic;
+use super::infer::variables::Var;
 use super::value::Value;
 use crate::check::relations::{INFER, Structure};
 
@@ -33,16 +34,29 @@ impl BodyChecker<'_, '_> {
         }
     }
 
+    /// The position of `T`, if the pattern is a `fun(:T)` or a `fun(:T!)`.
+    fn thunk_output(&self, pattern: TypeId) -> Option<usize> {
+        let Type::Fun(function) = self.ty(pattern) else { return None };
+        match *self.ty(self.catalog.core(function.result)) {
+            Type::Param(index, _) if function.params.is_empty() => Some(index as usize),
+            _ => None,
+        }
+    }
+
+    /// What the `T` of such a pattern is by now; `INFER` if nothing has told.
+    pub(super) fn provisional_output(&mut self, pattern: TypeId, vars: &[Var]) -> Option<TypeId> {
+        let &var = vars.get(self.thunk_output(pattern)?)?;
+        Some(self.provisional(var))
+    }
+
     /// Lets a function with no output be given for a `fun(:T)` or a `fun(:T!)`, if nothing else tells what `T` is.
     pub(super) fn fill_missing_output(&mut self, args: &mut [TypeId], pattern: TypeId, value: &mut Value) {
-        if let (Type::Fun(wanted), Type::Fun(own)) = (self.ty(pattern), self.ty(value.expr.ty))
-            && wanted.params.is_empty()
+        if let Some(arg) = self.thunk_output(pattern).and_then(|index| args.get_mut(index))
+            && let Type::Fun(own) = self.ty(value.expr.ty).clone()
             && own.params.is_empty()
             && matches!(self.ty(own.result), Type::Void | Type::Fallible(TypeId::VOID))
-            && let Type::Param(index, _) = *self.ty(self.catalog.core(wanted.result))
-            && let Some(arg @ &mut INFER) = args.get_mut(index as usize)
+            && (*arg == INFER || *arg == self.unit())
         {
-            let own = own.clone();
             *arg = self.unit();
             *value = self.give_output(value.expr.clone(), &own, *arg).into();
         }

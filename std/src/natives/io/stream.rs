@@ -1,11 +1,12 @@
 //! What an `io.file` stands on: a reader, a writer or both.
 
+use std::any::Any;
 use std::borrow::Cow;
 use std::cell::{Cell, RefCell, RefMut};
 use std::fs::File;
 use std::io::{self, Read};
 use std::process::Stdio;
-use std::rc::Rc;
+use std::rc::{Rc, Weak};
 use std::sync::Arc;
 
 use dargon_system::encoding::{self, Encoding, UTF_8};
@@ -25,6 +26,8 @@ pub struct Stream {
     pub(super) encoding: &'static Encoding,
     pub(super) access: Access,
     is_closed: Cell<bool>,
+    /// What `net` keeps of it, if it is a connection.
+    socket: Option<Weak<dyn Any>>,
 }
 
 pub(super) enum Output {
@@ -57,6 +60,7 @@ impl Stream {
             encoding: UTF_8,
             access: Access::Plain,
             is_closed: Cell::new(false),
+            socket: None,
         }
     }
 
@@ -87,6 +91,14 @@ impl Stream {
     pub fn writing_file(self, file: impl Into<Arc<File>>) -> Self {
         let file = file.into();
         Self { written: Some(file.clone()).into(), ..self.writing(sink_of(file)) }
+    }
+
+    pub fn over_socket(self, socket: Weak<dyn Any>) -> Self {
+        Self { socket: Some(socket), ..self }
+    }
+
+    pub fn socket(&self) -> Option<&Weak<dyn Any>> {
+        self.socket.as_ref()
     }
 
     /// `ty` is `io.file`.
@@ -181,6 +193,14 @@ impl Stream {
         call.flush_output()?;
         match self.output()? {
             Output::Buffered(writer) => writer.borrow_mut().flush(Some(call)),
+            _ => Ok(()),
+        }
+    }
+
+    /// Reading goes on.
+    pub fn close_writing(&self, call: &Call) -> Result<(), Failure> {
+        match self.output()? {
+            Output::Buffered(writer) => writer.borrow_mut().finish(Some(call)),
             _ => Ok(()),
         }
     }

@@ -21,6 +21,11 @@ pub trait Sink: Write {
     fn finish(&mut self) -> io::Result<()> {
         self.flush()
     }
+
+    /// Whether its reader may leave at any time, as a connection's may. Closing it then reports no failure.
+    fn may_hang_up(&self) -> bool {
+        false
+    }
 }
 
 impl Sink for Arc<File> {}
@@ -85,6 +90,19 @@ impl Writer {
 
     /// It does nothing if a failure has been reported already.
     pub fn close(&mut self, call: Option<&Call>) -> Result<(), Failure> {
+        let may_hang_up = self.may_hang_up();
+        match self.finish(call) {
+            Err(Failure::Thrown(_)) if may_hang_up => Ok(()),
+            finished => finished,
+        }
+    }
+
+    fn may_hang_up(&self) -> bool {
+        self.sink.as_ref().is_ok_and(|sink| sink.may_hang_up())
+    }
+
+    /// Like `close`, and it reports any failure.
+    pub fn finish(&mut self, call: Option<&Call>) -> Result<(), Failure> {
         if self.sink.is_ok() {
             self.drain(call)?;
             self.persist(call, |sink| sink.finish().map(|()| true))?;
@@ -140,8 +158,10 @@ impl Writer {
     }
 
     fn unattended(&mut self, act: fn(&mut Self, Option<&Call>) -> Result<(), Failure>) {
+        let may_hang_up = self.may_hang_up();
         if self.sink.is_ok()
             && let Err(Failure::Thrown(thrown)) = act(self, None)
+            && !may_hang_up
             && let Some(writers) = self.writers.upgrade()
         {
             writers.lost.set(writers.lost.take().or(Some(thrown)));

@@ -81,18 +81,18 @@ pub fn explain(ty: Type, cell: Cell) -> String {
     let name = ty.name();
     let held = if let TypeKind::Maybe(_) = ty.kind() { inner(ty) } else { ty };
     let found = match (cell, held.kind()) {
-        (Cell::Null, _) => return format!("expected `{name}`, found NULL; a `{name}?` takes that as `none`"),
+        (Cell::Null, _) => return format!("expected `{name}`, found NULL; `{name}?` takes that as `none`"),
         (Cell::Integer(int), TypeKind::Int(_)) => return format!("{int} does not fit in `{name}`"),
         (Cell::Integer(int), TypeKind::Real(_)) => {
-            return format!("a `{name}` would round the integer {int}");
+            return format!("`{name}` would round the integer {int}");
         }
-        (Cell::Real(real), TypeKind::Real(_)) => return format!("a `{name}` would round {real:?}"),
+        (Cell::Real(real), TypeKind::Real(_)) => return format!("`{name}` would round {real:?}"),
         (Cell::Integer(int), _) => format!("the integer {int}"),
         (Cell::Real(real), _) => format!("the real {real:?}"),
         (Cell::Blob(bytes), _) => format!("a blob of {} bytes", bytes.len()),
         (Cell::Text(bytes), _) => match str::from_utf8(bytes) {
             Ok(text) => format!("the text {}", excerpt(text)),
-            Err(_) => "text that is not UTF-8; a `uint8[*]` takes its bytes".into(),
+            Err(_) => "text that is not UTF-8; `uint8[*]` takes its bytes".into(),
         },
     };
     match (held.kind(), Calendar::of(held)) {

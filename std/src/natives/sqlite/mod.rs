@@ -29,7 +29,10 @@ pub fn register(natives: &mut Natives) {
         let database = Rc::new(open::open(call, call.arg(0)?, call.arg(1)?, call.arg(2)?)?);
         Ok(ty.record([call.arg::<ValueRef>(0)?.to_value()?, field_type(ty, 1)?.handle(database)?])?)
     });
-    sqlite.add("close", |call| call.give(database(call)?.map_or((), |database| database.close())));
+    sqlite.add("close", |call| {
+        database(call)?.inspect(|database| database.close());
+        call.give(())
+    });
     sqlite.add("lastRowId", |call| call.give(database(call)?.map_or(0, |database| database.last_row_id())));
 
     sqlite.add_fallible("execute", |call, ty| {

@@ -142,7 +142,7 @@ fn bind_value(statement: &mut Statement, index: usize, value: ValueRef) -> Resul
             text = calendar.format(record)?;
             Cell::Text(text.as_bytes())
         }
-        _ => return refuse(statement, format!("a column cannot hold a `{}`", value.ty().name())),
+        _ => return refuse(statement, format!("a column cannot hold `{}`", value.ty().name())),
     };
     statement.raw_bind_parameter(index, cell).map_err(|error| errors::of_running(value.ty().budget(), &error))
 }

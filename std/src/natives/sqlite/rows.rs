@@ -44,7 +44,7 @@ impl Layout {
             count if count == wanted => Ok(shape),
             count => {
                 let noun = if wanted == 1 { "column" } else { "columns" };
-                Err(errors::mismatch(format!("a `{}` takes {wanted} {noun}, not {count}", ty.name())))
+                Err(errors::mismatch(format!("`{}` takes {wanted} {noun}, not {count}", ty.name())))
             }
         };
         let shape = match ty.kind() {

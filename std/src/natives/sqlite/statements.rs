@@ -28,13 +28,36 @@ impl<'vm> Session<'_, 'vm> {
     }
 
     pub fn execute_each(&self, sql: &str, rows: ValueRef) -> Result<u64, Failure> {
-        pieces(sql)?.next().ok_or_else(no_statement)?;
+        let mut pieces = pieces(sql)?;
+        let (first, is_script) = (pieces.next().ok_or_else(no_statement)?, pieces.next().is_some());
         self.atomically(|| {
-            rows.elements().try_fold(0, |changes, params| {
-                self.call.budget().work(1)?;
-                Ok(changes + self.execute(sql, params)?)
+            if is_script || first.kind != Kind::Change {
+                return self.each(rows, |params| self.execute(sql, params));
+            }
+            let mut statement = self.prepare(&self.link, first)?;
+            self.each(rows, |params| {
+                params::bind(&mut statement, params)?;
+                self.check(finish(&mut statement))?;
+                Ok(self.changes(first, &statement))
             })
         })
+    }
+
+    /// Adds up the changes.
+    fn each(
+        &self,
+        rows: ValueRef,
+        mut run: impl FnMut(ValueRef) -> Result<u64, Failure>,
+    ) -> Result<u64, Failure> {
+        rows.elements().try_fold(0, |changes, params| {
+            self.call.budget().work(1)?;
+            Ok(changes + run(params)?)
+        })
+    }
+
+    /// After any other kind of statement, SQLite still has the count of the last change.
+    fn changes(&self, piece: Piece, statement: &Statement) -> u64 {
+        if piece.kind == Kind::Change && !statement.readonly() { self.link.changes() } else { 0 }
     }
 
     /// The settings at its start and its end run by themselves, and all between them in one transaction.
@@ -77,7 +100,7 @@ impl<'vm> Session<'_, 'vm> {
         if piece.kind.controls_transaction() {
             self.note_control();
         }
-        Ok(if piece.kind == Kind::Change && !statement.readonly() { self.link.changes() } else { 0 })
+        Ok(self.changes(piece, &statement))
     }
 
     /// A change of the journal's mode reads and then writes, so SQLite does not wait for its lock.

@@ -117,7 +117,11 @@ impl BodyChecker<'_, '_> {
         let (arguments, is_broken) = self.check_arguments(&generic, slots, hint, &vars);
         vars.iter().for_each(|&var| self.inference.update(var, |evidence| evidence.is_live = false));
 
+        // The call around this one could learn nothing from a function that turns out to have no output.
+        let lacks_output =
+            arguments.iter().any(|&((_, pattern), _)| self.provisional_output(pattern, &vars) == Some(INFER));
         let can_wait = !is_broken
+            && !lacks_output
             && arguments.iter().all(|((passing, _), open)| *passing == Passing::Value && !open.has_syntax());
         let result = generic.result;
         let timing = if can_wait { self.timing(result, &vars) } else { Timing::Now };

@@ -134,6 +134,14 @@ impl BodyChecker<'_, '_> {
         vars: &[Var],
     ) -> Open {
         match argument {
+            // It may have no output, so it is not told to give one.
+            Late::Literal { literal, span, written, pattern }
+                if self.provisional_output(param.1, vars).is_some_and(|output| output == self.unit()) =>
+            {
+                let result = self.catalog.types.substitute(pattern.result, &vec![INFER; vars.len()]);
+                let expected = Expectation::of(FunType { result, ..pattern }, Hint::NONE);
+                self.function_literal_as(literal, written, Some(expected), span).0
+            }
             Late::Literal { literal, span, written, pattern } => {
                 let expected = self.expectation(&pattern, &written, vars);
                 let (open, output) = match expected.output {
