@@ -11,7 +11,8 @@ use crate::sandbox::Sandbox;
 const PRELUDE: &str = r#"include io; include net; include text;
     try const listener = net.listen("127.0.0.1:0");
     try const client = net.connect(listener.address);
-    try const _served = net.accept(listener);"#;
+    try const served = net.accept(listener);
+    defer io.close(served);"#;
 
 const WAITS: [&str; 3] = [
     "try net.accept(listener);",

@@ -1,6 +1,6 @@
 //! Type parameters that stand for nothing in a call. Every type argument must have values, so they get a unit type.
 
-use dgm_format::{Length, Param, Type, TypeId};
+use dgm_format::{Constraint, Length, Param, Type, TypeId};
 
 use super::BodyChecker;
 use super::infer::arguments::Generic;
@@ -31,6 +31,21 @@ impl BodyChecker<'_, '_> {
             {
                 generic.known[index] = unit;
             }
+        }
+    }
+
+    /// Gives a type to the `none` and the `[]` in an argument for a `T?`, as in `("a", none)`, if the result has no `T`.
+    pub(super) fn fill_untold(&mut self, pattern: TypeId, result: TypeId, vars: &[Var]) {
+        if let Type::Maybe(inner) = *self.ty(pattern)
+            && let Some(var) = self.var_of(inner, vars)
+            && !self.vars_in(result, vars).contains(&var)
+            && self.provisional(var) == INFER
+            && let Some(evidence) = self.inference.evidence(var)
+            && evidence.constraint == Constraint::Any
+            && let bound = self.inference.flatten(&evidence.lower_bound())
+            && let Some(guess) = self.guess_type(&bound, TypeId::BOOL)
+        {
+            self.inference.fix(var, guess);
         }
     }
 

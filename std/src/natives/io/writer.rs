@@ -35,6 +35,10 @@ impl Sink for Box<dyn Sink> {
     fn finish(&mut self) -> io::Result<()> {
         (**self).finish()
     }
+
+    fn may_hang_up(&self) -> bool {
+        (**self).may_hang_up()
+    }
 }
 
 pub fn sink_of(file: Arc<File>) -> Box<dyn Sink> {

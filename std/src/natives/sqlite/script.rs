@@ -61,6 +61,11 @@ pub fn pieces(sql: &str) -> impl Iterator<Item = Piece<'_>> + Clone {
     })
 }
 
+/// Only LF ends a `--` comment, so where CR alone ends lines, SQLite would pass over all that follows one.
+pub fn has_hidden_line(sql: &str) -> bool {
+    sql.contains('\r') && Tokens(sql).any(|token| token.starts_with("--"))
+}
+
 fn is(token: &str, word: &str) -> bool {
     token.eq_ignore_ascii_case(word)
 }
@@ -101,7 +106,8 @@ fn is_trigger(tokens: Tokens) -> bool {
         && words.next().is_some_and(|word| is(word, "trigger"))
 }
 
-/// Words, what is in quotes, and single signs; no blanks or comments. It holds the text that is left.
+/// Words, what is in quotes, and single signs; no blanks, and no comments but those that hide a line.
+/// It holds the text that is left.
 #[derive(Clone)]
 struct Tokens<'s>(&'s str);
 
@@ -117,7 +123,10 @@ impl<'s> Iterator for Tokens<'s> {
             let is_letter = |byte: u8| byte.is_ascii_alphanumeric() || byte >= 0x80 || b"_$".contains(&byte);
             let (length, is_comment) = match *text.as_bytes() {
                 [] => (0, false),
-                [b'-', b'-', ..] => (until(2, "\n"), true),
+                [b'-', b'-', ..] => {
+                    let length = until(2, "\n");
+                    (length, !text[..length].trim_ascii_end().contains('\r'))
+                }
                 [b'/', b'*', ..] => (until(2, "*/"), true),
                 [b'\'' | b'"' | b'`', ..] => (until(1, &text[..1]), false),
                 [b'[', ..] => (until(1, "]"), false),

@@ -176,6 +176,10 @@ fn pieces(sql: &str) -> Result<impl Iterator<Item = Piece<'_>> + Clone, Failure>
             "sqlite.syntax",
             "SQL cannot hold the character NUL; pass such text as a parameter",
         )),
+        None if script::has_hidden_line(sql) => Err(Failure::new(
+            "sqlite.syntax",
+            "CR alone does not end a `--` comment; end the lines with LF or CRLF",
+        )),
         None => Ok(script::pieces(sql)),
     }
 }

@@ -289,6 +289,7 @@ impl BodyChecker<'_, '_> {
         arguments: Vec<Checked>,
         is_broken: bool,
     ) -> Option<(Vec<TypeId>, Vec<Value>)> {
+        arguments.iter().for_each(|&((_, pattern), _)| self.fill_untold(pattern, generic.result, vars));
         let solve = |&var: &Var| Some(self.solve(var)).filter(|&ty| ty != TypeId::VOID).unwrap_or(INFER);
         let mut args: Vec<_> = vars.iter().map(solve).collect();
         let (reported, mut values) = (self.out.diagnostics.len(), Vec::new());

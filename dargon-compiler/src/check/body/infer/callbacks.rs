@@ -289,7 +289,7 @@ impl BodyChecker<'_, '_> {
     }
 
     /// The type of a bound if each `none` and `[]` in it is for values of type `held`.
-    fn guess_type(&mut self, bound: &Bound, held: TypeId) -> Option<TypeId> {
+    pub(in crate::check::body) fn guess_type(&mut self, bound: &Bound, held: TypeId) -> Option<TypeId> {
         let mut ty = if let Some(array) = &bound.array {
             let element = self.guess_type(&array.element, held)?;
             self.catalog.types.array(element, Length::Resizable)
