@@ -11,8 +11,13 @@ use crate::typed::{
 };
 
 /// The standard functions that run a function as a task, each with the position of that parameter.
-const STARTERS: [(&str, &str, usize); 4] =
-    [("tasks", "map", 1), ("tasks", "forEach", 1), ("tasks", "start", 0), ("http", "serve", 1)];
+const STARTERS: [(&str, &str, usize); 5] = [
+    ("tasks", "map", 1),
+    ("tasks", "forEach", 1),
+    ("tasks", "start", 0),
+    ("http", "serve", 1),
+    ("net", "serve", 1),
+];
 
 pub(crate) fn check(program: &Program, catalog: &Catalog) -> Vec<Diagnostic> {
     let starters: HashMap<_, _> =

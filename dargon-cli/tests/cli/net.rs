@@ -14,10 +14,11 @@ const PRELUDE: &str = r#"include io; include net; include text;
     try const served = net.accept(listener);
     defer io.close(served);"#;
 
-const WAITS: [&str; 3] = [
+const WAITS: [&str; 4] = [
     "try net.accept(listener);",
     "try io.nextLine(client);",
     "loop try io.write(client, text.repeat(\"x\", 100000));",
+    "try net.serve(listener, fun(connection) {});",
 ];
 
 #[test]

@@ -5,7 +5,7 @@ mod socket;
 use std::io::{self, ErrorKind};
 use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::rc::Rc;
-use std::sync::mpsc;
+use std::sync::{Arc, Mutex, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -14,10 +14,13 @@ use dargon_vm::{Call, Capability, Natives, Thrown, Trap, ValueRef};
 use self::listener::Listener;
 use self::socket::Socket;
 use super::io::{Attempt, Stream};
-use super::{Failure, Module, field_type};
+use super::{Failure, Module, field_type, misdeclared};
 
 /// How long a wait goes on before it looks for an interrupt.
 const NAP: Duration = Duration::from_millis(50);
+
+/// A connection on its way to the one task that takes it.
+type Arrival = Mutex<Option<(TcpStream, SocketAddr)>>;
 
 pub fn register(natives: &mut Natives) {
     // Whoever has a connection or a listener has been granted it.
@@ -33,7 +36,7 @@ pub fn register(natives: &mut Natives) {
         let listener =
             TcpListener::bind(&*addresses).and_then(Listener::new).map_err(|it| failed(attempt, &it))?;
         let address = field_type(ty, 0)?.text(&listener.address.to_string())?;
-        Ok(ty.record([address, field_type(ty, 1)?.handle(Rc::new(listener))?])?)
+        Ok(ty.record([address, field_type(ty, 1)?.shared_handle(Arc::new(listener), 0)?])?)
     });
     net.add("port", |call| call.give(listener(call)?.map_or(0, |listener| listener.address.port())));
     net.add("close", |call| {
@@ -42,6 +45,14 @@ pub fn register(natives: &mut Natives) {
     });
     net.add_fallible("accept", |call, ty| {
         let (stream, peer) = accept(call)?;
+        Socket::stream(stream, peer, peer.to_string())?.into_value(call, ty)
+    });
+    net.add_fallible("awaitArrival", |call, ty| {
+        Ok(ty.shared_handle(Arc::new(Arrival::new(Some(accept(call)?))), 0)?)
+    });
+    net.add_fallible("adopt", |call, ty| {
+        let arrival = call.arg::<ValueRef>(0)?.shared::<Arrival>();
+        let (stream, peer) = arrival.and_then(|it| it.lock().ok()?.take()).ok_or_else(misdeclared)?;
         Socket::stream(stream, peer, peer.to_string())?.into_value(call, ty)
     });
 
@@ -63,8 +74,8 @@ pub fn register(natives: &mut Natives) {
 }
 
 /// That of the first argument, unless it was never opened.
-fn listener(call: &Call) -> Result<Option<Rc<Listener>>, Trap> {
-    Ok(call.arg::<ValueRef>(0)?.fields().nth(1).and_then(|(_, handle)| handle.resource()))
+fn listener(call: &Call) -> Result<Option<Arc<Listener>>, Trap> {
+    Ok(call.arg::<ValueRef>(0)?.fields().nth(1).and_then(|(_, handle)| handle.shared()))
 }
 
 /// From a call whose arguments are a listener and a time-out.
