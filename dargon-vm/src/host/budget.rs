@@ -4,7 +4,6 @@
 //! value may hold the same large part many times over, at no cost.
 
 use super::Type;
-use crate::base::limits::Limit;
 use crate::base::stop::Trap;
 use crate::values::heap::Heap;
 
@@ -34,13 +33,12 @@ impl Budget<'_> {
     /// For code that counts its own steps, where it cannot call `work`.
     #[inline]
     pub fn steps_left(self) -> u64 {
-        self.0.meter.steps_left.get()
+        self.0.meter.steps_within_reach()
     }
 
     /// Counts such steps afterwards.
     pub fn take_steps(self, steps: u64) -> Result<(), Trap> {
-        let meter = &self.0.meter;
-        if meter.take_steps(steps) { Ok(()) } else { Err(meter.reached(Limit::Steps)) }
+        self.0.meter.pause_work(steps as usize)
     }
 
     /// For memory outside the heap that is needed until the function returns.

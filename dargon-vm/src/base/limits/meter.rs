@@ -94,6 +94,13 @@ impl Meter {
         self.shared_steps.get_or_init(|| shared.clone());
     }
 
+    /// Its own steps, and those that it could draw.
+    #[inline]
+    pub fn steps_within_reach(&self) -> u64 {
+        let shared = || self.shared_steps.get().map_or(0, |shared| shared.load(Relaxed));
+        self.limits().steps.map_or(u64::MAX, |_| self.steps_left.get().saturating_add(shared()))
+    }
+
     /// Leaves the steps that it has not taken to the other VMs.
     pub fn return_steps(&self) {
         if let Some(shared) = self.shared_steps.get().filter(|_| self.limits().steps.is_some()) {
@@ -129,7 +136,7 @@ impl Meter {
     }
 
     #[cold]
-    fn pause_work(&self, steps: usize) -> Result<(), Trap> {
+    pub fn pause_work(&self, steps: usize) -> Result<(), Trap> {
         match () {
             _ if self.interrupter.is_pending() => Err(Trap::interrupted()),
             _ if self.limits().steps.is_some()
