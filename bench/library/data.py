@@ -10,6 +10,7 @@ import gzip
 import hashlib
 import heapq
 import hmac
+import html
 import io
 import itertools
 import json
@@ -25,6 +26,7 @@ import sys
 import tempfile
 import time
 import unicodedata
+import urllib.parse
 import zipfile
 import zlib
 import zoneinfo
