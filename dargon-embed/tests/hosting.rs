@@ -376,3 +376,22 @@ fn compile_time_code_keeps_to_the_limits_and_reaches_nothing_of_the_host() {
     assert_fails(with_host("$host.secret()"), ErrorKind::Compile, "a function of the host");
     assert_fails(with_host("$host.blank()"), ErrorKind::Compile, "private fields of `host.Ticket`");
 }
+
+#[test]
+fn tasks_need_their_grant_and_cannot_call_the_host() {
+    let source = "include host; include tasks;
+        export fun squares(int[] xs : int[*]) = tasks.map(xs, fun(x) { println(x); return x * x; }, workers: 1);
+        export fun asks(: int[*]) = tasks.map([1], fun(x) = host.answer());";
+    let builder = || Builder::new().capture_output().function("fun answer(: int)", || 42);
+    let mut refused = builder().compile("test.dg", source).unwrap();
+    assert_fails(refused.call::<Vec<i32>>("squares", (vec![2],)), ErrorKind::Fault, "no threads");
+
+    let mut script = builder().allow_threads().compile("test.dg", source).unwrap();
+    assert_fails(
+        script.call::<Vec<i32>>("asks", ()),
+        ErrorKind::Fault,
+        "`host.answer` is a function of the host",
+    );
+    assert_eq!(script.call::<Vec<i32>>("squares", (vec![2, 3],)).unwrap(), [4, 9]);
+    assert_eq!(script.take_output(), "2\n3\n");
+}

@@ -258,3 +258,23 @@ fn a_closed_pipe_is_quiet_and_no_success() {
     sandbox.shell("", "{ dargon loud.dg; echo $? >status; } | head -n 1").prints("more");
     assert_eq!(sandbox.read("status"), "141\n");
 }
+
+#[test]
+fn a_signal_stops_tasks_that_run_wait_and_read() {
+    let program = r#"include io; include tasks;
+        const (ready, never) = (tasks.channel<int>(3), tasks.channel<int>(1));
+        fun! work(int n) {
+            defer println("tidied");
+            try tasks.send(ready, n);
+            if(n eq 1) println(tasks.receive(never));
+            if(n eq 2) println(try io.readLine());
+            loop { }
+        }
+        const all = tasks.start(fun() { tasks.forEach([1, 2, 3], fun(n) { try work(n); }, workers: 3); });
+        loop(n = 1 to 3) { const _ = tasks.receive(ready); }
+        eprintln("ready");
+        const _ = try tasks.wait(all);"#;
+    let sandbox = Sandbox::new();
+    let ended = Job::running(&sandbox, program).ctrl_c().end();
+    assert_eq!((ended.signal, ended.out), (Some(2), "tidied\n".repeat(3)));
+}

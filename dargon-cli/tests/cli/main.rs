@@ -49,6 +49,7 @@ mod screens;
 mod sqlite;
 mod streams;
 #[cfg(unix)]
+mod tasks;
 mod terminal;
 mod testing;
 mod tuples;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use dgm_format::{
     Body, Callee, Code, Flow, Function, FunctionId, GlobalKind, Instruction, Local, LocalKind, Passing, Type,
-    Variable,
+    TypeId, Variable,
 };
 use foldhash::{HashMap, HashSet};
 
@@ -59,10 +59,11 @@ impl Program {
         let type_args = (0..)
             .zip(&function.type_params)
             .map(|(index, param)| types.intern(Type::Param(index, param.name.clone())));
-        code.instructions.extend([
-            Instruction::Call(Callee { function: id, type_args: type_args.collect() }),
-            Instruction::Ret,
-        ]);
+        code.instructions.push(Instruction::Call(Callee { function: id, type_args: type_args.collect() }));
+        // The `ret` of a `fun!` takes nothing, so it would drop an error.
+        let is_bare_fallible = types[function.result] == Type::Fallible(TypeId::VOID);
+        code.instructions.extend(is_bare_fallible.then_some(Instruction::Try));
+        code.instructions.push(Instruction::Ret);
         code.positions = vec![function.header.position; code.instructions.len()];
         code
     }

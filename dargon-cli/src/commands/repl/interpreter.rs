@@ -125,6 +125,8 @@ impl Interpreter {
     }
 
     pub fn keep(&mut self, piece: Piece) {
+        // A variable that is replaced may have the last copy of a task, which is then waited for.
+        let _watch = Watch::over(&self.vm, None);
         let started = |symbol: &Symbol| self.globals.get(symbol).is_some_and(|&id| self.vm.has_value(id));
         for symbol in self.session.keep(piece, started) {
             self.globals.remove(&symbol).inspect(|&id| self.vm.release_global(id));

@@ -44,6 +44,8 @@ pub(super) struct State {
     started: u64,
     waiting: usize,
     deadlock: Option<String>,
+    /// The program is on its way out, so a second order would only cut its deferred code short.
+    is_ending: bool,
 }
 
 #[derive(Default)]
@@ -198,6 +200,7 @@ impl Roster {
 
     pub fn cancel_all(&self, insists: bool) {
         let state = &mut *lock(&self.0);
+        state.is_ending = true;
         for id in Vec::from_iter(state.members.keys().copied().skip(1)) {
             state.cancel(id, insists);
         }
@@ -210,6 +213,10 @@ impl Roster {
     /// Has a member stop in this way, unless it has such an order already.
     pub fn order(&self, id: MemberId, stop: Stop) {
         let state = &mut *lock(&self.0);
+        if id == MemberId::MAIN && state.is_ending {
+            return;
+        }
+        state.is_ending |= id == MemberId::MAIN && stop.is_final();
         if let Some(member @ Member { order: None, .. }) = state.members.get_mut(&id) {
             member.order = Some(stop);
             state.interrupt(id);
@@ -224,8 +231,15 @@ impl Roster {
         lock(&self.0).members.get_mut(&id)?.order.take()
     }
 
-    pub fn nudge(&self, id: MemberId) {
-        lock(&self.0).members.get(&id).inspect(|member| member.nudge());
+    /// Gets a member out of its system call. False if it has noticed its interrupt already.
+    pub fn nudge(&self, id: MemberId) -> bool {
+        lock(&self.0).members.get(&id).filter(|it| it.is_interrupted()).map(Member::nudge).is_some()
+    }
+
+    /// For a host that goes on after all tasks have been stopped.
+    pub fn start_afresh(&self) {
+        let state = &mut *lock(&self.0);
+        (state.unobserved, state.is_ending) = Default::default();
     }
 
     /// Gets every thread out of the system call that it may wait in, so that it looks whether to go on.

@@ -131,7 +131,7 @@ impl Machine {
             !roster.has_tasks()
         };
         self.outlast(Awaited::AllTasks, have_ended, || roster.cancel_all(true));
-        roster.observe_all();
+        roster.start_afresh();
         self.take_order();
     }
 

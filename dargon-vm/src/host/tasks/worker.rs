@@ -92,9 +92,8 @@ fn tell_main(team: &Team, task: MemberId, stop: &Stop) {
     }
     team.roster.order(MemberId::MAIN, stop.clone());
     let start = Instant::now();
-    while team.roster.has_order(MemberId::MAIN) && start.elapsed() < PERSISTENCE {
+    while team.roster.nudge(MemberId::MAIN) && start.elapsed() < PERSISTENCE {
         std::thread::sleep(NAP);
-        team.roster.nudge(MemberId::MAIN);
     }
 }
 
