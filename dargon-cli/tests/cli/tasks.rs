@@ -63,5 +63,5 @@ fn tasks_run_in_tests_and_at_the_prompt() {
     let entries = "include tasks;\nconst slot = tasks.channel<int>(1);\n\
         const task = tasks.start(fun() = tasks.receive(slot) ?? 0);\nfun twice(int n : int) = n * 2;\n\
         try tasks.send(slot, 4);\nprintln(tasks.map([try tasks.wait(task)], twice));\n";
-    sandbox.dargon_reading(entries.as_bytes(), "repl").prints("[8]");
+    sandbox.dargon_reading(entries.as_bytes(), "").prints("[8]");
 }

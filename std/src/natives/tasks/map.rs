@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use dargon_vm::{Call, Outcome, Parcel, Stop, Task, Trap, Value, ValueRef, Variables, Worker};
+use dargon_vm::{Call, Cause, Limit, Outcome, Parcel, Stop, Task, Trap, Value, ValueRef, Variables, Worker};
 
 use crate::natives::misdeclared;
 
@@ -59,7 +59,7 @@ impl Batch {
             );
             match results {
                 Ok(results) => _ = self.state().results.insert(part.start, results),
-                Err(stop) if stop.is_final() => return Err(stop),
+                Err(stop) if ends_all(&stop) => return Err(stop),
                 Err(stop) => {
                     let failure = &mut self.state().failure;
                     failure.take_if(|(position, _)| *position > part.start);
@@ -71,11 +71,17 @@ impl Batch {
         Ok(None)
     }
 
+    /// A deadlock most likely comes of a failure, where there has been one.
+    fn cause_of(&self, stop: Stop) -> Stop {
+        self.state().failure.take_if(|_| !stop.is_final()).map_or(stop, |(_, failure)| failure)
+    }
+
     /// A failure lets the parts before it finish, since one of those may fail too.
     fn supervise(&self, call: &Call, tasks: &[Task]) -> Result<(), Trap> {
         let mut running = Vec::from_iter(0..tasks.len());
         while !running.is_empty() {
-            let ended = call.await_any(&Vec::from_iter(running.iter().map(|&it| &tasks[it])), None)?;
+            let ended = call.await_any(&Vec::from_iter(running.iter().map(|&it| &tasks[it])), None);
+            let ended = ended.map_err(|trap| self.cause_of(trap.into()))?;
             let outcome = call.await_task(&tasks[running.swap_remove(ended.unwrap_or(0))], None)?;
             let state = self.state();
             match (outcome, &state.failure) {
@@ -90,6 +96,11 @@ impl Batch {
         }
         self.state().failure.take().map_or(Ok(()), |(_, stop)| Err(stop.into()))
     }
+}
+
+/// Whether it is the whole program's failure, whatever its position.
+fn ends_all(stop: &Stop) -> bool {
+    stop.is_final() || matches!(stop, Stop::Failed(failure) if failure.cause == Cause::Limit(Limit::Memory))
 }
 
 /// Its function maps a whole part.

@@ -95,9 +95,12 @@ impl Translator<'_> {
     pub(super) fn take_step(&mut self) {
         let (base, offset) = self.fixed_address(Addr::of_cell(&self.plan.machine.heap.meter.steps_left));
         let left = self.load_at(base, offset, I64);
-        self.fail_when(IntCC::Equal, left, 0);
+        // Leaving would keep only what a fault needs, and a task may draw more steps and go on.
+        let path = self.slow_path();
+        self.slow_when(&path, IntCC::Equal, left, 0);
         let left = self.ins().iadd_imm_s(left, -1);
         self.store_at(base, offset, left);
+        self.join(path);
     }
 
     /// The gap to the limit cannot overflow as an unsigned number, though the next value might.
