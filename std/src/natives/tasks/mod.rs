@@ -31,6 +31,8 @@ pub fn register(natives: &mut Natives) {
     let others: [(&str, Body); 8] = [
         ("tasks.cores", |call| call.give(dargon_vm::cores())),
         ("tasks.interrupt", |call| {
+            // What has been printed comes before what the task's deferred code prints.
+            call.flush_output()?;
             shared::<Task>(call.arg(0)?)?.cancel();
             call.give(())
         }),
