@@ -204,3 +204,21 @@ fn a_stale_connection_fails_no_request_and_repeats_no_order() {
     run(r#"show(http.get(at)); show(http.post(at, "pay"));"#, &peer.url()).prints("200 fresh\nhttp.closed");
     assert_eq!(peer.heard().len(), 2);
 }
+
+#[test]
+fn the_sandbox_checks_each_hop() {
+    let other = Peer::start(|_| fine("elsewhere"));
+    let elsewhere = other.url();
+    let peer = Peer::start(move |_| redirect(302, &elsewhere));
+    let sandbox = with_program(r#"show(http.get(at)); try http.download(at, "got");"#);
+    let run = |ports: &[u16]| {
+        let grants = String::from_iter(ports.iter().map(|port| format!("--allow-net 127.0.0.1:{port} ")));
+        sandbox.dargon(&format!("run --sandbox {grants} main.dg {}", peer.url()))
+    };
+    run(&[]).exits(1, &["sandbox"]);
+    run(&[other.port]).exits(1, &[&peer.port.to_string()]);
+    assert!(peer.heard().is_empty());
+    run(&[peer.port]).exits(1, &[&other.port.to_string()]);
+    assert!(other.heard().is_empty());
+    assert_eq!(run(&[peer.port, other.port]).exits(1, &["http.download"]).out, "200 elsewhere\n");
+}

@@ -87,6 +87,28 @@ fn nothing_secret_leaves_tls_and_its_end_must_be_announced() {
     assert!(matches!(&plain.heard()[..], [only] if !only.head.contains("hush")));
 }
 
+/// The proxies here answer for `shop.test` themselves, so that name is never looked up.
+#[test]
+fn a_proxy_forwards_plain_requests_if_the_sandbox_allows_it() {
+    let (proxy, direct) = (Peer::start(|_| fine("by proxy")), Peer::start(|_| fine("direct")));
+    let sandbox = with_program("show(http.get(at));");
+    let address = format!("http://me:hush@127.0.0.1:{}", proxy.port);
+    let run = |line: &str| run_with(&sandbox, &[("http_proxy", &address)], line);
+    run("run main.dg http://shop.test/cart?n=1").prints("200 by proxy");
+    run(&format!("run main.dg {}", direct.url())).prints("200 direct");
+    let refused = run("run --sandbox --allow-net shop.test main.dg http://shop.test");
+    assert!(!refused.exits(1, &[&proxy.port.to_string()]).err.contains("hush"));
+    let allowed = format!("run --sandbox --allow-net 127.0.0.1:{}", proxy.port);
+    run(&format!("{allowed} main.dg http://shop.test")).exits(1, &["shop.test"]);
+    let [heard] = &proxy.heard()[..] else { panic!("{:?}", proxy.heard()) };
+    assert_eq!(heard.line, "GET http://shop.test/cart?n=1");
+    assert_eq!(heard.header("proxy-authorization"), Some("Basic bWU6aHVzaA=="));
+    run(&format!("{allowed} --allow-net shop.test main.dg http://shop.test")).prints("200 by proxy");
+
+    let socks = format!("socks5://127.0.0.1:{}", proxy.port);
+    run_with(&sandbox, &[("all_proxy", &socks)], "run main.dg http://shop.test").prints("http.proxy");
+}
+
 #[test]
 fn a_proxy_tunnels_tls() {
     let (authority, asked) = (Authority::new("ours"), Arc::new(Mutex::new(String::new())));

@@ -63,9 +63,13 @@ fn a_failure_is_logged_and_tells_the_client_nothing() {
         assert_eq!(service.curl(&format!("\"$at/{path}\" $at")), "Internal Server Error 500fine 200");
     }
     let log = service.sandbox.read("err");
-    for words in
-        ["GET /fault: division by zero", "main.dg:", "the vault is locked", "status is 99", "`x-name`"]
-    {
+    for words in [
+        "GET /fault: division by zero",
+        "main.dg:",
+        "the vault is locked\n  at main.dg:",
+        "status is 99",
+        "`x-name`",
+    ] {
         assert!(log.contains(words), "no `{words}` in:\n{log}");
     }
     let head = service.curl("-i \"$at/cookie?v=/%0D%0AX-Admin:1\"");
@@ -133,6 +137,16 @@ fn files_answer_ranges_and_conditions() {
     }
     assert_eq!(service.curl("--etag-compare tag $at/s/long.bin"), " 304");
     service.shell("truncate -s 40M site/long.bin; c --etag-compare tag $at/s/long.bin | cmp - site/long.bin");
+}
+
+#[test]
+fn the_sandbox_guards_the_port_and_the_folder() {
+    let service = site("--sandbox --allow-net 127.0.0.1 --allow-read site");
+    assert_eq!(service.curl("$at/s/ $at/s/out"), "site/index.html 200Not Found 404");
+    let service = site("--sandbox --allow-net 127.0.0.1");
+    assert_eq!(service.curl("$at/s/"), "Internal Server Error 500");
+    service.sandbox.dargon("run --sandbox main.dg").exits(1, &["http.listen", "sandbox"]);
+    service.sandbox.dargon("run --sandbox --allow-net 127.0.0.2 main.dg").exits(1, &["127.0.0.1"]);
 }
 
 #[test]

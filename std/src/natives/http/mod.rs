@@ -11,6 +11,7 @@ use std::time::Duration;
 use dargon_vm::{Call, Natives, Trap};
 
 use super::Module;
+use super::io::cause_of;
 
 pub fn register(natives: &mut Natives) {
     let mut http = Module(natives, "http", &[]);
@@ -40,12 +41,4 @@ fn limit_arg(call: &Call, index: usize, name: &str, least: u64) -> Result<u64, T
 /// No lock here guards a half-made change.
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// What the system says of a failure, as a part of a sentence.
-fn cause_of(error: &std::io::Error) -> String {
-    let mut cause = error.to_string();
-    cause.truncate(cause.find(" (os error").unwrap_or(cause.len()));
-    cause.get_mut(..1).map(str::make_ascii_lowercase);
-    cause
 }

@@ -43,11 +43,16 @@ impl Attempt<'_> {
             ErrorKind::InvalidInput | ErrorKind::InvalidFilename | ErrorKind::NotSeekable => "io.invalid",
             _ => "io.other",
         };
-        let mut cause = error.to_string();
-        cause.truncate(cause.find(" (os error").unwrap_or(cause.len()));
-        cause.get_mut(..1).map(str::make_ascii_lowercase);
-        self.refuse(kind, &cause)
+        self.refuse(kind, &cause_of(error))
     }
+}
+
+/// What the system says of a failure, as a part of a sentence.
+pub fn cause_of(error: &io::Error) -> String {
+    let mut cause = error.to_string();
+    cause.truncate(cause.find(" (os error").unwrap_or(cause.len()));
+    cause.get_mut(..1).map(str::make_ascii_lowercase);
+    cause
 }
 
 /// For a reader or a writer whose failure has a kind and a message of its own.

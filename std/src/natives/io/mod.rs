@@ -24,6 +24,8 @@ use std::fs::File;
 use std::io::{self, ErrorKind, Read};
 use std::rc::Rc;
 
+#[cfg(feature = "http")]
+pub use attempt::cause_of;
 pub use attempt::{Attempt, carrying};
 pub use bookmark::Bookmark;
 use dargon_system::encoding::Encoding;

@@ -112,7 +112,7 @@ fn connect(call: &Call, address: &str, deadline: Deadline) -> Result<(TcpStream,
 }
 
 /// For a call of the system that nothing can cut short. Its thread is left to end by itself if the wait is given up.
-fn in_background<T: Send + 'static>(
+pub fn in_background<T: Send + 'static>(
     call: &Call,
     deadline: Deadline,
     work: impl FnOnce() -> io::Result<T> + Send + 'static,
@@ -142,7 +142,7 @@ fn duration(seconds: Option<f64>) -> Result<Option<Duration>, Trap> {
 }
 
 #[derive(Clone, Copy)]
-struct Deadline(Option<Instant>);
+pub struct Deadline(pub Option<Instant>);
 
 impl Deadline {
     fn after(seconds: Option<f64>) -> Result<Self, Trap> {

@@ -8,6 +8,7 @@ mod connections;
 mod files;
 mod incoming;
 mod outgoing;
+mod pace;
 mod patient;
 mod queue;
 mod workers;
@@ -21,6 +22,7 @@ use tokio::sync::watch;
 
 use super::message::fields;
 use super::{cause_of, limit_arg, lock, timeout_arg};
+use crate::natives::net::{Deadline, in_background};
 use crate::natives::{Failure, Module, access, excerpt, field_type};
 
 /// How many connections the system holds until they are accepted. Rust's usual 128 is too few for a burst.
@@ -79,8 +81,10 @@ fn listen<'vm>(call: &Call<'vm>, ty: Type<'vm>) -> Result<Value<'vm>, Failure> {
         return Err(Failure::new("http.invalid", format!("cannot listen on {}: {cause}", excerpt(address))));
     };
     access::hosts(call).check(host, port)?;
+    let name = address.to_owned();
+    let addresses = in_background(call, Deadline(None), move || name.to_socket_addrs())?;
     let bind = || {
-        let listener = TcpListener::bind(&*Vec::from_iter(address.to_socket_addrs()?))?;
+        let listener = TcpListener::bind(addresses?.as_slice())?;
         socket2::SockRef::from(&listener).listen(BACKLOG)?;
         listener.set_nonblocking(true)?;
         Ok((listener.local_addr()?.port(), listener))

@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use dargon_vm::{Call, Cause, Limit, Parcel, Stop, Task, Trap, Worker};
 
 use super::connections::{self, Job};
+use super::pace::Pace;
 use super::queue::Queue;
 use super::{Limits, Phase, Server, outgoing};
 use crate::natives::http::cause_of;
@@ -20,8 +21,6 @@ const TICK: Duration = Duration::from_millis(10);
 const OVERDUE: Duration = Duration::from_millis(5);
 /// A worker beyond the first few ends when it has been idle for this long.
 const IDLE: Duration = Duration::from_secs(60);
-/// The workers for each core, past which more are of no use while the cores are busy.
-const PER_BUSY_CORE: usize = 4;
 
 /// From a call whose second argument is the handler.
 pub fn serve(call: &Call, server: &Server, listener: TcpListener, limits: Limits) -> Result<(), Failure> {
@@ -45,11 +44,9 @@ struct Crew<'a, 'vm> {
     queue: Arc<Queue<Job>>,
     tasks: Vec<Task>,
     most: usize,
-    cores: usize,
+    pace: Pace,
     /// Each worker has a copy of this until it is ready for requests.
     starting: Arc<()>,
-    /// The time, and the processor time, at the last look.
-    clocks: (Instant, Option<Duration>),
 }
 
 impl<'a, 'vm> Crew<'a, 'vm> {
@@ -60,16 +57,15 @@ impl<'a, 'vm> Crew<'a, 'vm> {
             queue: Arc::new(Queue::new()),
             tasks: Vec::new(),
             most,
-            cores: dargon_vm::cores(),
+            pace: Pace::new(),
             starting: Arc::new(()),
-            clocks: (Instant::now(), dargon_system::processor_time()),
         })
     }
 
     /// Runs until the requests in hand have been answered, and tells whether they were. An interrupt is held
     /// back for that long; a second one, or the end of the `grace`, cuts the wait short.
     fn watch<T>(&mut self, server: &Server, talker: &JoinHandle<T>, grace: Duration) -> Result<bool, Trap> {
-        self.hire(self.cores.min(self.most), None)?;
+        self.hire(dargon_vm::cores().min(self.most), None)?;
         let (mut interrupt, mut deadline) = (Ok(()), None);
         while !talker.is_finished() && deadline.is_none_or(|deadline| Instant::now() < deadline) {
             thread::sleep(TICK);
@@ -86,10 +82,10 @@ impl<'a, 'vm> Crew<'a, 'vm> {
         interrupt.map(|()| talker.is_finished())
     }
 
-    /// Adds workers while handlers wait. Each costs a VM and a copy of all that the handler captures.
+    /// Adds workers for the requests that wait, at most doubling their number.
     fn adjust(&mut self) -> Result<(), Trap> {
-        let most = if self.are_cores_busy() { self.most.min(self.cores * PER_BUSY_CORE) } else { self.most };
         let overdue = self.queue.overdue(OVERDUE);
+        let most = self.pace.useful_workers(overdue > 0).min(self.most);
         if overdue == 0 || Arc::strong_count(&self.starting) > 1 {
             return Ok(());
         }
@@ -107,20 +103,16 @@ impl<'a, 'vm> Crew<'a, 'vm> {
         }
     }
 
-    fn are_cores_busy(&mut self) -> bool {
-        let (then, used) =
-            std::mem::replace(&mut self.clocks, (Instant::now(), dargon_system::processor_time()));
-        let used = self.clocks.1.zip(used).map(|(now, then)| now.saturating_sub(then));
-        used.is_some_and(|used| used > then.elapsed().mul_f64(0.75 * self.cores as f64))
-    }
-
     fn hire(&mut self, count: usize, patience: Option<Duration>) -> Result<(), Trap> {
         for _ in 0..count {
-            let (queue, starting) = (self.queue.clone(), self.starting.clone());
+            let (queue, starting, tally) =
+                (self.queue.clone(), self.starting.clone(), self.pace.tally.clone());
             self.tasks.push(self.call.start_task(self.handler.clone(), move |worker| {
                 drop(starting);
                 while let Some(job) = queue.next(patience) {
+                    let start = Instant::now();
                     handle(worker, job)?;
+                    tally.note(start.elapsed());
                 }
                 Ok(None)
             })?);
@@ -165,7 +157,10 @@ fn handle(worker: &Worker, Job { request, reply }: Job) -> Result<(), Stop> {
         Err(stop) if stop.is_final() => return Err(stop),
         Err(Stop::Failed(failure)) => {
             let (method, path) = (&request.head.method, request.head.uri.path());
-            worker.write_error(format!("error: {method} {path}: {failure}\n").as_bytes())?;
+            // An error has no trace, since its calls have returned.
+            let origin = failure.location().filter(|_| failure.trace.is_empty());
+            let origin = origin.map(|at| format!("\n  at {at}")).unwrap_or_default();
+            worker.write_error(format!("error: {method} {path}: {failure}{origin}\n").as_bytes())?;
         }
         Err(stop) => return Err(stop),
     }
