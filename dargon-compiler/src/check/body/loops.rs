@@ -320,8 +320,8 @@ impl BodyChecker<'_, '_> {
         let def = self.whole_name(written).filter(|def| matches!(def, Def::Type(_) | Def::Alias(_)))?;
         let (ty, span) = (self.named_type(def, &[], written.span), written.span);
         let Type::Enum(id) = *self.ty(ty) else { return None };
-        let members = self.catalog.enums[id].members.to_vec().into_iter();
-        let members = members.map(|name| self.catalog.intern_constant(ty, Literal::Member(name))).collect();
+        let members = Vec::from_iter(self.catalog.enums[id].members.iter().cloned().map(Literal::Member));
+        let members = members.into_iter().map(|member| self.catalog.intern_constant(ty, member)).collect();
         let array = self.catalog.types.array(ty, Length::Resizable);
         Some(self.constant(Literal::Array(members), array, span))
     }

@@ -9,7 +9,7 @@ use fixedbitset::FixedBitSet;
 use crate::code::lower::Lowered;
 use crate::code::op::{BlockId, Exit, Input, Loc, Num, Op, Operand, Repr, Slot, Test, Use, Uses};
 use crate::code::site::{FaultDetail, Scope, SiteId, Undo};
-const MAX_INLINE_SLOTS: u32 = 8;
+use crate::values::layout::MAX_INLINE_SLOTS;
 
 /// Bounds the time and memory of the analysis.
 const MAX_OPS_TIMES_SLOTS: usize = 20_000_000;

@@ -42,6 +42,7 @@ fn reach_of_service(service: &Service, frame: Slot) -> Reach {
     match *service {
         EnterCall | CheckDepth | LeaveCall | CheckMembers { .. } | EntersLoop { .. } => Reach::Nothing,
         Compare { .. }
+        | Select { .. }
         | Precedes { .. }
         | Concat { .. }
         | Format { .. }
