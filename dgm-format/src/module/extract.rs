@@ -7,7 +7,9 @@ use foldhash::HashMap;
 
 use super::renumber::{Numbering, Renumber};
 use super::{Declarations, FIXED_TYPES, Module, Package, Starts, TypeEntry};
-use crate::{Catalog, ConstantId, EnumId, FileId, FunctionId, GlobalId, Id, RecordId, Type, TypeId};
+use crate::{
+    Catalog, Constant, ConstantId, EnumId, FileId, FunctionId, GlobalId, Id, RecordId, Type, TypeId,
+};
 
 impl Module {
     /// Whatever `own` names and does not hold becomes an import.
@@ -18,6 +20,7 @@ impl Module {
             files: Numbers::starting_with(&[]),
             types: Numbers::starting_with(&Vec::from_iter((0..FIXED_TYPES).map(TypeId::from_index))),
             constants: Numbers::starting_with(&[]),
+            distinct_constants: HashMap::default(),
             records: Numbers::starting_with(&own.records),
             enums: Numbers::starting_with(&own.enums),
             globals: Numbers::starting_with(&own.globals),
@@ -66,6 +69,8 @@ struct Extractor<'a> {
     files: Numbers<FileId>,
     types: Numbers<TypeId>,
     constants: Numbers<ConstantId>,
+    /// A catalog has a value twice where a `$` gave one that it already had.
+    distinct_constants: HashMap<Constant, ConstantId>,
     records: Numbers<RecordId>,
     enums: Numbers<EnumId>,
     globals: Numbers<GlobalId>,
@@ -117,7 +122,7 @@ impl Numbering for Extractor<'_> {
     /// Parts go first, and by a loop: constants can be nested deeper than any source text.
     fn constant(&mut self, id: &mut ConstantId) -> Result<(), Infallible> {
         let mut pending = vec![*id];
-        while let Some(mut next) = pending.pop() {
+        while let Some(next) = pending.pop() {
             if self.constants.has(next) {
                 continue;
             }
@@ -126,8 +131,11 @@ impl Numbering for Extractor<'_> {
             parts.retain(|&part| !self.constants.has(part));
             if parts.is_empty() {
                 let copy = self.take(constant);
-                self.module.constants.push(copy);
-                self.constants.assign(&mut next)?;
+                let number = self.distinct_constants.entry(copy).or_insert_with_key(|copy| {
+                    self.module.constants.push(copy.clone());
+                    ConstantId::from_index(self.module.constants.len() - 1)
+                });
+                self.constants.0.insert(next, *number);
             } else {
                 pending.push(next);
                 pending.extend(parts.into_iter().rev());
