@@ -74,7 +74,7 @@ fn stream<'vm>(call: &Call<'vm>, ty: Type<'vm>, agent: &Agent) -> Result<Value<'
     let charset = received.headers.get(header::CONTENT_TYPE).map(|it| message::charset(&header_text(it)));
     let label = charset.and_then(|it| it.ok()?).map_or("", |encoding| encoding.name());
     let body = Body::of(&mut received, u64::MAX, true)?;
-    Ok(Stream::named(problem::shown(&received.url)).reading(body, label)?.into_value(call, ty)?)
+    Stream::named(problem::shown(&received.url)).reading(body, label)?.into_value(call, ty)
 }
 
 fn download<'vm>(call: &Call<'vm>, ty: Type<'vm>, agent: &Agent) -> Result<Value<'vm>, Failure> {
