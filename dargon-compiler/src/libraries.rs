@@ -10,6 +10,8 @@ pub(crate) const STD: &str = "std";
 #[derive(Clone)]
 pub struct StandardLibrary {
     pub modules: Vec<Name>,
+    /// Those that this build lacks, each for want of the cargo feature of its name.
+    pub left_out: &'static [&'static str],
     /// Gives one of `modules` by its name.
     pub load: fn(&str) -> Option<Module>,
     /// Whether a module may export a name, without decoding it. A hint for an unknown name asks every module.
@@ -19,7 +21,7 @@ pub struct StandardLibrary {
 impl Default for StandardLibrary {
     /// One with no modules, for compiling the standard library itself.
     fn default() -> Self {
-        Self { modules: Vec::new(), load: |_| None, may_export: |_, _| true }
+        Self { modules: Vec::new(), left_out: &[], load: |_| None, may_export: |_, _| true }
     }
 }
 
@@ -36,6 +38,10 @@ impl Libraries {
 
     pub fn standard_modules(&self) -> &[Name] {
         &self.standard.modules
+    }
+
+    pub fn is_left_out(&self, module: &str) -> bool {
+        self.standard.left_out.contains(&module)
     }
 
     /// Whether this is a standard module that has not been decoded, and that is known not to export the name.

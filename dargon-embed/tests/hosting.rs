@@ -395,3 +395,18 @@ fn tasks_need_their_grant_and_cannot_call_the_host() {
     assert_eq!(script.call::<Vec<i32>>("squares", (vec![2, 3],)).unwrap(), [4, 9]);
     assert_eq!(script.take_output(), "2\n3\n");
 }
+
+#[cfg(feature = "sqlite")]
+#[test]
+fn an_endless_query_ends_at_the_limits() {
+    let source = r#"include sqlite;
+        try const db = sqlite.open(":memory:");
+        export fun count(str sql : int!) = len(try sqlite.query<int>(db, sql));"#;
+    let endless = "with recursive c(n) as (select 1 union all select n from c) select count(*) from c";
+    for (limits, kind) in [
+        (Limits::new().steps(1000), ErrorKind::StepLimit),
+        (Limits::new().time(Duration::from_millis(200)), ErrorKind::TimeLimit),
+    ] {
+        assert_fails(limited(limits, source).call::<i32>("count", (endless,)), kind, "");
+    }
+}

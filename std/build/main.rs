@@ -40,6 +40,8 @@ fn main() -> Outcome {
     for name in order {
         rows.insert(name.clone(), row(&name, &mut catalog)?);
     }
+    let left_out = Vec::from_iter(OPTIONAL.into_iter().filter(|name| !is_wanted(name)));
+    fs::write(output("left-out").with_extension("rs"), format!("&{left_out:?}"))?;
     Ok(fs::write(
         output("table").with_extension("rs"),
         format!("&[{}]", String::from_iter(rows.into_values())),

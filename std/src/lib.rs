@@ -47,6 +47,7 @@ fn decode(file: &[u8]) -> Option<Module> {
 pub fn library() -> StandardLibrary {
     StandardLibrary {
         modules: MODULES.iter().map(|module| module.name.into()).collect(),
+        left_out: include!(concat!(env!("OUT_DIR"), "/left-out.rs")),
         load: module,
         may_export: |module, name| built(module).is_some_and(|it| it.exports.split(' ').any(|it| it == name)),
     }

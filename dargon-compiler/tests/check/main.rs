@@ -32,6 +32,7 @@ fn compiler() -> Compiler {
     };
     Compiler::new(StandardLibrary {
         modules: vec!["math".into(), "os".into()],
+        left_out: &["http"],
         load,
         ..StandardLibrary::default()
     })
@@ -47,6 +48,13 @@ fn module(compiler: Compiler, package: &Package) -> Module {
 fn rendered(package: &Package, diagnostics: &[Diagnostic]) -> String {
     let source_of = |file: FileId| package.sources.get(file.0 as usize);
     diagnostics.iter().map(|found| render(found, source_of, Style::Plain)).collect::<Vec<_>>().join("\n\n")
+}
+
+#[test]
+fn a_module_that_is_left_out_names_its_cargo_feature() {
+    let package = package("app", &[("main.dg", "include http;")]);
+    let message = rendered(&package, &compiler().check(&package));
+    assert!(message.contains("turn on the cargo feature `http` of `dargon-embed`"), "{message}");
 }
 
 /// What the user would read for each file in `errors/` is compared with its snapshot.

@@ -40,7 +40,7 @@ pub struct Builder {
 }
 
 impl Builder {
-    /// A script gets every standard module, but no files, network, processes or environment. Its input is
+    /// A script gets every standard module that is built, but no files, network, processes or environment. Its input is
     /// empty, and it writes to the process's own output.
     pub fn new() -> Self {
         Self {
@@ -159,7 +159,8 @@ impl Builder {
     fn available_modules(&self, host: &Module) -> Result<Vec<Name>, Error> {
         let all = dargon_std::library().modules;
         if let Some(unknown) = self.modules.iter().find(|name| !all.contains(name)) {
-            return Err(Error::new(ErrorKind::Mismatch, format!("there is no standard module `{unknown}`")));
+            let message = format!("there is no standard module `{unknown}`{}", feature_for(unknown));
+            return Err(Error::new(ErrorKind::Mismatch, message));
         }
         if all.iter().all(|name| self.modules.contains(name)) {
             return Ok(all);
@@ -229,9 +230,21 @@ fn check_needs(module: &Module, available: &[Name]) -> Result<(), Error> {
     match standard.find(|symbol| !available.contains(&symbol.module)) {
         Some(symbol) => Err(Error::new(
             ErrorKind::Load,
-            format!("`{package}` needs the standard module `{}`, which is not available", symbol.module),
+            format!(
+                "`{package}` needs the standard module `{}`, which is not available{}",
+                symbol.module,
+                feature_for(&symbol.module)
+            ),
         )),
         None => Ok(()),
+    }
+}
+
+/// The end of a message about a missing module.
+fn feature_for(module: &str) -> String {
+    match dargon_std::library().left_out.contains(&module) {
+        true => format!("; turn on the cargo feature `{module}` of `dargon-embed`"),
+        false => String::new(),
     }
 }
 

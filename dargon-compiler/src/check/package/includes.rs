@@ -110,6 +110,9 @@ impl PackageScope<'_> {
             Some(line) => error
                 .also(line.path.span, "the file of that name is part of this module")
                 .help(format!("change that line to `module {name};`")),
+            None if self.libraries.is_left_out(&name) => error
+                .note("it is a standard module that the host has been built without")
+                .help(format!("turn on the cargo feature `{name}` of `dargon-embed`")),
             None => match self.unlisted_package(catalog, &name) {
                 Some(package) if self.options.name.is_empty() => error
                     .note(format!("it is in `{package}`, which only another module depends on"))
