@@ -27,6 +27,25 @@ test "starts afresh" { assert(books eq ["atlas"]); }
 }
 
 #[test]
+fn an_error_cancels_the_tasks_of_its_test_and_is_shown_at_the_program_s_own_line() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "serve.dg",
+        r#"include http; include tasks;
+test "throws while it serves" {
+    try const server = http.listen("127.0.0.1:0");
+    const serving = tasks.start(fun() = try http.serve(server, fun(request) = http.reply("", status: 404)));
+    try fetch(http.port(server));
+}
+fun! fetch(int port) { try http.get("http://127.0.0.1:{port}"); }
+"#,
+    );
+    let ran = sandbox.dargon("test --timeout 60 serve.dg").exits(1, &[]);
+    assert!(ran.err.contains("404") && ran.err.contains("serve.dg:7:"), "{}", ran.err);
+    assert!(!ran.err.contains("std/") && !ran.err.contains("out of time"), "{}", ran.err);
+}
+
+#[test]
 fn a_filter_or_a_path_chooses_tests() {
     let sandbox = Sandbox::new();
     sandbox.app(

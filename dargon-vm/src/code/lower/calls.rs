@@ -104,7 +104,7 @@ impl Lowering<'_> {
                 }
                 let reach = if calls_back { Reach::Anything } else { Reach::Arguments };
                 let first = self.pass(params.len(), &[], reach, None)?;
-                let ((first, _), origin) = (self.pop_arguments(first), self.origin());
+                let ((first, _), origin) = (self.pop_arguments(first), self.own_origin());
                 let (function, params) = (callee.function, params.into());
                 self.serve(Service::Native(NativeCall { function, first, params, result, origin }));
                 self.finish_call(result, first);

@@ -156,7 +156,10 @@ impl Lowering<'_> {
         let top = self.below(0);
         let error = self.own(top);
         self.stamp(error);
-        if self.state.scope.handler.is_some() || !matches!(self.result.kind(), Kind::Fallible(_)) {
+        // A test ends as a program does, which cancels its tasks. Returning would wait for them.
+        let is_test =
+            self.program.catalog.functions[self.instance.callee.function].role == dgm_format::Role::Test;
+        if is_test || self.state.scope.handler.is_some() || !matches!(self.result.kind(), Kind::Fallible(_)) {
             return self.serve(Service::Abort { error });
         }
         self.forget(top);
@@ -167,7 +170,7 @@ impl Lowering<'_> {
 
     /// Notes where an error is thrown. One that is only passed on has that already.
     pub(super) fn stamp(&mut self, error: Slot) {
-        let (origin, field) = (self.origin(), BODY + Error::ORIGIN);
+        let (Some(origin), field) = (self.own_origin(), BODY + Error::ORIGIN) else { return };
         if matches!(self.last_op(), Some(&mut Op::New { to, .. }) if to == error) {
             return self.emit(Op::Store {
                 to: Loc::Via(error, field),

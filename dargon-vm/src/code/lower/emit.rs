@@ -58,6 +58,11 @@ impl Lowering<'_> {
         self.program.origin(self.file, self.position)
     }
 
+    /// `None` in the standard library, whose errors are better found by the program's own `try`.
+    pub(super) fn own_origin(&mut self) -> Option<Ptr<Location>> {
+        (self.program.catalog.files[self.file].package != "std").then(|| self.origin())
+    }
+
     pub(super) fn site(&mut self) -> SiteId {
         let (state, locals) = (&self.state, &self.locals);
         let of_local = |&local: &LocalId| {

@@ -62,7 +62,7 @@ pub struct NativeCall {
     pub first: Slot,
     pub params: Box<[(Passing, Ptr<Layout>)]>,
     pub result: Ptr<Layout>,
-    pub origin: Ptr<Location>,
+    pub origin: Option<Ptr<Location>>,
 }
 
 impl NativeCall {

@@ -108,12 +108,14 @@ pub(super) unsafe fn unguard(address: Slot, expectation: Expectation) -> Routine
 
 pub(super) unsafe fn call_native(function: Option<NativeFunction>, call: NativeCall) -> Routine {
     let Some(function) = function else { return Routine::doing(|_, _| Err(Trap::mismatch())) };
-    let can_fail = matches!(call.result.kind(), Kind::Fallible(_));
+    let origin = call.origin.filter(|_| matches!(call.result.kind(), Kind::Fallible(_)));
     Routine::doing(move |machine, frame| {
         let first = frame.slot(call.first);
         function.call(machine, first, &call)?;
-        if can_fail && !first.read::<Addr>().is_null() {
-            Error::stamp(&machine.heap, first, call.origin)
+        if let Some(origin) = origin
+            && !first.read::<Addr>().is_null()
+        {
+            Error::stamp(&machine.heap, first, origin)
                 .inspect_err(|_| machine.heap.release_value(first, &call.result.owned))?;
         }
         Ok(())
