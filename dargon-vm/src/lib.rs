@@ -36,4 +36,5 @@ pub use host::{
     Budget, Call, Collector, ConstantWriter, Field, FromValue, IntoValue, LoadError, Natives, Parts, Text,
     TextBuilder, Thrown, Type, TypeKind, Value, ValueRef, View, Vm, Waiter, Worker, cores,
 };
+pub use values::heap::Unsendable;
 pub use values::kept::Kept;

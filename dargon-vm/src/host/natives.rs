@@ -17,15 +17,16 @@ use crate::execution::native::{Native, NativeFunction};
 #[derive(Clone, Default)]
 pub struct Natives {
     by_name: HashMap<(Name, Name), Native>,
-    flushes: Vec<Flush>,
+    flushes: Vec<Hook>,
     pub(super) shared: Vec<Rc<dyn Any>>,
     resets: Vec<Rc<dyn Fn()>>,
+    clean_ups: Vec<Hook>,
     pub(super) for_tasks: Option<Supplier>,
 }
 
 pub(super) type Supplier = Arc<dyn Fn() -> Natives + Send + Sync>;
 
-type Flush = Rc<dyn Fn() -> Result<(), Trap>>;
+type Hook = Rc<dyn Fn() -> Result<(), Trap>>;
 
 impl Natives {
     /// `needs` is all that the function reaches outside the VM. It is called only if that is granted.
@@ -91,6 +92,16 @@ impl Natives {
         self.resets.push(Rc::new(reset));
     }
 
+    /// For natives with a state that a worker must not carry from one request or element to the next: `clean_up` is
+    /// called whenever the function of a task ends, however it does. If it fails, so has that call.
+    pub fn add_clean_up(&mut self, clean_up: impl Fn() -> Result<(), Trap> + 'static) {
+        self.clean_ups.push(Rc::new(clean_up));
+    }
+
+    pub(super) fn clean_up(&self) -> Result<(), Trap> {
+        call_all(&self.clean_ups)
+    }
+
     pub(super) fn reset(&self) {
         self.resets.iter().for_each(|reset| reset());
     }
@@ -102,13 +113,20 @@ impl Natives {
             .filter_map(|((_, name), native)| Some((name.as_str(), native.function.as_ref()?.needs)))
     }
 
-    /// Calls them all, and gives the first failure.
     pub(super) fn flush(&self) -> Result<(), Trap> {
-        let outcomes: Vec<_> = self.flushes.iter().map(|flush| flush()).collect();
-        outcomes.into_iter().collect()
+        call_all(&self.flushes)
     }
 
     pub(super) fn get(&self, symbol: &Symbol) -> Option<&Native> {
         self.by_name.get(&(symbol.package.clone(), symbol.to_string().into()))
     }
+}
+
+/// Gives the first failure.
+fn call_all(hooks: &[Hook]) -> Result<(), Trap> {
+    let mut first = Ok(());
+    for hook in hooks {
+        first = first.and(hook());
+    }
+    first
 }

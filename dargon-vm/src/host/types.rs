@@ -11,7 +11,7 @@ use crate::base::raw::Ptr;
 use crate::base::stop::{Location, Trap};
 use crate::execution::machine::Machine;
 use crate::values;
-use crate::values::heap::{Heap, OwnedValue, Resource};
+use crate::values::heap::{Heap, OwnedValue, Resource, Unsendable};
 use crate::values::layout::{self, Kind, Layout};
 
 /// A type, with its type arguments filled in. A method that does not suit it gives a fault.
@@ -254,15 +254,15 @@ impl<'vm> Type<'vm> {
         self.build(|heap, layout| OwnedValue::handle(heap, layout, Resource::Local(resource, None), bytes))
     }
 
-    /// Like `heavy_handle`. `noun`, such as "a database", is for the message that it cannot pass between tasks.
+    /// Like `heavy_handle`, with its own words for the message that it cannot pass between tasks.
     pub fn named_handle(
         self,
-        noun: &'static str,
+        refusal: &'static Unsendable,
         resource: Rc<dyn Any>,
         bytes: usize,
     ) -> Result<Value<'vm>, Trap> {
         self.build(|heap, layout| {
-            OwnedValue::handle(heap, layout, Resource::Local(resource, Some(noun)), bytes)
+            OwnedValue::handle(heap, layout, Resource::Local(resource, Some(refusal)), bytes)
         })
     }
 

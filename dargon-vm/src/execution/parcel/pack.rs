@@ -183,16 +183,18 @@ impl<'m> Packer<'m> {
         record: Option<Ptr<Layout>>,
         holder: &dyn Fn() -> String,
     ) -> Result<(), Trap> {
-        let noun = match (self.machine.heap.passage(handle), record) {
+        let usual = "open it in the task that uses it, or keep it in a `tasks.local`";
+        let (noun, advice) = match (self.machine.heap.passage(handle), record) {
             (Passage::Shared(resource, bytes), _) => {
                 self.out.handles.push((resource, bytes));
                 return self.begin(form, self.out.handles.len() - 1, 0).map(drop);
             }
-            (Passage::Stays(Some(noun)), _) => noun.into(),
-            (Passage::Stays(None), Some(record)) => format!("a `{}`", self.machine.type_text(record)),
-            (Passage::Stays(None), None) => "a handle".into(),
+            (Passage::Stays(Some(refusal)), _) => (refusal.noun.into(), refusal.advice),
+            (Passage::Stays(None), Some(record)) => {
+                (format!("a `{}`", self.machine.type_text(record)), usual)
+            }
+            (Passage::Stays(None), None) => ("a handle".into(), usual),
         };
-        let advice = "open it in the task that uses it, or keep it in a `tasks.local`";
         Err(Trap::fault(format!("{} holds {noun}, which cannot pass between tasks: {advice}", holder())))
     }
 

@@ -120,7 +120,8 @@ impl<'vm> Worker<'vm> {
         if outcome.is_err() {
             machine.recover();
         }
-        self.vm.end_call(outcome)
+        let cleaned = self.vm.natives.clean_up();
+        self.vm.end_call(outcome.and_then(|result| Ok(cleaned.map(|()| result)?)))
     }
 
     pub fn parts<'a>(&self, array: &'a Parcel) -> Result<Parts<'a>, Trap>

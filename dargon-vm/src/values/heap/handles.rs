@@ -16,14 +16,22 @@ use crate::values::layout::Layout;
 pub type SharedResource = Arc<dyn Any + Send + Sync>;
 
 pub enum Resource {
-    /// It belongs to one VM, and may have a noun for the message that says so.
-    Local(Rc<dyn Any>, Option<&'static str>),
+    /// It belongs to one VM, and may have words for the message that says so.
+    Local(Rc<dyn Any>, Option<&'static Unsendable>),
     /// Handles in other VMs may stand for it too.
     Shared(SharedResource),
 }
 
+/// What a message says of a resource that cannot pass between tasks.
+pub struct Unsendable {
+    /// Such as "a database".
+    pub noun: &'static str,
+    /// What to write instead.
+    pub advice: &'static str,
+}
+
 pub enum Passage {
-    Stays(Option<&'static str>),
+    Stays(Option<&'static Unsendable>),
     /// With the bytes that it counts for in each VM.
     Shared(SharedResource, usize),
 }

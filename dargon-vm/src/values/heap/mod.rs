@@ -49,7 +49,7 @@ pub use error::Error;
 use foldhash::HashSet;
 pub use globals::Globals;
 pub use guards::{Expectation, Guards};
-pub use handles::{Handles, Passage, Resource, SharedResource};
+pub use handles::{Handles, Passage, Resource, SharedResource, Unsendable};
 pub use keys::{AnyKey, BitsKey, Key, TextKey};
 pub use map::Map;
 pub use object::Object;

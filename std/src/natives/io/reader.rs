@@ -27,6 +27,8 @@ pub struct Reader {
     pub(super) decoding: Option<Decoding>,
     /// Only here can there be a byte order mark.
     pub(super) is_at_start: bool,
+    /// For a connection: the most bytes in a line, or in all the rest as one text.
+    pub(super) peer_limit: Option<usize>,
 }
 
 impl Reader {
@@ -49,9 +51,14 @@ impl Reader {
         Self::plain("standard input".into(), ["io.setInputEncoding(", ")"], source)
     }
 
+    /// The other end is a stranger, who is to choose neither the encoding nor how much memory a read takes.
+    pub fn of_peer(name: String, source: Box<dyn Read>, limit: usize) -> Self {
+        Self { peer_limit: Some(limit), ..Self::plain(name, ["text.fromBytes(bytes, ", ")"], source) }
+    }
+
     pub(super) fn plain(name: String, option: [&'static str; 2], source: Box<dyn Read>) -> Self {
         let buffer = Buffer::new(name, source);
-        Self { buffer, file: None, option, chosen: None, decoding: None, is_at_start: true }
+        Self { buffer, file: None, option, chosen: None, decoding: None, is_at_start: true, peer_limit: None }
     }
 
     pub fn set_encoding(&mut self, label: &str) -> Result<(), Thrown> {

@@ -10,11 +10,20 @@ use std::rc::{Rc, Weak};
 use std::sync::Arc;
 
 use dargon_system::encoding::{self, Encoding, UTF_8};
-use dargon_vm::{Call, Thrown, Type, Value, ValueRef};
+use dargon_vm::{Call, Thrown, Type, Unsendable, Value, ValueRef};
 
 use super::writer::{Writer, Writers};
 use super::{Attempt, Reader, Sink, sink_of};
 use crate::natives::{Failure, field_type};
+
+const FILE: Unsendable = Unsendable {
+    noun: "an open file",
+    advice: "open it in the task that uses it, or keep it in a `tasks.local`",
+};
+const CONNECTION: Unsendable = Unsendable {
+    noun: "a connection",
+    advice: "call `net.connect` or `net.accept` in the task that uses it, or have `net.serve` start a task for each",
+};
 
 pub struct Stream {
     name: String,
@@ -93,8 +102,14 @@ impl Stream {
         Self { written: Some(file.clone()).into(), ..self.writing(sink_of(file)) }
     }
 
-    pub fn over_socket(self, socket: Weak<dyn Any>) -> Self {
-        Self { socket: Some(socket), ..self }
+    /// See [`Reader::of_peer`].
+    pub fn reading_socket(self, source: impl Read + 'static, socket: Weak<dyn Any>, limit: usize) -> Self {
+        let reader = Reader::of_peer(self.name.clone(), Box::new(source), limit);
+        Self { input: Some(Rc::new(reader.into())), socket: Some(socket), ..self }
+    }
+
+    pub fn set_limit(&self, limit: usize) {
+        self.input.iter().for_each(|reader| reader.borrow_mut().peer_limit = Some(limit));
     }
 
     pub fn socket(&self) -> Option<&Weak<dyn Any>> {
@@ -106,9 +121,10 @@ impl Stream {
         if let Some(Output::Buffered(writer)) = &self.output {
             call.shared::<Writers>()?.add(writer);
         }
+        let refusal = if self.socket.is_some() { &CONNECTION } else { &FILE };
         Ok(ty.record([
             field_type(ty, 0)?.text(&self.name)?,
-            field_type(ty, 1)?.named_handle("an open file", Rc::new(self), 0)?,
+            field_type(ty, 1)?.named_handle(refusal, Rc::new(self), 0)?,
         ])?)
     }
 

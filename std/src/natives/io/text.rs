@@ -131,8 +131,12 @@ impl Reader {
         let (width, mut searched) = (decoding.width(), 0);
         let end = loop {
             let unread = buffer.unread();
-            if let Some(at) = decoding.find_line_end(&unread[searched..]) {
-                break Some(searched + at);
+            let found = decoding.find_line_end(&unread[searched..]).map(|at| searched + at);
+            if let Some(limit) = self.peer_limit.filter(|&limit| found.unwrap_or(unread.len()) > limit) {
+                return Err(past_limit(&buffer.name, "a line", limit).into());
+            }
+            if found.is_some() {
+                break found;
             }
             searched = unread.len() & !(width - 1);
             if !buffer.read_more(call)? {
@@ -187,6 +191,9 @@ impl Reader {
     pub fn rest(&mut self, call: &Call) -> Result<String, Failure> {
         let mut text = String::new();
         while self.read_text(call, &mut text)? {
+            if let Some(limit) = self.peer_limit.filter(|&limit| text.len() > limit) {
+                return Err(past_limit(&self.buffer.name, "the text", limit).into());
+            }
             if text.len() > MAX_LEN {
                 return Err(self.attempt().failed(&too_large()).into());
             }
@@ -213,7 +220,10 @@ impl Reader {
             && self.buffer.read_more(call)?
         {}
         let start = if self.is_at_start { self.buffer.unread() } else { &[] };
-        let (encoding, mark) = encoding::of_text(start, self.chosen);
+        let (encoding, mark) = match encoding::of_text(start, self.chosen) {
+            (marked, _) if marked != UTF_8 && self.peer_limit.is_some() => (UTF_8, &[][..]),
+            found => found,
+        };
         self.buffer.advance(mark.len());
         self.decoding = Some(Decoding::new(encoding, self.is_at_start.then_some(0)));
         self.is_at_start = false;
@@ -232,6 +242,12 @@ impl Reader {
         }
         Ok(())
     }
+}
+
+#[cold]
+fn past_limit(source: &str, what: &str, limit: usize) -> Thrown {
+    let cause = format!("{what} is longer than {limit} bytes; `net.setLimit` allows more");
+    Attempt("read from", source).refuse("net.tooLarge", &cause)
 }
 
 #[cold]

@@ -28,7 +28,7 @@ pub fn resolve(call: &Call, attempt: Attempt, deadline: Deadline) -> Result<Vec<
 }
 
 /// The host is without its brackets.
-fn split(address: &str) -> Option<(&str, u16)> {
+pub fn split(address: &str) -> Option<(&str, u16)> {
     let (host, port) = address.rsplit_once(':')?;
     let is_name = |host: &&str| {
         !host.is_empty()

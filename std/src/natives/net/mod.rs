@@ -1,4 +1,4 @@
-mod address;
+pub mod address;
 mod listener;
 mod socket;
 
@@ -19,6 +19,10 @@ use super::{Failure, Module, field_type, misdeclared};
 /// How long a wait goes on before it looks for an interrupt.
 const NAP: Duration = Duration::from_millis(50);
 
+/// The first limits on a line. Anyone may connect to a server, and many at once, so it takes less.
+const FROM_CLIENT: usize = 1 << 20;
+const FROM_SERVER: usize = 64 << 20;
+
 /// A connection on its way to the one task that takes it.
 type Arrival = Mutex<Option<(TcpStream, SocketAddr)>>;
 
@@ -28,7 +32,7 @@ pub fn register(natives: &mut Natives) {
     net.needing(&[Capability::Network]).add_fallible("connect", |call, ty| {
         let address = call.arg(0)?;
         let (stream, peer) = connect(call, address, Deadline::after(call.arg(1)?)?)?;
-        Socket::stream(stream, peer, address.into())?.into_value(call, ty)
+        Socket::stream(stream, peer, address.into(), FROM_SERVER)?.into_value(call, ty)
     });
     net.needing(&[Capability::Network]).add_fallible("listen", |call, ty| {
         let attempt = Attempt("listen on", call.arg(0)?);
@@ -45,7 +49,7 @@ pub fn register(natives: &mut Natives) {
     });
     net.add_fallible("accept", |call, ty| {
         let (stream, peer) = accept(call)?;
-        Socket::stream(stream, peer, peer.to_string())?.into_value(call, ty)
+        Socket::stream(stream, peer, peer.to_string(), FROM_CLIENT)?.into_value(call, ty)
     });
     net.add_fallible("awaitArrival", |call, ty| {
         Ok(ty.shared_handle(Arc::new(Arrival::new(Some(accept(call)?))), 0)?)
@@ -53,19 +57,19 @@ pub fn register(natives: &mut Natives) {
     net.add_fallible("adopt", |call, ty| {
         let arrival = call.arg::<ValueRef>(0)?.shared::<Arrival>();
         let (stream, peer) = arrival.and_then(|it| it.lock().ok()?.take()).ok_or_else(misdeclared)?;
-        Socket::stream(stream, peer, peer.to_string())?.into_value(call, ty)
+        Socket::stream(stream, peer, peer.to_string(), FROM_CLIENT)?.into_value(call, ty)
     });
 
     net.add_fallible("peer", |call, ty| Ok(ty.text(&socket(call)?.peer.to_string())?));
     net.add("setTimeout", |call| {
         let timeout = duration(call.arg(1)?)?;
-        match socket(call) {
-            Ok(socket) => socket.timeout.set(timeout),
-            // It is closed, which the next read or write reports.
-            Err(Failure::Thrown(_)) => {}
-            Err(Failure::Trap(trap)) => return Err(trap),
-        }
-        call.give(())
+        call.give(configure(call, |socket| socket.timeout.set(timeout))?)
+    });
+    net.add("setLimit", |call| {
+        let (stream, bytes) = (Stream::of(call.arg(0)?), call.arg::<i32>(1)?);
+        let limit =
+            usize::try_from(bytes).map_err(|_| Trap::fault(format!("a limit cannot be {bytes} bytes")))?;
+        call.give(configure(call, |_| stream.set_limit(limit))?)
     });
     net.add_fallible("closeWriting", |call, ty| {
         socket(call)?;
@@ -90,6 +94,16 @@ fn socket(call: &Call) -> Result<Rc<Socket>, Failure> {
         stream.socket().ok_or_else(|| Trap::fault(format!("{} is not a connection", stream.name())))?;
     let socket = socket.upgrade().and_then(|socket| socket.downcast().ok());
     Ok(socket.ok_or_else(|| Attempt("use", stream.name()).refuse("io.closed", "it is not open"))?)
+}
+
+/// Does nothing to a connection that is closed, which the next read or write reports.
+fn configure(call: &Call, set: impl FnOnce(&Socket)) -> Result<(), Trap> {
+    match socket(call) {
+        Ok(socket) => set(&socket),
+        Err(Failure::Thrown(_)) => {}
+        Err(Failure::Trap(trap)) => return Err(trap),
+    }
+    Ok(())
 }
 
 /// Tries each of the host's addresses, with a share of the time that is left.

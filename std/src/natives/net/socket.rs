@@ -11,6 +11,9 @@ use dargon_vm::Thrown;
 use super::{NAP, failed};
 use crate::natives::io::{Attempt, Sink, Stream, carrying};
 
+/// A peer that keeps sending must not hold up a close.
+const MOST_DISCARDED: u64 = 1 << 20;
+
 pub struct Socket {
     stream: TcpStream,
     name: String,
@@ -20,7 +23,7 @@ pub struct Socket {
 
 impl Socket {
     /// The peer is given, since the system no longer tells it once the connection is lost.
-    pub fn stream(stream: TcpStream, peer: SocketAddr, name: String) -> Result<Stream, Thrown> {
+    pub fn stream(stream: TcpStream, peer: SocketAddr, name: String, limit: usize) -> Result<Stream, Thrown> {
         let prepare = || {
             // On some systems it takes after its listener.
             stream.set_nonblocking(false)?;
@@ -32,7 +35,16 @@ impl Socket {
         prepare().map_err(|error| failed(Attempt("set up the connection with", &name), &error))?;
         let socket = Rc::new(Self { stream, name: name.clone(), peer, timeout: None.into() });
         let half = || Half { socket: socket.clone(), waiting_since: None };
-        Ok(Stream::named(name).reading(half(), "")?.writing(half()).over_socket(Rc::downgrade(&socket) as _))
+        Ok(Stream::named(name).reading_socket(half(), Rc::downgrade(&socket) as _, limit).writing(half()))
+    }
+}
+
+impl Drop for Socket {
+    /// Closing with input unread resets the connection, and the system then drops what it has yet to send.
+    fn drop(&mut self) {
+        if self.stream.set_nonblocking(true).is_ok() {
+            let _ = io::copy(&mut (&self.stream).take(MOST_DISCARDED), &mut io::sink());
+        }
     }
 }
 

@@ -5,8 +5,8 @@ use std::ops::Deref;
 use std::rc::{Rc, Weak};
 use std::sync::Arc;
 
-use dargon_vm::{Call, Thrown};
-use rusqlite::Connection;
+use dargon_vm::{Call, Thrown, Trap};
+use rusqlite::{Connection, TransactionState};
 
 use super::cursor::Cursor;
 use super::errors;
@@ -53,6 +53,33 @@ pub struct Session<'s, 'vm> {
     pub link: Rc<Link>,
 }
 
+/// The databases that one VM has opened.
+#[derive(Default)]
+pub struct Opened(RefCell<Vec<Weak<Database>>>);
+
+impl Opened {
+    pub fn add(&self, database: &Rc<Database>) {
+        let mut all = self.0.borrow_mut();
+        all.retain(|database| database.strong_count() > 0);
+        all.push(Rc::downgrade(database));
+    }
+
+    /// A worker keeps its connections, so a `begin` that one call has left open would swallow the changes of the next.
+    pub fn end_transactions(&self) -> Result<(), Trap> {
+        let mut outcome = Ok(());
+        for database in self.0.borrow().iter().filter_map(Weak::upgrade) {
+            if database.is_writing() {
+                outcome = Err(Trap::fault(
+                    "a task or a handler has returned between a `begin` and its `commit`, so those changes are \
+                    undone; `sqlite.transaction` ends a transaction on every path",
+                ));
+            }
+            database.roll_back();
+        }
+        outcome
+    }
+}
+
 impl Database {
     pub fn new(link: Link, watch: Arc<Watch>) -> Self {
         let (depth, expects_transaction, cursors) = Default::default();
@@ -66,6 +93,26 @@ impl Database {
     pub fn close(&self) {
         self.end_cursors(&errors::closed());
         self.link.take();
+    }
+
+    /// Whether a transaction is open that has done more than read.
+    fn is_writing(&self) -> bool {
+        let link = self.link.borrow();
+        let open = link.as_ref().filter(|link| !link.is_autocommit());
+        open.is_some_and(|link| link.transaction_state(None::<&str>) == Ok(TransactionState::Write))
+    }
+
+    /// Undoes the whole transaction, if there is one. Closing does so where nothing else can.
+    pub fn roll_back(&self) {
+        let open = self.link.borrow().clone().filter(|link| !link.is_autocommit());
+        if let Some(link) = open {
+            self.end_cursors(&errors::cursor_rolled_back());
+            let _ = self.watch.suspended(|| link.execute_batch("rollback"));
+            if !link.is_autocommit() {
+                self.close();
+            }
+        }
+        self.expects_transaction.set(false);
     }
 
     #[inline]

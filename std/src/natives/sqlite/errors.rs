@@ -69,3 +69,7 @@ pub fn code(error: &Error) -> Option<ErrorCode> {
         _ => None,
     }
 }
+
+pub fn cursor_rolled_back() -> Thrown {
+    Thrown::new("sqlite.rolledBack", "the transaction in which these rows were asked for has been undone")
+}

@@ -4,6 +4,7 @@ mod cells;
 mod cursor;
 mod database;
 mod errors;
+mod math;
 mod open;
 mod params;
 mod rows;
@@ -15,19 +16,41 @@ mod watch;
 
 use std::rc::Rc;
 
-use dargon_vm::{Call, Natives, Trap, ValueRef};
+use dargon_vm::{Call, Natives, Trap, Unsendable, ValueRef};
 
 use self::cursor::Cursor;
-use self::database::{Database, Session};
+use self::database::{Database, Opened, Session};
 pub use self::open::limit_sqlite_memory;
 use super::{Failure, Module, field_type, inner, misdeclared};
 
+const IN_A_FILE: Unsendable = Unsendable {
+    noun: "a database",
+    advice: "give each task its own connection with `const database = tasks.local(fun() = sqlite.open(path));`, \
+        and write `try const db = tasks.get(database);` in the handler or the task",
+};
+const IN_MEMORY: Unsendable = Unsendable {
+    noun: "a database",
+    advice: "no other connection can see one that is in memory, so keep it in a file, with \
+        `const database = tasks.local(fun() = sqlite.open(\"data.db\"));`, and write \
+        `try const db = tasks.get(database);` in the handler or the task",
+};
+
 pub fn register(natives: &mut Natives) {
+    let opened = Rc::new(Opened::default());
+    natives.share(opened.clone());
+    natives.add_clean_up(move || opened.end_transactions());
+
     // Only `open` reaches files, and it checks the grant for its path.
     let mut sqlite = Module(natives, "sqlite", &[]);
     sqlite.add_fallible("open", |call, ty| {
-        let database = Rc::new(open::open(call, call.arg(0)?, call.arg(1)?, call.arg(2)?)?);
-        Ok(ty.record([call.arg::<ValueRef>(0)?.to_value()?, field_type(ty, 1)?.handle(database)?])?)
+        let path = call.arg(0)?;
+        let database = Rc::new(open::open(call, path, call.arg(1)?, call.arg(2)?)?);
+        call.shared::<Opened>()?.add(&database);
+        let refusal = if path == open::IN_MEMORY { &IN_MEMORY } else { &IN_A_FILE };
+        Ok(ty.record([
+            field_type(ty, 0)?.text(path)?,
+            field_type(ty, 1)?.named_handle(refusal, database, 0)?,
+        ])?)
     });
     sqlite.add("close", |call| {
         database(call)?.inspect(|database| database.close());

@@ -11,12 +11,12 @@ use rusqlite::limits::Limit;
 use rusqlite::{Connection, OpenFlags, ffi};
 
 use super::database::{Database, Link};
-use super::errors;
 use super::watch::Watch;
+use super::{errors, math};
 use crate::natives::Failure;
 use crate::natives::access::{self, Need};
 
-const IN_MEMORY: &str = ":memory:";
+pub const IN_MEMORY: &str = ":memory:";
 const CACHED_STATEMENTS: usize = 128;
 
 /// Those that reach other files, other threads, or all the connections of the process.
@@ -97,6 +97,7 @@ fn check_file(file: &Path, is_read_only: bool) -> Result<(), &'static str> {
 
 fn configure(connection: &Connection, call: &Call) -> rusqlite::Result<()> {
     connection.set_prepared_statement_cache_capacity(CACHED_STATEMENTS);
+    math::add_functions(connection)?;
     connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_FKEY, true)?;
     // Otherwise a misspelt name in double quotes is taken for a string.
     connection.set_db_config(DbConfig::SQLITE_DBCONFIG_DQS_DML, false)?;

@@ -21,7 +21,7 @@ impl<'vm> Session<'_, 'vm> {
             // A script may fail after a `begin` of its own.
             _ => self.run_script(sql, params).inspect_err(|_| {
                 if !was_in_transaction {
-                    self.roll_back();
+                    self.database.roll_back();
                 }
             }),
         }

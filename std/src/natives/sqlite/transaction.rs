@@ -1,6 +1,6 @@
 //! Transactions: the library's own, and keeping track of those that a program begins in SQL.
 
-use dargon_vm::{Call, Thrown, Trap, Value};
+use dargon_vm::{Call, Trap, Value};
 
 use super::database::Session;
 use super::errors;
@@ -76,11 +76,11 @@ impl Session<'_, '_> {
     }
 
     fn abandon(&self, scope: Scope) {
-        self.database.end_cursors(&cursor_rolled_back());
+        self.database.end_cursors(&errors::cursor_rolled_back());
         let undo = |verb| self.control(&format!("{verb} dargon_{}", scope.depth));
         let undo_savepoint = || undo("rollback to").and_then(|()| undo("release")).is_ok();
         if !(scope.is_savepoint && self.database.watch.suspended(undo_savepoint)) {
-            self.roll_back();
+            self.database.roll_back();
         }
         self.leave(scope);
     }
@@ -88,18 +88,6 @@ impl Session<'_, '_> {
     fn leave(&self, scope: Scope) {
         self.database.depth.set(scope.depth);
         self.database.expects_transaction.set(scope.is_savepoint);
-    }
-
-    /// Undoes the whole transaction, if there is one. Closing does so where nothing else can.
-    pub fn roll_back(&self) {
-        if !self.link.is_autocommit() {
-            self.database.end_cursors(&cursor_rolled_back());
-            let _ = self.database.watch.suspended(|| self.control("rollback"));
-            if !self.link.is_autocommit() {
-                self.database.close();
-            }
-        }
-        self.database.expects_transaction.set(false);
     }
 
     fn control(&self, sql: &str) -> rusqlite::Result<()> {
@@ -141,8 +129,4 @@ impl Session<'_, '_> {
     pub fn note_control(&self) {
         self.database.expects_transaction.set(!self.link.is_autocommit() || self.database.depth.get() > 0);
     }
-}
-
-fn cursor_rolled_back() -> Thrown {
-    Thrown::new("sqlite.rolledBack", "the transaction in which these rows were asked for has been undone")
 }

@@ -22,7 +22,7 @@ use tokio::sync::watch;
 
 use super::message::fields;
 use super::{cause_of, limit_arg, lock, timeout_arg};
-use crate::natives::net::{Deadline, in_background};
+use crate::natives::net::{self, Deadline, in_background};
 use crate::natives::{Failure, Module, access, excerpt, field_type};
 
 /// How many connections the system holds until they are accepted. Rust's usual 128 is too few for a burst.
@@ -75,13 +75,13 @@ pub fn register(http: &mut Module) {
 
 fn listen<'vm>(call: &Call<'vm>, ty: Type<'vm>) -> Result<Value<'vm>, Failure> {
     let address = call.arg::<&str>(0)?;
-    let Some((host, Ok(port))) = address.rsplit_once(':').map(|(host, port)| (host, port.parse::<u16>()))
-    else {
-        let cause = "an address is a host and a port, such as \"127.0.0.1:8080\"";
+    let Some((host, port)) = net::address::split(address) else {
+        let cause = "an address is a host and a port, such as \"127.0.0.1:8080\" for this machine alone \
+            or \"0.0.0.0:8080\" for any";
         return Err(Failure::new("http.invalid", format!("cannot listen on {}: {cause}", excerpt(address))));
     };
     access::hosts(call).check(host, port)?;
-    let name = address.to_owned();
+    let name = (host.to_owned(), port);
     let addresses = in_background(call, Deadline(None), move || name.to_socket_addrs())?;
     let bind = || {
         let listener = TcpListener::bind(addresses?.as_slice())?;
