@@ -170,7 +170,9 @@ impl Notation<'_> {
     /// For a cell such as `1,234`. The separator is weak evidence, which any other outweighs.
     fn decimal_mark(&self, cell: &str, takes_fractions: bool) -> Result<Option<char>, Refusal> {
         let usual = numbers::usual_mark(self.separator);
-        Ok(self.survey()?.decimal_mark((takes_fractions && cell.contains(usual)).then_some(usual)))
+        // Between commas, no later row could make the mark another.
+        let is_safe = !self.survey.is_partial || self.separator == b',';
+        Ok(self.survey()?.decimal_mark((is_safe && takes_fractions && cell.contains(usual)).then_some(usual)))
     }
 }
 

@@ -41,6 +41,7 @@ pub fn read<'vm>(
         return read(given).or_else(|| read("")).ok_or_else(|| refuse(&format!("as {}", excerpt(given)), ""));
     }
     let timed = |date: String| TIMES.iter().map(move |time| date.clone() + time);
+    let mut is_open = false;
     let value = if let Some((first, second, mark)) = day_and_month(cell) {
         let form = match mark {
             _ if first == second => Form::Symmetric,
@@ -56,6 +57,7 @@ pub fn read<'vm>(
             Order::MonthFirst => Some(DOUBTFUL[1]),
             Order::Unknown => None,
         };
+        is_open = order.is_none() && notation.survey.is_partial;
         order.and_then(|order| timed(order.replace('/', mark)).find_map(|pattern| read(&pattern)))
     } else {
         read("").or_else(|| EVIDENT.into_iter().map(String::from).flat_map(timed).find_map(|it| read(&it)))
@@ -66,6 +68,12 @@ pub fn read<'vm>(
         let options: Vec<String> = fitting.map(|pattern| format!("`datePattern: {pattern:?}`")).collect();
         match options.is_empty() {
             true => refuse("in ISO 8601", "; for another form give a `datePattern`"),
+            // A later row might settle it, so a union must not take it for text.
+            false if is_open => Refusal::Ambiguous(format!(
+                "{} could have the day or the month first; say which with {}",
+                excerpt(cell),
+                options.join(" or ")
+            )),
             false => refuse("in ISO 8601", &format!("; give its pattern, as in {}", options.join(" or "))),
         }
     })

@@ -37,6 +37,13 @@ impl Progress {
     pub fn new(width: usize) -> Self {
         Self { has_rows: false, first_full: None, survey: Survey::new(width) }
     }
+
+    /// For a table whose later rows cannot be read ahead.
+    pub fn partial(width: usize) -> Self {
+        let mut progress = Self::new(width);
+        progress.survey.is_partial = true;
+        progress
+    }
 }
 
 /// The latest row with several cells. A footnote, which has one, may stand below the totals.

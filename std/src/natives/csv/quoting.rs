@@ -94,6 +94,11 @@ pub fn joins_rows(row: &Row) -> bool {
     row.cells.iter().any(|cell| cell.is_quoted && cell.raw.contains('\t') && cell.raw.contains(['\r', '\n']))
 }
 
+/// Whether it has a cell that only a writer who quotes would make: one with a doubled quote, a tab or a line end.
+pub fn proves_quotes(row: &Row) -> bool {
+    row.cells.iter().any(|cell| cell.is_quoted && cell.raw.contains(['"', '\t', '\r', '\n']))
+}
+
 /// Whether each line has this many cells, if quotes are text.
 pub fn is_even(table: Table, len: usize) -> Result<bool, Failure> {
     Ok(!Table { quotes: Quotes::Literal, ..table }.scan(|row| row.len != len)?)

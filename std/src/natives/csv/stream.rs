@@ -2,7 +2,8 @@
 //!
 //! The header and the separator depend only on a table's start, its *head*, which is kept. What depends on all the
 //! rows is found by the same scans as for a whole text. For a regular file, those read on through a second reader,
-//! so their answers are final. For a pipe they end with the head, and a `Watch` holds each later row against them.
+//! so their answers are final. For a pipe they end with the head: a cell that it does not settle is refused, and a
+//! `Watch` holds each later row against it.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -137,7 +138,8 @@ impl Rows {
             let sheet = Sheet::new(table, &plan, row_type, options)?;
             self.watch =
                 (beyond.is_some() && bookmark.is_none()).then(|| Watch::new(table, &sheet)).transpose()?;
-            (self.number, self.progress) = (sheet.body.number, Progress::new(plan.width));
+            let progress = if self.watch.is_some() { Progress::partial } else { Progress::new };
+            (self.number, self.progress) = (sheet.body.number, progress(plan.width));
             let (used, text, beyond) =
                 (given - sheet.body.text.len(), table.text.into(), beyond.map(String::from));
             drop(sheet);

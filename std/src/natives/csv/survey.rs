@@ -10,6 +10,8 @@ use super::{dates, numbers};
 pub struct Survey {
     /// Whether all the rows that can be looked at have been noted.
     pub is_taken: Cell<bool>,
+    /// Whether there are rows that cannot be looked at yet. A custom, which they might overrule, then settles nothing.
+    pub is_partial: bool,
     /// Whether a decimal point is beyond doubt, and whether a decimal comma is.
     marks: Cell<(bool, bool)>,
     /// Whatever pads a fraction with zeros would have padded the `7` in its column too.
@@ -52,8 +54,15 @@ pub enum Order {
 
 impl Survey {
     pub fn new(width: usize) -> Self {
-        let (is_taken, marks, suggests_thousands, given_mark) = Default::default();
-        Self { is_taken, marks, suggests_thousands, columns: vec![Cell::default(); width], given_mark }
+        let (is_taken, is_partial, marks, suggests_thousands, given_mark) = Default::default();
+        Self {
+            is_taken,
+            is_partial,
+            marks,
+            suggests_thousands,
+            columns: vec![Cell::default(); width],
+            given_mark,
+        }
     }
 
     /// Says whether the cell shows anything new.
@@ -96,6 +105,7 @@ impl Survey {
 
     pub fn order(&self, column: usize, form: Form) -> Order {
         let mut seen = self.columns[column].get();
+        let form = if self.is_partial && matches!(form, Form::Pointed) { Form::Other } else { form };
         let order = seen.order(form);
         seen.given_orders[form as usize] = Some(order);
         self.columns[column].set(seen);

@@ -14,6 +14,8 @@ pub struct Watch {
     tabbed_len: Option<usize>,
     /// Whether each line at the start has as many, so that a stray quote would make all quotes text.
     is_even: bool,
+    /// Whether that is so, and no cell has yet shown that quotes enclose it.
+    doubts_quotes: bool,
     /// Whether it matters if a column with no name, which has been empty so far, gets a value.
     minds_more_columns: bool,
     /// The number of the latest row. One that may hold totals is shown again.
@@ -34,6 +36,8 @@ impl Watch {
             })?;
         }
         let is_even = tabbed_len.map_or(Ok(false), |len| quoting::is_even(table, len))?;
+        let doubts_quotes =
+            is_even && table.quotes == Quotes::Lenient && !table.scan(quoting::proves_quotes)?;
         let minds_more_columns = match sheet.row_type.kind() {
             TypeKind::Tuple => false,
             TypeKind::Record => {
@@ -47,7 +51,7 @@ impl Watch {
             _ => true,
         };
         let (sums, sums_above) = Default::default();
-        Ok(Self { tabbed_len, is_even, minds_more_columns, number: 0, sums, sums_above })
+        Ok(Self { tabbed_len, is_even, doubts_quotes, minds_more_columns, number: 0, sums, sums_above })
     }
 
     /// For a row that is not blank, before its cells are converted.
@@ -69,6 +73,16 @@ impl Watch {
             return refuse(
                 "casts doubt on whether quotes enclose cells; say so with `quoted: true` or `quoted: false`",
             );
+        }
+        self.doubts_quotes = self.doubts_quotes && !quoting::proves_quotes(row);
+        let mut used = sheet.parts.iter().filter_map(|part| row.get(part.column?));
+        if self.doubts_quotes && used.any(|cell| cell.is_quoted && !cell.raw.is_empty()) {
+            let message = format!(
+                "row {} has quotes that may enclose a cell or be a part of its text; \
+                 say which with `quoted: true` or `quoted: false`",
+                row.number
+            );
+            return Err(Failure::new("csv.ambiguous", message));
         }
         if sheet.plan.has_row_names && !shape::starts_with_name(row, sheet.header.len - 1) {
             return refuse("does not start with a name, as those above it do; mend it");
