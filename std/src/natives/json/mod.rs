@@ -5,7 +5,7 @@ pub mod raw;
 mod read;
 mod source;
 
-use dargon_vm::{Natives, Type, Value};
+use dargon_vm::{Natives, Trap, Type, Value, ValueRef, View};
 use serde::de::IgnoredAny;
 
 pub use self::encode::{Style, encode};
@@ -23,7 +23,10 @@ pub fn register(natives: &mut Natives) {
     let mut json = Module(natives, "json", &[]);
     json.add_fallible("decode", |call, ty| decode(ty, call.arg(0)?, Origin::Text, call.arg(1)?));
     json.add_fallible("convert", |call, ty| {
-        decode(ty, &encode(call.arg(0)?, Style::Compact, KeyStyle::AsDeclared)?, Origin::Value, call.arg(1)?)
+        let value = call.arg(0)?;
+        let text =
+            encode(value, Style::Compact, KeyStyle::AsDeclared).map_err(|trap| explain_trap(value, trap))?;
+        decode(ty, &text, Origin::Value, call.arg(1)?)
     });
     json.add_fallible("nextValue", |call, ty| {
         let stream = Stream::of(call.arg(0)?);
@@ -40,6 +43,25 @@ pub fn register(natives: &mut Natives) {
     for (name, style) in [("encode", Style::Compact), ("pretty", Style::Indented)] {
         json.add(name, move |call| call.give(encode(call.arg(0)?, style, KeyStyle::of_argument(call, 1)?)?));
     }
+}
+
+/// A `json.Value` from TOML or YAML may hold an infinity or NaN, which is no bug of the program.
+fn explain_trap(value: ValueRef, trap: Trap) -> Failure {
+    let mut pending = vec![value];
+    while let Some(value) = pending.pop() {
+        if let Err(trap) = value.ty().budget().work(1) {
+            return trap.into();
+        }
+        match value.view() {
+            View::Real64(real) if !real.is_finite() => {
+                return Failure::new("json.mismatch", format!("JSON has no number {real}"));
+            }
+            View::Array(array) => pending.extend(array.elements()),
+            View::Map(map) => pending.extend(map.entries().map(|(_, value)| value)),
+            _ => {}
+        }
+    }
+    trap.into()
 }
 
 /// DOS ends a file with Ctrl-Z.

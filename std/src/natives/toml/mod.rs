@@ -1,11 +1,11 @@
 mod parse;
 mod write;
 
-use dargon_vm::Natives;
+use dargon_vm::{Call, Natives};
 
-use super::Module;
 use super::keys::KeyStyle;
 use super::tree::{self, Document, Format};
+use super::{Failure, Module};
 
 static TOML: Format = Format {
     module: "toml",
@@ -26,8 +26,10 @@ pub fn register(natives: &mut Natives) {
         let document = Document::new(&TOML, &text);
         document.decode(&parse::parse(document, call.budget())?, ty, call.arg(1)?)
     });
-    toml.add("encode", |call| {
-        let root = tree::build(&TOML, call.arg(0)?, KeyStyle::of_argument(call, 1)?)?;
-        call.give(write::write(&root, call.budget())?)
-    });
+    toml.add("encode", |call| call.give(encode(call).map_err(tree::into_fault)?));
+    toml.add_fallible("tryEncode", |call, ty| Ok(ty.text(&encode(call)?)?));
+}
+
+fn encode(call: &Call) -> Result<String, Failure> {
+    write::write(&tree::build(&TOML, call.arg(0)?, KeyStyle::of_argument(call, 1)?)?, call.budget())
 }

@@ -2,17 +2,23 @@
 
 use dargon_vm::{Budget, Trap};
 
-use crate::natives::append;
 use crate::natives::decode::{key_step, place, with_room};
 use crate::natives::tree::{Entry, Kind, Node, quoted};
+use crate::natives::{Failure, append};
 
-pub fn write(root: &Node, budget: Budget) -> Result<String, Trap> {
+pub fn write(root: &Node, budget: Budget) -> Result<String, Failure> {
     let Kind::Table(entries) = &root.kind else {
-        return Err(Trap::fault("cannot encode this as TOML, which has a record or a map at the top"));
+        return Err(Failure::new(
+            "toml.mismatch",
+            "cannot encode this as TOML, which has a record or a map at the top",
+        ));
     };
     if let Some(path) = find_null(root) {
         let cause = "TOML has no `none`, and only a record's field whose default is `none` can be left out";
-        return Err(Trap::fault(format!("cannot encode this as TOML: {}{cause}", place(&path))));
+        return Err(Failure::new(
+            "toml.mismatch",
+            format!("cannot encode this as TOML: {}{cause}", place(&path)),
+        ));
     }
     let mut writer = Writer { budget, text: String::new() };
     writer.table(entries, "")?;

@@ -9,14 +9,24 @@ use crate::natives::calendar::{self, Calendar};
 use crate::natives::decode::{Shape, with_room};
 use crate::natives::json::{self, Style};
 use crate::natives::keys::{KeyStyle, Spellings};
-use crate::natives::{absent_field, excerpt, inner};
+use crate::natives::{Failure, absent_field, excerpt, inner};
 
 /// In bytes, where no limit on memory stops it sooner.
 const MAX_HELD: u64 = 4 << 30;
 
-pub fn build<'a>(format: &'static Format, value: ValueRef<'a>, keys: KeyStyle) -> Result<Node<'a>, Trap> {
+pub fn build<'a>(format: &'static Format, value: ValueRef<'a>, keys: KeyStyle) -> Result<Node<'a>, Failure> {
     Builder { format, budget: value.ty().budget(), keys: Spellings::new(keys), held: 0 }
         .node(value, format.max_depth)
+}
+
+/// For an encoder that is given the program's own values, which makes a misfit a bug.
+pub fn into_fault(failure: Failure) -> Trap {
+    match failure {
+        Failure::Thrown(thrown) => {
+            Trap::fault(format!("{}; `tryEncode` makes that an error", thrown.message()))
+        }
+        Failure::Trap(trap) => trap,
+    }
 }
 
 /// Whether a map's keys of this type are scalars of the format's own. Others are JSON in a string.
@@ -37,9 +47,11 @@ struct Builder<'a> {
 
 impl<'a> Builder<'a> {
     /// It may have `room` levels.
-    fn node(&mut self, value: ValueRef<'a>, room: usize) -> Result<Node<'a>, Trap> {
+    fn node(&mut self, value: ValueRef<'a>, room: usize) -> Result<Node<'a>, Failure> {
         if value.is_failure() {
-            return Err(Trap::fault(format!("cannot encode a `{}` that holds an error", value.ty().name())));
+            return Err(
+                Trap::fault(format!("cannot encode a `{}` that holds an error", value.ty().name())).into()
+            );
         }
         self.budget.work(1)?;
         self.hold(2 * size_of::<Node>())?;
@@ -64,18 +76,22 @@ impl<'a> Builder<'a> {
                 (_, Some(members)) => self.array(members, room)?,
                 _ => self.record(record, room)?,
             },
-            _ => return Err(Trap::fault(format!("cannot encode a `{}`", value.ty().name()))),
+            _ => return Err(Trap::fault(format!("cannot encode a `{}`", value.ty().name())).into()),
         };
         Ok(Node::new(0, kind))
     }
 
-    fn array(&mut self, elements: impl Iterator<Item = ValueRef<'a>>, room: usize) -> Result<Kind<'a>, Trap> {
+    fn array(
+        &mut self,
+        elements: impl Iterator<Item = ValueRef<'a>>,
+        room: usize,
+    ) -> Result<Kind<'a>, Failure> {
         let room = self.inside(room)?;
         with_room(|| elements.map(|element| self.node(element, room)).collect::<Result<_, _>>())
             .map(Kind::Array)
     }
 
-    fn record(&mut self, record: ValueRef<'a>, room: usize) -> Result<Kind<'a>, Trap> {
+    fn record(&mut self, record: ValueRef<'a>, room: usize) -> Result<Kind<'a>, Failure> {
         let (room, mut entries) = (self.inside(room)?, Vec::new());
         let is_none = |value: ValueRef| matches!(value.view(), View::None);
         let fields = record.ty().fields().filter(|field| !field.is_private());
@@ -95,7 +111,7 @@ impl<'a> Builder<'a> {
         Ok(Kind::Table(entries.into()))
     }
 
-    fn map(&mut self, map: ValueRef<'a>, room: usize) -> Result<Kind<'a>, Trap> {
+    fn map(&mut self, map: ValueRef<'a>, room: usize) -> Result<Kind<'a>, Failure> {
         let (room, mut entries) = (self.inside(room)?, Vec::new());
         for (key, value) in map.entries() {
             let key = match is_scalar_key(self.format, key.ty()) {
@@ -108,10 +124,8 @@ impl<'a> Builder<'a> {
         // As `1` and `"1"` are in a union.
         let mut seen = HashSet::new();
         if let Some((key, _)) = entries.iter().find(|(key, _)| !seen.insert(key.text())) {
-            return Err(Trap::fault(format!(
-                "cannot encode a map in which two keys are both {}",
-                excerpt(key.text())
-            )));
+            let message = format!("cannot encode a map in which two keys are both {}", excerpt(key.text()));
+            return Err(Failure::new(&format!("{}.mismatch", self.format.module), message));
         }
         Ok(Kind::Table(entries.into()))
     }
@@ -126,13 +140,14 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn inside(&self, room: usize) -> Result<usize, Trap> {
+    fn inside(&self, room: usize) -> Result<usize, Failure> {
         room.checked_sub(1).ok_or_else(|| self.too_deep())
     }
 
-    fn too_deep(&self) -> Trap {
-        let Format { name, max_depth, .. } = self.format;
-        Trap::fault(format!("cannot encode a value of more than {max_depth} levels as {name}"))
+    fn too_deep(&self) -> Failure {
+        let Format { module, name, max_depth, .. } = self.format;
+        let message = format!("cannot encode a value of more than {max_depth} levels as {name}");
+        Failure::new(&format!("{module}.tooLarge"), message)
     }
 }
 

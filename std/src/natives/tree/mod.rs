@@ -14,7 +14,7 @@ use std::rc::Rc;
 
 use dargon_vm::{Type, Value};
 
-pub use self::build::build;
+pub use self::build::{build, into_fault};
 use super::Failure;
 use super::decode::{Decoder, Piece, Problem, place};
 

@@ -2,12 +2,12 @@ mod parse;
 mod tags;
 mod write;
 
-use dargon_vm::{Natives, ValueRef};
+use dargon_vm::{Call, Natives, ValueRef};
 
 use self::parse::documents;
 use super::keys::KeyStyle;
 use super::tree::{self, Document, Format, Kind, Node};
-use super::{Module, append, inner};
+use super::{Failure, Module, append, inner};
 
 static YAML: Format = Format {
     module: "yaml",
@@ -37,21 +37,25 @@ pub fn register(natives: &mut Natives) {
         }
         Ok(all)
     });
-    yaml.add("encode", |call| {
-        let mut text = String::new();
-        write::write(
-            &tree::build(&YAML, call.arg(0)?, KeyStyle::of_argument(call, 1)?)?,
-            &mut text,
-            call.budget(),
-        )?;
-        call.give(text)
-    });
+    yaml.add("encode", |call| call.give(encode(call).map_err(tree::into_fault)?));
+    yaml.add_fallible("tryEncode", |call, ty| Ok(ty.text(&encode(call)?)?));
     yaml.add("encodeAll", |call| {
         let (mut text, keys) = (String::new(), KeyStyle::of_argument(call, 1)?);
         for value in call.arg::<ValueRef>(0)?.elements() {
             append(call.budget(), &mut text, "---\n")?;
-            write::write(&tree::build(&YAML, value, keys)?, &mut text, call.budget())?;
+            write::write(
+                &tree::build(&YAML, value, keys).map_err(tree::into_fault)?,
+                &mut text,
+                call.budget(),
+            )?;
         }
         call.give(text)
     });
+}
+
+fn encode(call: &Call) -> Result<String, Failure> {
+    let (root, mut text) =
+        (tree::build(&YAML, call.arg(0)?, KeyStyle::of_argument(call, 1)?)?, String::new());
+    write::write(&root, &mut text, call.budget())?;
+    Ok(text)
 }
