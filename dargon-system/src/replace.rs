@@ -86,12 +86,23 @@ impl Replacement {
     }
 
     pub fn commit(self) -> io::Result<()> {
+        self.finish(true)
+    }
+
+    /// For a file that replaces nothing, and whose loss in a crash would lose no data. It does not wait for the disk.
+    pub fn commit_unsynced(self) -> io::Result<()> {
+        self.finish(false)
+    }
+
+    fn finish(self, syncs: bool) -> io::Result<()> {
         let (file, Some(staged)) = (self.file.get_ref(), &self.staged) else { return Ok(()) };
         if staged.can_rename {
             if let Some(permissions) = staged.permissions.clone() {
                 file.set_permissions(permissions.into_std(file)?)?;
             }
-            file.sync_all()?;
+            if syncs {
+                file.sync_all()?;
+            }
             match staged.temporary.place().rename(&staged.target) {
                 Err(error) if error.kind() == ErrorKind::ResourceBusy => {}
                 renamed => return renamed,

@@ -10,6 +10,13 @@ use super::{Attempt, Reader, listing, moving};
 use crate::natives::Failure;
 use crate::natives::access::{self, Need};
 
+/// What becomes of what is copied. If it goes, the copy must be on the disk first.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Original {
+    Stays,
+    Goes,
+}
+
 pub fn folder(call: &Call, attempt: Attempt, path: &Path, target: &Path) -> Result<(), Failure> {
     let source = access::place(call, attempt, path, Need::Read)?;
     attempt.check(source.open_folder())?;
@@ -20,7 +27,7 @@ pub fn folder(call: &Call, attempt: Attempt, path: &Path, target: &Path) -> Resu
         return Err(attempt.refuse("io.invalid", "the copy would be inside the original").into());
     }
     attempt.check(copy.parent().make_folders())?;
-    tree(call, path, Entry::Folder, target)
+    tree(call, path, Entry::Folder, target, Original::Stays)
 }
 
 /// The real path of as much of a path as exists.
@@ -29,7 +36,7 @@ fn real_part(path: &Path) -> Option<PathBuf> {
 }
 
 /// Links stay links, and modes and times are kept.
-pub fn tree(call: &Call, path: &Path, entry: Entry, target: &Path) -> Result<(), Failure> {
+pub fn tree(call: &Call, path: &Path, entry: Entry, target: &Path, fate: Original) -> Result<(), Failure> {
     let (mut pending, mut made_folders) =
         (vec![(path.to_path_buf(), entry, target.to_path_buf())], Vec::new());
     while let Some((path, entry, copy)) = pending.pop() {
@@ -50,7 +57,7 @@ pub fn tree(call: &Call, path: &Path, entry: Entry, target: &Path) -> Result<(),
             attempt.check(place.remove())?;
         }
         match entry {
-            Entry::File => file(call, attempt, &source, &place)?,
+            Entry::File => file(call, attempt, &source, &place, fate)?,
             Entry::Folder => {
                 if !place.metadata().is_ok_and(|old| old.is_dir()) {
                     attempt.check(place.make_private_folder())?;
@@ -70,13 +77,13 @@ pub fn tree(call: &Call, path: &Path, entry: Entry, target: &Path) -> Result<(),
 }
 
 /// A file that is replaced keeps its own mode.
-fn file(call: &Call, attempt: Attempt, source: &Place, place: &Place) -> Result<(), Failure> {
+fn file(call: &Call, attempt: Attempt, source: &Place, place: &Place, fate: Original) -> Result<(), Failure> {
     let (file, is_new) = (attempt.check(source.open(OpenOptions::new().read(true)))?, place.entry().is_err());
     let original = attempt.check(source.metadata())?;
     let mut copy = access::replace_at(call, attempt, place, Some(&original.permissions()))?;
     let mut reader = Reader::of_file(source.path().display().to_string(), "", file.into())?;
     reader.each_chunk(call, |chunk| Ok(attempt.check(copy.write_all(chunk))?))?;
-    attempt.check(copy.commit())?;
+    attempt.check(if is_new && fate == Original::Stays { copy.commit_unsynced() } else { copy.commit() })?;
     Ok(attempt.check(if is_new { make_alike(source, place) } else { copy_time(source, place) })?)
 }
 

@@ -78,7 +78,7 @@ fn move_anywhere(call: &Call, attempt: Attempt, path: &Path, target: &Path) -> R
     let beside = access::name(call, attempt, target, Need::Write)?.parent();
     let staging = attempt.check(Temporary::private_folder(&beside))?;
     let staged = staging.path().join("moved");
-    copying::tree(call, path, attempt.check(source.entry())?, &staged)?;
+    copying::tree(call, path, attempt.check(source.entry())?, &staged, copying::Original::Goes)?;
     attempt.check(rename(call, &staged, target)?)?;
     Ok(attempt.check(source.remove_all())?)
 }
