@@ -1,11 +1,14 @@
 //! One program, or the stages of a pipeline.
 
-use std::io::{self, PipeReader, PipeWriter};
+use std::io::{self, ErrorKind, PipeReader, PipeWriter};
 use std::process::{self, Child, Command, ExitStatus};
 use std::sync::PoisonError;
+use std::thread;
 
-use super::{FAMILIES, Family, STARTING, end, new_key};
+use super::{FAMILIES, Family, NAP, STARTING, end, new_key};
 use crate::{lock, signals};
+
+const BUSY_RETRIES: usize = 100;
 
 /// Unless it has been released, dropping it ends the programs, with all that they have started.
 pub struct Job {
@@ -38,6 +41,18 @@ impl Job {
         if is_marked && cfg!(target_os = "linux") {
             command.env(&self.family.mark, "1");
         }
+        // A child that another thread is starting has copies of all open files for a moment. If one of those is a
+        // program that has just been written, the system refuses to run it until that moment is over.
+        for _ in 0..BUSY_RETRIES {
+            match self.spawn(&mut command) {
+                Err(error) if error.kind() == ErrorKind::ExecutableFileBusy => thread::sleep(NAP),
+                outcome => return outcome,
+            }
+        }
+        self.spawn(&mut command)
+    }
+
+    fn spawn(&mut self, command: &mut Command) -> io::Result<()> {
         let _starting = STARTING.read().unwrap_or_else(PoisonError::into_inner);
         let child = command.spawn()?;
         self.family.children.push(child.id());

@@ -1,7 +1,7 @@
 //! Starting a program or a pipeline, as the arguments of a call describe it.
 
 use std::fs::File;
-use std::io::{self, IsTerminal, PipeWriter};
+use std::io::{self, ErrorKind, IsTerminal, PipeWriter};
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::sync::Arc;
@@ -131,7 +131,7 @@ impl<'vm> Launch<'vm> {
                 .stdin(std::mem::replace(&mut source, next))
                 .stdout(sink)
                 .stderr(attempt.check(errors.stdio())?);
-            Attempt("run", program).check(job.start(command, !self.clears_env))?;
+            job.start(command, !self.clears_env).map_err(|error| not_started(program, self.dir, &error))?;
         }
         Ok(Running::new(job, pipes, programs, encoding, self.timeout, pause))
     }
@@ -212,6 +212,23 @@ impl Target {
 
     fn may_show(&self) -> bool {
         matches!(self, Self::Shared) || matches!(self, Self::File(file) if file.is_terminal())
+    }
+}
+
+fn not_started(program: &str, dir: &str, error: &io::Error) -> Thrown {
+    let attempt = Attempt("run", program);
+    match error.kind() {
+        ErrorKind::NotFound if Path::new(dir).join(program).is_file() && program.contains('/') => attempt
+            .refuse(
+                "io.notFound",
+                "the interpreter that it names is missing, as when its `#!` line ends in CRLF",
+            ),
+        ErrorKind::NotFound if program.contains(' ') && !program.contains(['/', '\\']) => attempt.refuse(
+            "io.notFound",
+            "no program has that name; there is no shell, so give the arguments as an array",
+        ),
+        ErrorKind::ExecutableFileBusy => attempt.refuse("io.other", "it is open for writing; close it first"),
+        _ => attempt.failed(error),
     }
 }
 
