@@ -19,11 +19,13 @@ pub fn normalise(
     let leading = take_options(&mut rest);
 
     let names_file = |word: &OsString| !is_command(word) && looks_like_input(word);
-    if rest.next_if_eq(&OsString::from("run")).is_some() || rest.peek().is_some_and(names_file) {
+    let says_run = rest.next_if_eq(&OsString::from("run")).is_some();
+    if says_run || rest.peek().is_some_and(names_file) {
         normal.push("run".into());
         normal.extend(leading.into_iter().chain(take_options(&mut rest)));
         normal.extend(rest.next_if(|word| word != "--"));
-        rest.next_if(|word| word == "--");
+        // Whoever types `./tidy.dg -- --force` means the `--` for the script, to end its options.
+        rest.next_if(|word| says_run && word == "--");
         normal.push("--".into());
     } else {
         normal.extend(leading);

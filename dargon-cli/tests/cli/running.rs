@@ -10,6 +10,7 @@ fn all_after_the_input_goes_to_the_program() {
     sandbox.write("echo.dg", ECHO);
     sandbox.dargon("run echo.dg --help -allow-vm -- run").prints(r#"["--help","-allow-vm","--","run"]"#);
     sandbox.dargon("run echo.dg -- -x").prints(r#"["-x"]"#);
+    sandbox.dargon("echo.dg -- -x").prints(r#"["--","-x"]"#);
     sandbox.dargon("echo.dg --locked 1").prints(r#"["--locked","1"]"#);
     sandbox.app("", ECHO);
     sandbox.dargon_in("app", "run -- src --help").prints(r#"["src","--help"]"#);
