@@ -94,7 +94,7 @@ impl Folders {
         while let Some(part) = pending.pop() {
             if part == ".." {
                 match self.around(&real).next() {
-                    Some(folder) => drop(folder.place_of(&real).join("").metadata()?),
+                    Some(folder) => _ = folder.place_of(&real).join("").metadata()?,
                     // What lies around a real path is known to be no link.
                     None if start.starts_with(&real)
                         || self.0.iter().any(|it| it.root.path().starts_with(&real)) => {}
