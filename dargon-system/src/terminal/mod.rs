@@ -67,7 +67,10 @@ fn restore() {
 pub(crate) fn restore_in_haste() {
     if IS_ATTACHED.swap(false, SeqCst) {
         let (done, wait) = std::sync::mpsc::channel();
-        let _ = thread::Builder::new().spawn(move || done.send(restore()));
+        let _ = thread::Builder::new().spawn(move || {
+            restore();
+            done.send(())
+        });
         let _ = wait.recv_timeout(Duration::from_secs(1));
     }
 }

@@ -63,7 +63,11 @@ impl Generator {
         let body = self.aside(bindings, scope, |this| {
             let copy = this.variable(given.ty, Mode::Copy);
             let mut ending = Vec::from_iter(this.failure());
-            ending.extend(this.admit(Statement::Declare(copy, Expression::Read(whole(given)))));
+            let Some(declaration) = this.admit(Statement::Declare(copy, Expression::Read(whole(given))))
+            else {
+                return vec![Statement::Return(Expression::Read(whole(given)))];
+            };
+            ending.push(declaration);
             ending.extend(this.change(copy));
             ending.extend(this.failure());
             ending.push(Statement::Return(Expression::Read(whole(copy))));

@@ -22,7 +22,10 @@ pub fn register(os: &mut Module) {
         let ending = running(call)?.wait(call, seconds(call.arg(1)?)?, false)?;
         Ok(ty.make(ending.map(|ending| ending.status()))?)
     });
-    os.add("kill", |call| call.give(running(call)?.job().end()));
+    os.add("kill", |call| {
+        running(call)?.job().end();
+        call.give(())
+    });
     os.add_fallible("signal", |call, ty| {
         let name = match call.arg::<ValueRef>(1)?.view() {
             View::Member("hangUp") => "SIGHUP",

@@ -92,7 +92,7 @@ pub fn put<'vm>(call: &Call<'vm>) -> Result<Value<'vm>, Trap> {
     let (channel, result) = (shared::<Channel>(call.arg(0)?)?, call.result_type());
     let parcel = call.arg::<ValueRef>(1)?.pack("the value that is sent")?;
     let add = |state: &mut State| match state.is_closed {
-        true => Err(parcel),
+        true => Err(Box::new(parcel)),
         false => {
             state.items.push_back(parcel);
             Ok(())

@@ -35,7 +35,8 @@ pub fn register(natives: &mut Natives) {
     });
     let mut pure = term.needing(&[]);
     pure.add("endQuestion", |call| {
-        call.give(call.arg::<ValueRef>(0)?.resource::<Question>().ok_or_else(misdeclared)?.set(None))
+        call.arg::<ValueRef>(0)?.resource::<Question>().ok_or_else(misdeclared)?.set(None);
+        call.give(())
     });
     pure.add("plain", |call| call.give(&*console::strip_ansi_codes(call.arg(0)?)));
     pure.add("columns", |call| call.give(console::measure_text_width(call.arg(0)?)));

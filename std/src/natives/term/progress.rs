@@ -37,12 +37,18 @@ pub fn register(term: &mut Module) {
         call.give(added.map(drop).map_err(|_| Trap::fault("integer overflow: too many steps"))?)
     });
     term.add("done", |call| call.give(progress(call)?.state.done.load(Relaxed)));
-    term.add("setTotal", |call| call.give(progress(call)?.state.total.store(total(call.arg(1)?)?, Relaxed)));
+    term.add("setTotal", |call| {
+        progress(call)?.state.total.store(total(call.arg(1)?)?, Relaxed);
+        call.give(())
+    });
     term.add("setLabel", |call| {
         *lock(&progress(call)?.state.label) = one_line(call.arg(1)?);
         call.give(())
     });
-    term.add("finish", |call| call.give(drop(lock(&progress(call)?.line).take())));
+    term.add("finish", |call| {
+        lock(&progress(call)?.line).take();
+        call.give(())
+    });
 }
 
 fn start<'vm>(call: &Call<'vm>, total: i64, label: &str, counts_bytes: bool) -> Result<Value<'vm>, Trap> {
