@@ -1,6 +1,7 @@
 //! The table of native functions that a host gives a VM.
 
 use std::any::Any;
+use std::cell::OnceCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -17,6 +18,7 @@ use crate::execution::native::{Native, NativeFunction};
 #[derive(Clone, Default)]
 pub struct Natives {
     by_name: HashMap<(Name, Name), Native>,
+    lazy_modules: Vec<LazyModule>,
     flushes: Vec<Hook>,
     pub(super) shared: Vec<Rc<dyn Any>>,
     resets: Vec<Rc<dyn Fn()>>,
@@ -28,7 +30,34 @@ pub(super) type Supplier = Arc<dyn Fn() -> Natives + Send + Sync>;
 
 type Hook = Rc<dyn Fn() -> Result<(), Trap>>;
 
+#[derive(Clone)]
+struct LazyModule {
+    package: &'static str,
+    name: &'static str,
+    register: fn(&mut Natives),
+    added: OnceCell<HashMap<(Name, Name), Native>>,
+}
+
+impl LazyModule {
+    fn functions(&self) -> &HashMap<(Name, Name), Native> {
+        self.added.get_or_init(|| {
+            let mut natives = Natives::default();
+            (self.register)(&mut natives);
+            let Natives { by_name, lazy_modules: _, flushes, shared, resets, clean_ups, for_tasks: _ } =
+                natives;
+            debug_assert_eq!(flushes.len() + shared.len() + resets.len() + clean_ups.len(), 0);
+            by_name
+        })
+    }
+}
+
 impl Natives {
+    /// Calls `register` only once a program needs one of this module's functions, so that other programs start
+    /// sooner. It must add those functions and nothing else.
+    pub fn add_lazily(&mut self, package: &'static str, module: &'static str, register: fn(&mut Self)) {
+        self.lazy_modules.push(LazyModule { package, name: module, register, added: OnceCell::new() });
+    }
+
     /// `needs` is all that the function reaches outside the VM. It is called only if that is granted.
     pub fn add(
         &mut self,
@@ -108,8 +137,7 @@ impl Natives {
 
     /// Each function's dotted name, and what it has declared that it reaches.
     pub fn declared(&self) -> impl Iterator<Item = (&str, &'static [Capability])> {
-        self.by_name
-            .iter()
+        (self.by_name.iter().chain(self.lazy_modules.iter().flat_map(LazyModule::functions)))
             .filter_map(|((_, name), native)| Some((name.as_str(), native.function.as_ref()?.needs)))
     }
 
@@ -118,7 +146,9 @@ impl Natives {
     }
 
     pub(super) fn get(&self, symbol: &Symbol) -> Option<&Native> {
-        self.by_name.get(&(symbol.package.clone(), symbol.to_string().into()))
+        let key = (symbol.package.clone(), symbol.to_string().into());
+        let is_its_own = |lazy: &&LazyModule| symbol.package == lazy.package && symbol.module == lazy.name;
+        self.by_name.get(&key).or_else(|| self.lazy_modules.iter().find(is_its_own)?.functions().get(&key))
     }
 }
 

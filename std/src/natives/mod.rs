@@ -63,43 +63,50 @@ use crate::PACKAGE;
 
 /// `start` is that of the whole program, so that all its tasks have one clock.
 pub fn register(natives: &mut Natives, arguments: Vec<String>, input: Box<dyn Read>, start: Instant) {
-    #[cfg(feature = "archive")]
-    archive::register(natives);
-    arrays::register(natives);
-    bytes::register(natives);
-    collections::register(natives);
-    #[cfg(feature = "compress")]
-    compress::register(natives);
-    csv::register(natives);
-    #[cfg(feature = "hash")]
-    hash::register(natives);
-    html::register(natives);
-    #[cfg(feature = "flags")]
-    flags::register(natives);
-    #[cfg(feature = "http")]
-    http::register(natives);
+    // These have a state, or are given something.
     io::register(natives, input);
-    json::register(natives);
-    math::register(natives);
-    net::register(natives);
     os::register(natives, arguments);
-    path::register(natives);
     random::register(natives);
-    regex::register(natives);
     #[cfg(feature = "sqlite")]
     sqlite::register(natives);
-    tasks::register(natives);
-    #[cfg(feature = "term")]
-    term::register(natives);
-    text::register(natives);
     time::register(natives, start);
-    #[cfg(feature = "toml")]
-    toml::register(natives);
-    #[cfg(feature = "yaml")]
-    yaml::register(natives);
-    #[cfg(feature = "url")]
-    url::register(natives);
+    STATELESS.iter().for_each(|&(name, register)| natives.add_lazily(PACKAGE, name, register));
 }
+
+type Register = fn(&mut Natives);
+
+const STATELESS: &[(&str, Register)] = &[
+    #[cfg(feature = "archive")]
+    ("archive", archive::register),
+    ("arrays", arrays::register),
+    ("bytes", bytes::register),
+    ("collections", collections::register),
+    #[cfg(feature = "compress")]
+    ("compress", compress::register),
+    ("csv", csv::register),
+    #[cfg(feature = "flags")]
+    ("flags", flags::register),
+    #[cfg(feature = "hash")]
+    ("hash", hash::register),
+    ("html", html::register),
+    #[cfg(feature = "http")]
+    ("http", http::register),
+    ("json", json::register),
+    ("math", math::register),
+    ("net", net::register),
+    ("path", path::register),
+    ("regex", regex::register),
+    ("tasks", tasks::register),
+    #[cfg(feature = "term")]
+    ("term", term::register),
+    ("text", text::register),
+    #[cfg(feature = "toml")]
+    ("toml", toml::register),
+    #[cfg(feature = "url")]
+    ("url", url::register),
+    #[cfg(feature = "yaml")]
+    ("yaml", yaml::register),
+];
 
 /// The most that a string or an array can hold.
 const MAX_LEN: usize = i32::MAX as usize;
