@@ -1,3 +1,4 @@
+-- luacheck: globals init request, read globals wrk
 -- For wrk: one request in a hundred makes the handler fault.
 local count, sound, faulty = 0, nil, nil
 
