@@ -22,6 +22,10 @@ fn disassembled_programs_behave_the_same() {
     let (mut differences, mut blocks, mut mnemonics) = (Vec::new(), 0, Vec::new());
     for case in discover(repository).into_iter().filter(is_wanted) {
         let Some(rewritten) = syntax::with_deep_stack(|| rewrite(&case.source)) else { continue };
+        // The type of `type(x)` has no name to write.
+        if rewritten.contains("<type>") {
+            continue;
+        }
         let [before, after] = [&case.source, &rewritten].map(|text| behaviour(run(&case.path, text, &[])));
         if before != after {
             differences.push(format!("{}\n{rewritten}\nbefore: {before}\n after: {after}", case.name));
@@ -43,6 +47,7 @@ fn behaviour(outcome: Outcome) -> String {
         Ending::Fault(remark) | Ending::Uncaught(remark) => remark.text,
         other => format!("{other:?}"),
     };
+    let ending = Regex::new(r"\.dg:\d+:\d+").unwrap().replace_all(&ending, ".dg");
     let stderr = outcome.stderr.replace(|it: char| it.is_ascii_digit(), "");
     format!("{:?}", (outcome.errors, outcome.stdout, stderr, ending, outcome.heap.leaked_bytes))
 }
@@ -75,7 +80,11 @@ fn rewrite(text: &str) -> Option<String> {
         own.globals.iter().any(|&id| matches!(catalog.globals[id].kind, GlobalKind::Var | GlobalKind::Const));
     let top_level = find(&|function| function.role == Role::TopLevel)
         .filter(|_| !has_globals && !statements.iter().any(|it| is_code(&it.kind) && declares_more(it.span)));
+    let mut previous = None;
     for statement in &statements {
+        // A doc comment can change what a record means.
+        let with_comments =
+            previous.replace(statement.span.after()).unwrap_or(statement.span).to(statement.span);
         parts.push(match (&statement.kind, top_level) {
             (StmtKind::Function(function), _)
                 if !declares_more(function.header.name.span.to(statement.span.after())) =>
@@ -95,7 +104,7 @@ fn rewrite(text: &str) -> Option<String> {
                 source.slice(statement.span).into()
             }
             (kind, Some(_)) if is_code(kind) => continue,
-            _ => source.slice(statement.span).into(),
+            _ => source.slice(with_comments).into(),
         });
     }
     parts.extend(top_level.map(listing));

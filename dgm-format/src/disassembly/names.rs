@@ -32,11 +32,15 @@ impl<'a> Names<'a> {
             outer.code.locals.iter().filter_map(|(id, local)| Some((local.key?, &outer.locals[id])))
         });
         let keyed: HashMap<_, _> = keyed.collect();
-        let mut taken = HashSet::from_iter([String::new()]);
+        let captures = code.locals.iter().take(inputs).skip(function.params.len());
+        let captured: HashMap<_, _> =
+            captures.filter_map(|(id, local)| Some((id, keyed.get(&local.key?)?.to_string()))).collect();
+        let mut taken = HashSet::from_iter(captured.values().cloned().chain([String::new()]));
         let locals = code.locals.iter().map(|(id, local)| {
-            let is_capture = (function.params.len()..inputs).contains(&id.index());
-            let captured = local.key.filter(|_| is_capture).and_then(|key| keyed.get(&key));
-            let mut name = captured.map_or_else(|| local.name.to_string(), ToString::to_string);
+            if let Some(name) = captured.get(&id) {
+                return name.clone();
+            }
+            let mut name = local.name.to_string();
             while (id.index() >= inputs && reserved.contains(&name)) || !taken.insert(name.clone()) {
                 name += &format!("_{}", id.0);
             }
