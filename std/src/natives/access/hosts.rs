@@ -50,10 +50,6 @@ pub fn hosts(call: &Call) -> Hosts {
 }
 
 impl Hosts {
-    pub fn is_confined(&self) -> bool {
-        self.is_confined
-    }
-
     /// Ask before looking a name up, which already tells it to others.
     pub fn allows(&self, host: &str, port: u16) -> bool {
         let name = canonical(host);

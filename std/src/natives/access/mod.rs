@@ -3,7 +3,7 @@
 //! Each function here checks the grants itself, whatever its caller has declared. A refusal is a fault, which no
 //! program can take for a missing file.
 // Some of it serves only the modules that are cargo features.
-#![allow(dead_code, unused_imports)]
+#![cfg_attr(not(feature = "all-modules"), allow(dead_code, unused_imports))]
 
 mod allowed;
 mod folders;
@@ -20,7 +20,7 @@ use dargon_system::place::Place;
 use dargon_vm::{Call, Capability, Trap, Viewed};
 use folders::Refusal;
 pub use folders::{GrantedFolder, Last};
-pub use hosts::{GrantedHost, Hosts, hosts};
+pub use hosts::{GrantedHost, hosts};
 pub use looking::{entries, kind, kind_behind};
 pub use opening::*;
 pub use pins::{Pinned, Rearranging, pin};

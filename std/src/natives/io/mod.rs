@@ -1,5 +1,5 @@
 // Some of it serves only the modules that are cargo features.
-#![allow(dead_code)]
+#![cfg_attr(not(feature = "all-modules"), allow(dead_code))]
 
 mod attempt;
 mod bookmark;

@@ -4,8 +4,7 @@ use std::any::Any;
 use std::borrow::Cow;
 use std::cell::{Cell, RefCell, RefMut};
 use std::fs::File;
-use std::io::{self, Read};
-use std::process::Stdio;
+use std::io::Read;
 use std::rc::{Rc, Weak};
 use std::sync::Arc;
 
@@ -145,11 +144,6 @@ impl Stream {
         Ok(self.ready_input(call)?.borrow_mut())
     }
 
-    /// For a decoder to stand on. A read may fail with `Interrupted`.
-    pub fn as_read(&self, call: &Call) -> Result<Box<dyn Read>, Failure> {
-        Reader::share(self.ready_input(call)?, call)
-    }
-
     #[inline]
     fn ready_input(&self, call: &Call) -> Result<&Rc<RefCell<Reader>>, Failure> {
         let input = self.input.as_ref().filter(|_| !self.is_closed.get());
@@ -235,34 +229,6 @@ impl Stream {
             input.borrow_mut().close();
         }
         unlocked.and(finished)
-    }
-
-    /// For another program to read from where this one has stopped.
-    pub fn child_input(&self, call: &Call) -> Result<Stdio, Failure> {
-        let mut reader = self.reader(call)?;
-        if reader.put_back(call)?.is_err() {
-            return Err(self.refuse("pass on", "some of it has been read already").into());
-        }
-        if self.access == Access::StandardInput {
-            Ok(Stdio::inherit())
-        } else {
-            self.duplicate(reader.file.clone())
-        }
-    }
-
-    pub fn child_output(&self, call: &Call) -> Result<Stdio, Failure> {
-        self.write(call, &[])?;
-        self.flush(call)?;
-        match self.output()? {
-            Output::Buffered(_) => self.duplicate(self.written.borrow().clone()),
-            Output::Standard => Ok(io::stdout().into()),
-            Output::Errors => Ok(io::stderr().into()),
-        }
-    }
-
-    fn duplicate(&self, file: Option<Arc<File>>) -> Result<Stdio, Failure> {
-        let file = file.ok_or_else(|| self.refuse("pass on", "it is neither a plain file nor a pipe"))?;
-        Ok(Attempt("pass on", &self.name).check(file.try_clone())?.into())
     }
 
     /// That it is closed comes before any other cause.
