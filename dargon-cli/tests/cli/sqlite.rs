@@ -132,6 +132,18 @@ fn what_sqlite_takes_counts_towards_the_limit_on_memory() {
 }
 
 #[test]
+fn a_grant_to_read_makes_no_file_beside_a_database() {
+    let sandbox = with_database();
+    run(&sandbox, "", r#"try sqlite.execute(db, "pragma journal_mode = wal");"#).succeeds();
+    let reading = r#"include sqlite;
+        println(try sqlite.query<int>(try sqlite.open("data/a.db", readOnly: true), "select n from t"));"#;
+    sandbox.write("main.dg", reading);
+    sandbox.dargon("run --allow-read data main.dg").exits(1, &["the sandbox may not write"]);
+    assert_eq!(fs::read_dir(sandbox.path("data")).unwrap().count(), 1);
+    sandbox.dargon("run --allow-read data --allow-write data main.dg").prints("[1]");
+}
+
+#[test]
 fn the_sandbox_keeps_a_database_to_its_folder() {
     const GRANTS: &str = "--sandbox --allow-read data --allow-write data";
     let sandbox = with_database();

@@ -5,10 +5,11 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::{fs, io};
 
 use dargon_vm::{Call, Trap};
+use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 use rusqlite::config::DbConfig;
 use rusqlite::hooks::{AuthAction, AuthContext, Authorization};
 use rusqlite::limits::Limit;
-use rusqlite::{Connection, OpenFlags, ffi};
+use rusqlite::{Connection, ErrorCode, OpenFlags, ffi};
 
 use super::database::{Database, Link};
 use super::watch::Watch;
@@ -59,6 +60,10 @@ pub fn open(call: &Call, path: &str, is_read_only: bool, wait: f64) -> Result<Da
     let file = pinned.as_ref().map_or(PathBuf::from(IN_MEMORY), |it| Path::new(".").join(it.path()));
     if pinned.is_some() {
         check_file(&file, is_read_only).map_err(|cause| refusal("sqlite.cannotOpen", cause))?;
+        // Even a reader of such a database makes and changes files beside it.
+        if is_read_only && access::is_confined(call) && is_in_wal_mode(&file) {
+            access::pin(call, path, Need::ReadWrite)?;
+        }
     }
 
     let mode = match is_read_only {
@@ -93,6 +98,17 @@ fn check_file(file: &Path, is_read_only: bool) -> Result<(), &'static str> {
         Err(_) if file.parent().is_some_and(|folder| !folder.is_dir()) => Err("there is no such folder"),
         _ => Ok(()),
     }
+}
+
+/// Without locks, SQLite refuses just these. Reading the header ourselves would end the locks that the process has on
+/// the file.
+fn is_in_wal_mode(file: &Path) -> bool {
+    let escaped = percent_encode(file.as_os_str().as_encoded_bytes(), NON_ALPHANUMERIC);
+    let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI;
+    Connection::open_with_flags(format!("file:{escaped}?nolock=1"), flags).is_ok_and(|connection| {
+        let read = connection.pragma_query(None, "schema_version", |_| Ok(()));
+        read.is_err_and(|error| error.sqlite_error_code() == Some(ErrorCode::CannotOpen))
+    })
 }
 
 fn configure(connection: &Connection, call: &Call) -> rusqlite::Result<()> {
