@@ -6,8 +6,8 @@ use std::iter::Peekable;
 use std::path::Path;
 
 /// Those of `run`.
-const OPTIONS_WITH_VALUES: [&str; 5] =
-    ["--max-memory", "--timeout", "--allow-read", "--allow-write", "--allow-net"];
+const OPTIONS_WITH_VALUES: [&str; 6] =
+    ["--max-memory", "--timeout", "--allow-read", "--allow-write", "--allow-net", "--profile"];
 
 /// `is_command` tells a command's name from a file's.
 pub fn normalise(

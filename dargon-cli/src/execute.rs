@@ -19,12 +19,24 @@ pub fn program(
     input: &Input,
     restrictions: &Restrictions,
 ) -> Result<ExitCode, Error> {
+    prepared_program(modules, arguments, input, restrictions, |_| {})
+}
+
+/// Like `program`. `prepare` gets the VM before anything runs.
+pub fn prepared_program(
+    modules: &[Module],
+    arguments: Vec<String>,
+    input: &Input,
+    restrictions: &Restrictions,
+    prepare: impl FnOnce(&mut Vm),
+) -> Result<ExitCode, Error> {
     let natives = dargon_std::natives_with_input_for_tasks(arguments, streams::MainInput, || {
         Box::new(streams::TaskInput)
     });
     let mut vm = vm_with(natives, streams::of_process());
     let linked = dargon_std::load(modules, |module| vm.load(module)).map_err(refused)?;
     vm.seal();
+    prepare(&mut vm);
     let _watch = Watch::over(&vm, restrictions.timeout);
     restrictions.impose(&mut vm);
     let terminal = dargon_system::terminal::attach();

@@ -3,6 +3,7 @@
 mod arguments;
 mod commands;
 mod execute;
+mod profile;
 mod report;
 mod restrictions;
 mod sandbox;

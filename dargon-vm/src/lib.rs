@@ -31,10 +31,12 @@ pub use code::intrinsic::Intrinsic;
 pub use execution::Jit;
 pub use execution::machine::Statistics;
 pub use execution::parcel::{Parcel, Variables};
+pub use execution::profile::Profiler;
+pub use execution::profile::results as profile;
 pub use execution::tasks::{Outcome, Task};
 pub use host::{
     Budget, Call, Collector, ConstantWriter, Field, FromValue, IntoValue, LoadError, Natives, Parts, Text,
     TextBuilder, Thrown, Type, TypeKind, Value, ValueRef, View, Vm, Waiter, Worker, cores,
 };
-pub use values::heap::Unsendable;
+pub use values::heap::{Copied, Unsendable};
 pub use values::kept::Kept;

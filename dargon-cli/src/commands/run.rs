@@ -1,12 +1,13 @@
 //! `dargon run`
 
 use std::path::PathBuf;
+use std::process::ExitCode;
 
 use dargon_project::{Input, Options};
 
 use super::{Outcome, program};
-use crate::execute;
 use crate::restrictions::Restrictions;
+use crate::{execute, profile, report};
 
 /// Run a file, a project or a compiled program
 #[derive(clap::Args)]
@@ -20,6 +21,9 @@ pub struct Run {
     /// For the program: all that follows INPUT or --
     #[arg(last = true)]
     args: Vec<String>,
+    /// Draw a flame graph in this file, and list the lines that work, wait and copy most
+    #[arg(long, value_name = "FILE.svg", value_parser = profile::svg_path)]
+    profile: Option<PathBuf>,
     #[command(flatten)]
     restrictions: Restrictions,
 }
@@ -32,7 +36,14 @@ impl Run {
         if let Some(name) = self.program_name(&input) {
             dargon_system::program_name::set(name);
         }
-        execute::program(&program.modules, self.args, &input, &self.restrictions)
+        let Some(path) = &self.profile else {
+            return execute::program(&program.modules, self.args, &input, &self.restrictions);
+        };
+        let session = profile::Session::start(path)?;
+        let attach = |vm: &mut _| session.attach(vm);
+        let status =
+            execute::prepared_program(&program.modules, self.args, &input, &self.restrictions, attach)?;
+        Ok(if session.finish(&input) || status != ExitCode::SUCCESS { status } else { report::FAILED.into() })
     }
 
     /// That of the file which is named, or else that of the project.

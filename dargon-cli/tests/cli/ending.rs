@@ -24,11 +24,11 @@ pub struct Ended {
     pub signal: Option<i32>,
     status: Option<i32>,
     pub out: String,
-    err: String,
+    pub err: String,
 }
 
 impl<'s> Job<'s> {
-    fn start(sandbox: &'s Sandbox, line: &str) -> Self {
+    pub fn start(sandbox: &'s Sandbox, line: &str) -> Self {
         let mut command = sandbox.command("env", "");
         // Tests that run in the background ignore Ctrl-C, and `dargon` would go on doing so.
         command.arg("--default-signal=HUP,INT,TERM").args(line.split_whitespace());
@@ -43,7 +43,7 @@ impl<'s> Job<'s> {
     }
 
     #[track_caller]
-    fn ready(mut self) -> Self {
+    pub fn ready(mut self) -> Self {
         let mut said = String::new();
         while !said.ends_with("ready\n") {
             assert!(self.errors.read_line(&mut said).unwrap() > 0, "it has ended with:\n{said}");

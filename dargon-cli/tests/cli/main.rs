@@ -36,6 +36,8 @@ mod mishaps;
 mod module_files;
 mod net;
 mod options;
+#[cfg(unix)]
+mod profiling;
 mod project_file;
 mod projects;
 mod release;

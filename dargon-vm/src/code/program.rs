@@ -37,6 +37,8 @@ pub struct Program {
     pub moves: Moves,
     /// Whether lowering does more than it must. A program behaves the same either way.
     pub optimises: bool,
+    /// Whether even the ops that cannot trap are to have sites, which give a profiler their lines.
+    pub is_profiled: bool,
     /// What `Entry::compiled` starts as.
     pub declining_code: u64,
     origins: HashMap<Location, Ptr<Location>>,
@@ -70,6 +72,7 @@ impl Program {
             copies: Copies::default(),
             moves: Moves::default(),
             optimises: true,
+            is_profiled: false,
             declining_code: 0,
             origins: HashMap::default(),
             arena,

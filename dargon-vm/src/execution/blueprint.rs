@@ -9,6 +9,7 @@ use dgm_format::Catalog;
 
 use super::Jit;
 use super::machine::Machine;
+use super::profile::Recording;
 use super::run::Tickets;
 use crate::base::grants::Grants;
 use crate::base::limits::Limits;
@@ -28,6 +29,7 @@ pub struct Blueprint {
     tickets: Tickets,
     reopen: Option<Reopen>,
     waking: Option<fn() -> Waker>,
+    recording: Option<Arc<Recording>>,
 }
 
 impl Machine {
@@ -43,12 +45,14 @@ impl Machine {
             tickets: self.runs.escapes.tickets(),
             reopen: self.streams.borrow().reopen(),
             waking: self.seat.waking.get(),
+            recording: self.profiling.sampler().map(|sampler| sampler.recording.clone()),
         }
     }
 
     /// It has the same modules under the same ids. Their natives and globals are still to be added.
     pub fn twin(blueprint: &Blueprint, team: &Arc<Team>) -> Pin<Rc<Self>> {
         let twin = Self::new(Streams::of_task(team, blueprint.reopen));
+        blueprint.recording.iter().for_each(|recording| twin.record(recording));
         twin.program.borrow_mut().catalog = blueprint.catalog.clone();
         twin.program.borrow_mut().copies.is_task = true;
         twin.runs.escapes.share_tickets(blueprint.tickets.clone());

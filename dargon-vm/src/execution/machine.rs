@@ -15,6 +15,7 @@ use super::interpreter::cpu::{Cpu, InstrPtr};
 use super::interpreter::{Encoded, Pause};
 use super::jit::{self, Jit};
 use super::native::{Native, NativeFunction};
+use super::profile::Profiling;
 use super::run::Runs;
 use super::service::PendingFailure;
 use super::tasks::Seat;
@@ -46,6 +47,7 @@ pub struct Machine {
     code_by_start: RefCell<BTreeMap<InstrPtr, Ptr<Encoded>>>,
     pub(super) jit: jit::Tier,
     pub(super) runs: Runs,
+    pub profiling: Profiling,
     pub(super) globals: Cell<Addr>,
 
     // The registers of the innermost run, which are here so that they have fixed addresses.
@@ -109,6 +111,7 @@ impl Machine {
             code_by_start: RefCell::default(),
             jit: jit::Tier::default(),
             runs: Runs::default(),
+            profiling: Profiling::default(),
             globals: Cell::new(Addr::NULL),
             stack_limit: Cell::new(0),
             resume_at: Cell::new(None),
@@ -281,6 +284,7 @@ impl Machine {
     pub(super) fn add_code(&self, code: Encoded) -> Ptr<Encoded> {
         let code = self.arena.add(code);
         self.code_by_start.borrow_mut().insert(code.start(), code);
+        self.profiling.sampler().inspect(|sampler| sampler.add_code(code));
         code
     }
 

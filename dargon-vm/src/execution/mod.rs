@@ -8,6 +8,7 @@ mod jit;
 pub mod machine;
 pub mod native;
 pub mod parcel;
+pub mod profile;
 mod run;
 mod service;
 pub mod tasks;

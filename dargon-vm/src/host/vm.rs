@@ -15,6 +15,7 @@ use crate::base::streams::Streams;
 use crate::base::team::{Team, Waker};
 use crate::execution::blueprint::Blueprint;
 use crate::execution::machine::{Machine, Statistics};
+use crate::execution::profile::Profiler;
 use crate::execution::{Callee, Jit};
 use crate::values::kept::Kept;
 
@@ -63,6 +64,11 @@ impl Vm {
     /// Affects the functions that have not run yet, and only their speed.
     pub fn set_jit(&mut self, jit: Jit) {
         self.machine.set_jit(jit);
+    }
+
+    /// Has the profiler record this VM and its tasks. It comes before anything runs, and takes over `SIGPROF`.
+    pub fn profile(&mut self, profiler: &Profiler) {
+        self.machine.profile(profiler);
     }
 
     /// Gives up loading more modules, and running anything after a run or a callback has failed. In return,

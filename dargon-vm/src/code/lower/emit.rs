@@ -17,7 +17,7 @@ pub const BODY: u32 = HEADER as u32 / 8;
 impl Lowering<'_> {
     pub(super) fn emit(&mut self, op: Op) {
         self.op_count += 1;
-        let site = if op.may_trap() { self.site() } else { NO_SITE };
+        let site = if op.may_trap() { self.site() } else { self.bare_site() };
         self.out.blocks[self.current].ops.push((op, site));
     }
 
@@ -75,6 +75,14 @@ impl Lowering<'_> {
         self.out.sites.add(self.position, state.scope, holdings)
     }
 
+    /// For what cannot trap. Only a profiler wants to know its line.
+    fn bare_site(&mut self) -> SiteId {
+        match self.program.is_profiled {
+            true => self.out.sites.add(self.position, Default::default(), std::iter::empty()),
+            false => NO_SITE,
+        }
+    }
+
     pub(super) fn new_block(&mut self, rank: usize) -> BlockId {
         self.out.blocks.push(Block { ops: Vec::new(), exit: (Exit::Never, NO_SITE), rank });
         self.out.blocks.len() - 1
@@ -87,8 +95,11 @@ impl Lowering<'_> {
 
     pub(super) fn end_block(&mut self, exit: Exit) {
         // A jump has a site because it is where an interrupt is noticed.
-        let site =
-            if matches!(exit, Exit::Return { .. } | Exit::Resume { .. }) { NO_SITE } else { self.site() };
+        let site = match exit {
+            Exit::Return { .. } => self.bare_site(),
+            Exit::Resume { .. } => NO_SITE,
+            _ => self.site(),
+        };
         self.out.blocks[self.current].exit = (exit, site);
     }
 
@@ -231,7 +242,8 @@ impl Lowering<'_> {
                 Op::Store { to: Loc::Via(cell, BODY), from: Input::Const(0), repr: Repr::U64 }
             }
         };
-        self.out.blocks[self.current].ops.push((op, NO_SITE));
+        let site = self.bare_site();
+        self.out.blocks[self.current].ops.push((op, site));
     }
 
     /// Lets go of what the current instruction has held.

@@ -78,13 +78,14 @@ impl Lowering<'_> {
                 op.for_each_slot(frame, shift);
                 self.out.blocks[self.current].ops.push((op, resite(site)));
             }
-            let (mut exit, site) = body.blocks[block].exit;
+            let (mut exit, mut site) = body.blocks[block].exit;
             exit.for_each_slot(shift);
             exit.targets().into_iter().for_each(|target| *target = ids[*target]);
             if let Exit::Return { from, slots, .. } = exit {
                 before_return(self);
                 self.transfer_last(frame, from, slots);
-                exit = Exit::Jump(after);
+                // A return's site lists no holdings, so no interrupt may be noticed there.
+                (exit, site) = (Exit::Jump(after), NO_SITE);
                 returns.push(self.current);
             }
             self.out.blocks[self.current].exit = (exit, resite(site));

@@ -15,6 +15,7 @@ use super::kernel::Kernel;
 use super::{Cfg, Range};
 use crate::code::intrinsic::Intrinsic;
 use crate::code::op::{BlockId, Num, Relation, Slot};
+use crate::code::site::SiteId;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Value(u32);
@@ -247,6 +248,8 @@ pub struct Inst {
     pub block: Label,
     /// It holds wherever the instruction has run.
     pub range: Range,
+    /// Of the op that it comes from, if it comes from one.
+    pub site: Option<SiteId>,
 }
 
 impl Inst {
@@ -321,6 +324,8 @@ pub struct Block {
     pub insts: Vec<Value>,
     pub end: End,
     pub is_cold: bool,
+    /// Of the op or the exit that has opened it.
+    pub site: Option<SiteId>,
 }
 
 /// A loop that has a checked copy. Its body has no cycle and makes no call.
@@ -347,6 +352,8 @@ pub struct Graph {
     pub covered: HashSet<Value>,
     /// By the preheaders of their loops.
     pub kernels: HashMap<Label, Kernel>,
+    /// For the instructions and blocks that are added next.
+    pub site: Option<SiteId>,
 }
 
 impl Graph {
@@ -364,7 +371,7 @@ impl Graph {
     }
 
     pub fn add_block(&mut self) -> Label {
-        self.blocks.push(Block::default());
+        self.blocks.push(Block { site: self.site, ..Block::default() });
         self.blocks.len() - 1
     }
 
@@ -380,8 +387,15 @@ impl Graph {
             return known;
         }
         let (kind, range) = (Kind::Const(bits), Range::point(bits as i64));
-        let value =
-            self.allocate(Inst { kind, args: SmallVec::new(), ty, failure: Failure::Never, block: 0, range });
+        let value = self.allocate(Inst {
+            kind,
+            args: SmallVec::new(),
+            ty,
+            failure: Failure::Never,
+            block: 0,
+            range,
+            site: None,
+        });
         self.constants.insert((bits, ty), value);
         value
     }
@@ -399,14 +413,30 @@ impl Graph {
 
     pub fn add_param(&mut self, block: Label, num: Num) -> Value {
         let (args, failure, range) = (SmallVec::new(), Failure::Never, Range::of_num(num));
-        let param = self.allocate(Inst { kind: Kind::Param, args, ty: num.into(), failure, block, range });
+        let param = self.allocate(Inst {
+            kind: Kind::Param,
+            args,
+            ty: num.into(),
+            failure,
+            block,
+            range,
+            site: None,
+        });
         self.blocks[block].params.push(param);
         param
     }
 
     /// Adds an instruction at the end of a block, unless it folds to a value that is there already.
     pub fn add(&mut self, block: Label, kind: Kind, args: &[Value], ty: Ty, failure: Failure) -> Value {
-        let value = self.allocate(Inst { kind, args: args.into(), ty, failure, block, range: Range::ALL });
+        let value = self.allocate(Inst {
+            kind,
+            args: args.into(),
+            ty,
+            failure,
+            block,
+            range: Range::ALL,
+            site: self.site,
+        });
         self.fold(value).unwrap_or_else(|| {
             self.blocks[block].insts.push(value);
             value

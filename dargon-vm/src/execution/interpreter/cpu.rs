@@ -10,6 +10,7 @@
 use crate::base::raw::{Addr, Ptr};
 use crate::code::instance::Instance;
 use crate::execution::machine::Machine;
+use crate::execution::profile::Mark;
 use crate::values::heap::Object;
 
 /// See `handlers` for what a call needs.
@@ -117,8 +118,20 @@ impl Cpu {
     pub unsafe fn run(self) {
         // SAFETY: that is what a handler needs.
         unsafe {
+            #[cfg(not(tail_calls))]
+            self.marked(|| ());
             ((*self.ip.0).handler)(self.ip, self.frame, self.machine, self.int, self.real64, self.real32)
         }
+    }
+
+    /// Lets the profiler know that `work`, which takes the registers for itself, is this instruction's.
+    ///
+    /// # Safety
+    /// This is where the interpreter is.
+    #[inline(always)]
+    pub unsafe fn marked<T>(&self, work: impl FnOnce() -> T) -> T {
+        // SAFETY: that is what a mark needs.
+        unsafe { self.machine.profiling.at(Mark { ip: self.ip, frame: self.frame }, work) }
     }
 
     /// Must be the last thing that a handler does.

@@ -211,10 +211,13 @@ impl Encoder {
             }
             Op::Service { to, frame, ref service } => {
                 self.wide(Routine::of(machine, service).bits());
-                self.on_slots(
-                    if to.is_some() { handlers::serve::<true> } else { handlers::serve::<false> },
-                    [to.unwrap_or(0), frame],
-                );
+                let handler = match (to.is_some(), machine.profiling.sampler().is_some()) {
+                    (false, false) => handlers::serve::<false, false>,
+                    (false, true) => handlers::serve::<false, true>,
+                    (true, false) => handlers::serve::<true, false>,
+                    (true, true) => handlers::serve::<true, true>,
+                };
+                self.on_slots(handler, [to.unwrap_or(0), frame]);
                 self.cached[0] = to;
             }
         }

@@ -51,6 +51,11 @@ impl Encoded {
         self.contains(ip).then(|| self.function.sites.get(self.marks[ip.index_from(self.start())].0))?
     }
 
+    /// One for each instruction.
+    pub fn site_ids(&self) -> impl DoubleEndedIterator<Item = SiteId> {
+        self.marks.iter().map(|&(site, _)| site)
+    }
+
     /// The slots whose values an instruction expects in the cached registers.
     pub(super) fn cached_at(&self, ip: InstrPtr) -> Cached {
         self.marks[ip.index_from(self.start())].1

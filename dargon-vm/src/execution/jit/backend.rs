@@ -53,6 +53,7 @@ impl Backend {
     /// Takes a gate, whose countdown has run out, as far towards open as it can go now.
     #[inline(never)]
     pub fn advance_gate(&self, machine: &Machine, gate: Ptr<Gate>, ip: InstrPtr) {
+        let _compiling = machine.profiling.sampler().map(|sampler| sampler.compiling());
         let mut pipeline = self.pipeline.get_or_init(|| Pipeline::start(machine).into()).borrow_mut();
         match pipeline.as_mut().filter(|pipeline| pipeline.is_working) {
             Some(pipeline) => {
@@ -77,7 +78,7 @@ impl Backend {
 
 impl Pipeline {
     fn start(machine: &Machine) -> Option<Self> {
-        let isa = worker::this_processor()?;
+        let isa = worker::this_processor(machine.profiling.sampler().is_some())?;
         let apart = (machine.jit.mode.get() == Jit::WhenHot).then(|| Worker::apart(isa.clone()));
         let mut pipeline = Self {
             worker: apart.flatten().unwrap_or_else(|| Worker::here(isa.clone())),
@@ -125,17 +126,25 @@ impl Pipeline {
         while let Some(output) = self.worker.finished() {
             match self.waiting.pop_front()? {
                 Purpose::Trampoline => {
-                    tier.backend.trampoline.set(self.memory.install("trampoline", &output?)?)
+                    tier.backend.trampoline.set(self.memory.install("trampoline", &output?.0)?)
                 }
-                Purpose::Preserver => tier.backend.preserver.set(self.memory.install("preserver", &output?)?),
+                Purpose::Preserver => {
+                    tier.backend.preserver.set(self.memory.install("preserver", &output?.0)?)
+                }
                 Purpose::Decliner => {
                     let (code, mut program) =
-                        (self.memory.install("decliner", &output?)?, machine.program.borrow_mut());
+                        (self.memory.install("decliner", &output?.0)?, machine.program.borrow_mut());
                     program.declining_code = code;
                     program.instance_by_key.values().for_each(|instance| instance.entry.compiled.set(code));
                 }
                 Purpose::Gate(gate, source) => match output {
-                    Some(output) => self.open(machine, gate, source, &output)?,
+                    Some((bytes, spots)) => {
+                        let start = self.open(machine, gate, source, &bytes)?;
+                        machine
+                            .profiling
+                            .sampler()
+                            .inspect(|it| it.add_machine_code(start, bytes.len(), spots));
+                    }
                     None => {
                         gate.state.set(GateState::Closed);
                         tier.refused.update(|count| count + 1);
@@ -146,7 +155,7 @@ impl Pipeline {
         Some(())
     }
 
-    fn open(&mut self, machine: &Machine, gate: Ptr<Gate>, source: Ptr<Encoded>, code: &[u8]) -> Option<()> {
+    fn open(&mut self, machine: &Machine, gate: Ptr<Gate>, source: Ptr<Encoded>, code: &[u8]) -> Option<u64> {
         let (program, instance) = (machine.program.borrow(), source.instance);
         let code = self
             .memory
@@ -158,6 +167,6 @@ impl Pipeline {
             instance.entry.compiled.set(code);
         }
         machine.jit.compiled.update(|count| count + 1);
-        Some(())
+        Some(code)
     }
 }

@@ -28,6 +28,8 @@ mod order;
 #[cfg(feature = "jit")]
 mod runtime;
 #[cfg(feature = "jit")]
+mod spots;
+#[cfg(feature = "jit")]
 mod stubs;
 #[cfg(feature = "jit")]
 #[forbid(unsafe_code)]

@@ -7,9 +7,10 @@ use dgm_format::Operator;
 
 use super::{Ending, Gate, GateState, Tier};
 use crate::base::raw::{Addr, Ptr};
-use crate::execution::interpreter::cpu::InstrPtr;
+use crate::execution::interpreter::cpu::{InstrPtr, native_stack_pointer};
 use crate::execution::interpreter::{self, Number};
 use crate::execution::machine::Machine;
+use crate::execution::profile::Mark;
 use crate::execution::service::FAILED;
 use crate::values::heap::{Object, Str};
 
@@ -21,6 +22,11 @@ impl Tier {
     #[inline]
     pub unsafe fn enter(&self, machine: Ptr<Machine>, gate: Ptr<Gate>, ip: InstrPtr, frame: Addr) -> Ending {
         type Trampoline = unsafe extern "C" fn(u64, Addr) -> u64;
+        let _profiled = match machine.profiling.sampler() {
+            // SAFETY: the interpreter stays at the gate until this returns, and the code is called from here.
+            Some(sampler) => Some(unsafe { sampler.enter_gate(Mark { ip, frame }, native_stack_pointer()) }),
+            None => None,
+        };
         if !matches!(gate.state.get(), GateState::Open(_)) {
             self.backend.advance_gate(&machine, gate, ip);
         }

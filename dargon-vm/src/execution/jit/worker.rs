@@ -9,8 +9,10 @@ use cranelift_codegen::ir::Function;
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
 
+use crate::execution::profile::SpotTable;
+
 /// `None` if Cranelift has refused the function.
-pub type Output = Option<Vec<u8>>;
+pub type Output = Option<(Vec<u8>, SpotTable)>;
 
 /// Outputs come in the order of their functions.
 pub enum Worker {
@@ -24,11 +26,14 @@ pub struct Compiler {
     context: Context,
 }
 
-pub fn this_processor() -> Option<OwnedTargetIsa> {
+pub fn this_processor(is_profiled: bool) -> Option<OwnedTargetIsa> {
     let (mut flags, verifies) = (settings::builder(), if cfg!(debug_assertions) { "true" } else { "false" });
     // Its own optimiser would only repeat `ssa`'s work, and undo `isolate`'s.
     for (name, value) in [("opt_level", "none"), ("enable_verifier", verifies), ("unwind_info", "false")] {
         flags.set(name, value).ok()?;
+    }
+    for name in ["preserve_frame_pointers", "machine_code_cfg_info"].into_iter().filter(|_| is_profiled) {
+        flags.enable(name).ok()?;
     }
     cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()
 }
@@ -77,6 +82,6 @@ impl Compiler {
         self.context.flowgraph();
         let code = self.context.compile(&*self.isa, &mut ControlPlane::default()).ok()?;
         // Only a processor that lacks an instruction needs a library's function linked in.
-        code.buffer.relocs().is_empty().then(|| code.code_buffer().to_vec())
+        code.buffer.relocs().is_empty().then(|| (code.code_buffer().to_vec(), super::spots::table_of(code)))
     }
 }

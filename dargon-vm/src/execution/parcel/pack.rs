@@ -11,7 +11,7 @@ use crate::base::stop::Trap;
 use crate::code::copies::CellKind;
 use crate::code::instance::Instance;
 use crate::execution::machine::Machine;
-use crate::values::heap::{Array, Borrowed, Error, HEADER, Map, Object, Passage, Str};
+use crate::values::heap::{Array, Borrowed, Copied, Error, HEADER, Map, Object, Passage, Str};
 use crate::values::layout::{Kind, Layout};
 
 pub(super) struct Packer<'m> {
@@ -75,6 +75,7 @@ impl<'m> Packer<'m> {
 
     pub fn finish(mut self) -> Result<Values, Trap> {
         self.out.words.shrink_to_fit();
+        self.machine.heap.copies.note(Copied::Parcel, self.out.words.len() * 8);
         let bytes = size_of::<Values>() + self.out.words.len() * 8 + size_of_val(&self.out.forms[..]);
         Ok(Values { _memory: self.machine.heap.allocator.claim_for_all(bytes)?, ..self.out })
     }

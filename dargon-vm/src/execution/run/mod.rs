@@ -249,6 +249,10 @@ impl<'m> Run<'m> {
     /// `next` is a state in which lowered code can go on.
     unsafe fn dispatch(&mut self) {
         let (machine, mut next) = (self.machine, self.next);
+        let (sampler, stack) =
+            (machine.profiling.sampler(), self.stack.as_ref().map_or(Addr::NULL, Stack::start));
+        // SAFETY: this run is the innermost until the loop ends.
+        let _profiled = sampler.map(|sampler| unsafe { sampler.enter_run(stack) });
         while let Some(cpu) = next {
             // SAFETY: each state and each pause comes from the code that has just run, or from its unwinder.
             next = unsafe {
@@ -258,7 +262,9 @@ impl<'m> Run<'m> {
                     Pause::Trap(trap, ip, frame) => self.unwinder.trap(machine, trap, ip, frame),
                     Pause::Call { at, callee, frame } => {
                         let depth = || unwind::calls(machine, at.ip, at.frame).count();
-                        let Err(trap) = self.prepare(callee, frame, depth) else { return Some(at) };
+                        let Err(trap) = at.marked(|| self.prepare(callee, frame, depth)) else {
+                            return Some(at);
+                        };
                         machine.heap.release_value(frame, &callee.taken);
                         self.unwinder.trap(machine, trap, at.ip, at.frame)
                     }
@@ -277,6 +283,7 @@ impl<'m> Run<'m> {
     ) -> Result<(), Trap> {
         let machine = self.machine;
         if callee.first_instruction() == InstrPtr::NULL {
+            let _compiling = machine.profiling.sampler().map(|sampler| sampler.compiling());
             let lowered =
                 crate::code::lower::lower(&machine.heap, &mut machine.program.borrow_mut(), callee)?;
             let frame_bytes = u64::from(lowered.frame_slots) * 8;

@@ -32,6 +32,7 @@ use crate::base::raw::{Addr, Ptr, address_of};
 use crate::base::stop::{Location, Trap};
 use crate::code::op::{Argument, Input, Loc, Num, Service};
 use crate::execution::machine::Machine;
+use crate::execution::profile::NativeCaller;
 use crate::values::heap::{Borrowed, Error};
 use crate::values::int_from_bits;
 use crate::values::layout::Layout;
@@ -58,7 +59,14 @@ impl Routine {
     /// It lasts as long as the machine.
     pub fn of(machine: &Machine, service: &Service) -> Ptr<Self> {
         // SAFETY: the only way into the closure is `entry`, which is unsafe and has the same contract.
-        machine.arena.add(unsafe { Self::new(machine, service) })
+        let routine = machine.arena.add(unsafe { Self::new(machine, service) });
+        let may_wait = matches!(service, Service::Native(_) | Service::Print { .. });
+        let Some(sampler) = machine.profiling.sampler().filter(|_| may_wait) else { return routine };
+        let caller = NativeCaller::new(sampler.clone());
+        machine.arena.add(Self::giving(move |machine, frame| {
+            // SAFETY: this routine has the contract of the one that it stands for.
+            Ok(caller.call(|| unsafe { (routine.entry)(Ptr::to(machine), routine.closure, frame) }))
+        }))
     }
 
     unsafe fn new(machine: &Machine, service: &Service) -> Self {

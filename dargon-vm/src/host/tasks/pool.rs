@@ -78,7 +78,9 @@ impl Staffing {
         machine.heap.meter.return_steps();
         let id = team.roster.add_task(function.function())?;
         let (task, ending) = Task::new(team.clone(), id);
-        pool.assign(Job { function, work, ending }, blueprint).inspect_err(|_| team.roster.remove(id))?;
+        let origin = machine.profiling.sampler().and_then(|sampler| sampler.spot_in_program());
+        pool.assign(Job { function, work, ending, origin }, blueprint)
+            .inspect_err(|_| team.roster.remove(id))?;
         Ok(task)
     }
 

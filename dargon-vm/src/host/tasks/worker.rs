@@ -10,6 +10,7 @@ use crate::base::streams::{Extent, Stream};
 use crate::base::team::{MemberId, Team};
 use crate::execution::Callee;
 use crate::execution::parcel::{Parcel, Unpacker, Variables};
+use crate::execution::profile::SpotId;
 use crate::execution::tasks::{Ending, Outcome};
 use crate::host::{Type, Value, ValueRef, Vm};
 
@@ -25,6 +26,8 @@ pub(super) struct Job {
     pub function: Arc<Parcel>,
     pub work: Work,
     pub ending: Arc<Ending>,
+    /// For the profiler, the line that has started it.
+    pub origin: Option<SpotId>,
 }
 
 /// A VM that has a copy of one function, and of the globals that it uses.
@@ -48,6 +51,7 @@ impl Job {
     pub fn run(self, vm: &mut Vm, team: &Team) -> (Outcome, bool) {
         let (machine, id) = (&*vm.machine, self.ending.id);
         machine.begin_task(id);
+        machine.profiling.sampler().inspect(|sampler| sampler.origin.set(self.origin));
         team.roster.set_controls(id, Some(machine.controls()));
         let work = || {
             let outcome = vm.serve(self.function, self.work, team);

@@ -4,7 +4,7 @@
 //! [ header | length, capacity | element | element | … ]
 //! ```
 
-use super::{HEADER, Heap, LEN, MAX_LEN, Object};
+use super::{Copied, HEADER, Heap, LEN, MAX_LEN, Object};
 use crate::base::raw::{Addr, Ptr};
 use crate::base::stop::Trap;
 use crate::values::layout::Layout;
@@ -102,7 +102,12 @@ impl Array {
         let copy = Self::with_capacity(heap, self.0.layout(), self.len())?;
         copy.data().copy_from(self.data(), self.len() * self.element_layout().size as usize);
         copy.set_len(self.len());
+        self.note_copy(heap);
         Ok(copy.0)
+    }
+
+    unsafe fn note_copy(self, heap: &Heap) {
+        heap.copies.note(Copied::Array, self.len() * self.element_layout().size as usize);
     }
 
     /// For an array that has begun to grow.
@@ -121,6 +126,7 @@ impl Array {
             let copy = Self::with_capacity(heap, array.0.layout(), needed.max(array.least_capacity()))?;
             if array.len() > 0 {
                 copy.extend(heap, array, 0..array.len()).inspect_err(|_| heap.release(copy.0))?;
+                array.note_copy(heap);
             }
             heap.release(array.0);
             slot.write(copy.0.0);

@@ -12,7 +12,7 @@
 //! Removal leaves a hole among the entries, so it is O(1). Holes are squeezed out when the entries
 //! run out or most of them are holes.
 
-use super::{AnyKey, Heap, Key, LEN, Object};
+use super::{AnyKey, Copied, Heap, Key, LEN, Object};
 use crate::base::raw::{Addr, Ptr};
 use crate::base::stop::Trap;
 use crate::values::layout::{Kind, Layout};
@@ -391,6 +391,7 @@ impl Map {
             copy.0.0.add(TABLE).write(table);
             table.copy_from(view.entries, self.word(USED) * view.stride);
             copy.view().buckets.copy_from(view.buckets, buckets_for(capacity) * 4);
+            heap.copies.note(Copied::Map, self.word(USED) * view.stride + buckets_for(capacity) * 4);
         }
         Ok(copy.0)
     }

@@ -28,6 +28,7 @@
 
 mod array;
 mod borrowed;
+mod copies;
 mod error;
 mod free;
 mod globals;
@@ -45,6 +46,7 @@ use std::cell::RefCell;
 
 pub use array::Array;
 pub use borrowed::{Borrowed, Closure, Elements, Entries, Entry, Record, Shape, Text};
+pub use copies::{Copied, CopyWatch};
 pub use error::Error;
 use foldhash::HashSet;
 pub use globals::Globals;
@@ -78,14 +80,15 @@ pub struct Heap {
     pub hasher: foldhash::fast::RandomState,
     cells_that_may_cycle: RefCell<HashSet<Object>>,
     pub handles: Handles,
+    pub copies: CopyWatch,
 }
 
 impl Heap {
     /// # Safety
     /// The heap is used with one table of layouts, which outlives it and is used with no other heap.
     pub unsafe fn new() -> Self {
-        let (allocator, guards, meter, hasher, cells_that_may_cycle, handles) = Default::default();
-        Self { allocator, guards, meter, hasher, cells_that_may_cycle, handles }
+        let (allocator, guards, meter, hasher, cells_that_may_cycle, handles, copies) = Default::default();
+        Self { allocator, guards, meter, hasher, cells_that_may_cycle, handles, copies }
     }
 
     /// A layout, for as long as the heap is borrowed.
@@ -209,6 +212,7 @@ impl Heap {
         if let (Kind::Record(body, _), false) = (original.layout().kind(), original.is_pinned()) {
             // Nothing below it can be pinned either.
             let copy = self.allocate(original.layout(), body.bytes())?;
+            self.copies.note(Copied::Record, body.bytes() - HEADER);
             (0..body.slots)
                 .for_each(|slot| copy.body().slot(slot).write(original.body().slot(slot).read_alone()));
             for child in body.owned.iter().filter_map(|owned| owned.object(copy.body())) {
@@ -238,7 +242,11 @@ impl Heap {
         let copy = match original.layout().kind() {
             Kind::Array(..) => Array(original).copy_bits(self)?,
             Kind::Map(..) => Map(original).copy_bits(self)?,
-            _ => self.new_block(original.layout(), original.body())?,
+            _ => {
+                self.copies
+                    .note(Copied::Record, original.layout().body().map_or(0, |it| it.bytes() - HEADER));
+                self.new_block(original.layout(), original.body())?
+            }
         };
         copy.for_each_child(|slot, child| {
             if child.is_pinned() {

@@ -19,7 +19,7 @@
 use std::cmp::Ordering;
 use std::hash::{BuildHasher, Hasher};
 
-use super::{Heap, LEN, MAX_LEN, Object};
+use super::{Copied, Heap, LEN, MAX_LEN, Object};
 use crate::base::raw::{Addr, Ptr};
 use crate::base::stop::Trap;
 use crate::values::layout::Layout;
@@ -225,6 +225,7 @@ impl Str {
         if self.0.is_shared() {
             let copy = Self::with_capacity(heap, self.0.layout(), needed)?;
             copy.push(self.text(), self.len());
+            heap.copies.note(Copied::String, self.word(BYTES));
             heap.release(self.0);
             return Ok(copy);
         }

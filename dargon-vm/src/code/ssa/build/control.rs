@@ -55,6 +55,7 @@ impl Builder<'_> {
     pub(super) fn exit(&mut self, id: BlockId) {
         let block = &self.function.blocks[id];
         (self.block, self.index, self.site) = (id, block.ops.len(), block.exit.1);
+        self.graph.site = Some(self.site);
         match block.exit.0 {
             exit if self.latches.last().is_some_and(|(shared, _)| *shared == exit) => {
                 let (edge, innermost) = (self.take_edge(), self.latches.len() - 1);

@@ -55,6 +55,7 @@ pub fn build(function: &Lowered, region: &Region, liveness: &Liveness, optimises
     builder.enter();
     builder.blocks(&cfg.order);
     builder.leave_pending();
+    builder.graph.site = None;
     (builder.size() <= MAX_SIZE).then_some(builder.graph)
 }
 
@@ -137,6 +138,7 @@ impl Builder<'_> {
         let wanted = self.liveness.after_ops(self.function, id).into_iter().rev();
         for (index, ((op, site), after)) in block.ops.iter().zip(wanted).enumerate() {
             (self.block, self.index, self.site) = (id, index, *site);
+            self.graph.site = Some(*site);
             self.op(op, after.as_ref());
         }
         self.exit(id);

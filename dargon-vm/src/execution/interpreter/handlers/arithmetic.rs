@@ -100,7 +100,7 @@ handler! {
     /// result, left, right, position in `Intrinsic::LIBRARY`. A `real32` is widened, and the result rounded back.
     pub fn library[T: Scalar + Into<f64>](cpu) {
         let (_, function) = Intrinsic::LIBRARY[cpu.ip.word(3) as usize];
-        let result = function(cpu.slot(1).read::<T>().into(), cpu.slot(2).read::<T>().into());
+        let result = cpu.marked(|| function(cpu.slot(1).read::<T>().into(), cpu.slot(2).read::<T>().into()));
         if size_of::<T>() == 4 { cpu.finish(result as f32) } else { cpu.finish(result) }
     }
 }

@@ -95,7 +95,7 @@ handler! {
 handler! {
     #[cold]
     fn make_room[B: Base](cpu) {
-        cpu.retry(Array::reserve(&cpu.machine.heap, B::addr(&cpu, 1), 1));
+        cpu.retry(cpu.marked(|| Array::reserve(&cpu.machine.heap, B::addr(&cpu, 1), 1)));
     }
 }
 
@@ -115,7 +115,7 @@ handler! {
 handler! {
     #[cold]
     fn make_resizable[B: Base](cpu) {
-        cpu.retry(cpu.machine.heap.resizable(B::addr(&cpu, 1)));
+        cpu.retry(cpu.marked(|| cpu.machine.heap.resizable(B::addr(&cpu, 1))));
     }
 }
 
@@ -136,8 +136,8 @@ handler! {
 
 handler! {
     fn any_char_at[B: Base, I: Source](cpu) {
-        let character = Str::at(B::addr(&cpu, 1)).char_at(&cpu.machine.heap, I::position(&cpu, 3) as usize - 1);
-        cpu.finish(u32::from(character));
+        let (string, position) = (Str::at(B::addr(&cpu, 1)), I::position(&cpu, 3) as usize - 1);
+        cpu.finish(u32::from(cpu.marked(|| string.char_at(&cpu.machine.heap, position))));
     }
 }
 
@@ -151,7 +151,7 @@ handler! {
 
 handler! {
     fn append_any_char[B: Base, S: Source](cpu) {
-        match Str::append_char(&cpu.machine.heap, B::addr(&cpu, 1), S::get::<u32>(&cpu, 0)) {
+        match cpu.marked(|| Str::append_char(&cpu.machine.heap, B::addr(&cpu, 1), S::get::<u32>(&cpu, 0))) {
             Ok(()) => cpu.next_afresh(),
             Err(trap) => cpu.trap(trap),
         }

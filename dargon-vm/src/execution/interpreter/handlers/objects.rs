@@ -22,7 +22,7 @@ handler! {
 handler! {
     #[cold]
     fn new_slowly(cpu) {
-        match cpu.machine.heap.new_block(Ptr::from_bits(cpu.ip.wide()), cpu.slot(1)) {
+        match cpu.marked(|| cpu.machine.heap.new_block(Ptr::from_bits(cpu.ip.wide()), cpu.slot(1))) {
             Ok(object) => cpu.finish(object.0.bits()),
             Err(trap) => cpu.trap(trap),
         }
@@ -57,7 +57,7 @@ handler! {
 handler! {
     #[cold]
     fn share_pinned(cpu) {
-        match cpu.machine.heap.share(Object(Addr::from_bits(cpu.int))) {
+        match cpu.marked(|| cpu.machine.heap.share(Object(Addr::from_bits(cpu.int)))) {
             Ok(copy) => cpu.finish(copy.0.bits()),
             Err(trap) => cpu.trap(trap),
         }
@@ -90,7 +90,7 @@ handler! {
 
 handler! {
     fn free(cpu) {
-        cpu.machine.heap.free(Object(Addr::from_bits(cpu.int)));
+        cpu.marked(|| cpu.machine.heap.free(Object(Addr::from_bits(cpu.int))));
         cpu.next_afresh();
     }
 }
@@ -111,7 +111,7 @@ handler! {
 handler! {
     #[cold]
     fn replace_watched(cpu) {
-        match cpu.machine.heap.replace_pointer(Addr::from_bits(cpu.int), cpu.slot(0)) {
+        match cpu.marked(|| cpu.machine.heap.replace_pointer(Addr::from_bits(cpu.int), cpu.slot(0))) {
             Ok(()) => cpu.next_afresh(),
             Err(trap) => cpu.trap(trap),
         }
@@ -136,7 +136,7 @@ handler! {
     /// For any instruction that has the object's place in words 1 and 2.
     #[cold]
     pub(super) fn make_unique[B: Base](cpu) {
-        cpu.retry(cpu.machine.heap.unique(B::addr(&cpu, 1)));
+        cpu.retry(cpu.marked(|| cpu.machine.heap.unique(B::addr(&cpu, 1))));
     }
 }
 
@@ -150,10 +150,11 @@ handler! {
 
 handler! {
     /// result, frame, routine (wide)
-    pub fn serve[const HAS_RESULT: bool](cpu) {
+    pub fn serve[const HAS_RESULT: bool, const IS_PROFILED: bool](cpu) {
         let cpu = Cpu::new(cpu.ip, cpu.frame, cpu.machine);
         let routine = Ptr::<Routine>::from_bits(cpu.ip.wide());
-        match (routine.entry)(cpu.machine, routine.closure, cpu.slot(1)) {
+        let run = || (routine.entry)(cpu.machine, routine.closure, cpu.slot(1));
+        match if IS_PROFILED { cpu.marked(run) } else { run() } {
             FAILED => cpu.divert(service_failed),
             bits if HAS_RESULT => cpu.finish(bits),
             _ => cpu.next(),

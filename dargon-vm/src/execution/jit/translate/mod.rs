@@ -20,6 +20,7 @@ use foldhash::HashMap;
 use self::values::type_of_ty;
 use super::{RESULT_REGISTERS, stubs};
 use crate::code::op::{Op, Slot};
+use crate::code::site::SiteId;
 use crate::code::ssa::{self, ARGUMENT_REGISTERS, Cfg, Failure, Graph, Kind, Label, Point, Region};
 use crate::execution::interpreter::Encoded;
 use crate::execution::machine::Machine;
@@ -44,6 +45,8 @@ pub fn translate(plan: Plan) -> Function {
     };
     let (mut function, mut context) =
         (Function::with_name_signature(Default::default(), signature), FunctionBuilderContext::new());
+    // Locations are kept as differences from the first, and a difference of -1 would be taken for none.
+    function.params.ensure_base_srcloc(ir::SourceLoc::new(0));
     let mut builder = FunctionBuilder::new(&mut function, &mut context);
     let (params, cfg) = (stubs::start(&mut builder), plan.graph.cfg());
     let mut translator = Translator {
@@ -61,12 +64,14 @@ pub fn translate(plan: Plan) -> Function {
         failure: &Failure::Never,
         variables: HashMap::default(),
     };
+    translator.locate(None);
     translator.prologue();
     cfg.order.iter().for_each(|&block| translator.declare(block));
     cfg.order.iter().for_each(|&block| translator.block(block));
     translator.epilogue();
     translator.builder.seal_all_blocks();
     translator.builder.finalize(plan.isa.frontend_config());
+    plan.machine.profiling.sampler().inspect(|sampler| super::spots::note_exits(&mut function, sampler));
     function
 }
 
@@ -111,12 +116,28 @@ impl<'a> Translator<'a> {
 
     fn block(&mut self, label: Label) {
         self.builder.switch_to_block(self.blocks[&label]);
+        self.locate(self.graph.blocks[label].site);
         for &value in &self.graph.blocks[label].insts {
+            self.locate_value(value);
             self.failure = &self.graph[value].failure;
             self.values[value.index()] = self.inst(value);
         }
         self.failure = &Failure::Never;
         self.end(label);
+    }
+
+    /// For the profiler: what is added next comes from this site, or from the function's start.
+    fn locate(&mut self, site: Option<SiteId>) {
+        if let Some(spot) =
+            self.plan.machine.profiling.sampler().and_then(|it| it.spot_of(self.plan.code, site))
+        {
+            self.builder.set_srcloc(ir::SourceLoc::new(spot.0));
+        }
+    }
+
+    /// What the optimiser has added goes with the instruction before it.
+    fn locate_value(&mut self, value: ssa::Value) {
+        self.graph[value].site.into_iter().for_each(|site| self.locate(Some(site)));
     }
 
     /// `None` if it gives nothing.

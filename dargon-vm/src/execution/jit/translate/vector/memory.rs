@@ -135,6 +135,7 @@ impl Round<'_, '_> {
         for Stream { inst, access, .. } in
             self.out.streams(self.kernel).into_iter().filter(|stream| stream.is_store)
         {
+            self.out.locate_value(inst);
             let stored = self.graph[inst].args[1];
             let num = if let Ty::Real(real) = self.graph[stored].ty { Num::Real(real) } else { access.num };
             let mut lanes = self.lanes(stored, shape_of(num));

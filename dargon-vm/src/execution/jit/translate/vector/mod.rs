@@ -165,6 +165,7 @@ impl Round<'_, '_> {
                 let is_later =
                     matches!(self.graph[value].kind, Kind::Store(_)) || self.is_summed_in_order(value);
                 if self.kernel.wanted.contains(&value) && !is_later {
+                    self.out.locate_value(value);
                     let lanes = self.operation(value);
                     self.values.insert(value, lanes);
                 }

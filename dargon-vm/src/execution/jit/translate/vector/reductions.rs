@@ -84,6 +84,7 @@ impl<'a> Round<'_, 'a> {
                 next.extend(self.lanes(after, shape).parts);
                 continue;
             }
+            self.out.locate_value(after);
             let (is_left, args) = (self.graph[after].args[0] == param, &self.graph[after].args);
             let terms = self.lanes(args[usize::from(is_left)], shape);
             let mut terms = self.scalars(&terms);

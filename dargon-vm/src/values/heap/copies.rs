@@ -1,0 +1,39 @@
+//! Telling a profiler of the copies that a program does not show.
+
+use std::cell::OnceCell;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Copied {
+    Array,
+    Map,
+    String,
+    Record,
+    /// Any values, on their way to another task.
+    Parcel,
+}
+
+impl Copied {
+    pub const ALL: [Self; 5] = [Self::Array, Self::Map, Self::String, Self::Record, Self::Parcel];
+}
+
+type Watcher = Box<dyn Fn(Copied, usize)>;
+
+#[derive(Default)]
+pub struct CopyWatch(OnceCell<Watcher>);
+
+impl CopyWatch {
+    /// The watcher gets the bytes of each copy.
+    pub fn watch(&self, watcher: impl Fn(Copied, usize) + 'static) {
+        self.0.get_or_init(|| Box::new(watcher));
+    }
+
+    /// Every empty array and string starts as a shared one, so a copy of nothing is not told.
+    #[inline(always)]
+    pub fn note(&self, copied: Copied, bytes: usize) {
+        if let Some(watcher) = self.0.get()
+            && bytes > 0
+        {
+            watcher(copied, bytes);
+        }
+    }
+}
