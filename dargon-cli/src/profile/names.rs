@@ -1,6 +1,6 @@
 //! What a profile calls functions, lines and amounts.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
 use dargon_compiler::source::Source;
@@ -15,6 +15,8 @@ pub struct Names<'a> {
     profile: &'a Profile,
     /// Of each function's file, as messages show it.
     paths: HashMap<FunctionId, String>,
+    /// How many of those files have each name.
+    file_names: HashMap<String, usize>,
     sources: Vec<Source>,
 }
 
@@ -49,27 +51,38 @@ impl<'a> Names<'a> {
     pub fn new(profile: &'a Profile, input: &Input) -> Self {
         let paths =
             profile.functions.iter().map(|(&id, it)| (id, input.shown_path(&it.at.package, &it.at.path)));
-        Self { profile, paths: paths.collect(), sources: input.shown_sources() }
+        let (paths, mut file_names) = (HashMap::<_, _>::from_iter(paths), HashMap::new());
+        for path in HashSet::<_>::from_iter(paths.values()) {
+            *file_names.entry(file_name(path).into()).or_default() += 1;
+        }
+        Self { profile, paths, file_names, sources: input.shown_sources() }
     }
 
     pub fn is_in_program(&self, worker: Worker) -> bool {
         matches!(worker, Worker::Function(id) if !self.profile.functions[&id].is_in_std())
     }
 
-    /// Only the program's own functions are given with their places.
+    /// Only the program's own functions are given with their places, as briefly as will do.
     pub fn worker(&self, worker: Worker) -> String {
         let id = match worker {
             Worker::Function(id) => id,
             Worker::Compiler => return "(compiling)".into(),
             Worker::Vm => return "(starting and ending)".into(),
         };
-        let (function, path) = (&self.profile.functions[&id], &self.paths[&id]);
+        let (function, path) = (&self.profile.functions[&id], self.short_path(id));
         printable(&match &function.name {
             FunctionName::TopLevel => format!("<top level> ({path})"),
             FunctionName::Named(name) if function.is_in_std() => name.clone(),
             FunctionName::Named(name) => format!("{name} ({path}:{})", function.at.position.line),
             FunctionName::Literal => format!("<fun> ({path}:{})", function.at.position.line),
         })
+    }
+
+    fn short_path(&self, function: FunctionId) -> &str {
+        let path = &self.paths[&function];
+        let is_clear =
+            self.is_in_program(Worker::Function(function)) && self.file_names[file_name(path)] == 1;
+        if is_clear { file_name(path) } else { path }
     }
 
     pub fn line_of(&self, frame: Frame) -> Line<'_> {
@@ -97,6 +110,10 @@ impl std::fmt::Display for Line<'_> {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(out, "{}:{}", printable(self.path), self.number)
     }
+}
+
+fn file_name(path: &str) -> &str {
+    path.rsplit(std::path::is_separator).next().unwrap_or(path)
 }
 
 /// Neither a terminal nor XML takes these as text.

@@ -194,7 +194,7 @@ mod samples {
             "sqlite.transaction",
             "inCallback",
             "(tasks from",
-            "(deep",
+            "deep (",
             "hash.digest",
         ];
         for tier in TIERS {
@@ -204,6 +204,23 @@ mod samples {
             };
             assert!([50, 200, 1000, 5000].into_iter().any(is_drawn), "{}", sandbox.read("out.svg"));
             assert!(!sandbox.read("out.svg").contains("<b>"));
+        }
+    }
+
+    #[test]
+    fn a_deep_recursion_keeps_its_callers() {
+        let sandbox = Sandbox::new();
+        let program = "include os;
+            fun work(: int) { var x = 1.5; loop(i = 1 to os.args()[1] as int) x = 7.0 / x; return x as int; }
+            fun down(int n : int) = if(n eq 0) work() else across(n - 1) + 1;
+            fun across(int n : int) { defer {} return down(n) + 1; }
+            fun caller(: int) = down(20_000) + 1;
+            println(caller());";
+        sandbox.write("main.dg", program);
+        for (tier, size) in [("off", 100_000), ("always", 10_000_000)] {
+            let report = sampled(&sandbox, tier, 30, size);
+            assert!(share(&report, "Self", "caller") >= share(&report, "Self", "work"), "{report}");
+            assert!(share(&report, "Self", "work") > 10.0, "{report}");
         }
     }
 

@@ -8,11 +8,12 @@
 //! |---|---|
 //! | `sampler`, `marks` | What one VM tells of itself as it runs |
 //! | `walk` | From that and the registers to the calls that are under way |
-//! | `spots` | The numbers of the spots, and the spots of each piece of code |
+//! | `spots`, `code_map` | The numbers of the spots, and the spots of each piece of code |
 //! | `waits` | The time for which a native function has let go of the processor |
 //! | `recording` | The totals of all the VMs of a program |
 //! | `system` | The timer, the signal and the clocks |
 
+mod code_map;
 mod marks;
 mod recording;
 pub mod results;

@@ -12,12 +12,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering, compiler_fence};
 use std::time::Duration;
 
+use super::code_map::CodeMap;
 use super::marks::{Mark, MarkCell};
 use super::recording::{Heading, Recording};
 use super::spots::{SpotId, SpotTable};
 use super::system::{self, Registers, Timer};
 use super::waits::Usage;
-use super::walk::{CodeMap, Extent, Level, Walk};
+use super::walk::{Extent, Level, Walk};
 use super::{Activity, Profiler};
 use crate::base::raw::{Addr, Ptr};
 use crate::base::team::lock;

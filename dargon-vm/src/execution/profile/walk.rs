@@ -11,19 +11,22 @@
 //! only if it lies in the right stack, and a link only if the call that it names has this frame as its callee's.
 #![allow(unsafe_code)]
 
-use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
+use super::code_map::CodeMap;
 use super::marks::Mark;
-use super::spots::{CodeSpots, SpotId, SpotTable};
+use super::spots::SpotId;
 use super::system::Registers;
-use crate::base::raw::{Addr, Ptr};
-use crate::code::site::SiteId;
-use crate::execution::interpreter::cpu::{Instr, InstrPtr};
-use crate::execution::interpreter::{Encoded, outermost};
+use crate::base::raw::Addr;
+use crate::execution::interpreter::cpu::InstrPtr;
+use crate::execution::interpreter::outermost;
 
 /// A walk ends after this many frames, so that a deep recursion costs no more than a shallow one.
 pub const MAX_DEPTH: usize = 2000;
+/// From here on it looks for a recursion to leap over, so that it still finds the outermost calls.
+const EXACT_DEPTH: usize = 1000;
+/// The most calls in one round of such a recursion.
+const MAX_PERIOD: usize = 50;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Extent {
@@ -39,44 +42,6 @@ pub struct Level {
     pub gate: Option<Mark>,
     pub gate_stack: u64,
     pub exit: [u64; 2],
-}
-
-/// All the code of one VM, by where it starts.
-#[derive(Default)]
-pub struct CodeMap {
-    interpreted: BTreeMap<InstrPtr, (Ptr<Encoded>, CodeSpots)>,
-    /// With its size.
-    compiled: BTreeMap<u64, (usize, SpotTable)>,
-}
-
-impl CodeMap {
-    pub fn add_interpreted(&mut self, code: Ptr<Encoded>, spots: CodeSpots) {
-        self.interpreted.insert(code.start(), (code, spots));
-    }
-
-    pub fn add_compiled(&mut self, start: u64, bytes: usize, spots: SpotTable) {
-        self.compiled.insert(start, (bytes, spots));
-    }
-
-    pub fn spot_of(&self, code: &Encoded, site: Option<SiteId>) -> Option<SpotId> {
-        let (_, spots) = self.interpreted.get(&code.start())?;
-        site.map_or(spots.by_instruction.first(), |site| spots.by_site.get(&site)).copied()
-    }
-
-    /// Any bits will do. It gives the slot of the function's link as well.
-    fn instruction(&self, ip: InstrPtr) -> Option<(SpotId, u32)> {
-        let (&start, (code, spots)) = self.interpreted.range(..=ip).next_back()?;
-        let spot = spots.by_instruction.get(ip.index_from(start))?;
-        ip.bits().is_multiple_of(size_of::<Instr>() as u64).then_some((*spot, code.function.link))
-    }
-
-    /// It gives the offset in the function as well.
-    fn machine_instruction(&self, pc: u64) -> Option<(SpotId, u64)> {
-        let (&start, (bytes, spots)) = self.compiled.range(..=pc).next_back()?;
-        let offset = Some(pc - start).filter(|&offset| offset < *bytes as u64)?;
-        let after = spots.partition_point(|&(from, _)| u64::from(from) <= offset);
-        Some((spots.get(after.saturating_sub(1))?.1, offset))
-    }
 }
 
 pub struct Walk<'a, F> {
@@ -127,18 +92,44 @@ impl<'a, F: FnMut(SpotId) -> ControlFlow<()>> Walk<'a, F> {
             return Some(ControlFlow::Break(()));
         }
         // The outermost frame of machine code is the gate's own.
-        let mut is_visited = self.depth > before;
+        let mut is_visited = self.depth > before && self.depth < EXACT_DEPTH;
         let (mut spot, mut link) = self.code.instruction(at.ip)?;
         loop {
             if !std::mem::take(&mut is_visited) && self.visit(spot).is_break() {
                 return Some(ControlFlow::Break(()));
             }
+            if self.depth >= EXACT_DEPTH && self.depth.is_multiple_of(MAX_PERIOD) {
+                // SAFETY: as below.
+                at = unsafe { self.leap(at, (spot, link), level.stack) }.unwrap_or(at);
+            }
             // SAFETY: the first frame is a mark's, and `caller` has checked each other one.
-            match unsafe { self.caller(at, (spot, link), level.stack)? } {
-                Some(caller) => (at, (spot, link)) = caller,
-                None => return Some(ControlFlow::Continue(())),
+            match unsafe { self.caller(at, (spot, link), level.stack) } {
+                Some(Some(caller)) => (at, (spot, link)) = caller,
+                Some(None) => return Some(ControlFlow::Continue(())),
+                None => return (self.depth >= EXACT_DEPTH).then_some(ControlFlow::Break(())),
             }
         }
+    }
+
+    /// A recursion that goes round in the same way lays its frames out at equal distances. So a binary search
+    /// finds the outermost frame that is like this one.
+    ///
+    /// # Safety
+    /// As for `caller`.
+    unsafe fn leap(&self, at: Mark, own: (SpotId, u32), stack: Addr) -> Option<Mark> {
+        // SAFETY: each frame here lies between the stack's start and `at`, with the same link or a checked one.
+        let caller = |&(mark, own): &_| unsafe { self.caller(mark, own, stack) }.flatten();
+        let mut callers = std::iter::successors(caller(&(at, own)), caller).map(|(mark, _)| mark).peekable();
+        let call = callers.peek()?.ip;
+        let stride = at.frame.bits() - callers.take(MAX_PERIOD).find(|it| it.ip == at.ip)?.frame.bits();
+        let before = |rounds: u64| Mark { frame: Addr::from_bits(at.frame.bits() - rounds * stride), ..at };
+        let (mut found, mut beyond) = (0, (at.frame.bits() - stack.bits()) / stride + 1);
+        while beyond - found > 1 {
+            let middle = found.midpoint(beyond);
+            let is_alike = caller(&(before(middle), own)).is_some_and(|(mark, _)| mark.ip == call);
+            *(if is_alike { &mut found } else { &mut beyond }) = middle;
+        }
+        Some(before(found))
     }
 
     /// `None` if the link is not sound, and `Some(None)` for the run's first frame.
@@ -195,6 +186,7 @@ impl<'a, F: FnMut(SpotId) -> ControlFlow<()>> Walk<'a, F> {
         loop {
             self.visit(spot)?;
             let caller = match return_address.take() {
+                _ if self.depth >= EXACT_DEPTH => return ControlFlow::Continue(()),
                 Some(address) => address,
                 None if frame.is_multiple_of(8) && frame < level.gate_stack => {
                     // SAFETY: it lies on the native stack, between a frame of machine code and the gate.
