@@ -27,16 +27,19 @@ pub use base::limits::{Interrupter, Limit, Limits};
 pub use base::stop::{Cause, Failure, Location, Stop, TraceLine, Trap};
 pub use base::streams::Streams;
 pub use base::team::Waker;
+pub use code::coverage::{LineCount, LineCounts};
+pub use code::debug::Statements;
 pub use code::intrinsic::Intrinsic;
-pub use execution::Jit;
 pub use execution::machine::Statistics;
 pub use execution::parcel::{Parcel, Variables};
 pub use execution::profile::Profiler;
 pub use execution::profile::results as profile;
 pub use execution::tasks::{Outcome, Task};
+pub use execution::{Depth, Jit, Moment};
 pub use host::{
     Budget, Call, Collector, ConstantWriter, Field, FromValue, IntoValue, LoadError, Natives, Parts, Text,
     TextBuilder, Thrown, Type, TypeKind, Value, ValueRef, View, Vm, Waiter, Worker, cores,
 };
+pub use host::{Debugger, Frame, Observer, Paused};
 pub use values::heap::{Copied, Unsendable};
 pub use values::kept::Kept;

@@ -7,6 +7,8 @@
 pub mod analysis;
 pub mod constant;
 pub mod copies;
+pub mod coverage;
+pub mod debug;
 pub mod instance;
 pub mod intrinsic;
 pub mod known;

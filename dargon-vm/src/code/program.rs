@@ -1,5 +1,7 @@
 //! Everything that has been linked into a VM, and what has been derived from it so far.
 
+use std::sync::Arc;
+
 use dgm_format::{
     Callee, Catalog, Code, FileId, FunctionId, GlobalId, GlobalKind, Id, Instruction, Label, Moves, Position,
     TypeId, Variable, loop_depths,
@@ -11,6 +13,8 @@ use crate::base::stop::{Location, Trap};
 use crate::code::analysis::Analyses;
 use crate::code::constant::Constants;
 use crate::code::copies::Copies;
+use crate::code::coverage::LineCounts;
+use crate::code::debug::Debugged;
 use crate::code::instance::{Convention, Instance};
 use crate::code::intrinsic::Intrinsic;
 use crate::code::known::KnownFunctions;
@@ -39,6 +43,8 @@ pub struct Program {
     pub optimises: bool,
     /// Whether even the ops that cannot trap are to have sites, which give a profiler their lines.
     pub is_profiled: bool,
+    pub line_counts: Option<Arc<LineCounts>>,
+    pub debugged: Option<Debugged>,
     /// What `Entry::compiled` starts as.
     pub declining_code: u64,
     origins: HashMap<Location, Ptr<Location>>,
@@ -73,6 +79,8 @@ impl Program {
             moves: Moves::default(),
             optimises: true,
             is_profiled: false,
+            line_counts: None,
+            debugged: None,
             declining_code: 0,
             origins: HashMap::default(),
             arena,

@@ -1,21 +1,24 @@
 //! Making a twin of a machine on another thread, and readying it for one task after another.
 #![allow(unsafe_code)]
 
+use std::any::Any;
 use std::pin::Pin;
 use std::rc::Rc;
 use std::sync::Arc;
 
 use dgm_format::Catalog;
 
-use super::Jit;
 use super::machine::Machine;
 use super::profile::Recording;
 use super::run::Tickets;
+use super::{Jit, Moment};
 use crate::base::grants::Grants;
 use crate::base::limits::Limits;
 use crate::base::raw::Ptr;
 use crate::base::streams::{Reopen, Streams};
 use crate::base::team::{MemberId, Team, Waker};
+use crate::code::coverage::LineCounts;
+use crate::code::debug::Debugged;
 use crate::values::layout::Layout;
 
 /// A machine's code, which has been verified, and its settings.
@@ -26,6 +29,8 @@ pub struct Blueprint {
     grants: Grants,
     jit: Jit,
     optimises: bool,
+    line_counts: Option<Arc<LineCounts>>,
+    pub debugging: Option<(Debugged, Arc<dyn Any + Send + Sync>)>,
     tickets: Tickets,
     reopen: Option<Reopen>,
     waking: Option<fn() -> Waker>,
@@ -42,6 +47,8 @@ impl Machine {
             grants: self.grants.borrow().clone(),
             jit: self.jit.mode.get(),
             optimises: self.program.borrow().optimises,
+            line_counts: self.program.borrow().line_counts.clone(),
+            debugging: self.program.borrow().debugged.clone().zip(self.debugging.debugger.get().cloned()),
             tickets: self.runs.escapes.tickets(),
             reopen: self.streams.borrow().reopen(),
             waking: self.seat.waking.get(),
@@ -62,6 +69,7 @@ impl Machine {
         twin.set_grants(blueprint.grants.clone());
         twin.set_jit(blueprint.jit);
         twin.set_optimising(blueprint.optimises);
+        twin.program.borrow_mut().line_counts.clone_from(&blueprint.line_counts);
         twin.seat.waking.set(blueprint.waking);
         twin.join(team.clone());
         twin
@@ -71,6 +79,7 @@ impl Machine {
         self.seat.member.set(id);
         self.seat.is_failing.set(false);
         self.take_interrupt();
+        self.tell_debugger(Moment::TaskStart(id.number()));
     }
 
     /// Lets a twin run again after a failure, even if it is sealed.
@@ -99,6 +108,7 @@ impl Machine {
             self.drop_globals_other_than(None);
             self.heap.allocator.shed();
         }
+        self.tell_debugger(Moment::TaskEnd);
     }
 
     pub fn may_hold_function(&self, layout: Ptr<Layout>) -> bool {

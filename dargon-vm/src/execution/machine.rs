@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use std::marker::PhantomPinned;
 use std::pin::Pin;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use dgm_format::{Catalog, FunctionId, GlobalId, LinkError, Linked, Module, TypeId};
 use foldhash::HashMap;
@@ -17,6 +18,7 @@ use super::jit::{self, Jit};
 use super::native::{Native, NativeFunction};
 use super::profile::Profiling;
 use super::run::Runs;
+use super::run::debug::Debugging;
 use super::service::PendingFailure;
 use super::tasks::Seat;
 use crate::base::grants::Grants;
@@ -24,6 +26,7 @@ use crate::base::limits::{Interrupter, Limits};
 use crate::base::raw::{Addr, Arena, Ptr};
 use crate::base::stop::{Location, Trap};
 use crate::base::streams::Streams;
+use crate::code::coverage::LineCounts;
 use crate::code::program::Program;
 use crate::values;
 use crate::values::heap::{Borrowed, Error, Heap, OwnedValue};
@@ -39,6 +42,7 @@ pub struct Machine {
     /// What the natives share.
     pub shared: RefCell<Vec<Rc<dyn Any>>>,
     pub seat: Seat,
+    pub debugging: Debugging,
     /// It changes whenever the code or the settings do.
     edition: Cell<u64>,
 
@@ -105,6 +109,7 @@ impl Machine {
             grants: RefCell::default(),
             shared: RefCell::default(),
             seat: Seat::default(),
+            debugging: Debugging::default(),
             edition: Cell::new(0),
             program: RefCell::new(Program::new(arena.clone())),
             natives: RefCell::default(),
@@ -149,11 +154,16 @@ impl Machine {
     }
 
     pub fn set_optimising(&self, is_on: bool) {
-        self.program.borrow_mut().optimises = is_on;
+        self.program.borrow_mut().optimises = is_on && !self.debugging.is_on();
     }
 
     pub fn set_jit(&self, mode: Jit) {
-        self.jit.mode.set(mode);
+        self.jit.mode.set(if self.debugging.is_on() { Jit::Off } else { mode });
+    }
+
+    pub fn count_lines(&self, counts: Arc<LineCounts>) {
+        self.edition.update(|edition| edition + 1);
+        self.program.borrow_mut().line_counts = Some(counts);
     }
 
     pub fn seal(&self) {
@@ -286,6 +296,10 @@ impl Machine {
         self.code_by_start.borrow_mut().insert(code.start(), code);
         self.profiling.sampler().inspect(|sampler| sampler.add_code(code));
         code
+    }
+
+    pub(super) fn has_code(&self) -> bool {
+        !self.code_by_start.borrow().is_empty()
     }
 
     /// The function that an instruction belongs to.

@@ -15,3 +15,5 @@ pub mod tasks;
 
 pub use jit::Jit;
 pub use run::Callee;
+pub use run::debug::{Hook, Moment};
+pub use run::halt::{Depth, Halt, HaltedFrame};

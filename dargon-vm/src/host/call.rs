@@ -99,6 +99,7 @@ impl<'vm> Call<'vm> {
     /// For a function that may take long: fails if the VM has been interrupted.
     pub fn check_interrupt(&self) -> Result<(), Trap> {
         self.machine().streams.borrow_mut().relay()?;
+        self.machine().attend_debugger()?;
         if self.machine().take_interrupt() { Err(Trap::interrupted()) } else { Ok(()) }
     }
 

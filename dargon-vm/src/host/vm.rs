@@ -104,6 +104,7 @@ impl Vm {
         drop(catalog);
         // The main VM has bound the same declarations, and a native that is left out is a fault where it is called.
         let _ = twin.bind(&functions, &globals);
+        twin.debug_like(blueprint);
         if blueprint.is_sealed {
             twin.seal();
         }

@@ -20,7 +20,7 @@ pub use deque::Deque;
 use dgm_format::{IntType, RealType};
 pub use format::{format, padding_before};
 pub use hash::{hash, hash_words, spread};
-pub use print::{Context, Printer, describe};
+pub use print::{Context, Printer, describe, describe_within};
 
 #[inline]
 pub fn int_from_bits(bits: u64, int: IntType) -> i128 {

@@ -10,10 +10,13 @@ use crate::values::heap::{Borrowed, Elements, Entries, Heap, MAX_LEN, Record, Sh
 
 /// A value as a message shows it: quoted, and cut short if it is long.
 pub fn describe(catalog: &Catalog, value: Borrowed) -> String {
-    const ROOM: usize = 200;
+    describe_within(catalog, value, 200)
+}
+
+pub fn describe_within(catalog: &Catalog, value: Borrowed, room: usize) -> String {
     let mut text = String::new();
-    if (Printer { catalog, heap: None, out: &mut text, room: ROOM }).quoted(value).is_err() {
-        text.truncate(text.floor_char_boundary(ROOM));
+    if (Printer { catalog, heap: None, out: &mut text, room }).quoted(value).is_err() {
+        text.truncate(text.floor_char_boundary(room));
         text.push('…');
     }
     text

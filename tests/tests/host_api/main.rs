@@ -3,6 +3,7 @@
 mod callbacks;
 mod grants;
 mod kept;
+mod line_counts;
 mod tuples;
 
 use std::cell::RefCell;

@@ -22,6 +22,10 @@ pub struct MemberId(pub(super) u64);
 
 impl MemberId {
     pub const MAIN: Self = Self(0);
+
+    pub fn number(self) -> u64 {
+        self.0
+    }
 }
 
 /// Gets one thread out of a system call that it waits in.
@@ -160,7 +164,14 @@ impl Roster {
     }
 
     /// Waits for a `wake`, an interrupt or the deadline. It fails in the main program if no wait can ever end.
-    pub fn rest(&self, id: MemberId, awaited: Awaited, deadline: Option<Instant>) -> Result<(), Trap> {
+    /// A rest that `is_brief` also ends after one nap.
+    pub fn rest(
+        &self,
+        id: MemberId,
+        awaited: Awaited,
+        deadline: Option<Instant>,
+        is_brief: bool,
+    ) -> Result<(), Trap> {
         let mut state = lock(&self.0);
         let Some(member) = state.members.get_mut(&id) else { return Ok(()) };
         let signal = member.signal.clone();
@@ -170,11 +181,13 @@ impl Roster {
             state.look_for_deadlock();
         }
         let nap = if id == MemberId::MAIN { NAP_OF_MAIN } else { NAP_OF_TASK };
+        let mut naps = 0;
         while state.members.get(&id).is_some_and(|own| !own.is_woken && !own.is_interrupted()) {
             let left = deadline.map_or(nap, |deadline| deadline.saturating_duration_since(Instant::now()));
-            if left.is_zero() {
+            if left.is_zero() || is_brief && naps > 0 {
                 break;
             }
+            naps = 1;
             state = signal.wait_timeout(state, left.min(nap)).unwrap_or_else(PoisonError::into_inner).0;
             let watched = match awaited {
                 _ if id == MemberId::MAIN => state.members.range(MemberId(1)..),

@@ -102,11 +102,11 @@ impl Lowering<'_> {
                 for &(passing, ty) in &signature.params {
                     params.push((passing, self.program.layout(ty)?));
                 }
-                let reach = if calls_back { Reach::Anything } else { Reach::Arguments };
+                let reach = if calls_back || self.is_debugged() { Reach::Anything } else { Reach::Arguments };
                 let first = self.pass(params.len(), &[], reach, None)?;
                 let ((first, _), origin) = (self.pop_arguments(first), self.own_origin());
                 let (function, params) = (callee.function, params.into());
-                self.serve(Service::Native(NativeCall { function, first, params, result, origin }));
+                self.serve_native(Service::Native(NativeCall { function, first, params, result, origin }));
                 self.finish_call(result, first);
             }
             None => {
@@ -209,6 +209,7 @@ impl Lowering<'_> {
         self.undo_transient();
         self.call_slots.reset();
         self.push_result(result, frame, Hold::Owned);
+        self.probe_return(&result);
     }
 
     /// Where each of the top values and places starts, the deepest first.
@@ -258,6 +259,8 @@ impl Lowering<'_> {
             if let (Some(callee), Ok(param)) = (callee, starts.binary_search(&place.marker)) {
                 self.forgo_length_guard(&mut place, callee, param);
             }
+            // A debugger is another way.
+            let is_only_way = is_only_way && !self.is_debugged();
             let slot = self.refer(&place, if is_only_way { Purpose::Write } else { Purpose::Pass })?;
             self.state.values[place.marker].at = Input::Slot(slot);
         }

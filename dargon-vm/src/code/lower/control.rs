@@ -156,16 +156,21 @@ impl Lowering<'_> {
         let top = self.below(0);
         let error = self.own(top);
         self.stamp(error);
-        // A test ends as a program does, which cancels its tasks. Returning would wait for them.
-        let is_test =
-            self.program.catalog.functions[self.instance.callee.function].role == dgm_format::Role::Test;
-        if is_test || self.state.scope.handler.is_some() || !matches!(self.result.kind(), Kind::Fallible(_)) {
+        if self.aborts_on_error() {
             return self.serve(Service::Abort { error });
         }
+        self.probe_throw(error);
         self.forget(top);
         self.pad(error, Input::Slot(error), self.result.width);
         self.push_result(self.result, error, Hold::Owned);
         self.return_top();
+    }
+
+    pub(super) fn aborts_on_error(&self) -> bool {
+        // A test ends as a program does, which cancels its tasks. Returning would wait for them.
+        let is_test =
+            self.program.catalog.functions[self.instance.callee.function].role == dgm_format::Role::Test;
+        is_test || self.state.scope.handler.is_some() || !matches!(self.result.kind(), Kind::Fallible(_))
     }
 
     /// Notes where an error is thrown. One that is only passed on has that already.

@@ -64,6 +64,7 @@ impl Lowering<'_> {
     }
 
     pub(super) fn site(&mut self) -> SiteId {
+        self.map_site();
         let (state, locals) = (&self.state, &self.locals);
         let of_local = |&local: &LocalId| {
             locals[local].undos.iter().map(move |&undo| Holding { local: Some(local), undo })

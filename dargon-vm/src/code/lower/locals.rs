@@ -189,6 +189,7 @@ impl Lowering<'_> {
         for &local in self.flow.last_uses(self.pc) {
             if self.state.held.binary_search(&local).is_ok()
                 && !self.lasts_to_exit(local)
+                && !self.is_kept(local)
                 && !self.state.dying.contains(&local)
             {
                 self.state.dying.push(local);

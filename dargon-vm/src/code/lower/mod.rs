@@ -21,12 +21,14 @@ mod escapes;
 mod generators;
 mod inline;
 mod joins;
+mod keeping;
 mod lending;
 mod limits;
 mod locals;
 mod moves;
 mod paths;
 mod places;
+mod probes;
 mod stack;
 mod wrappers;
 
@@ -43,6 +45,7 @@ use self::locals::LocalInfo;
 use self::stack::State;
 use crate::base::raw::Ptr;
 use crate::base::stop::Trap;
+use crate::code::debug::FrameMap;
 use crate::code::instance::Instance;
 use crate::code::op::{Block, BlockId, Slot};
 use crate::code::program::Program;
@@ -59,6 +62,8 @@ pub struct Lowered {
     pub link: Slot,
     pub frame_slots: u32,
     pub result_slots: u32,
+    /// Present under a debugger.
+    pub frame_map: Option<Box<FrameMap>>,
     /// For each value that it is passed, whether its slots are only ever read.
     fixed_inputs: Vec<bool>,
     has_inlined: bool,
@@ -111,11 +116,14 @@ fn lower_within(
     around: &InlineContext,
 ) -> Result<Lowered, Trap> {
     let (code, flow) = &*program.analysis(instance.callee.function)?;
+    let keeping = keeping::Keeping::of(program, instance, code, flow);
+    let flow = keeping.as_ref().map_or(flow, |keeping| &keeping.flow);
     // The operand stack comes after the spare slots, and only lowering finds how many those are.
     let (mut spare_slots, mut lenders) = (0, lending::Lenders::new(code, program.optimises));
     loop {
         let mut lowering = Lowering::new(heap, program, instance, code, flow, around, spare_slots)?;
         lowering.lenders = lenders;
+        lowering.plan_probes(keeping.as_ref());
         lowering.function()?;
         if lowering.spare.end <= lowering.stack_start && !lowering.lenders.has_failed() {
             return Ok(lowering.out);
@@ -137,6 +145,7 @@ struct Lowering<'a> {
     locals: Table<LocalId, LocalInfo>,
     captured: HashMap<u32, LocalId>,
     lenders: lending::Lenders,
+    probing: probes::Probing<'a>,
     /// Few functions need them.
     mentions: Option<Table<LocalId, closures::Mentions>>,
     /// By the instruction that calls each.
@@ -189,6 +198,7 @@ impl<'a> Lowering<'a> {
             locals: Table::default(),
             captured: HashMap::default(),
             lenders: lending::Lenders::default(),
+            probing: probes::Probing::default(),
             mentions: None,
             generators: HashMap::default(),
             around: around.clone(),
@@ -210,6 +220,7 @@ impl<'a> Lowering<'a> {
                 link: 0,
                 frame_slots: 0,
                 result_slots: 0,
+                frame_map: None,
                 fixed_inputs: Vec::new(),
                 has_inlined: false,
             },
@@ -230,6 +241,7 @@ impl<'a> Lowering<'a> {
         self.check_entry();
         self.go_to(0);
         for &block in &self.flow.order {
+            self.probe_block(block);
             if self.start_block(block) {
                 self.block(block)?;
             }
@@ -243,12 +255,14 @@ impl<'a> Lowering<'a> {
         while self.pc < range.end {
             let instruction = &self.code.instructions[self.pc];
             self.position = self.code.positions[self.pc];
+            self.probe_start();
             self.vacate()?;
             self.instruction(instruction)?;
             self.check_size()?;
             if !instruction.falls_through() {
                 return Ok(());
             }
+            self.probe_end();
             self.retire_last_uses();
             self.pc += 1;
         }

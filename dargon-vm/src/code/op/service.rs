@@ -6,6 +6,8 @@ use super::{Input, Loc, Relation, Slot};
 use crate::base::raw::Ptr;
 use crate::base::stop::Location;
 use crate::base::streams::Stream;
+use crate::code::coverage::Counter;
+use crate::code::debug::Probe;
 use crate::values::heap::{Expectation, Words};
 use crate::values::layout::{Layout, Owned};
 
@@ -82,6 +84,9 @@ pub enum Service {
     EnterCall,
     CheckDepth,
     LeaveCall,
+    CountLine(Counter),
+    /// Only the interpreter runs code that has these.
+    Probe(Probe),
 
     Default { to: Slot, layout: Ptr<Layout> },
     /// Gives a cell, which takes over the slots at `from`.

@@ -156,6 +156,7 @@ impl Service {
         let notes = Notes::default();
         match self {
             EnterCall | CheckDepth | LeaveCall | Ticket => notes,
+            CountLine(_) | Probe(_) => notes,
 
             Default { to, layout } => notes.write(*to, layout.width),
             NewBlock { layout, from } => notes.bits(*from, layout.body().map_or(0, |body| body.slots)),

@@ -56,6 +56,10 @@ impl Encoded {
         self.marks.iter().map(|&(site, _)| site)
     }
 
+    pub fn site_id(&self, ip: InstrPtr) -> Option<SiteId> {
+        self.site(ip).map(|_| self.marks[ip.index_from(self.start())].0)
+    }
+
     /// The slots whose values an instruction expects in the cached registers.
     pub(super) fn cached_at(&self, ip: InstrPtr) -> Cached {
         self.marks[ip.index_from(self.start())].1

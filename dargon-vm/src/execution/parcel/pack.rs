@@ -33,6 +33,9 @@ pub(super) struct Packer<'m> {
 
 impl<'m> Packer<'m> {
     pub fn new(machine: &'m Machine) -> Result<Self, Trap> {
+        if machine.debugging.is_evaluating() {
+            return Err(Trap::fault("an expression in the debugger cannot pass values between tasks"));
+        }
         let team = machine.team()?;
         let out = Values { team: Arc::downgrade(team), words: Vec::with_capacity(8), ..Values::default() };
         let (plans, forms, types, origins, packed, pending, record, functions) = Default::default();
@@ -237,6 +240,9 @@ impl<'m> Packer<'m> {
             None => {
                 let instance = Instance::of_closure(object);
                 let (function, args) = (instance.callee.function, &instance.callee.type_args);
+                if !machine.program.borrow_mut().is_common(function, args) {
+                    return Err(Trap::fault("a function from the debugger cannot pass between tasks"));
+                }
                 let shape = machine.program.borrow_mut().closure_shape(instance)?;
                 self.functions.push(function);
                 let form = Form::Closure(function, args.iter().map(|&ty| self.portable(ty)).collect());

@@ -32,11 +32,11 @@ impl<'a> Callee<'a> {
     /// A function that is not generic, captures nothing and takes only values.
     pub fn named(machine: &Machine, id: FunctionId) -> Result<Self, Trap> {
         let program = &mut *machine.program.borrow_mut();
-        let function = program.catalog.functions.get(id).filter(|function| {
-            matches!(&function.body, Body::Code(code) if code.captures == 0)
-                && function.params.iter().all(|param| param.passing == Passing::Value)
-                && function.type_params.is_empty()
-        });
+        let function = program
+            .catalog
+            .functions
+            .get(id)
+            .filter(|function| takes_only_values(function) && function.type_params.is_empty());
         let function = function.ok_or_else(|| Trap::fault("this function cannot be started"))?;
         let (params, result) =
             (Vec::from_iter(function.params.iter().map(|param| param.ty)), function.result);
@@ -47,6 +47,29 @@ impl<'a> Callee<'a> {
         let instance =
             program.instance(dgm_format::Callee { function: id, type_args: [].into() }, convention)?;
         Ok(Self { target: Target::Instance(instance), signature: Signature::new(program, &params, result)? })
+    }
+
+    /// Like `named`, for one that has the type parameters of `other`, whose type arguments it gets.
+    pub(super) fn generic_like(
+        machine: &Machine,
+        id: FunctionId,
+        other: &dgm_format::Callee,
+    ) -> Result<Self, Trap> {
+        let program = &mut *machine.program.borrow_mut();
+        let functions = &program.catalog.functions;
+        let fits = functions.get(id).is_some_and(|function| {
+            takes_only_values(function)
+                && function.role != Role::TopLevel
+                && function.type_params == functions[other.function].type_params
+        });
+        if !fits {
+            return Err(Trap::fault("this function cannot be started"));
+        }
+        let callee = dgm_format::Callee { function: id, type_args: other.type_args.clone() };
+        let signature = program.catalog.signature(&callee);
+        let params = Vec::from_iter(signature.params.iter().map(|&(_, ty)| ty));
+        let target = Target::Instance(program.instance(callee, Convention::Closure)?);
+        Ok(Self { target, signature: Signature::new(program, &params, signature.result)? })
     }
 
     /// A function value of this machine, which takes only values.
@@ -65,6 +88,11 @@ impl<'a> Callee<'a> {
     pub fn params(&self) -> &[Ptr<Layout>] {
         &self.signature.params
     }
+}
+
+fn takes_only_values(function: &dgm_format::Function) -> bool {
+    matches!(&function.body, Body::Code(code) if code.captures == 0)
+        && function.params.iter().all(|param| param.passing == Passing::Value)
 }
 
 impl Signature {

@@ -12,8 +12,10 @@
 
 #[forbid(unsafe_code)]
 mod callee;
+pub mod debug;
 #[forbid(unsafe_code)]
 mod escapes;
+pub mod halt;
 #[forbid(unsafe_code)]
 mod stack;
 #[forbid(unsafe_code)]

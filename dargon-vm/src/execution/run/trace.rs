@@ -47,7 +47,7 @@ pub fn extend<'a>(
     lines
 }
 
-fn call(program: &Program, instance: Ptr<Instance>, site: &Site) -> TraceLine {
+pub fn call(program: &Program, instance: Ptr<Instance>, site: &Site) -> TraceLine {
     let function = &program.catalog.functions[instance.callee.function];
     let name = match function.role {
         Role::TopLevel => None,

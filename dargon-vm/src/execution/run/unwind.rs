@@ -62,12 +62,18 @@ impl Goal {
 impl Unwinder {
     /// Gives the deferred code to run next, if there is any.
     pub unsafe fn trap(&mut self, machine: &Machine, trap: Trap, ip: InstrPtr, frame: Addr) -> Option<Cpu> {
+        machine.show_trap(&trap.0, ip, frame);
         let mut stop = match (machine.runs.escapes.destination(&trap.0), *trap.0) {
             (Some(depth), Stop::Failed(error)) => {
                 return self.unwind(machine, Some(Goal::Call(depth, error)), ip, frame);
             }
             (_, stop) => stop,
         };
+        // What a debugger's expression comes to is no reason for the program or its tasks to stop.
+        if machine.debugging.is_evaluating() {
+            self.note(machine, stop, ip, frame);
+            return self.unwind(machine, Some(Goal::End), ip, frame);
+        }
         if let Some(order) = stop.is_interrupt().then(|| machine.take_order()).flatten() {
             stop = order;
             if let Stop::Failed(failure) = &stop {
@@ -204,7 +210,7 @@ impl Leaving {
 }
 
 /// The instruction that started this code, and its frame.
-unsafe fn caller(code: &Encoded, frame: Addr, scope: Scope) -> (InstrPtr, Addr) {
+pub unsafe fn caller(code: &Encoded, frame: Addr, scope: Scope) -> (InstrPtr, Addr) {
     match scope.handler {
         Some(handler) => {
             (InstrPtr::from_bits(frame.slot(code.function.cleanups[handler].link).read()), frame)

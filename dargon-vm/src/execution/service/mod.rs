@@ -23,6 +23,7 @@ mod values;
 
 use std::any::Any;
 use std::rc::Rc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use faults::part_range;
 pub use faults::{cannot_convert, out_of_range, wrong_case};
@@ -81,6 +82,14 @@ impl Routine {
                 machine.heap.meter.leave_calls(1);
                 Ok(())
             }),
+            CountLine(ref counter) => {
+                let counter = counter.clone();
+                Self::doing(move |_, _| {
+                    counter.fetch_add(1, Relaxed);
+                    Ok(())
+                })
+            }
+            Probe(probe) => Self::doing(move |machine, frame| machine.probe(&probe, frame)),
             Native(ref call) => {
                 values::call_native(machine.natives.borrow().get(&call.function).cloned(), call.clone())
             }

@@ -88,6 +88,7 @@ impl Machine {
             if found.is_some() {
                 return Ok(found);
             }
+            self.attend_debugger()?;
             if self.take_interrupt() {
                 return Err(Trap::interrupted());
             }
@@ -95,7 +96,7 @@ impl Machine {
                 return Ok(None);
             }
             self.heap.meter.return_steps();
-            team.roster.rest(member, awaited, deadline)?;
+            team.roster.rest(member, awaited, deadline, self.debugging.is_on())?;
         }
     }
 

@@ -51,7 +51,7 @@ fn reach_of_service(service: &Service, frame: Slot) -> Reach {
         FindChar { .. } | MapFind { .. } | MapGet { .. } | MapNext { .. } | MapPartAt { .. } => {
             Reach::Nothing
         }
-        Fault { .. } | NewArray { .. } => Reach::Nothing,
+        Fault { .. } | NewArray { .. } | CountLine(_) => Reach::Nothing,
         Default { .. }
         | Convert { .. }
         | Fill { .. }
