@@ -32,6 +32,8 @@ pub struct Package {
     pub lints: bool,
     /// The module is only to be started, so it leaves out all that its starts cannot reach, exports too.
     pub prune: bool,
+    /// Other programs share the files besides the entry, and may use what this one does not.
+    pub has_other_programs: bool,
 }
 
 impl Package {

@@ -1,5 +1,5 @@
-//! The parts of a doc comment: Markdown, with the tags `$summary:`, `$param(name):` and `$returns:`, and with
-//! those that are settings for the standard library.
+//! The parts of a doc comment: Markdown, with the tags `$summary:`, `$param(name):`, `$returns:` and
+//! `$deprecated:`, and with those that are settings for the standard library.
 
 use dgm_format::take_settings;
 use unicode_normalization::UnicodeNormalization;
@@ -8,12 +8,16 @@ use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::{Source, Span};
 use crate::syntax::tree::{Body, Doc, Stmt, StmtKind};
 
+const DEPRECATED: &str = "$deprecated";
+
 #[derive(Default)]
 pub struct Comment {
-    /// The summary, and then all that has no tag.
+    /// The summary, then all that has no tag, and then a paragraph that says if it is deprecated.
     pub text: String,
     pub parameters: Vec<(String, String)>,
     pub returns: String,
+    /// What to do instead, in one line. It may be empty.
+    pub deprecated: Option<String>,
     settings: Vec<(&'static str, String)>,
 }
 
@@ -21,6 +25,7 @@ enum Tag<'t> {
     Summary,
     Parameter(&'t str),
     Returns,
+    Deprecated,
     Setting(&'static str),
 }
 
@@ -33,10 +38,17 @@ impl Comment {
                 Tag::Summary => comment.text.extend([&text, "\n\n"]),
                 Tag::Parameter(name) => comment.parameters.push((name.into(), text)),
                 Tag::Returns => comment.returns += &text,
+                Tag::Deprecated => {
+                    comment.deprecated = Some(Vec::from_iter(text.split_whitespace()).join(" "));
+                }
                 Tag::Setting(name) => comment.settings.push((name, text)),
             }
         }
         comment.text += &body;
+        if let Some(advice) = &comment.deprecated {
+            let mark = if advice.is_empty() { "." } else { ": " };
+            comment.text = format!("{}\n\nDeprecated{mark}{advice}\n", comment.text.trim_end());
+        }
         comment
     }
 
@@ -59,6 +71,11 @@ impl Comment {
         self.text.extend(["\n\n", &other.text]);
         self
     }
+}
+
+/// What a doc comment's `$deprecated:` says. Every use of a name asks, so most comments are not parsed.
+pub fn deprecation(written: &str) -> Option<String> {
+    written.contains(DEPRECATED).then(|| Comment::parse(written).deprecated).flatten()
 }
 
 /// The name in each `$param(name)` of a doc comment, and where it is.
@@ -105,7 +122,8 @@ fn sections(written: &str) -> (String, Vec<(Tag<'_>, String)>) {
     let (mut body, mut tagged) = (String::new(), Vec::<(Tag, String)>::new());
     let mut settings = Vec::new();
     let (mut fence, mut in_tag, mut continues) = (None::<&str>, false, false);
-    for mut line in unindented(written) {
+    let (mut lines, mut rest_of_line) = (unindented(written), None);
+    while let Some(mut line) = rest_of_line.take().or_else(|| lines.next()) {
         let trimmed = line.trim_start();
         let marks = &trimmed[..trimmed.len() - trimmed.trim_start_matches(['`', '~']).len()];
         let is_fence = marks.len() >= 3 && !trimmed[marks.len()..].contains('`');
@@ -118,6 +136,9 @@ fn sections(written: &str) -> (String, Vec<(Tag<'_>, String)>) {
         settings.extend(take_settings(&mut line).map(|(name, value)| (Tag::Setting(name), value.into())));
         if line.is_empty() && !trimmed.is_empty() {
             continue;
+        }
+        if let Some(at) = late_deprecation(line) {
+            (line, rest_of_line) = (&line[..at], Some(&line[at..]));
         }
         if let Some((tag, rest)) = tag(line.trim_start()) {
             tagged.push((tag, String::new()));
@@ -136,11 +157,21 @@ fn sections(written: &str) -> (String, Vec<(Tag<'_>, String)>) {
     (body, tagged)
 }
 
+/// A comment of one line has this tag after other text. Between backticks it is only spoken of.
+fn late_deprecation(line: &str) -> Option<usize> {
+    let at = line.find(" $deprecated:")?;
+    (!line[..at].trim().is_empty() && line[..at].matches('`').count().is_multiple_of(2)).then_some(at)
+}
+
 fn tag(line: &str) -> Option<(Tag<'_>, &str)> {
+    if line.trim_end() == DEPRECATED {
+        return Some((Tag::Deprecated, ""));
+    }
     let (name, rest) = line.strip_prefix('$')?.split_once(':')?;
     let tag = match name.trim_end() {
         "summary" => Tag::Summary,
         "returns" => Tag::Returns,
+        "deprecated" => Tag::Deprecated,
         other => Tag::Parameter(other.strip_prefix("param(")?.strip_suffix(')')?.trim()),
     };
     Some((tag, rest))

@@ -81,7 +81,7 @@ fn item(item: &Item, scope: Scope) -> Markup {
     let mut details: Vec<_> = members.map(|&(name, doc)| (name, prose(&Comment::parse(doc).text))).collect();
     details.extend(parameters.iter().map(|(name, text)| (name.as_str(), prose(text))));
     html! {
-        section.item id=(item.name()) {
+        section.item.deprecated[item.comment.deprecated.is_some()] id=(item.name()) {
             h3 { a href={ "#" (item.name()) } { (item.name()) } }
             pre.signature { code { (signature::render(item, scope)) } }
             (prose(text))

@@ -1,6 +1,6 @@
 //! Help with writing: hovers, completions, signatures and formatting.
 
-use dargon_compiler::doc_comment::Comment;
+use dargon_compiler::doc_comment::{Comment, deprecation};
 use dargon_compiler::format::format;
 use dargon_compiler::query::{CallHelp, Definition, Kind};
 use gen_lsp_types as lsp;
@@ -28,6 +28,7 @@ pub fn completion(server: &mut Server, params: lsp::CompletionParams) -> Reply<l
         kind: Some(completion_kind(kind)),
         detail: signature.lines().next().map(|line| line.trim_end_matches(" {").into()),
         documentation: documentation(&Comment::parse(&doc).markdown()),
+        tags: deprecation(&doc).map(|_| vec![lsp::CompletionItemTag::Deprecated]),
         ..Default::default()
     };
     let candidates = subject.program.analysis.completions(subject.file, offset).candidates;

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
-use dargon_compiler::diagnostic::{Diagnostic, Label};
+use dargon_compiler::diagnostic::{Diagnostic, Kind, Label};
 use dargon_project::{Error, Root, settled};
 use gen_lsp_types as lsp;
 
@@ -111,7 +111,8 @@ fn converted(diagnostic: &Diagnostic, range: lsp::Range) -> lsp::Diagnostic {
         if diagnostic.is_error() { lsp::DiagnosticSeverity::Error } else { lsp::DiagnosticSeverity::Warning };
     let (message, source) = (lsp::Message::String(lines.join("\n")), Some("dargon".into()));
     let code = Some(diagnostic.kind.name().to_owned().into());
-    lsp::Diagnostic { range, severity: Some(severity), code, source, message, ..Default::default() }
+    let tags = (diagnostic.kind == Kind::Deprecated).then(|| vec![lsp::DiagnosticTag::Deprecated]);
+    lsp::Diagnostic { range, severity: Some(severity), code, source, message, tags, ..Default::default() }
 }
 
 pub fn quick_fixes(

@@ -65,12 +65,14 @@ impl Slot {
             allow_vm,
             lints,
             prune,
+            has_other_programs,
         } = package;
         let entry_path =
             sources.iter().find(|source| Some(source.id()) == *entry).map(|source| source.path());
         let folder = std::path::absolute(folder.join(".")).ok()?;
         let way = format!("{:?}", (folder, entry_path, purpose, lints, prune, evaluation.is_on));
-        let settings = (name, version, dependencies, entry, allow_natives, allow_vm, evaluation);
+        let settings =
+            (name, version, dependencies, entry, allow_natives, allow_vm, has_other_programs, evaluation);
         let rest = format!("{} {way} {settings:?} {needed:?}", compiler_identity()?);
         let texts = sources.iter().flat_map(|source| [source.path(), source.text()]);
         let file = crate::home()?.join("build").join(files::hash(way.as_bytes()));

@@ -9,6 +9,7 @@ mod children;
 mod compatibility;
 mod concurrency;
 mod dependencies;
+mod deprecation;
 mod documenting;
 #[cfg(unix)]
 mod duplicates;

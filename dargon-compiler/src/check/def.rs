@@ -225,7 +225,7 @@ pub(super) struct RecordInfo {
 
 #[derive(Clone)]
 pub(super) struct AliasInfo {
-    /// Only for one at the top level of this package.
+    /// One that is declared in a function has none.
     pub header: Option<Header>,
     pub type_params: Vec<TypeParam>,
     /// In terms of its own type parameters.

@@ -42,6 +42,8 @@ pub(super) enum Effect {
     Mention(FunctionId, Span),
     /// A name was found through the `include` of this path.
     Include(Span),
+    /// The warning for a use of something that is deprecated.
+    Deprecated(Box<Diagnostic>),
     Instantiate(Instantiation),
     /// A command line is read into this type.
     ParseOptions(TypeId, Span),

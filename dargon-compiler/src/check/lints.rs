@@ -4,6 +4,7 @@ use dgm_format::{Catalog, Role, Type, Visibility};
 use foldhash::HashSet;
 
 use super::def::{Def, ModuleId, Origin, VariableInfo};
+use super::deprecation;
 use super::effects::Effect;
 use super::package::{Mode, PackageScope, is_declaration};
 use super::usage::{Usage, VariableUsage};
@@ -22,15 +23,23 @@ pub(super) fn mistakes(scope: &PackageScope, catalog: &Catalog, usage: &Usage) -
     let mut warnings: Vec<_> =
         variables.filter_map(|(variable, info, usage)| neglect(catalog, variable, info, usage)).collect();
     warnings.extend(idle_mains(scope, catalog, usage));
+    warnings.extend(deprecation::warnings(scope, catalog));
     warnings.retain(|warning| !scope.is_cut_short(warning.span()));
     warnings
 }
 
 /// Warnings about code that works but is untidy.
 pub(super) fn untidiness(scope: &PackageScope, catalog: &Catalog, usage: &Usage) -> Vec<Diagnostic> {
-    let is_exported = |id| scope.global(id).header.visibility == Visibility::Exported;
+    let is_used_elsewhere = |id| match scope.global(id).header.visibility {
+        Visibility::Exported => true,
+        Visibility::Private => false,
+        _ => {
+            let unit = scope.global_declaration(id).map(|(unit, _)| unit);
+            scope.options().has_other_programs && !unit.is_some_and(|unit| scope.is_entry(unit))
+        }
+    };
     let variables = variables(scope, usage)
-        .filter(|(_, info, usage)| usage.is_declared && !info.origin.global().is_some_and(is_exported))
+        .filter(|(_, info, usage)| usage.is_declared && !info.origin.global().is_some_and(is_used_elsewhere))
         .filter_map(|(variable, _, usage)| idle_variable(catalog, variable, usage));
     variables.chain(unused_functions(scope, catalog, usage)).chain(unused_includes(scope, usage)).collect()
 }

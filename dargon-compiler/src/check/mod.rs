@@ -12,6 +12,7 @@
 mod body;
 mod cycles;
 mod def;
+mod deprecation;
 mod effects;
 mod exact;
 mod habits;

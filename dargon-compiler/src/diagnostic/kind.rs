@@ -126,6 +126,8 @@ kinds! {
         UnusedLabel = "unused-label",
         /// A word has a newer spelling.
         OldSpelling = "old-spelling",
+        /// Something is used whose doc comment says `$deprecated:`.
+        Deprecated = "deprecated",
         /// A to-do comment.
         Todo = "todo",
         /// Something has no effect beyond its entry at the prompt.

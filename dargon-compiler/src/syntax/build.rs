@@ -238,7 +238,9 @@ impl<'s> Builder<'s> {
         }
         let before = self.fragment.text[..self.fragment.range(span).start].trim_end_matches([' ', '\t']);
         let trails_other_code = line_breaks == 1 && !before.is_empty() && !before.ends_with('\n');
-        (!trails_other_code).then(|| {
+        let is_project_header = comments[..earlier - 1].iter().rev().all(|it| it.kind != CommentKind::Block)
+            && super::project_header(self.fragment.text).is_some();
+        (!trails_other_code && !is_project_header).then(|| {
             let comment = self.fragment.slice(span);
             Doc { text: comment[2..comment.len() - 2].into(), span }
         })

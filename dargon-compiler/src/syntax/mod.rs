@@ -10,6 +10,7 @@
 mod build;
 mod habits;
 mod keywords;
+mod project_header;
 mod scan;
 mod stack;
 mod token;
@@ -17,6 +18,7 @@ pub mod tree;
 
 pub(crate) use build::parse_format;
 pub use keywords::{Role, is_reserved, keywords};
+pub use project_header::project_header;
 pub use scan::tokens;
 pub(crate) use stack::drop_aside;
 pub use stack::with_deep_stack;

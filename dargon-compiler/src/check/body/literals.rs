@@ -11,6 +11,7 @@ use super::infer::bound::Bound;
 use super::infer::open::Open;
 use super::value::{Hint, Value};
 use crate::check::def::{Def, Sought};
+use crate::check::effects::Effect;
 use crate::check::messages::{counted, listed};
 use crate::check::relations::{INFER, NEVER, Structure};
 use crate::diagnostic::{Diagnostic, Kind, Suggestion};
@@ -154,9 +155,13 @@ impl BodyChecker<'_, '_> {
         let mut members = self.catalog.types.members(&core).to_vec();
         members.retain(|&member| matches!(self.ty(member), Type::Record(..) | Type::Error | Type::Unknown));
         if members.len() > 1 {
+            let known = self.out.effects.len();
             members.retain(|&member| {
                 fields.iter().all(|(name, _)| self.find_field(member, &name.text, name.span).is_some())
             });
+            // To ask whether a member has a field is no use of that field.
+            let asked = self.out.effects.split_off(known).into_iter();
+            self.out.effects.extend(asked.filter(|effect| !matches!(effect, Effect::Deprecated(_))));
         }
         match (&members[..], self.ty(core)) {
             (&[only], _) => only,

@@ -1,11 +1,12 @@
 //! The members of enums: `Color.red`, and `.red`, which takes its enum from its context.
 
-use dgm_format::{EnumId, Literal, Type, TypeId};
+use dgm_format::{Enum, EnumId, Literal, Type, TypeId};
 
 use super::BodyChecker;
 use super::infer::bound::Bound;
 use super::infer::open::Open;
 use super::value::{Hint, Value};
+use crate::check::deprecation;
 use crate::check::messages::listed;
 use crate::check::relations::Structure;
 use crate::diagnostic::{Diagnostic, Kind};
@@ -16,8 +17,11 @@ impl BodyChecker<'_, '_> {
     pub(super) fn member(&mut self, ty: TypeId, name: &ast::Name) -> Value {
         let Type::Enum(id) = *self.ty(ty) else { return Value::unknown(name.span) };
         self.note_member(id, name);
-        let members = &self.catalog.enums[id].members;
-        if members.contains(&name.text) {
+        let Enum { header, members, member_docs, .. } = &self.catalog.enums[id];
+        if let Some(position) = members.iter().position(|member| *member == name.text) {
+            let used = (Some(&*name.text), member_docs.get(position).map_or("", String::as_str));
+            let warning = deprecation::warning(self.package, self.unit, header, used, name.span);
+            self.note_deprecated(warning);
             return self.constant(Literal::Member(name.text.clone()), ty, name.span).into();
         }
         if self.is_broken_word(name) {

@@ -7,10 +7,10 @@ use super::BodyChecker;
 use super::variables::Local;
 use crate::check::def::{Def, Resolution, Sought, words};
 use crate::check::effects::Effect;
-use crate::check::habits;
 use crate::check::messages::duplicate;
 use crate::check::package::TYPES;
 use crate::check::relations::{INFER, Structure};
+use crate::check::{deprecation, habits};
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::tree as ast;
@@ -76,7 +76,18 @@ impl BodyChecker<'_, '_> {
             qualified => qualified.or(plain.map(|it| (it, 1))),
         };
         self.note_path(names, sought, found.map(|(resolution, taken)| (resolution.def, taken)));
+        if let Some((Resolution { def, .. }, taken)) = found
+            && let Some(header) = deprecation::header_of(self.package, self.catalog, def)
+        {
+            let span = names[taken - 1].span;
+            let warning = deprecation::warning(self.package, self.unit, header, (None, &header.doc), span);
+            self.note_deprecated(warning);
+        }
         found.map(|(resolution, taken)| (self.adopt(resolution), taken))
+    }
+
+    pub(super) fn note_deprecated(&mut self, warning: Option<Diagnostic>) {
+        self.out.effects.extend(warning.map(|warning| Effect::Deprecated(warning.into())));
     }
 
     /// What a whole dotted name means, if anything.

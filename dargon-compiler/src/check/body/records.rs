@@ -4,6 +4,7 @@ use dgm_format::{Access, ERROR_FIELDS, Field, Name, RecordId, Type, TypeId};
 
 use super::BodyChecker;
 use crate::check::def::RecordInfo;
+use crate::check::deprecation;
 use crate::check::messages::listed;
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
@@ -50,7 +51,7 @@ impl BodyChecker<'_, '_> {
             None => record.fields.iter().position(|field| field.name == *name)?,
         };
         let (at_home, span) = (self.is_home(id), info.map(|info| info.field_spans[position]));
-        let Some(&Field { ty, access, constant, .. }) = record.fields.get(position) else {
+        let Some(&Field { ty, access, constant, ref doc, .. }) = record.fields.get(position) else {
             let error = Diagnostic::new(
                 Kind::Cycle,
                 used_at,
@@ -58,6 +59,9 @@ impl BodyChecker<'_, '_> {
             );
             return Some(public(self.bad_type(error.help("write the field's type"))));
         };
+        let warning =
+            deprecation::warning(self.package, self.unit, &record.header, (Some(name), doc), used_at);
+        self.note_deprecated(warning);
         let ty = self.catalog.types.substitute(ty, &args);
         Some(FoundField { ty: self.bounded(ty, used_at), access, constant, at_home, span })
     }

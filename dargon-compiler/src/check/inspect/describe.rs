@@ -208,9 +208,7 @@ impl Inspector<'_, '_> {
         };
         let (generics, body) = (type_parameters(&alias.type_params), spelling.expanded_text(alias.ty));
         let signature = format!("alias {name}{generics} = {body}");
-        let linked =
-            || self.catalog.aliases.iter().find(|it| it.header.symbol.name == name && it.ty == alias.ty);
-        match alias.header.as_ref().or_else(|| Some(&linked()?.header)) {
+        match &alias.header {
             Some(header) => self.declared(Kind::Alias, signature, header),
             None => Definition::new(Kind::Alias, signature),
         }

@@ -164,9 +164,9 @@ impl PackageScope<'_> {
         }
         for alias in aliases {
             found.push((
-                alias.header,
+                alias.header.clone(),
                 self.add_alias(AliasInfo {
-                    header: None,
+                    header: Some(alias.header),
                     type_params: alias.type_params,
                     ty: alias.ty,
                     parameters: None,
