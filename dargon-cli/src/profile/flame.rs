@@ -60,7 +60,7 @@ fn boxes(stack: &Stack, names: &Names) -> impl Iterator<Item = (String, Color)> 
             None => workers.push(worker),
         }
     }
-    let task = stack.origin.map(|origin| format!("(tasks from {})", names.line_of(origin)));
+    let task = stack.origin.map(|origin| format!("(tasks from {})", names.short_line(origin)));
     let roots = task.into_iter().chain(stack.is_cut.then(|| "(deep recursion)".into()));
     roots.map(|name| (name, OTHER)).chain(workers.into_iter().map(|worker| {
         let color = match worker {

@@ -25,7 +25,7 @@ pub struct Names<'a> {
 pub enum Worker {
     Function(FunctionId),
     Compiler,
-    /// The VM, before and after the calls that it makes. In a task it is copying values then.
+    /// The VM outside any call, as when it passes values to a task or takes a request.
     Vm,
 }
 
@@ -67,7 +67,7 @@ impl<'a> Names<'a> {
         let id = match worker {
             Worker::Function(id) => id,
             Worker::Compiler => return "(compiling)".into(),
-            Worker::Vm => return "(starting and ending)".into(),
+            Worker::Vm => return "(runtime)".into(),
         };
         let (function, path) = (&self.profile.functions[&id], self.short_path(id));
         printable(&match &function.name {
@@ -76,6 +76,10 @@ impl<'a> Names<'a> {
             FunctionName::Named(name) => format!("{name} ({path}:{})", function.at.position.line),
             FunctionName::Literal => format!("<fun> ({path}:{})", function.at.position.line),
         })
+    }
+
+    pub fn short_line(&self, frame: Frame) -> Line<'_> {
+        Line { path: self.short_path(frame.function), number: frame.line }
     }
 
     fn short_path(&self, function: FunctionId) -> &str {

@@ -40,17 +40,19 @@ fn share(time: Duration, total: Duration) -> String {
 }
 
 fn functions(work: &[&(Stack, Duration)], total: Duration, names: &Names) -> String {
-    let mut times: HashMap<Worker, [Duration; 2]> = HashMap::new();
+    // Literals that share a line have one name, and so one row.
+    let mut times: HashMap<String, [Duration; 2]> = HashMap::new();
     for (stack, time) in work {
-        let innermost = Worker::all_in(stack).last();
-        for worker in HashSet::<_>::from_iter(Worker::all_in(stack)) {
-            let [own, with_calls] = times.entry(worker).or_default();
-            *own += if Some(worker) == innermost { *time } else { Duration::ZERO };
+        let innermost = Worker::all_in(stack).last().map(|worker| names.worker(worker));
+        let workers = HashSet::<_>::from_iter(Worker::all_in(stack));
+        for name in HashSet::<_>::from_iter(workers.into_iter().map(|worker| names.worker(worker))) {
+            let is_innermost = innermost.as_ref() == Some(&name);
+            let [own, with_calls] = times.entry(name).or_default();
+            *own += if is_innermost { *time } else { Duration::ZERO };
             *with_calls += *time;
         }
     }
-    let mut rows =
-        Vec::from_iter(times.into_iter().map(|(worker, times)| (Reverse(times), names.worker(worker))));
+    let mut rows = Vec::from_iter(times.into_iter().map(|(name, times)| (Reverse(times), name)));
     rows.sort();
     let rows = rows.into_iter().map(|(Reverse([own, with_calls]), name)| {
         [share(own, total), time_text(own), share(with_calls, total), name]

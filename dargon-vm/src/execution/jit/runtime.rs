@@ -22,11 +22,9 @@ impl Tier {
     #[inline]
     pub unsafe fn enter(&self, machine: Ptr<Machine>, gate: Ptr<Gate>, ip: InstrPtr, frame: Addr) -> Ending {
         type Trampoline = unsafe extern "C" fn(u64, Addr) -> u64;
-        let _profiled = match machine.profiling.sampler() {
-            // SAFETY: the interpreter stays at the gate until this returns, and the code is called from here.
-            Some(sampler) => Some(unsafe { sampler.enter_gate(Mark { ip, frame }, native_stack_pointer()) }),
-            None => None,
-        };
+        let (sampler, native_stack) = (machine.profiling.sampler(), native_stack_pointer());
+        // SAFETY: the interpreter stays at the gate until this returns, and the code is called from here.
+        let _profiled = sampler.map(|it| unsafe { it.enter_gate(Mark { ip, frame }, native_stack) });
         if !matches!(gate.state.get(), GateState::Open(_)) {
             self.backend.advance_gate(&machine, gate, ip);
         }
