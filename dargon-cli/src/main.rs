@@ -1,6 +1,7 @@
 //! The `dargon` command.
 
 mod arguments;
+mod c_access;
 mod commands;
 mod execute;
 mod profile;
@@ -28,6 +29,9 @@ struct CommandLine {
     /// Allow `vm` blocks; also written -allow-vm
     #[arg(long, global = true, overrides_with = "allow_vm", display_order = 100)]
     allow_vm: bool,
+    /// Allow the program to call C, which can do anything
+    #[arg(long, global = true, overrides_with = "allow_c", display_order = 100)]
+    allow_c: bool,
     /// Fail rather than change dargon.lock
     #[arg(long, global = true, display_order = 100)]
     locked: bool,
@@ -55,6 +59,13 @@ fn obey_command_line() -> commands::Outcome {
         Err(answer) => return commands::output(&answer.to_string()),
     };
     let (allow_vm, locked, evaluation) = (line.allow_vm, line.locked, Default::default());
-    let options = Options { allow_vm, locked, may_prompt: true, notify: report::event, evaluation };
+    let options = Options {
+        allow_vm,
+        allow_c: line.allow_c,
+        locked,
+        may_prompt: true,
+        notify: report::event,
+        evaluation,
+    };
     line.command.map_or_else(|| commands::repl::execute(&options), |command| command.execute(&options))
 }

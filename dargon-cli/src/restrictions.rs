@@ -1,11 +1,14 @@
 //! The options that bound what a program may take and reach.
 
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
-use dargon_project::{Evaluation, Options};
+use dargon_project::{Error, Evaluation, Input, Options};
 use dargon_std::Restraints;
-use dargon_vm::{Jit, Limits, Vm};
+use dargon_vm::{Jit, LibraryFolders, Limits, Vm};
+use dgm_format::Module;
 
+use crate::c_access;
 use crate::sandbox::Sandbox;
 
 /// How long deferred code may run once the time is up.
@@ -25,6 +28,9 @@ pub struct Restrictions {
     no_jit: bool,
     #[command(flatten)]
     sandbox: Sandbox,
+    /// It is there once the program has been allowed to call C.
+    #[arg(skip)]
+    c_libraries: Mutex<Option<LibraryFolders>>,
 }
 
 impl Restrictions {
@@ -38,8 +44,23 @@ impl Restrictions {
         }
     }
 
+    /// Refuses a program that uses C and may not, and otherwise has `impose` grant it what it may.
+    pub fn admit_c(&self, modules: &[Module], input: &Input, options: &Options) -> Result<(), Error> {
+        if self.sandbox.is_on() {
+            return c_access::refuse_in_sandbox(modules);
+        }
+        let is_allowed = c_access::is_allowed(input, options);
+        self.set_c_libraries(is_allowed.then(|| c_access::folders(input)));
+        c_access::require(modules, is_allowed)
+    }
+
+    pub fn set_c_libraries(&self, folders: Option<LibraryFolders>) {
+        *self.c_libraries.lock().unwrap_or_else(PoisonError::into_inner) = folders;
+    }
+
     pub fn impose(&self, vm: &mut Vm) {
-        vm.set_grants(self.sandbox.grants());
+        let c_libraries = self.c_libraries.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        vm.set_grants(c_libraries.into_iter().fold(self.sandbox.grants(), dargon_vm::Grants::with_c));
         if self.no_jit {
             vm.set_jit(Jit::Off);
         }

@@ -128,7 +128,7 @@ impl Watch {
     pub fn over(vm: &Vm, timeout: Option<Duration>) -> Self {
         let waker = Waker::for_this_thread();
         state().running = Some(Running { interrupter: vm.interrupter(), thread: waker.clone() });
-        Self { timer: timeout.and_then(|timeout| start_timer(timeout, waker)) }
+        Self { timer: timeout.and_then(|timeout| start_timer(timeout, vm.interrupter(), waker)) }
     }
 }
 
@@ -143,11 +143,18 @@ impl Drop for Watch {
 }
 
 /// The VM reports it if no thread can be had.
-fn start_timer(timeout: Duration, waker: Waker) -> Option<(Sender<()>, JoinHandle<()>)> {
+fn start_timer(
+    timeout: Duration,
+    interrupter: Interrupter,
+    waker: Waker,
+) -> Option<(Sender<()>, JoinHandle<()>)> {
     let (cancel, cancelled) = mpsc::channel();
     let keep_time = move || {
         let outlasts = |time| cancelled.recv_timeout(time) == Err(RecvTimeoutError::Timeout);
-        if !outlasts(timeout) {
+        // The VM's own alarm must ring first, or a C function that is woken would seem to have just returned.
+        let mut naps =
+            (0..(GRACE / 2).div_duration_f32(NAP) as usize).take_while(|_| !interrupter.is_pending());
+        if !outlasts(timeout) || !naps.all(|_| outlasts(NAP)) {
             return;
         }
         set_hurried(true);

@@ -90,7 +90,7 @@ fn is_keyword_here(role: Role, word: &str, previous: Previous, after: &str) -> b
             previous == Previous::Operand && !after.starts_with(['=', ';', ',', ':', ')', '}'])
         }
         (_, "enum") => previous == Previous::Boundary && after.starts_with(starts_word),
-        (_, "test") => previous == Previous::Boundary && after.starts_with(['"', '`']),
+        (_, "test" | "extern") => previous == Previous::Boundary && after.starts_with(['"', '`']),
         (Role::Predeclared, _) => after[leading_word(after).len()..].starts_with(';'),
         _ => false,
     }

@@ -283,7 +283,7 @@ impl Session {
 fn operands(catalog: &Catalog, function: FunctionId) -> impl Iterator<Item = Operand> {
     let instructions = match &catalog.functions[function].body {
         Body::Code(code) => &code.instructions[..],
-        Body::Native | Body::Absent => &[],
+        Body::Native | Body::Absent | Body::Extern(_) => &[],
     };
     instructions.iter().flat_map(|instruction| instruction.operands())
 }

@@ -3,7 +3,7 @@
 use crate::code::{Scope, unlinked};
 use crate::outline::{Definition, Item};
 use dgm_format::{
-    Access, ConstantId, Constraint, Field, Function, GlobalKind, Param, Passing, Record, Symbol, Type,
+    Access, Body, ConstantId, Constraint, Field, Function, GlobalKind, Param, Passing, Record, Symbol, Type,
     TypeId, TypeParam, TypeSpelling,
 };
 use maud::{Markup, html};
@@ -55,6 +55,10 @@ struct Signature<'a> {
 impl Signature<'_> {
     fn item(&mut self, item: &Item) {
         let name = Part::Defined(item.name().into());
+        if let Definition::Function(Function { body: Body::Extern(external), .. }) = item.definition {
+            self.parts.push(Part::Keyword("extern"));
+            self.code(&format!(" {:?} ", external.library));
+        }
         self.parts.push(Part::Keyword(item.keyword()));
         if let Definition::Function(function) = item.definition
             && self.only_throws(function)

@@ -66,7 +66,8 @@ impl Input {
         self.all_sources().flat_map(Sources::shown).collect()
     }
 
-    fn all_sources(&self) -> impl Iterator<Item = &Sources> {
+    /// The input's own first, and then those of the dependencies that are not compiled.
+    pub fn all_sources(&self) -> impl Iterator<Item = &Sources> {
         let workspace = match self {
             Self::Sources(workspace) => Some(workspace),
             Self::Compiled { .. } => None,

@@ -61,6 +61,8 @@ pub use words::{GitName, GitUrl, ProjectName, Requirement};
 #[derive(Clone, Copy, Debug)]
 pub struct Options {
     pub allow_vm: bool,
+    /// Whether the program that is run may call C.
+    pub allow_c: bool,
     /// Refuse to change `dargon.lock`.
     pub locked: bool,
     /// Whether git may ask the user for a password.

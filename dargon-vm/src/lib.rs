@@ -22,7 +22,7 @@ mod execution;
 mod host;
 mod values;
 
-pub use base::grants::{Capability, FileKind, FileView, Grants, Scope, Viewed};
+pub use base::grants::{Capability, FileKind, FileView, Grants, LibraryFolders, Scope, Viewed};
 pub use base::limits::{Interrupter, Limit, Limits};
 pub use base::stop::{Cause, Failure, Location, Stop, TraceLine, Trap};
 pub use base::streams::Streams;
@@ -37,8 +37,8 @@ pub use execution::profile::results as profile;
 pub use execution::tasks::{Outcome, Task};
 pub use execution::{Depth, Jit, Moment};
 pub use host::{
-    Budget, Call, Collector, ConstantWriter, Field, FromValue, IntoValue, LoadError, Natives, Parts, Text,
-    TextBuilder, Thrown, Type, TypeKind, Value, ValueRef, View, Vm, Waiter, Worker, cores,
+    Budget, CMemory, Call, Collector, ConstantWriter, Field, FromValue, IntoValue, LoadError, Natives, Parts,
+    Text, TextBuilder, Thrown, Type, TypeKind, Value, ValueRef, View, Vm, Waiter, Worker, cores,
 };
 pub use host::{Debugger, Frame, Observer, Paused};
 pub use values::heap::{Copied, Unsendable};

@@ -184,7 +184,7 @@ impl Function {
     pub fn captures(&self) -> impl Iterator<Item = &Local> {
         let (locals, count) = match &self.body {
             Body::Code(code) => (code.locals.as_slice(), code.captures as usize),
-            Body::Native | Body::Absent => (&[][..], 0),
+            Body::Native | Body::Absent | Body::Extern(_) => (&[][..], 0),
         };
         locals.iter().skip(self.params.len()).take(count)
     }
@@ -220,6 +220,18 @@ pub enum Body {
     Native,
     /// Only the signature is known: the body is in another module, or not emitted yet.
     Absent,
+    /// A C library has it. [`Catalog::c_signature`](crate::Catalog::c_signature) says how it is called.
+    Extern(#[serde(skip)] std::sync::Arc<Extern>),
+}
+
+/// Where the body of an `extern` function is.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Extern {
+    /// A short name, a file's name or a path.
+    pub library: Name,
+    pub symbol: Name,
+    /// For a variadic function, how many parameters come before the `...`.
+    pub fixed_params: Option<u32>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

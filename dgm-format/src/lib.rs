@@ -6,6 +6,7 @@
 #![doc(hidden)]
 
 mod builtin;
+mod c_types;
 mod catalog;
 mod collection;
 mod constant;
@@ -27,6 +28,7 @@ mod types;
 mod verify;
 
 pub use builtin::{Builtin, BuiltinSignature, Expected, Receiver};
+pub use c_types::{CParam, CSignature, CType, CallbackType, NotC, SignaturePart};
 pub use catalog::{Catalog, Mark};
 pub use collection::Collection;
 pub use constant::{Constant, Literal};

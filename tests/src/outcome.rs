@@ -7,7 +7,7 @@ use std::{fmt, io};
 use dargon_compiler::diagnostic::Diagnostic;
 use dargon_compiler::source::{FileId, Source};
 use dargon_compiler::{Compilation, Compiler, Package};
-use dargon_vm::{Cause, Grants, Statistics, Stop, Streams, TraceLine, Vm};
+use dargon_vm::{Capability, Cause, Grants, Statistics, Stop, Streams, TraceLine, Vm};
 use dgm_format::Module;
 
 use crate::mode::{MODES, Mode};
@@ -31,7 +31,7 @@ pub fn run_in(modes: &[Mode], path: &str, text: &str, arguments: &[&str], input:
             io::Cursor::new(input.to_string()),
         );
         let mut vm = Vm::new(natives, Streams::new(stdout.clone(), stderr.clone()));
-        vm.set_grants(Grants::system());
+        vm.set_grants(Grants::system().with(Capability::C));
         vm.set_limits(mode.limits);
         (mode.configure)(&mut vm);
         let (ending, stop) = match &compilation.module {

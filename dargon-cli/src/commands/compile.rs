@@ -9,7 +9,8 @@ use dargon_project::{Input, Options, output_file, shown, write_executable, write
 use dgm_format::Module;
 
 use super::{Outcome, done, program};
-use crate::{execute, report};
+use crate::restrictions::Restrictions;
+use crate::{c_access, execute, report};
 
 /// Write a program and its dependencies as one file: a .dgm for `dargon run`, or an executable
 #[derive(clap::Args)]
@@ -35,6 +36,9 @@ impl Compile {
             Input::Sources(_) => program.link_dependencies()?,
             Input::Compiled { .. } => program.link()?,
         };
+        if self.exe {
+            c_access::require(&program.modules, c_access::is_allowed(&input, options))?;
+        }
         let (folder, name) = self.default_output(&input);
         let suffix = if self.exe { EXE_SUFFIX } else { ".dgm" };
         let file = output_file(self.output.as_deref(), &folder, &(name + suffix));
@@ -70,8 +74,14 @@ pub fn run_carried(modules: Vec<Module>) -> Outcome {
     if let Some(name) = std::env::args_os().next().as_deref().map(Path::new).and_then(Path::file_name) {
         dargon_system::program_name::set(name.to_string_lossy().into());
     }
+    // No executable is written for a program that uses C without being allowed to.
+    let restrictions = Restrictions::default();
+    if modules.iter().any(|module| module.c_use().is_some()) {
+        let folder = std::env::current_exe().ok().and_then(|own| c_access::folder_of(&own));
+        restrictions.set_c_libraries(Some(c_access::in_folder(folder)));
+    }
     match std::env::args_os().skip(1).map(OsString::into_string).collect() {
-        Ok(arguments) => execute::program(&modules, arguments, &input, &Default::default()),
+        Ok(arguments) => execute::program(&modules, arguments, &input, &restrictions),
         Err(argument) => {
             report::say(&format!("error: the argument {argument:?} is not UTF-8"));
             Ok(report::MISUSED.into())

@@ -33,6 +33,7 @@ impl Run {
         let options = &self.restrictions.added_to(options);
         let input = Input::load(self.input.as_deref(), options)?;
         let program = program(&input, |workspace| workspace.compile_to_run(options))?;
+        self.restrictions.admit_c(&program.modules, &input, options)?;
         if let Some(name) = self.program_name(&input) {
             dargon_system::program_name::set(name);
         }

@@ -4,6 +4,8 @@
 mod archives;
 mod build_cache;
 mod bytecode;
+#[cfg(all(unix, feature = "extern-c"))]
+mod calling_c;
 mod checking;
 mod children;
 mod compatibility;

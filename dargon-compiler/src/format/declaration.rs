@@ -87,8 +87,14 @@ impl Writer<'_> {
         });
     }
 
-    pub(super) fn function(&mut self, Function { header, form, signature, body }: &Function) {
+    pub(super) fn function(&mut self, Function { header, form, signature, body, external }: &Function) {
         self.introducer(header, *form);
+        if let Some(external) = external {
+            self.space();
+            self.verbatim(external.library.span);
+            self.space();
+            self.token("fun");
+        }
         self.optional("!");
         match form {
             Form::Named => {
@@ -111,6 +117,10 @@ impl Writer<'_> {
             Some(Body::Value(value)) => self.result(value),
             None => {}
         }
+        if let Some(symbol) = external.as_ref().and_then(|external| external.symbol.as_ref()) {
+            self.infix("=");
+            self.verbatim(symbol.span);
+        }
         if *form != Form::Named || !matches!(body, Some(Body::Block(_))) {
             self.terminator();
         }
@@ -123,17 +133,25 @@ impl Writer<'_> {
     }
 
     pub(super) fn parameters(&mut self, signature: &Signature) {
-        let Signature { parentheses, parameters, output, .. } = signature;
+        let Signature { parentheses, parameters, ellipsis, output, .. } = signature;
+        let mut inputs = Vec::from_iter(parameters.iter().map(Some));
+        if let Some(position) = *ellipsis {
+            inputs.insert(position, None);
+        }
+        let input = |writer: &mut Self, input: &Option<&Declaration>| match input {
+            Some(parameter) => writer.declaration(parameter),
+            None => writer.token("..."),
+        };
         match (parentheses, output) {
             (None, None) => {}
             (None, Some(output)) => {
                 self.infix(":");
                 self.ty(output);
             }
-            (Some(_), None) => self.list(ROUND, parameters, Self::declaration),
+            (Some(_), None) => self.list(ROUND, &inputs, input),
             (Some(_), Some(output)) => self.bracketed(ROUND, |writer| {
-                if !parameters.is_empty() {
-                    writer.comma_separated(parameters, Self::declaration);
+                if !inputs.is_empty() {
+                    writer.comma_separated(&inputs, input);
                     writer.omit(",");
                     writer.line(Break::Spaced);
                 }

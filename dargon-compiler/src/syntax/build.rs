@@ -7,6 +7,7 @@ mod control;
 mod declaration;
 mod definition;
 mod expression;
+mod external;
 mod literal;
 mod mistake;
 mod operator;

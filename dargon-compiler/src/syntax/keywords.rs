@@ -32,7 +32,7 @@ const KEYWORDS: [(Role, &[&str]); 7] = [
         ],
     ),
     (Connective, &["as", "by", "to"]),
-    (Contextual, &["enum", "test", "type"]),
+    (Contextual, &["enum", "extern", "test", "type"]),
     (Predeclared, &["skip"]),
     (Synonym, &["import", "iterate", "package"]),
 ];

@@ -36,6 +36,9 @@ pub(super) fn changes(old: &Api, new: &Api, linked: &mut Catalog) -> Vec<Change>
     for added in after.into_values() {
         comparison.adds(format!("the {} `{}` is new", added.kind(), added.header().symbol));
     }
+    if new.uses_c && !old.uses_c {
+        comparison.breaks("it calls C now, which its users must allow".into());
+    }
     comparison.changes
 }
 

@@ -16,6 +16,7 @@ use dgm_format::{
 pub struct Api {
     catalog: Catalog,
     declared: Declarations,
+    uses_c: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -29,7 +30,11 @@ pub enum Export<'a> {
 
 impl Api {
     pub fn of(module: &Module) -> Result<Self, LinkError> {
-        module.outline().map(|(catalog, declared)| Self { catalog, declared })
+        module.outline().map(|(catalog, declared)| Self {
+            catalog,
+            declared,
+            uses_c: module.c_use().is_some(),
+        })
     }
 
     /// By module and name.

@@ -20,6 +20,8 @@ pub struct Manifest {
     /// Only if it is written.
     pub(crate) entry: Option<(PathBuf, Span)>,
     pub allow_vm: bool,
+    /// It counts only in the project that is run.
+    pub allow_c: bool,
     /// In the order of their names.
     pub dependencies: Vec<Dependency>,
     pub(crate) source: Source,

@@ -14,7 +14,8 @@ use super::{Dependency, Manifest, Origin, Pin, Wanted};
 use crate::{Error, Result};
 
 const SECTIONS: &[&str] = &["project", "dependencies"];
-const PROJECT_KEYS: &[&str] = &["name", "version", "description", "authors", "license", "entry", "allow-vm"];
+const PROJECT_KEYS: &[&str] =
+    &["name", "version", "description", "authors", "license", "entry", "allow-vm", "allow-c"];
 const DEPENDENCY_KEYS: &[&str] = &["version", "path", "git", "tag", "rev"];
 
 type Value<'t> = Spanned<DeValue<'t>>;
@@ -94,6 +95,7 @@ impl Reader<'_> {
         let description = self.get(project, "description").unwrap_or_default();
         let entry = project.get("entry").and_then(|it| Some((self.entry(it)?, self.source.span(it.span()))));
         let allow_vm = self.get(project, "allow-vm").unwrap_or(false);
+        let allow_c = self.get(project, "allow-c").unwrap_or(false);
         let (version_span, source) = (self.source.span(project.get("version")?.span()), self.source.clone());
         Some(Manifest {
             name: name?,
@@ -102,6 +104,7 @@ impl Reader<'_> {
             description,
             entry,
             allow_vm,
+            allow_c,
             dependencies,
             source,
         })

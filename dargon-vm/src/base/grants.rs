@@ -6,7 +6,7 @@
 use std::any::Any;
 use std::ffi::OsString;
 use std::io::{self, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::stop::Trap;
@@ -93,6 +93,9 @@ pub trait Scope: Any + Send + Sync {
     fn option(&self, capability: Capability) -> Option<&'static str>;
 }
 
+/// Given a package's name, it tells where the relative paths of its C libraries start, if anywhere.
+pub type LibraryFolders = Arc<dyn Fn(&str) -> Option<PathBuf> + Send + Sync>;
+
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 enum Extent {
     #[default]
@@ -107,6 +110,7 @@ pub struct Grants {
     granted: [Extent; Capability::ALL.len()],
     view: Option<Arc<dyn FileView>>,
     scope: Option<Arc<dyn Scope>>,
+    library_folders: Option<LibraryFolders>,
 }
 
 impl Grants {
@@ -138,6 +142,17 @@ impl Grants {
         Self { view: Some(view), ..self.widened(Reading, Extent::Part) }
     }
 
+    /// Grants C, which can do anything that this process can, and corrupt its memory.
+    #[must_use]
+    pub fn with_c(self, folders: LibraryFolders) -> Self {
+        Self { library_folders: Some(folders), ..self.with(C) }
+    }
+
+    #[cfg_attr(not(feature = "extern-c"), expect(dead_code))]
+    pub(crate) fn library_folder(&self, package: &str) -> Option<PathBuf> {
+        self.library_folders.as_ref()?(package)
+    }
+
     fn widened(mut self, capability: Capability, extent: Extent) -> Self {
         let granted = &mut self.granted[capability as usize];
         *granted = extent.max(*granted);
@@ -167,6 +182,9 @@ impl Grants {
 
     #[cold]
     fn refusal(&self, native: &str, missing: Capability) -> Trap {
+        if missing == C {
+            return Trap::fault(format!("`{native}` is not allowed here, where no C libraries are granted"));
+        }
         let may_read =
             missing == Files && self.scope.is_some() && self.granted[Reading as usize] != Extent::Nothing;
         let noun = if may_read { "files to write" } else { missing.noun() };

@@ -12,6 +12,7 @@ use std::sync::Arc;
 use dgm_format::{Catalog, FunctionId, GlobalId, LinkError, Linked, Module, TypeId};
 use foldhash::HashMap;
 
+use super::c::CState;
 use super::interpreter::cpu::{Cpu, InstrPtr};
 use super::interpreter::{Encoded, Pause};
 use super::jit::{self, Jit};
@@ -52,6 +53,7 @@ pub struct Machine {
     pub(super) jit: jit::Tier,
     pub(super) runs: Runs,
     pub profiling: Profiling,
+    pub(super) c: CState,
     pub(super) globals: Cell<Addr>,
 
     // The registers of the innermost run, which are here so that they have fixed addresses.
@@ -117,6 +119,7 @@ impl Machine {
             jit: jit::Tier::default(),
             runs: Runs::default(),
             profiling: Profiling::default(),
+            c: CState::default(),
             globals: Cell::new(Addr::NULL),
             stack_limit: Cell::new(0),
             resume_at: Cell::new(None),
@@ -151,6 +154,7 @@ impl Machine {
     pub fn set_grants(&self, grants: Grants) {
         self.edition.update(|edition| edition + 1);
         self.grants.replace(grants);
+        self.c.forget_grant();
     }
 
     pub fn set_optimising(&self, is_on: bool) {

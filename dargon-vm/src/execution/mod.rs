@@ -3,6 +3,7 @@
 //! The layer above sees only [`machine::Machine`] and [`native`], whose public functions are safe.
 
 pub mod blueprint;
+pub mod c;
 mod interpreter;
 mod jit;
 pub mod machine;

@@ -131,6 +131,15 @@ impl<'vm> NativeFrame<'vm> {
         unsafe { Array::fill(&self.machine.heap, slot.read(), Addr::of(&bits)) }
     }
 
+    /// The slot at which each argument starts, and the layout of its value or of what it refers to.
+    #[cfg(feature = "extern-c")]
+    pub(super) fn arguments(&self) -> impl Iterator<Item = (Addr, Ptr<Layout>)> {
+        self.call.params.iter().scan(self.first, |next, param| {
+            let after = next.slot(NativeCall::slots_of(std::slice::from_ref(param)));
+            Some((std::mem::replace(next, after), param.1))
+        })
+    }
+
     #[inline(always)]
     fn param(&self, index: usize, passing: Passing) -> Result<(Addr, Ptr<Layout>), Trap> {
         let params = &self.call.params;

@@ -18,6 +18,7 @@
 #![forbid(unsafe_code)]
 
 mod budget;
+mod c_memory;
 mod call;
 mod collection;
 mod constant;
@@ -34,6 +35,7 @@ mod view;
 mod vm;
 
 pub use budget::Budget;
+pub use c_memory::CMemory;
 pub use call::Call;
 pub use collection::Collector;
 pub use constant::ConstantWriter;

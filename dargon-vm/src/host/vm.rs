@@ -99,7 +99,7 @@ impl Vm {
                     .add(&symbol.package, &symbol.to_string(), &[], move |_| Err(Trap::fault(&refusal)));
             }
         }
-        let functions = Vec::from_iter(declared.into_iter().map(|(id, _)| id));
+        let functions = Vec::from_iter(catalog.functions.iter().map(|(id, _)| id));
         let globals = Vec::from_iter(catalog.globals.iter().map(|(id, _)| id));
         drop(catalog);
         // The main VM has bound the same declarations, and a native that is left out is a fault where it is called.
@@ -141,9 +141,18 @@ impl Vm {
     /// Finds the natives of what has been linked, and makes room for its variables.
     fn bind(&self, functions: &[FunctionId], globals: &[GlobalId]) -> Result<(), LoadError> {
         self.machine.shared.borrow_mut().clone_from(&self.natives.shared);
-        for &id in functions.iter().filter(|&&id| self.catalog().functions[id].body == Body::Native) {
+        for &id in functions {
+            let is_extern = match self.catalog().functions[id].body {
+                Body::Native => false,
+                Body::Extern(_) => true,
+                Body::Code(_) | Body::Absent => continue,
+            };
             let symbol = self.catalog().functions[id].header.symbol.clone();
-            if !self.natives.get(&symbol).is_some_and(|native| self.machine.add_native(id, native)) {
+            let is_bound = match is_extern {
+                true => self.machine.add_extern(id),
+                false => self.natives.get(&symbol).is_some_and(|native| self.machine.add_native(id, native)),
+            };
+            if !is_bound {
                 return Err(LoadError::MissingNative(symbol));
             }
         }

@@ -96,6 +96,13 @@ impl Writer<'_, '_> {
     /// With `outer`, it is a literal in that function, and starts in the middle of a line.
     fn function(&mut self, id: FunctionId, outer: Option<&Names>, indent: &str) -> fmt::Result {
         let function = &self.catalog.functions[id];
+        if let Body::Extern(external) = &function.body {
+            write!(self.out, "extern {} {}", quoted(&external.library), self.heading(id, None, false))?;
+            if external.symbol != function.header.symbol.name {
+                write!(self.out, " = {}", quoted(&external.symbol))?;
+            }
+            return writeln!(self.out, ";");
+        }
         let Body::Code(code) = &function.body else {
             let remark = if function.body == Body::Native { " # native" } else { "" };
             return writeln!(self.out, "{};{remark}", self.heading(id, None, outer.is_some()));
@@ -139,7 +146,10 @@ impl Writer<'_, '_> {
             let name =
                 names.and_then(|names| names.locals.get(local)).map_or(param.name.as_str(), String::as_str);
             let default = param.default.map(|value| format!(" = {}", catalog.constant_text(value)));
-            format!("{mode}{} {name}{}", catalog.qualified_type_text(param.ty), default.unwrap_or_default())
+            let is_last_fixed = matches!(body, Body::Extern(it) if it.fixed_params == Some(index as u32 + 1));
+            let (ty, ellipsis) =
+                (catalog.qualified_type_text(param.ty), if is_last_fixed { ", ..." } else { "" });
+            format!("{mode}{ty} {name}{}{ellipsis}", default.unwrap_or_default())
         }));
         match *result {
             result if catalog.types.has_output(result) => {

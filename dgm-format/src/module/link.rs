@@ -68,7 +68,7 @@ impl Catalog {
     pub fn link_declarations(&mut self, module: &Module) -> Result<Linked, LinkError> {
         let without_code = |function: &Function| match function.body {
             Body::Code(_) => Function { body: Body::Absent, ..function.clone() },
-            Body::Native | Body::Absent => function.clone(),
+            Body::Native | Body::Absent | Body::Extern(_) => function.clone(),
         };
         self.link_or_rewind(module, |catalog| catalog.declare(module, without_code))
     }
@@ -88,10 +88,14 @@ impl Catalog {
     }
 
     fn verify_body(&mut self, id: FunctionId) -> Outcome {
-        if matches!(self.functions[id], Function { body: Body::Native, role: Role::Named, .. }) {
-            return Ok(());
-        }
-        verify_function(self, id).map(drop).map_err(|error| {
+        let verified = match self.functions[id] {
+            Function { body: Body::Native, role: Role::Named, .. } => Ok(()),
+            Function { body: Body::Extern(_), .. } => {
+                self.c_signature(id).map(drop).map_err(|refusal| VerifyError::new(refusal.reason))
+            }
+            _ => verify_function(self, id).map(drop),
+        };
+        verified.map_err(|error| {
             LinkProblem::Code { function: self.functions[id].header.symbol.clone(), error }.into()
         })
     }

@@ -132,6 +132,14 @@ impl Module {
         self.functions.own.iter().filter(|it| matches!(it.body, Body::Native)).map(|it| &it.header.symbol)
     }
 
+    /// A function for which it needs to be allowed C: an `extern` one of its own, or one of the module `c`.
+    pub fn c_use(&self) -> Option<&Symbol> {
+        let own = self.functions.own.iter().find(|function| matches!(function.body, Body::Extern(_)));
+        let mut imported = self.functions.imported();
+        own.map(|it| &it.header.symbol)
+            .or_else(|| imported.find(|it| it.package == "std" && it.module == "c"))
+    }
+
     pub fn has_entry(&self) -> bool {
         self.starts.entry.is_some()
     }

@@ -173,6 +173,28 @@ fn what_a_host_starts_takes_nothing() {
 }
 
 #[test]
+fn an_extern_function_has_a_signature_that_c_can_have() {
+    let mut f = Fixture::new();
+    f.param(dgm_format::LocalKind::Const, TypeId::INT);
+    let id = f.finish("abs", code![Ret]).function;
+    let external = |library: &str, fixed_params| {
+        Body::Extern(
+            dgm_format::Extern { library: library.into(), symbol: "abs".into(), fixed_params }.into(),
+        )
+    };
+    f.catalog.functions[id].body = external("c", Some(1));
+    f.links();
+    assert_eq!(dgm_format::decode_file(&dgm_format::encode_file(&[f.module()])).unwrap(), [f.module()]);
+    f.catalog.functions[id].body = external("c", Some(2));
+    f.does_not_link("`...` must come after a parameter");
+    f.catalog.functions[id].body = external("", None);
+    f.does_not_link("cannot be empty");
+    f.catalog.functions[id].body = external("c", None);
+    f.catalog.functions[id].result = TypeId::CHAR;
+    f.does_not_link("C has no type like `char`");
+}
+
+#[test]
 fn every_function_has_a_sound_body() {
     let mut f = Fixture::new();
     let id = f.finish("broken", code![Add, Ret]).function;

@@ -99,7 +99,7 @@ fn use_in(user: FunctionId, used: Item, catalog: &Catalog) -> TraceLine {
     let position = match &function.body {
         Body::Code(code) => std::iter::zip(&code.instructions, &code.positions)
             .find_map(|(instruction, &at)| instruction.operands().into_iter().any(names_it).then_some(at)),
-        Body::Native | Body::Absent => None,
+        Body::Native | Body::Absent | Body::Extern(_) => None,
     };
     let file = &catalog.files[function.header.file];
     TraceLine::Call {

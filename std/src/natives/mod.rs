@@ -5,6 +5,7 @@ mod access;
 mod archive;
 mod arrays;
 mod bytes;
+mod c;
 mod calendar;
 mod collections;
 #[cfg(feature = "compress")]
@@ -80,6 +81,7 @@ const STATELESS: &[(&str, Register)] = &[
     ("archive", archive::register),
     ("arrays", arrays::register),
     ("bytes", bytes::register),
+    ("c", c::register),
     ("collections", collections::register),
     #[cfg(feature = "compress")]
     ("compress", compress::register),

@@ -14,7 +14,7 @@ use dgm_format::{Module, Name};
 
 use super::interpreter::Interpreter;
 use super::{Next, refuse};
-use crate::{execute, report};
+use crate::{c_access, execute, report};
 
 #[derive(Default)]
 pub struct Files {
@@ -95,6 +95,9 @@ impl Interpreter {
             Session::new(dargon_std::library(), name, self.options.allow_vm || project.manifest.allow_vm);
         let input =
             Workspace::of_project(project, &self.options).map(|workspace| Input::Sources(workspace.into()));
+        if let Some(input) = input.as_ref().ok().filter(|input| c_access::is_allowed(input, &self.options)) {
+            self.allow_c(c_access::folders(input));
+        }
         let Some(Loaded { package, .. }) = self.prepare(input, Purpose::Library)? else {
             return Next::Continue(false);
         };

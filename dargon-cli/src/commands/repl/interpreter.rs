@@ -1,12 +1,13 @@
 //! A session's compiler and its VM, kept in step.
 
 use std::collections::HashMap;
+use std::path::Path;
 
 use dargon_compiler::session::{Outcome, PROMPT_PATH, Piece, Session};
 use dargon_compiler::source::{FileId, Source};
 use dargon_project::{Error, Options};
 use dargon_std::Loader;
-use dargon_vm::{Cause, Stop, Vm};
+use dargon_vm::{Cause, Grants, LibraryFolders, Stop, Vm};
 use dgm_format::{FunctionId, GlobalId, Linked, Module, Symbol};
 
 use super::console::Console;
@@ -14,7 +15,7 @@ use super::files::Files;
 use super::{Next, end_if_signalled, meta, refuse};
 use crate::commands::print;
 use crate::stopping::Watch;
-use crate::{execute, report};
+use crate::{c_access, execute, report};
 
 pub struct Interpreter {
     pub session: Session,
@@ -23,6 +24,7 @@ pub struct Interpreter {
     pub files: Files,
     /// Starts the variables of the project's entry file, once some code needs them.
     pub project_start: Option<FunctionId>,
+    allows_c: bool,
     console: Console,
     standard: Loader,
     globals: HashMap<Symbol, GlobalId>,
@@ -32,17 +34,27 @@ pub struct Interpreter {
 
 impl Interpreter {
     pub fn new(options: &Options, console: &Console) -> Self {
-        Self {
+        let mut interpreter = Self {
             session: Session::new(dargon_std::library(), "", options.allow_vm),
             vm: console.new_vm(),
             options: *options,
             files: Files::default(),
             project_start: None,
+            allows_c: false,
             console: console.clone(),
             standard: Loader::default(),
             globals: HashMap::new(),
             transcript: (String::new(), 0),
+        };
+        if options.allow_c {
+            interpreter.allow_c(c_access::in_folder(c_access::absolute(Path::new(""))));
         }
+        interpreter
+    }
+
+    pub fn allow_c(&mut self, folders: LibraryFolders) {
+        self.allows_c = true;
+        self.vm.set_grants(Grants::system().with_c(folders));
     }
 
     pub fn reset(&mut self) -> Next {
@@ -99,6 +111,7 @@ impl Interpreter {
 
     /// Starts the standard modules that it needs, but not the module itself.
     pub fn load(&mut self, module: &Module) -> Result<Linked, Error> {
+        c_access::require(std::slice::from_ref(module), self.allows_c)?;
         let needs = self.standard.load_needs(module, &mut |piece| self.vm.load(piece));
         for linked in needs.map_err(execute::refused)? {
             self.watched(|vm| vm.run(&linked))

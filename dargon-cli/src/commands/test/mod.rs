@@ -50,6 +50,7 @@ impl Test {
                     .help("test the project that it was made from"));
             }
         };
+        self.restrictions.admit_c(&modules, &suite.input, options)?;
         let (cases, filtered_out) = self.choose(&suite, &modules);
         if cases.is_empty() {
             report::event(Event::Warning(&match &self.filter {

@@ -23,6 +23,7 @@ mod declarations;
 mod escapes;
 mod evaluated;
 mod expressions;
+mod externs;
 mod flow;
 mod functions;
 mod generators;

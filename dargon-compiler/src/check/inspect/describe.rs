@@ -140,7 +140,10 @@ impl Inspector<'_, '_> {
             _ => ("fun", format!("{gap}: {}", self.catalog.type_text(function.result))),
         };
         let (name, inputs) = (&function.header.symbol.name, parameters.join(", "));
-        let signature = format!("{keyword} {name}{generics}({inputs}{output})");
+        let mut signature = format!("{keyword} {name}{generics}({inputs}{output})");
+        if let dgm_format::Body::Extern(external) = &function.body {
+            signature = format!("extern {:?} {signature}", external.library);
+        }
         let names = function.params.iter().map(|param| param.name.as_str());
         self.declared(Kind::Function, signature, &function.header).with_parameters(names.zip(parameters))
     }

@@ -90,7 +90,9 @@ impl<'a> PackageScope<'a> {
         };
         source.is_body_started = true;
         let FunctionSource { unit, written, .. } = *source;
-        if written.body.is_none() && self.options.allow_natives {
+        if let Some(external) = &written.external {
+            self.in_body(catalog, unit, |body| body.extern_function(id, written, external));
+        } else if written.body.is_none() && self.options.allow_natives {
             catalog.functions[id].body = Body::Native;
         } else {
             catalog.functions[id].result =

@@ -23,6 +23,7 @@ impl Builder<'_> {
             };
             return match part.as_rule() {
                 Rule::function => StmtKind::Function(Box::new(self.function(part, header))),
+                Rule::external => self.external(part, header),
                 Rule::record => StmtKind::Record(Box::new(self.record(part, header))),
                 Rule::enumeration => StmtKind::Enum(Box::new(self.enumeration(part, header))),
                 _ => StmtKind::Alias(Box::new(self.alias(part, header))),
@@ -32,11 +33,15 @@ impl Builder<'_> {
     }
 
     /// Takes a child that all definitions have in common.
-    fn header_part(&mut self, part: Pair, within: Node, header: &mut Header) {
+    pub(super) fn header_part(&mut self, part: Pair, within: Node, header: &mut Header) {
         match part.as_rule() {
             Rule::semicolon => {}
             // Such a function is called by its qualified name, where any word can follow the dot.
-            Rule::word if within.rule == Rule::function && self.in_module && self.depth == 1 => {
+            Rule::word
+                if matches!(within.rule, Rule::function | Rule::external)
+                    && self.in_module
+                    && self.depth == 1 =>
+            {
                 header.name = self.name(&part);
             }
             Rule::word | Rule::name | Rule::missing_name => header.name = self.new_name(&part, within),
@@ -74,12 +79,19 @@ impl Builder<'_> {
                 _ => body = self.function_part(part, node, &mut signature),
             }
         }
-        Function { header, form: Form::Named, signature, body }
+        Function { header, form: Form::Named, signature, body, external: None }
     }
 
     pub(super) fn bare_signature(&self, function: Node) -> Signature {
         let span = self.head(function.span, "fun".len());
-        Signature { throws: None, parentheses: None, parameters: Vec::new(), output: None, span }
+        Signature {
+            throws: None,
+            parentheses: None,
+            parameters: Vec::new(),
+            ellipsis: None,
+            output: None,
+            span,
+        }
     }
 
     /// Takes a child of a function or function type: a part of its signature, or else its body.
@@ -93,7 +105,7 @@ impl Builder<'_> {
         match part.as_rule() {
             Rule::throws => signature.throws = Some(span),
             Rule::type_ | Rule::missing_type => signature.output = Some(self.ty(part, within)),
-            Rule::parameters => self.parameters(part, within, signature),
+            Rule::parameters | Rule::c_parameters => self.parameters(part, within, signature),
             Rule::late_output => self.late_output(part, signature),
             Rule::block | Rule::missing_body => return Some(Body::Block(self.block(part, within))),
             _ => {
@@ -114,6 +126,15 @@ impl Builder<'_> {
         for part in parts {
             match part.as_rule() {
                 Rule::declaration => signature.parameters.push(self.declaration(part, site)),
+                Rule::ellipsis => {
+                    if signature.ellipsis.replace(signature.parameters.len()).is_some() {
+                        self.report(Diagnostic::new(
+                            Kind::Syntax,
+                            self.span(&part),
+                            "a function has one `...`",
+                        ));
+                    }
+                }
                 Rule::type_ => signature.output = Some(self.ty(part, node)),
                 _ => self.mistake(&part, node),
             }
@@ -281,22 +302,28 @@ impl Builder<'_> {
         self.require_top_level(self.head(node.span, "test".len()));
         let (Some(title), Some(body)) = (parts.next(), parts.next()) else { return StmtKind::Error };
         let name_span = self.span(&title);
-        let mut name = String::new();
-        for part in self.string(title) {
-            match part {
-                StrPart::Text(text) => name += &text,
-                StrPart::Value { value, .. } => self.report(
-                    Diagnostic::new(Kind::Syntax, value.span, "the name of a test is plain text")
-                        .help("write `\\{` for a brace"),
-                ),
-            }
-        }
+        let name = self.plain_text(title, "the name of a test");
         let body = self.block(body, node);
         if self.depth > 1 {
             StmtKind::Error
         } else {
             StmtKind::Test(Box::new(Test { name, name_span, body }))
         }
+    }
+
+    /// A string that may have no interpolation.
+    pub(super) fn plain_text(&mut self, string: Pair, what: &str) -> String {
+        let mut plain = String::new();
+        for part in self.string(string) {
+            match part {
+                StrPart::Text(text) => plain += &text,
+                StrPart::Value { value, .. } => self.report(
+                    Diagnostic::new(Kind::Syntax, value.span, format!("{what} is plain text"))
+                        .help("write `\\{` for a brace"),
+                ),
+            }
+        }
+        plain
     }
 }
 
@@ -341,5 +368,5 @@ fn take_function(declaration: &mut Declaration) -> Option<Function> {
         }
     };
     let header = Header { doc: doc.take(), access, name: binding.name.clone(), type_parameters: Vec::new() };
-    Some(Function { header, form, signature, body: Some(body) })
+    Some(Function { header, form, signature, body: Some(body), external: None })
 }

@@ -164,8 +164,16 @@ pub struct Function {
     pub header: Header,
     pub form: Form,
     pub signature: Signature,
-    /// Absent for a native function, which the host provides.
+    /// Absent for a native function, which the host provides, and for an `extern` one.
     pub body: Option<Body>,
+    pub external: Option<Box<External>>,
+}
+
+/// The strings of `extern "library" fun name(…) = "symbol";`. Their spans include the quotes.
+#[derive(Clone, Debug)]
+pub struct External {
+    pub library: Name,
+    pub symbol: Option<Name>,
 }
 
 /// All between `fun` and the body, but for the name.
@@ -176,6 +184,8 @@ pub struct Signature {
     /// Absent in `fun f {…}`, `fun f : int {…}` and the bare type `fun`.
     pub parentheses: Option<Span>,
     pub parameters: Vec<Declaration>,
+    /// How many of the `parameters` come before the `...` of an `extern` function.
+    pub ellipsis: Option<usize>,
     pub output: Option<Type>,
     /// From `fun` to the end of the signature.
     pub span: Span,

@@ -2,11 +2,13 @@
 
 mod lines;
 
+use std::cell::Cell;
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::sync::Arc;
 
 pub use self::lines::Extent;
 use self::lines::Lines;
+use crate::base::raw::Addr;
 use crate::base::stop::{Stop, Trap};
 use crate::base::team::{RelayedStream, Team};
 
@@ -27,6 +29,8 @@ pub struct Streams {
     reopen: Option<Reopen>,
     /// It is there once the program has tasks.
     lines: Option<Lines>,
+    /// While C may have written last, the way to flush its buffer. Ours is empty meanwhile.
+    other_writer: Cell<Option<fn()>>,
 }
 
 struct Sink {
@@ -42,6 +46,7 @@ impl Streams {
             sink: Sink { output, error: Box::new(error), flushes_each_line: false },
             reopen: None,
             lines: None,
+            other_writer: Cell::new(None),
         }
     }
 
@@ -73,7 +78,30 @@ impl Streams {
         self.sink.flush()
     }
 
+    /// Comes before code that has a buffer of its own for the same output, so that all is written in order.
+    #[cfg_attr(not(feature = "extern-c"), expect(dead_code))]
+    pub(crate) fn yield_to(&mut self, flush_other: fn()) -> Result<(), Trap> {
+        if self.other_writer.get().is_none() {
+            self.flush()?;
+            self.other_writer.set(Some(flush_other));
+        }
+        Ok(())
+    }
+
+    /// For machine code: the word there is 0 unless `yield_to` would do nothing.
+    #[cfg_attr(not(feature = "extern-c"), allow(dead_code))]
+    pub(crate) fn address_of_other_writer(&self) -> Addr {
+        Addr::of_cell(&self.other_writer)
+    }
+
+    fn take_turn(&self) {
+        if let Some(flush_other) = self.other_writer.take() {
+            flush_other();
+        }
+    }
+
     pub(crate) fn write(&mut self, stream: Stream, bytes: &[u8]) -> Result<(), Trap> {
+        self.take_turn();
         match &mut self.lines {
             Some(lines) => lines.write(&mut self.sink, stream, bytes),
             None => self.sink.write(stream, bytes),
@@ -81,6 +109,7 @@ impl Streams {
     }
 
     pub(crate) fn flush(&mut self) -> Result<(), Trap> {
+        self.take_turn();
         match &mut self.lines {
             Some(lines) => lines.pass_on(&mut self.sink, Extent::Visible),
             None => self.sink.flush(),
@@ -89,6 +118,7 @@ impl Streams {
 
     /// Comes before another task may learn how far this one has got, and after this one has learnt that of another.
     pub(crate) fn pass_on(&mut self, extent: Extent) -> Result<(), Trap> {
+        self.take_turn();
         self.lines.as_mut().map_or(Ok(()), |lines| lines.pass_on(&mut self.sink, extent))
     }
 

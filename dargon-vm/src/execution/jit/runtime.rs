@@ -104,6 +104,11 @@ pub unsafe extern "C" fn character(machine: Ptr<Machine>, string: Addr, index: u
     unsafe { Str(Object(string)).char_at(&machine.heap, index as usize - 1) }.into()
 }
 
+#[cfg(feature = "extern-c")]
+pub extern "C" fn check_c_return(machine: Ptr<Machine>, _: u64, _: u64) -> u64 {
+    machine.pending_failure.attempt(|| crate::execution::c::check_return(&machine).map(|()| 0))
+}
+
 pub extern "C" fn modulo(left: f64, right: f64) -> f64 {
     left.apply(Operator::Mod, right).unwrap_or(f64::NAN)
 }

@@ -19,7 +19,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::{FileError, from_bytes, to_bytes};
-use crate::{Body, Function, Module, Position};
+use crate::{Body, Extern, Function, Module, Position};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Section<'a> {
@@ -61,6 +61,7 @@ fn write_module(module: &Module) -> Vec<Section<'static>> {
         required("globals", globals),
         required("functions", functions),
         required("starts", starts),
+        required("externs", &externs_of(module)),
         optional("positions", &positions_of(module)),
         optional("docs", &Docs::of(module)),
     ];
@@ -92,6 +93,7 @@ fn read_module(sections: &[Section]) -> Result<Module, FileError> {
         functions: unread.take("functions")?,
         starts: unread.take("starts")?,
     };
+    set_externs(&mut module, unread.take("externs")?);
     set_positions(&mut module, unread.take("positions")?);
     unread.take::<Docs>("docs")?.add_to(&mut module);
     match sections.iter().find(|section| section.required && unread.0.contains_key(section.name)) {
@@ -112,12 +114,30 @@ impl Unread<'_> {
     }
 }
 
+/// One for each `extern` function, in their order.
+fn externs_of(module: &Module) -> Vec<&Extern> {
+    Vec::from_iter(module.functions.own.iter().filter_map(|function| match &function.body {
+        Body::Extern(external) => Some(&**external),
+        _ => None,
+    }))
+}
+
+/// A function that has none is left without a library, which the verifier refuses.
+fn set_externs(module: &mut Module, externs: Vec<Extern>) {
+    let mut externs = externs.into_iter();
+    for function in &mut module.functions.own {
+        if let Body::Extern(external) = &mut function.body {
+            *external = externs.next().unwrap_or_default().into();
+        }
+    }
+}
+
 /// For each function, where in the source each of its instructions comes from.
 fn positions_of(module: &Module) -> Vec<&[Position]> {
     let functions = module.functions.own.iter();
     Vec::from_iter(functions.map(|function| match &function.body {
         Body::Code(code) => &code.positions[..],
-        Body::Native | Body::Absent => &[],
+        Body::Native | Body::Absent | Body::Extern(_) => &[],
     }))
 }
 

@@ -1,6 +1,8 @@
 //! From a region's optimised graph to Cranelift's form.
 
 mod arithmetic;
+#[cfg(all(feature = "extern-c", target_pointer_width = "64"))]
+mod c_calls;
 mod calls;
 mod control;
 mod conversions;
@@ -262,6 +264,8 @@ impl<'a> Translator<'a> {
                 let code = self.code_of_closure(frame);
                 self.call(code, frame..frame + link, to..to + slots);
             }
+            #[cfg(all(feature = "extern-c", target_pointer_width = "64"))]
+            Op::Service { frame, ref service, .. } if self.call_c(frame, service) => {}
             Op::Service { to, frame, ref service } => self.serve(to, frame, service),
             _ => self.replay(),
         }
