@@ -8,6 +8,7 @@ use std::path::Path;
 /// Those of `run`.
 const OPTIONS_WITH_VALUES: [&str; 6] =
     ["--max-memory", "--timeout", "--allow-read", "--allow-write", "--allow-net", "--profile"];
+const MEMBER_OPTIONS: [&str; 2] = ["-p", "--package"];
 
 /// `is_command` tells a command's name from a file's.
 pub fn normalise(
@@ -23,7 +24,9 @@ pub fn normalise(
     if says_run || rest.peek().is_some_and(names_file) {
         normal.push("run".into());
         normal.extend(leading.into_iter().chain(take_options(&mut rest)));
-        normal.extend(rest.next_if(|word| word != "--"));
+        // A member that is named stands for the input.
+        let has_input = !normal[1..].iter().any(names_member);
+        normal.extend(rest.next_if(|word| has_input && word != "--"));
         // Whoever types `./tidy.dg -- --force` means the `--` for the script, to end its options.
         rest.next_if(|word| says_run && word == "--");
         normal.push("--".into());
@@ -38,10 +41,15 @@ pub fn normalise(
 fn take_options(rest: &mut Peekable<impl Iterator<Item = OsString>>) -> Vec<OsString> {
     let mut options = Vec::new();
     while let Some(option) = rest.next_if(is_option) {
-        let value = rest.next_if(|_| OPTIONS_WITH_VALUES.iter().any(|&name| option == name));
+        let value =
+            rest.next_if(|_| OPTIONS_WITH_VALUES.iter().chain(&MEMBER_OPTIONS).any(|&name| option == name));
         options.extend([with_two_dashes(option)].into_iter().chain(value));
     }
     options
+}
+
+fn names_member(word: &OsString) -> bool {
+    MEMBER_OPTIONS.iter().any(|name| word.as_encoded_bytes().starts_with(name.as_bytes()))
 }
 
 fn is_option(word: &OsString) -> bool {

@@ -35,6 +35,9 @@ struct CommandLine {
     /// Fail rather than change dargon.lock
     #[arg(long, global = true, display_order = 100)]
     locked: bool,
+    /// Fetch nothing: use only the cache and vendor/
+    #[arg(long, global = true, display_order = 100)]
+    offline: bool,
 }
 
 fn main() -> ExitCode {
@@ -58,14 +61,9 @@ fn obey_command_line() -> commands::Outcome {
         Err(answer) if std::io::stdout().is_terminal() => return commands::written(answer.print()),
         Err(answer) => return commands::output(&answer.to_string()),
     };
-    let (allow_vm, locked, evaluation) = (line.allow_vm, line.locked, Default::default());
-    let options = Options {
-        allow_vm,
-        allow_c: line.allow_c,
-        locked,
-        may_prompt: true,
-        notify: report::event,
-        evaluation,
-    };
+    let CommandLine { allow_vm, allow_c, locked, offline, .. } = line;
+    let evaluation = Default::default();
+    let options =
+        Options { allow_vm, allow_c, locked, offline, may_prompt: true, notify: report::event, evaluation };
     line.command.map_or_else(|| commands::repl::execute(&options), |command| command.execute(&options))
 }

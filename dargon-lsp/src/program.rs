@@ -20,6 +20,8 @@ pub struct Program {
     pub paths: Vec<PathBuf>,
     /// How many of the last sources are from `tests/`.
     test_files: usize,
+    /// How many of the last dependencies are only for those.
+    dev_dependencies: usize,
     /// The folders of the dependencies that have sources.
     pub folders: BTreeMap<String, PathBuf>,
     /// Why it cannot be built, whatever its code says. The analysis then does with what there is.
@@ -66,6 +68,7 @@ impl Program {
             analysis: Analysis::new(compiler, package),
             paths,
             test_files: draft.sources.test_files,
+            dev_dependencies: workspace.dev_dependencies().len(),
             folders: libraries
                 .filter_map(|library| Some((library.name.to_string(), library.folder()?.into())))
                 .collect(),
@@ -82,6 +85,7 @@ impl Program {
             analysis,
             paths,
             test_files: 0,
+            dev_dependencies: 0,
             folders: BTreeMap::new(),
             problem: Some(problem),
             shape: String::new(),
@@ -104,7 +108,7 @@ impl Program {
             None => {
                 let mut found = self.analysis.diagnostics();
                 if self.test_files > 0 && !found.iter().any(Diagnostic::is_error) {
-                    let errors = self.analysis.errors_without_last(self.test_files);
+                    let errors = self.analysis.errors_without_last(self.test_files, self.dev_dependencies);
                     found.extend(errors.into_iter().map(|error| error.note(Sources::WITHOUT_TESTS)));
                 }
                 found

@@ -4,12 +4,13 @@ use std::collections::BTreeSet;
 use std::slice;
 use std::sync::Arc;
 
-use dargon_compiler::diagnostic::Diagnostic;
+use dargon_compiler::diagnostic::{Diagnostic, Kind};
 use dargon_compiler::{Compilation, Compiler, Package, Purpose};
 use dargon_std::Sandbox;
 use dgm_format::{Catalog, GitPin, LinkError, LinkProblem, Module, encode_file};
 
 use crate::build_cache::{Compiled, Slot};
+use crate::manifest::Dependency;
 use crate::resolve::Form;
 use crate::{
     Error, Evaluation, Graph, Options, Origin, PackageFiles, Pin, Requirement, Result, Sources, Wanted,
@@ -36,7 +37,7 @@ impl Workspace {
     fn build(&self, purpose: Purpose, prune: bool, options: &Options) -> Result<Build> {
         let mut all = self.graph.libraries(options)?;
         let package = Package { prune, ..self.package(purpose, options)? };
-        let mut own = compile(&self.sources, &package, &Vec::from_iter(&all), options)?;
+        let mut own = self.compile_own(&package, &all, options)?;
         if purpose == Purpose::Test {
             self.compile_program(&all, options)?;
         }
@@ -49,7 +50,7 @@ impl Workspace {
     pub fn check(&self, options: &Options) -> Result<Vec<Diagnostic>> {
         let mut all = self.graph.libraries(options)?;
         let package = Package { lints: true, ..self.package(Purpose::Run, options)? };
-        let mut own = compile(&self.sources, &package, &Vec::from_iter(&all), options)?;
+        let mut own = self.compile_own(&package, &all, options)?;
         let warnings = std::mem::take(&mut own.warnings);
         all.push(if self.sources.test_files == 0 { own } else { self.compile_program(&all, options)? });
         link(&modules(all))?;
@@ -57,13 +58,44 @@ impl Workspace {
     }
 
     /// As `dargon run` compiles it, for sources that have compiled together with their tests.
-    fn compile_program(&self, dependencies: &[Compiled], options: &Options) -> Result<Compiled> {
+    fn compile_program(&self, mut dependencies: &[Compiled], options: &Options) -> Result<Compiled> {
         let mut package = self.package(Purpose::Run, options)?;
+        if !self.sources.starts_in_tests() {
+            package.dependencies.truncate(package.dependencies.len() - self.dev_dependencies().len());
+            dependencies = &dependencies[..dependencies.len() - self.graph.test_libraries()];
+        }
         package.sources.truncate(package.sources.len() - self.sources.test_files);
-        compile(&self.sources, &package, &Vec::from_iter(dependencies), options).map_err(|mut error| {
+        self.compile_own(&package, dependencies, options).map_err(|mut error| {
             error.diagnostics.retain(Diagnostic::is_error);
             if self.sources.test_files == 0 { error } else { error.note(Sources::WITHOUT_TESTS) }
         })
+    }
+
+    fn compile_own(
+        &self,
+        package: &Package,
+        dependencies: &[Compiled],
+        options: &Options,
+    ) -> Result<Compiled> {
+        compile(&self.sources, package, &Vec::from_iter(dependencies), options).map_err(|mut error| {
+            let listed = self.sources.project.iter().flat_map(|project| &project.manifest.dev_dependencies);
+            let hidden = listed.filter(|dev| package.dependencies.iter().all(|it| it.name != *dev.name));
+            let names = Vec::from_iter(hidden.map(|dev| format!("`{}`", dev.name))).join(", ");
+            for unknown in
+                error.diagnostics.iter_mut().filter(|it| it.kind == Kind::UnknownModule && !names.is_empty())
+            {
+                unknown.notes.push(format!(
+                    "only the files in `tests/` can include the `[dev-dependencies]`: {names}"
+                ));
+            }
+            error
+        })
+    }
+
+    /// Those that its sources may include. They are the last of its package's dependencies.
+    pub fn dev_dependencies(&self) -> &[Dependency] {
+        let project = self.sources.project.as_ref().filter(|_| self.graph.has_tests());
+        project.map_or(&[], |project| &project.manifest.dev_dependencies)
     }
 
     /// A compiler that knows the dependencies, and the package to give it, for an editor's questions.
@@ -75,7 +107,11 @@ impl Workspace {
 
     /// The sources as the compiler takes them. It needs the modules of `Graph::compile` too.
     pub fn package(&self, purpose: Purpose, options: &Options) -> Result<Package> {
-        package(&self.sources, &self.graph, purpose, options)
+        let mut package = package(&self.sources, &self.graph, purpose, options)?;
+        package
+            .dependencies
+            .extend(self.dev_dependencies().iter().map(|it| stored(&it.name, &it.wanted, &self.graph)));
+        Ok(package)
     }
 }
 
@@ -189,7 +225,7 @@ fn package(sources: &Sources, graph: &Graph, purpose: Purpose, options: &Options
     sources.check_encoding()?;
     let manifest = sources.project.as_ref().map(|project| &project.manifest);
     let beside = |&position: &usize| {
-        let wanted = Wanted { origin: Origin::Folders, range: None };
+        let wanted = Wanted::at(Origin::Folders);
         stored(&graph.libraries[position].name, &wanted, graph)
     };
     let dependencies = match manifest {

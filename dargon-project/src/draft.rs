@@ -112,10 +112,11 @@ impl Draft {
     }
 
     pub fn resolve(&self, options: &Options) -> Result<Workspace> {
-        let graph = match &self.sources.project {
+        let mut graph = match &self.sources.project {
             Some(project) => Graph::of(project, options)?,
             None => loose::graph(&self.sources.folder, &self.modules, options)?,
         };
+        graph.serve(&self.sources);
         Ok(Workspace { sources: self.sources.clone(), graph })
     }
 }

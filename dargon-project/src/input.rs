@@ -87,6 +87,13 @@ impl Workspace {
         Ok(Self { sources: Sources::of_project(project)?, graph: Graph::of(project, options)? })
     }
 
+    /// Adds the files in the project's `tests/`, and the dependencies that only those have.
+    pub fn add_tests(&mut self) -> Result<()> {
+        self.sources.add_tests()?;
+        self.graph.serve(&self.sources);
+        Ok(())
+    }
+
     /// Text that lies in no file, and has the current folder's files for its neighbours.
     pub fn of_text(name: &str, text: &str, options: &Options) -> Result<Self> {
         let mut workspace = loose::load(Path::new(""), name, text.as_bytes(), options)?;
@@ -102,10 +109,10 @@ impl Workspace {
         let name = |path: &Path| path.file_name().unwrap_or_default().to_owned();
         if let Some(project) = Project::around(folder_of(path))? {
             let entry = canonical(folder_of(path))?.join(name(path));
-            return Ok(Self {
-                sources: Sources::started_at(&project, Some(&entry))?,
-                graph: Graph::of(&project, options)?,
-            });
+            let (sources, mut graph) =
+                (Sources::started_at(&project, Some(&entry))?, Graph::of(&project, options)?);
+            graph.serve(&sources);
+            return Ok(Self { sources, graph });
         }
         // A script that is reached through a link finds its neighbours where it really is.
         match canonical(path) {

@@ -25,6 +25,7 @@ mod input;
 mod lock;
 mod loose;
 mod manifest;
+mod members;
 mod module_file;
 mod package_files;
 mod project;
@@ -32,14 +33,16 @@ mod resolve;
 mod scaffold;
 mod sources;
 mod suite;
+mod upkeep;
+mod vendor;
 mod words;
 
 pub use api::{Api, Export};
 pub use build::Build;
-pub use cache::home;
+pub use cache::{Pruned, home, prune};
 pub use credentials::hide_credentials;
 pub use decode::decode_source;
-pub use dependencies::{Editor, name_at};
+pub use dependencies::{Addition, Editor, name_at};
 pub use draft::{Draft, Open, Root, settled};
 pub use error::{Error, Result};
 pub use executable::{carried_program, write_executable};
@@ -47,14 +50,16 @@ pub use export::{Baseline, Exporter};
 pub use files::{read, read_standard_input, shown, write};
 pub use input::{Input, Workspace};
 pub use manifest::edit::{with_dependency, without_dependency};
-pub use manifest::{Manifest, Origin, Pin, Wanted};
+pub use manifest::{Manifest, Origin, Pin, Section, Wanted};
+pub use members::Members;
 pub use module_file::{output_file, read_modules, write_modules};
 pub use package_files::PackageFiles;
 pub use project::{Project, dargon_files_below};
-pub use resolve::{Graph, Library};
+pub use resolve::{Graph, Library, Need, Outline};
 pub use scaffold::{Template, create_project};
 pub use sources::Sources;
 pub use suite::Suite;
+pub use upkeep::{Outdated, Upkeep, not_a_dependency};
 pub use words::{GitName, GitUrl, ProjectName, Requirement};
 
 /// What the command line says about loading and compiling.
@@ -65,6 +70,8 @@ pub struct Options {
     pub allow_c: bool,
     /// Refuse to change `dargon.lock`.
     pub locked: bool,
+    /// Never start git: make do with the cache and `vendor/`.
+    pub offline: bool,
     /// Whether git may ask the user for a password.
     pub may_prompt: bool,
     pub notify: fn(Event),

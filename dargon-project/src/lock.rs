@@ -1,14 +1,15 @@
 //! `dargon.lock`: the dependencies that a project was last built with.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use dargon_compiler::diagnostic::{Diagnostic, Kind};
 use semver::Version;
 use serde::{Deserialize, Serialize};
 
 use crate::words::Commit;
-use crate::{Error, GitUrl, Options, Project, ProjectName, Result, files};
+use crate::{Error, GitUrl, Options, ProjectName, Result, files};
 
+pub(crate) const LOCK_FILE: &str = "dargon.lock";
 const FORMAT: u32 = 1;
 const HEADING: &str =
     "# Written by dargon. Keep it in version control, and change it with `dargon update`.\n";
@@ -42,7 +43,8 @@ pub(crate) enum LockedSource {
     Git {
         url: GitUrl,
         commit: Commit,
-        /// The tags and revisions that led to the commit, such as `tag v1.0.0`.
+        /// The tags and revisions that led to the commit, such as `tag v1.0.0`. A project that only
+        /// another one in its repository asks for has none.
         pins: Vec<String>,
     },
 }
@@ -53,14 +55,13 @@ impl Lock {
         Self { format: FORMAT, entries }
     }
 
-    /// A project without the file has an empty lock.
-    pub fn read(project: &Project) -> Result<Self> {
-        let path = path_of(project);
+    /// Where there is no file, the lock is empty.
+    pub fn read_at(path: &Path) -> Result<Self> {
         if !path.exists() {
             return Ok(Self::new(Vec::new()));
         }
-        refuse_newer(&path)?;
-        let source = files::read_text(&path)?;
+        refuse_newer(path)?;
+        let source = files::read_text(path)?;
         toml::from_str(source.text()).map(|lock: Self| Self::new(lock.entries)).map_err(|error| {
             let span = source.span(error.span().unwrap_or_default());
             let error = Diagnostic::new(
@@ -72,11 +73,10 @@ impl Lock {
         })
     }
 
-    pub fn write(&self, project: &Project) -> Result<()> {
-        let path = path_of(project);
-        refuse_newer(&path)?;
-        let body = toml::to_string(self).map_err(|error| Error::cannot("write", &path, error))?;
-        files::write(&path, [HEADING, &body].concat().as_bytes())
+    pub fn write_at(&self, path: &Path) -> Result<()> {
+        refuse_newer(path)?;
+        let body = toml::to_string(self).map_err(|error| Error::cannot("write", path, error))?;
+        files::write(path, [HEADING, &body].concat().as_bytes())
     }
 
     pub fn get(&self, name: &str) -> Option<&Locked> {
@@ -90,6 +90,12 @@ impl Lock {
         Err(Error::new("`dargon.lock` is out of date, and `--locked` forbids changing it")
             .notes(self.changes(new).into_iter().map(|change| format!("to be {change}")))
             .help("run the command once without `--locked`, and commit the lock"))
+    }
+
+    /// Whether it holds all that `new` does. A pin that nothing asks for any more is no reason to write it again.
+    pub fn covers(&self, new: &Self) -> bool {
+        self.entries.len() == new.entries.len()
+            && self.entries.iter().zip(&new.entries).all(|(old, new)| old.covers(new))
     }
 
     /// The same, for a file that was written with a password in an address.
@@ -138,8 +144,32 @@ impl Lock {
     }
 }
 
-fn path_of(project: &Project) -> PathBuf {
-    project.folder.join("dargon.lock")
+impl Locked {
+    fn covers(&self, new: &Self) -> bool {
+        let mut old = self.clone();
+        if let (LockedSource::Git { pins, .. }, LockedSource::Git { pins: needed, .. }) =
+            (&mut old.source, &new.source)
+        {
+            pins.retain(|pin| needed.contains(pin));
+        }
+        old == *new
+    }
+
+    pub fn is_from_same_place(&self, other: &Self) -> bool {
+        match (&self.source, &other.source) {
+            (LockedSource::Git { url, .. }, LockedSource::Git { url: other, .. }) => {
+                url.is_same_repository(other)
+            }
+            (own, other) => own == other,
+        }
+    }
+
+    pub fn commit(&self) -> Option<&Commit> {
+        match &self.source {
+            LockedSource::Git { commit, .. } => Some(commit),
+            _ => None,
+        }
+    }
 }
 
 fn refuse_newer(path: &Path) -> Result<()> {

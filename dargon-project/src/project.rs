@@ -6,7 +6,8 @@ use dargon_compiler::diagnostic::{Diagnostic, Kind};
 use walkdir::{DirEntry, WalkDir};
 
 use crate::files::{self, canonical, folder_of, shown};
-use crate::{Error, Manifest, Result};
+use crate::manifest::ProjectFile;
+use crate::{Error, Manifest, Members, Result, vendor};
 
 #[derive(Clone, Debug)]
 pub struct Project {
@@ -20,6 +21,9 @@ impl Project {
     /// The project with this folder or project file; by default the one around the current folder.
     pub fn find(path: Option<&Path>) -> Result<Self> {
         let here = Path::new(".");
+        if let Some(members) = Members::meant_by(path)? {
+            return members.root().cloned().ok_or_else(|| members.needs_a_choice());
+        }
         match path.filter(|&path| path != here) {
             Some(path) => Self::open(path),
             None => Self::around(here)?.ok_or_else(|| {
@@ -41,14 +45,11 @@ impl Project {
         Self::read(path)
     }
 
-    /// The nearest project in this folder or above it.
+    /// The nearest project in this folder or above it. What lies between a workspace's members has none.
     pub fn around(folder: &Path) -> Result<Option<Self>> {
-        for folder in canonical(folder)?.ancestors() {
-            if let Some(file) = project_file_in(folder)? {
-                return Self::read(&file).map(Some);
-            }
-        }
-        Ok(None)
+        let Some(file) = project_file_around(folder)? else { return Ok(None) };
+        let manifest = ProjectFile::parse(files::read_text(&file)?)?.manifest;
+        Ok(manifest.map(|manifest| Self { folder: folder_of(&file).into(), file, manifest }))
     }
 
     fn read(file: &Path) -> Result<Self> {
@@ -72,7 +73,12 @@ impl Project {
     }
 
     pub fn source_files(&self) -> Result<Vec<PathBuf>> {
-        dargon_files(&self.source_folder())
+        let mut files = dargon_files(&self.source_folder())?;
+        // With no `src/`, the tests lie among the sources, which cannot include what only tests may.
+        if !self.manifest.dev_dependencies.is_empty() {
+            files.retain(|file| !file.starts_with(self.folder.join("tests")));
+        }
+        Ok(files)
     }
 
     pub fn test_files(&self) -> Result<Vec<PathBuf>> {
@@ -90,7 +96,7 @@ pub(crate) fn is_project_file(path: &Path) -> bool {
 }
 
 /// Editors and file managers keep their own files under names that start with a dot.
-fn is_hidden(path: &Path) -> bool {
+pub(crate) fn is_hidden(path: &Path) -> bool {
     path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
 }
 
@@ -98,6 +104,26 @@ pub(crate) fn project_files_in(folder: &Path) -> Vec<PathBuf> {
     let mut found = files::entries_ending(folder, &[".dgprj", ".dgp"]);
     found.retain(|path| is_project_file(path) && !is_hidden(path) && path.is_file());
     found
+}
+
+pub(crate) fn project_file_around(folder: &Path) -> Result<Option<PathBuf>> {
+    canonical(folder)?.ancestors().find_map(|folder| project_file_in(folder).transpose()).transpose()
+}
+
+/// A folder and those below it, in order, but for hidden ones, vendored ones and those behind links.
+pub(crate) fn folders_below(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+    let belongs =
+        |entry: &DirEntry| entry.depth() == 0 || (entry.file_type().is_dir() && !is_set_aside(entry));
+    WalkDir::new(folder)
+        .sort_by_file_name()
+        .into_iter()
+        .filter_entry(belongs)
+        .flatten()
+        .map(DirEntry::into_path)
+}
+
+fn is_set_aside(entry: &DirEntry) -> bool {
+    is_hidden(entry.path()) || vendor::is_vendor_folder(entry.path())
 }
 
 fn project_file_in(folder: &Path) -> Result<Option<PathBuf>> {
@@ -111,18 +137,18 @@ fn project_file_in(folder: &Path) -> Result<Option<PathBuf>> {
     }
 }
 
-/// Every `.dg` file in a folder and below, but for hidden ones and those of other projects.
+/// Every `.dg` file in a folder and below, but for hidden ones, vendored ones and those of other projects.
 fn dargon_files(folder: &Path) -> Result<Vec<PathBuf>> {
     walk(folder, |entry| entry.file_type().is_dir() && !project_files_in(entry.path()).is_empty())
 }
 
-/// A file itself, or every `.dg` file in a folder and below, but for hidden ones and those behind links.
+/// A file itself, or every `.dg` file in a folder and below, but for hidden ones, vendored ones and those behind links.
 pub fn dargon_files_below(path: &Path) -> Result<Vec<PathBuf>> {
     if path.is_dir() { walk(path, DirEntry::path_is_symlink) } else { Ok(vec![path.into()]) }
 }
 
 fn walk(folder: &Path, is_foreign: fn(&DirEntry) -> bool) -> Result<Vec<PathBuf>> {
-    let belongs = |entry: &DirEntry| entry.depth() == 0 || !(is_hidden(entry.path()) || is_foreign(entry));
+    let belongs = |entry: &DirEntry| entry.depth() == 0 || !(is_set_aside(entry) || is_foreign(entry));
     let is_source = |path: &Path| path.extension().is_some_and(|extension| extension == "dg");
     let mut found = Vec::new();
     for entry in WalkDir::new(folder).follow_links(true).sort_by_file_name().into_iter().filter_entry(belongs)

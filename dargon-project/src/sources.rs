@@ -72,6 +72,11 @@ impl Sources {
         Ok(())
     }
 
+    /// Whether the entry is a file in the project's `tests/`.
+    pub(crate) fn starts_in_tests(&self) -> bool {
+        self.entry.is_some_and(|entry| self.files[entry.0 as usize].path().starts_with("tests/"))
+    }
+
     /// Adds a file, unless it is there already.
     pub(crate) fn read(&mut self, path: &Path) -> Result<FileId> {
         let relative = files::relative(path, &self.folder);

@@ -30,7 +30,7 @@ impl Suite {
             None => (Input::load(path, options)?, PathBuf::new()),
         };
         if let Input::Sources(workspace) = &mut input {
-            workspace.sources.add_tests()?;
+            workspace.add_tests()?;
         }
         Ok(Self { input, part })
     }

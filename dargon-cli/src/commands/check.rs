@@ -1,6 +1,7 @@
 //! `dargon check`
 
-use std::path::PathBuf;
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
 
 use dargon_compiler::diagnostic::{Diagnostic, Kind, Label};
 use dargon_compiler::render::{Style, render};
@@ -8,6 +9,7 @@ use dargon_compiler::source::{Source, Span};
 use dargon_project::{Error, Input, Options, Suite};
 use serde_json::{Value, json};
 
+use super::selection::Selection;
 use super::{Outcome, print};
 use crate::report;
 
@@ -26,6 +28,8 @@ pub struct Check {
     /// Leave out the warnings of this kind, such as unused-variable
     #[arg(long, value_name = "KIND", value_delimiter = ',', value_parser = warning_kind)]
     allow: Vec<Kind>,
+    #[command(flatten)]
+    selection: Selection,
 }
 
 fn warning_kind(name: &str) -> Result<Kind, String> {
@@ -36,15 +40,27 @@ fn warning_kind(name: &str) -> Result<Kind, String> {
 
 impl Check {
     pub fn execute(self, options: &Options) -> Outcome {
-        let (mut diagnostics, sources) =
-            self.diagnose(options).unwrap_or_else(|error| (error.diagnostics, error.sources));
-        diagnostics.retain(|found| !self.allow.contains(&found.kind));
-        let has_errors = diagnostics.iter().any(Diagnostic::is_error);
-        let is_denied = self.deny_warnings && !diagnostics.is_empty();
+        let mut findings = match self.selection.inputs(self.input.as_deref()) {
+            Ok(inputs) => Vec::from_iter(inputs.iter().map(|input| diagnose(input.as_deref(), options))),
+            Err(error) => vec![error],
+        };
+        // Members that share a broken dependency all report it.
+        let mut seen = HashSet::new();
+        for Error { diagnostics, sources } in &mut findings {
+            let path = |found: &Diagnostic| {
+                sources.iter().find(|it| it.id() == found.span().file).map(|it| it.path().to_owned())
+            };
+            let key = |found: &Diagnostic| (path(found), found.span().range(), found.message.clone());
+            diagnostics.retain(|found| !self.allow.contains(&found.kind) && !seen.contains(&key(found)));
+            seen.extend(diagnostics.iter().map(key));
+        }
+        let all = || findings.iter().flat_map(|it| it.diagnostics.iter().map(|found| (found, &it.sources)));
+        let has_errors = all().any(|(found, _)| found.is_error());
+        let is_denied = self.deny_warnings && all().next().is_some();
         let status = if self.json {
-            print(&[Value::from_iter(diagnostics.iter().map(|it| to_json(it, &sources))).to_string()])?
+            print(&[Value::from_iter(all().map(|(found, sources)| to_json(found, sources))).to_string()])?
         } else {
-            report::diagnostics(&diagnostics, &sources);
+            findings.iter().for_each(|it| report::diagnostics(&it.diagnostics, &it.sources));
             if is_denied && !has_errors {
                 report::say("error: there are warnings, and `--deny-warnings` refuses them");
             }
@@ -52,15 +68,17 @@ impl Check {
         };
         Ok(if has_errors || is_denied { report::REFUSED.into() } else { status })
     }
+}
 
-    fn diagnose(&self, options: &Options) -> Result<(Vec<Diagnostic>, Vec<Source>), Error> {
-        match Suite::load(self.input.as_deref(), options)?.input {
-            Input::Sources(workspace) => Ok((workspace.check(options)?, workspace.sources.shown().collect())),
-            Input::Compiled { path, modules } => {
-                Input::verify(&path, modules, options).map(|()| Default::default())
-            }
+/// The errors and the warnings, with the files that they point into.
+fn diagnose(input: Option<&Path>, options: &Options) -> Error {
+    let found = Suite::load(input, options).and_then(|suite| match suite.input {
+        Input::Sources(workspace) => Ok((workspace.check(options)?, workspace.sources.shown().collect())),
+        Input::Compiled { path, modules } => {
+            Input::verify(&path, modules, options).map(|()| Default::default())
         }
-    }
+    });
+    found.map_or_else(|error| error, |(diagnostics, sources)| Error { diagnostics, sources })
 }
 
 fn to_json(diagnostic: &Diagnostic, sources: &[Source]) -> Value {

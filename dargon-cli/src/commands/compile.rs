@@ -8,6 +8,7 @@ use dargon_compiler::Purpose;
 use dargon_project::{Input, Options, output_file, shown, write_executable, write_modules};
 use dgm_format::Module;
 
+use super::selection::Member;
 use super::{Outcome, done, program};
 use crate::restrictions::Restrictions;
 use crate::{c_access, execute, report};
@@ -26,10 +27,13 @@ pub struct Compile {
     /// Write an executable for this kind of machine, which runs where Dargon is not installed
     #[arg(long)]
     exe: bool,
+    #[command(flatten)]
+    member: Member,
 }
 
 impl Compile {
-    pub fn execute(self, options: &Options) -> Outcome {
+    pub fn execute(mut self, options: &Options) -> Outcome {
+        self.input = self.member.program(self.input)?;
         let input = Input::load(self.input.as_deref(), options)?;
         let program = program(&input, |workspace| workspace.compile(Purpose::Run, options))?;
         match input {

@@ -2,13 +2,15 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::process::ExitCode;
 
 use dargon_compiler::Purpose;
 use dargon_compiler::query::built_in_functions;
 use dargon_doc::{SiteFile, Subject, is_site_file, site};
-use dargon_project::{Error, Input, Options, read, shown, write};
+use dargon_project::{Error, Input, Options, Project, read, shown, write};
 use dgm_format::Catalog;
 
+use super::selection::Selection;
 use super::{Outcome, build, done};
 
 /// Write a website from doc comments
@@ -20,17 +22,28 @@ pub struct Doc {
     /// The folder to write [default: a project's dist/doc, or else NAME-doc]
     #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
+    #[command(flatten)]
+    selection: Selection,
 }
 
 impl Doc {
     pub fn execute(self, options: &Options) -> Outcome {
-        let (files, default_folder) = match self.input.as_deref() {
-            Some(path) if path.as_os_str() == dargon_std::PACKAGE => (standard_site()?, "std-doc".into()),
-            path => site_of(path, options)?,
-        };
-        let folder = self.output.unwrap_or(default_folder);
-        publish(&files, &folder)?;
-        done(&format!("Wrote {}", shown(&folder.join(&files[0].name))))
+        let inputs = self.selection.inputs(self.input.as_deref())?;
+        for input in &inputs {
+            let (files, default_folder) = match input.as_deref() {
+                Some(path) if path.as_os_str() == dargon_std::PACKAGE => (standard_site()?, "std-doc".into()),
+                path => site_of(path, options)?,
+            };
+            let folder = match &self.output {
+                Some(shared) if inputs.len() > 1 => {
+                    shared.join(&*Project::find(input.as_deref())?.manifest.name)
+                }
+                chosen => chosen.clone().unwrap_or(default_folder),
+            };
+            publish(&files, &folder)?;
+            done(&format!("Wrote {}", shown(&folder.join(&files[0].name))))?;
+        }
+        Ok(ExitCode::SUCCESS)
     }
 }
 

@@ -1,10 +1,12 @@
 //! `dargon export`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
 
 use dargon_compiler::Purpose;
-use dargon_project::{Baseline, Exporter, Options, Project, Workspace, shown};
+use dargon_project::{Baseline, Error, Exporter, Options, Project, Workspace, shown};
 
+use super::selection::Selection;
 use super::{Outcome, build, done};
 
 /// Write a project as a versioned module that others can depend on
@@ -22,16 +24,33 @@ pub struct Export {
     /// Export even if the version promises more compatibility than there is
     #[arg(long)]
     force: bool,
+    #[command(flatten)]
+    selection: Selection,
 }
 
 impl Export {
-    pub fn execute(self, options: &Options) -> Outcome {
-        let project = Project::find(self.project.as_deref())?;
+    pub fn execute(mut self, options: &Options) -> Outcome {
+        let inputs = self.selection.inputs(self.project.as_deref())?;
+        if inputs.len() > 1 {
+            let is_module_file =
+                |path: &PathBuf| path.extension().is_some_and(|extension| extension == "dgm");
+            if self.against.is_some() || self.output.as_ref().is_some_and(is_module_file) {
+                return Err(Error::new("one module file cannot stand for several members")
+                    .help("name one of them with `-p NAME`"));
+            }
+            self.output = self.output.map(|folder| folder.join(""));
+        }
+        inputs.iter().try_for_each(|input| self.export(input.as_deref(), options).map(drop))?;
+        Ok(ExitCode::SUCCESS)
+    }
+
+    fn export(&self, input: Option<&Path>, options: &Options) -> Outcome {
+        let project = Project::find(input)?;
         let build = build(&Workspace::of_project(&project, options)?, Purpose::Library, options)?;
         let baseline = if self.force {
             Baseline::Nothing
         } else {
-            self.against.map_or(Baseline::Previous, Baseline::File)
+            self.against.clone().map_or(Baseline::Previous, Baseline::File)
         };
         let exporter = Exporter::new(&project, self.output.as_deref());
         exporter.write(&build, baseline, options)?;

@@ -5,8 +5,9 @@ use std::process::ExitCode;
 
 use dargon_compiler::format::format;
 use dargon_compiler::source::FileId;
-use dargon_project::{Error, Project, dargon_files_below, read, read_standard_input, shown, write};
+use dargon_project::{Error, Members, Project, dargon_files_below, read, read_standard_input, shown, write};
 
+use super::selection::Selection;
 use super::{Outcome, output, print};
 use crate::report;
 
@@ -19,14 +20,18 @@ pub struct Fmt {
     /// Change nothing: list the files that would change, and exit with 1 if there are any
     #[arg(long)]
     check: bool,
+    #[command(flatten)]
+    selection: Selection,
 }
 
 impl Fmt {
     /// One bad file does not keep the others from being formatted.
     pub fn execute(mut self) -> Outcome {
+        self.paths.extend(self.selection.folders()?);
         if self.paths.is_empty() {
             let here = Path::new(".");
-            self.paths.push(Project::around(here)?.map_or(here.into(), |project| project.folder));
+            let workspace = || Members::around(None).map(|found| found.map_or(here.into(), |it| it.folder));
+            self.paths.push(Project::around(here)?.map_or_else(workspace, |project| Ok(project.folder))?);
         }
         let (mut status, mut is_refused) = (ExitCode::SUCCESS, false);
         let mut note = |outcome: Outcome| match outcome {

@@ -1,6 +1,7 @@
 //! The commands, one to a file, and what they share.
 
 mod add;
+mod cache;
 mod check;
 mod compile;
 mod completions;
@@ -11,12 +12,15 @@ mod fmt;
 mod init;
 mod inspect;
 mod lsp;
+mod outdated;
 mod remove;
 pub mod repl;
 mod run;
+mod selection;
 mod test;
 mod tree;
 mod update;
+mod vendor;
 
 use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
@@ -46,7 +50,10 @@ pub enum Command {
     Add(add::Add),
     Remove(remove::Remove),
     Update(update::Update),
+    Outdated(outdated::Outdated),
     Tree(tree::Tree),
+    Vendor(vendor::Vendor),
+    Cache(cache::Cache),
     Lsp(lsp::Lsp),
     Completions(completions::Completions),
 }
@@ -67,7 +74,10 @@ impl Command {
             Self::Add(command) => command.execute(options),
             Self::Remove(command) => command.execute(options),
             Self::Update(command) => command.execute(options),
+            Self::Outdated(command) => command.execute(options),
             Self::Tree(command) => command.execute(options),
+            Self::Vendor(command) => command.execute(options),
+            Self::Cache(command) => command.execute(),
             Self::Lsp(command) => command.execute(options),
             Self::Completions(command) => command.execute(),
         }

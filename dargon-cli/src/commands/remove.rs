@@ -1,7 +1,8 @@
 //! `dargon remove`
 
-use dargon_project::{Editor, Options, Project, ProjectName};
+use dargon_project::{Editor, Options, ProjectName};
 
+use super::selection::Member;
 use super::{Outcome, tell_changes};
 
 /// Remove dependencies from the project
@@ -11,10 +12,12 @@ pub struct Remove {
     /// Their names in the project file
     #[arg(required = true)]
     names: Vec<ProjectName>,
+    #[command(flatten)]
+    member: Member,
 }
 
 impl Remove {
     pub fn execute(self, options: &Options) -> Outcome {
-        tell_changes(&Editor::new(&Project::find(None)?, options)?.remove(&self.names)?)
+        tell_changes(&Editor::new(&self.member.project()?, options)?.remove(&self.names)?)
     }
 }

@@ -5,6 +5,7 @@ use std::process::ExitCode;
 
 use dargon_project::{Input, Options};
 
+use super::selection::Member;
 use super::{Outcome, program};
 use crate::restrictions::Restrictions;
 use crate::{execute, profile, report};
@@ -25,11 +26,14 @@ pub struct Run {
     #[arg(long, value_name = "FILE.svg", value_parser = profile::svg_path)]
     profile: Option<PathBuf>,
     #[command(flatten)]
+    member: Member,
+    #[command(flatten)]
     restrictions: Restrictions,
 }
 
 impl Run {
-    pub fn execute(self, options: &Options) -> Outcome {
+    pub fn execute(mut self, options: &Options) -> Outcome {
+        self.input = self.member.program(self.input)?;
         let options = &self.restrictions.added_to(options);
         let input = Input::load(self.input.as_deref(), options)?;
         let program = program(&input, |workspace| workspace.compile_to_run(options))?;

@@ -1,19 +1,25 @@
 //! `dargon update`
 
-use dargon_project::{Editor, Options, Project, ProjectName};
+use dargon_project::{Members, Options, ProjectName, Upkeep};
 
-use super::{Outcome, tell_changes};
+use super::{Outcome, done, tell_changes};
 
 /// Move dargon.lock to the highest versions that the project file allows
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  dargon update\n  dargon update stats")]
+#[command(after_help = "Examples:\n  dargon update\n  dargon update stats --dry-run")]
 pub struct Update {
     /// The dependencies to update [default: all]
     names: Vec<ProjectName>,
+    /// Say what would change, and change nothing
+    #[arg(long)]
+    dry_run: bool,
 }
 
 impl Update {
     pub fn execute(self, options: &Options) -> Outcome {
-        tell_changes(&Editor::new(&Project::find(None)?, options)?.update(&self.names)?)
+        let (changes, newer) = Upkeep::new(&Members::here()?, options)?.update(&self.names, self.dry_run)?;
+        let status = tell_changes(&changes);
+        newer.iter().try_for_each(|line| done(line).map(drop))?;
+        if self.dry_run { done("This was a dry run: nothing has been written.") } else { status }
     }
 }

@@ -162,7 +162,8 @@ fn one_dependency_may_say_where_another_is() {
 
     sandbox.shell("", "cp -r base twin").succeeds();
     sandbox.edit("app/app.dgprj", "base = \"1\"", "base = { path = \"../twin\" }");
-    sandbox.dargon("run app").is_refused(&["from ../twin", "user 1.0.0 needs base from ../base"]);
+    sandbox.edit("twin/src/base.dg", "by path", "the twin");
+    sandbox.dargon("run app").prints("the twin");
 }
 
 #[test]

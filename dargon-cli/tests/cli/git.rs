@@ -266,6 +266,13 @@ fn two_repositories_for_one_name_are_both_named() {
     sandbox.commit("fork");
     sandbox.shell("fork", "git tag -f v1.0.0").succeeds();
     let user = sandbox.release("user", "1.0.0", &units_from(&url, "version = \"1\""));
-    sandbox.app(&format!("user = {{ git = \"{user}\" }}\n{}", units_from("../fork", "version = \"1\"")), "");
-    sandbox.dargon("run app").is_refused(&["different repositories", "(`../fork`)", &format!("(`{url}`)")]);
+    let fork = format!("file://{}", sandbox.path("fork").display());
+    let other = sandbox.release("other", "1.0.0", &units_from(&fork, "version = \"1\""));
+    sandbox.app(&format!("user = {{ git = \"{user}\" }}\nother = {{ git = \"{other}\" }}"), "");
+    sandbox.dargon("run app").is_refused(&[
+        "different repositories",
+        &format!("(`{fork}`)"),
+        &format!("(`{url}`)"),
+    ]);
+    sandbox.shell("app", "dargon add units --git ../fork && dargon run").succeeds();
 }

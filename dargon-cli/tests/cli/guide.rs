@@ -12,11 +12,22 @@ fn the_guide_does_what_it_says() {
     follow("docs/projects/guide.md");
 }
 
+#[test]
+fn the_pages_on_dependencies_start_with_examples_that_work() {
+    for page in ["dependencies", "offline"] {
+        let text = std::fs::read_to_string(repository().join(format!("docs/projects/{page}.md"))).unwrap();
+        follow_text(text.split("\n## ").next().unwrap());
+    }
+}
+
 /// A block whose first line is `# PATH` is saved there, or changes it if it is a `diff`. In a `console`
 /// block, each `$` line is run and must print the lines after it.
 /// An `sh` block installs Dargon, which `.ci/run` tests.
 fn follow(page: &str) {
-    let guide = std::fs::read_to_string(repository().join(page)).unwrap();
+    follow_text(&std::fs::read_to_string(repository().join(page)).unwrap());
+}
+
+fn follow_text(guide: &str) {
     let (sandbox, mut folder, mut commands) = (Sandbox::new(), String::from("."), 0);
     for block in guide.split("```").skip(1).step_by(2).filter(|block| !block.starts_with("sh\n")) {
         let (language, text) = block.split_once('\n').unwrap();

@@ -55,6 +55,7 @@ mod sqlite;
 mod streams;
 #[cfg(unix)]
 mod tasks;
+mod teams;
 mod terminal;
 mod testing;
 mod tuples;

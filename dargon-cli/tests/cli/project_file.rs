@@ -22,7 +22,7 @@ entry = "../main.dg"
 "../up" = "1"
 a = "one"
 b = { pth = "../b" }
-c = { path = "c", git = "c" }
+c = { git = "c", tag = "a", rev = "b" }
 d = { tag = "v1" }
 e = {}
 license = { version = "1", entry = "x" }

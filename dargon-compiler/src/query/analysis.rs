@@ -63,9 +63,10 @@ impl Analysis {
         self.compiler.clone().analyse_parsed(&self.package, &self.trees, self.syntax_errors()).1
     }
 
-    /// The errors that there would be without the last `count` files.
-    pub fn errors_without_last(&self, count: usize) -> Vec<Diagnostic> {
-        let (mut package, kept) = (self.package.clone(), self.trees.len() - count);
+    /// The errors that there would be without so many of the last files, and of the last dependencies.
+    pub fn errors_without_last(&self, files: usize, dependencies: usize) -> Vec<Diagnostic> {
+        let (mut package, kept) = (self.package.clone(), self.trees.len() - files);
+        package.dependencies.truncate(package.dependencies.len() - dependencies);
         package.sources.truncate(kept);
         let syntax_errors = self.syntax_errors[..kept].concat();
         let found = self.compiler.clone().analyse_parsed(&package, &self.trees[..kept], syntax_errors).1;

@@ -55,6 +55,11 @@ struct Setting {
 impl<'a> Scratch<'a> {
     /// `hash` is `sha1` or `sha256`, as the commits to be fetched have it.
     pub fn new(url: &'a GitUrl, hash: &str, project: &Path, options: &'a Options) -> Result<Self> {
+        if options.offline {
+            return Err(Error::new(format!("cannot fetch `{}` while offline", url.public()))
+                .note("what is needed from it is neither in the cache nor in `vendor/`")
+                .help("run the command once without `--offline`, or commit what `dargon vendor` writes"));
+        }
         let mut scratch = Self { folder: Cache::open()?.scratch()?, url, options, settings: Vec::new() };
         scratch.locally(scratch.folder(), |git| {
             git.args(["init", "--quiet", "--bare", "--template="]).env("GIT_DEFAULT_HASH", hash)

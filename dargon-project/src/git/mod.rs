@@ -1,6 +1,7 @@
 //! Fetches through the user's `git`, so that their keys, proxies and mirrors apply.
 
 mod command;
+mod projects;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -8,6 +9,7 @@ use std::path::{Path, PathBuf};
 use semver::Version;
 
 use self::command::Scratch;
+pub(crate) use self::projects::{find_project, projects_in};
 use crate::cache::Cache;
 use crate::words::Commit;
 use crate::{Error, Event, GitName, GitUrl, Options, Pin, Result, files};
@@ -37,9 +39,11 @@ impl Repository<'_> {
         self.current_refs().or_else(|error| {
             let listing = files::read(&Cache::open()?.refs_file(self.url)).map_err(|_| error)?;
             let url = self.url.public();
-            (self.options.notify)(Event::Warning(&format!(
-                "cannot reach `{url}`, so the versions in the cache are used"
-            )));
+            if !self.options.offline {
+                (self.options.notify)(Event::Warning(&format!(
+                    "cannot reach `{url}`, so the versions in the cache are used"
+                )));
+            }
             Ok(Refs::parse(&String::from_utf8_lossy(&listing)))
         })
     }
@@ -47,11 +51,15 @@ impl Repository<'_> {
     /// The folder with a commit's files, if the repository has that commit.
     pub fn checkout(&self, commit: &Commit) -> Result<Option<PathBuf>> {
         let cache = Cache::open()?;
-        let found = match cache.checkout(self.url, commit).is_dir() {
+        let found = match cache.hold(self.url, commit).is_dir() {
             true => Some(commit.clone()),
             false => self.fetch(commit, commit.len())?,
         };
         found.map(|commit| files::canonical(&cache.checkout(self.url, &commit))).transpose()
+    }
+
+    pub fn is_cached(&self, commit: &Commit) -> bool {
+        Cache::open().is_ok_and(|cache| cache.checkout(self.url, commit).is_dir())
     }
 
     /// The commit whose hash starts like this. `refs` are the repository's own.
@@ -103,11 +111,16 @@ impl Refs {
         Self(lines.collect())
     }
 
-    /// The tags `vX.Y.Z`.
-    pub fn versions(&self) -> impl Iterator<Item = (Version, &Commit)> {
-        self.0
-            .iter()
-            .filter_map(|(name, commit)| Some((name.strip_prefix("refs/tags/v")?.parse().ok()?, commit)))
+    /// A project's releases, the lowest first, each with its tag. `NAME-vX.Y.Z` comes before `vX.Y.Z`.
+    pub fn versions(&self, name: &str) -> Vec<(Version, String, &Commit)> {
+        let mut found = BTreeMap::new();
+        for prefix in ["v".into(), format!("{name}-v")] {
+            found.extend(self.0.iter().filter_map(|(full, commit)| {
+                let tag = full.strip_prefix("refs/tags/")?;
+                Some((tag.strip_prefix(&prefix)?.parse::<Version>().ok()?, (tag, commit)))
+            }));
+        }
+        found.into_iter().map(|(version, (tag, commit))| (version, tag.into(), commit)).collect()
     }
 
     pub fn find(&self, pin: &Pin) -> Option<&Commit> {

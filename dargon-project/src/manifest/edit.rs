@@ -1,27 +1,24 @@
 //! Changes a project file's dependencies, and leaves its comments, layout and encoding alone.
 
 use dargon_system::encoding;
-use toml_edit::{DocumentMut, InlineTable, Item, TableLike, Value};
+use toml_edit::{DocumentMut, InlineTable, Item, Table, TableLike, Value};
 
-use super::{Manifest, Origin, Wanted};
+use super::{Manifest, Origin, Section, Wanted};
 use crate::{Error, Result};
 
 /// The text with a dependency added, or replaced where it stands.
-pub fn with_dependency(manifest: &Manifest, name: &str, wanted: &Wanted) -> Result<String> {
-    let mut document = document(manifest)?;
-    if !document.contains_key("dependencies") {
-        return append_section(manifest, name, wanted);
-    }
-    // Comments at the end of the file stay above a line that is added there.
-    let is_last = |section: &Item| {
-        let position = |item: &Item| item.as_table().and_then(toml_edit::Table::position);
-        section.as_table().is_some_and(toml_edit::Table::is_empty)
-            && position(section) > position(&document["project"])
+pub fn with_dependency(manifest: &Manifest, section: Section, name: &str, wanted: &Wanted) -> Result<String> {
+    let (mut document, key, text) = (document(manifest)?, section.key(), manifest.source.text().trim_end());
+    let Some(lines) = document.get(key) else {
+        return Ok(format!("{text}\n\n[{key}]\n{}", line(name, wanted)));
     };
-    if is_last(&document["dependencies"]) {
-        return Ok(format!("{}\n{}", manifest.source.text().trim_end(), line(name, wanted)));
+    // Comments at the end of the file stay above a line that is added there.
+    if lines.as_table().is_some_and(Table::is_empty)
+        && last_position(lines) == last_position(document.as_item())
+    {
+        return Ok(format!("{text}\n{}", line(name, wanted)));
     }
-    let section = dependencies(&mut document)?;
+    let section = dependencies(&mut document, section)?;
     let mut new = written(wanted);
     match section.get_mut(name) {
         Some(Item::Value(old)) => {
@@ -43,11 +40,11 @@ pub fn with_dependency(manifest: &Manifest, name: &str, wanted: &Wanted) -> Resu
 }
 
 /// The text without a dependency. Comments on the lines above it stay, as they may head a group.
-pub fn without_dependency(manifest: &Manifest, name: &str) -> Result<String> {
+pub fn without_dependency(manifest: &Manifest, section: Section, name: &str) -> Result<String> {
     let text = manifest.source.text();
     let parsed = toml_edit::Document::parse(text).map_err(|error| Error::new(error.message()))?;
-    let section = parsed.get("dependencies").and_then(Item::as_table);
-    if let Some((key, Item::Value(value))) = section.and_then(|section| section.get_key_value(name))
+    let lines = parsed.get(section.key()).and_then(Item::as_table);
+    if let Some((key, Item::Value(value))) = lines.and_then(|lines| lines.get_key_value(name))
         && let (Some(key), Some(value)) = (key.span(), value.span())
     {
         let start = text[..key.start].rfind('\n').map_or(0, |newline| newline + 1);
@@ -55,7 +52,7 @@ pub fn without_dependency(manifest: &Manifest, name: &str) -> Result<String> {
         return Ok([&text[..start], &text[end..]].concat());
     }
     let mut document = document(manifest)?;
-    dependencies(&mut document)?.remove(name);
+    dependencies(&mut document, section)?.remove(name);
     Ok(document.to_string())
 }
 
@@ -73,13 +70,15 @@ fn document(manifest: &Manifest) -> Result<DocumentMut> {
     manifest.source.text().parse().map_err(|error: toml_edit::TomlError| Error::new(error.message()))
 }
 
-fn dependencies(document: &mut DocumentMut) -> Result<&mut dyn TableLike> {
-    let section = document.get_mut("dependencies").and_then(Item::as_table_like_mut);
-    section.ok_or_else(|| Error::new("the project file has no `[dependencies]` section"))
+fn dependencies(document: &mut DocumentMut, section: Section) -> Result<&mut dyn TableLike> {
+    let lines = document.get_mut(section.key()).and_then(Item::as_table_like_mut);
+    lines.ok_or_else(|| Error::new(format!("the project file has no `[{}]` section", section.key())))
 }
 
-fn append_section(manifest: &Manifest, name: &str, wanted: &Wanted) -> Result<String> {
-    Ok(format!("{}\n\n[dependencies]\n{}", manifest.source.text().trim_end(), line(name, wanted)))
+/// Of a table's heading and those of the tables in it.
+fn last_position(item: &Item) -> Option<isize> {
+    let table = item.as_table()?;
+    table.iter().map(|(_, inner)| last_position(inner)).fold(table.position(), Option::max)
 }
 
 fn line(name: &str, wanted: &Wanted) -> String {
@@ -100,6 +99,7 @@ fn keys(wanted: &Wanted) -> InlineTable {
         Origin::Folders => {}
         Origin::Path(path) => keys.push(("path", path.to_string_lossy().into_owned())),
         Origin::Git(url, pin) => {
+            keys.extend(wanted.beside.iter().map(|path| ("path", path.to_string_lossy().into_owned())));
             keys.push(("git", url.to_string()));
             keys.extend(pin.iter().map(|pin| pin.written()).map(|(key, name)| (key, name.to_string())));
         }

@@ -11,6 +11,25 @@ use semver::Version;
 
 use crate::{GitName, GitUrl, ProjectName, Requirement};
 
+/// A project file describes a project, a workspace, or both.
+pub(crate) struct ProjectFile {
+    pub manifest: Option<Manifest>,
+    pub workspace: Option<MemberList>,
+}
+
+/// The section `[workspace]`.
+pub(crate) struct MemberList {
+    pub members: Vec<Pattern>,
+    pub exclude: Vec<Pattern>,
+    pub source: Source,
+}
+
+/// A path from the workspace's folder, which may have wildcards.
+pub(crate) struct Pattern {
+    pub path: PathBuf,
+    pub span: Span,
+}
+
 #[derive(Clone, Debug)]
 pub struct Manifest {
     pub name: ProjectName,
@@ -24,6 +43,8 @@ pub struct Manifest {
     pub allow_c: bool,
     /// In the order of their names.
     pub dependencies: Vec<Dependency>,
+    /// What only the files in `tests/` may include, in the same order.
+    pub dev_dependencies: Vec<Dependency>,
     pub(crate) source: Source,
 }
 
@@ -40,6 +61,15 @@ pub struct Dependency {
 pub struct Wanted {
     pub origin: Origin,
     pub range: Option<Requirement>,
+    /// A working copy, which stands for the repository in `origin` wherever it is at hand.
+    pub beside: Option<PathBuf>,
+}
+
+/// A table of dependencies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Section {
+    Dependencies,
+    DevDependencies,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -48,7 +78,7 @@ pub enum Origin {
     Folders,
     /// A project or a module file, from the folder of the project that names it.
     Path(PathBuf),
-    /// Without a pin, the repository's tags `vX.Y.Z`.
+    /// Without a pin, the repository's tags `vX.Y.Z` and `NAME-vX.Y.Z`.
     Git(GitUrl, Option<Pin>),
 }
 
@@ -58,7 +88,34 @@ pub enum Pin {
     Rev(GitName),
 }
 
+impl Manifest {
+    /// The lines of both sections.
+    pub(crate) fn all_dependencies(&self) -> impl Iterator<Item = &Dependency> + Clone {
+        self.dependencies.iter().chain(&self.dev_dependencies)
+    }
+
+    pub(crate) fn section_of(&self, name: &ProjectName) -> Option<Section> {
+        let is_in = |lines: &[Dependency]| lines.iter().any(|line| line.name == *name);
+        let ordinary = is_in(&self.dependencies).then_some(Section::Dependencies);
+        ordinary.or(is_in(&self.dev_dependencies).then_some(Section::DevDependencies))
+    }
+}
+
+impl Section {
+    pub(crate) fn key(self) -> &'static str {
+        match self {
+            Self::Dependencies => "dependencies",
+            Self::DevDependencies => "dev-dependencies",
+        }
+    }
+}
+
 impl Wanted {
+    /// Any version from there.
+    pub(crate) fn at(origin: Origin) -> Self {
+        Self { origin, range: None, beside: None }
+    }
+
     pub(crate) fn allows(&self, version: &Version) -> bool {
         match (&self.range, &self.origin) {
             (Some(range), _) => range.matches(version),

@@ -1,7 +1,7 @@
 //! Reads a project file key by key, so that one run reports every mistake at its line.
 
 use std::ops::Range;
-use std::path::{Component, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use dargon_compiler::diagnostic::{Diagnostic, Kind};
 use dargon_compiler::source::Source;
@@ -10,10 +10,11 @@ use serde::de::{DeserializeOwned, IntoDeserializer};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::{Dependency, Manifest, Origin, Pin, Wanted};
+use super::{Dependency, Manifest, MemberList, Origin, Pattern, Pin, ProjectFile, Section, Wanted};
 use crate::{Error, Result};
 
-const SECTIONS: &[&str] = &["project", "dependencies"];
+const SECTIONS: &[&str] = &["project", "dependencies", "dev-dependencies", "workspace"];
+const WORKSPACE_KEYS: &[&str] = &["members", "exclude"];
 const PROJECT_KEYS: &[&str] =
     &["name", "version", "description", "authors", "license", "entry", "allow-vm", "allow-c"];
 const DEPENDENCY_KEYS: &[&str] = &["version", "path", "git", "tag", "rev"];
@@ -22,12 +23,24 @@ type Value<'t> = Spanned<DeValue<'t>>;
 
 impl Manifest {
     pub fn parse(source: Source) -> Result<Self> {
+        let is_workspace = Error::new(format!("`{}` describes a workspace, and no project", source.path()));
+        ProjectFile::parse(source)?.manifest.ok_or(is_workspace.help("name the folder of one of its members"))
+    }
+}
+
+impl ProjectFile {
+    pub fn parse(source: Source) -> Result<Self> {
         let document = DeTable::parse(source.text()).map_err(|error| syntax_error(&source, &error))?;
         let mut reader = Reader { source: &source, errors: Vec::new() };
         let manifest = reader.manifest(document.get_ref());
+        let workspace = document.get_ref().get("workspace").and_then(|section| reader.member_list(section));
         let mut diagnostics = reader.errors;
         diagnostics.sort_by_key(Diagnostic::span);
-        manifest.filter(|_| diagnostics.is_empty()).ok_or_else(|| Error::all_at(&source, diagnostics))
+        if diagnostics.is_empty() {
+            Ok(Self { manifest, workspace })
+        } else {
+            Err(Error::all_at(&source, diagnostics))
+        }
     }
 }
 
@@ -53,6 +66,10 @@ fn syntax_error(source: &Source, error: &toml::de::Error) -> Error {
     Error::at(source, error)
 }
 
+fn stays_inside(path: &Path) -> bool {
+    path.components().all(|part| matches!(part, Component::Normal(_) | Component::CurDir))
+}
+
 struct Reader<'s> {
     source: &'s Source,
     errors: Vec<Diagnostic>,
@@ -61,19 +78,22 @@ struct Reader<'s> {
 impl Reader<'_> {
     fn manifest(&mut self, document: &DeTable) -> Option<Manifest> {
         let all_known = self.check_keys(document, SECTIONS);
-        let lines = document.get("dependencies").and_then(|section| self.table(section, "dependencies"));
-        let lines = lines.into_iter().flatten();
-        let mut dependencies: Vec<_> = lines
-            .filter_map(|(key, value)| {
-                let name = key.get_ref().parse().map_err(|why| self.report(key.span(), why)).ok();
-                let wanted = self.wanted(value);
-                Some(Dependency { name: name?, wanted: wanted?, span: self.source.span(key.span()) })
-            })
-            .collect();
-        dependencies.sort_by(|a, b| a.name.cmp(&b.name));
+        let dependencies = self.dependencies(document, Section::Dependencies);
+        let dev_dependencies = self.dependencies(document, Section::DevDependencies);
+        for twice in dev_dependencies.iter().filter(|dev| dependencies.iter().any(|it| it.name == dev.name)) {
+            let problem =
+                format!("`{}` is in `[dependencies]` too, which tests can include as well", twice.name);
+            self.report(twice.span.range(), problem);
+        }
 
         let Some(section) = document.get("project") else {
-            if all_known {
+            if document.contains_key("workspace") {
+                let is_stray = |key: &str| key != "workspace" && SECTIONS.contains(&key);
+                for key in document.keys().filter(|key| is_stray(key.get_ref())) {
+                    let problem = "belongs in a member's project file, as this one has no `[project]`";
+                    self.report(key.span(), format!("`[{}]` {problem}", key.get_ref()));
+                }
+            } else if all_known {
                 self.report(
                     0..0,
                     "the project file has no `[project]` section, with a `name` and a `version`",
@@ -106,8 +126,45 @@ impl Reader<'_> {
             allow_vm,
             allow_c,
             dependencies,
+            dev_dependencies,
             source,
         })
+    }
+
+    fn dependencies(&mut self, document: &DeTable, section: Section) -> Vec<Dependency> {
+        let lines = document.get(section.key()).and_then(|lines| self.table(lines, section.key()));
+        let read = lines.into_iter().flatten().filter_map(|(key, value)| {
+            let name = key.get_ref().parse().map_err(|why| self.report(key.span(), why)).ok();
+            let wanted = self.wanted(value);
+            Some(Dependency { name: name?, wanted: wanted?, span: self.source.span(key.span()) })
+        });
+        let mut dependencies = Vec::from_iter(read);
+        dependencies.sort_by(|a, b| a.name.cmp(&b.name));
+        dependencies
+    }
+
+    fn member_list(&mut self, section: &Value) -> Option<MemberList> {
+        let table = self.table(section, "workspace")?;
+        if self.check_keys(table, WORKSPACE_KEYS) && !table.contains_key("members") {
+            self.report(section.span(), "the workspace has no `members`, such as `[\"packages/*\"]`");
+        }
+        let [members, exclude] = ["members", "exclude"].map(|key| {
+            let list = self.get::<Vec<String>>(table, key).and(table.get(key)?.get_ref().as_array())?;
+            list.iter().map(|value| self.pattern(value)).collect::<Option<Vec<_>>>()
+        });
+        Some(MemberList {
+            members: members?,
+            exclude: exclude.unwrap_or_default(),
+            source: self.source.clone(),
+        })
+    }
+
+    fn pattern(&mut self, value: &Value) -> Option<Pattern> {
+        let path = self.path(value)?;
+        if !stays_inside(&path) {
+            self.report(value.span(), "a member must be inside the workspace's folder");
+        }
+        Some(Pattern { path, span: self.source.span(value.span()) })
     }
 
     fn version(&mut self, value: &Value) -> Option<Version> {
@@ -118,7 +175,7 @@ impl Reader<'_> {
 
     fn entry(&mut self, value: &Value) -> Option<PathBuf> {
         let path = self.path(value)?;
-        if !path.components().all(|part| matches!(part, Component::Normal(_) | Component::CurDir)) {
+        if !stays_inside(&path) {
             self.report(value.span(), "the entry must be inside the project's folder");
         }
         Some(path)
@@ -131,7 +188,7 @@ impl Reader<'_> {
 
     fn wanted(&mut self, value: &Value) -> Option<Wanted> {
         let DeValue::Table(table) = value.get_ref() else {
-            return Some(Wanted { origin: Origin::Folders, range: Some(self.value(value)?) });
+            return Some(Wanted { range: Some(self.value(value)?), ..Wanted::at(Origin::Folders) });
         };
         let errors_before = self.errors.len();
         self.check_keys(table, DEPENDENCY_KEYS);
@@ -140,14 +197,15 @@ impl Reader<'_> {
         let (tag, rev) = (self.get(table, "tag").map(Pin::Tag), self.get(table, "rev").map(Pin::Rev));
         let problem = match (path, url, tag, rev) {
             _ if self.errors.len() > errors_before => return None,
-            (Some(_), Some(_), ..) => "a dependency has a `path` or a `git`, not both",
             (.., Some(_), Some(_)) => "a dependency has a `tag` or a `rev`, not both",
-            (None, Some(url), tag, rev) => {
-                return Some(Wanted { origin: Origin::Git(url, tag.or(rev)), range });
+            (beside, Some(url), tag, rev) => {
+                return Some(Wanted { origin: Origin::Git(url, tag.or(rev)), range, beside });
             }
-            (Some(path), None, None, None) => return Some(Wanted { origin: Origin::Path(path), range }),
+            (Some(path), None, None, None) => {
+                return Some(Wanted { origin: Origin::Path(path), range, beside: None });
+            }
             (None, None, None, None) if range.is_some() => {
-                return Some(Wanted { origin: Origin::Folders, range });
+                return Some(Wanted { origin: Origin::Folders, range, beside: None });
             }
             (None, None, None, None) => "this dependency needs a `version`, a `path` or a `git`",
             _ => "`tag` and `rev` need a `git` beside them",

@@ -1,20 +1,22 @@
-//! Finds the versions that could meet a requirement: in folders, at a path or in a repository.
+//! The versions that could meet a requirement, wherever they have been found.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
-use std::ops::Index;
-use std::path::{Path, PathBuf};
+use std::ops::{Index, Range};
+use std::path::PathBuf;
 use std::rc::Rc;
 
 use semver::Version;
 
-use super::{Reach, Release};
+use super::repositories::Remote;
+use super::{Reach, Release, Request};
 use crate::files::{self, shown};
-use crate::git::{Refs, Repository};
-use crate::lock::{Lock, LockedSource};
+use crate::git::Refs;
+use crate::lock::{Lock, Locked, LockedSource};
 use crate::manifest::Dependency;
+use crate::vendor::Vendor;
 use crate::words::Commit;
-use crate::{Error, GitUrl, Options, Origin, Pin, ProjectName, Result};
+use crate::{Error, GitUrl, Options, Origin, ProjectName, Result};
 
 /// A position among the candidates, which only grow.
 pub(super) type Id = usize;
@@ -38,27 +40,32 @@ pub(super) enum Place {
         checkout: Option<PathBuf>,
     },
     Git {
-        /// As it was written, and as git is given it.
-        url: GitUrl,
-        address: GitUrl,
+        remote: Remote,
         commit: Commit,
         pins: BTreeSet<String>,
     },
 }
 
 pub(super) struct Candidates<'a> {
-    all: Vec<Candidate>,
+    pub all: Vec<Candidate>,
     releases: BTreeMap<Id, Rc<Release>>,
-    lock: &'a Lock,
-    reach: Reach,
-    options: &'a Options,
+    /// Those of a workspace. They follow the root.
+    pub members: Range<Id>,
+    /// The fetched repository that the root lies in.
+    pub checkout: Option<PathBuf>,
+    pub lock: &'a Lock,
+    pub vendor: Option<&'a Vendor>,
+    pub reach: Reach,
+    pub options: &'a Options,
     /// Whether a locked git version stands for all that its repository has.
-    trusts_lock: bool,
-    refs: BTreeMap<GitUrl, Rc<Refs>>,
+    pub trusts_lock: bool,
+    pub refs: BTreeMap<GitUrl, Rc<Refs>>,
     /// The tagged versions that have turned out to be of no use, and why.
-    unusable: BTreeMap<Id, String>,
+    pub unusable: BTreeMap<Id, String>,
+    /// Those that lie in one commit with a requirer that is not in the lock, and so are likely newer than a locked copy.
+    pub fresh: BTreeSet<Id>,
     /// The folders that each name was looked for in.
-    searched: BTreeMap<ProjectName, Vec<PathBuf>>,
+    pub searched: BTreeMap<ProjectName, Vec<PathBuf>>,
 }
 
 impl Index<Id> for Candidates<'_> {
@@ -70,24 +77,51 @@ impl Index<Id> for Candidates<'_> {
 }
 
 impl<'a> Candidates<'a> {
-    pub fn new(root: Release, lock: &'a Lock, reach: Reach, options: &'a Options) -> Self {
-        let all =
-            vec![Candidate { name: root.name.clone(), version: root.version.clone(), place: Place::Root }];
-        let releases = BTreeMap::from([(ROOT, Rc::new(root))]);
-        let (refs, unusable, searched) = Default::default();
-        Self { all, releases, lock, reach, options, trusts_lock: true, refs, unusable, searched }
+    pub fn new(request: Request<'a>, lock: &'a Lock, reach: Reach, options: &'a Options) -> Self {
+        let Request { root, members, vendor, checkout } = request;
+        let mut candidates = Self {
+            all: Vec::new(),
+            releases: BTreeMap::new(),
+            members: 1..1 + members.len(),
+            checkout: checkout.clone(),
+            lock,
+            vendor,
+            reach,
+            options,
+            trusts_lock: true,
+            refs: BTreeMap::new(),
+            unusable: BTreeMap::new(),
+            fresh: BTreeSet::new(),
+            searched: BTreeMap::new(),
+        };
+        candidates.add_release(root, Place::Root);
+        for member in members {
+            let place = Place::Path { path: member.path.clone(), checkout: checkout.clone() };
+            candidates.add_release(member, place);
+        }
+        candidates
     }
 
     pub fn count(&self) -> usize {
         self.all.len()
     }
 
-    pub fn named<'s>(&'s self, name: &'s str) -> impl Iterator<Item = Id> + 's {
-        (1..self.all.len()).filter(move |&id| *self.all[id].name == *name && !self.unusable.contains_key(&id))
+    /// It changes whenever something has been learned that could change the choice.
+    pub fn knowledge(&self) -> [usize; 3] {
+        [self.all.len(), self.unusable.len(), self.fresh.len()]
     }
 
-    pub fn searched(&self, name: &ProjectName) -> &[PathBuf] {
-        self.searched.get(name).map_or(&[], Vec::as_slice)
+    pub fn is_workspace(&self) -> bool {
+        !self.members.is_empty()
+    }
+
+    /// The projects that the choice is made for.
+    pub fn own(&self) -> Range<Id> {
+        if self.is_workspace() { self.members.clone() } else { ROOT..ROOT + 1 }
+    }
+
+    pub fn named<'s>(&'s self, name: &'s str) -> impl Iterator<Item = Id> + 's {
+        (1..self.all.len()).filter(move |&id| *self.all[id].name == *name && !self.unusable.contains_key(&id))
     }
 
     /// From now on, repositories are asked for more than the locked version. False if they were already.
@@ -106,36 +140,13 @@ impl<'a> Candidates<'a> {
         })
     }
 
-    pub fn is_passed_over(&self, name: &ProjectName) -> bool {
-        self.unusable.keys().any(|&id| self[id].name == *name)
+    /// One that has been read: the root, a member, or one whose requirements the solver has seen.
+    pub fn known(&self, id: Id) -> Rc<Release> {
+        self.releases[&id].clone()
     }
 
-    /// A sentence for each tagged version that has turned out to be of no use.
-    pub fn passed_over(&self) -> impl Iterator<Item = String> {
-        self.unusable.iter().map(|(&id, why)| {
-            format!("the tag v{} of `{}` is passed over: {why}", self[id].version, self[id].name)
-        })
-    }
-
-    /// Fails, and offers a tagged version no more, if its commit does not hold that release. A repository
-    /// that is out of reach only fails, since an older version would be the wrong answer to that.
-    pub fn vet(&mut self, id: Id) -> Result<()> {
-        let Candidate { version, place: Place::Git { address, commit, pins, .. }, .. } = &self[id] else {
-            return Ok(());
-        };
-        if self.is_locked(id) || pins.iter().any(|pin| *pin != format!("tag v{version}")) {
-            return Ok(());
-        }
-        let outcome = match self.repository(address).checkout(commit)? {
-            None => Err(Error::new("it does not lead to a commit")),
-            Some(_) => self.release(id).and_then(|release| {
-                release.dependencies.iter().try_for_each(|dependency| match &dependency.wanted.origin {
-                    Origin::Path(path) => self.open_path(&dependency.name, path, id).map(drop),
-                    _ => Ok(()),
-                })
-            }),
-        };
-        outcome.inspect_err(|error| _ = self.unusable.insert(id, error.headline().into()))
+    pub fn root(&self) -> &Release {
+        &self.releases[&ROOT]
     }
 
     /// Reads a candidate, and fetches it first if need be.
@@ -146,7 +157,7 @@ impl<'a> Candidates<'a> {
         let Candidate { name, version, place } = &self[id];
         let release = match place {
             Place::Folder(path) | Place::Path { path, .. } => Release::open(path)?,
-            Place::Git { address, commit, .. } => self.open_commit(address, commit)?,
+            Place::Git { remote, commit, .. } => self.open_commit(name, remote, commit)?,
             Place::Root | Place::Lost => {
                 return Err(Error::new(format!(
                     "cannot find `{name}-{version}.dgm`, which `dargon.lock` asks for"
@@ -164,235 +175,70 @@ impl<'a> Candidates<'a> {
 
     /// The candidates that meet one of the requirements of `requirer`.
     pub fn meeting(&mut self, requirer: Id, dependency: &Dependency) -> Result<Vec<Id>> {
-        let (release, name) = (self.release(requirer)?, &dependency.name);
-        let found = match &dependency.wanted.origin {
-            Origin::Folders => self.in_folders(name, &release),
-            // The root may put a working copy in the place of a repository's versions.
-            Origin::Git(_, None) if self.root_has_path_for(name) => Ok(self.named(name).collect()),
-            Origin::Git(url, pin) => self.in_repository(dependency, url, pin.as_ref(), requirer),
-            Origin::Path(path) => self.at_path(name, path, requirer).map(|id| vec![id]),
+        let release = self.release(requirer)?;
+        let found = self.offered(requirer, dependency).map_err(|error| release.blame(dependency, error));
+        Ok(found?.into_iter().filter(|id| !self.unusable.contains_key(id)).collect())
+    }
+
+    fn offered(&mut self, requirer: Id, dependency: &Dependency) -> Result<Vec<Id>> {
+        let Dependency { name, wanted, .. } = dependency;
+        // Whatever keeps the path from being followed is no matter if the source is replaced.
+        let sibling = self.sibling(requirer, dependency);
+        if let Some(mut found) = self.replacements(requirer, dependency)? {
+            let range = wanted.range.clone().or(sibling.map(|sibling| sibling.range()));
+            found.retain(|&id| range.as_ref().is_none_or(|range| range.matches(&self[id].version)));
+            return Ok(found);
+        }
+        if let Some(sibling) = sibling {
+            return Ok(self.like_sibling(requirer, sibling, wanted));
+        }
+        let mut found = match (&wanted.origin, self.working_copy(requirer, wanted)) {
+            (_, Some(path)) => {
+                let id = self.at_path(name, path, requirer)?;
+                return Ok(Vec::from_iter(
+                    wanted.range.as_ref().is_none_or(|it| it.matches(&self[id].version)).then_some(id),
+                ));
+            }
+            (Origin::Git(url, pin), _) => self.in_repository(dependency, url, pin.as_ref(), requirer)?,
+            _ => self.in_folders(name, requirer),
         };
-        let mut found = found.map_err(|error| release.blame(dependency, error))?;
-        found.retain(|&id| !self.unusable.contains_key(&id) && dependency.wanted.allows(&self[id].version));
+        found.retain(|&id| wanted.allows(&self[id].version));
         Ok(found)
     }
 
-    pub fn searched_text(&self, name: &ProjectName) -> String {
-        let folders: Vec<_> =
-            self.searched(name).iter().map(|folder| format!("`{}`", shown(folder))).collect();
-        format!("looked for `{name}-VERSION.dgm` in {}", folders.join(", "))
-    }
-
-    fn root_has_path_for(&self, name: &ProjectName) -> bool {
-        let mut dependencies = self.releases[&ROOT].dependencies.iter();
-        dependencies.any(|it| it.name == *name && matches!(it.wanted.origin, Origin::Path(_)))
-    }
-
-    /// A bare range accepts a version from anywhere, so that others may say where it comes from.
-    fn in_folders(&mut self, name: &ProjectName, requirer: &Release) -> Result<Vec<Id>> {
-        let shared = std::env::var_os("DARGON_PATH").unwrap_or_default();
-        let shared = std::env::split_paths(&shared).filter(|folder| !folder.as_os_str().is_empty());
-        for folder in
-            [self.releases[&ROOT].modules_folder(), requirer.modules_folder()].into_iter().chain(shared)
-        {
-            if !self.searched(name).contains(&folder) {
-                for (version, path) in files::versions_in(&folder, name) {
-                    self.add_from_folder(name, version, Place::Folder(path));
-                }
-                self.searched.entry(name.clone()).or_default().push(folder);
+    /// The highest release that the source of a chosen dependency has, if that is a higher one.
+    pub fn newer_than(&mut self, entry: &Locked) -> Result<Option<Version>> {
+        let mut found = match entry.source {
+            LockedSource::Folder => {
+                self.named(&entry.name).filter(|&id| matches!(self[id].place, Place::Folder(_))).collect()
             }
-        }
-        if let Some(entry) = self.lock.get(name).filter(|entry| entry.source == LockedSource::Folder) {
-            self.add_from_folder(name, entry.version.clone(), Place::Lost);
-        }
-        Ok(self.named(name).collect())
-    }
-
-    /// The first folder that has a version supplies it.
-    fn add_from_folder(&mut self, name: &ProjectName, version: Version, place: Place) {
-        let hides = |known: &Place| matches!(known, Place::Folder(_)) || *known == place;
-        if !self.named(name).any(|id| self[id].version == version && hides(&self[id].place)) {
-            self.add(name, version, place);
-        }
-    }
-
-    fn at_path(&mut self, name: &ProjectName, written: &Path, requirer: Id) -> Result<Id> {
-        let (release, place) = self.open_path(name, written, requirer)?;
-        let known = self.named(name).find(|&id| self[id].place == place);
-        Ok(known.unwrap_or_else(|| self.add_release(release, place)))
-    }
-
-    fn open_path(&mut self, name: &ProjectName, written: &Path, requirer: Id) -> Result<(Release, Place)> {
-        let (path, checkout) = self.follow(written, requirer)?;
-        // Git stores no empty folder, and makes one for a submodule.
-        let is_empty = |folder: &Path| folder.is_dir() && files::entries(folder).is_empty();
-        if checkout.is_some() && path.ancestors().any(is_empty) {
-            let (requirer, written) = (&self[requirer].name, written.display());
-            return Err(Error::new(format!(
-                "`{requirer}` depends on `{written}`, which is in a git submodule, and those are not fetched"
-            ))
-            .help(format!("`{requirer}` has to name `{name}` by `git` or by version")));
-        }
-        path.metadata().map_err(|error| Error::cannot("read", written, error))?;
-        let release = Release::open(&path)?;
-        check_name(name, &release, &shown(&path))?;
-        let place = Place::Path { path: release.path.clone(), checkout };
-        Ok((release, place))
-    }
-
-    /// Where a path that `requirer` gives leads, and the checkout that it may not leave. Nothing need be
-    /// there, as a repository may be in the cache.
-    fn follow(&mut self, written: &Path, requirer: Id) -> Result<(PathBuf, Option<PathBuf>)> {
-        let folder = self.release(requirer)?.folder.clone();
-        let checkout = match &self[requirer].place {
-            Place::Git { .. } => Some(folder.clone()),
-            Place::Path { checkout, .. } => checkout.clone(),
-            _ => None,
+            LockedSource::Git { .. } => self.releases_beside(entry)?,
+            LockedSource::Path { .. } => Vec::new(),
         };
-        let path = canonical_as_far_as_it_exists(&folder.join(written));
-        if checkout.as_ref().is_some_and(|top| !path.starts_with(top)) {
-            let (name, written) = (&self[requirer].name, written.display());
-            return Err(Error::new(format!(
-                "`{name}` depends on `{written}`, which is not inside its repository"
-            ))
-            .help("a project that is fetched with git has to name others by `git` or by version"));
-        }
-        Ok((path, checkout))
+        found.retain(|&id| {
+            self[id].version.pre.is_empty() && self[id].version.cmp_precedence(&entry.version).is_gt()
+        });
+        found.sort_by(|&a, &b| self[b].version.cmp(&self[a].version));
+        // A tag alone proves nothing, since it may be another project's. Offline, it is all there is to go by.
+        let newest = found.into_iter().find(|&id| self.vet(id).is_ok() || !self.unusable.contains_key(&id));
+        Ok(newest.map(|id| self[id].version.clone()))
     }
 
-    fn in_repository(
-        &mut self,
-        dependency: &Dependency,
-        url: &GitUrl,
-        pin: Option<&Pin>,
-        requirer: Id,
-    ) -> Result<Vec<Id>> {
-        let name = &dependency.name;
-        let address = match url.is_relative() {
-            true => {
-                self.follow(Path::new(&**url), requirer)?.0.to_string_lossy().parse().map_err(Error::new)?
-            }
-            false => url.clone(),
-        };
-        let place = |commit: &Commit, pin: String| Place::Git {
-            url: url.clone(),
-            address: address.clone(),
-            commit: commit.clone(),
-            pins: [pin].into(),
-        };
-        let pin_for = |version: &Version| pin.map_or_else(|| format!("tag v{version}"), Pin::to_string);
-
-        let mut found = Vec::new();
-        if let Some(entry) = self.lock.get(name)
-            && let LockedSource::Git { url: locked_url, commit, pins } = &entry.source
-            && locked_url.is_same_repository(url)
-            && pins.contains(&pin_for(&entry.version))
-            && dependency.wanted.allows(&entry.version)
-        {
-            found.push(self.add_commit(name, entry.version.clone(), place(commit, pin_for(&entry.version))));
-            if self.trusts_lock || pin.is_some() {
-                return Ok(found);
-            }
-        }
-        if let Some(pin) = pin {
-            let commit = self.commit_at(&address, pin)?;
-            let release = self.open_commit(&address, &commit)?;
-            check_name(name, &release, &url.public())?;
-            return Ok(vec![self.add_commit(name, release.version, place(&commit, pin.to_string()))]);
-        }
-        for (version, commit) in self.refs(&address)?.versions() {
-            let place = place(commit, pin_for(&version));
-            found.push(self.add_commit(name, version, place));
-        }
-        if found.is_empty() {
-            return Err(Error::new(format!("`{}` has no tag of the form `vX.Y.Z`", url.public()))
-                .help("tag a release, or name a `tag` or a `rev` (a branch or a commit)"));
-        }
-        Ok(found)
-    }
-
-    /// As in git, a tag or a branch comes before the start of a hash.
-    fn commit_at(&mut self, url: &GitUrl, pin: &Pin) -> Result<Commit> {
-        let hash = match pin {
-            Pin::Rev(name) if name.len() >= 7 && name.bytes().all(|it| it.is_ascii_hexdigit()) => {
-                Some(name.to_lowercase())
-            }
-            _ => None,
-        };
-        if let Some(whole) = hash.as_ref().and_then(|hash| hash.parse().ok()) {
-            return Ok(whole);
-        }
-        let refs = self.refs(url)?;
-        let repository = self.repository(url);
-        match (refs.find(pin), hash) {
-            (Some(commit), _) => Ok(commit.clone()),
-            (None, Some(start)) => {
-                repository.commit_starting(&start, &refs)?.ok_or_else(|| repository.lacks(&start))
-            }
-            (None, None) => Err(Error::new(format!("`{}` has no {pin}", url.public()))),
-        }
-    }
-
-    fn repository<'s>(&'s self, url: &'s GitUrl) -> Repository<'s> {
-        Repository { url, project: &self.releases[&ROOT].folder, options: self.options }
-    }
-
-    fn refs(&mut self, url: &GitUrl) -> Result<Rc<Refs>> {
-        if !self.refs.contains_key(url) {
-            let repository = self.repository(url);
-            let refs = match self.reach {
-                Reach::WhereNeeded => repository.current_or_cached_refs(),
-                Reach::Everywhere => repository.current_refs(),
-            };
-            self.refs.insert(url.clone(), Rc::new(refs?));
-        }
-        Ok(self.refs[url].clone())
-    }
-
-    fn open_commit(&self, url: &GitUrl, commit: &Commit) -> Result<Release> {
-        let repository = self.repository(url);
-        let folder = repository.checkout(commit)?.ok_or_else(|| repository.lacks(commit))?;
-        Release::open(&folder)
-            .map_err(|error| error.note(format!("that is commit {commit} of `{}`", url.public())))
-    }
-
-    /// A commit is one candidate, however many tags and addresses lead to it.
-    fn add_commit(&mut self, name: &ProjectName, version: Version, place: Place) -> Id {
-        for (id, known) in self.all.iter_mut().enumerate() {
-            if let (Place::Git { commit, pins, .. }, Place::Git { commit: new, pins: more, .. }) =
-                (&mut known.place, &place)
-                && (&known.name, &known.version, &*commit) == (name, &version, new)
-            {
-                pins.extend(more.iter().cloned());
-                return id;
-            }
-        }
-        self.add(name, version, place)
-    }
-
-    fn add_release(&mut self, release: Release, place: Place) -> Id {
+    pub fn add_release(&mut self, release: Release, place: Place) -> Id {
         let id = self.add(&release.name, release.version.clone(), place);
         self.releases.insert(id, Rc::new(release));
         id
     }
 
-    fn add(&mut self, name: &ProjectName, version: Version, place: Place) -> Id {
+    pub fn add(&mut self, name: &ProjectName, version: Version, place: Place) -> Id {
         self.all.push(Candidate { name: name.clone(), version, place });
         self.all.len() - 1
     }
-}
 
-fn canonical_as_far_as_it_exists(path: &Path) -> PathBuf {
-    let from = |start: &Path| Some(dunce::canonicalize(start).ok()?.join(path.strip_prefix(start).ok()?));
-    path.ancestors().find_map(from).map_or_else(|| path.into(), |found| found.components().collect())
-}
-
-fn check_name(name: &ProjectName, release: &Release, place: &str) -> Result<()> {
-    if release.name == *name {
-        return Ok(());
+    /// What the user should know of the choice.
+    pub fn warnings(&self) -> Vec<String> {
+        self.notably_passed_over().chain(self.missing_working_copies()).collect()
     }
-    Err(Error::new(format!("the project at `{place}` is called `{}`, not `{name}`", release.name))
-        .help("a dependency goes by the name in its own project file"))
 }
 
 impl fmt::Display for Place {
@@ -404,7 +250,7 @@ impl fmt::Display for Place {
             Self::Path { path, checkout: Some(top) } => {
                 write!(out, "{} in a repository", files::relative(path, top))
             }
-            Self::Git { url, commit, .. } => write!(out, "{}#{}", url.public(), &commit[..8]),
+            Self::Git { remote, commit, .. } => write!(out, "{}#{}", remote.url.public(), &commit[..8]),
         }
     }
 }

@@ -5,7 +5,8 @@ use std::convert::Infallible;
 
 use pubgrub::{DerivationTree, External, Ranges};
 
-use super::candidates::{Candidates, Id, Place, ROOT};
+use super::candidates::{Candidates, Id, Place};
+use super::repositories::Remote;
 use crate::{Error, GitUrl, ProjectName, Result};
 
 type Derivation = DerivationTree<ProjectName, Ranges<Id>, Infallible>;
@@ -29,7 +30,10 @@ pub(super) fn conflict(candidates: &mut Candidates, derivation: &Derivation) -> 
         Some((name, 2.., _)) if repositories(candidates, name) > 1 => Error::new(format!(
             "`{name}` is asked for from different repositories, and a build has one source for each name"
         ))
-        .help(format!("let them all name the same one, or give `{name}` a `path` in this project")),
+        .help(match candidates.is_workspace() {
+            true => format!("let the members name the same one, or give `{name}` a `path` in one of them"),
+            false => format!("choose one for them all with `dargon add {name} --git URL`"),
+        }),
         Some((name, _, offers)) if offers.is_empty() && !candidates.is_passed_over(name) => {
             Error::new(format!("cannot find the dependency `{name}`"))
         }
@@ -38,7 +42,10 @@ pub(super) fn conflict(candidates: &mut Candidates, derivation: &Derivation) -> 
     };
 
     let mut lines = Vec::new();
-    follow(candidates, &requirers, &candidates[ROOT].name.clone(), &mut BTreeSet::new(), &mut lines)?;
+    let mut followed = BTreeSet::new();
+    for own in candidates.own() {
+        follow(candidates, &requirers, &candidates[own].name.clone(), &mut followed, &mut lines)?;
+    }
     let error = match &disputed {
         Some((name, _, offers)) if offers.is_empty() && !candidates.is_passed_over(name) => {
             error.notes(lines).note(candidates.searched_text(name)).help(
@@ -50,19 +57,20 @@ pub(super) fn conflict(candidates: &mut Candidates, derivation: &Derivation) -> 
         }
         _ => error.notes(lines),
     };
-    let root = candidates.release(ROOT)?;
-    let involved = root
-        .dependencies
-        .iter()
-        .filter(|it| requirers.get(&it.name).is_some_and(|by| by.contains_key(&ROOT)));
-    let line = involved.min_by_key(|it| disputed.as_ref().is_none_or(|(name, ..)| **name != it.name));
-    Ok(match line {
-        Some(line) => root.blame(line, error),
+    let own = Vec::from_iter(candidates.own().map(|id| (id, candidates.known(id))));
+    let written =
+        own.iter().flat_map(|(id, release)| release.dependencies.iter().map(move |line| (id, release, line)));
+    let involved =
+        written.filter(|(id, _, line)| requirers.get(&line.name).is_some_and(|by| by.contains_key(id)));
+    let nearest =
+        involved.min_by_key(|(.., line)| disputed.as_ref().is_none_or(|(name, ..)| **name != line.name));
+    Ok(match nearest {
+        Some((_, release, line)) => release.blame(line, error),
         None => error,
     })
 }
 
-/// `chain` leads from the root to a requirement of its own link at `start`.
+/// `chain` leads from a project to a requirement of its own link at `start`.
 pub(super) fn cycle(candidates: &mut Candidates, chain: &[(Id, usize)], start: usize) -> Error {
     let circle = chain[start..].iter().chain([&chain[start]]).map(|&(id, _)| &*candidates[id].name);
     let mut error =
@@ -146,8 +154,8 @@ fn offers(candidates: &Candidates, name: &str) -> Vec<String> {
     found.sort_by_key(|candidate| &candidate.version);
     let has_several_repositories = repositories(candidates, name) > 1;
     let texts = found.iter().map(|candidate| match &candidate.place {
-        Place::Git { url, .. } if has_several_repositories => {
-            format!("{} (`{}`)", candidate.version, url.public())
+        Place::Git { remote, .. } if has_several_repositories => {
+            format!("{} (`{}`)", candidate.version, remote.url.public())
         }
         Place::Path { .. } => format!("{} (`{}`)", candidate.version, candidate.place),
         _ => candidate.version.to_string(),
@@ -159,7 +167,7 @@ fn offers(candidates: &Candidates, name: &str) -> Vec<String> {
 fn repositories(candidates: &Candidates, name: &str) -> usize {
     let mut found = Vec::<&GitUrl>::new();
     for id in candidates.named(name) {
-        if let Place::Git { address, .. } = &candidates[id].place
+        if let Place::Git { remote: Remote { address, .. }, .. } = &candidates[id].place
             && !found.iter().any(|known| known.is_same_repository(address))
         {
             found.push(address);

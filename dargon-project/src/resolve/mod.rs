@@ -1,52 +1,33 @@
 //! Chooses one version of each dependency, and holds the choice against the lock.
 //!
-//! `candidates` finds what is on offer, `solver` chooses among that with PubGrub, and `explain` says
-//! why no choice exists.
+//! `candidates` keeps what is on offer, which `folders`, `paths`, `repositories` and `siblings` find, and `overrides` says whose
+//! word counts. `solver` chooses among that with PubGrub, and `explain` says why no choice exists. The result is
+//! a `resolution`, from which each project takes its `graph`.
 
 mod candidates;
 mod explain;
+mod folders;
+mod graph;
+mod outline;
+mod overrides;
+mod paths;
 mod release;
+mod repositories;
+mod resolution;
+mod siblings;
 mod solver;
 
 use std::collections::BTreeMap;
-use std::path::Path;
-use std::rc::Rc;
+use std::path::{Path, PathBuf};
 
-use dgm_format::Module;
-use semver::Version;
-
-use self::candidates::{Candidate, Candidates, Id, Place, ROOT};
-use self::release::Content;
+pub(crate) use self::graph::Form;
+pub use self::graph::{Graph, Library};
+pub use self::outline::{Need, Outline};
 pub(crate) use self::release::Release;
-use crate::files::{self, shown};
-use crate::lock::{Lock, Locked, LockedSource};
-use crate::{Error, Event, Options, Project, ProjectName, Result, Sources};
-
-/// All that a project or a loose file depends on.
-#[derive(Default)]
-pub struct Graph {
-    /// Each comes after those that it needs.
-    pub libraries: Vec<Library>,
-    /// Positions in `libraries`.
-    pub direct: Vec<usize>,
-    /// A warning for each tag that could not be used.
-    pub(crate) passed_over: Vec<String>,
-}
-
-pub struct Library {
-    pub name: ProjectName,
-    pub version: Version,
-    /// Where it was found, in words.
-    pub origin: String,
-    /// Positions in `Graph::libraries`.
-    pub needs: Vec<usize>,
-    pub(crate) form: Form,
-}
-
-pub(crate) enum Form {
-    Compiled(Rc<Module>),
-    Sources(Box<Sources>),
-}
+pub(crate) use self::resolution::Resolution;
+use crate::lock::{LOCK_FILE, Lock};
+use crate::vendor::Vendor;
+use crate::{Event, Members, Options, Project, ProjectName, Result};
 
 /// Whether to ask git repositories for versions that are not in the lock.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -56,129 +37,103 @@ pub(crate) enum Reach {
     Everywhere,
 }
 
-impl Library {
-    /// Where its sources are, if it has any.
-    pub fn folder(&self) -> Option<&std::path::Path> {
-        match &self.form {
-            Form::Sources(sources) => Some(&sources.folder),
-            Form::Compiled(_) => None,
-        }
-    }
+/// What dependencies are chosen for.
+pub(crate) struct Request<'a> {
+    root: Release,
+    /// Those of a workspace, for which the root then stands.
+    members: Vec<Release>,
+    vendor: Option<&'a Vendor>,
+    /// The fetched repository that the root lies in.
+    checkout: Option<PathBuf>,
 }
 
-impl Graph {
-    /// Obeys the lock, and extends it where the project file asks for something else.
-    pub fn of(project: &Project, options: &Options) -> Result<Self> {
-        let old = Lock::read(project)?;
-        let (graph, new) = resolve(Release::of_project(project.clone()), &old, Reach::WhereNeeded, options)?;
-        graph.warn(&old, &new, options);
-        if new != old && !(options.locked && new == old.clone().without_credentials()) {
-            old.allow_change(&new, options)?;
-            new.write(project)?;
-        }
-        Ok(graph)
-    }
-
-    /// Tells what was odd on the way from one lock to the next.
-    pub(crate) fn warn(&self, old: &Lock, new: &Lock, options: &Options) {
-        for warning in self.passed_over.iter().chain(&old.moved_tags(new)) {
-            (options.notify)(Event::Warning(warning));
-        }
-    }
-
-    pub fn get(&self, name: &str) -> Option<&Library> {
-        self.libraries.iter().find(|library| *library.name == *name)
+impl From<Release> for Request<'_> {
+    fn from(root: Release) -> Self {
+        Self { root, members: Vec::new(), vendor: None, checkout: None }
     }
 }
 
 /// Keeps the versions in `lock` as far as they will do. Gives the lock that describes the result.
 pub(crate) fn resolve(root: Release, lock: &Lock, reach: Reach, options: &Options) -> Result<(Graph, Lock)> {
-    let folder = root.folder.clone();
-    let mut candidates = Candidates::new(root, lock, reach, options);
-    let chosen = solver::solve(&mut candidates)?;
+    let name = root.name.clone();
+    let resolution = Resolution::new(root.into(), lock, reach, options)?;
+    Ok((resolution.graph(&name)?, resolution.lock))
+}
 
-    let (mut graph, mut entries, mut positions) = (Graph::default(), Vec::new(), BTreeMap::new());
-    for id in in_order(&mut candidates, &chosen)? {
-        let release = candidates.release(id)?;
-        let needs = release.dependencies.iter().map(|dependency| positions[&dependency.name]).collect();
-        let Some(content) = release.content.as_ref().filter(|_| id != ROOT) else {
-            graph.direct = needs;
-            continue;
-        };
-        let Candidate { name, version, place } = &candidates[id];
-        let (form, hash) = match content {
-            Content::Module { module, hash } => (Form::Compiled(module.clone()), hash.clone()),
-            Content::Project(project) => {
-                let sources = Sources::of_project(project)?;
-                let hash = sources.hash();
-                (Form::Sources(Box::new(sources)), hash)
-            }
-        };
-        let entry = lock_entry(&candidates[id], &hash, &folder);
-        refuse_changed(&entry, lock, &release)?;
-        entries.push(entry);
-        positions.insert(name.clone(), graph.libraries.len());
-        let (name, version, origin) = (name.clone(), version.clone(), place.to_string());
-        graph.libraries.push(Library { name, version, origin, needs, form });
+impl Graph {
+    /// Obeys the lock, and extends it where a project file asks for something else.
+    pub fn of(project: &Project, options: &Options) -> Result<Self> {
+        Members::of(project)?.settle(options)?.graph(&project.manifest.name)
     }
-    graph.passed_over = candidates.passed_over().collect();
-    Ok((graph, Lock::new(entries)))
+
+    /// For a project in a fetched repository. It obeys the lock there, writes nothing, and leaves tests out.
+    pub(crate) fn of_fetched(project: &Project, checkout: &Path, options: &Options) -> Result<Self> {
+        let (root, members) = match Members::listing(&project.file, checkout)? {
+            Some(Members { folder, projects, .. }) => (
+                Release::of_workspace(&folder, std::slice::from_ref(project)),
+                projects.into_iter().map(Release::of_project).collect(),
+            ),
+            None => (Release::of_project(project.clone()), Vec::new()),
+        };
+        let lock = Lock::read_at(&root.folder.join(LOCK_FILE))?;
+        let request = Request { root, members, vendor: None, checkout: Some(checkout.into()) };
+        let resolution = Resolution::new(request, &lock, Reach::WhereNeeded, options)?;
+        resolution.warn(&lock, options);
+        resolution.graph(&project.manifest.name)
+    }
 }
 
-/// Dependencies first, and the root last.
-fn in_order(candidates: &mut Candidates, chosen: &BTreeMap<ProjectName, Id>) -> Result<Vec<Id>> {
-    let mut done = Vec::new();
-    // The chain of requirements being followed, and how many of its own each link has had followed.
-    let mut chain = vec![(ROOT, 0)];
-    while let Some((id, followed)) = chain.pop() {
-        let release = candidates.release(id)?;
-        let Some(dependency) = release.dependencies.get(followed) else {
-            done.push(id);
-            continue;
-        };
-        chain.push((id, followed + 1));
-        let next = chosen[&dependency.name];
-        if let Some(start) = chain.iter().position(|&(link, _)| link == next) {
-            return Err(explain::cycle(candidates, &chain, start));
+impl Members {
+    /// Every project of the build by its name, the members too.
+    pub fn outlines(&self, options: &Options) -> Result<BTreeMap<ProjectName, Outline>> {
+        Ok(self.settle(options)?.outlines())
+    }
+
+    /// The resolution for a build, which needs the lock and `vendor/` to agree with it.
+    fn settle(&self, options: &Options) -> Result<Resolution> {
+        let (vendor, old) = (Vendor::open(&self.folder)?, Lock::read_at(&self.lock_file())?);
+        let refuse_stale = |lock: &Lock| vendor.iter().try_for_each(|vendor| vendor.refuse_stale(lock));
+        refuse_stale(&old)?;
+        let kept = self.to_keep(&old, vendor.as_ref());
+        let resolution = Resolution::new(self.request(vendor.as_ref()), &kept, Reach::WhereNeeded, options)?;
+        resolution.warn(&old, options);
+        self.record(&old, &resolution.lock, options)?;
+        refuse_stale(&resolution.lock)?;
+        if let Some(warning) = vendor.and_then(|vendor| vendor.staleness(&resolution.lock)) {
+            (options.notify)(Event::Warning(&warning));
         }
-        if !done.contains(&next) {
-            chain.push((next, 0));
+        Ok(resolution)
+    }
+
+    pub(crate) fn request<'v>(&self, vendor: Option<&'v Vendor>) -> Request<'v> {
+        let members = self.projects.iter().cloned().map(Release::with_tests);
+        match self.root().filter(|_| !self.is_workspace) {
+            Some(only) => Request { vendor, ..Release::with_tests(only.clone()).into() },
+            None => Request {
+                vendor,
+                members: members.collect(),
+                ..Release::of_workspace(&self.folder, &self.projects).into()
+            },
         }
     }
-    Ok(done)
-}
 
-fn lock_entry(candidate: &Candidate, hash: &str, folder: &Path) -> Locked {
-    let source = match &candidate.place {
-        Place::Root | Place::Lost | Place::Folder(_) => LockedSource::Folder,
-        Place::Path { path, checkout } => {
-            LockedSource::Path { path: files::relative(path, checkout.as_deref().unwrap_or(folder)) }
+    /// The versions to stay with. Where there is no lock yet, they are those that were vendored, or those
+    /// that the members had locked before they became a workspace.
+    pub(crate) fn to_keep(&self, lock: &Lock, vendor: Option<&Vendor>) -> Lock {
+        if self.lock_file().exists() {
+            return lock.clone();
         }
-        Place::Git { url, commit, pins, .. } => LockedSource::Git {
-            url: url.public(),
-            commit: commit.clone(),
-            pins: pins.iter().cloned().collect(),
-        },
-    };
-    let hash = (!matches!(source, LockedSource::Path { .. })).then(|| format!("sha256:{hash}"));
-    Locked { name: candidate.name.clone(), version: candidate.version.clone(), source, hash }
-}
+        let earlier =
+            self.projects.iter().filter_map(|member| Lock::read_at(&member.folder.join(LOCK_FILE)).ok());
+        Lock::new(vendor.map(Vendor::lock).into_iter().chain(earlier).flat_map(|lock| lock.entries).collect())
+    }
 
-fn refuse_changed(new: &Locked, lock: &Lock, release: &Release) -> Result<()> {
-    let Some(old @ Locked { name, version, .. }) = lock.get(&new.name) else { return Ok(()) };
-    let help = match (&old.source, &new.source) {
-        _ if old.version != new.version || old.hash == new.hash => return Ok(()),
-        (LockedSource::Folder, LockedSource::Folder) => {
-            format!("restore the file, or accept it with `dargon update {name}`")
+    /// Writes the lock, unless the old one will do.
+    pub(crate) fn record(&self, old: &Lock, new: &Lock, options: &Options) -> Result<()> {
+        if old.covers(new) || (options.locked && old.clone().without_credentials().covers(new)) {
+            return Ok(());
         }
-        (LockedSource::Git { commit: old, .. }, LockedSource::Git { commit: new, .. }) if old == new => {
-            format!("delete that folder to fetch it again, or accept it with `dargon update {name}`")
-        }
-        _ => return Ok(()),
-    };
-    let hash = |entry: &Locked| entry.hash.clone().unwrap_or_else(|| "no hash".into());
-    Err(Error::new(format!("{name} {version} has changed since it was locked"))
-        .note(format!("`dargon.lock` has {}", hash(old)))
-        .note(format!("`{}` has {}", shown(&release.path), hash(new)))
-        .help(help))
+        old.allow_change(new, options)?;
+        new.write_at(&self.lock_file())
+    }
 }

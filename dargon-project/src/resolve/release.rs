@@ -11,7 +11,7 @@ use crate::files::{self, folder_of};
 use crate::manifest::Dependency;
 use crate::module_file::{decode, identity};
 use crate::project::is_project_file;
-use crate::{Error, Origin, Pin, Project, ProjectName, Result, Wanted};
+use crate::{Error, Origin, Pin, Project, ProjectName, Result, Section, Wanted};
 
 pub(crate) struct Release {
     pub name: ProjectName,
@@ -67,10 +67,32 @@ impl Release {
         }
     }
 
+    /// A project that is being worked on needs its dev-dependencies too.
+    pub fn with_tests(project: Project) -> Self {
+        let dependencies = project.manifest.all_dependencies().cloned().collect();
+        Self { dependencies, ..Self::of_project(project) }
+    }
+
+    /// Stands for a workspace, which needs these members.
+    pub fn of_workspace(folder: &Path, members: &[Project]) -> Self {
+        let dependency = |member: &Project| {
+            let wanted = Wanted::at(Origin::Path(member.folder.clone()));
+            Dependency { name: member.manifest.name.clone(), wanted, span: Span::default() }
+        };
+        Self {
+            name: ProjectName::none(),
+            version: Version::new(0, 0, 0),
+            dependencies: members.iter().map(dependency).collect(),
+            path: folder.into(),
+            folder: folder.into(),
+            content: None,
+        }
+    }
+
     /// Stands for loose files that include these module files.
     pub fn of_loose_files(folder: &Path, modules: &[PathBuf]) -> Result<Self> {
         let dependency = |path: &PathBuf| {
-            let wanted = Wanted { origin: Origin::Path(files::canonical(path)?), range: None };
+            let wanted = Wanted::at(Origin::Path(files::canonical(path)?));
             Ok(Dependency { name: Self::open(path)?.name, wanted, span: Span::default() })
         };
         Ok(Self {
@@ -81,6 +103,18 @@ impl Release {
             folder: folder.into(),
             content: None,
         })
+    }
+
+    pub(super) fn project(&self) -> Option<&Project> {
+        match &self.content {
+            Some(Content::Project(project)) => Some(project),
+            _ => None,
+        }
+    }
+
+    pub(super) fn is_for_tests(&self, dependency: &Dependency) -> bool {
+        self.project()
+            .is_some_and(|it| it.manifest.section_of(&dependency.name) == Some(Section::DevDependencies))
     }
 
     /// Where the module files that it needs may lie.
@@ -107,6 +141,6 @@ fn dependency(stored: &dgm_format::Dependency) -> Result<Dependency, String> {
         Some((url, GitPin::Tag(name))) => Origin::Git(url.parse()?, Some(Pin::Tag(name.parse()?))),
         Some((url, GitPin::Rev(name))) => Origin::Git(url.parse()?, Some(Pin::Rev(name.parse()?))),
     };
-    let wanted = Wanted { origin, range: Some(stored.requirement.parse()?) };
+    let wanted = Wanted { range: Some(stored.requirement.parse()?), ..Wanted::at(origin) };
     Ok(Dependency { name: stored.name.parse()?, wanted, span: Span::default() })
 }

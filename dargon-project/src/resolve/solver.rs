@@ -21,7 +21,7 @@ const UNSEEN: Id = Id::MAX;
 pub(super) fn solve(candidates: &mut Candidates) -> Result<BTreeMap<ProjectName, Id>> {
     let root = candidates[ROOT].name.clone();
     loop {
-        let known = (candidates.count(), candidates.passed_over().count());
+        let known = candidates.knowledge();
         let outcome = pubgrub::resolve(&Solver(RefCell::new(candidates)), root.clone(), ROOT);
         let outcome = outcome.map(|chosen| chosen.into_iter().collect()).map_err(|failure| match failure {
             PubGrubError::NoSolution(derivation) => Ok(derivation),
@@ -30,7 +30,7 @@ pub(super) fn solve(candidates: &mut Candidates) -> Result<BTreeMap<ProjectName,
             | PubGrubError::ErrorInShouldCancel(source) => Err(source),
         });
         // Solving finds new candidates and unusable ones, of which the requirements before did not know.
-        if (candidates.count(), candidates.passed_over().count()) != known {
+        if candidates.knowledge() != known {
             continue;
         }
         match outcome {
@@ -53,7 +53,14 @@ impl Solver<'_, '_> {
         }
         let rank = |&id: &Id| {
             let candidate = &candidates[id];
-            (candidates.is_locked(id), &candidate.version, candidate.place != Place::Lost, Reverse(id))
+            let is_fresh = candidates.fresh.contains(&id);
+            (
+                is_fresh || candidates.is_locked(id),
+                &candidate.version,
+                is_fresh,
+                candidate.place != Place::Lost,
+                Reverse(id),
+            )
         };
         candidates.named(name).filter(|id| allowed.contains(id)).max_by_key(rank)
     }

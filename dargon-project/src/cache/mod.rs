@@ -3,13 +3,16 @@
 //! ```text
 //! git/HASH/refs     what a repository's tags and branches were when it was last asked
 //! git/HASH/COMMIT/  the files of one of its commits
+//! git/HASH/used/    an empty file for each commit, which its users lock and touch; see `prune.rs`
 //! build/HASH        a package compiled from its sources; see `build_cache.rs`
 //! history           the entries of the interactive interpreter
 //! tmp/              fetches that are under way
 //! ```
 //!
-//! Everything is finished elsewhere, synced or sealed, and then renamed into place. So processes need no locks
-//! between them, and one that is killed leaves only a temporary file, which a later one clears away.
+//! Everything is finished elsewhere, synced or sealed, and then renamed into place. So processes that fill the
+//! cache never wait for each other, and one that is killed leaves only a temporary file, which a later one clears away.
+
+mod prune;
 
 use std::fs::{self, File};
 use std::io;
@@ -19,6 +22,7 @@ use std::time::Duration;
 use dargon_system::temporary::Temporary;
 use walkdir::WalkDir;
 
+pub use self::prune::{Pruned, prune};
 use crate::words::Commit;
 use crate::{Error, GitUrl, Result, files};
 
@@ -78,7 +82,7 @@ impl Cache {
     }
 
     pub fn keep_checkout(&self, finished: &Path, url: &GitUrl, commit: &Commit) -> Result<()> {
-        let target = self.checkout(url, commit);
+        let target = self.hold(url, commit);
         sync_all_below(finished).map_err(|error| Error::cannot("write", &target, error))?;
         match fs::create_dir_all(files::folder_of(&target)).and_then(|()| fs::rename(finished, &target)) {
             Err(error) if !target.is_dir() => Err(Error::cannot("write", &target, error)),
@@ -89,7 +93,7 @@ impl Cache {
 }
 
 /// Without this, a power cut could leave a checkout under its final name with files that are empty or missing.
-fn sync_all_below(folder: &Path) -> io::Result<()> {
+pub(crate) fn sync_all_below(folder: &Path) -> io::Result<()> {
     for entry in WalkDir::new(folder).contents_first(true) {
         let entry = entry?;
         if entry.file_type().is_file() {

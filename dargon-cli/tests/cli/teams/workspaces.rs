@@ -1,0 +1,119 @@
+//! Commands over the members of a workspace.
+
+use super::{SHOW_UNITS, from_git, member};
+use crate::sandbox::{Sandbox, manifest};
+
+/// The program `tool` needs `two`, which needs `one`.
+fn workspace() -> Sandbox {
+    let sandbox = Sandbox::new();
+    member(&sandbox, "one", "1.0.0", "", "\nexport const n = 1;\n\ntest \"one\" {\n\tassert(n eq 1);\n}");
+    let two = "include one;\n\nexport const n = one.n + 1;\n\ntest \"two\" {\n\tassert(n eq 2);\n}";
+    member(&sandbox, "two", "2.0.0", "one = { path = \"../one\" }", two);
+    sandbox.write("all/packages/tool/tool.dgprj", manifest("tool", "0.1.0", "two = \"2\""));
+    sandbox.write(
+        "all/packages/tool/src/main.dg",
+        "include os;\ninclude two;\n\nprintln(\"{two.n} {os.args()}\");\n",
+    );
+    sandbox.write("all/packages/notes/README", "not a project");
+    sandbox
+}
+
+#[test]
+fn a_program_is_run_by_its_name_or_as_the_only_one() {
+    let sandbox = workspace();
+    sandbox.dargon_in("all", "run").prints("2 []");
+    sandbox.dargon_in("all/packages/one", "run -p tool a --b").prints("2 [\"a\",\"--b\"]");
+    sandbox.dargon_in("all", "run --package=tool -- -p").prints("2 [\"-p\"]");
+    sandbox.shell("all", "dargon compile -p tool && dargon run packages/tool/dist/tool.dgm").prints("2 []");
+    sandbox.dargon_in("all", "init packages/second").succeeds();
+    sandbox.dargon_in("all", "run").is_refused(&["`-p NAME`", "`second`, `tool`"]);
+    sandbox.write("all/scripts/loose.dg", "println(7);");
+    sandbox.dargon_in("all", "scripts/loose.dg").prints("7");
+}
+
+#[test]
+fn check_reports_every_member_s_mistakes_once() {
+    let sandbox = workspace();
+    sandbox.dargon_in("all", "check --deny-warnings").succeeds();
+    sandbox.edit("all/packages/one/src/one.dg", "n = 1", "n = oops");
+    member(&sandbox, "three", "1.0.0", "", "export const n = gone;");
+    let said = sandbox.dargon_in("all", "check").is_refused(&["one.dg:3", "three.dg:2"]).err;
+    assert_eq!(said.matches("one.dg:3").count(), 1, "{said}");
+    let json = sandbox.dargon_in("all", "check --json").exits(3, &[]).out;
+    assert_eq!(serde_json::from_str::<Vec<serde_json::Value>>(&json).unwrap().len(), 2);
+    assert!(!sandbox.dargon_in("all", "check -p three").is_refused(&[]).err.contains("one.dg"));
+}
+
+#[test]
+fn fmt_doc_and_export_take_all_members_or_the_named_ones() {
+    let sandbox = workspace();
+    sandbox.dargon_in("all", "fmt").succeeds();
+    for name in ["one", "two"] {
+        sandbox.edit(&format!("all/packages/{name}/src/{name}.dg"), "const n", "const   n");
+    }
+    let unformatted = |folder, line| sandbox.dargon_in(folder, line).exits(1, &[]).out;
+    assert_eq!(unformatted("all", "fmt --check"), "packages/one/src/one.dg\npackages/two/src/two.dg\n");
+    assert_eq!(unformatted("all/packages/one", "fmt --check"), "src/one.dg\n");
+    assert_eq!(unformatted("all/packages/one", "fmt --check -p two"), "../two/src/two.dg\n");
+
+    sandbox.shell("all", "dargon doc -o site && ls site").prints("one\ntool\ntwo");
+    sandbox.shell("all", "dargon doc -p one && ls -d packages/*/dist/doc").prints("packages/one/dist/doc");
+    sandbox.dargon_in("all", "export -o all.dgm").is_refused(&["several members"]);
+    sandbox
+        .shell("all", "dargon export -o ../store && ls ../store")
+        .prints("one-1.0.0.dgm\ntool-0.1.0.dgm\ntwo-2.0.0.dgm");
+    sandbox.app("two = \"2\"", "include two; println(two.n);");
+    sandbox.dargon("run app").prints("2");
+}
+
+#[test]
+fn members_share_one_version_of_each_dependency() {
+    let sandbox = Sandbox::new();
+    sandbox.release("units", "1.0.0", "");
+    let url = sandbox.release("units", "1.1.0", "");
+    member(&sandbox, "old", "1.0.0", &from_git("units", &url, "=1.0.0"), "");
+    member(&sandbox, "new", "1.0.0", "", "");
+    sandbox.write("all/packages/new/src/main.dg", SHOW_UNITS);
+    sandbox.dargon_in("all", "add units").is_refused(&["`-p NAME`"]);
+    sandbox.shell("all", "dargon add -p new units old && dargon run --locked").prints("1.0.0");
+    let lines = format!("{}old = {{ path = \"../old\" }}", from_git("units", &url, "^1.0.0"));
+    assert!(sandbox.read("all/packages/new/new.dgprj").contains(&lines));
+    sandbox
+        .dargon_in("all/packages/new", "add units@1.1")
+        .is_refused(&["old 1.0.0 needs units =1.0.0", "new.dgprj:"]);
+    sandbox.shell("all", "dargon remove -p old units && dargon update && dargon run").prints("1.1.0");
+}
+
+#[test]
+fn projects_that_become_a_workspace_keep_their_versions() {
+    let sandbox = super::app_with_units();
+    sandbox.dargon("run app").prints("1.0.0");
+    sandbox.release("units", "1.1.0", "");
+    sandbox.write("all.dgprj", "[workspace]\nmembers = [\"app\"]\n");
+    sandbox.dargon("run").prints("1.0.0");
+    sandbox.delete("app/dargon.lock");
+    sandbox.dargon("run --locked app").prints("1.0.0");
+}
+
+#[test]
+fn mistakes_in_a_workspace_are_shown_at_their_line() {
+    let sandbox = workspace();
+    sandbox.write("all/twin/one.dgprj", manifest("one", "1.0.0", ""));
+    sandbox.write("all/nested/n.dgprj", manifest("n", "1.0.0", "") + "[workspace]\nmembers = []");
+    for (rest, words) in [
+        ("members = [\"packages/notes\"]", "is not a project"),
+        ("members = [\"gone\"]", "cannot read"),
+        ("members = [\"../up\"]", "inside the workspace's folder"),
+        ("members = [\"packages/[\"]", "glob"),
+        ("members = [\"packages/*\", \"twin\"]", "two members are called `one`"),
+        ("members = [\"nested\"]", "is a workspace itself"),
+        ("members = \"packages/*\"", "a list"),
+        ("member = []", "did you mean `members`?"),
+        ("members = []\n[dependencies]", "belongs in a member's project file"),
+    ] {
+        sandbox.write("all/all.dgprj", format!("[workspace]\n{rest}\n"));
+        sandbox.dargon_in("all", "check").is_refused(&[words, "all.dgprj:"]);
+    }
+    sandbox.write("all/all.dgprj", "[workspace]\nmembers = [\"none/*\"]\n");
+    sandbox.dargon_in("all", "check").is_refused(&["has no members"]);
+}
