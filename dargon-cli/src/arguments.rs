@@ -6,8 +6,8 @@ use std::iter::Peekable;
 use std::path::Path;
 
 /// Those of `run`.
-const OPTIONS_WITH_VALUES: [&str; 6] =
-    ["--max-memory", "--timeout", "--allow-read", "--allow-write", "--allow-net", "--profile"];
+const OPTIONS_WITH_VALUES: [&str; 7] =
+    ["--max-memory", "--timeout", "--allow-read", "--allow-write", "--allow-net", "--profile", "--program"];
 const MEMBER_OPTIONS: [&str; 2] = ["-p", "--package"];
 
 /// `is_command` tells a command's name from a file's.

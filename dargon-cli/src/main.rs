@@ -63,7 +63,15 @@ fn obey_command_line() -> commands::Outcome {
     };
     let CommandLine { allow_vm, allow_c, locked, offline, .. } = line;
     let evaluation = Default::default();
-    let options =
-        Options { allow_vm, allow_c, locked, offline, may_prompt: true, notify: report::event, evaluation };
+    let options = Options {
+        allow_vm,
+        allow_c,
+        locked,
+        offline,
+        may_prompt: true,
+        readable: None,
+        notify: report::event,
+        evaluation,
+    };
     line.command.map_or_else(|| commands::repl::execute(&options), |command| command.execute(&options))
 }

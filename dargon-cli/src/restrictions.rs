@@ -40,6 +40,7 @@ impl Restrictions {
         let restraints = Restraints { limits, jit: if self.no_jit { Jit::Off } else { Jit::WhenHot } };
         Options {
             evaluation: Evaluation { is_on: true, may_read: !self.sandbox.is_on(), restraints },
+            readable: self.sandbox.is_on().then(|| &*self.sandbox.readable().leak()),
             ..*options
         }
     }

@@ -44,6 +44,10 @@ impl Sandbox {
         self.sandbox || has_parts || self.allow_env || self.allow_run
     }
 
+    pub fn readable(&self) -> Vec<PathBuf> {
+        self.allow_read.iter().map(|folder| folder.real_path().into()).collect()
+    }
+
     pub fn grants(&self) -> Grants {
         if !self.is_on() {
             return Grants::system();

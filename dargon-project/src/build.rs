@@ -5,6 +5,7 @@ use std::slice;
 use std::sync::Arc;
 
 use dargon_compiler::diagnostic::{Diagnostic, Kind};
+use dargon_compiler::source::FileId;
 use dargon_compiler::{Compilation, Compiler, Package, Purpose};
 use dargon_std::Sandbox;
 use dgm_format::{Catalog, GitPin, LinkError, LinkProblem, Module, encode_file};
@@ -40,6 +41,9 @@ impl Workspace {
         let mut own = self.compile_own(&package, &all, options)?;
         if purpose == Purpose::Test {
             self.compile_program(&all, options)?;
+            for &entry in &self.sources.other_entries {
+                self.check_other_program(entry, &all, options)?;
+            }
         }
         let warnings = std::mem::take(&mut own.warnings);
         all.push(own);
@@ -51,20 +55,48 @@ impl Workspace {
         let mut all = self.graph.libraries(options)?;
         let package = Package { lints: true, ..self.package(Purpose::Run, options)? };
         let mut own = self.compile_own(&package, &all, options)?;
-        let warnings = std::mem::take(&mut own.warnings);
+        let mut warnings = std::mem::take(&mut own.warnings);
+        for &entry in &self.sources.other_entries {
+            warnings.extend(self.check_other_program(entry, &all, options)?);
+        }
         all.push(if self.sources.test_files == 0 { own } else { self.compile_program(&all, options)? });
         link(&modules(all))?;
         Ok(warnings)
     }
 
-    /// As `dargon run` compiles it, for sources that have compiled together with their tests.
-    fn compile_program(&self, mut dependencies: &[Compiled], options: &Options) -> Result<Compiled> {
+    /// Gives the warnings about its entry. Those about the files that it shares have been given.
+    fn check_other_program(
+        &self,
+        entry: FileId,
+        dependencies: &[Compiled],
+        options: &Options,
+    ) -> Result<Vec<Diagnostic>> {
+        let (mut package, dependencies) = self.without_tests(dependencies, options)?;
+        package.sources.retain(|source| Some(source.id()) != self.sources.entry);
+        package.sources.push(self.sources.files[entry.0 as usize].clone());
+        let package = Package { entry: Some(entry), lints: true, ..package };
+        let mut warnings = self.compile_own(&package, dependencies, options)?.warnings;
+        warnings.retain(|warning| warning.span().file == entry);
+        Ok(warnings)
+    }
+
+    fn without_tests<'c>(
+        &self,
+        mut dependencies: &'c [Compiled],
+        options: &Options,
+    ) -> Result<(Package, &'c [Compiled])> {
         let mut package = self.package(Purpose::Run, options)?;
         if !self.sources.starts_in_tests() {
             package.dependencies.truncate(package.dependencies.len() - self.dev_dependencies().len());
             dependencies = &dependencies[..dependencies.len() - self.graph.test_libraries()];
         }
         package.sources.truncate(package.sources.len() - self.sources.test_files);
+        Ok((package, dependencies))
+    }
+
+    /// As `dargon run` compiles it, for sources that have compiled together with their tests.
+    fn compile_program(&self, dependencies: &[Compiled], options: &Options) -> Result<Compiled> {
+        let (package, dependencies) = self.without_tests(dependencies, options)?;
         self.compile_own(&package, dependencies, options).map_err(|mut error| {
             error.diagnostics.retain(Diagnostic::is_error);
             if self.sources.test_files == 0 { error } else { error.note(Sources::WITHOUT_TESTS) }
@@ -238,7 +270,13 @@ fn package(sources: &Sources, graph: &Graph, purpose: Purpose, options: &Options
         name: sources.name().into(),
         version: manifest.map(|manifest| manifest.version.to_string()).unwrap_or_default(),
         dependencies,
-        sources: sources.files.clone(),
+        sources: sources
+            .files
+            .iter()
+            .filter(|it| !sources.other_entries.contains(&it.id()))
+            .cloned()
+            .collect(),
+        has_other_programs: manifest.is_some_and(|manifest| !manifest.programs.is_empty()),
         entry: sources.entry,
         purpose,
         allow_vm: options.allow_vm || manifest.is_some_and(|manifest| manifest.allow_vm),

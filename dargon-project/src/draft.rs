@@ -1,12 +1,13 @@
 //! Sources as an editor has them: the text of an open file stands for what is on the disk.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use dargon_compiler::source::FileId;
 
 use crate::files::{self, canonical, folder_of};
-use crate::{Graph, Options, Project, Result, Sources, Workspace, loose};
+use crate::loose::{Needs, has_header};
+use crate::{Graph, Options, Project, Result, Sources, Workspace};
 
 /// In a folder with more scripts than this, the others are not searched for what they include.
 const MOST_NEIGHBOURS: usize = 500;
@@ -26,8 +27,8 @@ pub enum Root {
 /// Sources whose dependencies have not been looked at.
 pub struct Draft {
     pub sources: Sources,
-    /// The module files that loose files include.
-    modules: BTreeSet<PathBuf>,
+    /// A project has none.
+    needs: Needs,
 }
 
 /// A file's path as a project spells it: the folders have no links, but the file may be one.
@@ -42,6 +43,9 @@ impl Root {
     /// The one that suits a file best, and then the other loose files that include it.
     pub fn all_of(path: &Path, open: &Open) -> Vec<Self> {
         let own = Self::Entry(path.into());
+        if is_own_project(path, open) {
+            return vec![own];
+        }
         match project_around(path) {
             Ok(Some(project)) if holds(&project, path) => return vec![Self::Project(project.folder)],
             Ok(None) if path.is_absolute() => {}
@@ -65,6 +69,7 @@ impl Draft {
     pub fn load(root: &Root, open: &Open) -> Result<Self> {
         let (project, entry) = match root {
             Root::Project(folder) => (Project::open(folder)?, None),
+            Root::Entry(path) if is_own_project(path, open) => return Self::loose(path, open),
             Root::Entry(path) => match project_around(path)? {
                 Some(project) => (project, Some(path)),
                 None => return Self::loose(path, open),
@@ -76,12 +81,15 @@ impl Draft {
         let (unsaved, mut tests): (Vec<_>, _) =
             unsaved.partition(|it| it.starts_with(project.source_folder()));
         paths.extend(unsaved);
-        match entry {
-            Some(_) => paths.retain(|path| Some(path) != usual.as_ref()),
-            None => tests.extend(project.test_files()?),
+        let displaced = project.entries_besides(entry.or(usual.as_ref()).map(PathBuf::as_path));
+        paths.retain(|path| !displaced.contains(path));
+        if entry.is_none() {
+            tests.extend(project.test_files()?);
         }
         let mut sources = Sources::empty(&project.folder);
-        paths.iter().try_for_each(|path| read(&mut sources, path, open).map(drop))?;
+        for path in &paths {
+            sources.read_own(path, |sources, path| read(sources, path, open))?;
+        }
         let unsaved_main = || paths.iter().find(|&path| *path == project.source_folder().join("main.dg"));
         sources.entry = entry
             .or(usual.as_ref())
@@ -90,14 +98,14 @@ impl Draft {
             .transpose()?;
         sources.add_test_files(&tests, |sources, path| read(sources, path, open))?;
         sources.project = Some(project);
-        Ok(Self { sources, modules: BTreeSet::new() })
+        Ok(Self { sources, needs: Needs::default() })
     }
 
     fn loose(path: &Path, open: &Open) -> Result<Self> {
         let mut sources = Sources::empty(if path.is_absolute() { folder_of(path) } else { Path::new("") });
         sources.entry = Some(read(&mut sources, path, open)?);
-        let modules = loose::add_neighbours(&mut sources, |sources, path| read(sources, path, open))?;
-        Ok(Self { sources, modules })
+        let needs = Needs::gather(&mut sources, |sources, path| read(sources, path, open))?;
+        Ok(Self { sources, needs })
     }
 
     /// One for each source.
@@ -108,13 +116,17 @@ impl Draft {
     /// It stays the same while nothing but the sources' texts changes.
     pub fn shape(&self) -> String {
         let manifest = self.sources.project.as_ref().map(|project| project.manifest.source.text());
-        format!("{:?}", (self.paths(), self.sources.entry, manifest, &self.modules))
+        format!("{:?}", (self.paths(), self.sources.entry, manifest, self.needs.shape()))
     }
 
     pub fn resolve(&self, options: &Options) -> Result<Workspace> {
         let mut graph = match &self.sources.project {
             Some(project) => Graph::of(project, options)?,
-            None => loose::graph(&self.sources.folder, &self.modules, options)?,
+            // An address that is half typed is not one to fetch from.
+            None => {
+                let offline = options.offline || !self.needs.is_saved();
+                self.needs.resolve(&self.sources.folder, &Options { offline, ..*options })?
+            }
         };
         graph.serve(&self.sources);
         Ok(Workspace { sources: self.sources.clone(), graph })
@@ -136,15 +148,25 @@ fn project_around(path: &Path) -> Result<Option<Project>> {
     folder.map_or(Ok(None), Project::around)
 }
 
+fn is_own_project(path: &Path, open: &Open) -> bool {
+    match open.get(path) {
+        Some(text) => has_header(text.as_bytes()),
+        None => files::read(path).is_ok_and(|bytes| has_header(&bytes)),
+    }
+}
+
 fn is_source(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension == "dg")
 }
 
-/// Whether a file is one of a project's own, or will be once it is saved.
+/// Whether a file is one of a project's own, or will be once it is saved. Each further program is checked by itself.
 fn holds(project: &Project, path: &Path) -> bool {
     if !path.exists() {
         let folders = [project.source_folder(), project.folder.join("tests")];
         return is_source(path) && folders.iter().any(|folder| path.starts_with(folder));
+    }
+    if project.entries_besides(project.entry().ok().flatten().as_deref()).iter().any(|other| other == path) {
+        return false;
     }
     let lists = [project.source_files(), project.test_files(), project.entry().map(Vec::from_iter)];
     lists.into_iter().flatten().flatten().any(|own| own == path)

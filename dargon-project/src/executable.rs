@@ -13,6 +13,7 @@ use std::path::{Path, PathBuf};
 
 use dgm_format::{Module, encode_file, is_module_file};
 
+use crate::install::receipt;
 use crate::{Error, Result, files, module_file};
 
 /// A label to find it by, and then where the program starts, little-endian; 0 if there is none.
@@ -21,12 +22,16 @@ const LABEL_LENGTH: usize = 24;
 
 /// It replaces an executable, but never a source or a project file that a slip has named.
 pub fn write_executable(path: &Path, modules: &[Module]) -> Result<()> {
-    let own_path = own_path()?;
-    let mut bytes = files::read(&own_path)?;
-    let start = files::start_of(path)?;
+    let (bytes, start) = (carrying(modules)?, files::start_of(path)?);
     if !start.is_empty() && !is_module_file(&start) && start.get(..4) != bytes.get(..4) {
         return Err(Error::cannot("write", path, "it would replace a file that is not an executable"));
     }
+    files::write_runnable(path, &bytes)
+}
+
+pub(crate) fn carrying(modules: &[Module]) -> Result<Vec<u8>> {
+    let own_path = own_path()?;
+    let mut bytes = files::read(&own_path)?;
     let found: Vec<_> = memchr::memmem::find_iter(&bytes, slot()).collect();
     let [at] = found[..] else {
         return Err(Error::cannot("copy", &own_path, "it has been packed or changed since it was built"));
@@ -34,7 +39,7 @@ pub fn write_executable(path: &Path, modules: &[Module]) -> Result<()> {
     let offset = (bytes.len() as u64).to_le_bytes();
     bytes[at + LABEL_LENGTH..][..offset.len()].copy_from_slice(&offset);
     bytes.extend(encode_file(modules));
-    files::write_runnable(path, &bytes)
+    Ok(bytes)
 }
 
 /// The program that the running executable carries, unless it is plain `dargon`.
@@ -46,7 +51,8 @@ pub fn carried_program() -> Result<Option<Vec<Module>>> {
     let path = own_path()?;
     let read = |mut file: File| file.seek(SeekFrom::Start(offset)).and_then(|_| files::read_all(file));
     let bytes = File::open(&path).and_then(read).map_err(|error| Error::cannot("read", &path, error))?;
-    let modules = module_file::decode(&bytes, &path).map_err(|_| {
+    let program = receipt::split(&bytes).map_or(&*bytes, |(program, _)| program);
+    let modules = module_file::decode(program, &path).map_err(|_| {
         Error::cannot("run", &path, "the program in it is damaged or missing")
             .help("copy it again, or make it anew with `dargon compile --exe`; it cannot be stripped")
     })?;

@@ -56,7 +56,7 @@ pub(crate) fn read_text(path: &Path) -> Result<Source> {
 }
 
 /// Not a device, nor whatever file standard output happens to go to.
-fn is_own_file(path: &Path) -> bool {
+pub(crate) fn is_own_file(path: &Path) -> bool {
     path.is_file() && paths::descriptor(path).is_none()
 }
 

@@ -6,6 +6,7 @@ use dargon_compiler::source::Source;
 use dgm_format::{Module, is_module_file};
 
 use crate::files::{self, canonical, folder_of};
+use crate::loose::Needs;
 use crate::project::is_project_file;
 use crate::resolve::Form;
 use crate::{Build, Graph, Options, Project, Result, Sources, loose, module_file};
@@ -26,7 +27,7 @@ impl Input {
     /// default the project around the current folder. A file within a project becomes its entry.
     pub fn load(path: Option<&Path>, options: &Options) -> Result<Self> {
         let sources = |workspace| Self::Sources(Box::new(workspace));
-        let Some(path) = path.filter(|&path| path == "-" || !(path.is_dir() || is_project_file(path))) else {
+        let Some(path) = path.filter(|&path| !names_project(path)) else {
             return Workspace::of_project(&Project::find(path)?, options).map(sources);
         };
         let is_piped = path == "-" || !path.is_file() || dargon_system::paths::descriptor(path).is_some();
@@ -40,16 +41,46 @@ impl Input {
         Ok(sources(workspace))
     }
 
+    /// Like `load`, for one program. A project starts at the one of this name, or else at its entry, or else at the
+    /// only one that it has.
+    pub fn load_program(path: Option<&Path>, name: Option<&str>, options: &Options) -> Result<Self> {
+        if name.is_none() && !path.is_none_or(names_project) {
+            return Self::load(path, options);
+        }
+        let project = Project::find(path)?;
+        let entry = match (name, project.entry()?) {
+            (Some(_), _) => Some(project.chosen_programs(name)?.remove(0).entry),
+            (None, None) if !project.manifest.programs.is_empty() => Some(project.only_program()?.entry),
+            (None, usual) => usual,
+        };
+        Workspace::started_at(&project, entry.as_deref(), options).map(|it| Self::Sources(Box::new(it)))
+    }
+
+    /// Like `load_program`, but with no name a project gives all its programs.
+    pub fn load_programs(path: Option<&Path>, name: Option<&str>, options: &Options) -> Result<Vec<Self>> {
+        let is_whole = name.is_none() && path.is_none_or(names_project);
+        let programs = if is_whole { Project::find(path)?.programs()? } else { Vec::new() };
+        match &programs[..] {
+            [] => Ok(vec![Self::load_program(path, name, options)?]),
+            all => all.iter().map(|it| Self::load_program(path, Some(&it.name), options)).collect(),
+        }
+    }
+
     /// Verifies and links a module file. A library's dependencies are looked for as a user of it would.
     pub fn verify(path: &Path, mut modules: Vec<Module>, options: &Options) -> Result<()> {
         if matches!(&modules[..], [own] if !own.has_entry() && !own.package.dependencies.is_empty()) {
-            modules = loose::graph(folder_of(path), &[path.into()].into(), options)?.compile(options)?;
+            modules = Needs::of_module(path).resolve(folder_of(path), options)?.compile(options)?;
         }
         Build { modules, warnings: Vec::new() }.link().map(drop)
     }
 
     pub fn project_folder(&self) -> Option<&Path> {
         Some(&self.all_sources().next()?.project.as_ref()?.folder)
+    }
+
+    /// That of the command, if it starts at one of a project's programs.
+    pub fn program_name(&self) -> Option<String> {
+        self.all_sources().next()?.program_name()
     }
 
     /// A file that a running program names, as messages show it.
@@ -82,6 +113,11 @@ impl Input {
     }
 }
 
+/// Whether a command takes it for a project, and not for a file.
+pub fn names_project(path: &Path) -> bool {
+    path != "-" && (path.is_dir() || is_project_file(path))
+}
+
 impl Workspace {
     pub fn of_project(project: &Project, options: &Options) -> Result<Self> {
         Ok(Self { sources: Sources::of_project(project)?, graph: Graph::of(project, options)? })
@@ -92,6 +128,12 @@ impl Workspace {
         self.sources.add_tests()?;
         self.graph.serve(&self.sources);
         Ok(())
+    }
+
+    pub(crate) fn started_at(project: &Project, entry: Option<&Path>, options: &Options) -> Result<Self> {
+        let (sources, mut graph) = (Sources::started_at(project, entry)?, Graph::of(project, options)?);
+        graph.serve(&sources);
+        Ok(Self { sources, graph })
     }
 
     /// Text that lies in no file, and has the current folder's files for its neighbours.
@@ -107,12 +149,11 @@ impl Workspace {
             return loose::load(Path::new(""), &path.to_string_lossy(), bytes, options);
         }
         let name = |path: &Path| path.file_name().unwrap_or_default().to_owned();
-        if let Some(project) = Project::around(folder_of(path))? {
+        if !loose::has_header(bytes)
+            && let Some(project) = Project::around(folder_of(path))?
+        {
             let entry = canonical(folder_of(path))?.join(name(path));
-            let (sources, mut graph) =
-                (Sources::started_at(&project, Some(&entry))?, Graph::of(&project, options)?);
-            graph.serve(&sources);
-            return Ok(Self { sources, graph });
+            return Self::started_at(&project, Some(&entry), options);
         }
         // A script that is reached through a link finds its neighbours where it really is.
         match canonical(path) {

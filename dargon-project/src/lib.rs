@@ -22,12 +22,14 @@ mod export;
 mod files;
 mod git;
 mod input;
+mod install;
 mod lock;
 mod loose;
 mod manifest;
 mod members;
 mod module_file;
 mod package_files;
+mod programs;
 mod project;
 mod resolve;
 mod scaffold;
@@ -48,12 +50,15 @@ pub use error::{Error, Result};
 pub use executable::{carried_program, write_executable};
 pub use export::{Baseline, Exporter};
 pub use files::{read, read_standard_input, shown, write};
-pub use input::{Input, Workspace};
+pub use input::{Input, Workspace, names_project};
+pub use install::{Commands, Installable, Receipt, Request};
+pub use loose::update_script;
 pub use manifest::edit::{with_dependency, without_dependency};
 pub use manifest::{Manifest, Origin, Pin, Section, Wanted};
 pub use members::Members;
 pub use module_file::{output_file, read_modules, write_modules};
 pub use package_files::PackageFiles;
+pub use programs::Program;
 pub use project::{Project, dargon_files_below};
 pub use resolve::{Graph, Library, Need, Outline};
 pub use scaffold::{Template, create_project};
@@ -74,6 +79,8 @@ pub struct Options {
     pub offline: bool,
     /// Whether git may ask the user for a password.
     pub may_prompt: bool,
+    /// In the sandbox, the real paths of the folders that may be read.
+    pub readable: Option<&'static [std::path::PathBuf]>,
     pub notify: fn(Event),
     pub evaluation: Evaluation,
 }

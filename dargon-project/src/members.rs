@@ -115,7 +115,7 @@ impl Members {
 
     /// What runs when no member is named: the root project if that is a program, or else the only program.
     pub fn program(&self) -> Result<&Project> {
-        let is_program = |project: &&Project| !matches!(project.entry(), Ok(None));
+        let is_program = |project: &&Project| !project.programs().is_ok_and(|all| all.is_empty());
         match (self.root().filter(is_program), &Vec::from_iter(self.projects.iter().filter(is_program))[..]) {
             (Some(only), _) | (None, &[only]) => Ok(only),
             _ => Err(self.needs_a_choice()),

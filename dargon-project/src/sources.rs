@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use dargon_compiler::diagnostic::Diagnostic;
+use dargon_compiler::diagnostic::{Diagnostic, Kind};
 use dargon_compiler::source::{FileId, Source};
+use dargon_compiler::syntax::project_header;
 
 use crate::{Error, Project, Result, files};
 
@@ -18,6 +19,8 @@ pub struct Sources {
     /// module wherever they lie.
     pub files: Vec<Source>,
     pub entry: Option<FileId>,
+    /// The entries of the project's other programs, which are no part of this one.
+    pub other_entries: Vec<FileId>,
     /// How many of the last files are from `tests/`, and so are no part of the program.
     pub test_files: usize,
     /// One for each file that is not text.
@@ -35,24 +38,64 @@ impl Sources {
             is_homeless: false,
             files: Vec::new(),
             entry: None,
+            other_entries: Vec::new(),
             test_files: 0,
             undecodable: Vec::new(),
         }
     }
 
     pub(crate) fn of_project(project: &Project) -> Result<Self> {
-        Self::started_at(project, project.entry()?.as_deref())
+        let mut sources = Self::started_at(project, project.entry()?.as_deref())?;
+        for program in project.programs()? {
+            let file = sources.read_entry(&program.entry)?;
+            if Some(file) != sources.entry && !sources.other_entries.contains(&file) {
+                sources.other_entries.push(file);
+            }
+        }
+        Ok(sources)
     }
 
     /// A project's files, with `entry` in the place of its usual one.
     pub(crate) fn started_at(project: &Project, entry: Option<&Path>) -> Result<Self> {
         let mut sources = Self { project: Some(project.clone()), ..Self::empty(&project.folder) };
-        let displaced = project.entry().ok().flatten().filter(|usual| Some(&**usual) != entry);
-        for path in project.source_files()?.iter().filter(|&path| Some(path) != displaced.as_ref()) {
-            sources.read(path)?;
+        let displaced = project.entries_besides(entry);
+        for path in project.source_files()?.iter().filter(|&path| !displaced.contains(path)) {
+            sources.read_own(path, Self::read)?;
         }
-        sources.entry = entry.map(|entry| sources.read(entry)).transpose()?;
+        sources.entry = entry.map(|entry| sources.read_entry(entry)).transpose()?;
         Ok(sources)
+    }
+
+    /// Adds a file in a project's folders, unless its header makes it a project of its own.
+    pub(crate) fn read_own(
+        &mut self,
+        path: &Path,
+        read: impl Fn(&mut Self, &Path) -> Result<FileId>,
+    ) -> Result<()> {
+        let known = self.files.len();
+        let file = read(self, path)?;
+        if self.files.get(known).is_some_and(|new| project_header(new.text()).is_some()) {
+            self.files.pop();
+            self.undecodable.retain(|error| error.span().file != file);
+        }
+        Ok(())
+    }
+
+    fn read_entry(&mut self, path: &Path) -> Result<FileId> {
+        let id = self.read(path)?;
+        let file = &self.files[id.0 as usize];
+        let Some(toml) = project_header(file.text()) else { return Ok(id) };
+        let (span, message) = (file.span(toml.start..toml.start), "a project's program cannot have a header");
+        let error =
+            Diagnostic::new(Kind::Project, span, message).help("move its dependencies to the project file");
+        Err(self.explain(vec![error]))
+    }
+
+    /// That of the command, if the entry is one of a project's programs.
+    pub fn program_name(&self) -> Option<String> {
+        let entry = self.folder.join(self.files[self.entry?.0 as usize].path());
+        let programs = self.project.as_ref()?.programs().ok()?;
+        programs.into_iter().find(|program| program.entry == entry).map(|program| program.name)
     }
 
     /// Adds the files in the project's `tests/`.
@@ -67,7 +110,7 @@ impl Sources {
         read: impl Fn(&mut Self, &Path) -> Result<FileId>,
     ) -> Result<()> {
         let program_files = self.files.len();
-        paths.iter().try_for_each(|path| read(self, path).map(drop))?;
+        paths.iter().try_for_each(|path| self.read_own(path, &read))?;
         self.test_files += self.files.len() - program_files;
         Ok(())
     }

@@ -32,6 +32,21 @@ pub fn create(path: &Path, bytes: &[u8]) -> io::Result<()> {
     Ok(tempfile::TempPath::try_from_path(temporary.path())?.persist_noclobber(path)?)
 }
 
+/// Puts a file there that can be run from the moment that it has its name. It follows no link, and leaves a
+/// program that is running undisturbed. Without `may_replace` it is like [`create`].
+pub fn put_program(path: &Path, bytes: &[u8], may_replace: bool) -> io::Result<()> {
+    let options = &mut new_file();
+    #[cfg(unix)]
+    cap_std::fs::OpenOptionsExt::mode(options, 0o777);
+    let (mut file, temporary) = Temporary::file(&Place::anywhere(path).parent(), options)?;
+    file.write_all(bytes)?;
+    file.sync_all()?;
+    // No system runs a file that is open for writing.
+    drop(file);
+    let staged = tempfile::TempPath::try_from_path(temporary.path())?;
+    Ok(if may_replace { staged.persist(path) } else { staged.persist_noclobber(path) }?)
+}
+
 /// A file's next content. If it is dropped before `commit`, the file stays as it was.
 pub struct Replacement {
     file: Writer<File>,

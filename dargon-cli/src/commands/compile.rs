@@ -3,13 +3,16 @@
 use std::env::consts::EXE_SUFFIX;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
+use std::process::ExitCode;
 
 use dargon_compiler::Purpose;
-use dargon_project::{Input, Options, output_file, shown, write_executable, write_modules};
+use dargon_project::{
+    Build, Error, Input, Options, Workspace, output_file, shown, write_executable, write_modules,
+};
 use dgm_format::Module;
 
 use super::selection::Member;
-use super::{Outcome, done, program};
+use super::{Outcome, program};
 use crate::restrictions::Restrictions;
 use crate::{c_access, execute, report};
 
@@ -27,6 +30,9 @@ pub struct Compile {
     /// Write an executable for this kind of machine, which runs where Dargon is not installed
     #[arg(long)]
     exe: bool,
+    /// Only this one of the project's programs [default: all]
+    #[arg(long, value_name = "NAME")]
+    program: Option<String>,
     #[command(flatten)]
     member: Member,
 }
@@ -34,21 +40,27 @@ pub struct Compile {
 impl Compile {
     pub fn execute(mut self, options: &Options) -> Outcome {
         self.input = self.member.program(self.input)?;
-        let input = Input::load(self.input.as_deref(), options)?;
-        let program = program(&input, |workspace| workspace.compile(Purpose::Run, options))?;
-        match input {
-            Input::Sources(_) => program.link_dependencies()?,
-            Input::Compiled { .. } => program.link()?,
-        };
-        if self.exe {
-            c_access::require(&program.modules, c_access::is_allowed(&input, options))?;
+        let inputs = Input::load_programs(self.input.as_deref(), self.program.as_deref(), options)?;
+        let names_file = |path: &PathBuf| output_file(Some(path), path, "name") == *path;
+        if inputs.len() > 1 && self.output.as_ref().is_some_and(names_file) {
+            return Err(Error::new("the project has several programs, and `-o` names one file")
+                .help("end it with `/` for a folder, or choose a program with `--program NAME`"));
         }
-        let (folder, name) = self.default_output(&input);
-        let suffix = if self.exe { EXE_SUFFIX } else { ".dgm" };
-        let file = output_file(self.output.as_deref(), &folder, &(name + suffix));
-        let write = if self.exe { write_executable } else { write_modules };
-        write(&file, &program.modules)?;
-        done(&format!("Compiled {}", shown(&file)))
+        let build = |input| -> Result<_, Error> {
+            let program = linked(input, |workspace| workspace.compile(Purpose::Run, options))?;
+            c_access::require(&program.modules, !self.exe || c_access::is_allowed(input, options))?;
+            Ok(program)
+        };
+        let programs = inputs.iter().map(build).collect::<Result<Vec<_>, _>>()?;
+        for (input, program) in inputs.iter().zip(programs) {
+            let (folder, name) = self.default_output(input);
+            let suffix = if self.exe { EXE_SUFFIX } else { ".dgm" };
+            let file = output_file(self.output.as_deref(), &folder, &(name + suffix));
+            let write = if self.exe { write_executable } else { write_modules };
+            write(&file, &program.modules)?;
+            report::say(&format!("Compiled {}", shown(&file)));
+        }
+        Ok(ExitCode::SUCCESS)
     }
 
     /// A file that is named gives its name to the output, also within a project.
@@ -62,7 +74,7 @@ impl Compile {
         let stem = file.and_then(Path::file_stem).map(|stem| stem.to_string_lossy().into_owned());
         match project {
             Some(project) => {
-                (project.folder.join("dist"), stem.unwrap_or_else(|| project.manifest.name.to_string()))
+                (project.folder.join("dist"), stem.or_else(|| input.program_name()).unwrap_or_default())
             }
             None => (
                 file.and_then(Path::parent).unwrap_or(Path::new("")).into(),
@@ -70,6 +82,19 @@ impl Compile {
             ),
         }
     }
+}
+
+/// A program that is known to link, and so can be written to a file.
+pub(super) fn linked(
+    input: &Input,
+    compile: impl FnOnce(&Workspace) -> Result<Build, Error>,
+) -> Result<Build, Error> {
+    let program = program(input, compile)?;
+    match input {
+        Input::Sources(_) => program.link_dependencies()?,
+        Input::Compiled { .. } => program.link()?,
+    };
+    Ok(program)
 }
 
 /// What an executable that `--exe` wrote does instead of being `dargon`. All its arguments are the program's.

@@ -8,6 +8,7 @@ use dargon_project::{Baseline, Error, Exporter, Options, Project, Workspace, sho
 
 use super::selection::Selection;
 use super::{Outcome, build, done};
+use crate::report;
 
 /// Write a project as a versioned module that others can depend on
 #[derive(clap::Args)]
@@ -18,7 +19,7 @@ pub struct Export {
     /// The file to write, or a folder for it [default: the project's dist/NAME-VERSION.dgm]
     #[arg(short, long, value_name = "PATH")]
     output: Option<PathBuf>,
-    /// Compare the API with this module [default: the previous version in the output's folder]
+    /// Compare the API with this module [default: the previous release in the repository's tags or in a folder]
     #[arg(long, value_name = "FILE")]
     against: Option<PathBuf>,
     /// Export even if the version promises more compatibility than there is
@@ -46,14 +47,21 @@ impl Export {
 
     fn export(&self, input: Option<&Path>, options: &Options) -> Outcome {
         let project = Project::find(input)?;
-        let build = build(&Workspace::of_project(&project, options)?, Purpose::Library, options)?;
+        let workspace = Workspace::of_project(&project, options)?;
+        let build = build(&workspace, Purpose::Library, options)?;
         let baseline = if self.force {
             Baseline::Nothing
         } else {
             self.against.clone().map_or(Baseline::Previous, Baseline::File)
         };
         let exporter = Exporter::new(&project, self.output.as_deref());
-        exporter.write(&build, baseline, options)?;
+        let compared = exporter.check(&build, &workspace.graph, baseline, options)?;
+        exporter.write(&build, options)?;
+        if let Some(place) = compared {
+            report::say(&format!("Compared with {place}"));
+        } else if !self.force {
+            report::say(&format!("Found no earlier release of {} to compare with", project.manifest.name));
+        }
         done(&format!("Exported {}", shown(&exporter.file)))
     }
 }

@@ -11,6 +11,7 @@ mod export;
 mod fmt;
 mod init;
 mod inspect;
+mod install;
 mod lsp;
 mod outdated;
 mod remove;
@@ -19,6 +20,7 @@ mod run;
 mod selection;
 mod test;
 mod tree;
+mod uninstall;
 mod update;
 mod vendor;
 
@@ -45,6 +47,8 @@ pub enum Command {
     Doc(doc::Doc),
     Export(export::Export),
     Compile(compile::Compile),
+    Install(install::Install),
+    Uninstall(uninstall::Uninstall),
     Inspect(inspect::Inspect),
     Disasm(disasm::Disasm),
     Add(add::Add),
@@ -69,6 +73,8 @@ impl Command {
             Self::Doc(command) => command.execute(options),
             Self::Export(command) => command.execute(options),
             Self::Compile(command) => command.execute(options),
+            Self::Install(command) => command.execute(options),
+            Self::Uninstall(command) => command.execute(),
             Self::Inspect(command) => command.execute(),
             Self::Disasm(command) => command.execute(options),
             Self::Add(command) => command.execute(options),

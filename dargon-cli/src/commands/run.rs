@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use dargon_project::{Input, Options};
+use dargon_project::{Input, Options, names_project};
 
 use super::selection::Member;
 use super::{Outcome, program};
@@ -22,6 +22,9 @@ pub struct Run {
     /// For the program: all that follows INPUT or --
     #[arg(last = true)]
     args: Vec<String>,
+    /// Which of the project's programs to run [default: the one at its entry]
+    #[arg(long, value_name = "NAME")]
+    program: Option<String>,
     /// Draw a flame graph in this file, and list the lines that work, wait and copy most
     #[arg(long, value_name = "FILE.svg", value_parser = profile::svg_path)]
     profile: Option<PathBuf>,
@@ -35,7 +38,7 @@ impl Run {
     pub fn execute(mut self, options: &Options) -> Outcome {
         self.input = self.member.program(self.input)?;
         let options = &self.restrictions.added_to(options);
-        let input = Input::load(self.input.as_deref(), options)?;
+        let input = Input::load_program(self.input.as_deref(), self.program.as_deref(), options)?;
         let program = program(&input, |workspace| workspace.compile_to_run(options))?;
         self.restrictions.admit_c(&program.modules, &input, options)?;
         if let Some(name) = self.program_name(&input) {
@@ -51,14 +54,11 @@ impl Run {
         Ok(if session.finish(&input) || status != ExitCode::SUCCESS { status } else { report::FAILED.into() })
     }
 
-    /// That of the file which is named, or else that of the project.
+    /// That of the file which is named, or else that of the project's program.
     fn program_name(&self, input: &Input) -> Option<String> {
-        let project = match input {
-            Input::Sources(workspace) => workspace.sources.project.as_ref(),
-            Input::Compiled { .. } => None,
-        };
-        let file = self.input.as_deref().filter(|path| path.is_file()).and_then(|path| path.file_name());
-        let file = file.filter(|&name| project.is_none_or(|it| it.file.file_name() != Some(name)));
-        file.map(|name| name.to_string_lossy().into()).or(project.map(|it| it.manifest.name.to_string()))
+        let file = self.input.as_deref().filter(|path| path.is_file() && !names_project(path));
+        file.and_then(|path| path.file_name())
+            .map(|name| name.to_string_lossy().into())
+            .or_else(|| input.program_name())
     }
 }

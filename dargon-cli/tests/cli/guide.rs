@@ -20,16 +20,23 @@ fn the_pages_on_dependencies_start_with_examples_that_work() {
     }
 }
 
+#[cfg(unix)]
+#[test]
+fn the_pages_on_scripts_and_commands_do_what_they_say() {
+    follow("docs/projects/scripts.md");
+    follow("docs/tools/executables.md");
+}
+
 /// A block whose first line is `# PATH` is saved there, or changes it if it is a `diff`. In a `console`
 /// block, each `$` line is run and must print the lines after it.
-/// An `sh` block installs Dargon, which `.ci/run` tests.
+/// Any other `sh` block installs Dargon, which `.ci/run` tests.
 fn follow(page: &str) {
     follow_text(&std::fs::read_to_string(repository().join(page)).unwrap());
 }
 
 fn follow_text(guide: &str) {
     let (sandbox, mut folder, mut commands) = (Sandbox::new(), String::from("."), 0);
-    for block in guide.split("```").skip(1).step_by(2).filter(|block| !block.starts_with("sh\n")) {
+    for block in guide.split("```").skip(1).step_by(2).filter(|block| !is_installation(block)) {
         let (language, text) = block.split_once('\n').unwrap();
         if language != "console" {
             let (path, content) = text.strip_prefix("# ").and_then(|text| text.split_once('\n')).unwrap();
@@ -51,4 +58,8 @@ fn follow_text(guide: &str) {
         }
     }
     assert!(commands > 5);
+}
+
+fn is_installation(block: &str) -> bool {
+    block.strip_prefix("sh\n").is_some_and(|text| !text.lines().next().is_some_and(|it| it.ends_with(".sh")))
 }

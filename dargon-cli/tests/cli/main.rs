@@ -32,6 +32,8 @@ mod grants;
 mod guide;
 mod help;
 mod http;
+#[cfg(unix)]
+mod installing;
 mod keywords;
 mod lsp;
 mod memory;
@@ -41,6 +43,7 @@ mod net;
 mod options;
 #[cfg(unix)]
 mod profiling;
+mod programs;
 mod project_file;
 mod projects;
 mod release;
@@ -51,8 +54,10 @@ mod running;
 mod sandbox;
 #[cfg(unix)]
 mod screens;
+mod scripts;
 mod sqlite;
 mod streams;
+mod tags;
 #[cfg(unix)]
 mod tasks;
 mod teams;

@@ -118,7 +118,7 @@ fn a_refusal_lists_the_changes_and_writes_nothing() {
     insta::assert_snapshot!(sandbox.dargon("export m").is_refused(&[]).err);
     assert!(!sandbox.path("m/dist/m-1.5.0.dgm").exists());
     sandbox.dargon("export m -o elsewhere/ --against m/dist/m-1.4.2.dgm").is_refused(&["2.0.0"]);
-    sandbox.dargon("export m -o elsewhere/").succeeds();
+    sandbox.dargon("export m -o elsewhere/").is_refused(&["2.0.0"]);
     sandbox.dargon("export m --force").succeeds();
 }
 

@@ -1,7 +1,6 @@
 //! Holds a version number to what it promises.
 
 use std::cmp::Reverse;
-use std::path::Path;
 
 use dargon_compiler::diagnostic::{Diagnostic, Kind};
 use dgm_format::Catalog;
@@ -9,41 +8,31 @@ use semver::Version;
 
 use super::compare::{Step, changes};
 use super::{Api, foreign};
-use crate::files::shown;
-use crate::module_file::{identity, read_modules};
+use crate::export::Earlier;
 use crate::{Build, Error, Manifest, Result};
 
-/// Refuses a build's own module if it follows the one in `earlier` by too small a step.
-pub(crate) fn check(manifest: &Manifest, build: &Build, linked: &mut Catalog, earlier: &Path) -> Result<()> {
+/// Refuses a build's own module if it follows an earlier release by too small a step.
+pub(crate) fn check(
+    manifest: &Manifest,
+    build: &Build,
+    linked: &mut Catalog,
+    earlier: &Earlier,
+) -> Result<()> {
     let Some((new, dependencies)) = build.modules.split_last() else { return Ok(()) };
-    let old = read_modules(earlier)?.pop().unwrap_or_default();
-    let (name, from) = identity(&old, earlier)?;
-    let to = &manifest.version;
-    if name != manifest.name {
-        return Err(Error::cannot(
-            "compare with",
-            earlier,
-            format!("it holds `{name}`, not `{}`", manifest.name),
-        ));
-    }
-    if from.cmp_precedence(to).is_gt() {
-        return Err(Error::cannot(
-            "compare with",
-            earlier,
-            format!("its version, {from}, is later than {to}"),
-        ));
-    }
-    let api = |module| Api::of(module).map_err(|why| Error::cannot("compare with", earlier, why));
-    let old_api = api(&old)?;
+    let (Earlier { module: old, version: from, place }, Manifest { name, version: to, .. }) =
+        (earlier, manifest);
+    let api =
+        |module| Api::of(module).map_err(|why| Error::new(format!("cannot compare with {place}: {why}")));
+    let old_api = api(old)?;
     let mut changes = changes(&old_api, &api(new)?, linked);
-    changes.extend(foreign::changes(&old_api, &old, new, dependencies));
+    changes.extend(foreign::changes(&old_api, old, new, dependencies));
     changes.sort_by_key(|change| Reverse(change.step));
     let step = changes.first().map_or(Step::Fix, |change| change.step);
-    let least = least_after(&from, step);
+    let least = least_after(from, step);
     // A pre-release promises nothing about its own release, and counts as that release otherwise.
     if step == Step::Fix
         || release_of(to) >= least
-        || (!from.pre.is_empty() && release_of(to) == release_of(&from))
+        || (!from.pre.is_empty() && release_of(to) == release_of(from))
     {
         return Ok(());
     }
@@ -54,7 +43,7 @@ pub(crate) fn check(manifest: &Manifest, build: &Build, linked: &mut Catalog, ea
         manifest.version_span,
         format!("{name} {to} {does} the API of {from}"),
     )
-    .note(format!("compared with `{}`", shown(earlier)))
+    .note(format!("compared with {place}"))
     .help(format!("call it {least}, or pass `--force` to export it as it is"))
     .suggest(manifest.version_span, format!("\"{least}\""));
     for change in changes {

@@ -170,7 +170,7 @@ impl<'a> Scratch<'a> {
     }
 }
 
-fn git() -> Command {
+pub(super) fn git() -> Command {
     let mut command = Command::new("git");
     for name in OTHER_REPOSITORY {
         command.env_remove(format!("GIT_{name}"));

@@ -1,6 +1,7 @@
 //! Fetches through the user's `git`, so that their keys, proxies and mirrors apply.
 
 mod command;
+mod history;
 mod projects;
 
 use std::collections::BTreeMap;
@@ -9,6 +10,7 @@ use std::path::{Path, PathBuf};
 use semver::Version;
 
 use self::command::Scratch;
+pub(crate) use self::history::History;
 pub(crate) use self::projects::{find_project, projects_in};
 use crate::cache::Cache;
 use crate::words::Commit;
@@ -121,6 +123,10 @@ impl Refs {
             }));
         }
         found.into_iter().map(|(version, (tag, commit))| (version, tag.into(), commit)).collect()
+    }
+
+    pub fn head(&self) -> Option<&Commit> {
+        self.0.get("HEAD")
     }
 
     pub fn find(&self, pin: &Pin) -> Option<&Commit> {

@@ -1,6 +1,8 @@
 //! The project file: what it says, how it is read, and how commands change it.
 
 pub(crate) mod edit;
+mod header;
+mod least;
 mod read;
 
 use std::fmt;
@@ -9,6 +11,7 @@ use std::path::PathBuf;
 use dargon_compiler::source::{Source, Span};
 use semver::Version;
 
+pub(crate) use self::header::Header;
 use crate::{GitName, GitUrl, ProjectName, Requirement};
 
 /// A project file describes a project, a workspace, or both.
@@ -38,6 +41,8 @@ pub struct Manifest {
     pub description: String,
     /// Only if it is written.
     pub(crate) entry: Option<(PathBuf, Span)>,
+    /// Those under `[programs]`, in the order of their names.
+    pub(crate) programs: Vec<ListedProgram>,
     pub allow_vm: bool,
     /// It counts only in the project that is run.
     pub allow_c: bool,
@@ -46,6 +51,13 @@ pub struct Manifest {
     /// What only the files in `tests/` may include, in the same order.
     pub dev_dependencies: Vec<Dependency>,
     pub(crate) source: Source,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct ListedProgram {
+    pub name: ProjectName,
+    pub entry: PathBuf,
+    pub span: Span,
 }
 
 #[derive(Clone, Debug)]

@@ -10,13 +10,16 @@ use serde::de::{DeserializeOwned, IntoDeserializer};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::{Dependency, Manifest, MemberList, Origin, Pattern, Pin, ProjectFile, Section, Wanted};
+use super::{
+    Dependency, ListedProgram, Manifest, MemberList, Origin, Pattern, Pin, ProjectFile, Section, Wanted,
+    least,
+};
 use crate::{Error, Result};
 
-const SECTIONS: &[&str] = &["project", "dependencies", "dev-dependencies", "workspace"];
-const WORKSPACE_KEYS: &[&str] = &["members", "exclude"];
+const SECTIONS: &[&str] = &["project", "dependencies", "dev-dependencies", "programs", "workspace"];
+const WORKSPACE_KEYS: &[&str] = &["members", "exclude", "dargon"];
 const PROJECT_KEYS: &[&str] =
-    &["name", "version", "description", "authors", "license", "entry", "allow-vm", "allow-c"];
+    &["name", "version", "description", "authors", "license", "dargon", "entry", "allow-vm", "allow-c"];
 const DEPENDENCY_KEYS: &[&str] = &["version", "path", "git", "tag", "rev"];
 
 type Value<'t> = Spanned<DeValue<'t>>;
@@ -30,6 +33,7 @@ impl Manifest {
 
 impl ProjectFile {
     pub fn parse(source: Source) -> Result<Self> {
+        least::require(&source, source.text())?;
         let document = DeTable::parse(source.text()).map_err(|error| syntax_error(&source, &error))?;
         let mut reader = Reader { source: &source, errors: Vec::new() };
         let manifest = reader.manifest(document.get_ref());
@@ -44,7 +48,7 @@ impl ProjectFile {
     }
 }
 
-fn syntax_error(source: &Source, error: &toml::de::Error) -> Error {
+pub(super) fn syntax_error(source: &Source, error: &toml::de::Error) -> Error {
     let span = source.span(error.span().unwrap_or_default());
     let line = source.slice(source.line_span(source.line_of(span.start)));
     let error = Diagnostic::new(
@@ -70,9 +74,9 @@ fn stays_inside(path: &Path) -> bool {
     path.components().all(|part| matches!(part, Component::Normal(_) | Component::CurDir))
 }
 
-struct Reader<'s> {
-    source: &'s Source,
-    errors: Vec<Diagnostic>,
+pub(super) struct Reader<'s> {
+    pub source: &'s Source,
+    pub errors: Vec<Diagnostic>,
 }
 
 impl Reader<'_> {
@@ -114,6 +118,7 @@ impl Reader<'_> {
             (self.get(project, "name"), project.get("version").and_then(|it| self.version(it)));
         let description = self.get(project, "description").unwrap_or_default();
         let entry = project.get("entry").and_then(|it| Some((self.entry(it)?, self.source.span(it.span()))));
+        let programs = self.programs(document);
         let allow_vm = self.get(project, "allow-vm").unwrap_or(false);
         let allow_c = self.get(project, "allow-c").unwrap_or(false);
         let (version_span, source) = (self.source.span(project.get("version")?.span()), self.source.clone());
@@ -123,6 +128,7 @@ impl Reader<'_> {
             version_span,
             description,
             entry,
+            programs,
             allow_vm,
             allow_c,
             dependencies,
@@ -131,7 +137,20 @@ impl Reader<'_> {
         })
     }
 
-    fn dependencies(&mut self, document: &DeTable, section: Section) -> Vec<Dependency> {
+    fn programs(&mut self, document: &DeTable) -> Vec<ListedProgram> {
+        let lines = document.get("programs").and_then(|lines| self.table(lines, "programs"));
+        let read = lines.into_iter().flatten().filter_map(|(key, value)| {
+            let wrong = |why: String| why.replace("a project's name", "a program's name");
+            let name = key.get_ref().parse().map_err(|why| self.report(key.span(), wrong(why))).ok();
+            let entry = self.entry(value)?;
+            Some(ListedProgram { name: name?, entry, span: self.source.span(key.span()) })
+        });
+        let mut programs = Vec::from_iter(read);
+        programs.sort_by(|a, b| a.name.cmp(&b.name));
+        programs
+    }
+
+    pub fn dependencies(&mut self, document: &DeTable, section: Section) -> Vec<Dependency> {
         let lines = document.get(section.key()).and_then(|lines| self.table(lines, section.key()));
         let read = lines.into_iter().flatten().filter_map(|(key, value)| {
             let name = key.get_ref().parse().map_err(|why| self.report(key.span(), why)).ok();
@@ -215,7 +234,7 @@ impl Reader<'_> {
     }
 
     /// Tells whether all are known.
-    fn check_keys(&mut self, table: &DeTable, known: &[&str]) -> bool {
+    pub fn check_keys(&mut self, table: &DeTable, known: &[&str]) -> bool {
         let errors_before = self.errors.len();
         for key in table.keys().filter(|key| !known.contains(&&**key.get_ref())) {
             let written: &str = key.get_ref();
@@ -234,7 +253,7 @@ impl Reader<'_> {
         self.errors.len() == errors_before
     }
 
-    fn table<'v, 't>(&mut self, value: &'v Value<'t>, key: &str) -> Option<&'v DeTable<'t>> {
+    pub fn table<'v, 't>(&mut self, value: &'v Value<'t>, key: &str) -> Option<&'v DeTable<'t>> {
         let table = value.get_ref().as_table();
         if table.is_none() {
             self.report(value.span(), format!("`{key}` must be a section, written `[{key}]`"));

@@ -10,7 +10,7 @@ use crate::lock::Lock;
 use crate::{Event, Options, ProjectName, Sources};
 
 /// All that a project or a loose file depends on.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Graph {
     /// Each comes after those that it needs.
     pub libraries: Vec<Library>,
@@ -22,12 +22,14 @@ pub struct Graph {
 }
 
 /// The libraries that only the dev-dependencies bring.
+#[derive(Clone)]
 pub(super) enum ForTests {
     SetAside(Vec<Library>),
     /// They are the last so many of the libraries.
     Added(usize),
 }
 
+#[derive(Clone)]
 pub struct Library {
     pub name: ProjectName,
     pub version: Version,

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use dargon_compiler::source::Span;
+use dargon_compiler::source::{Source, Span};
 use dgm_format::{GitPin, Module};
 use semver::Version;
 
@@ -23,6 +23,7 @@ pub(crate) struct Release {
     pub folder: PathBuf,
     /// Loose files have none.
     pub(super) content: Option<Content>,
+    script: Option<Source>,
 }
 
 pub(super) enum Content {
@@ -52,6 +53,7 @@ impl Release {
             path: path.into(),
             folder: folder_of(path).into(),
             content: Some(Content::Module { module: Rc::new(module), hash: files::hash(&bytes) }),
+            script: None,
         })
     }
 
@@ -64,6 +66,7 @@ impl Release {
             path: folder.clone(),
             folder: folder.clone(),
             content: Some(Content::Project(Box::new(project))),
+            script: None,
         }
     }
 
@@ -86,23 +89,13 @@ impl Release {
             path: folder.into(),
             folder: folder.into(),
             content: None,
+            script: None,
         }
     }
 
-    /// Stands for loose files that include these module files.
-    pub fn of_loose_files(folder: &Path, modules: &[PathBuf]) -> Result<Self> {
-        let dependency = |path: &PathBuf| {
-            let wanted = Wanted::at(Origin::Path(files::canonical(path)?));
-            Ok(Dependency { name: Self::open(path)?.name, wanted, span: Span::default() })
-        };
-        Ok(Self {
-            name: ProjectName::none(),
-            version: Version::new(0, 0, 0),
-            dependencies: modules.iter().map(dependency).collect::<Result<_>>()?,
-            path: folder.into(),
-            folder: folder.into(),
-            content: None,
-        })
+    /// Stands for loose files. `script` is the one whose header lists some of the dependencies.
+    pub fn of_loose_files(folder: &Path, dependencies: Vec<Dependency>, script: Option<Source>) -> Self {
+        Self { dependencies, script, ..Self::of_workspace(folder, &[]) }
     }
 
     pub(super) fn project(&self) -> Option<&Project> {
@@ -127,9 +120,10 @@ impl Release {
 
     /// Points an error at the line that asks for a dependency, if there is such a line.
     pub(super) fn blame(&self, dependency: &Dependency, error: Error) -> Error {
-        match &self.content {
-            Some(Content::Project(project)) => error.or_at(&project.manifest.source, dependency.span),
-            _ => error,
+        let script = self.script.as_ref().filter(|_| dependency.span != Span::default());
+        match self.project().map(|project| &project.manifest.source).or(script) {
+            Some(source) => error.or_at(source, dependency.span),
+            None => error,
         }
     }
 }

@@ -189,3 +189,38 @@ fn no_compile_time_code_is_run() {
     assert_eq!(client.diagnostics(), ["app/src/main.dg:2:10 `$` cannot use the variable `n`"]);
     sandbox.dargon("check app").is_refused(&["ran", "the dependency lib"]);
 }
+
+#[test]
+fn a_script_s_header_is_followed_and_what_is_deprecated_is_struck_through() {
+    let sandbox = Sandbox::new();
+    let url = sandbox.release("far", "1.0.0", "");
+    sandbox.library("lib", "1.0.0", "", "(# $deprecated: Count. #) export const one = 1;");
+    let script =
+        |line: &str| format!("(# project\n[dependencies]\n{line}\n#)\ninclude lib;\nprintln(lib.‸one);");
+    let mut client = Client::new(&sandbox);
+    let at = client.write("a.dg", &script("lib = { path = \"lib\" }"));
+    assert_eq!(client.diagnostics(), ["a.dg:6:13 `lib.one` is deprecated"]);
+    assert_eq!(client.published["a.dg"]["diagnostics"][0]["tags"], json!([2]));
+    let offers = client.request("textDocument/completion", at);
+    assert_eq!(offers.get("items").unwrap_or(&offers)[0]["tags"], json!([1]));
+
+    client.write("a.dg", &script("lib = { paht = \"lib\" }"));
+    assert_eq!(client.diagnostics(), ["a.dg:3:9 unknown key `paht`"]);
+    // An address is not fetched from while it is being typed.
+    client.write("a.dg", &script(&format!("far = {{ git = \"{url}\" }}")));
+    assert_eq!(client.diagnostics().len(), 1);
+    assert!(!sandbox.path("home/git").exists());
+}
+
+#[test]
+fn each_program_of_a_project_is_checked_by_itself() {
+    let sandbox = Sandbox::new();
+    crate::programs::kit(&sandbox);
+    let mut client = Client::new(&sandbox);
+    for path in ["kit/src/shared.dg", "kit/src/main.dg", "kit/src/pack.dg", "kit/tools/undo.dg"] {
+        client.write(path, &sandbox.read(path));
+    }
+    assert_eq!(client.diagnostics(), NOTHING);
+    client.write("kit/src/pack.dg", "say(nope);");
+    assert_eq!(client.diagnostics(), ["kit/src/pack.dg:1:5 unknown name `nope`"]);
+}

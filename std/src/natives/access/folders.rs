@@ -136,6 +136,10 @@ impl GrantedFolder {
         })
     }
 
+    pub fn real_path(&self) -> &Path {
+        self.root.path()
+    }
+
     fn try_open(path: &Path) -> io::Result<Self> {
         let real = fs::canonicalize(path)?;
         let root = Place::confining(Place::anywhere(&real).open_folder()?.into(), real);
