@@ -41,7 +41,6 @@ struct CommandLine {
 }
 
 fn main() -> ExitCode {
-    #[cfg(unix)]
     dargon_system::spare_addresses();
     stopping::around(|| {
         let outcome = dargon_project::carried_program().and_then(|carried| match carried {

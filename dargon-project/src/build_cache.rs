@@ -154,13 +154,7 @@ fn compiler_identity() -> Option<String> {
     let path = std::env::current_exe().ok()?;
     let file = fs::metadata(&path).ok()?;
     // Some package managers give every file one time of modification.
-    #[cfg(unix)]
-    let changed = {
-        use std::os::unix::fs::MetadataExt;
-        (file.ctime(), file.ctime_nsec())
-    };
-    #[cfg(not(unix))]
-    let changed = file.created().ok();
+    let changed = dargon_system::paths::change_time(&file);
     Some(format!("{:?}", (env!("CARGO_PKG_VERSION"), path, file.len(), file.modified().ok()?, changed)))
 }
 

@@ -69,15 +69,8 @@ pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
 /// Like `write`, for a program: whoever may read it may run it.
 pub(crate) fn write_runnable(path: &Path, bytes: &[u8]) -> Result<()> {
     write(path, bytes)?;
-    #[cfg(unix)]
-    if let Some(written) = fs::metadata(path).ok().filter(|_| is_own_file(path)) {
-        use std::os::unix::fs::PermissionsExt;
-        let mode = written.permissions().mode();
-        let runnable = fs::Permissions::from_mode(mode | (mode & 0o444) >> 2);
-        // Only the owner may set a mode, even to what it is.
-        if runnable != written.permissions() {
-            fs::set_permissions(path, runnable).map_err(|error| Error::cannot("write", path, error))?;
-        }
+    if is_own_file(path) {
+        paths::make_runnable(path).map_err(|error| Error::cannot("write", path, error))?;
     }
     Ok(())
 }

@@ -5,33 +5,44 @@
 //! program that embeds Dargon keeps its own.
 #![doc(hidden)]
 
-mod access;
-pub mod children;
 pub mod encoding;
-pub mod entries;
-pub mod paths;
-pub mod place;
-pub mod private;
+mod platform;
 pub mod program_name;
-#[cfg(unix)]
-mod raw;
-pub mod replace;
-pub mod signals;
 pub mod streams;
-pub mod temporary;
 pub mod terminal;
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+#[cfg(any(unix, windows))]
+pub mod children;
+#[cfg(any(unix, windows))]
+pub mod clock;
+#[cfg(any(unix, windows))]
+pub mod entries;
+#[cfg(any(unix, windows))]
+pub mod paths;
+#[cfg(any(unix, windows))]
+pub mod place;
+#[cfg(any(unix, windows))]
+pub mod private;
+#[cfg(any(unix, windows))]
+pub mod replace;
+#[cfg(any(unix, windows))]
+pub mod signals;
+#[cfg(any(unix, windows))]
+pub mod temporary;
 
-#[cfg(unix)]
-pub use raw::spare_addresses;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+#[cfg(target_family = "wasm")]
+pub use platform::clock;
+pub use platform::spare_addresses;
+
+/// How long an order to stop, or a program's end, may go unnoticed.
+pub const NAP: Duration = Duration::from_millis(10);
 
 /// What all the threads of the process have had so far, where the system tells.
-pub fn processor_time() -> Option<std::time::Duration> {
-    #[cfg(unix)]
-    return raw::processor_time();
-    #[cfg(not(unix))]
-    return None;
+pub fn processor_time() -> Option<Duration> {
+    platform::processor_time()
 }
 
 /// Tidying up must go on after a panic elsewhere, and no lock here guards a half-made change.

@@ -6,8 +6,10 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 use std::thread;
 
-use crate::children::NAP;
+use crate::NAP;
 use crate::place::{OpenOptions, Place};
+pub use crate::platform::files::change_time;
+use crate::platform::files::{duplicate, is_named_pipe};
 
 /// As many as Linux follows.
 pub const MAX_LINKS: usize = 40;
@@ -27,11 +29,10 @@ pub fn descriptor(path: &Path) -> Option<i32> {
 /// Like [`Place::open`], but one of the process's own descriptors is shared, not opened again, and the
 /// wait for the other end of a named pipe lasts only while `should_wait` says so.
 pub fn open(place: &Place, options: &OpenOptions, should_wait: impl Fn() -> bool) -> io::Result<File> {
-    #[cfg(unix)]
     if !place.is_confined()
         && let Some(number) = descriptor(place.path())
     {
-        return crate::raw::duplicate(number).map_err(|error| place.metadata().err().unwrap_or(error));
+        return duplicate(number).map_err(|error| place.metadata().err().unwrap_or(error));
     }
     if !is_named_pipe(place) {
         return place.open(options);
@@ -45,13 +46,6 @@ pub fn open(place: &Place, options: &OpenOptions, should_wait: impl Fn() -> bool
             Err(_) => return Err(ErrorKind::Interrupted.into()),
         }
     }
-}
-
-fn is_named_pipe(place: &Place) -> bool {
-    #[cfg(unix)]
-    return place.metadata().is_ok_and(|it| cap_std::fs::FileTypeExt::is_fifo(&it.file_type()));
-    #[cfg(not(unix))]
-    return place.path().starts_with(r"\\.\pipe");
 }
 
 /// Unlike `canonicalize`, this follows a link to a file that is yet to be made.
@@ -69,6 +63,15 @@ pub(crate) fn follow_links(path: &Path) -> PathBuf {
 pub(crate) fn is_kernel_view(path: &Path) -> bool {
     fs::canonicalize(folder_of(path))
         .is_ok_and(|folder| ["/dev/fd", "/proc", "/sys"].iter().any(|view| folder.starts_with(view)))
+}
+
+/// Lets whoever may read a file run it.
+pub fn make_runnable(path: &Path) -> io::Result<()> {
+    let file = Place::anywhere(path);
+    let mode = file.mode()?;
+    let runnable = mode | (mode & 0o444) >> 2;
+    // Only the owner may set a mode, even to what it is.
+    if runnable == mode { Ok(()) } else { file.set_mode(runnable) }
 }
 
 /// `.` for a bare name.

@@ -8,10 +8,10 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use cap_std::ambient_authority;
-use cap_std::fs::OpenOptionsExt;
 pub use cap_std::fs::{Dir, Metadata, OpenOptions, Permissions};
 
 use crate::paths::folder_of;
+use crate::platform::files;
 
 /// Whatever is done to a confined place goes through cap-std. So it stays in its folder even if a part of
 /// the path turns into a link in the meantime.
@@ -81,7 +81,7 @@ impl Place {
         Self { path: change(&self.path), within }
     }
 
-    fn either<'p, T>(
+    pub(crate) fn either<'p, T>(
         &'p self,
         anywhere: impl FnOnce(&'p Path) -> io::Result<T>,
         confined: impl FnOnce(&Dir, &'p Path) -> io::Result<T>,
@@ -144,16 +144,7 @@ impl Place {
 
     /// One that is not there yet, and that only this user can enter.
     pub fn make_private_folder(&self) -> io::Result<()> {
-        #[cfg(unix)]
-        return self.either(
-            |path| std::os::unix::fs::DirBuilderExt::mode(&mut fs::DirBuilder::new(), 0o700).create(path),
-            |folder, way| {
-                let mut builder = cap_std::fs::DirBuilder::new();
-                folder.create_dir_with(way, cap_std::fs::DirBuilderExt::mode(&mut builder, 0o700))
-            },
-        );
-        #[cfg(not(unix))]
-        return self.either(fs::create_dir, Dir::create_dir);
+        files::make_private_folder(self)
     }
 
     /// A file, a link or an empty folder.
@@ -182,22 +173,8 @@ impl Place {
     }
 
     /// Makes this a symbolic link.
-    #[cfg(not(windows))]
     pub fn make_link(&self, target: &Path) -> io::Result<()> {
-        self.either(
-            |path| std::os::unix::fs::symlink(target, path),
-            |folder, way| folder.symlink_contents(target, way),
-        )
-    }
-
-    /// Makes this a symbolic link. Windows has one kind for folders and one for files.
-    #[cfg(windows)]
-    pub fn make_link(&self, target: &Path) -> io::Result<()> {
-        use std::os::windows::fs::{symlink_dir, symlink_file};
-        match self.parent().join(target).metadata().is_ok_and(|it| it.is_dir()) {
-            true => self.either(|path| symlink_dir(target, path), |it, way| it.symlink_dir(target, way)),
-            false => self.either(|path| symlink_file(target, path), |it, way| it.symlink_file(target, way)),
-        }
+        files::make_link(self, target)
     }
 
     pub fn read_link(&self) -> io::Result<PathBuf> {
@@ -206,24 +183,12 @@ impl Place {
 
     /// The permission bits, as Unix numbers them.
     pub fn mode(&self) -> io::Result<u32> {
-        let metadata = self.metadata()?;
-        #[cfg(unix)]
-        return Ok(cap_std::fs::MetadataExt::mode(&metadata) & 0o7777);
-        #[cfg(not(unix))]
-        return Ok(if metadata.permissions().readonly() { 0o444 } else { 0o666 }
-            | if metadata.is_dir() { 0o111 } else { 0 });
+        Ok(files::mode(&self.metadata()?))
     }
 
     /// Windows keeps only whether the owner may write.
     pub fn set_mode(&self, mode: u32) -> io::Result<()> {
-        #[cfg(unix)]
-        let permissions: fs::Permissions = std::os::unix::fs::PermissionsExt::from_mode(mode);
-        #[cfg(not(unix))]
-        let permissions = {
-            let mut permissions = fs::metadata(&self.path)?.permissions();
-            permissions.set_readonly(mode & 0o200 == 0);
-            permissions
-        };
+        let permissions = files::permissions(&self.path, mode)?;
         self.either(
             |path| fs::set_permissions(path, permissions.clone()),
             |folder, way| folder.set_permissions(way, Permissions::from_std(permissions.clone())),
@@ -231,13 +196,7 @@ impl Place {
     }
 
     pub fn set_modified(&self, time: SystemTime) -> io::Result<()> {
-        let mut options = OpenOptions::new();
-        // A named pipe is not to be waited for.
-        #[cfg(unix)]
-        options.custom_flags(libc::O_NONBLOCK);
-        // FILE_WRITE_ATTRIBUTES, and FILE_FLAG_BACKUP_SEMANTICS for a folder.
-        #[cfg(windows)]
-        options.access_mode(0x100).custom_flags(0x0200_0000);
+        let mut options = files::options_to_set_times();
         let file = self.open(options.clone().read(true));
         file.or_else(|error| self.open(options.write(true)).or(Err(error)))?.set_modified(time)
     }

@@ -12,10 +12,11 @@ use std::fs::File;
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
+use crate::paths;
 use crate::place::{Metadata, OpenOptions, Permissions, Place};
+use crate::platform::access;
 use crate::streams::Writer;
 use crate::temporary::{Temporary, undisturbed};
-use crate::{access, paths};
 
 /// Makes `bytes` the whole of a file.
 pub fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {
@@ -119,7 +120,7 @@ impl Replacement {
                 file.sync_all()?;
             }
             match staged.temporary.place().rename(&staged.target) {
-                Err(error) if error.kind() == ErrorKind::ResourceBusy => {}
+                Err(error) if access::is_held_in_place(&error) => {}
                 renamed => return renamed,
             }
         }
@@ -154,7 +155,7 @@ fn successor(target: &Place, old: &Metadata) -> io::Result<(File, Temporary, boo
     access::create_private(&mut options, old);
     let (file, temporary) = Temporary::file(folder, &options)?;
     if access::copy(target.path(), old, temporary.path(), &file).is_ok() {
-        return Ok((file, temporary, !access::is_being_written(old)));
+        return Ok((file, temporary, !access::is_being_written(target.path(), old)));
     }
     // That one may have got a part of the old file's access, and so not be private any more.
     drop(file);

@@ -7,9 +7,8 @@ use std::process::ExitStatus;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
-#[cfg(unix)]
-pub use crate::raw::Waker;
-use crate::{children, lock, temporary};
+pub use crate::platform::signals::Waker;
+use crate::{children, lock, platform, temporary};
 
 /// Each has the number that every Unix gives it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -41,38 +40,12 @@ static STATE: Mutex<State> = Mutex::new(State {
 
 /// Calls `react` for each Ctrl-C, SIGTERM and SIGHUP from now on, but for those that the process was
 /// started to ignore. If no thread can be had, they go on ending the process at once.
-#[cfg(unix)]
 pub fn catch(react: fn(Signal)) {
-    let Ok(mut arrivals) = signal_hook::iterator::Signals::new([0; 0]) else { return };
-    let handle = arrivals.handle();
-    let listen = move || arrivals.forever().for_each(|_| deliver());
-    if std::thread::Builder::new().spawn(listen).is_err() {
-        return;
-    }
     let mut state = lock(&STATE);
     state.react = Some(react);
-    for signal in [Signal::Interrupt, Signal::Terminate, Signal::HangUp] {
-        let (number, flag) = (signal as i32, Arc::new(AtomicBool::new(false)));
-        // Actions run in the order of their registering, so the flag is set before the thread wakes.
-        if !crate::raw::is_ignored(number) && signal_hook::flag::register(number, flag.clone()).is_ok() {
-            let _ = handle.add_signal(number);
-            state.flags.push((signal, flag));
-        }
-    }
+    state.flags.extend(platform::signals::listen(deliver));
     drop(state);
     deliver();
-}
-
-/// Calls `react` for each Ctrl-C from now on.
-#[cfg(not(unix))]
-pub fn catch(react: fn(Signal)) {
-    let (mut state, flag) = (lock(&STATE), Arc::new(AtomicBool::new(false)));
-    state.react = Some(react);
-    state.flags.push((Signal::Interrupt, flag.clone()));
-    let _ = ctrlc::try_set_handler(move || {
-        flag.store(true, Ordering::SeqCst);
-        deliver();
-    });
 }
 
 /// Reacts to the signals that have arrived, before it returns.
@@ -148,22 +121,7 @@ fn leave(signal: Option<Signal>, status: i32) -> ! {
     let _children = children::end_all(signal);
     let _files = temporary::remove_all();
     crate::terminal::restore_in_haste();
-    #[cfg(unix)]
-    signal.inspect(|&signal| crate::raw::raise_unhandled(signal as i32));
+    signal.inspect(|&signal| platform::signals::raise_unhandled(signal as i32));
     // The first process of a container survives its own signal.
     std::process::exit(status)
-}
-
-/// Elsewhere Ctrl-C ends a read by itself.
-#[cfg(not(unix))]
-#[derive(Clone)]
-pub struct Waker;
-
-#[cfg(not(unix))]
-impl Waker {
-    pub fn for_this_thread() -> Self {
-        Self
-    }
-
-    pub fn wake(&self) {}
 }

@@ -5,15 +5,12 @@
 
 use std::fs::File;
 use std::io::{self, BufRead, ErrorKind, Read, Write};
-#[cfg(unix)]
-use std::os::fd::AsFd as Pollable;
-#[cfg(windows)]
-use std::os::windows::io::AsHandle as Pollable;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use crate::signals;
+pub use crate::platform::streams::Unbuffered;
+use crate::platform::streams::{PIPE_ROOM, Pollable, await_ready, notice_signals, read_at};
 
 /// How long one stream may keep a program waiting, in all, once that has been told to stop.
 pub const PATIENCE: Duration = Duration::from_secs(1);
@@ -21,7 +18,7 @@ pub const PATIENCE: Duration = Duration::from_secs(1);
 static IS_HURRIED: AtomicBool = AtomicBool::new(false);
 
 /// While the process is hurried, a write gives up on a reader that holds it up. A
-/// [`Waker`](signals::Waker) must wake the writing thread now and then, for it to notice.
+/// [`Waker`](crate::signals::Waker) must wake the writing thread now and then, for it to notice.
 pub fn set_hurried(is_hurried: bool) {
     IS_HURRIED.store(is_hurried, Ordering::SeqCst);
 }
@@ -44,7 +41,7 @@ impl<R: Pollable> Reader<R> {
             Ok(count @ 1..) => Ok(count),
             // A program must not take its input for whole when Ctrl-C has stopped the writer.
             end => {
-                signals::deliver();
+                notice_signals();
                 end
             }
         }
@@ -115,7 +112,7 @@ impl<W: Write + Pollable> Writer<W> {
             }
             match failure {
                 Some(ErrorKind::WouldBlock | ErrorKind::Interrupted) => {}
-                Some(_) => return outcome.inspect_err(|_| signals::deliver()),
+                Some(_) => return outcome.inspect_err(|_| notice_signals()),
                 None => return outcome,
             }
         }
@@ -133,16 +130,12 @@ impl<W: Write + Pollable> Write for Writer<W> {
 }
 
 /// A stream whose reads and writes fail with `Interrupted` when they have waited for a short while, so that no
-/// signal is needed to end the wait. On Windows they wait on.
+/// signal is needed to end the wait. On Windows a write waits on.
 pub struct Polled<S>(pub S);
 
 impl<S: Pollable> Polled<S> {
     fn expect_ready(&self, direction: Direction) -> io::Result<()> {
-        if cfg!(not(unix)) || await_ready(&self.0, direction) {
-            Ok(())
-        } else {
-            Err(ErrorKind::Interrupted.into())
-        }
+        if await_ready(&self.0, direction) { Ok(()) } else { Err(ErrorKind::Interrupted.into()) }
     }
 }
 
@@ -161,10 +154,8 @@ impl<S: io::Seek> io::Seek for Polled<S> {
 
 impl<S: Write + Pollable> Write for Polled<S> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        /// A pipe that is ready has room for this much.
-        const ROOM: usize = if cfg!(target_os = "macos") { 512 } else { 4096 };
         self.expect_ready(Direction::Out)?;
-        self.0.write(&bytes[..bytes.len().min(ROOM)]).inspect_err(|_| signals::deliver())
+        self.0.write(&bytes[..bytes.len().min(PIPE_ROOM)]).inspect_err(|_| notice_signals())
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -180,80 +171,19 @@ pub struct ReadAt {
 
 impl Read for ReadAt {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        #[cfg(unix)]
-        let count = std::os::unix::fs::FileExt::read_at(&*self.file, buffer, self.position)?;
-        #[cfg(windows)]
-        let count = {
-            let before = io::Seek::stream_position(&mut self.file)?;
-            let count = std::os::windows::fs::FileExt::seek_read(&*self.file, buffer, self.position);
-            io::Seek::seek(&mut self.file, io::SeekFrom::Start(before))?;
-            count?
-        };
+        let count = read_at(&self.file, buffer, self.position)?;
         self.position += count as u64;
         Ok(count)
     }
 }
 
 /// Waits a short while for a listener that does not block to have a connection.
-pub fn await_connection(_listener: &std::net::TcpListener) {
-    #[cfg(unix)]
-    await_ready(_listener, Direction::In);
-    #[cfg(not(unix))]
-    std::thread::sleep(crate::children::NAP);
+#[cfg(any(unix, windows))]
+pub fn await_connection(listener: &std::net::TcpListener) {
+    crate::platform::streams::await_connection(listener);
 }
 
-enum Direction {
+pub(crate) enum Direction {
     In,
     Out,
-}
-
-/// False if the stream is not ready after a short while.
-#[cfg(unix)]
-fn await_ready(stream: &impl Pollable, direction: Direction) -> bool {
-    use nix::poll::{PollFd, PollFlags, poll};
-
-    let event = match direction {
-        Direction::In => PollFlags::POLLIN,
-        Direction::Out => PollFlags::POLLOUT,
-    };
-    // Whatever is wrong with the stream, the next use of it says so.
-    !matches!(poll(&mut [PollFd::new(stream.as_fd(), event)], 50u16), Ok(0) | Err(nix::Error::EINTR))
-}
-
-#[cfg(not(unix))]
-fn await_ready(_stream: &impl Pollable, _direction: Direction) -> bool {
-    std::thread::sleep(crate::children::NAP);
-    false
-}
-
-/// One of the process's standard streams without Rust's line buffer, which retries by itself where
-/// a write is to give up.
-pub struct Unbuffered<S>(pub S);
-
-impl<S: Write + Pollable> Write for Unbuffered<S> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        #[cfg(unix)]
-        return Ok(nix::unistd::write(&self.0, bytes)?);
-        // A console needs Rust's conversion to UTF-16.
-        #[cfg(not(unix))]
-        return self.0.write(bytes).and_then(|count| self.0.flush().map(|()| count));
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-#[cfg(unix)]
-impl<S: Pollable> Pollable for Unbuffered<S> {
-    fn as_fd(&self) -> std::os::fd::BorrowedFd<'_> {
-        self.0.as_fd()
-    }
-}
-
-#[cfg(windows)]
-impl<S: Pollable> Pollable for Unbuffered<S> {
-    fn as_handle(&self) -> std::os::windows::io::BorrowedHandle<'_> {
-        self.0.as_handle()
-    }
 }

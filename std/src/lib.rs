@@ -2,20 +2,23 @@
 #![doc(hidden)]
 
 mod evaluator;
+mod failure;
 mod loader;
 mod natives;
 
 use std::io::Read;
-use std::time::Instant;
 
 use dargon_compiler::StandardLibrary;
+use dargon_system::clock::Instant;
 use dargon_vm::Natives;
 use dgm_format::{Module, Name};
 
 pub use evaluator::{Restraints, Sandbox};
+pub use failure::failure_text;
 pub use loader::{Loader, load};
 #[cfg(feature = "sqlite")]
 pub use natives::limit_sqlite_memory;
+#[cfg(any(unix, windows))]
 pub use natives::{Allowed, GrantOptions, GrantedFolder, GrantedHost};
 
 pub const PACKAGE: &str = "std";

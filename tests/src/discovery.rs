@@ -7,7 +7,8 @@ use walkdir::WalkDir;
 
 use crate::case::Case;
 
-const SEARCHED: [&str; 6] = ["tests/programs", "bench/programs", "examples", "docs", "README.md", LIBRARY];
+const SEARCHED: [&str; 7] =
+    ["tests/programs", "bench/programs", "examples", "site/samples", "docs", "README.md", LIBRARY];
 const LIBRARY: &str = "std/modules";
 /// These need the `dargon` command, whose own tests run them.
 const PROJECTS: &str = "examples/projects";

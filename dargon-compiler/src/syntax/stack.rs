@@ -29,6 +29,10 @@ pub(crate) fn drop_aside(garbage: impl Send + 'static) {
 }
 
 fn has_room_for(stacks: usize) -> bool {
+    // WebAssembly has one stack for calls, which nothing can replace. Windows would commit each trial in full.
+    if !cfg!(unix) {
+        return cfg!(windows) && stacks <= 2;
+    }
     // One at a time, as a system may refuse any single block that is larger than its memory.
     let mut trials = vec![Vec::<u8>::new(); stacks];
     trials.iter_mut().all(|trial| black_box(trial).try_reserve_exact(STACK_BYTES).is_ok())

@@ -1,7 +1,7 @@
 //! One program, or the stages of a pipeline.
 
 use std::io::{self, ErrorKind, PipeReader, PipeWriter};
-use std::process::{self, Child, Command, ExitStatus};
+use std::process::{Child, Command, ExitStatus};
 use std::sync::PoisonError;
 use std::thread;
 
@@ -21,9 +21,7 @@ pub struct Job {
 impl Default for Job {
     fn default() -> Self {
         let key = new_key();
-        // A job within a job adds a variable, and so keeps the outer one's.
-        let family = Family { mark: format!("DARGON_JOB_{}_{key}", process::id()), ..Family::default() };
-        Self { key, stages: Vec::new(), family, is_released: false }
+        Self { key, stages: Vec::new(), family: Family::new(key), is_released: false }
     }
 }
 
@@ -31,15 +29,14 @@ impl Job {
     /// A pipe for its programs. Whichever later process holds an end of it is taken for their descendant.
     pub fn pipe(&mut self) -> io::Result<(PipeReader, PipeWriter)> {
         let (reader, writer) = io::pipe()?;
-        #[cfg(unix)]
-        self.family.pipes.push(nix::sys::stat::fstat(&reader)?.st_ino);
+        self.family.add_pipe(&reader)?;
         Ok((reader, writer))
     }
 
     /// A program that `is_marked` gets a variable in its environment, by which its orphans are found.
     pub fn start(&mut self, mut command: Command, is_marked: bool) -> io::Result<()> {
-        if is_marked && cfg!(target_os = "linux") {
-            command.env(&self.family.mark, "1");
+        if is_marked {
+            self.family.mark(&mut command);
         }
         // A child that another thread is starting has copies of all open files for a moment. If one of those is a
         // program that has just been written, the system refuses to run it until that moment is over.
@@ -55,11 +52,7 @@ impl Job {
     fn spawn(&mut self, command: &mut Command) -> io::Result<()> {
         let _starting = STARTING.read().unwrap_or_else(PoisonError::into_inner);
         let child = command.spawn()?;
-        self.family.children.push(child.id());
-        #[cfg(unix)]
-        if self.stages.is_empty() {
-            self.family.since = super::table::status(child.id()).map(|status| status.started);
-        }
+        self.family.adopt(child.id());
         self.stages.push((child, None));
         lock(&FAMILIES).insert(self.key, self.family.clone());
         Ok(())
@@ -114,16 +107,8 @@ impl Job {
     }
 
     /// Sends the signal of this name, such as `SIGINT`, to the stages that are still running.
-    #[cfg(unix)]
     pub fn signal(&self, name: &str) -> io::Result<()> {
-        let signal: nix::sys::signal::Signal = name.parse()?;
-        let send = |&id: &u32| nix::sys::signal::kill(nix::unistd::Pid::from_raw(id as i32), signal);
-        Ok(self.family.children.iter().try_for_each(send)?)
-    }
-
-    #[cfg(not(unix))]
-    pub fn signal(&self, _name: &str) -> io::Result<()> {
-        Err(io::ErrorKind::Unsupported.into())
+        self.family.signal(name)
     }
 }
 

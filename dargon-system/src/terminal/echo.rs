@@ -4,6 +4,7 @@ use std::io;
 use std::sync::Mutex;
 
 use crate::lock;
+use crate::platform::set_echo;
 
 /// How many there are of [`HiddenTyping`], and whether the echo was on before the first.
 static STATE: Mutex<(usize, bool)> = Mutex::new((0, false));
@@ -38,30 +39,4 @@ fn put_back(was_on: &mut bool) {
     if std::mem::take(was_on) {
         let _ = set_echo(true);
     }
-}
-
-/// Gives whether it was on.
-#[cfg(unix)]
-fn set_echo(is_on: bool) -> io::Result<bool> {
-    use nix::sys::termios::{FlushArg, LocalFlags, SetArg, tcflush, tcgetattr, tcsetattr};
-
-    let mut modes = tcgetattr(io::stdin())?;
-    let was_on = modes.local_flags.contains(LocalFlags::ECHO);
-    modes.local_flags.set(LocalFlags::ECHO, is_on);
-    if is_on {
-        // Half a password must not be left for the shell to show.
-        let _ = tcflush(io::stdin(), FlushArg::TCIFLUSH);
-    }
-    tcsetattr(io::stdin(), SetArg::TCSANOW, &modes)?;
-    Ok(was_on)
-}
-
-#[cfg(windows)]
-fn set_echo(is_on: bool) -> io::Result<bool> {
-    const ENABLE_ECHO_INPUT: u32 = 4;
-
-    let console = crossterm_winapi::ConsoleMode::from(crossterm_winapi::Handle::current_in_handle()?);
-    let mode = console.mode()?;
-    console.set_mode(if is_on { mode | ENABLE_ECHO_INPUT } else { mode & !ENABLE_ECHO_INPUT })?;
-    Ok(mode & ENABLE_ECHO_INPUT != 0)
 }

@@ -3,11 +3,10 @@
 mod echo;
 pub mod footer;
 
+use std::env;
 use std::io::{self, IsTerminal};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
-use std::time::Duration;
-use std::{env, thread};
 
 pub use echo::HiddenTyping;
 
@@ -64,13 +63,14 @@ fn restore() {
 }
 
 /// For a process that is about to die, which a stopped terminal must not hold up.
+#[cfg(any(unix, windows))]
 pub(crate) fn restore_in_haste() {
     if IS_ATTACHED.swap(false, SeqCst) {
         let (done, wait) = std::sync::mpsc::channel();
-        let _ = thread::Builder::new().spawn(move || {
+        let _ = std::thread::Builder::new().spawn(move || {
             restore();
             done.send(())
         });
-        let _ = wait.recv_timeout(Duration::from_secs(1));
+        let _ = wait.recv_timeout(std::time::Duration::from_secs(1));
     }
 }

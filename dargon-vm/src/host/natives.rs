@@ -24,6 +24,7 @@ pub struct Natives {
     resets: Vec<Rc<dyn Fn()>>,
     clean_ups: Vec<Hook>,
     pub(super) for_tasks: Option<Supplier>,
+    excuse: Option<&'static str>,
 }
 
 pub(super) type Supplier = Arc<dyn Fn() -> Natives + Send + Sync>;
@@ -43,8 +44,16 @@ impl LazyModule {
         self.added.get_or_init(|| {
             let mut natives = Natives::default();
             (self.register)(&mut natives);
-            let Natives { by_name, lazy_modules: _, flushes, shared, resets, clean_ups, for_tasks: _ } =
-                natives;
+            let Natives {
+                by_name,
+                lazy_modules: _,
+                flushes,
+                shared,
+                resets,
+                clean_ups,
+                for_tasks: _,
+                excuse: _,
+            } = natives;
             debug_assert_eq!(flushes.len() + shared.len() + resets.len() + clean_ups.len(), 0);
             by_name
         })
@@ -98,6 +107,19 @@ impl Natives {
     /// A function that was added under this name stays, for the types that the intrinsic does not suit.
     pub fn add_intrinsic(&mut self, package: &str, name: &str, intrinsic: Intrinsic) {
         self.by_name.entry((package.into(), name.into())).or_default().intrinsic = Some(intrinsic);
+    }
+
+    /// A module may then declare functions that are not here. To call one is a fault, with `excuse` after its name.
+    pub fn excuse_missing(&mut self, excuse: &'static str) {
+        self.excuse = Some(excuse);
+    }
+
+    /// What takes the place of a function that is not here, if that is excused.
+    pub(super) fn stand_in(&self, symbol: &Symbol) -> Option<Native> {
+        let refusal = format!("`{symbol}` {}", self.excuse?);
+        let function =
+            NativeFunction::new::<false>(symbol.name.clone(), &[], move |_| Err(Trap::fault(&refusal)));
+        Some(Native { intrinsic: None, function: Some(function) })
     }
 
     /// For what many natives use, and find by its type with [`Call::shared`].

@@ -88,17 +88,10 @@ impl Vm {
     }
 
     /// A VM for tasks, with the same modules under the same ids. They are not verified again.
-    pub(super) fn twin(blueprint: &Blueprint, team: &Arc<Team>, natives: Natives) -> Self {
+    pub(super) fn twin(blueprint: &Blueprint, team: &Arc<Team>, mut natives: Natives) -> Self {
+        natives.excuse_missing("is a function of the host, which a task cannot call");
         let mut twin = Self { machine: Machine::twin(blueprint, team), natives };
         let catalog = twin.machine.catalog();
-        let declared = Vec::from_iter(catalog.functions.iter().filter(|(_, it)| it.body == Body::Native));
-        for symbol in declared.iter().map(|(_, function)| &function.header.symbol) {
-            if twin.natives.get(symbol).is_none() {
-                let refusal = format!("`{symbol}` is a function of the host, which a task cannot call");
-                twin.natives
-                    .add(&symbol.package, &symbol.to_string(), &[], move |_| Err(Trap::fault(&refusal)));
-            }
-        }
         let functions = Vec::from_iter(catalog.functions.iter().map(|(id, _)| id));
         let globals = Vec::from_iter(catalog.globals.iter().map(|(id, _)| id));
         drop(catalog);
@@ -150,7 +143,8 @@ impl Vm {
             let symbol = self.catalog().functions[id].header.symbol.clone();
             let is_bound = match is_extern {
                 true => self.machine.add_extern(id),
-                false => self.natives.get(&symbol).is_some_and(|native| self.machine.add_native(id, native)),
+                false => (self.natives.get(&symbol).cloned().or_else(|| self.natives.stand_in(&symbol)))
+                    .is_some_and(|native| self.machine.add_native(id, &native)),
             };
             if !is_bound {
                 return Err(LoadError::MissingNative(symbol));

@@ -1,4 +1,4 @@
-use dargon_vm::{Call, Capability, Natives, Trap, Type, Value, ValueRef, View};
+use dargon_vm::{Call, Capability, Natives, Trap, Value, ValueRef, View};
 use hmac::{KeyInit, Mac, SimpleHmac};
 use sha2::digest::Digest;
 use sha2::digest::common::BlockSizeUser;
@@ -6,7 +6,7 @@ use sha2::digest::common::hazmat::SerializableState;
 use subtle::ConstantTimeEq;
 
 use super::bytes::{Data, buffer};
-use super::{Failure, Module, access, misdeclared};
+use super::{Module, misdeclared};
 
 /// How many bytes are hashed between two looks at the limits.
 const PIECE: usize = 1 << 18;
@@ -30,6 +30,7 @@ pub fn register(natives: &mut Natives) {
     hash.add("advanced", |call| by_algorithm!(call[1], advanced(call)));
     hash.add("finished", |call| by_algorithm!(call[1], finished(call)));
     hash.add("hmac", |call| by_algorithm!(call[2], sign(call)));
+    #[cfg(any(unix, windows))]
     hash.needing(&[Capability::Reading])
         .add_fallible("file", |call, ty| by_algorithm!(call[1], file(call, ty)));
     hash.add("crc32", |call| {
@@ -38,6 +39,7 @@ pub fn register(natives: &mut Natives) {
         call.give(checksum.finalize())
     });
     hash.add("equal", |call| call.give(bool::from(call.arg::<Data>(0)?.0.ct_eq(call.arg::<Data>(1)?.0))));
+    #[cfg(any(unix, windows))]
     hash.needing(&[Capability::Randomness]).add("randomBytes", |call| {
         let count = call.arg::<i32>(0)?;
         let count = usize::try_from(count).map_err(|_| Trap::fault(format!("cannot make {count} bytes")))?;
@@ -64,9 +66,10 @@ fn digest<'vm, H: Digest>(call: &Call<'vm>) -> Result<Value<'vm>, Trap> {
     call.give(&hasher.finalize()[..])
 }
 
-fn file<'vm, H: Digest>(call: &Call<'vm>, ty: Type<'vm>) -> Result<Value<'vm>, Failure> {
+#[cfg(any(unix, windows))]
+fn file<'vm, H: Digest>(call: &Call<'vm>, ty: dargon_vm::Type<'vm>) -> Result<Value<'vm>, super::Failure> {
     let mut hasher = H::new();
-    access::read(call, call.arg(0)?)?.borrow_mut().each_chunk(call, |piece| {
+    super::access::read(call, call.arg(0)?)?.borrow_mut().each_chunk(call, |piece| {
         hasher.update(piece);
         Ok(call.budget().work_on_text(piece.len())?)
     })?;

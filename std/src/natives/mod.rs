@@ -1,5 +1,6 @@
 //! The bodies of the library's native functions, a Rust module for each Dargon one.
 
+#[cfg(any(unix, windows))]
 mod access;
 #[cfg(feature = "archive")]
 mod archive;
@@ -20,14 +21,17 @@ mod html;
 #[cfg(feature = "http")]
 mod http;
 mod integers;
+mod invocation;
 mod io;
 mod json;
 mod keys;
 mod math;
 mod moment;
 mod names;
+#[cfg(any(unix, windows))]
 mod net;
 mod order;
+#[cfg(any(unix, windows))]
 mod os;
 mod packed;
 mod path;
@@ -36,6 +40,7 @@ mod regex;
 #[cfg(feature = "sqlite")]
 mod sqlite;
 mod strftime;
+#[cfg(any(unix, windows))]
 mod tasks;
 #[cfg(feature = "term")]
 mod term;
@@ -53,9 +58,10 @@ mod yaml;
 mod zone;
 
 use std::io::Read;
-use std::time::Instant;
 
+#[cfg(any(unix, windows))]
 pub use access::{Allowed, GrantOptions, GrantedFolder, GrantedHost};
+use dargon_system::clock::Instant;
 use dargon_vm::{Budget, Call, Capability, Field, Natives, Thrown, Trap, Type, TypeKind, Value};
 
 #[cfg(feature = "sqlite")]
@@ -66,12 +72,15 @@ use crate::PACKAGE;
 pub fn register(natives: &mut Natives, arguments: Vec<String>, input: Box<dyn Read>, start: Instant) {
     // These have a state, or are given something.
     io::register(natives, input);
-    os::register(natives, arguments);
+    invocation::register(natives, arguments);
     random::register(natives);
     #[cfg(feature = "sqlite")]
     sqlite::register(natives);
     time::register(natives, start);
     STATELESS.iter().for_each(|&(name, register)| natives.add_lazily(PACKAGE, name, register));
+    if cfg!(target_family = "wasm") {
+        natives.excuse_missing("needs an operating system, and this program is running in a browser");
+    }
 }
 
 type Register = fn(&mut Natives);
@@ -95,9 +104,13 @@ const STATELESS: &[(&str, Register)] = &[
     ("http", http::register),
     ("json", json::register),
     ("math", math::register),
+    #[cfg(any(unix, windows))]
     ("net", net::register),
+    #[cfg(any(unix, windows))]
+    ("os", os::register),
     ("path", path::register),
     ("regex", regex::register),
+    #[cfg(any(unix, windows))]
     ("tasks", tasks::register),
     #[cfg(feature = "term")]
     ("term", term::register),

@@ -1,7 +1,6 @@
 //! The distributions are worked out here, so that no upgrade of a crate changes what a seed gives.
 
 use std::cell::RefCell;
-use std::hash::{BuildHasher, RandomState};
 use std::rc::Rc;
 
 use dargon_vm::{Call, Capability, Natives, Trap, Value, ValueRef, View};
@@ -33,9 +32,8 @@ pub fn register(natives: &mut Natives) {
     });
 }
 
-/// The keys of Rust's hasher come from the operating system, and differ each time.
 fn unforeseeable() -> Pcg64 {
-    Pcg64::seed_from_u64(RandomState::new().hash_one(0))
+    Pcg64::seed_from_u64(dargon_system::clock::seed())
 }
 
 fn between<'vm>(call: &Call<'vm>, generator: &mut Pcg64) -> Result<Value<'vm>, Trap> {

@@ -1,5 +1,6 @@
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use dargon_system::clock::{self, Instant};
 use dargon_vm::{Call, Capability, Natives, Trap, Value};
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Span, Timestamp};
@@ -20,7 +21,8 @@ pub fn register(natives: &mut Natives, start: Instant) {
     time.needing(&[Capability::Clock]).add("sleep", sleep);
     time.needing(&[Capability::Clock]).add("now", |call| {
         let zone = zone::local().map_err(Trap::fault)?;
-        moment_value(call.result_type(), Timestamp::now().to_zoned_datetime(zone).into())
+        let now = Timestamp::try_from(clock::now()).map_err(beyond_calendar)?;
+        moment_value(call.result_type(), now.to_zoned_datetime(zone).into())
     });
 
     time.add_fallible("parseDate", |call, ty| {
@@ -66,7 +68,7 @@ fn sleep<'vm>(call: &Call<'vm>) -> Result<Value<'vm>, Trap> {
     call.flush_output()?;
     let wanted = Duration::try_from_secs_f64(seconds.max(0.0)).unwrap_or(Duration::MAX);
     while let Some(left) = wanted.checked_sub(start.elapsed()) {
-        std::thread::sleep(left.min(NAP));
+        clock::sleep(left.min(NAP));
         call.check_interrupt()?;
     }
     call.give(())

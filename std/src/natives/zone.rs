@@ -32,6 +32,9 @@ pub fn named(name: &str) -> Result<TimeZone, String> {
 }
 
 pub fn local() -> Result<TimeZone, String> {
+    if let Some(name) = dargon_system::clock::zone_name() {
+        return named(name);
+    }
     if let Some(zone) = TimeZone::try_system().ok().filter(|zone| !zone.is_unknown()) {
         return Ok(zone);
     }

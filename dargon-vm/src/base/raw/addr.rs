@@ -22,15 +22,24 @@ unsafe impl<const N: usize> Plain for [u64; N] {}
 
 /// Like a raw pointer, it promises nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[repr(transparent)]
-pub struct Addr(*mut u8);
+#[cfg_attr(target_pointer_width = "64", repr(transparent))]
+#[cfg_attr(target_pointer_width = "32", repr(C, align(8)))]
+pub struct Addr(*mut u8, Filler);
+
+/// An address fills a whole slot, also where pointers are narrower.
+#[cfg(target_pointer_width = "32")]
+type Filler = [u32; 1];
+#[cfg(target_pointer_width = "64")]
+type Filler = [u8; 0];
+
+const _: () = assert!(size_of::<Addr>() == 8);
 
 impl Addr {
-    pub const NULL: Self = Self(ptr::null_mut());
+    pub const NULL: Self = Self::from_ptr(ptr::null_mut());
 
     #[inline(always)]
-    pub(super) fn from_ptr(ptr: *mut u8) -> Self {
-        Self(ptr)
+    pub(super) const fn from_ptr(ptr: *mut u8) -> Self {
+        Self(ptr, [0; _])
     }
 
     #[inline(always)]
@@ -41,23 +50,23 @@ impl Addr {
     /// Only for reading, while `words` stays where it is.
     #[inline(always)]
     pub fn of(words: &[u64]) -> Self {
-        Self(words.as_ptr().cast_mut().cast())
+        Self::from_ptr(words.as_ptr().cast_mut().cast())
     }
 
     #[inline(always)]
     pub fn of_mut(words: &mut [u64]) -> Self {
-        Self(words.as_mut_ptr().cast())
+        Self::from_ptr(words.as_mut_ptr().cast())
     }
 
     /// For reading and writing, while `cell` stays where it is.
     #[inline(always)]
     pub fn of_cell<T: Copy>(cell: &Cell<T>) -> Self {
-        Self(cell.as_ptr().cast())
+        Self::from_ptr(cell.as_ptr().cast())
     }
 
     #[inline(always)]
     pub fn from_bits(bits: u64) -> Self {
-        Self(ptr::with_exposed_provenance_mut(bits as usize))
+        Self::from_ptr(ptr::with_exposed_provenance_mut(bits as usize))
     }
 
     #[inline(always)]
@@ -72,7 +81,7 @@ impl Addr {
 
     #[inline(always)]
     pub fn add(self, bytes: usize) -> Self {
-        Self(self.0.wrapping_add(bytes))
+        Self::from_ptr(self.0.wrapping_add(bytes))
     }
 
     #[inline(always)]

@@ -8,9 +8,13 @@ use super::{Addr, system};
 /// The bits of a size that count after its first.
 const PRECISION: u32 = 4;
 const SMALLEST_POWER: u32 = 9;
-/// Blocks from 32 GiB on do not wait.
-const CLASSES: usize =
-    if cfg!(feature = "system-allocator") { 0 } else { (35 - SMALLEST_POWER as usize) << PRECISION };
+/// Blocks from 32 GiB on do not wait, nor from 1 GiB on where addresses have 32 bits.
+const LARGEST_POWER: u32 = if usize::BITS == 32 { 30 } else { 35 };
+const CLASSES: usize = if cfg!(feature = "system-allocator") {
+    0
+} else {
+    ((LARGEST_POWER - SMALLEST_POWER) as usize) << PRECISION
+};
 /// The system's allocator is asked to tidy up whenever it has been given this much.
 const BYTES_PER_TRIM: usize = 16 << 20;
 

@@ -141,7 +141,8 @@ mod elsewhere {
 
     pub fn trim() {}
 
+    /// WebAssembly has 4 GiB at most, and a phone gives it far less.
     pub fn address_space_left() -> Option<usize> {
-        None
+        cfg!(target_family = "wasm").then_some(512 << 20)
     }
 }

@@ -29,7 +29,7 @@ use faults::part_range;
 pub use faults::{cannot_convert, out_of_range, wrong_case};
 pub use pending::{FAILED, PendingFailure};
 
-use crate::base::raw::{Addr, Ptr, address_of};
+use crate::base::raw::{Addr, Ptr, address_of, saturated};
 use crate::base::stop::{Location, Trap};
 use crate::code::op::{Argument, Input, Loc, Num, Service};
 use crate::execution::machine::Machine;
@@ -207,7 +207,7 @@ impl Integer {
     /// As a position from 0, which is beyond any length unless the number is at least 1.
     #[inline(always)]
     unsafe fn position(&self, frame: Addr) -> usize {
-        (self.get(frame) as usize).wrapping_sub(1)
+        saturated((self.get(frame) as u64).wrapping_sub(1))
     }
 }
 

@@ -5,7 +5,7 @@
 //! ```
 
 use super::{Copied, HEADER, Heap, LEN, MAX_LEN, Object};
-use crate::base::raw::{Addr, Ptr};
+use crate::base::raw::{Addr, Ptr, saturated};
 use crate::base::stop::Trap;
 use crate::values::layout::Layout;
 
@@ -199,7 +199,7 @@ impl Array {
 
 #[inline]
 fn bytes_for(element: &Layout, capacity: usize) -> usize {
-    Array::DATA + (capacity * element.size as usize).next_multiple_of(8)
+    saturated(Array::DATA as u64 + (capacity as u64 * u64::from(element.size)).next_multiple_of(8))
 }
 
 #[cold]

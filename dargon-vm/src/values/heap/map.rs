@@ -13,7 +13,7 @@
 //! run out or most of them are holes.
 
 use super::{AnyKey, Copied, Heap, Key, LEN, Object};
-use crate::base::raw::{Addr, Ptr};
+use crate::base::raw::{Addr, Ptr, saturated};
 use crate::base::stop::Trap;
 use crate::values::layout::{Kind, Layout};
 
@@ -215,7 +215,7 @@ impl Map {
     /// For a capacity that is not 0.
     #[inline]
     unsafe fn table_bytes(self, capacity: usize) -> usize {
-        capacity * self.view().stride + buckets_for(capacity) * 4
+        saturated(capacity as u64 * self.view().stride as u64 + buckets_for(capacity) as u64 * 4)
     }
 
     #[inline]

@@ -4,19 +4,14 @@
 mod attempt;
 mod bookmark;
 mod buffer;
-mod copying;
+#[cfg(any(unix, windows))]
+mod disk;
 mod files;
-mod folders;
-mod glob;
-mod listing;
 mod locks;
-mod moving;
 mod positions;
 mod reader;
-mod removal;
 mod stream;
 mod text;
-mod whole;
 mod writer;
 
 use std::cell::RefCell;
@@ -35,10 +30,8 @@ pub use stream::Stream;
 use writer::Writers;
 pub use writer::{Sink, sink_of};
 
+use super::Module;
 use super::text::encoding_named;
-use super::{Module, access};
-
-const READING: &[Capability] = &[Capability::Reading];
 
 pub fn register(natives: &mut Natives, input: Box<dyn Read>) {
     let writers = Rc::new(Writers::default());
@@ -51,19 +44,9 @@ pub fn register(natives: &mut Natives, input: Box<dyn Read>) {
 
     let io = &mut Module(natives, "io", &[Capability::Files]);
     files::register(io);
-    folders::register(io);
-    glob::register(io);
+    #[cfg(any(unix, windows))]
+    disk::register(io);
     register_standard_streams(&mut io.needing(&[]));
-    io.needing(READING).add_fallible("readFile", |call, ty| {
-        Ok(ty.make(access::read_encoded(call, call.arg(0)?, call.arg(1)?)?.borrow_mut().rest(call)?)?)
-    });
-    io.needing(READING).add_fallible("readBytes", |call, ty| {
-        Ok(ty.bytes(&access::read(call, call.arg(0)?)?.borrow_mut().all_bytes(call)?)?)
-    });
-    io.add_fallible("writeFile", |call, ty| {
-        Ok(ty.make(whole::write(call, call.arg(0)?, call.arg::<&str>(1)?.as_bytes())?)?)
-    });
-    io.add_fallible("writeBytes", |call, ty| Ok(ty.make(whole::write(call, call.arg(0)?, call.arg(1)?)?)?));
 }
 
 fn register_standard_streams(io: &mut Module) {
@@ -91,9 +74,15 @@ fn is_regular(file: &File) -> bool {
     file.metadata().is_ok_and(|metadata| metadata.is_file())
 }
 
+#[cfg(any(unix, windows))]
 fn is_same_file(a: &File, b: &File) -> bool {
     let identity = |file: &File| file.try_clone().and_then(same_file::Handle::from_file).ok();
     identity(a).is_some_and(|a| Some(a) == identity(b))
+}
+
+#[cfg(target_family = "wasm")]
+fn is_same_file(_: &File, _: &File) -> bool {
+    false
 }
 
 /// Whether a reader or a writer has only been waiting, and is to be tried again.

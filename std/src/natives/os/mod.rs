@@ -18,11 +18,8 @@ use self::running::{Ending, Running};
 use super::io::{Attempt, Reader};
 use super::{Failure, Module, field_type};
 
-pub fn register(natives: &mut Natives, arguments: Vec<String>) {
+pub fn register(natives: &mut Natives) {
     let mut os = Module(natives, "os", &[Capability::Processes]);
-    os.needing(&[Capability::Invocation]).add("args", move |call| call.give(arguments.clone()));
-    os.needing(&[Capability::Invocation])
-        .add("programName", |call| call.give(dargon_system::program_name::get()));
     os.needing(&[Capability::Environment]).add("env", |call| {
         let name = call.arg::<&str>(0)?;
         match env::var(name) {
@@ -37,8 +34,6 @@ pub fn register(natives: &mut Natives, arguments: Vec<String>) {
         names.sort();
         call.give(names)
     });
-    os.needing(&[])
-        .add("exit", |call| Err(Trap::exit(u8::try_from(call.arg::<i32>(0)?).unwrap_or(u8::MAX).into())));
     os.needing(&[Capability::Locality]).add("platform", |call| call.give(env::consts::OS));
     os.needing(&[Capability::Environment])
         .add_fallible("currentDir", |_, ty| folder(ty, "the current folder", env::current_dir()));

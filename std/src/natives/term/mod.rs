@@ -1,5 +1,6 @@
 //! The terminal: what it is, how wide text is on it, and questions.
 
+#[cfg(any(unix, windows))]
 mod progress;
 
 use std::cell::Cell;
@@ -24,6 +25,7 @@ pub fn register(natives: &mut Natives) {
     term.add("hasColour", |call| call.give(terminal::has_colour(stream(call)?)));
     term.add("width", |call| call.give(size(stream(call)?).0));
     term.add("height", |call| call.give(size(stream(call)?).1));
+    #[cfg(any(unix, windows))]
     progress::register(&mut term);
 
     term.needing(&[Capability::Invocation]).add_fallible("beginQuestion", |call, ty| {

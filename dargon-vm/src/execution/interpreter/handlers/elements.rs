@@ -2,7 +2,7 @@
 
 use super::objects::make_unique;
 use super::{Base, Scalar, Source, copy_slots, operand_value, raise};
-use crate::base::raw::{Addr, Ptr};
+use crate::base::raw::{Addr, Ptr, saturated};
 use crate::base::stop::Trap;
 use crate::code::op::Access;
 use crate::execution::interpreter::cpu::{Cpu, InstrPtr};
@@ -13,7 +13,7 @@ use crate::values::heap::{Array, Str};
 /// The element that the index in word 3 stands for. Index 0 wraps round, so one test does.
 #[inline(always)]
 unsafe fn element<I: Source>(cpu: &Cpu, array: Array, stride: usize) -> Option<Addr> {
-    let position = I::position(cpu, 3).wrapping_sub(1) as usize;
+    let position = saturated(I::position(cpu, 3).wrapping_sub(1));
     (position < array.len()).then(|| array.data().add(position.wrapping_mul(stride)))
 }
 
@@ -123,7 +123,7 @@ handler! {
     /// result, string (2), index
     pub fn char_at[B: Base, I: Source](cpu) {
         let (string, index) = (Str::at(B::addr(&cpu, 1)), I::position(&cpu, 3));
-        let position = index.wrapping_sub(1) as usize;
+        let position = saturated(index.wrapping_sub(1));
         if position >= string.len() {
             return index_fault(cpu.ip, cpu.frame, cpu.machine, index, string.len(), true);
         }

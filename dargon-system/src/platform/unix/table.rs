@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use super::Family;
+use super::processes::Family;
 
 pub struct Status {
     pub id: u32,
@@ -15,7 +15,7 @@ pub struct Status {
 
 pub fn all() -> Vec<Status> {
     #[cfg(target_os = "macos")]
-    let ids = crate::raw::process_ids().into_iter();
+    let ids = super::raw::process_ids().into_iter();
     #[cfg(not(target_os = "macos"))]
     let ids = fs::read_dir("/proc")
         .into_iter()
@@ -42,7 +42,7 @@ pub fn status(id: u32) -> Option<Status> {
 
 #[cfg(target_os = "macos")]
 pub fn status(id: u32) -> Option<Status> {
-    let info = crate::raw::process_info(id)?;
+    let info = super::raw::process_info(id)?;
     let started = info.pbi_start_tvsec * 1_000_000 + info.pbi_start_tvusec;
     Some(Status { id, started, parent: info.pbi_ppid, session: 0, has_ended: info.pbi_status == libc::SZOMB })
 }

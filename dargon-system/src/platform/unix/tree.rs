@@ -9,8 +9,9 @@ use std::time::{Duration, Instant};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
+use super::processes::Family;
 use super::table::{self, Status};
-use super::{Family, NAP};
+use crate::NAP;
 
 pub struct Tree {
     families: Vec<Family>,
@@ -77,7 +78,7 @@ impl Member {
     fn is_running(&self) -> bool {
         match self.started {
             Some(_) => table::status(self.id).is_some_and(|now| Self::from(&now) == *self && !now.has_ended),
-            None => !crate::raw::has_child_ended(self.id),
+            None => !super::raw::has_child_ended(self.id),
         }
     }
 }

@@ -6,7 +6,7 @@ use dargon_system::place::Permissions;
 use dargon_system::replace::Replacement;
 use dargon_vm::Call;
 
-use super::{Attempt, Stream, files};
+use super::{Attempt, Stream, opening};
 use crate::natives::Failure;
 use crate::natives::access::{self, Need};
 
@@ -42,12 +42,12 @@ impl Target {
         path: &str,
         original: Option<&Permissions>,
     ) -> Result<Self, Failure> {
-        if let Some(stream) = files::standard_named(call, path) {
+        if let Some(stream) = opening::standard_named(call, path) {
             return Ok(Self::Stream(stream));
         }
         let place = access::file_place(call, attempt, path, Need::Write)?;
         match place.metadata() {
-            Ok(it) if !it.is_file() && !it.is_dir() => files::writing(call, path, true).map(Self::Stream),
+            Ok(it) if !it.is_file() && !it.is_dir() => opening::writing(call, path, true).map(Self::Stream),
             _ => access::replace_at(call, attempt, &place, original).map(Self::File),
         }
     }
