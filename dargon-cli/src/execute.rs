@@ -102,6 +102,10 @@ pub fn tune(vm: &mut Vm) {
 pub fn refused(error: LoadError) -> Error {
     match error {
         LoadError::Link(error) => error.into(),
+        LoadError::MissingNative(symbol) if symbol.module == "host" => {
+            Error::new(format!("`{symbol}` is a function of the host"))
+                .help("run this script in the program that `host.dg` describes, or try it with `dargon test`")
+        }
         other => Error::new(other.to_string()),
     }
 }

@@ -3,14 +3,26 @@
 use std::fmt;
 
 use dargon_vm::{Cause, Limit, Stop, TraceLine};
+use serde::{Serialize, Serializer};
+
+use crate::convert::Passenger;
+use crate::version::Context;
 
 /// Why a script could not be made, or did not reach its end. It displays with its trace.
-#[derive(Clone, Debug)]
-pub struct Error {
+///
+/// A host function can return the error of a callback as its own `Err`. The script then fails as if it had made that
+/// call itself.
+#[derive(Clone)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone)]
+struct Details {
     kind: ErrorKind,
     message: String,
     thrown_kind: Option<String>,
     trace: Vec<Location>,
+    /// How a script has stopped, and the address of that script's context.
+    origin: Option<(Stop, usize)>,
 }
 
 /// What sort of [`Error`] it is.
@@ -39,6 +51,8 @@ pub enum ErrorKind {
     DepthLimit,
     /// It reached [`Limits::time`](crate::Limits::time).
     TimeLimit,
+    /// The function or the suspended call belongs to a script that has been dropped or reloaded.
+    Stale,
 }
 
 /// A place in a script's source.
@@ -55,20 +69,42 @@ pub struct Location {
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl ToString) -> Self {
-        Self { kind, message: message.to_string(), thrown_kind: None, trace: Vec::new() }
+        let message = message.to_string();
+        Self(Box::new(Details { kind, message, thrown_kind: None, trace: Vec::new(), origin: None }))
     }
 
-    pub(crate) fn stopped(stop: Stop) -> Self {
+    pub(crate) fn stopped(stop: Stop, context: &Context) -> Self {
+        let mut error = Self::explaining(stop.clone(), context);
+        error.0.origin = Some((stop, std::ptr::from_ref(context).addr()));
+        error
+    }
+
+    /// How a script has stopped, if it was this one.
+    pub(crate) fn into_stop(self, context: &Context) -> Result<Stop, Self> {
+        match self.0.origin {
+            Some((stop, address)) if address == std::ptr::from_ref(context).addr() => Ok(stop),
+            _ => Err(self),
+        }
+    }
+
+    fn explaining(stop: Stop, context: &Context) -> Self {
         let failure = match stop {
             Stop::Failed(failure) => failure,
             Stop::Exit(status) => return Self::new(ErrorKind::Exit(status), format!("exit status {status}")),
             _ => return Self::new(ErrorKind::Fault, "the output has been closed"),
         };
         let calls = failure.trace.iter().filter_map(|line| match line {
+            TraceLine::Call { function: Some(name), .. }
+                if context.host_functions.iter().any(|it| **it == **name) =>
+            {
+                None
+            }
             TraceLine::Call { at, .. } => Some(at),
             TraceLine::Omitted(_) => None,
         });
-        let thrown_at = failure.location().filter(|&at| calls.clone().next() != Some(at));
+        let thrown_at =
+            if let Cause::Error { thrown_at, .. } = &failure.cause { thrown_at.as_ref() } else { None };
+        let thrown_at = thrown_at.filter(|&at| calls.clone().next() != Some(at));
         let trace = thrown_at.into_iter().chain(calls).map(Location::from_vm).collect();
         let (kind, thrown_kind) = match failure.cause {
             Cause::Error { kind, .. } => (ErrorKind::Thrown, Some(kind)),
@@ -79,27 +115,27 @@ impl Error {
             Cause::Limit(Limit::Time) => (ErrorKind::TimeLimit, None),
             _ => (ErrorKind::Fault, None),
         };
-        Self { kind, message: failure.message, thrown_kind, trace }
+        Self(Box::new(Details { kind, message: failure.message, thrown_kind, trace, origin: None }))
     }
 
     /// What sort of error it is.
     pub fn kind(&self) -> ErrorKind {
-        self.kind
+        self.0.kind
     }
 
     /// What went wrong, without the trace.
     pub fn message(&self) -> &str {
-        &self.message
+        &self.0.message
     }
 
     /// The `kind` field of an error that the script threw.
     pub fn thrown_kind(&self) -> Option<&str> {
-        self.thrown_kind.as_deref()
+        self.0.thrown_kind.as_deref()
     }
 
     /// Where it happened, and then the calls that led there. A long trace lacks its middle.
     pub fn trace(&self) -> &[Location] {
-        &self.trace
+        &self.0.trace
     }
 }
 
@@ -111,8 +147,24 @@ impl Location {
 
 impl fmt::Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(&self.message)?;
-        self.trace.iter().try_for_each(|at| write!(out, "\n  at {at}"))
+        out.write_str(&self.0.message)?;
+        self.0.trace.iter().try_for_each(|at| write!(out, "\n  at {at}"))
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Details { kind, message, thrown_kind, trace, .. } = &*self.0;
+        let mut fields = out.debug_struct("Error");
+        fields.field("kind", kind).field("message", message).field("thrown_kind", thrown_kind);
+        fields.field("trace", trace).finish()
+    }
+}
+
+/// As its message, for any serializer but a script's.
+impl Serialize for Error {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        Passenger::Error(self.clone()).serialize(serializer)
     }
 }
 

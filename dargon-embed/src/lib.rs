@@ -35,8 +35,10 @@
 //! | `T?` | `Option` |
 //! | unions | any of the members' types, untagged enums |
 //! | `T!` | `Result` from a host function; an [`Error`] from [`Script::call`] |
+//! | functions | [`Function`] |
+//! | the types of [`Builder::object`] | [`Object`] |
 //!
-//! Functions and open files do not convert. Nor do values nested more than 128 deep.
+//! Open files do not convert. Nor do values nested more than 128 deep.
 #![warn(missing_docs)]
 
 /// Calls a macro with each number of arguments, and a name and an index for each argument.
@@ -57,23 +59,34 @@ macro_rules! for_each_arity {
 }
 
 mod builder;
+mod closure;
 mod convert;
 mod error;
 mod function;
 mod limits;
+mod object;
 mod output;
 mod script;
+mod suspended;
+mod version;
 
-pub use builder::Builder;
-pub use convert::Arguments;
+pub use builder::{Builder, Found};
+pub use closure::{HostClosure, HostFunction, ReentrantFunction};
+pub use convert::{Arguments, Variadic};
 pub use error::{Error, ErrorKind, Location};
-pub use function::HostFunction;
+pub use function::Function;
 pub use limits::{Interrupter, Limits};
-pub use script::Script;
+pub use object::Object;
+pub use script::{Reloaded, Script};
 /// For `#[serde(crate = "dargon_embed::serde")]`, in a host that does not depend on it itself.
 pub use serde;
+pub use suspended::{Progress, Suspended};
 
-/// Runs the examples of the manual's page.
+/// Runs the examples of the manual's pages.
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/embedding.md")]
+#[doc = include_str!("../../docs/embedding/objects-and-functions.md")]
+#[doc = include_str!("../../docs/embedding/suspending.md")]
+#[doc = include_str!("../../docs/embedding/reloading.md")]
+#[doc = include_str!("../../docs/embedding/files.md")]
 struct Manual;

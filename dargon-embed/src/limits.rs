@@ -1,12 +1,15 @@
 //! Bounding what a script takes.
 
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
+
+use dargon_vm::Vm;
 
 /// How long deferred code may run after an interrupt, or once the time is up.
 const GRACE: Duration = Duration::from_secs(1);
 
 /// What a script may use. Each [`run`](crate::Script::run) and [`call`](crate::Script::call) gets the
-/// steps and the time anew.
+/// steps and the time anew. A callback shares those of the call around it, and a suspended call keeps what it has left.
 #[derive(Clone, Copy, Debug)]
 pub struct Limits(pub(crate) dargon_vm::Limits);
 
@@ -34,7 +37,7 @@ impl Limits {
         Self(dargon_vm::Limits { depth: Some(calls), ..self.0 })
     }
 
-    /// By the clock on the wall. It takes a thread for as long as the script runs.
+    /// By the clock on the wall, which stops while a call is suspended. It takes a thread for as long as the script runs.
     #[must_use]
     pub fn time(self, time: Duration) -> Self {
         Self(dargon_vm::Limits { time: Some(time), ..self.0 })
@@ -49,13 +52,26 @@ impl Default for Limits {
 
 /// Stops a script from any thread.
 #[derive(Clone)]
-pub struct Interrupter(pub(crate) dargon_vm::Interrupter);
+pub struct Interrupter(Arc<Mutex<Vec<dargon_vm::Interrupter>>>);
 
 impl Interrupter {
+    pub(crate) fn idle() -> Self {
+        Self(Arc::default())
+    }
+
+    /// During a reload, a script has two VMs.
+    pub(crate) fn aim_at(&self, vms: &[&Vm]) {
+        *self.targets() = vms.iter().map(|vm| vm.interrupter()).collect();
+    }
+
+    fn targets(&self) -> MutexGuard<'_, Vec<dargon_vm::Interrupter>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     /// Ends the run or call that is under way, after at most a second of deferred code. Between
     /// calls it does nothing.
     pub fn interrupt(&self) {
-        self.0.interrupt();
+        self.targets().iter().for_each(dargon_vm::Interrupter::interrupt);
     }
 }
 

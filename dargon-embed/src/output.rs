@@ -4,16 +4,59 @@ use std::cell::RefCell;
 use std::io::{self, Write};
 use std::rc::Rc;
 
-use crate::function::without_panic;
+use dargon_system::streams::Writer;
+use dargon_vm::Streams;
+
+use crate::closure::without_panic;
+
+pub enum Output {
+    /// The process's own. On a terminal, each line is written at once.
+    Standard,
+    Own(Shared, Shared),
+    Captured,
+}
+
+impl Output {
+    pub fn own(output: impl Write + 'static, error: impl Write + 'static) -> Self {
+        Self::Own(Shared(Rc::new(RefCell::new(output))), Shared(Rc::new(RefCell::new(error))))
+    }
+
+    pub fn streams(&self, capture: &Capture) -> Streams {
+        match self {
+            Self::Standard => Streams::new(Writer::new(io::stdout()), Writer::new(io::stderr()))
+                .flushing_each_line(io::IsTerminal::is_terminal(&io::stdout())),
+            Self::Own(output, error) => Streams::new(Guarded(output.clone()), Guarded(error.clone())),
+            Self::Captured => Streams::new(capture.clone(), capture.clone()),
+        }
+    }
+}
+
+/// A stream that every version of a script writes to.
+#[derive(Clone)]
+pub struct Shared(Rc<RefCell<dyn Write>>);
+
+impl Write for Shared {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.borrow_mut().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.borrow_mut().flush()
+    }
+}
 
 /// Keeps both streams' text, up to a limit.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Capture {
     bytes: Rc<RefCell<Vec<u8>>>,
-    pub limit: Option<usize>,
+    limit: Option<usize>,
 }
 
 impl Capture {
+    pub fn up_to(limit: Option<usize>) -> Self {
+        Self { bytes: Rc::default(), limit }
+    }
+
     pub fn take(&self) -> String {
         String::from_utf8_lossy(&self.bytes.take()).into_owned()
     }

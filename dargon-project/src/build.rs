@@ -47,7 +47,11 @@ impl Workspace {
         }
         let warnings = std::mem::take(&mut own.warnings);
         all.push(own);
-        Ok(Build { modules: modules(all), warnings })
+        let mut modules = modules(all);
+        if purpose == Purpose::Test {
+            crate::host::stand_in(&mut modules)?;
+        }
+        Ok(Build { modules, warnings })
     }
 
     /// Takes every step of `dargon run` but the last, and gives the warnings, those of untidy code too.

@@ -21,6 +21,7 @@ mod executable;
 mod export;
 mod files;
 mod git;
+mod host;
 mod input;
 mod install;
 mod lock;

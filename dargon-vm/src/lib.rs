@@ -23,7 +23,7 @@ mod host;
 mod values;
 
 pub use base::grants::{Capability, FileKind, FileView, Grants, LibraryFolders, Scope, Viewed};
-pub use base::limits::{Interrupter, Limit, Limits};
+pub use base::limits::{Allowance, Interrupter, Limit, Limits};
 pub use base::stop::{Cause, Failure, Location, Stop, TraceLine, Trap};
 pub use base::streams::Streams;
 pub use base::team::Waker;
@@ -35,10 +35,11 @@ pub use execution::parcel::{Parcel, Variables};
 pub use execution::profile::Profiler;
 pub use execution::profile::results as profile;
 pub use execution::tasks::{Outcome, Task};
-pub use execution::{Depth, Jit, Moment};
+pub use execution::{Depth, Jit, Moment, Progress, Suspension};
 pub use host::{
-    Budget, CMemory, Call, Collector, ConstantWriter, Field, FromValue, IntoValue, LoadError, Natives, Parts,
-    Text, TextBuilder, Thrown, Type, TypeKind, Value, ValueRef, View, Vm, Waiter, Worker, cores,
+    Budget, CMemory, Call, Collector, ConstantWriter, Field, FromValue, Function, IntoValue, LoadError,
+    Natives, Parts, Text, TextBuilder, Thrown, Type, TypeKind, Value, ValueRef, View, Vm, Waiter, Worker,
+    cores,
 };
 pub use host::{Debugger, Frame, Observer, Paused};
 pub use values::heap::{Copied, Unsendable};

@@ -31,6 +31,7 @@ mod git_settings;
 mod grants;
 mod guide;
 mod help;
+mod hosted;
 mod http;
 #[cfg(unix)]
 mod installing;

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod compound;
+mod passenger;
 mod read;
 mod write;
 
@@ -9,9 +10,11 @@ use std::fmt::{self, Display};
 
 use dargon_vm::Trap;
 
-pub use self::arguments::Arguments;
+pub use self::arguments::{Arguments, Variadic};
+pub use self::passenger::Passenger;
 pub use self::read::from_dargon;
 pub use self::write::to_dargon;
+use crate::Error;
 
 /// Serde recurses on the native stack.
 const MAX_DEPTH: usize = 128;
@@ -21,9 +24,19 @@ pub enum Problem {
     /// A limit was reached.
     Trap(Trap),
     Mismatch(String),
+    /// The value is an error of this crate.
+    Passed(Error),
 }
 
 impl Problem {
+    #[cold]
+    pub fn in_host_function(self, name: &str) -> Trap {
+        match self {
+            Self::Trap(trap) => trap,
+            cause => Trap::fault(format!("`{name}` failed: {cause}")),
+        }
+    }
+
     fn too_deep() -> Self {
         Self::Mismatch(format!("a value is nested more than {MAX_DEPTH} deep"))
     }
@@ -40,6 +53,7 @@ impl Display for Problem {
         match self {
             Self::Trap(_) => out.write_str("the script was stopped"),
             Self::Mismatch(cause) => out.write_str(cause),
+            Self::Passed(error) => out.write_str(error.message()),
         }
     }
 }

@@ -2,25 +2,36 @@
 
 use std::cell::Cell;
 
-use dargon_vm::{ValueRef, View};
+use dargon_vm::{Type, ValueRef, View};
 use serde::de::value::{MapDeserializer, SeqDeserializer};
 use serde::de::{DeserializeOwned, Deserializer, IntoDeserializer, Visitor};
 
-use super::{MAX_DEPTH, Problem};
+use super::passenger::Arrivals;
+use super::{MAX_DEPTH, Passenger, Problem};
+use crate::function::Link;
+use crate::object::AnyObject;
 
 /// No more than such a part takes in Dargon, so that a value without repeats is within the limit.
 const BYTES_PER_OBJECT: usize = 24;
+const LARGEST: i128 = i64::MAX as i128;
 
+#[inline]
 pub fn from_dargon<T: DeserializeOwned>(value: ValueRef) -> Result<T, Problem> {
-    T::deserialize(Reader { value, depth: 0, bytes_made: &Cell::new(0) })
+    T::deserialize(Reader { value, depth: 0, whole: &Whole::default() })
+}
+
+#[derive(Default)]
+struct Whole {
+    /// A part that a value holds many times over is copied each time, so the copy has a limit too.
+    bytes_made: Cell<usize>,
+    arrivals: Arrivals,
 }
 
 #[derive(Clone, Copy)]
 struct Reader<'a> {
     value: ValueRef<'a>,
     depth: usize,
-    /// A part that a value holds many times over is copied each time, so the copy has a limit too.
-    bytes_made: &'a Cell<usize>,
+    whole: &'a Whole,
 }
 
 impl<'a> Reader<'a> {
@@ -35,10 +46,10 @@ impl<'a> Reader<'a> {
             View::Array(_) | View::Map(_) => BYTES_PER_OBJECT,
             _ => 1,
         };
-        self.bytes_made.update(|total| total + bytes);
+        self.whole.bytes_made.update(|total| total + bytes);
         budget.work_on_text(bytes)?;
-        if budget.memory_limit().is_some_and(|limit| self.bytes_made.get() > limit) {
-            budget.check_room(self.bytes_made.get())?;
+        if budget.memory_limit().is_some_and(|limit| self.whole.bytes_made.get() > limit) {
+            budget.check_room(self.whole.bytes_made.get())?;
         }
         if self.depth > MAX_DEPTH { Err(Problem::too_deep()) } else { Ok(view) }
     }
@@ -48,13 +59,52 @@ impl<'a> Reader<'a> {
         public.map(move |(field, value)| (field.name(), self.part(value)))
     }
 
+    fn present<'de, V: Visitor<'de>>(
+        self,
+        passenger: Passenger,
+        ty: Type,
+        visitor: V,
+    ) -> Result<V::Value, Problem> {
+        self.whole.arrivals.present(passenger, visitor).map_err(|problem| match problem {
+            Problem::Mismatch(cause) if cause.contains("byte array") => Problem::Mismatch(format!(
+                "a `{}` can be given to Rust only as an `Object` or a `Function`",
+                ty.name()
+            )),
+            other => other,
+        })
+    }
+
     fn in_order<'de, V: Visitor<'de>>(self, record: ValueRef<'a>, visitor: V) -> Result<V::Value, Problem> {
         SeqDeserializer::new(self.fields(record).map(|(_, value)| value)).deserialize_any(visitor)
     }
 }
 
+/// A simple value that stands alone needs no counting, and is what most calls pass.
+macro_rules! simple {
+    ($($method:ident: $view:pat => $visit:ident($($value:expr)?);)*) => {$(
+        #[inline]
+        fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Problem> {
+            match self.value.view() {
+                $view if self.depth == 0 => visitor.$visit($($value)?),
+                _ => self.deserialize_any(visitor),
+            }
+        }
+    )*};
+}
+
 impl<'de> Deserializer<'de> for Reader<'_> {
     type Error = Problem;
+
+    simple! {
+        deserialize_unit: View::None => visit_unit();
+        deserialize_bool: View::Bool(truth) => visit_bool(truth);
+        deserialize_i32: View::Int(int @ ..=LARGEST) => visit_i64(int as i64);
+        deserialize_i64: View::Int(int @ ..=LARGEST) => visit_i64(int as i64);
+        deserialize_u32: View::Int(int @ 0..) => visit_u64(int as u64);
+        deserialize_u64: View::Int(int @ 0..) => visit_u64(int as u64);
+        deserialize_f32: View::Real32(real) => visit_f32(real);
+        deserialize_f64: View::Real64(real) => visit_f64(real);
+    }
 
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Problem> {
         match self.view()? {
@@ -72,6 +122,12 @@ impl<'de> Deserializer<'de> for Reader<'_> {
             View::Map(map) => {
                 let entries = map.entries().map(|(key, value)| (self.part(key), self.part(value)));
                 MapDeserializer::new(entries).deserialize_any(visitor)
+            }
+            View::Record(record) if let Some(object) = AnyObject::inside(record) => {
+                self.present(Passenger::Object(object), record.ty(), visitor)
+            }
+            View::Opaque(function) if function.ty().is_function() => {
+                self.present(Passenger::Function(Link::to(function)?), function.ty(), visitor)
             }
             View::Record(record) => match record.collection() {
                 Some(members) => {
@@ -110,7 +166,7 @@ impl<'de> Deserializer<'de> for Reader<'_> {
     }
 
     serde::forward_to_deserialize_any! {
-        bool i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 f32 f64 char str string bytes byte_buf unit unit_struct
+        i8 i16 i128 u8 u16 u128 char str string bytes byte_buf unit_struct
         seq tuple_struct map struct identifier
     }
 }

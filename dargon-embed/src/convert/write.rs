@@ -1,12 +1,17 @@
 //! From Rust to Dargon.
 
+use std::fmt::Display;
+
 use dargon_vm::{Type, TypeKind, Value};
 use dgm_format::RealType;
 use serde::ser::{Impossible, Serialize, Serializer};
 
 use super::compound::Parts;
-use super::{MAX_DEPTH, Problem};
+use super::passenger::MARKER;
+use super::{MAX_DEPTH, Passenger, Problem};
+use crate::version::Context;
 
+#[inline]
 pub fn to_dargon<'vm>(value: &(impl Serialize + ?Sized), ty: Type<'vm>) -> Result<Value<'vm>, Problem> {
     Writer { ty, depth: 0 }.write(value)
 }
@@ -41,6 +46,7 @@ impl<'vm> Target<'vm> {
 }
 
 impl<'vm> Writer<'vm> {
+    #[inline]
     pub fn write(self, value: &(impl Serialize + ?Sized)) -> Result<Value<'vm>, Problem> {
         if self.depth > MAX_DEPTH { Err(Problem::too_deep()) } else { value.serialize(self) }
     }
@@ -49,31 +55,42 @@ impl<'vm> Writer<'vm> {
         Target::find(self.ty, &|ty| suits(ty.kind()))
     }
 
-    fn refuse(self, found: &str) -> Problem {
+    #[cold]
+    fn refuse(self, found: impl Display) -> Problem {
         Problem::Mismatch(format!("expected `{}`, found {found}", self.ty.name()))
     }
 
+    #[inline]
     fn simple(
         self,
         value: impl dargon_vm::IntoValue<'vm>,
-        noun: &str,
+        noun: impl Display,
         suits: impl Fn(TypeKind<'vm>) -> bool,
     ) -> Result<Value<'vm>, Problem> {
+        if suits(self.ty.kind()) {
+            return Ok(self.ty.make(value)?);
+        }
         let target = self.find(suits).ok_or_else(|| self.refuse(noun))?;
         target.wrap(target.ty.make(value)?)
     }
 
+    #[inline]
     fn integer(self, int: i128) -> Result<Value<'vm>, Problem> {
+        self.ty.int(int).map_or_else(|| self.integer_within(int), Ok)
+    }
+
+    fn integer_within(self, int: i128) -> Result<Value<'vm>, Problem> {
         let target = self.find(|kind| matches!(kind, TypeKind::Int(ty) if ty.range().contains(&int)));
         match target.and_then(|target| Some((target.ty.int(int)?, target))) {
             Some((value, target)) => target.wrap(value),
-            None => self.real(int as f64).map_err(|_| self.refuse(&int.to_string())),
+            None => self.real(int as f64).map_err(|_| self.refuse(int)),
         }
     }
 
+    #[inline]
     fn real(self, real: f64) -> Result<Value<'vm>, Problem> {
         let fits_single = (real as f32).is_finite() == real.is_finite();
-        self.simple(real, &format!("{real:?}"), |kind| match kind {
+        self.simple(real, format_args!("{real:?}"), |kind| match kind {
             TypeKind::Real(ty) => ty == RealType::F64 || fits_single,
             _ => false,
         })
@@ -90,10 +107,41 @@ impl<'vm> Writer<'vm> {
 
     /// What a host function returns as its `Err`.
     fn error(self, message: &(impl Serialize + ?Sized)) -> Result<Value<'vm>, Problem> {
-        let message = to_dargon(message, self.ty.string()?)?.as_ref().get::<String>()?;
-        match self.find(|kind| matches!(kind, TypeKind::Fallible(_))) {
-            Some(target) => target.wrap(target.ty.error("host", &message)?),
+        let fallible = self.find(|kind| matches!(kind, TypeKind::Fallible(_)));
+        let (kind, message) = match to_dargon(message, self.ty.string()?) {
+            Ok(message) => ("host".to_owned(), message.as_ref().get::<String>()?),
+            Err(Problem::Passed(error)) => match error.thrown_kind().filter(|_| fallible.is_some()) {
+                Some(kind) => (kind.into(), error.message().into()),
+                None => match error.into_stop(&*Context::of(self.ty)?) {
+                    Ok(stop) => return Err(Problem::Trap(stop.into())),
+                    Err(error) => ("host".into(), error.message().into()),
+                },
+            },
+            Err(problem) => return Err(problem),
+        };
+        match fallible {
+            Some(target) => target.wrap(target.ty.error(&kind, &message)?),
             None => Err(Problem::Mismatch(message)),
+        }
+    }
+
+    fn passenger(self, passenger: Passenger) -> Result<Value<'vm>, Problem> {
+        match passenger {
+            Passenger::Object(object) => {
+                let context = Context::of(self.ty)?;
+                let target = Target::find(self.ty, &|ty| object.suits(ty, &context.objects));
+                let target =
+                    target.ok_or_else(|| self.refuse(format_args!("an object `{}`", object.rust_name)))?;
+                target.wrap(object.into_record(target.ty)?)
+            }
+            Passenger::Function(link) => {
+                let function = link.value(self.ty)?;
+                let target = Target::find(self.ty, &|ty| ty == function.ty());
+                target
+                    .ok_or_else(|| self.refuse(format_args!("a `{}`", function.ty().name())))?
+                    .wrap(function)
+            }
+            Passenger::Error(error) => Err(Problem::Passed(error)),
         }
     }
 
@@ -130,6 +178,7 @@ impl<'vm> Writer<'vm> {
 
 macro_rules! numbers {
     ($($method:ident($ty:ty) => $how:ident,)*) => {$(
+        #[inline]
         fn $method(self, number: $ty) -> Result<Value<'vm>, Problem> {
             self.$how(number.into())
         }
@@ -154,6 +203,7 @@ impl<'vm> Serializer for Writer<'vm> {
         serialize_f32(f32) => real, serialize_f64(f64) => real,
     }
 
+    #[inline]
     fn serialize_bool(self, truth: bool) -> Result<Value<'vm>, Problem> {
         self.simple(truth, "a `bool`", |kind| matches!(kind, TypeKind::Bool))
     }
@@ -181,6 +231,7 @@ impl<'vm> Serializer for Writer<'vm> {
         }
     }
 
+    #[inline]
     fn serialize_unit(self) -> Result<Value<'vm>, Problem> {
         self.simple((), "`()`", |kind| matches!(kind, TypeKind::Nothing))
     }
@@ -190,16 +241,19 @@ impl<'vm> Serializer for Writer<'vm> {
     }
 
     fn serialize_unit_variant(self, _: &str, _: u32, variant: &str) -> Result<Value<'vm>, Problem> {
-        let as_text = || self.text(variant).map_err(|_| self.refuse(&format!("`{variant}`")));
+        let as_text = || self.text(variant).map_err(|_| self.refuse(format_args!("`{variant}`")));
         self.member(variant).unwrap_or_else(as_text)
     }
 
     fn serialize_newtype_struct<T: Serialize + ?Sized>(
         self,
-        _: &str,
+        name: &str,
         value: &T,
     ) -> Result<Value<'vm>, Problem> {
-        self.write(value)
+        match (name == MARKER).then(Passenger::leaving).flatten() {
+            Some(passenger) => self.passenger(passenger),
+            None => self.write(value),
+        }
     }
 
     fn serialize_newtype_variant<T: Serialize + ?Sized>(
@@ -231,7 +285,7 @@ impl<'vm> Serializer for Writer<'vm> {
         variant: &str,
         _: usize,
     ) -> Result<Self::SerializeTupleVariant, Problem> {
-        Err(self.refuse(&format!("`{variant}`")))
+        Err(self.refuse(format_args!("`{variant}`")))
     }
 
     fn serialize_map(self, _: Option<usize>) -> Result<Parts<'vm>, Problem> {

@@ -220,6 +220,20 @@ impl Machine {
         self.program.borrow().globals.has_value(global)
     }
 
+    /// A copy of a global's value, if its line has run.
+    pub fn variable(&self, global: GlobalId) -> Result<Option<OwnedValue<'_>>, Trap> {
+        self.runs.require_settled_variables()?;
+        // SAFETY: no code runs until the value has been copied, and no move has left it empty.
+        let value = unsafe { self.program.borrow_mut().globals.value(global) };
+        value.map(|value| value.to_owned(&self.heap)).transpose()
+    }
+
+    pub fn set_variable(&self, global: GlobalId, value: OwnedValue) -> Result<(), Trap> {
+        self.release_global(global);
+        // SAFETY: `release_global` has found that nothing is running, and has left the global without a value.
+        unsafe { self.program.borrow_mut().globals.set(global, value) }
+    }
+
     /// Leaves a global as it was before its line ran.
     pub fn release_global(&self, global: GlobalId) {
         self.runs.assert_idle();
@@ -234,6 +248,7 @@ impl Machine {
 
     /// Lets go of all values. After a panic they leak instead, as abandoned frames may still pin them.
     pub fn shut_down(&self) {
+        self.suspended_calls().into_iter().for_each(|call| drop(self.discard(call)));
         if self.runs.close() {
             let mut program = self.program.borrow_mut();
             self.kept.release_all(&self.heap);

@@ -15,6 +15,6 @@ mod service;
 pub mod tasks;
 
 pub use jit::Jit;
-pub use run::Callee;
 pub use run::debug::{Hook, Moment};
 pub use run::halt::{Depth, Halt, HaltedFrame};
+pub use run::{Callee, KeptCallee, Progress, Suspension};

@@ -62,6 +62,20 @@ impl NativeFunction {
         Self { body: Rc::new(body), calls_back: CALLS_BACK, needs }
     }
 
+    /// A function that suspends its call after `ask`. Other calls may run before it returns, as if it had called back.
+    pub fn suspending(name: Name, ask: impl Fn(&NativeFrame) -> Result<(), Trap> + 'static) -> Self {
+        let body = move |frame: &NativeFrame| {
+            let machine = frame.machine;
+            // SAFETY: as in `new`.
+            let ask = || unsafe { machine.runs.allowing_callbacks(|| ask(frame)) };
+            // SAFETY: as in `new`.
+            unsafe {
+                machine.suspending(&name, frame.call.result, ask)?.move_to(frame.first, frame.call.result)
+            }
+        };
+        Self { body: Rc::new(body), calls_back: true, needs: &[] }
+    }
+
     /// # Safety
     /// `first` holds the arguments that `call` describes, and has room for its result. The caller keeps
     /// the values alive and unchanged, and what the references refer to in place.
@@ -88,6 +102,10 @@ impl<'vm> NativeFrame<'vm> {
     #[inline(always)]
     pub fn result(&self) -> Ptr<Layout> {
         self.call.result
+    }
+
+    pub fn param_count(&self) -> usize {
+        self.call.params.len()
     }
 
     #[inline(always)]

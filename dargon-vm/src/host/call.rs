@@ -27,6 +27,10 @@ impl<'vm> Call<'vm> {
         ValueRef::new(self.machine(), self.0.value(index)?).get()
     }
 
+    pub fn argument_count(&self) -> usize {
+        self.0.param_count()
+    }
+
     /// A copy of what a reference parameter refers to.
     pub fn read(&self, index: usize) -> Result<Value<'vm>, Trap> {
         Ok(Value::new(self.machine(), self.0.read(index)?))
@@ -77,8 +81,7 @@ impl<'vm> Call<'vm> {
 
     /// What was given to [`Natives::share`](super::Natives::share).
     pub fn shared<T: Any>(&self) -> Result<Rc<T>, Trap> {
-        let shared = self.machine().shared.borrow();
-        shared.iter().find_map(|state| state.clone().downcast().ok()).ok_or_else(Trap::mismatch)
+        self.result_type().shared()
     }
 
     /// Writes to the program's standard output.

@@ -10,6 +10,11 @@ impl Type<'_> {
         self.header(|header| header.symbol.name.clone())
     }
 
+    /// The module that declares a record or an enum.
+    pub fn declaring_module(self) -> Option<Name> {
+        self.header(|header| header.symbol.module.clone())
+    }
+
     /// The line on which a record or an enum is declared.
     pub fn declared_line(self) -> Option<u32> {
         self.header(|header| header.position.line)

@@ -90,6 +90,19 @@ impl Natives {
         self.insert::<true>(package, name, needs, function);
     }
 
+    /// Adds a function that suspends its call once `ask` has returned. Its result is the answer that
+    /// [`Vm::resume`](super::Vm::resume) brings. Where the call cannot be suspended, it faults without asking.
+    pub fn add_suspending(
+        &mut self,
+        package: &str,
+        name: &str,
+        ask: impl Fn(&Call) -> Result<(), Trap> + 'static,
+    ) {
+        let function = NativeFunction::suspending(name.into(), move |frame| ask(&Call(*frame)));
+        self.by_name
+            .insert((package.into(), name.into()), Native { intrinsic: None, function: Some(function) });
+    }
+
     fn insert<const CALLS_BACK: bool>(
         &mut self,
         package: &str,
@@ -163,6 +176,7 @@ impl Natives {
             .filter_map(|((_, name), native)| Some((name.as_str(), native.function.as_ref()?.needs)))
     }
 
+    #[inline]
     pub(super) fn flush(&self) -> Result<(), Trap> {
         call_all(&self.flushes)
     }
@@ -175,6 +189,7 @@ impl Natives {
 }
 
 /// Gives the first failure.
+#[inline]
 fn call_all(hooks: &[Hook]) -> Result<(), Trap> {
     let mut first = Ok(());
     for hook in hooks {

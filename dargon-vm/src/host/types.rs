@@ -11,7 +11,7 @@ use crate::base::raw::Ptr;
 use crate::base::stop::{Location, Trap};
 use crate::execution::machine::Machine;
 use crate::values;
-use crate::values::heap::{Heap, OwnedValue, Resource, Unsendable};
+use crate::values::heap::{Heap, Likeness, OwnedValue, Resource, Unsendable};
 use crate::values::layout::{self, Kind, Layout};
 
 /// A type, with its type arguments filled in. A method that does not suit it gives a fault.
@@ -127,6 +127,12 @@ impl<'vm> Type<'vm> {
         let dgm_format::Type::Record(id, _) = catalog.types[self.layout.ty] else { return false };
         let symbol = &catalog.records[id].header.symbol;
         symbol.name == name && symbol.module == module && symbol.package == package
+    }
+
+    /// What its VM's natives [share](super::Natives::share).
+    pub fn shared<T: Any>(self) -> Result<Rc<T>, Trap> {
+        let shared = self.machine.shared.borrow();
+        shared.iter().find_map(|state| state.clone().downcast().ok()).ok_or_else(Trap::mismatch)
     }
 
     /// The type `str`, of the same VM.
@@ -264,6 +270,20 @@ impl<'vm> Type<'vm> {
         self.build(|heap, layout| {
             OwnedValue::handle(heap, layout, Resource::Local(resource, Some(refusal)), bytes)
         })
+    }
+
+    /// Like `named_handle`. While a handle with this identity lives, it gives that one, so that the two are equal.
+    /// The identity is the address of something that the resource keeps alive.
+    pub fn unique_handle(
+        self,
+        identity: usize,
+        refusal: &'static Unsendable,
+        resource: Rc<dyn Any>,
+        bytes: usize,
+    ) -> Result<Value<'vm>, Trap> {
+        let likeness =
+            Likeness { resource: Resource::Local(resource, Some(refusal)), bytes, identity: Some(identity) };
+        self.build(|heap, layout| OwnedValue::handle_like(heap, layout, likeness))
     }
 
     /// Like `heavy_handle`, for a resource that tasks may share.

@@ -177,7 +177,8 @@ impl<'a> ValueRef<'a> {
     }
 
     /// A fallible that holds an error becomes the failure of an uncaught one.
-    pub(super) fn unless_failed(self) -> Result<Self, Trap> {
+    #[inline]
+    pub fn unless_failed(self) -> Result<Self, Trap> {
         match self.value.shape() {
             Shape::Failure(error) if let Some(error) = error.error() => {
                 Err(Trap::uncaught(error.kind, error.message, error.origin.as_deref()))

@@ -111,7 +111,8 @@ impl Vm {
 
     /// Ends a program that has come to `outcome`. After a success its tasks are waited for, and a failure among
     /// them that nobody has seen is the program's. Otherwise they are cancelled.
-    pub fn end_tasks<T>(&mut self, outcome: Result<T, Stop>) -> Result<T, Stop> {
+    #[inline]
+    pub fn end_tasks<T>(&self, outcome: Result<T, Stop>) -> Result<T, Stop> {
         if self.machine.seat.team().is_none() {
             return outcome;
         }
@@ -157,7 +158,7 @@ impl Vm {
     }
 
     /// Runs a module's initialisers, and then its entry if it has one.
-    pub fn run(&mut self, module: &Linked) -> Result<(), Stop> {
+    pub fn run(&self, module: &Linked) -> Result<(), Stop> {
         module
             .starts
             .initialisers
@@ -168,14 +169,14 @@ impl Vm {
 
     /// Runs one of a module's initialisers, its entry or one of its tests. The VM stays usable,
     /// however that ends.
-    pub fn start(&mut self, function: FunctionId) -> Result<(), Stop> {
+    pub fn start(&self, function: FunctionId) -> Result<(), Stop> {
         self.call(function, |_| Ok(Vec::new()), |_| Ok(()))
     }
 
     /// Like `start`, for any function that is not generic, captures nothing and takes only values.
     /// `arguments` is given the types of the parameters. A result that is an error is a failure.
     pub fn call<T>(
-        &mut self,
+        &self,
         function: FunctionId,
         arguments: impl for<'vm> FnOnce(&[Type<'vm>]) -> Result<Vec<Value<'vm>>, Trap>,
         read: impl FnOnce(ValueRef) -> Result<T, Trap>,
@@ -218,6 +219,7 @@ impl Vm {
     }
 
     /// Stops the clock, names the limit behind a failure, and flushes what the program has written.
+    #[inline]
     pub(super) fn end_call<T>(&self, mut outcome: Result<T, Stop>) -> Result<T, Stop> {
         let heap = &self.machine.heap;
         heap.meter.end_run();

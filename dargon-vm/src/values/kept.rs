@@ -57,7 +57,14 @@ impl KeptValues {
     }
 
     /// Frees the values whose tickets have gone. That may drop resources, and with them more tickets.
+    #[inline]
     pub fn sweep(&self, heap: &Heap) {
+        if !self.dropped.borrow().is_empty() {
+            self.free_dropped(heap);
+        }
+    }
+
+    fn free_dropped(&self, heap: &Heap) {
         let next = || self.dropped.borrow_mut().pop();
         while let Some(index) = next() {
             let value = self.values.borrow_mut().get_mut(index).and_then(Option::take);

@@ -13,6 +13,7 @@ mod mentions;
 mod outline;
 mod pins;
 mod renumber;
+mod stand_ins;
 mod symbols;
 mod transfer;
 

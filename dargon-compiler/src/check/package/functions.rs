@@ -92,7 +92,7 @@ impl<'a> PackageScope<'a> {
         let FunctionSource { unit, written, .. } = *source;
         if let Some(external) = &written.external {
             self.in_body(catalog, unit, |body| body.extern_function(id, written, external));
-        } else if written.body.is_none() && self.options.allow_natives {
+        } else if written.body.is_none() && self.allows_natives(unit) {
             catalog.functions[id].body = Body::Native;
         } else {
             catalog.functions[id].result =

@@ -33,7 +33,7 @@ impl PackageScope<'_> {
     /// All meanings of a word, of which each hides the later ones.
     pub fn meanings(&self, unit: usize, name: &str) -> impl Iterator<Item = Resolution> {
         let declared = self.tables(unit).into_iter().filter_map(move |table| Some(table.get(name)?.def));
-        let built_in = std::iter::once_with(move || self.built_in(name)).flatten();
+        let built_in = std::iter::once_with(move || self.built_in(unit, name)).flatten();
         declared.chain(built_in).map(move |def| self.resolution(unit, name, def, def))
     }
 
@@ -49,8 +49,16 @@ impl PackageScope<'_> {
         [&unit.private, members(unit.module), &unit.included, members(ModuleId::UNNAMED)]
     }
 
-    fn built_in(&self, name: &str) -> Option<Def> {
-        if name == "handle" && self.options.allow_natives {
+    /// Any package may have a `host.dg`, which declares what a program that embeds it supplies.
+    pub(super) fn allows_natives(&self, unit: usize) -> bool {
+        let unit = &self.units[unit];
+        self.options.allow_natives
+            || (self.modules[unit.module].name == "host"
+                && unit.source.path().rsplit(['/', '\\']).next() == Some("host.dg"))
+    }
+
+    fn built_in(&self, unit: usize, name: &str) -> Option<Def> {
+        if name == "handle" && self.allows_natives(unit) {
             return Some(Def::Type(TypeId::HANDLE));
         }
         let ty = TYPES.iter().find(|entry| entry.0 == name).map(|entry| Def::Type(entry.1));

@@ -24,8 +24,10 @@ impl Interrupter {
     }
 
     /// Sets the floor, and tells whether an interrupt was pending.
+    #[inline]
     pub(crate) fn reset(&self, floor: usize) -> bool {
-        self.0.swap(floor, Ordering::Relaxed) == PENDING
+        // A host's calls mostly come from one depth, and the swap is slow.
+        self.0.load(Ordering::Relaxed) != floor && self.0.swap(floor, Ordering::Relaxed) == PENDING
     }
 
     /// Like `reset`, but it leaves the floor alone unless an interrupt is pending.

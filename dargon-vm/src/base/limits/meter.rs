@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
-use super::{Alarm, Interrupter, Limit, Limits, size_text};
+use super::{Alarm, Allowance, Interrupter, Limit, Limits, size_text};
 use crate::base::raw::Allocator;
 use crate::base::stop::{Cause, Failure, OUT_OF_MEMORY, Trap};
 
@@ -26,7 +26,7 @@ pub struct Meter {
     /// An interrupt that comes between two runs stops the second.
     pub keeps_interrupts: Cell<bool>,
     limits: Cell<Limits>,
-    depth: Cell<u64>,
+    pub depth: Cell<u64>,
     /// What has been done since the last step that it was worth.
     work: Cell<usize>,
     deadline: Cell<Option<Instant>>,
@@ -54,6 +54,7 @@ impl Default for Meter {
 }
 
 impl Meter {
+    #[inline]
     pub fn limits(&self) -> Limits {
         self.limits.get()
     }
@@ -61,16 +62,35 @@ impl Meter {
     /// The steps and the time count from now.
     pub fn renew(&self, limits: Limits) {
         self.limits.set(limits);
-        self.steps_left.set(limits.steps.unwrap_or(u64::MAX));
-        self.shared_steps.get().inspect(|shared| shared.store(0, Relaxed));
-        self.work.set(0);
-        self.deadline.set(limits.time.and_then(|time| Instant::now().checked_add(time)));
+        self.allow(None);
     }
 
+    /// Like `renew`, with the same limits or with what was left of them.
+    #[inline]
+    pub fn allow(&self, allowance: Option<Allowance>) {
+        let Limits { steps, time, .. } = self.limits();
+        let Allowance { steps, time } =
+            allowance.unwrap_or(Allowance { steps: steps.unwrap_or(u64::MAX), time });
+        self.steps_left.set(steps);
+        self.shared_steps.get().inspect(|shared| shared.store(0, Relaxed));
+        self.work.set(0);
+        self.deadline.set(time.and_then(|time| Instant::now().checked_add(time)));
+    }
+
+    pub fn allowance(&self) -> Allowance {
+        let time = self.deadline.get().map(|deadline| deadline.saturating_duration_since(Instant::now()));
+        Allowance { steps: self.steps_within_reach(), time }
+    }
+
+    #[inline]
     pub fn begin_run(&self) -> Result<(), Trap> {
         self.depth.set(0);
         self.stop_orders.set(0);
-        let left = self.deadline.get().map(|deadline| deadline.saturating_duration_since(Instant::now()));
+        if self.deadline.get().is_none() && self.alarm.borrow().is_none() { Ok(()) } else { self.set_alarm() }
+    }
+
+    fn set_alarm(&self) -> Result<(), Trap> {
+        let left = self.allowance().time;
         if left.is_some_and(|left| left.is_zero()) {
             return Err(self.reached(Limit::Time));
         }
@@ -78,8 +98,11 @@ impl Meter {
         Ok(())
     }
 
+    #[inline]
     pub fn end_run(&self) {
-        self.alarm.take();
+        if self.alarm.borrow().is_some() {
+            self.alarm.take();
+        }
         if self.stop_orders.get() > 0 && self.limits().steps.is_some() {
             self.steps_left.set(0);
         }
@@ -207,6 +230,11 @@ impl Meter {
 
     pub fn stop_orders(&self) -> u32 {
         self.stop_orders.get()
+    }
+
+    /// Until the next run begins.
+    pub fn forbid_deferred_code(&self) {
+        self.stop_orders.set(2);
     }
 
     pub fn may_run_deferred_code(&self) -> bool {

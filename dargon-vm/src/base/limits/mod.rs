@@ -27,6 +27,17 @@ pub struct Limits {
     pub grace: Option<Duration>,
 }
 
+/// What is left of the steps and the time, which a suspended call takes with it.
+#[derive(Clone, Copy, Debug)]
+pub struct Allowance {
+    steps: u64,
+    time: Option<Duration>,
+}
+
+impl Allowance {
+    pub const UNLIMITED: Self = Self { steps: u64::MAX, time: None };
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Limit {
     Steps,

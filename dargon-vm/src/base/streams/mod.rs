@@ -37,13 +37,15 @@ struct Sink {
     output: BufWriter<Box<dyn Write>>,
     error: Box<dyn Write>,
     flushes_each_line: bool,
+    /// Whether output has been written since the last flush.
+    is_dirty: bool,
 }
 
 impl Streams {
     pub fn new(output: impl Write + 'static, error: impl Write + 'static) -> Self {
         let output = BufWriter::with_capacity(BUFFER_BYTES, Box::new(output) as Box<dyn Write>);
         Self {
-            sink: Sink { output, error: Box::new(error), flushes_each_line: false },
+            sink: Sink { output, error: Box::new(error), flushes_each_line: false, is_dirty: false },
             reopen: None,
             lines: None,
             other_writer: Cell::new(None),
@@ -108,6 +110,7 @@ impl Streams {
         }
     }
 
+    #[inline]
     pub(crate) fn flush(&mut self) -> Result<(), Trap> {
         self.take_turn();
         match &mut self.lines {
@@ -133,11 +136,16 @@ impl Sink {
             self.flush()?;
             return self.error.write_all(bytes).map_err(failed);
         }
+        self.is_dirty = true;
         self.output.write_all(bytes).map_err(|error| self.give_up(error))?;
         if self.flushes_each_line && bytes.contains(&b'\n') { self.flush() } else { Ok(()) }
     }
 
+    #[inline]
     fn flush(&mut self) -> Result<(), Trap> {
+        if !std::mem::take(&mut self.is_dirty) {
+            return Ok(());
+        }
         self.output.flush().map_err(|error| self.give_up(error))
     }
 

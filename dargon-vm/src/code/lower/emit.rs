@@ -58,9 +58,14 @@ impl Lowering<'_> {
         self.program.origin(self.file, self.position)
     }
 
-    /// `None` in the standard library, whose errors are better found by the program's own `try`.
+    pub(super) fn is_forwarder(&self) -> bool {
+        self.program.natives.contains_key(&self.instance.callee.function)
+    }
+
+    /// `None` in the standard library and in a forwarder, whose errors are better found by the program's own `try`.
     pub(super) fn own_origin(&mut self) -> Option<Ptr<Location>> {
-        (self.program.catalog.files[self.file].package != "std").then(|| self.origin())
+        (self.program.catalog.files[self.file].package != "std" && !self.is_forwarder())
+            .then(|| self.origin())
     }
 
     pub(super) fn site(&mut self) -> SiteId {

@@ -53,8 +53,11 @@ impl Lowering<'_> {
         }
     }
 
-    /// Comes once the frame holds its parameters.
+    /// Comes once the frame holds its parameters. A native function is free, even behind a forwarder.
     pub(super) fn check_entry(&mut self) {
+        if self.is_forwarder() {
+            return;
+        }
         if self.heap.meter.limits().depth.is_some() {
             self.serve(Service::CheckDepth);
         }

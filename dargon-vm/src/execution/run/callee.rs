@@ -1,15 +1,16 @@
 //! A function that Rust code can call, with the layouts that its arguments are checked against.
 
-use std::rc::Rc;
+use std::rc::{Rc, Weak};
 
 use dgm_format::{Body, FunctionId, Passing, Role, Type, TypeId};
 
 use crate::base::raw::Ptr;
-use crate::base::stop::Trap;
+use crate::base::stop::{Stop, Trap};
 use crate::code::instance::{Convention, Instance};
 use crate::code::program::Program;
 use crate::execution::machine::Machine;
-use crate::values::heap::{Borrowed, Closure, Shape};
+use crate::values::heap::{Borrowed, Closure, OwnedValue, Shape};
+use crate::values::kept::{Kept, KeptValues};
 use crate::values::layout::Layout;
 
 pub struct Callee<'a> {
@@ -20,7 +21,16 @@ pub struct Callee<'a> {
 #[derive(Clone, Copy)]
 pub(super) enum Target<'a> {
     Instance(Ptr<Instance>),
-    Closure(Closure<'a>),
+    Closure(Closure<'a>, Borrowed<'a>),
+}
+
+/// A callee that borrows nothing. It points into its machine, so each use makes sure that it is given that one.
+#[derive(Clone)]
+pub struct KeptCallee {
+    owner: Weak<KeptValues>,
+    instance: Ptr<Instance>,
+    closure: Option<Kept>,
+    signature: Rc<Signature>,
 }
 
 pub struct Signature {
@@ -41,6 +51,9 @@ impl<'a> Callee<'a> {
         let (params, result) =
             (Vec::from_iter(function.params.iter().map(|param| param.ty)), function.result);
         if let (Role::TopLevel, Body::Code(code)) = (function.role, function.body.clone()) {
+            if !machine.runs.is_idle() {
+                return Err(Trap::fault("top-level code cannot start while calls are under way"));
+            }
             program.expect_starts(&code);
         }
         let convention = if params.is_empty() { Convention::Direct } else { Convention::Closure };
@@ -77,7 +90,7 @@ impl<'a> Callee<'a> {
         let function = function.unwrapped();
         match function.shape() {
             Shape::Function(closure) => Ok(Self {
-                target: Target::Closure(closure),
+                target: Target::Closure(closure, function),
                 signature: machine.signature(function.layout())?,
             }),
             Shape::None => Err(Trap::fault("cannot call a function that is none")),
@@ -85,8 +98,74 @@ impl<'a> Callee<'a> {
         }
     }
 
+    #[inline]
     pub fn params(&self) -> &[Ptr<Layout>] {
         &self.signature.params
+    }
+
+    pub(super) fn value(&self) -> Option<Borrowed<'a>> {
+        if let Target::Closure(_, value) = self.target { Some(value) } else { None }
+    }
+
+    /// `machine` is the one that it was made for.
+    pub fn keep(self, machine: &Machine) -> Result<KeptCallee, Trap> {
+        let (instance, closure) = match self.target {
+            Target::Instance(instance) => (instance, None),
+            Target::Closure(closure, value) => {
+                let kept = machine.kept.keep(&machine.heap, value.to_owned(&machine.heap)?);
+                // SAFETY: the closure is alive.
+                (unsafe { Instance::of_closure(closure.object()) }, Some(kept))
+            }
+        };
+        Ok(KeptCallee { owner: Rc::downgrade(&machine.kept), instance, closure, signature: self.signature })
+    }
+}
+
+impl KeptCallee {
+    #[inline]
+    fn check_owner(&self, machine: &Machine) -> Result<(), Trap> {
+        let is_own = std::ptr::eq(self.owner.as_ptr(), &*machine.kept);
+        if is_own { Ok(()) } else { Err(Trap::fault("a function belongs to another VM")) }
+    }
+
+    #[inline]
+    pub fn params(&self, machine: &Machine) -> Result<&[Ptr<Layout>], Trap> {
+        self.check_owner(machine).map(|()| &*self.signature.params)
+    }
+
+    pub fn declaration(&self, machine: &Machine) -> Option<FunctionId> {
+        self.check_owner(machine).ok().map(|()| self.instance.callee.function)
+    }
+
+    #[inline]
+    pub fn lend<T>(
+        &self,
+        machine: &Machine,
+        run: impl FnOnce(&Callee) -> Result<T, Stop>,
+    ) -> Result<T, Stop> {
+        self.check_owner(machine)?;
+        let value;
+        let target = match &self.closure {
+            None => Target::Instance(self.instance),
+            Some(kept) => {
+                value = machine.kept.get(&machine.heap, kept)?;
+                let Shape::Function(closure) = value.borrow().shape() else {
+                    return Err(Trap::mismatch().into());
+                };
+                Target::Closure(closure, value.borrow())
+            }
+        };
+        run(&Callee { target, signature: self.signature.clone() })
+    }
+
+    pub fn value<'m>(&self, machine: &'m Machine) -> Result<OwnedValue<'m>, Trap> {
+        self.check_owner(machine)?;
+        if let Some(kept) = &self.closure {
+            return machine.kept.get(&machine.heap, kept);
+        }
+        let program = &mut *machine.program.borrow_mut();
+        let instance = program.instance(self.instance.callee.clone(), Convention::Closure)?;
+        program.bare_closure(&machine.heap, instance)?.borrow().to_owned(&machine.heap)
     }
 }
 

@@ -53,6 +53,11 @@ impl Escapes {
         self.arrived.take()
     }
 
+    /// For a run that is suspended or resumed.
+    pub(super) fn swap_awaited(&self, tickets: Vec<u64>) -> Vec<u64> {
+        self.awaited.replace(tickets)
+    }
+
     /// How many calls await a ticket. The innermost of them has this depth.
     pub(super) fn depth(&self) -> usize {
         self.awaited.borrow().len()

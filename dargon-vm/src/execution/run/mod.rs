@@ -10,7 +10,6 @@
 //! ```
 #![allow(unsafe_code)]
 
-#[forbid(unsafe_code)]
 mod callee;
 pub mod debug;
 #[forbid(unsafe_code)]
@@ -18,6 +17,7 @@ mod escapes;
 pub mod halt;
 #[forbid(unsafe_code)]
 mod stack;
+mod suspend;
 #[forbid(unsafe_code)]
 mod trace;
 mod unwind;
@@ -28,11 +28,13 @@ use std::rc::Rc;
 use dgm_format::TypeId;
 use foldhash::HashMap;
 
-pub use self::callee::Callee;
+pub use self::callee::{Callee, KeptCallee};
 use self::callee::{Signature, Target};
 use self::escapes::Escapes;
 pub use self::escapes::Tickets;
 use self::stack::Stack;
+use self::suspend::Suspensions;
+pub use self::suspend::{Progress, Suspension};
 use self::unwind::Unwinder;
 use super::interpreter::cpu::{Cpu, InstrPtr, native_stack_pointer};
 use super::interpreter::{self, Pause};
@@ -41,6 +43,7 @@ use crate::base::raw::{Addr, Ptr};
 use crate::base::stop::{Stop, Trap};
 use crate::code::instance::{Convention, Instance};
 use crate::values::heap::{Borrowed, OwnedValue};
+use crate::values::layout::Layout;
 
 /// How much native stack handlers and machine code may use before they must return to the dispatch loop.
 const NATIVE_STACK_SLACK: usize = 64 * 1024;
@@ -65,17 +68,36 @@ pub struct Runs {
     /// Code that is lowered for a sealed machine may leave a variable empty when it fails, so no run follows that.
     pub is_sealed: Cell<bool>,
     has_failed: Cell<bool>,
+    /// Every outermost run has this one, so that suspended frames can go back to their addresses.
+    first_stack: Cell<Option<Stack>>,
     spare_stacks: RefCell<Vec<Stack>>,
+    suspensions: Suspensions,
     signatures: RefCell<HashMap<TypeId, Rc<Signature>>>,
 }
 
 impl Runs {
+    #[inline]
     pub fn is_usable(&self) -> bool {
         !self.is_closed.get()
     }
 
+    #[inline]
+    fn require_usable(&self) -> Result<(), Trap> {
+        if self.is_usable() { Ok(()) } else { Err(Trap::fault("the VM cannot be used after a panic")) }
+    }
+
+    #[inline]
+    pub fn is_running(&self) -> bool {
+        self.under_way.get() > 0
+    }
+
+    /// Whether no frames are left that could ever run.
+    pub fn is_idle(&self) -> bool {
+        !self.is_running() && (self.suspensions.is_empty() || !self.is_usable())
+    }
+
     pub fn assert_idle(&self) {
-        assert_eq!(self.under_way.get(), 0, "the VM is running");
+        assert!(self.is_idle(), "the VM is running, or has suspended calls");
     }
 
     /// Variables can be read and given values between runs, and where the running code allows for a callback.
@@ -99,6 +121,7 @@ impl Runs {
 
     /// # Safety
     /// The code that is running takes no variable to be unchanged by `native`.
+    #[inline]
     pub unsafe fn allowing_callbacks<T>(&self, native: impl FnOnce() -> Result<T, Trap>) -> Result<T, Trap> {
         self.allows_callbacks.set(true);
         let result = native();
@@ -108,6 +131,7 @@ impl Runs {
     }
 }
 
+#[inline]
 pub fn floor_from_here() -> usize {
     native_stack_pointer().saturating_sub(NATIVE_STACK_SLACK)
 }
@@ -115,27 +139,46 @@ pub fn floor_from_here() -> usize {
 impl Machine {
     /// Runs a function of this machine, to which the arguments are lent. Unless it is sealed, the machine
     /// stays usable however that ends, but for a panic.
+    #[inline]
     pub fn call<'a>(
         &self,
         callee: &Callee,
         arguments: impl Iterator<Item = Borrowed<'a>>,
     ) -> Result<OwnedValue<'_>, Stop> {
         let runs = &self.runs;
-        if !runs.is_usable() {
-            return Err(Trap::fault("the VM cannot be used after a panic").into());
+        runs.require_usable()?;
+        if runs.is_running() {
+            return self.call_back(callee, arguments);
         }
-        if runs.under_way.get() == 0 {
-            if runs.has_failed.get() {
-                return Err(after_failure().into());
-            }
-            if self.floor.reset(floor_from_here()) && self.heap.meter.keeps_interrupts.get() {
-                return Err(Trap::interrupted().into());
-            }
-            self.seat.is_failing.set(false);
-            self.heap.meter.begin_run()?;
-            let outcome = Run::new(self)?.call(callee, arguments);
-            return outcome.inspect_err(|_| runs.has_failed.set(runs.is_sealed.get()));
+        self.prepare_outermost()?;
+        let outcome = Run::new(self)?.call(callee, arguments);
+        outcome.inspect_err(|_| runs.has_failed.set(runs.is_sealed.get()))
+    }
+
+    #[inline]
+    pub fn is_running(&self) -> bool {
+        self.runs.is_running()
+    }
+
+    #[inline]
+    fn prepare_outermost(&self) -> Result<(), Trap> {
+        if self.runs.has_failed.get() {
+            return Err(after_failure());
         }
+        if self.floor.reset(floor_from_here()) && self.heap.meter.keeps_interrupts.get() {
+            return Err(Trap::interrupted());
+        }
+        self.seat.is_failing.set(false);
+        self.heap.meter.begin_run()
+    }
+
+    #[inline(never)]
+    fn call_back<'a>(
+        &self,
+        callee: &Callee,
+        arguments: impl Iterator<Item = Borrowed<'a>>,
+    ) -> Result<OwnedValue<'_>, Stop> {
+        let runs = &self.runs;
         if !runs.allows_callbacks.get() {
             return Err(not_calling_back().into());
         }
@@ -179,12 +222,16 @@ struct Run<'m> {
     /// The registers of the run that this one is inside.
     outer_stack_limit: u64,
     outer_allows_callbacks: bool,
+    may_suspend: bool,
 }
 
 impl<'m> Run<'m> {
+    #[inline]
     fn new(machine: &'m Machine) -> Result<Self, Trap> {
         let runs = &machine.runs;
-        let mut stack = runs.spare_stacks.borrow_mut().pop().map_or_else(Stack::new, Ok)?;
+        let spare =
+            if runs.is_running() { runs.spare_stacks.borrow_mut().pop() } else { runs.first_stack.take() };
+        let mut stack = spare.map_or_else(Stack::new, Ok)?;
         // Under a limit on memory, thousands of tasks must not each have that much for nothing.
         let is_free = machine.seat.is_main() || machine.heap.meter.limits().memory.is_none();
         stack.begin(runs.under_way.get() == 0 && is_free);
@@ -196,26 +243,53 @@ impl<'m> Run<'m> {
             stack: Some(stack),
             unwinder: Unwinder::default(),
             next: None,
+            may_suspend: false,
         })
     }
 
+    #[inline]
+    fn stack_start(&self) -> Addr {
+        self.stack.as_ref().map_or(Addr::NULL, Stack::start)
+    }
+
+    #[inline]
     fn call<'a>(
         &mut self,
         callee: &Callee,
-        mut arguments: impl Iterator<Item = Borrowed<'a>>,
+        arguments: impl Iterator<Item = Borrowed<'a>>,
     ) -> Result<OwnedValue<'m>, Stop> {
+        // SAFETY: the callee and the arguments are borrowed for the whole run, which has no leave to suspend.
+        unsafe {
+            self.enter(callee, arguments)?;
+            self.dispatch();
+            self.finish(callee.signature.result)
+        }
+    }
+
+    /// Makes the first frame.
+    ///
+    /// # Safety
+    /// The callee and the arguments stay alive until the call has ended.
+    #[inline]
+    unsafe fn enter<'a>(
+        &mut self,
+        callee: &Callee,
+        mut arguments: impl Iterator<Item = Borrowed<'a>>,
+    ) -> Result<(), Trap> {
         let (function, closure) = match callee.target {
             Target::Instance(instance) => (instance, Addr::NULL),
             // SAFETY: the closure is alive, and its first slot is the address of its instance.
-            Target::Closure(closure) => unsafe {
+            Target::Closure(closure, _) => unsafe {
                 (Instance::of_closure(closure.object()), closure.object().0)
             },
         };
-        let frame = self.stack.as_ref().map_or(Addr::NULL, Stack::start);
-        self.prepare(function, frame, || 0)?;
+        let frame = self.stack_start();
+        if frame.bits() + function.entry.frame_bytes.get() > self.machine.stack_limit.get() {
+            self.prepare(function, frame, || 0)?;
+        }
         // SAFETY: the frame has room for the function, whose inputs are written as its convention has them.
         // The arguments fit its signature and outlive the run. Its code was lowered from verified bytecode,
-        // so it keeps to its frame and to live values; and it leaves an owned result at the frame's start.
+        // so it keeps to its frame and to live values.
         unsafe {
             let mut slot = frame;
             if function.convention == Convention::Closure {
@@ -234,46 +308,69 @@ impl<'m> Run<'m> {
                 slot = slot.slot(param.width);
             }
             if arguments.next().is_some() {
-                return Err(wrong_arguments().into());
+                return Err(wrong_arguments());
             }
-            copies.into_iter().try_for_each(|(copy, slot, param)| copy.move_to(slot, param))?;
+            if !copies.is_empty() {
+                copies.into_iter().try_for_each(|(copy, slot, param)| copy.move_to(slot, param))?;
+            }
             slot.write([interpreter::outermost().bits(), frame.bits()]);
             self.next = Some(Cpu::new(function.first_instruction(), frame, Ptr::to(self.machine)));
-            self.dispatch();
-            self.unwinder.outcome()?;
-            Ok(OwnedValue::take_over(&self.machine.heap, frame, callee.signature.result))
         }
+        Ok(())
     }
 
-    /// The dispatch loop.
+    /// # Safety
+    /// The call has ended, and its function has this result.
+    #[inline]
+    unsafe fn finish(&mut self, result: Ptr<Layout>) -> Result<OwnedValue<'m>, Stop> {
+        self.unwinder.outcome()?;
+        // SAFETY: a function that returns leaves an owned result at the start of the stack.
+        Ok(unsafe { OwnedValue::take_over(&self.machine.heap, self.stack_start(), result) })
+    }
+
+    /// The dispatch loop. If a native function suspends the run, it gives the call of that, and its result type.
     ///
     /// # Safety
     /// `next` is a state in which lowered code can go on.
-    unsafe fn dispatch(&mut self) {
-        let (machine, mut next) = (self.machine, self.next);
-        let (sampler, stack) =
-            (machine.profiling.sampler(), self.stack.as_ref().map_or(Addr::NULL, Stack::start));
+    unsafe fn dispatch(&mut self) -> Option<(InstrPtr, Addr, Ptr<Layout>)> {
+        let (machine, mut next, mut suspension) = (self.machine, self.next, None);
         // SAFETY: this run is the innermost until the loop ends.
-        let _profiled = sampler.map(|sampler| unsafe { sampler.enter_run(stack) });
+        let _profiled =
+            machine.profiling.sampler().map(|sampler| unsafe { sampler.enter_run(self.stack_start()) });
         while let Some(cpu) = next {
             // SAFETY: each state and each pause comes from the code that has just run, or from its unwinder.
             next = unsafe {
                 cpu.run();
                 machine.resume_at.take().or_else(|| match machine.pause.take()? {
-                    Pause::Halt => self.unwinder.resume(machine),
-                    Pause::Trap(trap, ip, frame) => self.unwinder.trap(machine, trap, ip, frame),
+                    Pause::Halt if !self.unwinder.is_at_work() => None,
+                    Pause::Halt => self.unwinder.resume(machine).inspect(|_| self.note_leave()),
+                    Pause::Trap(_, ip, frame)
+                        if let Some(answer) = machine.runs.suspensions.request.take() =>
+                    {
+                        suspension = Some((ip, frame, answer));
+                        None
+                    }
+                    Pause::Trap(trap, ip, frame) => self.trap(trap, ip, frame),
                     Pause::Call { at, callee, frame } => {
                         let depth = || unwind::calls(machine, at.ip, at.frame).count();
                         let Err(trap) = at.marked(|| self.prepare(callee, frame, depth)) else {
                             return Some(at);
                         };
                         machine.heap.release_value(frame, &callee.taken);
-                        self.unwinder.trap(machine, trap, at.ip, at.frame)
+                        self.trap(trap, at.ip, at.frame)
                     }
                 })
             };
         }
         self.next = None;
+        suspension
+    }
+
+    /// # Safety
+    /// Lowered code has stopped there.
+    unsafe fn trap(&mut self, trap: Trap, ip: InstrPtr, frame: Addr) -> Option<Cpu> {
+        // SAFETY: that is what the unwinder needs.
+        unsafe { self.unwinder.trap(self.machine, trap, ip, frame) }.inspect(|_| self.note_leave())
     }
 
     /// Lowers the callee if this is its first call, and makes room for its frame.
@@ -301,6 +398,7 @@ impl<'m> Run<'m> {
 }
 
 impl Drop for Run<'_> {
+    #[inline]
     fn drop(&mut self) {
         let (machine, runs) = (self.machine, &self.machine.runs);
         // Only a panic leaves frames behind. What they hold is unknown, so the heap cannot be trusted.
@@ -310,9 +408,10 @@ impl Drop for Run<'_> {
         machine.stack_limit.set(self.outer_stack_limit);
         if let Some(mut stack) = self.stack.take() {
             stack.end(&machine.heap.allocator);
-            let mut spare = runs.spare_stacks.borrow_mut();
-            if spare.len() < MAX_SPARE_STACKS {
-                spare.push(stack);
+            if !runs.is_running() {
+                runs.first_stack.set(Some(stack));
+            } else if runs.spare_stacks.borrow().len() < MAX_SPARE_STACKS {
+                runs.spare_stacks.borrow_mut().push(stack);
             }
         }
     }

@@ -42,16 +42,19 @@ impl Stack {
         })
     }
 
+    #[inline]
     pub fn begin(&mut self, is_outermost: bool) {
         self.bytes = if is_outermost { FIRST_BYTES } else { FIRST_BYTES_OF_CALLBACK };
         self.is_exhausted = false;
     }
 
+    #[inline]
     pub fn start(&self) -> Addr {
         self.region.start()
     }
 
     /// No frame may end above this address.
+    #[inline]
     pub fn limit(&self) -> u64 {
         self.start().bits() + self.bytes as u64
     }
@@ -80,7 +83,10 @@ impl Stack {
         Ok(())
     }
 
+    #[inline]
     pub fn end(&mut self, allocator: &Allocator) {
-        allocator.disclaim(std::mem::take(&mut self.claimed));
+        if self.claimed > 0 {
+            allocator.disclaim(std::mem::take(&mut self.claimed));
+        }
     }
 }

@@ -98,6 +98,13 @@ impl Unwinder {
         self.unwind(machine, None, outermost(), Addr::NULL)
     }
 
+    /// Whether it has started the code that is running.
+    #[inline]
+    pub fn is_at_work(&self) -> bool {
+        !self.leaving.is_empty()
+    }
+
+    #[inline]
     pub fn outcome(&mut self) -> Result<(), Stop> {
         self.stop.take().map_or(Ok(()), Err)
     }
@@ -220,6 +227,20 @@ pub unsafe fn caller(code: &Encoded, frame: Addr, scope: Scope) -> (InstrPtr, Ad
             frame.slot(code.function.link + 1).read(),
         ),
     }
+}
+
+/// All the sites that an unwinder would pass, innermost first. Deferred code has one of its own.
+pub unsafe fn sites(
+    machine: &Machine,
+    mut ip: InstrPtr,
+    mut frame: Addr,
+) -> impl Iterator<Item = (&Encoded, &Site, Addr)> {
+    std::iter::from_fn(move || {
+        let code = machine.code_at(ip)?.as_ref();
+        let found = (code, code.site(ip)?, frame);
+        (ip, frame) = caller(code, frame, found.1.scope);
+        Some(found)
+    })
 }
 
 /// Each function that is running and where it is, innermost first.

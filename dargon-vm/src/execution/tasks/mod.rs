@@ -30,10 +30,12 @@ pub struct Seat {
 }
 
 impl Seat {
+    #[inline]
     pub fn team(&self) -> Option<&Arc<Team>> {
         self.team.get()
     }
 
+    #[inline]
     pub fn is_main(&self) -> bool {
         self.member.get() == MemberId::MAIN
     }
@@ -144,6 +146,7 @@ impl Machine {
     }
 
     /// The way to stop that an interrupt stands for, if it came from another task.
+    #[inline]
     pub fn take_order(&self) -> Option<Stop> {
         let order = self.seat.team()?.roster.take_order(self.seat.member.get())?;
         self.take_interrupt();

@@ -15,6 +15,7 @@ use crate::values::layout::Layout;
 
 pub type SharedResource = Arc<dyn Any + Send + Sync>;
 
+#[derive(Clone)]
 pub enum Resource {
     /// It belongs to one VM, and may have words for the message that says so.
     Local(Rc<dyn Any>, Option<&'static Unsendable>),
@@ -30,6 +31,14 @@ pub struct Unsendable {
     pub advice: &'static str,
 }
 
+/// All that a handle is made from.
+pub struct Likeness {
+    pub resource: Resource,
+    pub bytes: usize,
+    /// An address that stands for the resource, if that may come again.
+    pub identity: Option<usize>,
+}
+
 pub enum Passage {
     Stays(Option<&'static Unsendable>),
     /// With the bytes that it counts for in each VM.
@@ -39,8 +48,8 @@ pub enum Passage {
 #[derive(Default)]
 pub struct Handles {
     entries: RefCell<HashMap<Object, Entry>>,
-    /// Handles compare by identity, so a shared resource that comes again gets the same one.
-    by_address: RefCell<HashMap<usize, Object>>,
+    /// Handles compare by identity, so a resource that comes again gets the same one.
+    by_identity: RefCell<HashMap<usize, Object>>,
     /// It is given each shared resource whose handle has been freed.
     pub on_release: OnceCell<Box<dyn Fn(SharedResource)>>,
 }
@@ -49,6 +58,7 @@ struct Entry {
     resource: Resource,
     /// What it has claimed of the memory limit.
     bytes: usize,
+    identity: Option<usize>,
     /// A value that lasts as long as the handle, and whether there may be a function in it.
     attachment: Option<(Kept, bool)>,
 }
@@ -64,28 +74,46 @@ impl Heap {
         resource: Resource,
         bytes: usize,
     ) -> Result<Object, Trap> {
-        if !self.allocator.claim(bytes) {
-            return Err(Trap::out_of_memory());
-        }
-        let object = self.allocate(layout, HEADER).inspect_err(|_| self.allocator.disclaim(bytes))?;
-        if let Resource::Shared(shared) = &resource {
-            self.handles.by_address.borrow_mut().insert(address(shared), object);
-        }
-        self.handles.entries.borrow_mut().insert(object, Entry { resource, bytes, attachment: None });
-        Ok(object)
+        let identity = if let Resource::Shared(shared) = &resource { Some(address(shared)) } else { None };
+        self.add_handle(layout, Likeness { resource, bytes, identity })
     }
 
     pub unsafe fn handle_of_shared(
         &self,
         layout: Ptr<Layout>,
-        resource: &SharedResource,
+        shared: &SharedResource,
         bytes: usize,
     ) -> Result<Object, Trap> {
-        let known = self.handles.by_address.borrow().get(&address(resource)).copied();
-        known.map_or_else(
-            || self.new_handle(layout, Resource::Shared(resource.clone()), bytes),
-            |it| Ok(it.retain()),
-        )
+        let resource = Resource::Shared(shared.clone());
+        self.handle_like(layout, Likeness { resource, bytes, identity: Some(address(shared)) })
+    }
+
+    /// The handle that has this identity, or else a new one.
+    pub unsafe fn handle_like(&self, layout: Ptr<Layout>, likeness: Likeness) -> Result<Object, Trap> {
+        let known = likeness.identity.and_then(|it| self.handles.by_identity.borrow().get(&it).copied());
+        known.map_or_else(|| self.add_handle(layout, likeness), |it| Ok(it.retain()))
+    }
+
+    unsafe fn add_handle(&self, layout: Ptr<Layout>, likeness: Likeness) -> Result<Object, Trap> {
+        let Likeness { resource, bytes, identity } = likeness;
+        if !self.allocator.claim(bytes) {
+            return Err(Trap::out_of_memory());
+        }
+        let object = self.allocate(layout, HEADER).inspect_err(|_| self.allocator.disclaim(bytes))?;
+        self.handles.by_identity.borrow_mut().extend(identity.map(|identity| (identity, object)));
+        self.handles
+            .entries
+            .borrow_mut()
+            .insert(object, Entry { resource, bytes, identity, attachment: None });
+        Ok(object)
+    }
+
+    /// For another VM on this thread. `None` if the handle depends on this one.
+    pub fn likeness(&self, handle: Object, allows_shared: bool) -> Option<Likeness> {
+        let entries = self.handles.entries.borrow();
+        let Entry { resource, bytes, identity, attachment } = entries.get(&handle)?;
+        let is_portable = attachment.is_none() && (allows_shared || matches!(resource, Resource::Local(..)));
+        is_portable.then(|| Likeness { resource: resource.clone(), bytes: *bytes, identity: *identity })
     }
 
     pub fn resource(&self, handle: Object) -> Option<Rc<dyn Any>> {
@@ -123,17 +151,15 @@ impl Heap {
     pub(super) unsafe fn free_handle(&self, handle: Object) {
         let entry = self.handles.entries.borrow_mut().remove(&handle);
         self.allocator.free(handle.0, HEADER);
-        let Some(Entry { resource, bytes, .. }) = entry else { return };
+        let Some(Entry { resource, bytes, identity, .. }) = entry else { return };
         self.allocator.disclaim(bytes);
-        if let Resource::Shared(shared) = resource {
-            let mut by_address = self.handles.by_address.borrow_mut();
-            if by_address.get(&address(&shared)) == Some(&handle) {
-                by_address.remove(&address(&shared));
-            }
-            drop(by_address);
-            if let Some(on_release) = self.handles.on_release.get() {
-                on_release(shared);
-            }
+        let mut by_identity = self.handles.by_identity.borrow_mut();
+        if let Some(identity) = identity.filter(|identity| by_identity.get(identity) == Some(&handle)) {
+            by_identity.remove(&identity);
+        }
+        drop(by_identity);
+        if let (Resource::Shared(shared), Some(on_release)) = (resource, self.handles.on_release.get()) {
+            on_release(shared);
         }
     }
 }

@@ -51,7 +51,7 @@ pub use error::Error;
 use foldhash::HashSet;
 pub use globals::Globals;
 pub use guards::{Expectation, Guards};
-pub use handles::{Handles, Passage, Resource, SharedResource, Unsendable};
+pub use handles::{Handles, Likeness, Passage, Resource, SharedResource, Unsendable};
 pub use keys::{AnyKey, BitsKey, Key, TextKey};
 pub use map::Map;
 pub use object::Object;

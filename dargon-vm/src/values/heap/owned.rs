@@ -4,7 +4,7 @@ use dgm_format::{Length, TypeId};
 use smallvec::{SmallVec, smallvec};
 
 use super::slots::{Slots, is_wide};
-use super::{AnyKey, Array, Borrowed, Elements, Error, Heap, Map, Object, Resource, Str, TextKey};
+use super::{AnyKey, Array, Borrowed, Elements, Error, Heap, Likeness, Map, Object, Resource, Str, TextKey};
 use crate::base::raw::{Addr, Ptr};
 use crate::base::stop::Trap;
 use crate::values::layout::{Kind, Layout};
@@ -224,6 +224,12 @@ impl<'h> OwnedValue<'h> {
         expect(matches!(layout.kind(), Kind::Handle))?;
         // SAFETY: the layout is a handle's.
         Ok(Self::object(heap, layout, unsafe { heap.new_handle(layout, resource, bytes) }?))
+    }
+
+    pub fn handle_like(heap: &'h Heap, layout: Ptr<Layout>, likeness: Likeness) -> Result<Self, Trap> {
+        expect(matches!(layout.kind(), Kind::Handle))?;
+        // SAFETY: the layout is a handle's.
+        Ok(Self::object(heap, layout, unsafe { heap.handle_like(layout, likeness) }?))
     }
 
     /// A function that captures nothing. `code` is only stored here; like an op, it is trusted when it runs.

@@ -1,5 +1,14 @@
 //! What a host can do with a script, and what a script cannot do to its host.
 
+mod callbacks;
+mod files;
+mod objects;
+mod reloading;
+mod suspending;
+#[expect(dead_code, reason = "its `main` is for `cargo run`")]
+#[path = "../../examples/village/main.rs"]
+mod village;
+
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
@@ -12,6 +21,11 @@ use serde::{Deserialize, Serialize};
 
 fn script(source: &str) -> Script {
     Builder::new().capture_output().compile("test.dg", source).unwrap()
+}
+
+/// One for the interpreter, and one for machine code.
+fn tiers() -> [Builder; 2] {
+    [Builder::new().without_jit(), Builder::new().with_eager_jit()].map(Builder::capture_output)
 }
 
 fn limited(limits: Limits, source: &str) -> Script {
@@ -409,4 +423,13 @@ fn an_endless_query_ends_at_the_limits() {
     ] {
         assert_fails(limited(limits, source).call::<i32>("count", (endless,)), kind, "");
     }
+}
+
+#[test]
+fn the_village_lives_through_a_reload() {
+    let census = village::simulate().unwrap();
+    // Each villager gathers every 2, 3, 4 or 5 frames: one berry at a time for 60 frames, and then two for 60 more.
+    let trips = 250 * (30 + 20 + 15 + 12);
+    assert_eq!((census.gathered, census.granary), (3 * trips, 3 * trips));
+    assert_eq!((census.bells_heard, census.interrupted, census.villagers_left), (4000, 1000, 0));
 }
