@@ -45,6 +45,34 @@ fn the_editor_s_grammar_has_the_keywords_and_the_types() {
     assert_eq!(coloured(&["support.type"]), types);
 }
 
+/// The words in double quotes in some of the tree-sitter grammar's files.
+fn quoted(paths: &[&str]) -> Vec<String> {
+    let texts = paths.iter().map(|path| read(&format!("editors/tree-sitter/{path}")));
+    let is_word =
+        |part: &&str| part.len() > 1 && part.bytes().all(|it| it.is_ascii_lowercase() || it.is_ascii_digit());
+    let mut words = Vec::new();
+    texts.for_each(|text| words.extend(text.split('"').filter(is_word).map(String::from)));
+    words.sort();
+    words.dedup();
+    words
+}
+
+#[test]
+fn the_tree_sitter_grammar_has_the_keywords_and_its_queries_colour_them() {
+    let parts = ["declarations", "expressions", "literals", "shared", "statements", "types"]
+        .map(|it| format!("grammar/{it}.js"));
+    let spelled = quoted(&parts.each_ref().map(String::as_str));
+    let lacking = keywords(|_| true).into_iter().filter(|&word| !spelled.iter().any(|it| it == word));
+    assert_eq!(Vec::from_iter(lacking), [""; 0]);
+
+    // The constants are nodes of their own. A query cannot name a word that the grammar lacks.
+    let mut expected = [keywords(|role| role != Role::Constant), BUILT_IN_TYPES.to_vec()].concat();
+    expected.sort_unstable();
+    for query in ["neovim/queries/dargon/highlights.scm", "helix/queries/highlights.scm"] {
+        assert_eq!(quoted(&[query]), expected, "{query}");
+    }
+}
+
 #[test]
 fn the_manual_lists_the_reserved_words() {
     let page = read("docs/language/source-text.md");
