@@ -2,9 +2,12 @@
 
 mod allow;
 mod kind;
+pub(crate) mod placement;
+mod suggestion;
 
 pub(crate) use self::allow::drop_allowed;
 pub use self::kind::Kind;
+pub use self::suggestion::Suggestion;
 use crate::source::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -29,6 +32,8 @@ pub struct Diagnostic {
     pub help: Option<String>,
     /// The mend as an edit, where it is known exactly.
     pub suggestion: Option<Suggestion>,
+    /// Other mends, among which an editor lets the user choose.
+    pub alternatives: Vec<Suggestion>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -36,12 +41,6 @@ pub struct Label {
     pub span: Span,
     /// May be empty, which only underlines the span.
     pub message: String,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Suggestion {
-    pub span: Span,
-    pub replacement: String,
 }
 
 impl Diagnostic {
@@ -55,6 +54,7 @@ impl Diagnostic {
             notes: Vec::new(),
             help: None,
             suggestion: None,
+            alternatives: Vec::new(),
         }
     }
 
@@ -82,7 +82,31 @@ impl Diagnostic {
 
     /// Offers to replace `span`, which is empty for an insertion.
     pub fn suggest(mut self, span: Span, replacement: impl Into<String>) -> Diagnostic {
-        self.suggestion = Some(Suggestion { span, replacement: replacement.into() });
+        self.suggestion = Some(Suggestion::new(span, replacement));
+        self
+    }
+
+    /// Marks the suggestion as [safe](Suggestion::is_safe), if the condition holds.
+    pub fn safe_if(mut self, is_safe: bool) -> Diagnostic {
+        self.suggestion.iter_mut().for_each(|suggestion| suggestion.is_safe = is_safe);
+        self
+    }
+
+    pub fn safe(self) -> Diagnostic {
+        self.safe_if(true)
+    }
+
+    /// Gives the suggestion a title.
+    pub fn titled(mut self, title: impl Into<String>) -> Diagnostic {
+        self.suggestion = self.suggestion.map(|suggestion| suggestion.titled(title));
+        self
+    }
+
+    /// Adds mends. The first becomes the suggestion, unless there is one.
+    pub fn offer(mut self, mends: impl IntoIterator<Item = Suggestion>) -> Diagnostic {
+        let mut mends = mends.into_iter();
+        self.suggestion = self.suggestion.or_else(|| mends.next());
+        self.alternatives.extend(mends);
         self
     }
 

@@ -169,7 +169,7 @@ impl<'a> Excerpt<'a> {
 /// The suggested edit on its line, if it is small enough to take in at a glance.
 fn patch<'a>(
     source: &'a Source,
-    Suggestion { span, replacement }: &'a Suggestion,
+    Suggestion { span, replacement, .. }: &'a Suggestion,
 ) -> Option<Snippet<'a, Patch<'a>>> {
     let line = short_lines(source, *span).filter(|_| is_short(replacement))?;
     let snippet = Snippet::source(source.slice(line)).line_start(source.line_of(line.start) as usize);

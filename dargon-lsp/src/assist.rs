@@ -1,8 +1,9 @@
-//! Help with writing: hovers, completions, signatures and formatting.
+//! Help with writing: hovers, completions, signatures, inlay hints and formatting.
 
 use dargon_compiler::doc_comment::{Comment, deprecation};
 use dargon_compiler::format::format;
-use dargon_compiler::query::{CallHelp, Definition, Kind};
+use dargon_compiler::query::{CallHelp, Definition, Kind, TypeHint};
+use dargon_compiler::syntax::continues_word;
 use gen_lsp_types as lsp;
 
 use crate::server::{Reply, Server};
@@ -23,8 +24,19 @@ pub fn completion(server: &mut Server, params: lsp::CompletionParams) -> Reply<l
     let at = params.text_document_position_params;
     let Some(subject) = server.subject(&at.text_document) else { return Ok(None) };
     let offset = subject.text().offset(at.position);
-    let item = |Definition { name, kind, signature, doc, .. }| lsp::CompletionItem {
-        label: name,
+    let (before, after) = subject.text().source.text().split_at(offset);
+    // Of the signs that end in `>`, only `->` is a reason to pop up.
+    let trigger = params.context.and_then(|context| context.trigger_character);
+    if trigger.as_deref() == Some(">") && !before.ends_with("->") {
+        return Ok(None);
+    }
+    let colon =
+        if after.trim_start_matches(continues_word).trim_start().starts_with(':') { "" } else { ": " };
+    let item = |(position, Definition { name, kind, signature, doc, .. })| lsp::CompletionItem {
+        insert_text: (kind == Kind::Argument).then(|| format!("{name}{colon}")),
+        // Digits sort before the names, which go by their labels.
+        sort_text: (kind == Kind::Argument).then(|| format!("{position:04}")),
+        label: if kind == Kind::Argument { name + ":" } else { name },
         kind: Some(completion_kind(kind)),
         detail: signature.lines().next().map(|line| line.trim_end_matches(" {").into()),
         documentation: documentation(&Comment::parse(&doc).markdown()),
@@ -32,7 +44,9 @@ pub fn completion(server: &mut Server, params: lsp::CompletionParams) -> Reply<l
         ..Default::default()
     };
     let candidates = subject.program.analysis.completions(subject.file, offset).candidates;
-    Ok(Some(lsp::CompletionResponse::CompletionItemList(candidates.into_iter().map(item).collect())))
+    Ok(Some(lsp::CompletionResponse::CompletionItemList(
+        candidates.into_iter().enumerate().map(item).collect(),
+    )))
 }
 
 pub fn signature_help(server: &mut Server, params: lsp::SignatureHelpParams) -> Reply<lsp::SignatureHelp> {
@@ -68,6 +82,24 @@ pub fn signature_help(server: &mut Server, params: lsp::SignatureHelpParams) -> 
     }))
 }
 
+pub fn inlay_hints(server: &mut Server, params: lsp::InlayHintParams) -> Reply<Vec<lsp::InlayHint>> {
+    Ok(server.subject(&params.text_document).map(|subject| {
+        let text = subject.text();
+        let hint = |TypeHint { offset, text: label }| lsp::InlayHint {
+            position: text.position(offset),
+            kind: Some(lsp::InlayHintKind::Type),
+            padding_left: Some(label.starts_with(' ')),
+            padding_right: Some(label.ends_with(' ')),
+            label: label.trim().to_owned().into(),
+            text_edits: None,
+            tooltip: None,
+            data: None,
+        };
+        let part = text.offset(params.range.start)..text.offset(params.range.end);
+        subject.program.analysis.type_hints(subject.file, part).into_iter().map(hint).collect()
+    }))
+}
+
 /// A file with a syntax error is left alone. One edit covers the lines that change, so the cursor stays elsewhere.
 pub fn formatting(server: &mut Server, params: lsp::DocumentFormattingParams) -> Reply<Vec<lsp::TextEdit>> {
     Ok(server.subject(&params.text_document).and_then(|subject| {
@@ -76,9 +108,7 @@ pub fn formatting(server: &mut Server, params: lsp::DocumentFormattingParams) ->
         let start = shared_length(old.split_inclusive('\n'), new.split_inclusive('\n'));
         let end =
             shared_length(old[start..].split_inclusive('\n').rev(), new[start..].split_inclusive('\n').rev());
-        let open = subject.documents.by_path.get(&subject.program.paths[subject.file.0 as usize]);
-        let line_break =
-            if open.is_some_and(|document| document.text.contains("\r\n")) { "\r\n" } else { "\n" };
+        let line_break = subject.documents.line_break(&subject.program.paths[subject.file.0 as usize]);
         let replacement = new[start..new.len() - end].replace('\n', line_break);
         Some(Vec::from_iter(
             (old != new).then(|| text.edit(text.source.span(start..old.len() - end), replacement)),
@@ -105,7 +135,7 @@ fn completion_kind(kind: Kind) -> lsp::CompletionItemKind {
         Kind::Constant => Item::Constant,
         Kind::Function | Kind::Test => Item::Function,
         Kind::Record => Item::Struct,
-        Kind::Field => Item::Field,
+        Kind::Field | Kind::Argument => Item::Field,
         Kind::Enum => Item::Enum,
         Kind::Member => Item::EnumMember,
         Kind::Alias | Kind::BuiltInType => Item::Class,

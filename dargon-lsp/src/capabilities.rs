@@ -62,7 +62,7 @@ impl Client {
             }),
             text_document_sync: Some(sync.into()),
             completion_provider: Some(CompletionOptions {
-                trigger_characters: Some(strings(&["."])),
+                trigger_characters: Some(strings(&[".", ">"])),
                 ..Default::default()
             }),
             signature_help_provider: Some(SignatureHelpOptions {
@@ -80,6 +80,7 @@ impl Client {
             document_symbol_provider: Some(true.into()),
             workspace_symbol_provider: Some(true.into()),
             document_formatting_provider: Some(true.into()),
+            inlay_hint_provider: Some(true.into()),
             code_action_provider: Some(true.into()),
             ..Default::default()
         };

@@ -1,6 +1,6 @@
-//! Errors and warnings, and the edits that mend them.
+//! Errors and warnings.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use dargon_compiler::diagnostic::{Diagnostic, Kind, Label};
@@ -9,7 +9,7 @@ use gen_lsp_types as lsp;
 
 use crate::documents::Documents;
 use crate::program::Program;
-use crate::server::{Reply, Server};
+use crate::server::Server;
 
 /// An editor has no use for more in one file, and is slowed by them.
 const MOST_IN_A_FILE: usize = 1000;
@@ -87,7 +87,7 @@ fn of_problem(problem: &Error, root: &Root, documents: &Documents) -> ByFile {
     found
 }
 
-fn in_program(diagnostic: &Diagnostic, program: &Program, documents: &Documents) -> lsp::Diagnostic {
+pub fn in_program(diagnostic: &Diagnostic, program: &Program, documents: &Documents) -> lsp::Diagnostic {
     let related = |Label { span, message }: &Label| {
         Some(lsp::DiagnosticRelatedInformation {
             location: program.location(*span, documents)?,
@@ -113,27 +113,4 @@ fn converted(diagnostic: &Diagnostic, range: lsp::Range) -> lsp::Diagnostic {
     let code = Some(diagnostic.kind.name().to_owned().into());
     let tags = (diagnostic.kind == Kind::Deprecated).then(|| vec![lsp::DiagnosticTag::Deprecated]);
     lsp::Diagnostic { range, severity: Some(severity), code, source, message, tags, ..Default::default() }
-}
-
-pub fn quick_fixes(
-    server: &mut Server,
-    params: lsp::CodeActionParams,
-) -> Reply<Vec<lsp::CodeActionResponse>> {
-    let Some(subject) = server.subject(&params.text_document) else { return Ok(None) };
-    let (diagnostics, text) = (subject.program.diagnostics(), subject.text());
-    let (first, last) = (params.range.start.line, params.range.end.line);
-    let fix = |diagnostic: &Diagnostic| {
-        let suggestion = diagnostic.suggestion.as_ref().filter(|it| it.span.file == subject.file)?;
-        let range = (diagnostic.span().file == subject.file).then(|| text.range(diagnostic.span()))?;
-        let edits = vec![text.edit(suggestion.span, &*suggestion.replacement)];
-        let changes = Some(HashMap::from([(params.text_document.uri.clone(), edits)]));
-        (range.start.line <= last && first <= range.end.line).then(|| lsp::CodeAction {
-            title: diagnostic.help.clone().unwrap_or_else(|| format!("write `{}`", suggestion.replacement)),
-            kind: Some(lsp::CodeActionKind::QuickFix),
-            diagnostics: Some(vec![in_program(diagnostic, subject.program, subject.documents)]),
-            edit: Some(lsp::WorkspaceEdit { changes, ..Default::default() }),
-            ..Default::default()
-        })
-    };
-    Ok(Some(diagnostics.iter().filter_map(fix).map(lsp::CodeActionResponse::CodeAction).collect()))
 }

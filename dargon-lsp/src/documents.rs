@@ -105,6 +105,15 @@ impl Documents {
         Uri(format!("file://{}", utf8_percent_encode(&path, ESCAPED)))
     }
 
+    /// How the client's text of a file ends its lines.
+    pub fn line_break(&self, path: &Path) -> &'static str {
+        if self.by_path.get(path).is_some_and(|document| document.text.contains("\r\n")) {
+            "\r\n"
+        } else {
+            "\n"
+        }
+    }
+
     pub fn text<'s>(&self, path: &Path, source: &'s Source) -> Text<'s> {
         let has_mark =
             self.by_path.get(path).is_some_and(|document| document.text.starts_with(BYTE_ORDER_MARK));

@@ -12,6 +12,7 @@ mod assist;
 mod capabilities;
 mod diagnostics;
 mod documents;
+mod fixes;
 mod navigation;
 mod program;
 mod server;

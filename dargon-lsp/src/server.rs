@@ -17,7 +17,7 @@ use crate::documents::{Documents, path_of};
 use crate::program::Program;
 use crate::text::Text;
 use crate::transport::Received;
-use crate::{assist, diagnostics, navigation, symbols};
+use crate::{assist, diagnostics, fixes, navigation, symbols};
 
 pub struct Server {
     pub client: Client,
@@ -132,7 +132,8 @@ impl Server {
             CompletionRequest => assist::completion,
             SignatureHelpRequest => assist::signature_help,
             DocumentFormattingRequest => assist::formatting,
-            CodeActionRequest => diagnostics::quick_fixes,
+            InlayHintRequest => assist::inlay_hints,
+            CodeActionRequest => fixes::quick_fixes,
             DefinitionRequest => navigation::definition,
             ReferencesRequest => navigation::references,
             DocumentHighlightRequest => navigation::highlights,

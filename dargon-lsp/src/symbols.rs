@@ -100,7 +100,7 @@ fn flat(program: &Program, file: FileId, documents: &Documents) -> Vec<lsp::Symb
 fn symbol_kind(kind: Kind) -> lsp::SymbolKind {
     use lsp::SymbolKind as Symbol;
     match kind {
-        Kind::Variable | Kind::Label | Kind::Keyword => Symbol::Variable,
+        Kind::Variable | Kind::Argument | Kind::Label | Kind::Keyword => Symbol::Variable,
         Kind::Constant => Symbol::Constant,
         Kind::Function | Kind::Test => Symbol::Function,
         Kind::Record => Symbol::Struct,

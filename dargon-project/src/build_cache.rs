@@ -169,7 +169,8 @@ struct StoredWarning {
     secondary: Vec<StoredLabel>,
     notes: Vec<String>,
     help: Option<String>,
-    suggestion: Option<StoredLabel>,
+    /// With whether it is safe.
+    suggestion: Option<(StoredLabel, bool)>,
 }
 
 impl StoredWarning {
@@ -182,7 +183,7 @@ impl StoredWarning {
             secondary: warning.secondary.iter().map(|label| store(label.span, &label.message)).collect(),
             notes: warning.notes.clone(),
             help: warning.help.clone(),
-            suggestion: warning.suggestion.as_ref().map(|it| store(it.span, &it.replacement)),
+            suggestion: warning.suggestion.as_ref().map(|it| (store(it.span, &it.replacement), it.is_safe)),
         }
     }
 
@@ -192,8 +193,9 @@ impl StoredWarning {
         let mut warning = Diagnostic::new(kind, span(self.primary.0), self.message).label(self.primary.1);
         warning.secondary =
             self.secondary.into_iter().map(|(at, message)| Label { span: span(at), message }).collect();
-        warning.suggestion =
-            self.suggestion.map(|(at, replacement)| Suggestion { span: span(at), replacement });
+        warning.suggestion = self
+            .suggestion
+            .map(|((at, text), is_safe)| Suggestion { is_safe, ..Suggestion::new(span(at), text) });
         (warning.notes, warning.help) = (self.notes, self.help);
         Some(warning)
     }

@@ -68,6 +68,36 @@ async def test_a_mistake_is_reported_and_mended(
     assert fix.edit.changes[main.uri][0].new_text == "width"
 
 
+async def test_a_missing_include_is_added(client: LanguageClient, main: types.TextDocumentIdentifier) -> None:
+    await append(client, main, 'println(text.upper("a"));')
+    [found] = client.diagnostics[main.uri]
+    request = types.CodeActionParams(main, found.range, types.CodeActionContext([found]))
+    [fix] = await client.text_document_code_action_async(request)
+    [edit] = fix.edit.changes[main.uri]
+    assert (fix.is_preferred, edit.range.start, edit.new_text) == (
+        True,
+        types.Position(0, 0),
+        "include text;\n\n",
+    )
+
+
+async def test_an_inferred_type_is_hinted(client: LanguageClient, main: types.TextDocumentIdentifier) -> None:
+    end = await append(client, main, "const size = shapes.area(box);")
+    request = types.InlayHintParams(main, types.Range(types.Position(0, 0), end))
+    [hint] = await client.text_document_inlay_hint_async(request)
+    assert (hint.position, hint.label) == (types.Position(2, 6), "int")
+
+
+async def test_a_stage_and_its_arguments_are_completed(
+    client: LanguageClient, main: types.TextDocumentIdentifier
+) -> None:
+    await append(client, main, "box -> shapes.area();")
+    stages = await client.text_document_completion_async(types.CompletionParams(main, types.Position(2, 14)))
+    assert [item.label for item in stages] == ["area"]
+    names = await client.text_document_completion_async(types.CompletionParams(main, types.Position(2, 19)))
+    assert (names[0].label, names[0].insert_text) == ("scale:", "scale: ")
+
+
 async def test_a_name_leads_to_another_module(
     client: LanguageClient, main: types.TextDocumentIdentifier
 ) -> None:

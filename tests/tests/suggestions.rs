@@ -136,10 +136,10 @@ fn habits_from_other_languages() {
     assert_mends(&[
         (
             "include math.{min, max}; println(min(1, max(2, 3)));",
-            "include math.min; include math.max; println(min(1, max(2, 3)));",
+            "include math.min;\ninclude math.max; println(min(1, max(2, 3)));",
         ),
-        ("include json, csv;", "include json; include csv;"),
-        ("import time::{\n\tclock,\n\tsleep,\n};", "include time.clock; include time.sleep;"),
+        ("include json, csv;", "include json;\ninclude csv;"),
+        ("import time::{\n\tclock,\n\tsleep,\n};", "include time.clock;\ninclude time.sleep;"),
         ("if(n == 1 && !(n != 2) || n % 2 == 0) {}", "if(n eq 1 and not (n neq 2) or n mod 2 eq 0) {}"),
         ("println(true == !false);", "println(true eq not false);"),
         ("if(n > 0) n++; else --n;", "if(n > 0) n += 1; else n -= 1;"),
@@ -149,7 +149,7 @@ fn habits_from_other_languages() {
         ("fun f(int a) -> int { return a; }", "fun f(int a : int) { return a; }"),
         ("const p = Point {x: 1};", "const p = Point {x = 1};"),
         ("println('two');", "println(\"two\");"),
-        ("if n > 0 {}", "if (n > 0) {}"),
+        ("if n > 0 {}", "if(n > 0) {}"),
         ("println(Color.gren); println(text.trm(\"\"));", "println(Color.green); println(text.trim(\"\"));"),
     ]);
 }

@@ -10,18 +10,23 @@ use dargon_project::{Error, Input, Options, Suite};
 use serde_json::{Value, json};
 
 use super::selection::Selection;
-use super::{Outcome, print};
+use super::{Outcome, fix, print};
 use crate::report;
 
 /// Report errors and warnings, and run nothing
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  dargon check\n  dargon check report.dg --deny-warnings")]
+#[command(
+    after_help = "Examples:\n  dargon check\n  dargon check --fix\n  dargon check report.dg --deny-warnings"
+)]
 pub struct Check {
     /// A .dg file, a project, a .dgm, or - for standard input [default: the project around the current folder]
     input: Option<PathBuf>,
     /// Write the diagnostics to standard output, as a JSON array
     #[arg(long)]
     json: bool,
+    /// First mend, in the files themselves, whatever can be mended without a guess
+    #[arg(long)]
+    fix: bool,
     /// Exit with status 3 if there is a warning
     #[arg(long)]
     deny_warnings: bool,
@@ -41,6 +46,14 @@ fn warning_kind(name: &str) -> Result<Kind, String> {
 impl Check {
     pub fn execute(self, options: &Options) -> Outcome {
         let mut findings = match self.selection.inputs(self.input.as_deref()) {
+            Ok(inputs) if self.fix => {
+                let outcomes = fix::mend_all(&inputs, &self.allow, options).into_iter().zip(&inputs);
+                outcomes
+                    .map(|(outcome, input)| {
+                        outcome.err().unwrap_or_else(|| diagnose(input.as_deref(), options))
+                    })
+                    .collect()
+            }
             Ok(inputs) => Vec::from_iter(inputs.iter().map(|input| diagnose(input.as_deref(), options))),
             Err(error) => vec![error],
         };
@@ -104,7 +117,7 @@ fn to_json(diagnostic: &Diagnostic, sources: &[Source]) -> Value {
         "related": Value::from_iter(secondary.iter().map(related)),
         "notes": notes,
         "help": help,
-        "suggestion": suggestion.as_ref().map(|it| at(it.span, json!({"replacement": it.replacement}))),
+        "suggestion": suggestion.as_ref().map(|it| at(it.span, json!({"replacement": it.replacement, "safe": it.is_safe}))),
         "rendered": render(diagnostic, source_of, Style::Plain),
     });
     at(primary.span, fields)

@@ -8,6 +8,7 @@ mod completions;
 mod disasm;
 mod doc;
 mod export;
+mod fix;
 mod fmt;
 mod init;
 mod inspect;

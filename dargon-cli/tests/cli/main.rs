@@ -23,6 +23,7 @@ mod evaluation;
 mod executables;
 #[cfg(unix)]
 mod files;
+mod fixing;
 mod formats;
 mod formatting;
 mod git;

@@ -179,6 +179,8 @@ pub(super) struct Parameter {
     pub parts: Option<ast::Parts>,
     pub ty: TypeId,
     pub mode: ParameterMode,
+    /// Its word `const` or `var`, or the empty place for one.
+    pub keyword: Option<Span>,
     pub is_open: bool,
     pub default: Option<ConstantId>,
 }
@@ -202,6 +204,7 @@ impl Parameter {
             parts: None,
             ty,
             mode,
+            keyword: None,
             is_open: false,
             default: None,
         }

@@ -44,6 +44,8 @@ pub(super) enum Effect {
     Include(Span),
     /// The warning for a use of something that is deprecated.
     Deprecated(Box<Diagnostic>),
+    /// An array's length is not a constant. Were it to become one, the array would have another type.
+    RunTimeLength,
     Instantiate(Instantiation),
     /// A command line is read into this type.
     ParseOptions(TypeId, Span),

@@ -9,7 +9,7 @@ use super::effects::Effect;
 use super::package::{Mode, PackageScope, is_declaration};
 use super::usage::{Usage, VariableUsage};
 use crate::Purpose;
-use crate::diagnostic::{Diagnostic, Kind};
+use crate::diagnostic::{Diagnostic, Kind, placement};
 use crate::syntax::tree as ast;
 use crate::typed::{Storage, Variable, VariableKind};
 
@@ -38,9 +38,21 @@ pub(super) fn untidiness(scope: &PackageScope, catalog: &Catalog, usage: &Usage)
             scope.options().has_other_programs && !unit.is_some_and(|unit| scope.is_entry(unit))
         }
     };
+    let mut effects = scope.bodies().iter().flat_map(|body| &body.effects);
+    let types_may_change = effects.any(|effect| matches!(effect, Effect::RunTimeLength));
+    let is_script = |unit| !scope.tree(unit).statements.iter().all(is_declaration);
+    let script = scope.units().find(|&unit| scope.is_entry(unit)).filter(|&unit| is_script(unit));
+    // Another program may include the same file, and change its variables.
+    let is_in_sight = |id| {
+        scope.global(id).header.visibility == Visibility::Private
+            || scope.global_declaration(id).is_some_and(|(unit, _)| Some(unit) == script)
+    };
     let variables = variables(scope, usage)
         .filter(|(_, info, usage)| usage.is_declared && !info.origin.global().is_some_and(is_used_elsewhere))
-        .filter_map(|(variable, _, usage)| idle_variable(catalog, variable, usage));
+        .filter_map(|(variable, info, usage)| {
+            let is_safe = !types_may_change && info.origin.global().is_none_or(is_in_sight);
+            Some(idle_variable(scope, catalog, variable, usage)?.safe_if(is_safe))
+        });
     variables.chain(unused_functions(scope, catalog, usage)).chain(unused_includes(scope, usage)).collect()
 }
 
@@ -117,7 +129,12 @@ fn idle_mains(scope: &PackageScope, catalog: &Catalog, usage: &Usage) -> impl It
 }
 
 /// A variable that is never read, or a `var` that is never changed.
-fn idle_variable(catalog: &Catalog, variable: &Variable, usage: VariableUsage) -> Option<Diagnostic> {
+fn idle_variable(
+    scope: &PackageScope,
+    catalog: &Catalog,
+    variable: &Variable,
+    usage: VariableUsage,
+) -> Option<Diagnostic> {
     let &Variable { ref name, ty, kind, span, .. } = variable;
     if usage.last_read.is_none() {
         // An error that is never looked at has a warning of its own.
@@ -141,9 +158,15 @@ fn idle_variable(catalog: &Catalog, variable: &Variable, usage: VariableUsage) -
     let warning =
         Diagnostic::new(Kind::NeedlessVar, span, format!("`{name}` is declared `var`, but never changed"));
     Some(match usage.var_keyword {
-        // A `const` without a written type would make an exact number of a literal.
-        Some(keyword) if !matches!(catalog.types[ty], Type::Int(_) | Type::Real(_)) => {
-            warning.help("declare it `const`").suggest(keyword, "const")
+        Some(keyword) => {
+            let between = scope.source(scope.unit_at(span)?).slice(keyword.after().to(span.before()));
+            // A `const` without a written type would make an exact number of a literal.
+            let needs_type =
+                matches!(catalog.types[ty], Type::Int(_) | Type::Real(_)) && between.trim().is_empty();
+            let words = if needs_type { format!("const {}", catalog.type_text(ty)) } else { "const".into() };
+            let warning = warning.help("declare it `const`");
+            // In a group, there is no telling whether a type is written.
+            if between.contains('{') { warning } else { warning.suggest(keyword, words) }
         }
         // Writes through other names show in a reference, so it may be there to read them.
         _ if kind == VariableKind::Reference => return None,
@@ -177,7 +200,8 @@ fn unused_includes(scope: &PackageScope, usage: &Usage) -> impl Iterator<Item = 
         (!is_plain_file && !usage.includes.contains(&path.span)).then(|| {
             Diagnostic::new(Kind::UnusedInclude, path.span, format!("`{path}` is included, but never used"))
                 .help("remove this line")
-                .suggest(line.span, "")
+                .suggest(placement::removal(scope.source(unit), line.span), "")
+                .safe_if(scope.can_do_without(path))
         })
     })
 }

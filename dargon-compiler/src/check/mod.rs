@@ -28,7 +28,7 @@ mod usage;
 
 use dgm_format::Catalog;
 
-pub(crate) use self::inspect::{Answer, Question, Wanted};
+pub(crate) use self::inspect::{Answer, Question, Typed, Wanted};
 use self::meter::Meter;
 use self::package::PackageScope;
 pub(crate) use self::package::{Additions, Memory, Mode, is_declaration};

@@ -39,6 +39,11 @@ pub fn format(source: &Source) -> Result<String, Vec<Diagnostic>> {
     })
 }
 
+/// Whether a file is in the standard layout already.
+pub fn is_formatted(source: &Source) -> bool {
+    format(source).is_ok_and(|text| text == source.text())
+}
+
 fn parse(source: &Source) -> Result<File, Vec<Diagnostic>> {
     let (file, mut diagnostics) = syntax::parse(source);
     diagnostics.retain(Diagnostic::is_error);

@@ -3,6 +3,7 @@
 use dgm_format::{EnumId, Instruction, Literal, Type};
 
 use super::Linter;
+use crate::diagnostic::placement::{new_arms, unwritten_arm};
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::{self, tree as ast};
@@ -58,15 +59,24 @@ impl Linter<'_> {
                 }
             }
         }
-        let missing = members.iter().zip(is_covered).filter(|it| !it.1).map(|it| format!("`{}`", it.0));
-        let missing = Some(missing.collect::<Vec<_>>().join(", ")).filter(|list| !list.is_empty())?;
+        let missing = Vec::from_iter(members.iter().zip(is_covered).filter(|it| !it.1).map(|it| it.0));
+        missing.first()?;
+        let list = Vec::from_iter(missing.iter().map(|name| format!("`{name}`"))).join(", ");
         let warning = Diagnostic::new(
             Kind::PartialWhen,
             written.keyword.to(written.subject.span),
-            format!("this `when` does not cover {missing}"),
+            format!("this `when` does not cover {list}"),
         );
-        let closing = Span { start: end - 1, end: end - 1, ..quote.span };
-        Some(warning.help("add an arm for each, or an `else`").suggest(closing, "else {} "))
+        let when = (&*written, quote.span);
+        let otherwise = new_arms(quote.source, when, [("else".into(), None)])?.titled("add an empty `else`");
+        let pattern = |name: &str| format!("{}{name}", if syntax::is_reserved(name) { "." } else { "" });
+        let arms =
+            new_arms(quote.source, when, missing.iter().map(|name| unwritten_arm(Some(&pattern(name)))))?;
+        Some(
+            warning
+                .help("add an arm for each, or an `else`")
+                .offer([otherwise, arms.titled("add the missing arms")]),
+        )
     }
 
     fn member_test<'t>(&self, node: Node<'t>) -> Option<Test<'t>> {

@@ -86,12 +86,14 @@ impl Analysis {
     }
 
     pub fn completions(&mut self, file: FileId, offset: usize) -> Completions {
-        complete(&self.source(file).clone(), offset, |marked, question| {
+        let mut completions = complete(&self.source(file).clone(), offset, |marked, question| {
             let original = self.put(marked.clone());
             let answer = self.ask(question);
             self.restore(original);
             answer
-        })
+        });
+        completions.candidates.splice(..0, self.argument_names(file, offset));
+        completions
     }
 
     pub fn call_help(&self, file: FileId, offset: usize) -> Option<CallHelp> {

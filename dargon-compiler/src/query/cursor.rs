@@ -9,6 +9,9 @@ pub(super) struct Code(String);
 
 /// A call whose arguments are being written.
 pub(super) struct OpenCall {
+    /// The offset of its `(`.
+    pub opening: usize,
+    pub is_piped: bool,
     /// The end of the function's name.
     pub name_end: usize,
     /// Counted from 0, and with what is piped in.
@@ -32,6 +35,10 @@ impl Code {
         }
         code.push_str(&text[code.len()..]);
         Self(code)
+    }
+
+    pub fn text(&self) -> &str {
+        &self.0
     }
 
     /// Empty where no word holds or ends at the offset.
@@ -94,20 +101,40 @@ impl Code {
                 self.outermost(end).take_while(|it| it.0 > opening).filter(|it| it.1 == ',').collect();
             let argument = &self.0[commas.first().map_or(opening, |last| last.0) + 1..end];
             let label = argument.split_once(':').map(|(label, _)| label.trim().to_owned());
+            let is_piped = before.ends_with("->");
             Some(OpenCall {
+                opening,
+                is_piped,
                 name_end: name.end,
-                position: commas.len() + usize::from(before.ends_with("->")),
+                position: commas.len() + usize::from(is_piped),
                 label: label.filter(|label| label.chars().all(continues_word)),
             })
         })
     }
 
     /// The innermost bracket that is open at an offset, within its statement.
-    fn opening(&self, offset: usize) -> Option<usize> {
+    pub fn opening(&self, offset: usize) -> Option<usize> {
         self.outermost(offset)
             .take_while(|it| it.1 != ';')
             .find(|it| matches!(it.1, '(' | '[' | '{'))
             .map(|it| it.0)
+    }
+
+    /// What stands directly in the bracket that opens here, up to its closing one or the end of the statement.
+    pub fn content(&self, opening: usize) -> impl Iterator<Item = (usize, char)> {
+        let mut depth = 0_usize;
+        let inside =
+            self.0[opening + 1..].char_indices().map(move |(at, character)| (opening + 1 + at, character));
+        let levels = inside.map_while(move |(at, character)| {
+            match character {
+                '(' | '[' | '{' => depth += 1,
+                ')' | ']' | '}' => depth = depth.checked_sub(1)?,
+                ';' if depth == 0 => return None,
+                _ => {}
+            }
+            Some((depth == 0).then_some((at, character)))
+        });
+        levels.flatten()
     }
 
     /// The characters before an offset, from the last one back, but for closed brackets and their content.

@@ -4,8 +4,11 @@
 //! count bytes. Ask inside [`with_deep_stack`](crate::syntax::with_deep_stack).
 
 mod analysis;
+mod arguments;
 pub(crate) mod built_ins;
 mod cursor;
+mod fixes;
+mod hints;
 mod outline;
 mod rename;
 
@@ -16,6 +19,7 @@ use dgm_format::{Name, Position, Symbol};
 pub use self::analysis::{Analysis, CallHelp};
 pub use self::built_ins::built_in_functions;
 use self::cursor::Code;
+pub use self::hints::TypeHint;
 pub use self::outline::Heading;
 use crate::check::{Answer, Question, Wanted};
 use crate::source::{Source, Span};
@@ -51,6 +55,8 @@ pub enum Kind {
     TypeParameter,
     Module,
     Label,
+    /// The name of a parameter, where an argument can be given by it.
+    Argument,
     Test,
     Keyword,
 }
@@ -73,7 +79,7 @@ pub enum Site {
 pub struct Completions {
     /// The part of a word that has been typed.
     pub typed: Range<usize>,
-    /// All that could stand there, however it starts, in order of name.
+    /// All that could stand there, however it starts: the names for an argument, then the rest in order of name.
     pub candidates: Vec<Definition>,
 }
 

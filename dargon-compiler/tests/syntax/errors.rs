@@ -24,7 +24,7 @@ fn a_suggestion_mends_the_mistake() {
         ("f() # why\ng();", "f(); # why\ng();"),
         ("f(“a”);", "f(\"a\");"),
         ("fun f(int n) -> int {}", "fun f(int n : int) {}"),
-        ("if a {}", "if (a) {}"),
+        ("if a {}", "if(a) {}"),
         ("str[*] names;", "var str[*] names;"),
         ("import text;", "include text;"),
     ] {

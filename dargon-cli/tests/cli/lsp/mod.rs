@@ -2,6 +2,8 @@
 
 mod client;
 mod diagnostics;
+mod fixes;
+mod hints;
 mod navigation;
 mod protocol;
 mod writing;

@@ -6,10 +6,10 @@ use super::BodyChecker;
 use super::flow::Part;
 use crate::check::def::{Def, Origin, Sought};
 use crate::check::relations::{Coercions, Structure};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind, Suggestion};
 use crate::source::Span;
-use crate::syntax::leading_word;
-use crate::typed::{Expr, ExprKind};
+use crate::syntax::{leading_word, tree as ast};
+use crate::typed::{Expr, ExprKind, VariableId};
 
 impl BodyChecker<'_, '_> {
     /// Says how to get at what a decorated type or a union holds.
@@ -75,15 +75,16 @@ impl BodyChecker<'_, '_> {
         let handle = format!("{fallback}or handle it with `try(…) {{…}} else {{…}}`");
         if self.frame.deferred_at.is_some() {
             let error = error.note("deferred code cannot pass an error on");
-            return quote.suggest(error.help(format!("insist with `!`, {handle}")), |it| it + "!");
+            return quote
+                .suggest(error.help(format!("insist with `!`, {handle}")), |it| it + "!")
+                .titled("insist with `!`");
         }
         let tried = match quote.is_continued() {
             true => format!("(try {})", quote.operand()),
             false => format!("try {}", quote.operand()),
         };
-        quote.suggest(error.help(format!("pass the error on with `{tried}`, {handle}")), |it| {
-            format!("try {it}")
-        })
+        let error = error.help(format!("pass the error on with `{tried}`, {handle}"));
+        quote.suggest(error, |it| format!("try {it}")).titled("pass the error on with `try`")
     }
 
     /// Where an error since `reported` offers a `try` for the start of this one's operand, makes it
@@ -105,6 +106,47 @@ impl BodyChecker<'_, '_> {
             }
             _ => false,
         })
+    }
+
+    /// The edits that make a `var` of a constant or a parameter.
+    pub(super) fn ways_to_allow_change(&self, id: VariableId) -> Vec<Suggestion> {
+        let variable = &self.variables[id];
+        let (keyword, modes): (_, &[_]) = match variable.origin {
+            Origin::TopLevel(global) => (self.package.global_keyword(global), &["var"]),
+            Origin::Parameter { .. } if self.catalog.is_compound(variable.ty) => {
+                (variable.keyword, &["var", "copy var"])
+            }
+            Origin::Parameter { .. } => (variable.keyword, &["copy var", "ref var"]),
+            _ => (variable.keyword, &["var"]),
+        };
+        let Some(keyword) = keyword else { return Vec::new() };
+        let gap = if keyword.range().is_empty() { " " } else { "" };
+        let mend = |mode| {
+            Suggestion::new(keyword, format!("{mode}{gap}"))
+                .titled(format!("declare `{}` as `{mode}`", variable.name))
+        };
+        modes.iter().map(mend).collect()
+    }
+
+    /// Where the target of `total = 0;` has just been found unknown, offers to make that its declaration.
+    pub(super) fn advise_declaring(&mut self, written: &ast::Assign) {
+        let (ast::ExprKind::Name(name), None) = (&written.target.kind, written.operator) else { return };
+        let is_about_it =
+            |error: &mut Diagnostic| error.kind == Kind::UnknownName && error.span() == name.span;
+        let Some(mut error) = self.out.diagnostics.pop_if(is_about_it) else { return };
+        // A similar name may be the one that was meant, but another module's member or a built-in is not.
+        if !error.help.as_ref().is_some_and(|help| help.starts_with("did you mean")) {
+            (error.suggestion, error.alternatives) = (None, Vec::new());
+            if error.secondary.is_empty() {
+                error = error.help("to declare it, write `var` or `const` before it");
+            }
+        }
+        let mend = |word| {
+            Suggestion::new(name.span.before(), format!("{word} "))
+                .titled(format!("declare `{}` as `{word}`", name.text))
+        };
+        let is_new = error.secondary.is_empty();
+        self.report(error.offer(["var", "const"].map(mend).into_iter().filter(|_| is_new)));
     }
 
     /// For a number that stands where a `bool` should.

@@ -54,7 +54,11 @@ impl BodyChecker<'_, '_> {
                 }
                 self.name_variable(id, written.target.span, false)
             }
-            _ => self.check(&written.target, Hint::NONE),
+            _ => {
+                let target = self.check(&written.target, Hint::NONE);
+                self.advise_declaring(written);
+                target
+            }
         };
         match written.operator.and_then(arithmetic_operator) {
             Some(operator) => self.update(target, operator, written, given, span, out),
@@ -321,7 +325,7 @@ impl BodyChecker<'_, '_> {
             }
             Origin::Given(help) => help,
         };
-        error.also(variable.span, "declared here").help(help)
+        error.also(variable.span, "declared here").help(help).offer(self.ways_to_allow_change(root))
     }
 
     /// A place of exactly this type, for a reference to stand for.

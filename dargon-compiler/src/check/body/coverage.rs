@@ -43,6 +43,26 @@ impl Ranges {
     }
 }
 
+/// Something that no arm matches.
+pub(super) enum Gap {
+    /// The value of this case that has this name.
+    Value(TypeId, String),
+    /// All values of a type.
+    Type(TypeId),
+    /// What it takes an `else` to match, in words.
+    Rest(String),
+}
+
+impl Gap {
+    pub fn describe(&self, catalog: &Catalog) -> String {
+        match self {
+            Self::Value(_, name) => format!("`{name}`"),
+            Self::Type(ty) => show(catalog, *ty),
+            Self::Rest(words) => words.clone(),
+        }
+    }
+}
+
 pub(super) enum Pattern<'t> {
     Cases(Cases, Option<(&'t ast::Name, TypeId)>),
     Constant(Expr),
@@ -122,37 +142,40 @@ impl Coverage {
         }
     }
 
-    /// What no arm matches of these cases, as a message names it.
-    pub fn missing(&self, catalog: &Catalog, possible: &[TypeId]) -> Result<Vec<String>, TooComplex> {
+    /// What no arm matches of these cases.
+    pub fn missing(&self, catalog: &Catalog, possible: &[TypeId]) -> Result<Vec<Gap>, TooComplex> {
         let mut missing = Vec::new();
         for &case in possible.iter().filter(|case| !self.cases.contains(case)) {
             match self.matrices.get(&case) {
-                Some(rows) => {
-                    missing.extend(rows.missing(catalog, case)?.iter().map(|text| format!("`{text}`")))
-                }
+                Some(rows) => missing
+                    .extend(rows.missing(catalog, case)?.iter().map(|text| Gap::Rest(format!("`{text}`")))),
                 None => missing.extend(self.missing_values(catalog, case)),
             }
         }
         Ok(missing)
     }
 
-    fn missing_values(&self, catalog: &Catalog, case: TypeId) -> Vec<String> {
+    fn missing_values(&self, catalog: &Catalog, case: TypeId) -> Vec<Gap> {
         let ranges = self.ranges.get(&case);
         let covers = |low, high| ranges.is_some_and(|ranges| ranges.includes(low, high));
         let has_some = ranges.is_some_and(|ranges| !ranges.0.is_empty())
             || self.constants.iter().any(|&id| catalog.constant(id).ty == case);
         let named = |names: &mut dyn Iterator<Item = &str>| {
-            names.zip(0..).filter(|&(_, at)| !covers(at, at)).map(|(name, _)| format!("`{name}`")).collect()
+            names
+                .zip(0..)
+                .filter(|&(_, at)| !covers(at, at))
+                .map(|(name, _)| Gap::Value(case, name.into()))
+                .collect()
         };
         match &catalog.types[case] {
-            Type::Maybe(_) => vec!["`none`".into()],
-            Type::Fallible(_) => vec!["`error`".into()],
-            Type::Void => vec!["success".into()],
+            Type::Maybe(_) => vec![Gap::Value(case, "none".into())],
+            Type::Fallible(_) => vec![Gap::Value(case, "error".into())],
+            Type::Void => vec![Gap::Rest("success".into())],
             Type::Bool => named(&mut ["false", "true"].into_iter()),
             Type::Enum(id) => named(&mut catalog.enums[*id].members.iter().map(|name| name.as_str())),
             Type::Int(int) if covers(*int.range().start(), *int.range().end()) => Vec::new(),
-            _ if !has_some => vec![show(catalog, case)],
-            _ => vec![format!("every other {}", show(catalog, case))],
+            _ if !has_some => vec![Gap::Type(case)],
+            _ => vec![Gap::Rest(format!("every other {}", show(catalog, case)))],
         }
     }
 }

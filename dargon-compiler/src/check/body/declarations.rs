@@ -56,6 +56,7 @@ impl BodyChecker<'_, '_> {
                 self.new_local(name.text.clone(), INFER, kind, Origin::Declaration, name.span)
             };
             let ids: Vec<_> = names.iter().map(declare).collect();
+            ids.iter().for_each(|&id| self.variables[id].keyword = declaration.modifiers.plain_keyword());
             self.out.diagnostics.extend(names_nothing(binding));
             self.initialise(&ids, declaration, binding, own.as_ref().or(shared.as_ref()), out);
             names.into_iter().zip(ids).for_each(|(name, id)| self.bind(name, Def::Variable(id)));
@@ -93,11 +94,8 @@ impl BodyChecker<'_, '_> {
         out: &mut Block,
     ) {
         let (kind, span) = (self.variables[id].kind, binding.span);
-        let is_alone = declaration.bindings.len() == 1 && declaration.modifiers.passing.is_none();
-        self.effect(Effect::Declare(
-            id,
-            declaration.modifiers.mutability.filter(|_| is_alone).map(|(_, word)| word),
-        ));
+        let keyword = declaration.modifiers.plain_keyword().filter(|_| declaration.bindings.len() == 1);
+        self.effect(Effect::Declare(id, keyword));
         let parameters = written.and_then(|written| written.parameters.clone());
         let Some(value) = &binding.value else {
             let value = self.unwritten_value(written, &binding.name, kind);

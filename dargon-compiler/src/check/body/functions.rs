@@ -270,6 +270,7 @@ impl BodyChecker<'_, '_> {
             return self.new_local(Default::default(), parameter.ty, kind, origin, parameter.name.span);
         }
         let variable = self.declare_local(&parameter.name, parameter.ty, kind, origin);
+        self.variables[variable].keyword = parameter.keyword;
         self.out.effects.extend((parameter.mode == ParameterMode::CopyVar).then_some(Effect::Copy(variable)));
         variable
     }

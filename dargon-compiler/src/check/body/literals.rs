@@ -256,7 +256,7 @@ impl BodyChecker<'_, '_> {
         for error in
             self.out.diagnostics.iter_mut().skip(reported).filter(|it| it.kind != Kind::UnknownMember)
         {
-            if let Some(Suggestion { span, replacement }) = &mut error.suggestion
+            if let Some(Suggestion { span, replacement, .. }) = &mut error.suggestion
                 && let Some(&field) = short.get(short.partition_point(|field| field.end < span.start))
                 && field.covers(*span)
                 && let start = format!("{} = ", source.slice(field))

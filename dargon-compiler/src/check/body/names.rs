@@ -199,10 +199,10 @@ impl BodyChecker<'_, '_> {
                 (is_type, wants_type) if is_type == wants_type => error.suggest(*span, spelling),
                 _ => error,
             }
-        } else if let Some(help) =
-            self.enum_hint(text).or_else(|| self.package.include_hint(self.catalog, self.unit, names))
-        {
+        } else if let Some(help) = self.enum_hint(text) {
             error.help(help)
+        } else if let Some(hint) = self.package.include_hint(self.catalog, self.unit, names) {
+            hint.explain(error)
         } else if let Some(advice) = habits::advice(text) {
             error.help(advice)
         } else {

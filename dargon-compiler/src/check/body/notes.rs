@@ -8,7 +8,7 @@ use super::infer::arguments::Input;
 use super::value::Hint;
 use crate::check::def::{Def, Sought};
 use crate::check::effects::{Effect, Meaning, Note};
-use crate::check::inspect::Question;
+use crate::check::inspect::{Question, Wanted};
 use crate::check::relations::Structure;
 use crate::source::Span;
 use crate::syntax::{parse_expression, tree as ast};
@@ -55,7 +55,7 @@ impl BodyChecker<'_, '_> {
     }
 
     /// What can follow the words of a dotted name that come before, if there are any.
-    fn names_after(&self, before: &[&ast::Name], sought: Sought) -> Vec<(Name, Meaning)> {
+    pub(super) fn names_after(&self, before: &[&ast::Name], sought: Sought) -> Vec<(Name, Meaning)> {
         let local = self.scopes.names().filter(|_| before.is_empty());
         let local =
             local.filter_map(|(name, _)| Some((name.clone(), Meaning::Def(self.meaning(name, sought)?.def))));
@@ -151,7 +151,8 @@ impl BodyChecker<'_, '_> {
 
     /// Checks the chain that is asked about, if it lies in code that did not parse.
     pub fn salvage(&mut self, broken: Span) {
-        let Some(Question { word, chain, .. }) = self.package.question().filter(|it| broken.covers(it.word))
+        let Some(Question { word, chain, .. }) =
+            self.package.question().filter(|it| it.wanted != Wanted::Types && broken.covers(it.word))
         else {
             return;
         };

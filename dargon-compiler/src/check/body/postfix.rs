@@ -159,6 +159,14 @@ impl BodyChecker<'_, '_> {
 
     fn pipe(&mut self, piped: Input, pipe: &ast::Pipe, hint: Hint, span: Span) -> Open {
         let (path, arguments) = (&pipe.function, pipe.arguments.as_deref().unwrap_or_default());
+        let piped = match piped {
+            Input::Stages(base, []) => Input::Written(base),
+            stages => stages,
+        };
+        if let Some(candidates) = self.stage_candidates(path) {
+            self.note_fitting(piped, candidates);
+            return Value::unknown(span).into();
+        }
         let (def, taken) = self.resolve_path(path, Sought::Anything);
         let target = match (def, &path.names[taken..]) {
             (Def::Function(_) | Def::Intrinsic(_), []) => Target::Named(def),
@@ -166,10 +174,6 @@ impl BodyChecker<'_, '_> {
                 let start = self.named_value(def, Hint::NONE, path.span);
                 Target::Value(fields.iter().fold(start, |value, name| self.field(value, name)))
             }
-        };
-        let piped = match piped {
-            Input::Stages(base, []) => Input::Written(base),
-            stages => stages,
         };
         // In a long pipeline, a fault should point at the stage and not at the start.
         let stage = Span { start: path.span.start, ..span };

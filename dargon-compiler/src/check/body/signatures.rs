@@ -212,7 +212,9 @@ impl BodyChecker<'_, '_> {
                 .note("`open` is for a record that is declared in the same file as the function"),
             );
         }
-        Parameter { name, parts: None, ty, mode, is_open: modifiers.open.is_some(), default: None }
+        let start = group.ty.as_ref().map(|ty| ty.span.before());
+        let keyword = modifiers.plain_keyword().or(start).filter(|_| modifiers.passing.is_none());
+        Parameter { name, parts: None, ty, mode, keyword, is_open: modifiers.open.is_some(), default: None }
     }
 
     pub(super) fn holds_home_record(&self, ty: TypeId) -> bool {

@@ -32,6 +32,8 @@ pub(super) struct Local {
     pub storage: Storage,
     pub span: Span,
     pub origin: Origin,
+    /// The word `const` or `var` of a local or a parameter, or the empty place for one, if it can be exchanged.
+    pub keyword: Option<Span>,
     pub known: Option<Known>,
     /// For a function type, its parameters as written.
     pub parameters: Option<Rc<[Parameter]>>,
@@ -127,6 +129,7 @@ impl BodyChecker<'_, '_> {
             storage,
             span,
             origin,
+            keyword: None,
             known: None,
             parameters: None,
             referent: None,

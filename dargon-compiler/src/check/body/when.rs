@@ -6,13 +6,10 @@ use super::BodyChecker;
 use super::coverage::Coverage;
 use super::flow::Flow;
 use super::infer::open::Open;
-use super::matrix::TooComplex;
-
 use super::value::{Hint, Value, jump, sequence, statement};
 
-use crate::check::messages::listed;
 use crate::check::relations::{Cases, NEVER, Structure};
-use crate::diagnostic::{Diagnostic, Kind};
+use crate::diagnostic::{Diagnostic, Kind, placement};
 use crate::source::Span;
 use crate::syntax::tree as ast;
 use crate::typed::{Block, Expr, ExprKind, Jump, Stmt, StmtKind};
@@ -44,7 +41,7 @@ impl BodyChecker<'_, '_> {
             matches!(checker.ty(ty), Type::Enum(_) | Type::Union(_)) || checker.is_tuple_of_cases(ty)
         };
         let Arms { mut before, branches, otherwise, is_exhaustive } =
-            self.arms(written, must_cover, |checker, body| match body {
+            self.arms((written, span), must_cover, |checker, body| match body {
                 ast::Body::Block(block) => checker.block(block),
                 ast::Body::Value(value) => vec![checker.expression_statement(value)],
             });
@@ -56,7 +53,7 @@ impl BodyChecker<'_, '_> {
 
     pub(super) fn when_value(&mut self, written: &ast::When, hint: Hint, span: Span) -> Open {
         let arms = self.arms(
-            written,
+            (written, span),
             |_, _| true,
             |checker, body| match body {
                 ast::Body::Value(value) => {
@@ -112,7 +109,7 @@ impl BodyChecker<'_, '_> {
 
     fn arms<T>(
         &mut self,
-        written: &ast::When,
+        (written, span): (&ast::When, Span),
         must_cover: impl Fn(&Self, TypeId) -> bool,
         mut body: impl FnMut(&mut Self, &ast::Body) -> T,
     ) -> Arms<T> {
@@ -146,7 +143,7 @@ impl BodyChecker<'_, '_> {
             let is_covered = missing.as_ref().is_ok_and(Vec::is_empty);
             arms.is_exhaustive = is_covered || is_excused;
             if is_needed && !is_covered && !subject.is_broken {
-                self.report(not_covered(missing, written.keyword.to(written.subject.span)));
+                self.report(self.not_covered((written, span), missing, &subject.possible));
             } else if matches!(self.ty(ty), Type::Fallible(_))
                 && !subject.coverage.cases.contains(&ty)
                 && !subject.is_broken
@@ -156,7 +153,13 @@ impl BodyChecker<'_, '_> {
                     written.subject.span,
                     "an error here would go unnoticed",
                 );
-                self.report(warning.help("add the arm `is error e`, or put `try` before it"));
+                let arm = placement::new_arms(
+                    self.source(),
+                    (written, span),
+                    [("is error e".into(), Some("fail(e.message)".into()))],
+                );
+                let warning = warning.help("add the arm `is error e`, or put `try` before it");
+                self.report(warning.offer(arm.map(|arm| arm.titled("add the arm `is error e`"))));
             }
         }
         if arms.is_exhaustive {
@@ -229,20 +232,5 @@ impl BodyChecker<'_, '_> {
             all.push(guard);
         }
         (join(ExprKind::And, all), when_false)
-    }
-}
-
-fn not_covered(missing: Result<Vec<String>, TooComplex>, span: Span) -> Diagnostic {
-    match missing {
-        Ok(missing) => Diagnostic::new(
-            Kind::MissingCase,
-            span,
-            format!("this `when` does not cover {}", listed(missing)),
-        )
-        .help("add an arm for each, or an `else`"),
-        Err(TooComplex) => {
-            Diagnostic::new(Kind::Limit, span, "these patterns are too intricate to check for missing cases")
-                .help("add an `else`")
-        }
     }
 }

@@ -205,7 +205,10 @@ impl BodyChecker<'_, '_> {
                 );
                 Dimension::RunTime(self.fail(error).expr)
             }
-            _ => Dimension::RunTime(length),
+            _ => {
+                self.effect(Effect::RunTimeLength);
+                Dimension::RunTime(length)
+            }
         }
     }
 

@@ -5,10 +5,12 @@
 
 mod describe;
 mod identity;
+mod types;
 
 use dgm_format::{Catalog, Name};
 use foldhash::{HashMap, HashSet};
 
+pub(crate) use self::types::Typed;
 use super::def::{AliasId, Def, Sought};
 use super::effects::{Effect, Meaning, Note};
 use super::package::PackageScope;
@@ -17,7 +19,7 @@ use crate::source::Span;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Question {
-    /// The name that is asked about.
+    /// The name that is asked about, or for [`Wanted::Types`] a part of the file.
     pub word: Span,
     /// The dotted expression that it ends, which is checked alone if the code around it did not parse.
     pub chain: Span,
@@ -29,6 +31,7 @@ pub(crate) enum Wanted {
     Definition,
     Candidates,
     Occurrences,
+    Types,
 }
 
 #[derive(Default)]
@@ -43,6 +46,8 @@ pub(crate) struct Answer {
     pub short_fields: Vec<Span>,
     /// Every name whose meaning is known, be it what it may.
     pub understood: HashSet<Span>,
+    /// The variables and functions that are declared in the part that was asked about, in order.
+    pub types: Vec<Typed>,
 }
 
 /// Reads the results of a package that has been checked with a question in mind.
@@ -106,6 +111,7 @@ pub(super) fn answer(
     let mut inspector = Inspector { scope, catalog, unit, meanings, declarations, fields };
     match wanted {
         Wanted::Candidates => answer.candidates = inspector.candidates(word, candidates),
+        Wanted::Types => answer.types = inspector.types_within(word),
         _ => answer.definition = inspector.describe_use(word),
     }
     if wanted == Wanted::Occurrences {

@@ -131,7 +131,9 @@ impl<'a> PackageScope<'a> {
     pub(super) fn skip_bodies_away_from(&mut self, word: Span) {
         for source in self.functions.sources.values_mut() {
             if let ast::Function { body: Some(ast::Body::Block(body)), signature, .. } = source.written {
-                source.is_body_started |= !signature.span.to(body.span).covers(word);
+                let whole = signature.span.to(body.span);
+                source.is_body_started |=
+                    whole.file != word.file || whole.end < word.start || word.end < whole.start;
             }
         }
     }

@@ -142,6 +142,11 @@ impl<'a> PackageScope<'a> {
         self.globals.sources.get(&id).map(|source| (source.unit, source.binding.span))
     }
 
+    /// The word `const` or `var` that declares a global of this package.
+    pub fn global_keyword(&self, id: TopId) -> Option<Span> {
+        self.globals.sources.get(&id)?.declaration.modifiers.plain_keyword()
+    }
+
     /// Works out a variable's type, and its value if that is a compile-time constant. The type stays `INFER`
     /// if it depends on itself.
     pub fn need_global(&mut self, catalog: &mut Catalog, id: TopId, used_at: Span) -> &GlobalInfo {

@@ -130,38 +130,6 @@ impl PackageScope<'_> {
         self.report(error);
     }
 
-    /// How to reach an unknown name that some module has, or that is some module's.
-    pub fn include_hint(
-        &mut self,
-        catalog: &mut Catalog,
-        unit: usize,
-        names: &[&ast::Name],
-    ) -> Option<String> {
-        let (first, modules) = (&names[0].text, self.module_names(catalog));
-        if names.len() > 1 {
-            let written = dotted(names.iter().copied()) + ".";
-            let is_meant = |module: &&Name| {
-                written.starts_with(&format!("{module}.")) || module.rsplit('.').next() == Some(first)
-            };
-            return modules.iter().find(is_meant).map(|module| format!("add `include {module};`"));
-        }
-        modules.iter().find_map(|name| {
-            let is_only_standard =
-                !self.modules.own.contains_key(name) && self.options.dependencies.is_empty();
-            if is_only_standard && self.libraries.rules_out(name, first) {
-                return None;
-            }
-            let module = self.find_module(catalog, unit, name)?;
-            self.modules[module].members.get(first)?;
-            let is_in_reach =
-                self.modules.own.contains_key(name) || self.units[unit].included.contains_key(name);
-            Some(match is_in_reach {
-                true => format!("write `{name}.{first}`, or add `include {name}.{first};`"),
-                false => format!("add `include {name};` and write `{name}.{first}`"),
-            })
-        })
-    }
-
     /// What an `include` in this unit has given this name to.
     pub fn included(&self, unit: usize, name: &str) -> Option<Def> {
         self.units[unit].included.get(name).map(|item| item.def)

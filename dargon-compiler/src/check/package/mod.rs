@@ -11,6 +11,7 @@ mod entry;
 mod exports;
 mod functions;
 mod globals;
+mod include_hints;
 mod includes;
 mod items;
 mod lookup;

@@ -31,7 +31,8 @@ impl PackageScope<'_> {
         self.keep(CheckedBody { effects, ..CheckedBody::default() });
 
         let mut effects = self.bodies().iter().flat_map(|body| &body.effects);
-        let is_seen = effects.any(|effect| effect.concerns(question.word));
+        let is_seen =
+            question.wanted == Wanted::Types || effects.any(|effect| effect.concerns(question.word));
         if let Some(unit) = self.unit_at(question.word).filter(|_| !is_seen) {
             self.in_body(catalog, unit, |body| body.salvage(question.word));
         }

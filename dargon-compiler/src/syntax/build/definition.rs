@@ -158,7 +158,7 @@ impl Builder<'_> {
                 let closing = Span { start: parentheses.end - 1, ..node.span };
                 let space = if signature.parameters.is_empty() { "" } else { " " };
                 let error = error.help(format!("end them with `: {written})`"));
-                self.report(error.suggest(closing, format!("{space}: {written})")));
+                self.report(error.suggest(closing, format!("{space}: {written})")).safe());
             }
             _ => self.report(error.help(habits::PARAMETER_FORM)),
         }
@@ -272,7 +272,8 @@ impl Builder<'_> {
         paths.iter().all(is_path).then(|| {
             Diagnostic::new(Kind::Syntax, span, "an `include` names one module, or one member")
                 .help("write an `include` for each")
-                .suggest(span, format!("include {}", paths.join("; include ")))
+                .suggest(span, format!("include {}", paths.join(";\ninclude ")))
+                .safe()
         })
     }
 
@@ -283,7 +284,7 @@ impl Builder<'_> {
         if written != keyword {
             let warning =
                 Diagnostic::new(Kind::OldSpelling, keyword_span, format!("`{written}` is an old spelling"));
-            self.report(warning.help(format!("write `{keyword}`")).suggest(keyword_span, keyword));
+            self.report(warning.help(format!("write `{keyword}`")).suggest(keyword_span, keyword).safe());
         }
         self.require_top_level(keyword_span);
         let (mut path, mut alias) = (None, None);

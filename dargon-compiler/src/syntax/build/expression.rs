@@ -174,7 +174,10 @@ impl Builder<'_> {
             let colon = self.span(&colon);
             let error = Diagnostic::new(Kind::Syntax, colon, "a field gets its value with `=`, not `:`");
             self.report(
-                error.help(format!("write `{} = …`", name.text)).suggest(name.span.after().to(colon), " ="),
+                error
+                    .help(format!("write `{} = …`", name.text))
+                    .suggest(name.span.after().to(colon), " =")
+                    .safe(),
             );
         }
         Some((name, self.only_value(parts, node)))

@@ -80,7 +80,8 @@ impl<'s> Builder<'s> {
 
         let starts_anew = !is_on_its_line && (hint.is_none() || !leading_word(found).is_empty());
         if wanted == Rule::missing_semicolon && (starts_anew || found == "}") {
-            return Diagnostic::new(Kind::Syntax, gap, "missing `;`").help("add `;` here").suggest(gap, ";");
+            let error = Diagnostic::new(Kind::Syntax, gap, "missing `;`").help("add `;` here");
+            return error.suggest(gap, ";").safe_if(!is_on_its_line && !self.may_go_on(within.span, at));
         }
         // What is missing at the end of a line is shown there, not at whatever the next line holds.
         let is_found_at_fault = is_on_its_line || wanted == Rule::stray || before.is_empty();
@@ -119,13 +120,31 @@ impl<'s> Builder<'s> {
         }
     }
 
+    /// Whether the line that starts at `next` may be more of a statement, after an operator that was left out.
+    fn may_go_on(&self, statement: Span, next: usize) -> bool {
+        let text = &self.scan.prepared;
+        let indent = |at: usize| {
+            let line = &text[text[..at].rfind('\n').map_or(0, |end| end + 1)..];
+            line.len() - line.trim_start_matches(' ').len()
+        };
+        let found = self.token_at(next);
+        let can_start = found.starts_with(crate::syntax::starts_word) || found == "}";
+        !found.is_empty() && (!can_start || indent(next) > indent(self.fragment.range(statement).start))
+    }
+
     fn bare_condition(&self, span: Span) -> Diagnostic {
         let condition = self.fragment.slice(span);
         if condition.is_empty() {
             return Diagnostic::new(Kind::Syntax, span, "expected a condition in parentheses");
         }
         let error = Diagnostic::new(Kind::Syntax, span, "this needs parentheses around it");
-        error.help("write `(…)`").suggest(span, format!("({})", condition.trim_end_matches(':')))
+        let range = self.fragment.range(span);
+        let (before, after) = (&self.fragment.text[..range.start], &self.fragment.text[range.end..]);
+        let whole = self.fragment.span(before.trim_end_matches(' ').len()..range.end);
+        let error =
+            error.help("write `(…)`").suggest(whole, format!("({})", condition.trim_end_matches(':')));
+        // Without a block, the statement has been taken for a part of the condition.
+        error.safe_if(after.trim_start_matches(' ').starts_with('{'))
     }
 
     /// Reported once: every block around one that runs to the end of the text does so too.

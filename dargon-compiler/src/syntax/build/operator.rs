@@ -167,7 +167,7 @@ impl Builder<'_> {
             && starts_a_statement
             && text[range.end..].trim_start().starts_with(';');
         let mended = || format!("{} {assignment}", self.fragment.slice(place));
-        self.report(if can_mend { error.suggest(whole, mended()) } else { error });
+        self.report(if can_mend { error.suggest(whole, mended()).safe() } else { error });
         no_value(whole)
     }
 
@@ -185,7 +185,10 @@ impl Builder<'_> {
             _ => format!("Dargon has no `{written}`"),
         };
         let error = Diagnostic::new(Kind::Syntax, span, message).help(format!("write `{native}`"));
-        self.report(error.suggest(span, format!("{before}{native}{after}")));
+        // Languages disagree on what `%` makes of a negative number.
+        self.report(
+            error.suggest(span, format!("{before}{native}{after}")).safe_if(!written.starts_with('%')),
+        );
         native
     }
 

@@ -2,6 +2,7 @@
 
 use super::declaration::Site;
 use super::*;
+use crate::diagnostic::Suggestion;
 use crate::syntax::{Grammar, habits, leading_word};
 use pest::Parser;
 
@@ -274,6 +275,9 @@ fn needs_mutability(span: Span) -> Diagnostic {
     Diagnostic::new(Kind::Syntax, span, "a declaration starts with `const` or `var`")
         .help("write `var` before it, or `const` if it keeps its value")
         .suggest(span.before(), "var ")
+        .titled("declare it `var`")
+        .safe()
+        .offer([Suggestion::new(span.before(), "const ").titled("declare it `const`")])
 }
 
 /// Moves the `try` that starts a statement onto its value.

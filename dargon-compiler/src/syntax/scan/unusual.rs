@@ -50,7 +50,7 @@ impl Scanner<'_> {
             _ => ("an invisible character", "delete it", ""),
         };
         let error = self.error(self.at..end, format!("this is {kind} (U+{:04X})", u32::from(space)));
-        self.diagnostics.push(error.help(help).suggest(self.fragment.span(self.at..end), mended));
+        self.diagnostics.push(error.help(help).suggest(self.fragment.span(self.at..end), mended).safe());
         self.blank_until(end);
     }
 
@@ -63,7 +63,10 @@ impl Scanner<'_> {
             let follows_a_statement = before.is_empty() || before.ends_with([';', '{', '}', '\n']);
             let error =
                 if follows_a_statement { error.suggest(self.fragment.span(opener), "#") } else { error };
-            (error, self.line_end(self.at))
+            // In the middle of a statement it may be a division, and `#!` would leave a to-do.
+            let is_between =
+                matches!(self.prepared[..self.at].trim_ascii_end(), [] | [.., b';' | b'{' | b'}' | b',']);
+            (error.safe_if(is_between && !self.rest().starts_with("//!")), self.line_end(self.at))
         } else {
             let error = self.error(opener.clone(), "`/*` does not start a comment in Dargon");
             let length = self.text[opener.end..].find("*/");

@@ -112,6 +112,13 @@ pub struct Modifiers {
     pub mutability: Option<(Mutability, Span)>,
 }
 
+impl Modifiers {
+    /// The word `const` or `var`, unless `ref` or `copy` goes with it.
+    pub fn plain_keyword(self) -> Option<Span> {
+        self.mutability.filter(|_| self.passing.is_none()).map(|(_, word)| word)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Access {
     Export,
