@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
+use dargon_compiler::Package;
 use dargon_compiler::diagnostic::{Diagnostic, Kind};
 use dargon_compiler::query::Analysis;
-use dargon_compiler::source::Source;
+use dargon_compiler::source::{FileId, Source};
 use dargon_compiler::syntax::with_deep_stack;
 use dargon_project::{Error, Input, Options, Suite, Workspace, decode_source, read, shown, write};
 use dargon_system::encoding;
@@ -39,43 +40,53 @@ fn mend(input: Option<&Path>, allowed: &[Kind], options: &Options) -> Result<(),
     loop {
         let suite = Suite::load(input, options)?;
         let Input::Sources(workspace) = &suite.input else { return Ok(()) };
-        if workspace.sources.is_homeless {
+        let sources = &workspace.sources;
+        if sources.is_homeless {
             return Err(Error::new("`--fix` changes files, and this input is a stream"));
         }
-        if workspace.sources.files.len() <= known_files {
-            return Ok(());
-        }
-        known_files = workspace.sources.files.len();
-        let is_named = Vec::from_iter(workspace.sources.files.iter().map(|file| suite.covers(file.path())));
-        let is_wanted = |found: &Diagnostic| {
-            !allowed.contains(&found.kind)
-                && found.suggestion.as_ref().is_some_and(|it| is_named[it.span.file.0 as usize])
-        };
-        if !mend_workspace(workspace, is_wanted, options)? {
-            return Ok(());
+        let has_news = sources.files.len() > std::mem::replace(&mut known_files, sources.files.len());
+        if !has_news || !mend_program(workspace, |path| suite.covers(path), allowed, options)? {
+            let others = sources.other_entries.iter().map(|id| sources.files[id.0 as usize].path());
+            let mut named = others.filter(|path| suite.covers(path));
+            return named.try_for_each(|path| mend(Some(&sources.folder.join(path)), allowed, options));
         }
     }
 }
 
-/// Tells whether any file has changed.
-fn mend_workspace(
+/// Changes only the files whose paths are named, and tells whether it has changed any.
+fn mend_program(
     workspace: &Workspace,
-    is_wanted: impl Fn(&Diagnostic) -> bool + Send,
+    is_named: impl Fn(&str) -> bool,
+    allowed: &[Kind],
     options: &Options,
 ) -> Result<bool, Error> {
     let (compiler, package) = workspace.for_checking(options)?;
+    let package = renumbered(package);
+    let originals = package.sources.clone();
+    let is_named = Vec::from_iter(originals.iter().map(|file| is_named(file.path())));
+    let is_wanted = |found: &Diagnostic| {
+        !allowed.contains(&found.kind)
+            && found.suggestion.as_ref().is_some_and(|it| is_named[it.span.file.0 as usize])
+    };
     let (counts, mended) = with_deep_stack(move || {
         let mut analysis = Analysis::new(compiler, package);
         (analysis.fix(is_wanted), analysis.sources().to_vec())
     });
-    let files = workspace.sources.files.iter().zip(&mended).zip(&counts);
-    for ((old, new), &count) in files.filter(|&(_, &count)| count > 0) {
+    for ((old, new), &count) in originals.iter().zip(&mended).zip(&counts).filter(|&(_, &count)| count > 0) {
         let path = workspace.sources.folder.join(old.path());
         save(&path, old, new.text())?;
         let noun = if count == 1 { "problem" } else { "problems" };
         report::say(&format!("Fixed {count} {noun} in {}", shown(&path)));
     }
     Ok(counts.iter().any(|&count| count > 0))
+}
+
+/// An analysis needs each file's id to be its position, and the entries of other programs leave gaps.
+fn renumbered(package: Package) -> Package {
+    let numbered = || (0..).map(FileId).zip(&package.sources);
+    let entry = numbered().find(|(_, file)| Some(file.id()) == package.entry).map(|(id, _)| id);
+    let sources = numbered().map(|(id, file)| Source::new(id, file.path(), file.text())).collect();
+    Package { sources, entry, ..package }
 }
 
 /// Replaces a file in one step, in the encoding and with the byte order mark that it has.

@@ -174,6 +174,19 @@ fn the_members_of_a_workspace_are_mended_whichever_needs_which() {
 }
 
 #[test]
+fn each_program_of_a_project_is_mended() {
+    let sandbox = Sandbox::new();
+    sandbox.app("\n[programs]\nadmin = \"src/admin.dg\"", "println(1)\n");
+    sandbox.write("app/src/admin.dg", "println(2)\n");
+    sandbox.write("app/tests/all.dg", "test \"sum\" {\n\tassert(1 == 1);\n}\n");
+    sandbox.dargon_in("app", "check --fix").exits(0, &["src/main.dg", "src/admin.dg", "tests/all.dg"]);
+    assert_eq!(
+        [sandbox.read("app/src/main.dg"), sandbox.read("app/src/admin.dg")],
+        ["println(1);\n", "println(2);\n"]
+    );
+}
+
+#[test]
 fn json_tells_what_is_left_and_whether_it_is_safe() {
     let sandbox = Sandbox::new();
     sandbox.write("a.dg", "const total = text.upper(\"a\");\nprintln(totl);\n");
