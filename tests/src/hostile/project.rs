@@ -1,7 +1,7 @@
 //! Any bytes as a project file. Its dependencies are never looked for.
 
 use dargon_compiler::source::{FileId, Source};
-use dargon_project::{Manifest, Origin, Wanted, with_dependency, without_dependency};
+use dargon_project::{Manifest, Origin, Section, Wanted, with_dependency, without_dependency};
 
 use super::source::show;
 
@@ -17,17 +17,25 @@ pub fn check_project_file(bytes: &[u8]) {
         Ok(edited) => names_in(&edited),
         Err(error) => panic!("an edit has broken the file: {:?}\n{text}", error.diagnostics),
     };
-    let wanted = Wanted { origin: Origin::Path("../beside".into()), range: None };
+    let wanted = Wanted { origin: Origin::Path("../beside".into()), range: None, beside: None };
     for name in
         names.iter().map(String::as_str).take(4).chain(["added"]).filter(|&name| name != &*manifest.name)
     {
         let mut others: Vec<String> = names.iter().filter(|&other| other != name).cloned().collect();
         if others != names {
-            assert_eq!(reread(without_dependency(&manifest, name).expect("it is there")), others);
+            assert_eq!(
+                reread(without_dependency(&manifest, Section::Dependencies, name).expect("it is there")),
+                others
+            );
         }
         others.push(name.into());
         others.sort();
-        assert_eq!(reread(with_dependency(&manifest, name, &wanted).expect("it can be added")), others);
+        assert_eq!(
+            reread(
+                with_dependency(&manifest, Section::Dependencies, name, &wanted).expect("it can be added")
+            ),
+            others
+        );
     }
 }
 
