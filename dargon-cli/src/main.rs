@@ -3,6 +3,7 @@
 mod arguments;
 mod c_access;
 mod commands;
+mod difference;
 mod execute;
 mod profile;
 mod report;
@@ -10,12 +11,14 @@ mod restrictions;
 mod sandbox;
 mod stopping;
 mod streams;
+mod watch;
 
 use std::io::IsTerminal;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
-use dargon_project::Options;
+use dargon_project::{Error, Options, journal};
 
 /// The Dargon programming language
 #[derive(Parser)]
@@ -38,6 +41,9 @@ struct CommandLine {
     /// Fetch nothing: use only the cache and vendor/
     #[arg(long, global = true, display_order = 100)]
     offline: bool,
+    /// Where the child of `--watch` tells what it reads
+    #[arg(long, global = true, hide = true)]
+    journal: Option<PathBuf>,
 }
 
 fn main() -> ExitCode {
@@ -60,6 +66,13 @@ fn obey_command_line() -> commands::Outcome {
         Err(answer) if std::io::stdout().is_terminal() => return commands::written(answer.print()),
         Err(answer) => return commands::output(&answer.to_string()),
     };
+    match &line.journal {
+        Some(path) => journal::begin(path).map_err(|why| Error::cannot("write", path, why))?,
+        None if line.command.as_ref().is_some_and(commands::Command::is_watched) => {
+            return watch::supervise();
+        }
+        None => {}
+    }
     let CommandLine { allow_vm, allow_c, locked, offline, .. } = line;
     let evaluation = Default::default();
     let options = Options {

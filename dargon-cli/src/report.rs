@@ -6,9 +6,11 @@ use std::process::ExitCode;
 use dargon_compiler::diagnostic::{Diagnostic, Kind, Severity};
 use dargon_compiler::render::{Style, render};
 use dargon_compiler::source::{Source, Span};
-use dargon_project::{Error, Event, hide_credentials};
-use dargon_vm::{Failure, Stop};
+use dargon_project::{Error, Event, hide_credentials, journal};
+use dargon_vm::{Cause, Failure, Stop};
 
+use crate::commands::printable;
+use crate::difference::{self, Comparison};
 use crate::streams;
 
 /// A program has failed.
@@ -82,6 +84,12 @@ pub fn diagnostics(diagnostics: &[Diagnostic], sources: &[Source]) {
 /// Reports how a run has ended, and gives the process's exit status.
 pub fn outcome(outcome: Result<(), Stop>, sources: &[Source]) -> ExitCode {
     match outcome {
+        // Under `--watch` that is how a program usually ends.
+        Err(Stop::Failed(it))
+            if it.cause == Cause::Interrupted && it.later.is_empty() && journal::is_kept() =>
+        {
+            FAILED.into()
+        }
         Err(Stop::Failed(failure)) => {
             say(&failure_text(&failure, sources));
             FAILED.into()
@@ -94,5 +102,10 @@ pub fn outcome(outcome: Result<(), Stop>, sources: &[Source]) -> ExitCode {
 }
 
 pub fn failure_text(failure: &Failure, sources: &[Source]) -> String {
-    dargon_std::failure_text(failure, sources, style())
+    let Some(Comparison { message, differences }) = difference::of_assertion(&failure.message) else {
+        return dargon_std::failure_text(failure, sources, style());
+    };
+    let mut shortened = failure.clone();
+    shortened.message = message;
+    dargon_std::failure_text(&shortened, sources, style()) + &printable(&differences)
 }

@@ -7,7 +7,7 @@
 use std::process::ExitCode;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::thread::{self, JoinHandle};
+use std::thread::{self, JoinHandle, ThreadId};
 use std::time::{Duration, Instant};
 
 use dargon_system::signals::{self, Signal, Waker};
@@ -25,20 +25,31 @@ const ECHO: Duration = Duration::from_millis(500);
 const NAP: Duration = Duration::from_millis(50);
 
 struct State {
-    running: Option<Running>,
+    /// Tests run side by side.
+    running: Vec<Running>,
+    /// A thread that runs no VM, and writes for those that do.
+    reporter: Option<Waker>,
     /// The signal that the process is to die by, and when it came.
     cause: Option<(Signal, Instant)>,
     survives_ctrl_c: bool,
+    is_supervising: bool,
 }
 
 #[derive(Clone)]
 struct Running {
     interrupter: Interrupter,
     thread: Waker,
+    id: ThreadId,
 }
 
 fn state() -> MutexGuard<'static, State> {
-    static STATE: Mutex<State> = Mutex::new(State { running: None, cause: None, survives_ctrl_c: false });
+    static STATE: Mutex<State> = Mutex::new(State {
+        running: Vec::new(),
+        reporter: None,
+        cause: None,
+        survives_ctrl_c: false,
+        is_supervising: false,
+    });
     STATE.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -66,26 +77,38 @@ pub fn survive_ctrl_c() {
     state().survives_ctrl_c = true;
 }
 
+/// While this is set, the first signal only sets [`cause`], so that a child can be given time to end.
+pub fn set_supervising(is_supervising: bool) {
+    state().is_supervising = is_supervising;
+}
+
 fn react(signal: Signal) {
     let mut state = state();
     let is_fatal = signal != Signal::Interrupt || !state.survives_ctrl_c;
     let echo_left = state.cause.and_then(|(_, time)| ECHO.checked_sub(time.elapsed()));
-    match (state.running.clone(), echo_left) {
-        (None, None) if is_fatal => signals::die_by(signal),
-        (None, _) => {}
+    match (state.running.is_empty(), echo_left) {
+        (true, None) if state.is_supervising && state.cause.is_none() => {
+            state.cause = Some((signal, Instant::now()))
+        }
+        (true, None) if is_fatal => signals::die_by(signal),
         // A person may really have pressed the key twice, so that counts once the moment is over.
-        (Some(running), Some(left)) if signal == Signal::Interrupt => in_background(move || {
+        (false, Some(left)) if signal == Signal::Interrupt => in_background(move || {
             thread::sleep(left);
-            running.interrupter.interrupt();
+            self::state().interrupt_all();
         }),
-        (Some(_), Some(_)) => {}
-        (Some(running), None) => {
-            running.interrupter.interrupt();
-            if !is_fatal {
-                in_background(move || running.wake_until_noticed());
-            } else if state.cause.is_none() {
+        (true, _) | (false, Some(_)) => {}
+        (false, None) => {
+            let is_first = is_fatal && state.cause.is_none();
+            if is_first {
                 state.cause = Some((signal, Instant::now()));
-                in_background(move || running.hurry_to_the_end(signal));
+            }
+            state.interrupt_all();
+            if is_first {
+                let threads = state.running.iter().map(|it| it.thread.clone()).chain(state.reporter.clone());
+                let threads = Vec::from_iter(threads);
+                in_background(move || hurry_to_the_end(&threads, signal));
+            } else if !is_fatal {
+                in_background(wake_until_noticed);
             }
         }
     }
@@ -95,27 +118,41 @@ fn in_background(work: impl FnOnce() + Send + 'static) {
     let _ = thread::Builder::new().spawn(work);
 }
 
-impl Running {
-    /// One call is not enough, as the thread may be just about to wait.
-    fn wake_until_noticed(&self) {
-        while self.interrupter.is_pending() && state().running.is_some() {
-            self.thread.wake();
-            thread::sleep(NAP);
-        }
+impl State {
+    fn interrupt_all(&self) {
+        self.running.iter().for_each(|running| running.interrupter.interrupt());
     }
 
-    /// Deferred code may take its time, once the VM has noticed.
-    fn hurry_to_the_end(&self, signal: Signal) {
-        let mut naps_unnoticed = 0;
-        while NAP * naps_unnoticed < PATIENCE {
-            set_hurried(true);
-            self.thread.wake();
-            thread::sleep(NAP);
-            naps_unnoticed = if self.interrupter.is_pending() { naps_unnoticed + 1 } else { 0 };
-        }
-        explain_giving_up("interrupted");
-        signals::die_by(signal);
+    /// Wakes the VMs that have not noticed an interrupt yet. False if there are none.
+    fn wake_unaware(&self) -> bool {
+        self.running.iter().filter(|it| it.interrupter.is_pending()).inspect(|it| it.thread.wake()).count()
+            > 0
     }
+}
+
+/// One call is not enough, as the thread may be just about to wait.
+fn wake_until_noticed() {
+    while state().wake_unaware() {
+        thread::sleep(NAP);
+    }
+}
+
+/// Deferred code may take its time, once the VMs have noticed.
+fn hurry_to_the_end(threads: &[Waker], signal: Signal) {
+    let mut naps_unnoticed = 0;
+    while NAP * naps_unnoticed < PATIENCE {
+        set_hurried(true);
+        threads.iter().for_each(Waker::wake);
+        thread::sleep(NAP);
+        naps_unnoticed = if state().wake_unaware() { naps_unnoticed + 1 } else { 0 };
+    }
+    explain_giving_up("interrupted");
+    signals::die_by(signal);
+}
+
+/// For a thread that writes while VMs run on others, so that a reader who holds it up cannot outlast a signal.
+pub fn wake_this_thread_too() {
+    state().reporter = Some(Waker::for_this_thread());
 }
 
 /// While it lives, a signal stops a VM that runs on this thread. Otherwise it ends the process at once.
@@ -127,14 +164,20 @@ impl Watch {
     /// The VM keeps to `timeout` by itself, and is only helped out of what holds it up.
     pub fn over(vm: &Vm, timeout: Option<Duration>) -> Self {
         let waker = Waker::for_this_thread();
-        state().running = Some(Running { interrupter: vm.interrupter(), thread: waker.clone() });
+        let (mut state, id) = (state(), thread::current().id());
+        // The signal came while only other VMs were running.
+        if state.cause.is_some() {
+            vm.interrupter().interrupt();
+        }
+        state.running.push(Running { interrupter: vm.interrupter(), thread: waker.clone(), id });
+        drop(state);
         Self { timer: timeout.and_then(|timeout| start_timer(timeout, vm.interrupter(), waker)) }
     }
 }
 
 impl Drop for Watch {
     fn drop(&mut self) {
-        state().running = None;
+        state().running.retain(|running| running.id != thread::current().id());
         if let Some((cancel, thread)) = self.timer.take() {
             drop(cancel);
             let _ = thread.join();

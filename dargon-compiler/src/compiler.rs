@@ -8,6 +8,7 @@ use foldhash::{HashMap, HashSet};
 
 use crate::diagnostic::{Diagnostic, drop_allowed};
 use crate::evaluate::{self, Evaluator};
+use crate::examples::{self, Example};
 use crate::libraries::{Libraries, StandardLibrary};
 use crate::source::{FileId, Source};
 use crate::syntax::{self, tree, with_deep_stack};
@@ -34,6 +35,8 @@ pub struct Package {
     pub prune: bool,
     /// Other programs share the files besides the entry, and may use what this one does not.
     pub has_other_programs: bool,
+    /// Those of its doc comments that are to be compiled as tests.
+    pub examples: Vec<Example>,
 }
 
 impl Package {
@@ -145,7 +148,11 @@ impl Compiler {
     }
 
     fn analyse(&mut self, package: &Package) -> (Program, Vec<Diagnostic>) {
-        let (trees, diagnostics): (Vec<_>, Vec<_>) = parse_all(&package.sources).into_iter().unzip();
+        let (mut trees, mut diagnostics): (Vec<_>, Vec<_>) = parse_all(&package.sources).into_iter().unzip();
+        for (tree, source) in std::iter::zip(&mut trees, &package.sources) {
+            let own = package.examples.iter().filter(|example| example.code.file == source.id());
+            diagnostics.extend(own.map(|example| examples::attach(example, source, tree)));
+        }
         let analysed = self.analyse_parsed(package, &trees, diagnostics.concat());
         discard(package, trees);
         analysed

@@ -13,6 +13,8 @@ pub mod doc_comment;
 pub mod emit;
 #[doc(hidden)]
 pub mod evaluate;
+#[doc(hidden)]
+pub mod examples;
 mod excerpt;
 #[doc(hidden)]
 pub mod format;

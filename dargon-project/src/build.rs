@@ -5,6 +5,7 @@ use std::slice;
 use std::sync::Arc;
 
 use dargon_compiler::diagnostic::{Diagnostic, Kind};
+use dargon_compiler::examples::Example;
 use dargon_compiler::source::FileId;
 use dargon_compiler::{Compilation, Compiler, Package, Purpose};
 use dargon_std::Sandbox;
@@ -27,17 +28,35 @@ pub struct Build {
 
 impl Workspace {
     pub fn compile(&self, purpose: Purpose, options: &Options) -> Result<Build> {
-        self.build(purpose, false, options)
+        self.build(purpose, false, Vec::new(), options)
     }
 
     /// For a run and nothing else. What the program cannot reach is checked, but need not be loaded.
     pub fn compile_to_run(&self, options: &Options) -> Result<Build> {
-        self.build(Purpose::Run, true, options)
+        self.build(Purpose::Run, true, Vec::new(), options)
     }
 
-    fn build(&self, purpose: Purpose, prune: bool, options: &Options) -> Result<Build> {
+    /// With these examples from the doc comments among the tests.
+    pub fn compile_tests(&self, examples: &[Example], options: &Options) -> Result<Build> {
+        self.build(Purpose::Test, false, examples.to_vec(), options)
+    }
+
+    /// All of the workspace's own code but that of its tests, which is what they can cover.
+    pub fn compile_without_tests(&self, options: &Options) -> Result<Build> {
         let mut all = self.graph.libraries(options)?;
-        let package = Package { prune, ..self.package(purpose, options)? };
+        all.push(self.compile_program(&all, options)?);
+        Ok(Build { modules: modules(all), warnings: Vec::new() })
+    }
+
+    fn build(
+        &self,
+        purpose: Purpose,
+        prune: bool,
+        examples: Vec<Example>,
+        options: &Options,
+    ) -> Result<Build> {
+        let mut all = self.graph.libraries(options)?;
+        let package = Package { prune, examples, ..self.package(purpose, options)? };
         let mut own = self.compile_own(&package, &all, options)?;
         if purpose == Purpose::Test {
             self.compile_program(&all, options)?;

@@ -66,13 +66,23 @@ impl Slot {
             lints,
             prune,
             has_other_programs,
+            examples,
         } = package;
         let entry_path =
             sources.iter().find(|source| Some(source.id()) == *entry).map(|source| source.path());
         let folder = std::path::absolute(folder.join(".")).ok()?;
         let way = format!("{:?}", (folder, entry_path, purpose, lints, prune, evaluation.is_on));
-        let settings =
-            (name, version, dependencies, entry, allow_natives, allow_vm, has_other_programs, evaluation);
+        let settings = (
+            name,
+            version,
+            dependencies,
+            entry,
+            allow_natives,
+            allow_vm,
+            has_other_programs,
+            examples,
+            evaluation,
+        );
         let rest = format!("{} {way} {settings:?} {needed:?}", compiler_identity()?);
         let texts = sources.iter().flat_map(|source| [source.path(), source.text()]);
         let file = crate::home()?.join("build").join(files::hash(way.as_bytes()));

@@ -13,12 +13,14 @@ use dargon_system::{paths, replace};
 use semver::Version;
 use sha2::{Digest, Sha256};
 
+use crate::journal::{self, Look};
 use crate::{Error, Result};
 
 /// Bounds the memory that an endless input, such as a device, can take.
 const MAX_BYTES: u64 = Source::MAX_BYTES as u64;
 
 pub fn read(path: &Path) -> Result<Vec<u8>> {
+    journal::note(Look::Content, path);
     let file = paths::open(&Place::anywhere(path), OpenOptions::new().read(true), || true);
     file.and_then(|file| read_all(Reader(file))).map_err(|error| Error::cannot("read", path, error))
 }
@@ -62,6 +64,7 @@ pub(crate) fn is_own_file(path: &Path) -> bool {
 
 /// Replaces a file in one step, and makes its folder if need be.
 pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
+    journal::note_write(path);
     let written = fs::create_dir_all(folder_of(path)).and_then(|()| replace::write(path, bytes));
     written.map_err(|error| Error::cannot("write", path, error))
 }

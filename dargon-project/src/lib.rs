@@ -24,6 +24,7 @@ mod git;
 mod host;
 mod input;
 mod install;
+pub mod journal;
 mod lock;
 mod loose;
 mod manifest;

@@ -10,7 +10,7 @@ use cap_std::fs::Dir;
 use dargon_vm::{FileKind, FileView, Viewed};
 use serde::{Deserialize, Serialize};
 
-use crate::files;
+use crate::{files, journal};
 
 /// A file is read whole, and a larger one could be no part of a result.
 const MAX_BYTES: u64 = 256 << 20;
@@ -66,6 +66,8 @@ impl PackageFiles {
         find: impl FnOnce(&Dir) -> io::Result<T>,
         hash: impl FnOnce(&T) -> String,
     ) -> Viewed<T> {
+        let noted = if look == Look::List { journal::Look::Names } else { journal::Look::Content };
+        journal::note(noted, &self.folder.join(path));
         let open = || {
             Dir::open_ambient_dir(&self.folder, cap_std::ambient_authority()).map_err(|error| error.kind())
         };

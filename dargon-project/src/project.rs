@@ -6,6 +6,7 @@ use dargon_compiler::diagnostic::{Diagnostic, Kind};
 use walkdir::{DirEntry, WalkDir};
 
 use crate::files::{self, canonical, folder_of, shown};
+use crate::journal::{self, Look};
 use crate::manifest::ProjectFile;
 use crate::{Error, Manifest, Members, Result, vendor};
 
@@ -34,6 +35,7 @@ impl Project {
     }
 
     pub(crate) fn open(path: &Path) -> Result<Self> {
+        journal::note(Look::Content, path);
         if canonical(path)?.is_dir() {
             let missing =
                 || Error::new(format!("`{}` is not a project: it has no `.dgprj` file", shown(path)));
@@ -64,6 +66,7 @@ impl Project {
             return Ok(Some(self.source_folder().join("main.dg")).filter(|main| main.is_file()));
         };
         let entry: PathBuf = self.folder.join(written).components().collect();
+        journal::note(Look::Content, &entry);
         if !entry.is_file() {
             let error =
                 Diagnostic::new(Kind::Project, *span, format!("there is no file `{}`", shown(&entry)));
@@ -73,7 +76,9 @@ impl Project {
     }
 
     pub fn source_files(&self) -> Result<Vec<PathBuf>> {
-        let mut files = dargon_files(&self.source_folder())?;
+        let folder = self.source_folder();
+        journal::note(Look::Sources, &folder);
+        let mut files = dargon_files(&folder)?;
         // With no `src/`, the tests lie among the sources, which cannot include what only tests may.
         if !self.manifest.dev_dependencies.is_empty() {
             files.retain(|file| !file.starts_with(self.folder.join("tests")));
@@ -83,6 +88,7 @@ impl Project {
 
     pub fn test_files(&self) -> Result<Vec<PathBuf>> {
         let folder = self.folder.join("tests");
+        journal::note(Look::Sources, &folder);
         if folder.is_dir() { dargon_files(&folder) } else { Ok(Vec::new()) }
     }
 
@@ -138,8 +144,26 @@ fn project_file_in(folder: &Path) -> Result<Option<PathBuf>> {
 }
 
 /// Every `.dg` file in a folder and below, but for hidden ones, vendored ones and those of other projects.
-fn dargon_files(folder: &Path) -> Result<Vec<PathBuf>> {
-    walk(folder, |entry| entry.file_type().is_dir() && !project_files_in(entry.path()).is_empty())
+pub(crate) fn dargon_files(folder: &Path) -> Result<Vec<PathBuf>> {
+    walk(folder, is_other_project)
+}
+
+/// The folders that `dargon_files` looks in.
+pub(crate) fn folders_searched(folder: &Path) -> impl Iterator<Item = PathBuf> {
+    let entries = own_entries(folder, is_other_project).flatten();
+    entries.filter(|entry| entry.file_type().is_dir()).filter_map(|entry| canonical(entry.path()).ok())
+}
+
+fn is_other_project(entry: &DirEntry) -> bool {
+    entry.file_type().is_dir() && !project_files_in(entry.path()).is_empty()
+}
+
+fn own_entries(
+    folder: &Path,
+    is_foreign: fn(&DirEntry) -> bool,
+) -> impl Iterator<Item = walkdir::Result<DirEntry>> {
+    let belongs = move |entry: &DirEntry| entry.depth() == 0 || !(is_set_aside(entry) || is_foreign(entry));
+    WalkDir::new(folder).follow_links(true).sort_by_file_name().into_iter().filter_entry(belongs)
 }
 
 /// A file itself, or every `.dg` file in a folder and below, but for hidden ones, vendored ones and those behind links.
@@ -148,11 +172,9 @@ pub fn dargon_files_below(path: &Path) -> Result<Vec<PathBuf>> {
 }
 
 fn walk(folder: &Path, is_foreign: fn(&DirEntry) -> bool) -> Result<Vec<PathBuf>> {
-    let belongs = |entry: &DirEntry| entry.depth() == 0 || !(is_set_aside(entry) || is_foreign(entry));
     let is_source = |path: &Path| path.extension().is_some_and(|extension| extension == "dg");
     let mut found = Vec::new();
-    for entry in WalkDir::new(folder).follow_links(true).sort_by_file_name().into_iter().filter_entry(belongs)
-    {
+    for entry in own_entries(folder, is_foreign) {
         match entry {
             Ok(entry) if entry.file_type().is_file() && is_source(entry.path()) => {
                 found.push(entry.into_path())

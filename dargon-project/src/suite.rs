@@ -40,18 +40,21 @@ impl Suite {
     }
 
     /// Like `load`, followed by a suite for each further program of the project, whose entry may have tests too.
-    pub fn load_all(path: Option<&Path>, options: &Options) -> Result<Vec<Self>> {
+    /// One that plainly has none gets a suite only if `wants_untested`.
+    pub fn load_all(path: Option<&Path>, wants_untested: bool, options: &Options) -> Result<Vec<Self>> {
         let first = Self::load(path, options)?;
-        let others = first.of_other_programs(options)?;
+        let others = first.of_other_programs(wants_untested, options)?;
         Ok(std::iter::once(first).chain(others).collect())
     }
 
-    fn of_other_programs(&self, options: &Options) -> Result<Vec<Self>> {
+    fn of_other_programs(&self, wants_untested: bool, options: &Options) -> Result<Vec<Self>> {
         let Input::Sources(workspace) = &self.input else { return Ok(Vec::new()) };
         let sources = &workspace.sources;
         let Some(project) = &sources.project else { return Ok(Vec::new()) };
         let entries = sources.other_entries.iter().map(|id| &sources.files[id.0 as usize]);
-        let suites = entries.filter(|it| self.covers(it.path()) && it.text().contains("test")).map(|file| {
+        let is_wanted =
+            |text: &str| wants_untested || ["test", "```", "~~~"].iter().any(|it| text.contains(it));
+        let suites = entries.filter(|it| self.covers(it.path()) && is_wanted(it.text())).map(|file| {
             let own = Workspace::started_at(project, Some(&project.folder.join(file.path())), options)?;
             Ok(Self { input: Input::Sources(Box::new(own)), part: file.path().into() })
         });

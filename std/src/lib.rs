@@ -16,10 +16,11 @@ use dgm_format::{Module, Name};
 pub use evaluator::{Restraints, Sandbox};
 pub use failure::failure_text;
 pub use loader::{Loader, load};
+pub use natives::TestNotes;
 #[cfg(feature = "sqlite")]
 pub use natives::limit_sqlite_memory;
 #[cfg(any(unix, windows))]
-pub use natives::{Allowed, GrantOptions, GrantedFolder, GrantedHost};
+pub use natives::{Allowed, GrantOptions, GrantedFolder, GrantedHost, observe_writes};
 
 pub const PACKAGE: &str = "std";
 

@@ -33,6 +33,9 @@ pub struct Check {
     /// Leave out the warnings of this kind, such as unused-variable
     #[arg(long, value_name = "KIND", value_delimiter = ',', value_parser = warning_kind)]
     allow: Vec<Kind>,
+    /// Check again whenever a source changes
+    #[arg(long)]
+    pub watch: bool,
     #[command(flatten)]
     selection: Selection,
 }

@@ -64,6 +64,15 @@ pub enum Command {
 }
 
 impl Command {
+    pub fn is_watched(&self) -> bool {
+        match self {
+            Self::Run(command) => command.watch,
+            Self::Check(command) => command.watch,
+            Self::Test(command) => command.watch,
+            _ => false,
+        }
+    }
+
     pub fn execute(self, options: &Options) -> Outcome {
         match self {
             Self::Init(command) => command.execute(),
@@ -128,7 +137,7 @@ fn print(lines: &[String]) -> Outcome {
 }
 
 /// The text may come from someone else's file, so a terminal gets none of its control characters.
-fn printable(text: &str) -> String {
+pub fn printable(text: &str) -> String {
     text.replace(|it: char| it.is_control() && !matches!(it, '\n' | '\t'), "\u{FFFD}")
 }
 

@@ -28,6 +28,9 @@ pub struct Run {
     /// Draw a flame graph in this file, and list the lines that work, wait and copy most
     #[arg(long, value_name = "FILE.svg", value_parser = profile::svg_path)]
     profile: Option<PathBuf>,
+    /// Stop the program and run it again whenever a source changes
+    #[arg(long)]
+    pub watch: bool,
     #[command(flatten)]
     member: Member,
     #[command(flatten)]

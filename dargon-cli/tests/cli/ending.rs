@@ -225,6 +225,19 @@ fn tests_and_entries_at_the_prompt_end_in_the_same_way() {
 }
 
 #[test]
+fn a_test_that_shares_nothing_holds_up_no_other_and_a_signal_stops_them_all() {
+    let sandbox = Sandbox::new();
+    let second =
+        "defer io.writeFile(\"tidied\", \"x\")!; try io.writeFile(\"started\", \"x\"); time.sleep(1e9);";
+    let tests =
+        format!("test \"spins\" {{ loop {{}} }}\ntest \"sleeps\" {{ {second} }}\ntest \"later\" {{}}");
+    sandbox.write("a.dg", format!("include io; include time;\n{tests}"));
+    let ended = Job::start(&sandbox, "dargon test a.dg --jobs 2").after_file("started").ctrl_c().end();
+    assert_eq!((ended.signal, &*ended.out), (Some(2), "a.dg\n  spins ... FAILED\n"));
+    assert_eq!(sandbox.read("tidied"), "x");
+}
+
+#[test]
 fn a_command_that_runs_no_program_ends_its_git_and_removes_its_scratch_folder() {
     let sandbox = Sandbox::new();
     // Git waits for ever for this repository's objects.

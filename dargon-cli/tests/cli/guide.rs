@@ -1,5 +1,7 @@
 //! Follows the tutorial and the guide in the manual, step by step.
 
+use pulldown_cmark::{CodeBlockKind, Event, Parser, Tag};
+
 use crate::sandbox::{Sandbox, repository};
 
 #[test]
@@ -27,6 +29,11 @@ fn the_pages_on_scripts_and_commands_do_what_they_say() {
     follow("docs/tools/executables.md");
 }
 
+#[test]
+fn the_page_on_testing_does_what_it_says() {
+    follow("docs/tools/testing.md");
+}
+
 /// A block whose first line is `# PATH` is saved there, or changes it if it is a `diff`. In a `console`
 /// block, each `$` line is run and must print the lines after it.
 /// Any other `sh` block installs Dargon, which `.ci/run` tests.
@@ -36,8 +43,9 @@ fn follow(page: &str) {
 
 fn follow_text(guide: &str) {
     let (sandbox, mut folder, mut commands) = (Sandbox::new(), String::from("."), 0);
-    for block in guide.split("```").skip(1).step_by(2).filter(|block| !is_installation(block)) {
-        let (language, text) = block.split_once('\n').unwrap();
+    for (language, text) in
+        blocks(guide).into_iter().filter(|(language, text)| !is_installation(language, text))
+    {
         if language != "console" {
             let (path, content) = text.strip_prefix("# ").and_then(|text| text.split_once('\n')).unwrap();
             match content.strip_prefix('-').and_then(|lines| lines.split_once("\n+")) {
@@ -60,6 +68,20 @@ fn follow_text(guide: &str) {
     assert!(commands > 5);
 }
 
-fn is_installation(block: &str) -> bool {
-    block.strip_prefix("sh\n").is_some_and(|text| !text.lines().next().is_some_and(|it| it.ends_with(".sh")))
+fn is_installation(language: &str, text: &str) -> bool {
+    language == "sh" && !text.lines().next().is_some_and(|it| it.ends_with(".sh"))
+}
+
+/// The language and the text of each.
+fn blocks(page: &str) -> Vec<(String, String)> {
+    let (mut blocks, mut events) = (Vec::new(), Parser::new(page));
+    while let Some(event) = events.next() {
+        if let Event::Start(Tag::CodeBlock(CodeBlockKind::Fenced(language))) = event {
+            let text = events
+                .by_ref()
+                .map_while(|it| if let Event::Text(text) = it { Some(text.into_string()) } else { None });
+            blocks.push((language.into_string(), text.collect()));
+        }
+    }
+    blocks
 }

@@ -2,6 +2,7 @@
 
 #[cfg(unix)]
 mod archives;
+mod assertions;
 mod build_cache;
 mod bytecode;
 #[cfg(all(unix, feature = "extern-c"))]
@@ -10,6 +11,7 @@ mod checking;
 mod children;
 mod compatibility;
 mod concurrency;
+mod coverage;
 mod dependencies;
 mod deprecation;
 mod documenting;
@@ -64,6 +66,9 @@ mod tags;
 mod tasks;
 mod teams;
 mod terminal;
+mod test_examples;
+mod test_reports;
 mod testing;
 mod tuples;
 mod versions;
+mod watching;

@@ -124,3 +124,96 @@ fn a_project_s_tests_run_in_its_folder() {
         assert!(sandbox.dargon_in(folder, line).exits(1, &[shown]).out.ends_with("1 passed, 1 failed\n"));
     }
 }
+
+#[test]
+fn a_test_can_be_skipped_or_expect_a_fault() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "a.dg",
+        r#"include tasks; include testing;
+fun third(int[] xs : int) = xs[3];
+fun needs(int? port : int) { if(port eq none) testing.skip("no port"); return port; }
+test "skipped" { defer println("tidied"); testing.skip("not yet"); }
+test "skipped by a helper" { needs(none); }
+test "not skipped" { testing.skipIf(needs(1) eq 2, "never"); println("one\ntwo"); }
+test "faults" { testing.expectFault("out of range"); third([1]); }
+test "faults otherwise" { testing.expectFault("overflow"); third([1]); }
+test "faults too early" { third([1]); testing.expectFault("out of range"); }
+test "does not fault" { testing.expectFault("out of range"); third([1, 2, 3]); }
+test "throws instead" { testing.expectFault("convert"); try "x" as int!; }
+test "skips in a task" { try tasks.wait(tasks.start(fun() { testing.skip("no"); })); }
+"#,
+    );
+    let ran = sandbox.dargon("test --show-output a.dg").exits(
+        1,
+        &[
+            "It was to end with a fault that says \"overflow\".",
+            "error: it was to end with a fault that says \"out of range\", but ran to its end",
+            "`testing.skip` works only in a test",
+        ],
+    );
+    let expected = "a.dg
+  skipped ... skipped: not yet
+    tidied
+  skipped by a helper ... skipped: no port
+  not skipped ... ok
+    one
+    two
+  faults ... ok
+  faults otherwise ... FAILED
+  faults too early ... FAILED
+  does not fault ... FAILED
+  throws instead ... FAILED
+  skips in a task ... FAILED
+
+2 passed, 5 failed, 2 skipped
+";
+    assert_eq!(ran.out, expected);
+    let skipped =
+        "a.dg\n  skipped by a helper ... skipped: no port\n\n0 passed, 0 failed, 1 skipped, 8 filtered out";
+    sandbox.dargon("test a.dg --filter helper").prints(skipped);
+}
+
+#[test]
+fn tests_that_share_files_and_ports_keep_their_order() {
+    let sandbox = Sandbox::new();
+    let mut code = String::from(
+        "include io; include time;
+fun! add(str word) { time.sleep(0.01); try const old = io.readFile(\"log\"); try io.writeFile(\"log\", old + word); }
+const step = fun!(str word) { try add(word); };\n",
+    );
+    for turn in 1..=8 {
+        let so_far = "x".repeat(turn);
+        code += "test \"writes\" { try step(\"x\"); }\ntest \"alone\" {}\n";
+        code += &format!(
+            "test \"reads\" {{ time.sleep(0.02); assert(try io.readFile(\"log\") eq \"{so_far}\"); }}\n"
+        );
+    }
+    sandbox.write("a.dg", code);
+    sandbox.write("log", "");
+    assert!(sandbox.dargon("test a.dg --jobs 6").succeeds().out.ends_with("\n24 passed, 0 failed\n"));
+
+    // A variable holds the port until its VM ends.
+    let first = "try const server = net.listen(\"127.0.0.1:0\"); kept = server; try io.writeFile(\"port\", \"{net.port(server)}\");";
+    let later = "test \"later\" { try const port = io.readFile(\"port\"); try kept = net.listen(\"127.0.0.1:{port}\"); }\n";
+    let code = format!(
+        "include io; include net; var net.Listener? kept;\ntest \"first\" {{ {first} }}\n{}",
+        later.repeat(6)
+    );
+    sandbox.write("b.dg", code);
+    assert!(sandbox.dargon("test b.dg --jobs 4").succeeds().out.ends_with("\n7 passed, 0 failed\n"));
+}
+
+#[test]
+fn tests_run_side_by_side_and_are_reported_in_order() {
+    let sandbox = Sandbox::new();
+    // The first test can end only once the last has begun.
+    let waits = "test \"waits\" { loop if(not io.isFile(\"begun\")) { time.sleep(0.01); } }";
+    let signals = "test \"signals\" { try io.writeFile(\"begun\", \"\"); }";
+    sandbox.write("a.dg", format!("include io; include time;\n{waits}\ntest \"quick\" {{}}\n{signals}"));
+    let report = "a.dg\n  waits ... ok\n  quick ... ok\n  signals ... ok\n\n3 passed, 0 failed";
+    sandbox.dargon("test a.dg --parallel --jobs 2 --timeout 60").prints(report);
+    sandbox.delete("begun");
+    sandbox.dargon("test a.dg --parallel --jobs 1 --timeout 200ms").exits(1, &["out of time"]);
+    sandbox.dargon("test a.dg --jobs 0").exits(2, &["--jobs"]);
+}

@@ -133,6 +133,7 @@ impl Assembler {
     }
 
     /// A jump forward to a `jump` goes where that one does, unless that is the way into a region.
+    /// A written `stop` or `skip` is not passed over either, or its line would seem not to run.
     fn shorten_jumps(&mut self) {
         use Instruction::{Jump, JumpIf, JumpIfNot};
         let region_starts: HashSet<_> = self.cleanups.iter().map(|cleanup| cleanup.covers.start).collect();
@@ -141,6 +142,7 @@ impl Assembler {
                 && let Jump(further) = self.instructions[target.index()]
                 && target.index() > pc
                 && !region_starts.contains(&target)
+                && self.spans[target.index()].start <= self.spans[target.index() - 1].start
             {
                 self.instructions[pc].retarget(|_| further);
             }

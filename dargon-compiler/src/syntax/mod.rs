@@ -54,6 +54,12 @@ pub fn parse_expression(source: &Source, span: Span) -> (Expr, Vec<Diagnostic>) 
     (parsed.tree.unwrap_or(Expr { kind: ExprKind::Error, span }), parsed.diagnostics)
 }
 
+/// Parses a part of a file, such as an example in a comment, as if it were a whole one.
+pub(crate) fn parse_statements(source: &Source, span: Span) -> (Vec<Stmt>, Vec<Diagnostic>) {
+    let parsed = run(Fragment::part(source, span), Rule::file, Builder::file);
+    (parsed.tree.unwrap_or_default(), parsed.diagnostics)
+}
+
 /// Parses a part of a file as a type.
 pub fn parse_type(source: &Source, span: Span) -> (Type, Vec<Diagnostic>) {
     let parsed = run(Fragment::part(source, span), Rule::lone_type, Builder::lone_type);
@@ -137,7 +143,8 @@ impl<T> Parsed<T> {
 impl Parsed<Vec<Stmt>> {
     fn into_file(self, source: &Source) -> (File, Vec<Diagnostic>) {
         let statements = self.tree.unwrap_or_default();
-        (File { id: source.id(), statements, comments: self.comments, cuts: self.cuts }, self.diagnostics)
+        let (comments, cuts) = (self.comments, self.cuts);
+        (File { id: source.id(), statements, comments, cuts, examples: Vec::new() }, self.diagnostics)
     }
 }
 

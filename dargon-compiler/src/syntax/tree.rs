@@ -31,6 +31,16 @@ pub struct File {
     pub comments: Vec<Comment>,
     /// In order, the end of each token after which the parser met something that it could not read.
     pub cuts: Vec<u32>,
+    /// None, unless the package asks for them.
+    pub examples: Vec<Example>,
+}
+
+/// The code of an example in a doc comment.
+#[derive(Clone, Debug)]
+pub struct Example {
+    /// They count for this example alone.
+    pub includes: Vec<Include>,
+    pub test: Test,
 }
 
 impl File {

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use dargon_compiler::source::{FileId, Source};
 
 use crate::files;
+use crate::journal::{self, Look};
 use crate::manifest::Dependency;
 
 /// A source or a module file.
@@ -89,6 +90,7 @@ impl Folder {
         (1..=words.len()).rev().find_map(|count| {
             let name = words[..count].join(".");
             let source = (count + 1 >= words.len()).then(|| self.path.join(words[..count].join("/") + ".dg"));
+            source.iter().for_each(|path| journal::note(Look::Content, path));
             let source = source.filter(|path| !is_namesake(path, &name));
             let exact =
                 source.into_iter().chain([self.path.join(format!("{name}.dgm"))]).find(|path| path.is_file());

@@ -95,12 +95,14 @@ fn line_starts(code: &Code, header: Position) -> Vec<usize> {
 fn is_written(code: &Code, pc: usize, header: Position) -> bool {
     use Instruction::*;
     let position = code.positions[pc];
+    let is_after = |other: Position| (position.line, position.column) > (other.line, other.column);
     match code.instructions[pc..] {
         _ if position.line == 0 => false,
-        [Jump(_) | Leave(_), ..] => pc == 0 || position != code.positions[pc - 1],
+        // The jump back to a loop's head has the position of the loop.
+        [Jump(_) | Leave(_), ..] => pc == 0 || is_after(code.positions[pc - 1]),
         [Resume | Unbind(_) | Rescue(_) | OrElse(_), ..] => false,
         // The end of the body.
-        [Ret | Fault] | [Push(_), Fault] => (position.line, position.column) > (header.line, header.column),
+        [Ret | Fault] | [Push(_), Fault] => is_after(header),
         _ => true,
     }
 }

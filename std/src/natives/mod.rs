@@ -44,6 +44,7 @@ mod strftime;
 mod tasks;
 #[cfg(feature = "term")]
 mod term;
+mod testing;
 mod text;
 mod time;
 #[cfg(feature = "toml")]
@@ -60,12 +61,13 @@ mod zone;
 use std::io::Read;
 
 #[cfg(any(unix, windows))]
-pub use access::{Allowed, GrantOptions, GrantedFolder, GrantedHost};
+pub use access::{Allowed, GrantOptions, GrantedFolder, GrantedHost, observe_writes};
 use dargon_system::clock::Instant;
 use dargon_vm::{Budget, Call, Capability, Field, Natives, Thrown, Trap, Type, TypeKind, Value};
 
 #[cfg(feature = "sqlite")]
 pub use self::sqlite::limit_sqlite_memory;
+pub use self::testing::TestNotes;
 use crate::PACKAGE;
 
 /// `start` is that of the whole program, so that all its tasks have one clock.
@@ -114,6 +116,7 @@ const STATELESS: &[(&str, Register)] = &[
     ("tasks", tasks::register),
     #[cfg(feature = "term")]
     ("term", term::register),
+    ("testing", testing::register),
     ("text", text::register),
     #[cfg(feature = "toml")]
     ("toml", toml::register),

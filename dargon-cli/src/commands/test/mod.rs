@@ -1,121 +1,169 @@
 //! `dargon test`
+//!
+//! ```text
+//! Suite ─plan─▶ cases ─schedule─▶ a runner on each thread ─▶ verdicts ─▶ the report, JUnit, coverage
+//! ```
 
+mod coverage;
+mod examples;
+mod junit;
+mod plan;
+mod progress;
+mod reach;
 mod runner;
+mod schedule;
 mod transcript;
+mod verdict;
 
-use std::io;
-use std::path::PathBuf;
+use std::num::NonZero;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::time::Instant;
+use std::{env, io};
 
-use dargon_compiler::Purpose;
-use dargon_compiler::render::Style;
-use dargon_project::{Error, Event, Input, Options, Suite, shown};
-use dgm_format::Module;
+use clap::ValueHint;
+use coverage::Coverage;
+use dargon_project::{Error, Event, Options, Suite, journal};
+use plan::Plan;
+use progress::Progress;
+use reach::Reach;
 use runner::Runner;
+use verdict::{Record, Verdict};
 
-use super::{Outcome, build, print, printable, write_output};
+use super::selection::Selection;
+use super::{Outcome, print};
 use crate::restrictions::Restrictions;
 use crate::{report, stopping};
 
-/// Run the `test` blocks of a project or a file
+/// Run the `test` blocks of a project or a file, and the examples in its doc comments
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  dargon test\n  dargon test tests/dates.dg --filter leap")]
+#[command(
+    after_help = "Examples:\n  dargon test\n  dargon test tests/dates.dg --filter leap\n  dargon test --coverage --junit report.xml"
+)]
 pub struct Test {
     /// A project, a file or folder within one, or any .dg file [default: the project around the current folder]
     input: Option<PathBuf>,
     /// Run only the tests whose names contain this
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     filter: Option<String>,
+    /// Show the tests' places and names, and run none
+    #[arg(long, conflicts_with_all = ["coverage", "lcov", "junit"])]
+    list: bool,
+    /// Also show what the tests that pass have printed
+    #[arg(long)]
+    show_output: bool,
+    /// Run at most this many tests at once [default: one for each core]
+    #[arg(long, short, value_name = "N")]
+    jobs: Option<NonZero<usize>>,
+    /// Run side by side even the tests that reach files, the network or other programs
+    #[arg(long)]
+    parallel: bool,
+    /// Show how many of each file's lines the tests have run, and which they have not
+    #[arg(long)]
+    coverage: bool,
+    /// Like --coverage, and write each line's count in the LCOV format
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    lcov: Option<PathBuf>,
+    /// Write the results as JUnit XML
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    junit: Option<PathBuf>,
+    /// Test again whenever a source changes
+    #[arg(long)]
+    pub watch: bool,
+    #[command(flatten)]
+    selection: Selection,
     #[command(flatten)]
     restrictions: Restrictions,
-}
-
-/// A test that was chosen.
-struct Case<'m> {
-    /// Among all the module's tests.
-    position: usize,
-    name: &'m str,
-    path: String,
-    line: u32,
 }
 
 impl Test {
     pub fn execute(self, options: &Options) -> Outcome {
         let options = &self.restrictions.added_to(options);
-        let suite = Suite::load(self.input.as_deref(), options)?;
-        let modules = match &suite.input {
-            Input::Sources(workspace) => build(workspace, Purpose::Test, options)?.modules,
-            Input::Compiled { path, .. } => {
-                return Err(Error::new(format!("`{}` is compiled, so it has no tests", shown(path)))
-                    .help("test the project that it was made from"));
-            }
-        };
-        self.restrictions.admit_c(&modules, &suite.input, options)?;
-        let (cases, filtered_out) = self.choose(&suite, &modules);
+        let (is_counted, mut suites) = (self.coverage || self.lcov.is_some(), Vec::new());
+        for input in self.selection.inputs(self.input.as_deref())? {
+            suites.append(&mut Suite::load_all(input.as_deref(), is_counted, options)?);
+        }
+        let filter = self.filter.as_deref().unwrap_or_default();
+        let plans: Vec<_> =
+            suites.iter().map(|it| Plan::of(it, filter, options)).collect::<Result<_, _>>()?;
+        let cases = Vec::from_iter(plans.iter().flat_map(|plan| &plan.cases));
+        let filtered_out = plans.iter().map(|plan| plan.filtered_out).sum();
         if cases.is_empty() {
-            report::event(Event::Warning(&match &self.filter {
-                Some(filter) if filtered_out > 0 => format!("no test's name contains `{filter}`"),
-                _ => "there are no tests; write one as `test \"name\" { assert(…); }`".into(),
+            report::event(Event::Warning(&match filtered_out {
+                0 => "there are no tests; write one as `test \"name\" { assert(…); }`".into(),
+                _ => format!("no test's name contains `{filter}`"),
             }));
         }
-
-        let mut runner = Runner::new(&modules, &suite.input, &self.restrictions)?;
-        let mut failures = Vec::new();
-        'files: for file in cases.chunk_by(|a, b| a.path == b.path) {
-            show(&format!("{}\n", printable(&file[0].path)));
-            for case in file {
-                // The name comes first, so that a test that never ends can be told.
-                show(&format!("  {} ... ", printable(case.name)));
-                let failure = runner.run(case)?;
-                show(&verdict(failure.is_none()));
-                failures.extend(failure);
-                if stopping::cause().is_some() {
-                    break 'files;
-                }
-            }
+        if self.list {
+            let lines =
+                Vec::from_iter(cases.iter().map(|it| format!("{}:{}: {}", it.path, it.line, it.title())));
+            return if lines.is_empty() { Ok(ExitCode::SUCCESS) } else { print(&lines) };
         }
-        failures.iter().for_each(|failure| report::say(&format!("\n{failure}")));
+
+        let admit = |plan: &Plan| self.restrictions.admit_c(&plan.modules, plan.input, options);
+        plans.iter().try_for_each(admit)?;
+        let coverages =
+            plans.iter().map(|it| is_counted.then(|| Coverage::of(it.workspace, options)).transpose());
+        let coverages: Vec<_> = coverages.collect::<Result<_, _>>()?;
+        let (start, mut records) = (Instant::now(), Vec::new());
+        for (plan, coverage) in plans.iter().zip(&coverages).take_while(|_| stopping::cause().is_none()) {
+            // Each project has C libraries of its own.
+            admit(plan)?;
+            records.append(&mut self.run(plan, coverage.as_ref())?);
+        }
+        let time = start.elapsed();
+        // Under `--watch`, a signal means that these results are out of date.
+        if stopping::cause().is_none() || !journal::is_kept() {
+            records.iter().filter_map(Record::explanation).for_each(|text| report::say(&format!("\n{text}")));
+        }
         if stopping::cause().is_some() {
             return Ok(report::FAILED.into());
         }
 
-        let mut summary = format!("\n{} passed, {} failed", cases.len() - failures.len(), failures.len());
-        if filtered_out > 0 {
-            summary += &format!(", {filtered_out} filtered out");
+        let files = coverage::files(coverages.iter().flatten());
+        let summaries =
+            [is_counted.then(|| coverage::summary(&files)), Some(progress::summary(&records, filtered_out))];
+        let printed = print(&Vec::from_iter(summaries.into_iter().flatten()))?;
+        let are_saved = save(self.junit.as_deref(), || junit::document(&records, time))
+            & save(self.lcov.as_deref(), || Ok(coverage::lcov(&files).into()));
+        let has_failed = records.iter().any(|record| matches!(record.verdict, Verdict::Failed(_)));
+        Ok(if has_failed || !are_saved { report::FAILED.into() } else { printed })
+    }
+
+    /// The records are in the order of the cases. A signal cuts them short.
+    fn run<'p>(&self, plan: &'p Plan, coverage: Option<&Coverage>) -> Result<Vec<Record<'p>>, Error> {
+        let mut reaches = reach::of_cases(plan)?;
+        if self.parallel {
+            reaches.fill(Reach::Nothing);
         }
-        let printed = print(&[summary])?;
-        Ok(if failures.is_empty() { printed } else { ExitCode::from(report::FAILED) })
-    }
-
-    /// By file and line, with the number of those that the filter leaves out.
-    fn choose<'m>(&self, suite: &Suite, modules: &'m [Module]) -> (Vec<Case<'m>>, usize) {
-        let tests = modules.last().into_iter().flat_map(Module::tests).enumerate();
-        let mut cases: Vec<_> = tests
-            .filter(|(_, (_, file))| suite.covers(&file.path))
-            .map(|(position, (header, file))| Case {
-                position,
-                name: &header.symbol.name,
-                path: suite.input.shown_path(&file.package, &file.path),
-                line: header.position.line,
-            })
-            .collect();
-        cases.sort_by(|a, b| (&a.path, a.line).cmp(&(&b.path, b.line)));
-        let all = cases.len();
-        cases.retain(|case| case.name.contains(self.filter.as_deref().unwrap_or_default()));
-        let filtered_out = all - cases.len();
-        (cases, filtered_out)
+        let jobs = self.jobs.map_or_else(dargon_vm::cores, NonZero::get);
+        let mut progress = Progress::begin(&plan.cases, self.show_output);
+        let Plan { modules, cases, .. } = plan;
+        let counts = coverage.map(|it| &it.counts);
+        let worker = || {
+            let mut runner = Runner::new(modules, &self.restrictions, counts);
+            move |index: usize| runner.run(&cases[index])
+        };
+        let run = || schedule::run(&reaches, jobs, worker, |index, ran| progress.add(index, ran));
+        within(plan.input.project_folder(), run)?;
+        Ok(progress.end().map(|(case, ran)| Record::of(case, ran, plan.input)).collect())
     }
 }
 
-fn verdict(has_passed: bool) -> String {
-    let (word, colour) = if has_passed { ("ok", 32) } else { ("FAILED", 31) };
-    match report::style_for(&io::stdout()) {
-        Style::Plain => format!("{word}\n"),
-        Style::Colored => format!("\x1B[{colour}m{word}\x1B[0m\n"),
-    }
+/// Writes a report if it was asked for. False if that fails.
+fn save(path: Option<&Path>, content: impl FnOnce() -> io::Result<Vec<u8>>) -> bool {
+    let Some(path) = path else { return true };
+    let content = content().map_err(|why| Error::cannot("write", path, why));
+    let written = content.and_then(|bytes| dargon_project::write(path, &bytes));
+    written.inspect_err(|error| report::diagnostics(&error.diagnostics, &error.sources)).is_ok()
 }
 
-/// If the output fails, the tests still decide the status, and the summary reports it.
-fn show(progress: &str) {
-    let _ = write_output(progress);
+/// Does some work in a folder, and comes back: messages show paths from where `dargon` was started.
+fn within(folder: Option<&Path>, work: impl FnOnce()) -> Result<(), Error> {
+    let enter =
+        |folder: &Path| env::set_current_dir(folder).map_err(|why| Error::cannot("enter", folder, why));
+    let start = env::current_dir().ok();
+    folder.map(enter).transpose()?;
+    work();
+    start.as_deref().map_or(Ok(()), enter)
 }

@@ -44,3 +44,17 @@ impl Write for Transcript {
         Ok(())
     }
 }
+
+/// Writes to a second transcript too, if there is one.
+pub struct Tee(pub Transcript, pub Option<Transcript>);
+
+impl Write for Tee {
+    fn write(&mut self, more: &[u8]) -> io::Result<usize> {
+        let taken = self.0.write(more)?;
+        self.1.as_mut().map_or(Ok(()), |second| second.write_all(&more[..taken])).map(|()| taken)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

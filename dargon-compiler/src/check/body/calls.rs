@@ -149,7 +149,10 @@ impl BodyChecker<'_, '_> {
 
         let symbol = &self.catalog.functions[callee.function].header.symbol;
         let exits = symbol.package == STD
-            && matches!((&*symbol.module, &*symbol.name), ("os", "exit") | ("flags", "refuse"));
+            && matches!(
+                (&*symbol.module, &*symbol.name),
+                ("os", "exit") | ("flags", "refuse") | ("testing", "skip")
+            );
         let mut before = Vec::new();
         let arguments = self.in_parameter_order(passed, params, &mut before);
         let ty = self.bounded(signature.result, span);

@@ -113,6 +113,15 @@ impl<'a> PackageScope<'a> {
                     self.check_test(catalog, unit, test);
                 }
             }
+            // All other code of the file has been checked, so none of it sees what an example includes.
+            for example in &self.tree(unit).examples {
+                let of_file = std::mem::take(&mut self.units[unit].included);
+                self.include_all(catalog, unit, example.includes.iter());
+                let of_example = std::mem::replace(&mut self.units[unit].included, of_file.clone());
+                self.units[unit].included.extend(of_example);
+                self.check_test(catalog, unit, &example.test);
+                self.units[unit].included = of_file;
+            }
         }
     }
 

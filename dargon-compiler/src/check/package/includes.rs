@@ -11,8 +11,16 @@ use crate::syntax::tree as ast;
 
 impl PackageScope<'_> {
     pub(super) fn resolve_includes(&mut self, catalog: &mut Catalog, unit: usize) {
-        let found: Vec<_> =
-            self.tree(unit).includes().map(|line| (line, self.find_included(catalog, unit, line))).collect();
+        self.include_all(catalog, unit, self.tree(unit).includes());
+    }
+
+    pub(super) fn include_all<'i>(
+        &mut self,
+        catalog: &mut Catalog,
+        unit: usize,
+        lines: impl Iterator<Item = &'i ast::Include>,
+    ) {
+        let found: Vec<_> = lines.map(|line| (line, self.find_included(catalog, unit, line))).collect();
         // A full name is never taken by another module's short one.
         let full_names: HashSet<_> = found.iter().map(|(line, _)| line.path.to_string()).collect();
         for (line, (def, short_names)) in found {

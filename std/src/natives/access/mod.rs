@@ -13,6 +13,7 @@ mod opening;
 mod pins;
 
 use std::path::Path;
+use std::sync::OnceLock;
 
 use allowed::Reach;
 pub use allowed::{Allowed, GrantOptions};
@@ -37,6 +38,13 @@ pub enum Need {
     ReadWrite,
 }
 
+static WRITE_OBSERVER: OnceLock<fn(&Path)> = OnceLock::new();
+
+/// From now on, `observer` is shown each path that a program of this process is about to write.
+pub fn observe_writes(observer: fn(&Path)) {
+    _ = WRITE_OBSERVER.set(observer);
+}
+
 /// Whether any file is out of the program's reach.
 pub fn is_confined(call: &Call) -> bool {
     !call.has_all(Capability::Files)
@@ -54,6 +62,9 @@ pub fn name(call: &Call, attempt: Attempt, path: impl AsRef<Path>, need: Need) -
 
 pub fn locate(call: &Call, path: &Path, need: Need, last: Last) -> Viewed<Place> {
     let only_reads = matches!(need, Need::Inspect | Need::Read);
+    if let Some(observer) = WRITE_OBSERVER.get().filter(|_| !only_reads) {
+        observer(path);
+    }
     if call.has_all(if only_reads { Capability::Reading } else { Capability::Files }) {
         return Ok(Ok(Place::anywhere(path)));
     }
