@@ -4,13 +4,14 @@ use std::collections::BTreeSet;
 use std::slice;
 use std::sync::Arc;
 
-use dargon_compiler::diagnostic::{Diagnostic, Kind};
+use dargon_compiler::diagnostic::Diagnostic;
 use dargon_compiler::examples::Example;
 use dargon_compiler::source::FileId;
 use dargon_compiler::{Compilation, Compiler, Package, Purpose};
 use dargon_std::Sandbox;
 use dgm_format::{Catalog, GitPin, LinkError, LinkProblem, Module, encode_file};
 
+use crate::advice::with_advice;
 use crate::build_cache::{Compiled, Slot};
 use crate::manifest::Dependency;
 use crate::resolve::Form;
@@ -132,19 +133,8 @@ impl Workspace {
         dependencies: &[Compiled],
         options: &Options,
     ) -> Result<Compiled> {
-        compile(&self.sources, package, &Vec::from_iter(dependencies), options).map_err(|mut error| {
-            let listed = self.sources.project.iter().flat_map(|project| &project.manifest.dev_dependencies);
-            let hidden = listed.filter(|dev| package.dependencies.iter().all(|it| it.name != *dev.name));
-            let names = Vec::from_iter(hidden.map(|dev| format!("`{}`", dev.name))).join(", ");
-            for unknown in
-                error.diagnostics.iter_mut().filter(|it| it.kind == Kind::UnknownModule && !names.is_empty())
-            {
-                unknown.notes.push(format!(
-                    "only the files in `tests/` can include the `[dev-dependencies]`: {names}"
-                ));
-            }
-            error
-        })
+        compile(&self.sources, package, &Vec::from_iter(dependencies), options)
+            .map_err(|error| with_advice(error, &self.sources, package))
     }
 
     /// Those that its sources may include. They are the last of its package's dependencies.

@@ -8,6 +8,7 @@
 //! It prints nothing, and runs no Dargon code but that of `$`. Its Rust items serve Dargon's own crates.
 #![doc(hidden)]
 
+mod advice;
 mod api;
 mod build;
 mod build_cache;

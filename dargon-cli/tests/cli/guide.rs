@@ -24,6 +24,12 @@ fn the_pages_on_dependencies_start_with_examples_that_work() {
 
 #[cfg(unix)]
 #[test]
+fn the_chapter_for_teams_does_what_it_says() {
+    follow("docs/projects/team.md");
+}
+
+#[cfg(unix)]
+#[test]
 fn the_pages_on_scripts_and_commands_do_what_they_say() {
     follow("docs/projects/scripts.md");
     follow("docs/tools/executables.md");

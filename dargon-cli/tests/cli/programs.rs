@@ -34,6 +34,8 @@ fn each_program_is_run_and_compiled_without_the_others() {
     sandbox.dargon("run kit").is_refused(&["several programs: `pack`, `unpack`", "--program"]);
     sandbox.edit("kit/kit.dgprj", "unpack = \"tools/undo.dg\"", "");
     sandbox.dargon("run kit").prints("pack 7");
+    sandbox.write("kit/src/stray.dg", "say(\"stray\");");
+    sandbox.dargon("run kit").is_refused(&["list it under `[programs]`"]);
 }
 
 #[test]
@@ -42,6 +44,7 @@ fn all_programs_are_checked_and_tested() {
     kit(&sandbox);
     sandbox.write("kit/tests/more.dg", "test \"shared\" { say(\"\"); }");
     sandbox.dargon("check kit --deny-warnings").succeeds();
+    assert!(sandbox.dargon("test kit").succeeds().out.contains("3 passed, 0 failed"));
     assert!(sandbox.dargon("test kit/src/pack.dg").succeeds().out.contains("1 passed, 0 failed"));
 
     sandbox.write("kit/tools/undo.dg", "const idle = 1;");

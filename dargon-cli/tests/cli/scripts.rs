@@ -36,7 +36,7 @@ fn mistakes_are_shown_in_the_script_and_prose_is_no_header() {
     let sandbox = Sandbox::new();
     for (lines, complaint) in [
         ("lib = { path = \"gone\" }", "gone"),
-        ("lib = \"4\"", "cannot find the dependency `lib`"),
+        ("lib = \"4\"", "put its module file in the script's folder"),
         ("lib = one", "not valid TOML"),
         ("[programs]", "unknown key `programs`"),
     ] {

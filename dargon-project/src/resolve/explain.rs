@@ -48,9 +48,12 @@ pub(super) fn conflict(candidates: &mut Candidates, derivation: &Derivation) -> 
     }
     let error = match &disputed {
         Some((name, _, offers)) if offers.is_empty() && !candidates.is_passed_over(name) => {
-            error.notes(lines).note(candidates.searched_text(name)).help(
-                "put its module file in `modules/` or a folder of `DARGON_PATH`, or give a `path` or a `git`",
-            )
+            let is_loose = candidates.root().name.is_empty() && !candidates.is_workspace();
+            let near = if is_loose { "the script's folder" } else { "`modules/`" };
+            let help = format!(
+                "put its module file in {near} or a folder of `DARGON_PATH`, or give a `path` or a `git`"
+            );
+            error.notes(lines).note(candidates.searched_text(name)).help(help)
         }
         Some((name, _, offers)) if !offers.is_empty() => {
             error.notes(lines).note(format!("found {name} {}", offers.join(", ")))
