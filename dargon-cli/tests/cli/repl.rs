@@ -222,8 +222,10 @@ fn a_project_lends_its_definitions_and_dependencies() {
 fn a_compiled_library_can_be_included() {
     let sandbox = Sandbox::new();
     sandbox.publish("stats", "1.2.0", "", "");
-    assert_eq!(enter(&sandbox, "store", "include stats\nstats.version()").succeeds().out, "1.2.0\n");
-    let input = "include stats\n:load store/stats-1.2.0.dgm\ninclude stats\nstats.version()";
+    assert_eq!(enter(&sandbox, "", "include stats\nstats.version()").succeeds().out, "1.2.0\n");
+    std::fs::rename(sandbox.path("store"), sandbox.path("away")).unwrap();
+    assert_eq!(enter(&sandbox, "away", "include stats\nstats.version()").succeeds().out, "1.2.0\n");
+    let input = "include stats\n:load away/stats-1.2.0.dgm\ninclude stats\nstats.version()";
     assert_eq!(enter(&sandbox, "", input).exits(0, &["cannot find the module"]).out, "1.2.0\n");
 }
 
