@@ -1,5 +1,5 @@
 //! The three things about the command line that clap cannot be told: `-allow-vm` has one dash, a file
-//! stands for `run FILE`, and all that follows the input of `run` is the program's.
+//! stands for `run FILE`, and all that follows the input of `run` or `debug` is the program's.
 
 use std::ffi::OsString;
 use std::iter::Peekable;
@@ -20,9 +20,10 @@ pub fn normalise(
     let leading = take_options(&mut rest);
 
     let names_file = |word: &OsString| !is_command(word) && looks_like_input(word);
-    let says_run = rest.next_if_eq(&OsString::from("run")).is_some();
+    let command = rest.next_if(|word| word == "run" || word == "debug");
+    let says_run = command.is_some();
     if says_run || rest.peek().is_some_and(names_file) {
-        normal.push("run".into());
+        normal.push(command.unwrap_or_else(|| "run".into()));
         normal.extend(leading.into_iter().chain(take_options(&mut rest)));
         // A member that is named stands for the input.
         let has_input = !normal[1..].iter().any(names_member);

@@ -6,7 +6,7 @@
 
 use std::process::ExitCode;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread::{self, JoinHandle, ThreadId};
 use std::time::{Duration, Instant};
 
@@ -82,7 +82,22 @@ pub fn set_supervising(is_supervising: bool) {
     state().is_supervising = is_supervising;
 }
 
+type Diversion = Box<dyn Fn(Signal) + Send + Sync>;
+static DIVERSION: OnceLock<Diversion> = OnceLock::new();
+
+/// From now on, Ctrl-C goes to a debugger instead. That is told of any other signal once the program has been.
+pub fn divert(debugger: impl Fn(Signal) + Send + Sync + 'static) {
+    let _ = DIVERSION.set(Box::new(debugger));
+}
+
 fn react(signal: Signal) {
+    if signal != Signal::Interrupt || DIVERSION.get().is_none() {
+        stop_program(signal);
+    }
+    DIVERSION.get().inspect(|debugger| debugger(signal));
+}
+
+fn stop_program(signal: Signal) {
     let mut state = state();
     let is_fatal = signal != Signal::Interrupt || !state.survives_ctrl_c;
     let echo_left = state.cause.and_then(|(_, time)| ECHO.checked_sub(time.elapsed()));

@@ -25,9 +25,18 @@ pub struct MainInput;
 pub struct TaskInput;
 
 static HAS_MAIN_READ: AtomicBool = AtomicBool::new(false);
+static GOES_LINE_BY_LINE: AtomicBool = AtomicBool::new(false);
+
+/// For a debugger, which reads its commands from the same input, and shows each line of output as it comes.
+pub fn go_line_by_line() {
+    GOES_LINE_BY_LINE.store(true, SeqCst);
+}
 
 impl Read for MainInput {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if GOES_LINE_BY_LINE.load(SeqCst) {
+            return TaskInput.read(buffer);
+        }
         HAS_MAIN_READ.store(true, SeqCst);
         input().read(buffer)
     }
@@ -64,7 +73,9 @@ pub fn errors() -> impl Write {
 
 /// Both lead to the streams of the process. On a terminal, each line is written at once.
 pub fn for_program(output: impl Write + 'static, errors: impl Write + 'static) -> Streams {
-    Streams::new(output, errors).flushing_each_line(io::stdout().is_terminal()).reopened_by(of_process)
+    Streams::new(output, errors)
+        .flushing_each_line(io::stdout().is_terminal() || GOES_LINE_BY_LINE.load(SeqCst))
+        .reopened_by(of_process)
 }
 
 pub fn of_process() -> Streams {

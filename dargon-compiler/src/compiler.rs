@@ -37,11 +37,13 @@ pub struct Package {
     pub has_other_programs: bool,
     /// Those of its doc comments that are to be compiled as tests.
     pub examples: Vec<Example>,
+    /// Only [`Compiler::compile_to_debug`] sets it.
+    pub debugging: Option<crate::debug::Debugging>,
 }
 
 impl Package {
     /// What a module says of its package.
-    fn about(&self) -> dgm_format::Package {
+    pub(crate) fn about(&self) -> dgm_format::Package {
         let Self { name, version, dependencies, .. } = self;
         dgm_format::Package {
             name: name.clone(),
@@ -188,7 +190,7 @@ impl Compiler {
         (program, in_order(diagnostics))
     }
 
-    fn extract(
+    pub(crate) fn extract(
         &self,
         package: dgm_format::Package,
         program: &Program,

@@ -6,6 +6,8 @@
 
 mod check;
 mod compiler;
+#[doc(hidden)]
+pub mod debug;
 pub mod diagnostic;
 #[doc(hidden)]
 pub mod doc_comment;

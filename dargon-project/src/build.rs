@@ -266,7 +266,12 @@ fn modules(compiled: Vec<Compiled>) -> Vec<Module> {
     compiled.into_iter().map(|it| it.module).collect()
 }
 
-fn package(sources: &Sources, graph: &Graph, purpose: Purpose, options: &Options) -> Result<Package> {
+pub(crate) fn package(
+    sources: &Sources,
+    graph: &Graph,
+    purpose: Purpose,
+    options: &Options,
+) -> Result<Package> {
     sources.check_encoding()?;
     let manifest = sources.project.as_ref().map(|project| &project.manifest);
     let beside = |&position: &usize| {

@@ -67,6 +67,7 @@ impl Slot {
             prune,
             has_other_programs,
             examples,
+            debugging: _,
         } = package;
         let entry_path =
             sources.iter().find(|source| Some(source.id()) == *entry).map(|source| source.path());

@@ -10,6 +10,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 pub use crate::platform::streams::Unbuffered;
+#[cfg(any(unix, windows))]
+pub use crate::platform::streams::redirect;
 use crate::platform::streams::{PIPE_ROOM, Pollable, await_ready, notice_signals, read_at};
 
 /// How long one stream may keep a program waiting, in all, once that has been told to stop.

@@ -6,13 +6,17 @@ use dargon_compiler::render::{Style, render_fault};
 use dargon_compiler::source::{self, Source};
 use dargon_vm::{Cause, Failure, Location, TraceLine};
 
-/// The message, the source line if it is among `sources`, and the trace.
-pub fn failure_text(failure: &Failure, sources: &[Source], style: Style) -> String {
-    let message = match &failure.cause {
+pub fn failure_headline(failure: &Failure) -> String {
+    match &failure.cause {
         Cause::Error { kind, .. } if kind.is_empty() => format!("uncaught error: {}", failure.message),
         Cause::Error { kind, .. } => format!("uncaught error ({kind}): {}", failure.message),
         _ => failure.message.clone(),
-    };
+    }
+}
+
+/// The message, the source line if it is among `sources`, and the trace.
+pub fn failure_text(failure: &Failure, sources: &[Source], style: Style) -> String {
+    let message = failure_headline(failure);
     let shown = culprit(failure);
     let mut text = match shown {
         Some(at) => {

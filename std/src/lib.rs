@@ -14,7 +14,7 @@ use dargon_vm::Natives;
 use dgm_format::{Module, Name};
 
 pub use evaluator::{Restraints, Sandbox};
-pub use failure::failure_text;
+pub use failure::{failure_headline, failure_text};
 pub use loader::{Loader, load};
 pub use natives::TestNotes;
 #[cfg(feature = "sqlite")]

@@ -3,6 +3,7 @@
 //! `README.md` in this folder describes those comments.
 
 mod case;
+mod debugged;
 mod discovery;
 pub mod hostile;
 mod mode;

@@ -20,6 +20,9 @@ pub const MODES: &[Mode] = &[
     Mode { limits: AMPLE, ..Mode::new("metered, changing tier", |vm| vm.set_jit(Jit::Early)) },
 ];
 
+/// It runs only if it is asked for, as it compiles each program again.
+pub const DEBUGGED: Mode = Mode::new("debugged", |_| {});
+
 const UNLIMITED: Limits = Limits { steps: None, memory: None, depth: None, time: None, grace: None };
 /// Everything is counted, and nothing runs out.
 const AMPLE: Limits =
@@ -33,6 +36,9 @@ impl Mode {
     /// All of them, unless `DARGON_MODE` gives the start of one's name.
     pub fn chosen() -> Vec<Mode> {
         let start = std::env::var("DARGON_MODE").unwrap_or_default();
+        if start == DEBUGGED.name {
+            return vec![DEBUGGED];
+        }
         let modes: Vec<Mode> = MODES.iter().filter(|mode| mode.name.starts_with(&start)).copied().collect();
         assert!(!modes.is_empty(), "no mode's name starts with {start:?}");
         modes

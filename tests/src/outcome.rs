@@ -10,7 +10,8 @@ use dargon_compiler::{Compilation, Compiler, Package};
 use dargon_vm::{Capability, Cause, Grants, Statistics, Stop, Streams, TraceLine, Vm};
 use dgm_format::Module;
 
-use crate::mode::{MODES, Mode};
+use crate::debugged::Debugged;
+use crate::mode::{DEBUGGED, MODES, Mode};
 
 pub fn run(path: &str, text: &str, arguments: &[&str]) -> Outcome {
     run_in(&MODES[..1], path, text, arguments, "").remove(0)
@@ -35,7 +36,11 @@ pub fn run_in(modes: &[Mode], path: &str, text: &str, arguments: &[&str], input:
         vm.set_limits(mode.limits);
         (mode.configure)(&mut vm);
         let (ending, stop) = match &compilation.module {
-            Some(module) => execute(&mut vm, module),
+            Some(_) if mode.name == DEBUGGED.name => match Debugged::compile(&package(&source)) {
+                Some(debugged) => execute(&mut vm, &debugged.module, |vm| debugged.attach(vm)),
+                None => (Ending::Broken("it does not compile for the debugger".into()), None),
+            },
+            Some(module) => execute(&mut vm, module, |_| {}),
             None => (Ending::Refused, None),
         };
         let (statistics, heap) = (vm.statistics(), heap_use(vm));
@@ -46,17 +51,20 @@ pub fn run_in(modes: &[Mode], path: &str, text: &str, arguments: &[&str], input:
     modes.iter().map(run_once).collect()
 }
 
-pub fn compile(source: &Source) -> Compilation {
-    let package = Package {
+fn package(source: &Source) -> Package {
+    Package {
         name: "main".into(),
         version: "0.0.0".into(),
         entry: Some(source.id()),
         sources: vec![source.clone()],
         allow_vm: true,
         ..Package::default()
-    };
+    }
+}
+
+pub fn compile(source: &Source) -> Compilation {
     let mut evaluator = dargon_std::Sandbox::new([], None, Default::default());
-    Compiler::new(dargon_std::undocumented_library()).compile_with(&package, &mut evaluator)
+    Compiler::new(dargon_std::undocumented_library()).compile_with(&package(source), &mut evaluator)
 }
 
 pub struct Outcome {
@@ -108,10 +116,11 @@ fn remark(diagnostic: &Diagnostic, source: &Source) -> Remark {
     Remark { line: source.line_of(primary.span.start), text }
 }
 
-fn execute(vm: &mut Vm, module: &Module) -> (Ending, Option<Stop>) {
+fn execute(vm: &mut Vm, module: &Module, prepare: impl FnOnce(&mut Vm)) -> (Ending, Option<Stop>) {
     match dargon_std::load([module], |module| vm.load(module)) {
         Ok(linked) => {
             vm.seal();
+            prepare(vm);
             let outcome = linked.iter().try_for_each(|module| vm.run(module));
             let stop = vm.end_tasks(outcome).err();
             (lost_speed(vm).unwrap_or_else(|| stop.clone().map_or(Ending::Finished, ending_of)), stop)

@@ -5,6 +5,7 @@ mod cache;
 mod check;
 mod compile;
 mod completions;
+mod debug;
 mod disasm;
 mod doc;
 mod export;
@@ -44,6 +45,7 @@ pub enum Command {
     Run(run::Run),
     Check(check::Check),
     Test(test::Test),
+    Debug(debug::Debug),
     Fmt(fmt::Fmt),
     Doc(doc::Doc),
     Export(export::Export),
@@ -60,6 +62,7 @@ pub enum Command {
     Vendor(vendor::Vendor),
     Cache(cache::Cache),
     Lsp(lsp::Lsp),
+    Dap(debug::Dap),
     Completions(completions::Completions),
 }
 
@@ -79,6 +82,7 @@ impl Command {
             Self::Run(command) => command.execute(options),
             Self::Check(command) => command.execute(options),
             Self::Test(command) => command.execute(options),
+            Self::Debug(command) => command.execute(options),
             Self::Fmt(command) => command.execute(),
             Self::Doc(command) => command.execute(options),
             Self::Export(command) => command.execute(options),
@@ -95,6 +99,7 @@ impl Command {
             Self::Vendor(command) => command.execute(options),
             Self::Cache(command) => command.execute(),
             Self::Lsp(command) => command.execute(options),
+            Self::Dap(command) => command.execute(options),
             Self::Completions(command) => command.execute(),
         }
     }

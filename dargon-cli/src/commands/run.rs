@@ -1,6 +1,6 @@
 //! `dargon run`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use dargon_project::{Input, Options, names_project};
@@ -44,9 +44,7 @@ impl Run {
         let input = Input::load_program(self.input.as_deref(), self.program.as_deref(), options)?;
         let program = program(&input, |workspace| workspace.compile_to_run(options))?;
         self.restrictions.admit_c(&program.modules, &input, options)?;
-        if let Some(name) = self.program_name(&input) {
-            dargon_system::program_name::set(name);
-        }
+        name_program(self.input.as_deref(), &input);
         let Some(path) = &self.profile else {
             return execute::program(&program.modules, self.args, &input, &self.restrictions);
         };
@@ -56,12 +54,11 @@ impl Run {
             execute::prepared_program(&program.modules, self.args, &input, &self.restrictions, attach)?;
         Ok(if session.finish(&input) || status != ExitCode::SUCCESS { status } else { report::FAILED.into() })
     }
+}
 
-    /// That of the file which is named, or else that of the project's program.
-    fn program_name(&self, input: &Input) -> Option<String> {
-        let file = self.input.as_deref().filter(|path| path.is_file() && !names_project(path));
-        file.and_then(|path| path.file_name())
-            .map(|name| name.to_string_lossy().into())
-            .or_else(|| input.program_name())
-    }
+/// It gets the name of the file at `path`, or else that of the project's program.
+pub fn name_program(path: Option<&Path>, input: &Input) {
+    let file = path.filter(|path| path.is_file() && !names_project(path)).and_then(Path::file_name);
+    let name = file.map(|name| name.to_string_lossy().into()).or_else(|| input.program_name());
+    name.into_iter().for_each(dargon_system::program_name::set);
 }

@@ -12,6 +12,7 @@ mod children;
 mod compatibility;
 mod concurrency;
 mod coverage;
+mod debugging;
 mod dependencies;
 mod deprecation;
 mod documenting;

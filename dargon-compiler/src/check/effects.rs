@@ -53,6 +53,9 @@ pub(super) enum Effect {
     VmBlock(FunctionId, Span),
     Evaluate(typed::Evaluation),
     Note(Box<Note>),
+    Point(Box<typed::Point>),
+    /// This nested function is a debugger's expression.
+    Watch(FunctionId),
 }
 
 /// One place where a variable is named.

@@ -70,6 +70,11 @@ impl Assembler {
         self.spans.last().copied().unwrap_or_default()
     }
 
+    /// One for each instruction.
+    pub fn spans(&self) -> &[Span] {
+        &self.spans
+    }
+
     pub fn label(&mut self) -> Label {
         self.labels.push(LabelState::default())
     }

@@ -69,7 +69,7 @@ impl Emitter<'_> {
                 for (condition, value) in branches {
                     let next = self.code.label();
                     self.jump_when(condition, false, next);
-                    finish(self, value);
+                    self.outcome(value, finish);
                     self.end_outcome(end, next);
                 }
                 otherwise
@@ -90,8 +90,16 @@ impl Emitter<'_> {
             }
             _ => unreachable!("only these have outcomes"),
         };
-        finish(self, last);
+        self.outcome(last, finish);
         self.code.place(end);
+    }
+
+    /// It may be the arm of a `when`, at which a debugger stops.
+    fn outcome(&mut self, value: &Expr, finish: &mut dyn FnMut(&mut Self, &Expr)) {
+        self.within(|emitter| {
+            emitter.stop_at(value.span);
+            finish(emitter, value);
+        });
     }
 
     fn end_outcome(&mut self, end: Label, next: Label) {

@@ -44,7 +44,8 @@ impl Emitter<'_> {
                     if matches!(kind, LoopKind::While(_)) && emitter.constant_bool(condition) != Some(true) {
                         emitter.code.jump_over(exits.skip, span);
                     }
-                    let head = emitter.pass(exits, body, |_| {});
+                    let head = emitter.tested_pass(exits, body);
+                    emitter.stop_at_test(condition.span);
                     // The condition too may hold a `stop`, after `??`.
                     emitter.loops.push(exits);
                     emitter.jump_when(condition, true, head);
@@ -90,7 +91,17 @@ impl Emitter<'_> {
     fn pass(&mut self, exits: LoopExits, body: &[Stmt], prologue: impl FnOnce(&mut Self)) -> Label {
         let head = self.code.loop_head();
         self.loops.push(exits);
-        self.scope(body, prologue);
+        self.with_stop_for_pass(|emitter| emitter.scope(body, prologue));
+        self.loops.pop();
+        self.code.place(exits.skip);
+        head
+    }
+
+    /// Like `pass`, where a debugger stops at the condition instead.
+    fn tested_pass(&mut self, exits: LoopExits, body: &[Stmt]) -> Label {
+        let head = self.code.loop_head();
+        self.loops.push(exits);
+        self.block(body);
         self.loops.pop();
         self.code.place(exits.skip);
         head

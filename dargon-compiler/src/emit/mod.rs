@@ -14,6 +14,7 @@ mod literal;
 mod loops;
 mod read;
 mod statement;
+mod stops;
 
 use std::sync::Arc;
 
@@ -23,6 +24,7 @@ use dgm_format::{
 };
 use foldhash::HashMap;
 
+use crate::debug::FunctionMap;
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::{FileId, Source, Span};
 use crate::typed::{self, Function, Program, Storage, VariableId, VariableKind};
@@ -30,11 +32,16 @@ use assembler::Assembler;
 pub use bytecode::verify_vm_blocks;
 use captures::{Captures, Mentions};
 use loops::LoopExits;
+use stops::Stops;
 
-/// Gives each of the program's functions its body in the catalog.
-pub fn emit<'s>(program: &Program, catalog: &mut Catalog, source: impl Fn(FileId) -> &'s Source) {
+/// Gives each of the program's functions its body in the catalog. Only a program that was checked for a debugger has maps.
+pub fn emit<'s>(
+    program: &Program,
+    catalog: &mut Catalog,
+    source: impl Fn(FileId) -> &'s Source,
+) -> Vec<FunctionMap> {
     let knows_lasting = lasting::is_any_in(catalog);
-    program.bodies.iter().for_each(|body| emit_body(body, catalog, knows_lasting, &source));
+    program.bodies.iter().flat_map(|body| emit_body(body, catalog, knows_lasting, &source)).collect()
 }
 
 fn emit_body<'s>(
@@ -42,7 +49,7 @@ fn emit_body<'s>(
     catalog: &mut Catalog,
     knows_lasting: bool,
     source: &impl Fn(FileId) -> &'s Source,
-) {
+) -> Vec<FunctionMap> {
     // A first emission tells what each function names. It stands unless captures concern the function.
     let none = Captures::default();
     let (drafts, mentions): (Vec<_>, Vec<_>) = body
@@ -51,13 +58,17 @@ fn emit_body<'s>(
         .map(|function| Emitter::run(body, function, &none, catalog, knows_lasting))
         .unzip();
     let captures = Captures::find(body, &mentions);
+    let mut maps = Vec::new();
     for (function, mut draft) in body.functions.iter().zip(drafts) {
         if captures.concern(function.id) {
             draft = Emitter::run(body, function, &captures, catalog, knows_lasting).0;
         }
+        let (draft, map) = draft;
+        maps.extend(map);
         let code = Code { captures: captures.of(function.id).len() as u32, ..draft.finish(source) };
         catalog.functions[function.id].body = Body::Code(Arc::new(code));
     }
+    maps
 }
 
 /// The verifier has limits, which only a function of very many instructions can pass.
@@ -91,6 +102,7 @@ struct Emitter<'a> {
     options: Vec<Label>,
     /// Where errors from the current code escape to, if they do.
     ticket: Option<VariableId>,
+    stops: Stops<'a>,
 }
 
 impl<'a> Emitter<'a> {
@@ -100,7 +112,7 @@ impl<'a> Emitter<'a> {
         captures: &'a Captures,
         catalog: &'a mut Catalog,
         knows_lasting: bool,
-    ) -> (Assembler, Mentions) {
+    ) -> ((Assembler, Option<FunctionMap>), Mentions) {
         let can_throw = matches!(catalog.types[catalog.functions[function.id].result], Type::Fallible(_));
         let mut emitter = Self {
             body,
@@ -114,13 +126,18 @@ impl<'a> Emitter<'a> {
             loops: Vec::new(),
             options: Vec::new(),
             ticket: function.ticket.filter(|_| !can_throw),
+            stops: Stops::of(body, function),
         };
         for &input in function.params.iter().chain(captures.of(function.id)) {
             emitter.local(input);
         }
         emitter.block(&function.body);
         emitter.end_body(function.span);
-        (emitter.code, emitter.mentions)
+        let map = emitter
+            .stops
+            .are_wanted()
+            .then(|| emitter.function_map(emitter.catalog.functions[function.id].header.symbol.clone()));
+        ((emitter.code, map), emitter.mentions)
     }
 
     fn end_body(&mut self, span: Span) {

@@ -4,7 +4,7 @@ use dgm_format::{Instruction, LocalKind, Type, TypeId};
 
 use super::Emitter;
 use crate::source::Span;
-use crate::typed::{Block, Expr, ExprKind, Place, Stmt, StmtKind, TryElse, VariableId};
+use crate::typed::{Block, Expr, ExprKind, LoopKind, Place, Stmt, StmtKind, TryElse, VariableId};
 
 impl Emitter<'_> {
     pub(super) fn block(&mut self, block: &[Stmt]) {
@@ -13,6 +13,10 @@ impl Emitter<'_> {
 
     /// A block, with a `prologue` that starts variables in its scope.
     pub(super) fn scope(&mut self, block: &[Stmt], prologue: impl FnOnce(&mut Self)) {
+        self.within(|emitter| emitter.statements(block, prologue));
+    }
+
+    fn statements(&mut self, block: &[Stmt], prologue: impl FnOnce(&mut Self)) {
         let depth = self.code.region_depth();
         prologue(self);
         for statement in block {
@@ -25,7 +29,10 @@ impl Emitter<'_> {
                 continue;
             }
             match self.plain_exit(statement) {
-                Some(target) => self.code.emit(Instruction::Jump(target), statement.span),
+                Some(target) => {
+                    self.stop_at(statement.span);
+                    self.code.emit(Instruction::Jump(target), statement.span);
+                }
                 None => self.statement(statement),
             }
         }
@@ -34,6 +41,13 @@ impl Emitter<'_> {
 
     pub(super) fn statement(&mut self, statement: &Stmt) {
         let span = statement.span;
+        match &statement.kind {
+            StmtKind::Loop(it) if matches!(it.kind, LoopKind::Forever | LoopKind::While(_)) => {
+                _ = self.pass_over(span)
+            }
+            StmtKind::Defer(_) => self.stop_when_deferred(span),
+            _ => self.stop_at(span),
+        }
         match &statement.kind {
             StmtKind::Let(variable, value) => {
                 self.expression(value);
@@ -54,7 +68,9 @@ impl Emitter<'_> {
                 self.discard(expr.ty, span);
             }
             StmtKind::Block(block) => self.block(block),
-            StmtKind::If(branches, otherwise) => self.if_statement(branches, otherwise),
+            StmtKind::If(branches, otherwise) => {
+                self.within(|emitter| emitter.if_statement(branches, otherwise))
+            }
             StmtKind::Loop(repeated) => self.loop_statement(repeated, span),
             StmtKind::TryElse(attempt) => self.try_else(attempt, span),
             StmtKind::Defer(block) => self.defer(span, |emitter| emitter.block(block)),
@@ -134,7 +150,9 @@ impl Emitter<'_> {
     fn if_statement(&mut self, branches: &[(Expr, Block)], otherwise: &[Stmt]) {
         let end = self.code.label();
         for (index, (condition, block)) in branches.iter().enumerate() {
+            self.stop_at(condition.span);
             if let [only] = &block[..]
+                && !self.stops.are_wanted()
                 && let Some(target) = self.plain_exit(only)
             {
                 self.jump_when(condition, true, target);

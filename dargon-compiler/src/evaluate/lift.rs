@@ -44,7 +44,7 @@ impl<'a> Lifter<'a> {
             Vec::from_iter(functions.iter().map(|it| (it.id, catalog.functions[it.id].body.clone())));
 
         let bench = self.benches.entry(body).or_insert_with(|| {
-            let bodies = vec![Body { variables: body.variables.clone(), functions: Vec::new() }];
+            let bodies = vec![Body { variables: body.variables.clone(), ..Body::default() }];
             Program { bodies, ..Program::default() }
         });
         let moved =

@@ -20,6 +20,7 @@ mod walk;
 
 use dgm_format::{ConstantId, FunctionId, GlobalId, Id, Name, Table, TypeId};
 pub use expression::*;
+use foldhash::HashSet;
 pub use statement::*;
 pub use visit::visit_mut;
 pub use walk::Node;
@@ -43,6 +44,8 @@ pub struct Program {
     pub evaluations: Vec<Evaluation>,
     /// Warnings that hold only if there is no error, since broken code hides what it uses.
     pub lints: Vec<Diagnostic>,
+    /// The function of a debugger's expression.
+    pub watch: Option<FunctionId>,
     /// How many steps the checker took.
     pub work: u64,
 }
@@ -73,6 +76,19 @@ pub struct Body {
     /// The variables of those functions, and the globals that they name.
     pub variables: Table<VariableId, Variable>,
     pub functions: Vec<Function>,
+    /// These two are only for a debugger.
+    pub points: Vec<Point>,
+    pub top_level: HashSet<VariableId>,
+}
+
+/// A statement, or an expression that stands for one, such as the body of `fun f() = 1`.
+#[derive(Clone, Debug)]
+pub struct Point {
+    pub function: FunctionId,
+    pub span: Span,
+    pub line: u32,
+    /// The variables that can be named there, but for those at top level. An outer one comes first.
+    pub visible: Vec<VariableId>,
 }
 
 #[derive(Clone, Debug)]

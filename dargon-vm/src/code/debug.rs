@@ -121,5 +121,7 @@ pub struct SiteState {
 pub enum OnError {
     Handles,
     PassesOn,
+    /// It passes the error to the call that awaits the ticket in this slot.
+    Escapes(Slot),
     Aborts,
 }

@@ -19,7 +19,7 @@ use crate::execution::{Depth, Halt, HaltedFrame, Hook, Moment};
 pub type Debugger = Arc<dyn Fn() -> Box<dyn Observer> + Send + Sync>;
 
 pub trait Observer {
-    /// The VM goes on when this returns, and is interrupted if it gives false.
+    /// The VM goes on when this returns, and exits if it gives false.
     fn observe<'vm>(&mut self, paused: Paused<'vm>, moment: Moment<'vm, ValueRef<'vm>>) -> bool;
 }
 
@@ -70,7 +70,7 @@ impl Vm {
             // Dropping a value that the observer has looked at may wait for a task.
             let Ok(mut observer) = observer.try_borrow_mut() else { return Ok(()) };
             let goes_on = observer.observe(Paused { halt, natives: &natives }, moment);
-            if goes_on { Ok(()) } else { Err(Trap::interrupted()) }
+            if goes_on { Ok(()) } else { Err(Trap::exit(0)) }
         });
         self.machine.debug(hook, debugged);
         let _ = self.machine.debugging.debugger.set(Arc::new(debugger) as Arc<dyn Any + Send + Sync>);

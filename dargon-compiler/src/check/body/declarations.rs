@@ -121,7 +121,7 @@ impl BodyChecker<'_, '_> {
         if let (None, Some(exact), VariableKind::Const) = (written, &value.exact, kind) {
             (self.variables[id].known, self.variables[id].ty) =
                 (Some(Known::Exact(exact.clone())), value.expr.ty);
-            return;
+            return self.keep_for_debugger(id, value, span, out);
         }
 
         self.out.effects.extend(value.root.map(|_| Effect::Copy(id)));
@@ -159,7 +159,7 @@ impl BodyChecker<'_, '_> {
             self.variables[id].known = Some(Known::Constant(constant));
             let global = self.variables[id].origin.global();
             if !global.is_some_and(|global| self.package.needs_storage(self.catalog, global, constant)) {
-                return;
+                return self.keep_for_debugger(id, value.into(), span, out);
             }
         }
         let fact = known.unwrap_or_else(|| self.assigned_fact(&value));

@@ -217,7 +217,10 @@ impl BodyChecker<'_, '_> {
                 checker.unpack_variable((parts, *kind), id, *origin, &mut block);
             }
             block.extend(match written {
-                WrittenBody::Value(value) => vec![statement(checker.return_value(value))],
+                WrittenBody::Value(value) => {
+                    checker.point(value.span);
+                    vec![statement(checker.return_value(value))]
+                }
                 WrittenBody::Statements(statements, _) => {
                     checker.frame.result_statement =
                         statements.last().filter(|_| checker.has_output()).map(|last| last.span);

@@ -59,6 +59,7 @@ impl BodyChecker<'_, '_> {
         let is_true = |condition: &ast::Expr| matches!(condition.kind, ast::ExprKind::Bool(true));
         match &written.kind {
             Written::While(condition) if !is_true(condition) => self.repeat(whole, |checker| {
+                checker.point(condition.span);
                 let (condition, exit) = checker.condition(condition);
                 Pass {
                     checked: Loop { kind: LoopKind::While(condition), body: checker.loop_body(body) },
@@ -67,6 +68,7 @@ impl BodyChecker<'_, '_> {
             }),
             Written::DoWhile(condition) if !is_true(condition) => self.repeat(whole, |checker| {
                 let body = checker.loop_body(body);
+                checker.point(condition.span);
                 let (condition, exit) = checker.condition(condition);
                 Pass { checked: Loop { kind: LoopKind::DoWhile(condition), body }, exit }
             }),

@@ -42,6 +42,7 @@ mod notes;
 mod operators;
 mod patterns;
 mod piped;
+mod points;
 mod postfix;
 mod prompt;
 mod records;

@@ -59,6 +59,9 @@ impl BodyChecker<'_, '_> {
         if !matches!(written.kind, Written::Error) {
             self.warn_if_unreachable(written.span);
         }
+        if !matches!(written.kind, Written::Block(_)) {
+            self.point(written.span);
+        }
         self.deeper(1, written.span, |checker| checker.unbounded_statement(written, out));
     }
 
@@ -193,6 +196,9 @@ impl BodyChecker<'_, '_> {
     fn if_statement(&mut self, written: &ast::If<ast::Stmt>) -> StmtKind {
         let (mut branches, mut after) = (Vec::new(), Flow::unreachable());
         for branch in &written.branches {
+            if !branches.is_empty() {
+                self.point(branch.condition.span);
+            }
             let (condition, when_false) = self.condition(&branch.condition);
             branches.push((condition, self.branch(&branch.body)));
             after.join(std::mem::replace(&mut self.flow, when_false));

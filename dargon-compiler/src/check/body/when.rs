@@ -43,7 +43,10 @@ impl BodyChecker<'_, '_> {
         let Arms { mut before, branches, otherwise, is_exhaustive } =
             self.arms((written, span), must_cover, |checker, body| match body {
                 ast::Body::Block(block) => checker.block(block),
-                ast::Body::Value(value) => vec![checker.expression_statement(value)],
+                ast::Body::Value(value) => {
+                    checker.point(value.span);
+                    vec![checker.expression_statement(value)]
+                }
             });
         let otherwise = otherwise
             .unwrap_or_else(|| Vec::from_iter(is_exhaustive.then(|| statement(self.unmatched(written)))));
@@ -57,6 +60,7 @@ impl BodyChecker<'_, '_> {
             |_, _| true,
             |checker, body| match body {
                 ast::Body::Value(value) => {
+                    checker.point(value.span);
                     let open = checker.check_open(value, hint);
                     checker.with_arm_names(open)
                 }

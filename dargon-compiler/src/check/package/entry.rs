@@ -77,6 +77,7 @@ impl PackageScope<'_> {
                 match &written.kind {
                     ast::StmtKind::Variables(declaration) => {
                         body.warn_if_unreachable(written.span);
+                        body.point(written.span);
                         let bindings =
                             declaration.bindings.iter().filter(|binding| !binding.names().is_empty());
                         for id in globals.by_ref().take(bindings.count()) {

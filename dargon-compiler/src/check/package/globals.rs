@@ -167,6 +167,12 @@ impl<'a> PackageScope<'a> {
         self.global(id)
     }
 
+    /// Whether a compile-time constant has no global to stand for it.
+    pub fn may_be_local(&self, id: TopId) -> bool {
+        self.is_entry(self.globals.sources[&id].unit)
+            && self.global(id).header.visibility != Visibility::Exported
+    }
+
     /// Whether a compile-time constant must be kept in a variable all the same. Other packages repeat an
     /// exported one's value where they can.
     pub fn needs_storage(&self, catalog: &Catalog, id: TopId, constant: ConstantId) -> bool {
@@ -187,8 +193,10 @@ impl<'a> PackageScope<'a> {
 
     fn check_initialiser(&mut self, catalog: &mut Catalog, unit: usize, id: TopId) {
         let &GlobalInfo { span, kind, .. } = self.global(id);
+        let written = self.globals.sources[&id].binding.span;
         let (initialiser, body) = BodyChecker::run(self, catalog, unit, |body| {
             let mut block = Vec::new();
+            body.point(written);
             Self::start_global(body, id, &mut block);
             (!block.is_empty()).then(|| body.finish_top_level(block, span))
         });

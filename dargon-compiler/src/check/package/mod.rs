@@ -192,12 +192,20 @@ impl<'a> PackageScope<'a> {
 
     pub fn take_program(&mut self) -> (Program, Vec<Diagnostic>) {
         let Results { bodies, diagnostics, mut program, .. } = std::mem::take(&mut self.results);
-        for CheckedBody { mut code, infos, .. } in
+        for CheckedBody { mut code, infos, effects, .. } in
             bodies.into_iter().filter(|it| !(it.infos.is_empty() && it.code.functions.is_empty()))
         {
             for (id, info) in infos.iter() {
                 if let Some(storage) = info.origin.global().and_then(|global| self.global(global).storage) {
                     code.variables[id].storage = storage;
+                    code.top_level.extend(self.options.debugging.map(|_| id));
+                }
+            }
+            for effect in effects {
+                match effect {
+                    Effect::Point(point) => code.points.push(*point),
+                    Effect::Watch(function) => program.watch = Some(function),
+                    _ => {}
                 }
             }
             program.bodies.push(code);

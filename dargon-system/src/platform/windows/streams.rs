@@ -1,17 +1,20 @@
-//! Waiting for a stream to be ready.
+//! Waiting for a stream to be ready, and replacing a standard one.
 
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 use std::os::windows::fs::FileExt;
 pub use std::os::windows::io::AsHandle as Pollable;
-use std::os::windows::io::BorrowedHandle;
+use std::os::windows::io::{BorrowedHandle, OwnedHandle};
 use std::thread;
 use std::time::Instant;
 
-use super::raw::is_empty_pipe;
+use windows_sys::Win32::System::Console::{STD_ERROR_HANDLE, STD_INPUT_HANDLE, STD_OUTPUT_HANDLE};
+
+use super::raw::{is_empty_pipe, set_standard_handle};
 use crate::NAP;
 pub use crate::signals::deliver as notice_signals;
 use crate::streams::Direction;
+use crate::terminal::Stream;
 
 /// Nothing tells how much room a pipe has.
 pub const PIPE_ROOM: usize = usize::MAX;
@@ -40,6 +43,16 @@ pub fn read_at(mut file: &File, buffer: &mut [u8], position: u64) -> io::Result<
     let count = file.seek_read(buffer, position);
     file.seek(SeekFrom::Start(before))?;
     count
+}
+
+/// Gives the process another standard stream, which its children inherit. Gives the old one.
+pub fn redirect(stream: Stream, new: impl Into<OwnedHandle>) -> io::Result<File> {
+    let (former, which) = match stream {
+        Stream::Input => (io::stdin().as_handle().try_clone_to_owned()?, STD_INPUT_HANDLE),
+        Stream::Output => (io::stdout().as_handle().try_clone_to_owned()?, STD_OUTPUT_HANDLE),
+        Stream::Errors => (io::stderr().as_handle().try_clone_to_owned()?, STD_ERROR_HANDLE),
+    };
+    set_standard_handle(which, new.into()).map(|()| former.into())
 }
 
 /// One of the process's standard streams, flushed at each write. A console needs Rust's conversion to UTF-16.

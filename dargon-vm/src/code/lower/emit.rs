@@ -84,6 +84,7 @@ impl Lowering<'_> {
     /// For what cannot trap. Only a profiler wants to know its line.
     fn bare_site(&mut self) -> SiteId {
         match self.program.is_profiled {
+            true if self.is_debugged() => self.site(),
             true => self.out.sites.add(self.position, Default::default(), std::iter::empty()),
             false => NO_SITE,
         }

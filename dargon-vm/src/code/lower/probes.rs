@@ -144,6 +144,11 @@ impl<'a> Lowering<'a> {
             Some(Instruction::Try) if self.aborts_on_error() => OnError::Aborts,
             Some(Instruction::Try) => OnError::PassesOn,
             Some(Instruction::Ret) if matches!(self.result.kind(), Kind::Fallible(_)) => OnError::PassesOn,
+            Some(Instruction::Catch(failed))
+                if let Some(&Instruction::Escape(ticket)) = self.code.instructions.get(failed.0 as usize) =>
+            {
+                OnError::Escapes(self.locals[ticket].slot)
+            }
             _ => OnError::Handles,
         }
     }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::halt::{Halt, Spot};
 use crate::base::raw::Addr;
 use crate::base::stop::{Cause, Failure, Stop, Trap};
-use crate::code::debug::{Debugged, OnError, Probe, ProbeKind};
+use crate::code::debug::{Debugged, Probe, ProbeKind};
 use crate::code::op::Input;
 use crate::execution::Jit;
 use crate::execution::interpreter::cpu::InstrPtr;
@@ -31,7 +31,7 @@ pub enum Moment<'a, V> {
     TaskEnd,
 }
 
-/// If it fails, the program is interrupted.
+/// Its trap is the program's.
 pub type Hook = Box<dyn for<'a> Fn(Halt<'a>, Moment<'a, Borrowed<'a>>) -> Result<(), Trap>>;
 
 #[derive(Default)]
@@ -118,8 +118,7 @@ impl Machine {
             ProbeKind::Throw(error) if !self.debugging.is_error_told.get() => {
                 // SAFETY: the run is at the spot, and the slot owns an error.
                 let (halt, error) = unsafe { (Halt::new(self, Some(spot)), Error::at(frame.slot(error))) };
-                let callers = halt.frames().skip(1).take_while(|caller| caller.run() == run);
-                if aborts(callers.map(|caller| caller.on_error())) {
+                if halt.is_error_fatal(None) {
                     // SAFETY: the error is alive.
                     let trap =
                         unsafe { Trap::uncaught(error.kind(), error.message(), error.origin().as_deref()) };
@@ -158,14 +157,7 @@ impl Machine {
         };
         if let Some(depth) = self.runs.escapes.destination(stop) {
             // SAFETY: the run is at the spot.
-            let (halt, mut inner) =
-                (unsafe { Halt::new(self, Some(spot)) }, self.runs.escapes.depth() - depth);
-            let callers = halt.frames().skip_while(|caller| {
-                !caller.is_rescued() || inner.checked_sub(1).inspect(|&fewer| inner = fewer).is_some()
-            });
-            let mut run = None;
-            let callers = callers.take_while(|caller| *run.get_or_insert(caller.run()) == caller.run());
-            if aborts(callers.map(|caller| caller.on_error())) {
+            if unsafe { Halt::new(self, Some(spot)) }.is_error_fatal(Some(depth)) {
                 self.tell_error(spot, stop);
             }
             return;
@@ -176,9 +168,4 @@ impl Machine {
             let _ = self.tell(Some(spot), Moment::Failure(failure));
         }
     }
-}
-
-/// Whether an error that comes to these callers, one after the other, ends the program.
-fn aborts(mut callers: impl Iterator<Item = OnError>) -> bool {
-    callers.find(|&caller| caller != OnError::PassesOn) == Some(OnError::Aborts)
 }

@@ -66,7 +66,10 @@ impl Escapes {
     /// The depth of the call that a stop is to end, if it ends no more than a call.
     pub(super) fn destination(&self, stop: &Stop) -> Option<usize> {
         let Stop::Failed(failure) = stop else { return None };
-        let ticket = failure.ticket.filter(|_| failure.later.is_empty())?;
+        self.depth_of(failure.ticket.filter(|_| failure.later.is_empty())?)
+    }
+
+    pub(super) fn depth_of(&self, ticket: u64) -> Option<usize> {
         self.awaited.borrow().iter().rposition(|&awaited| awaited == ticket).map(|index| index + 1)
     }
 

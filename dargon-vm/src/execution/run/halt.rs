@@ -77,6 +77,36 @@ impl<'m> Halt<'m> {
         std::iter::successors(self.spot.and_then(frame), move |callee| frame(callee.caller()?))
     }
 
+    /// Whether an error will end the program, if the innermost function returns it, or else sends it to the
+    /// awaiting call of this depth.
+    pub(super) fn is_error_fatal(self, mut escapes_to: Option<usize>) -> bool {
+        let escapes = &self.machine.runs.escapes;
+        let (mut awaiting, mut run) = (escapes.depth(), self.spot.map_or(0, |spot| spot.run));
+        for caller in self.frames().skip(1) {
+            let depth = caller.site.is_rescued.then_some(awaiting);
+            awaiting = awaiting.saturating_sub(caller.site.is_rescued.into());
+            match escapes_to {
+                Some(_) if depth != escapes_to => continue,
+                // A native function gets the error.
+                None if caller.spot.run != run => return false,
+                _ => (escapes_to, run) = (None, caller.spot.run),
+            }
+            match caller.state().on_error {
+                OnError::Handles => return false,
+                OnError::PassesOn => {}
+                OnError::Escapes(ticket) => {
+                    // SAFETY: the slot is in a frame that is under way.
+                    escapes_to = escapes.depth_of(unsafe { caller.spot.frame.slot(ticket).read() });
+                    if escapes_to.is_none() {
+                        return false;
+                    }
+                }
+                OnError::Aborts => return true,
+            }
+        }
+        false
+    }
+
     /// `None` if its line has not run, or if this is a task that does not use it.
     pub fn global(self, global: GlobalId) -> Result<Option<OwnedValue<'m>>, Trap> {
         let (heap, program) = (&self.machine.heap, &mut *self.machine.program.borrow_mut());
@@ -157,18 +187,6 @@ impl<'m> HaltedFrame<'m> {
         }
     }
 
-    pub(super) fn run(self) -> u32 {
-        self.spot.run
-    }
-
-    pub(super) fn is_rescued(self) -> bool {
-        self.site.is_rescued
-    }
-
-    pub(super) fn on_error(self) -> OnError {
-        self.state().on_error
-    }
-
     fn state(self) -> &'m SiteState {
         &self.map.sites[self.spot.site as usize]
     }
@@ -176,11 +194,11 @@ impl<'m> HaltedFrame<'m> {
     fn caller(self) -> Option<Spot> {
         let (Spot { mut frame, run, .. }, mut scope, mut ip) =
             (self.spot, Some(self.site.scope), InstrPtr::NULL);
-        // Deferred code has been started from the same frame.
+        // Deferred code has been started from the same frame, or by the unwinder.
         while let Some(inner) = scope {
             // SAFETY: the frame is under way, so its links are right.
             (ip, frame) = unsafe { unwind::caller(self.code, frame, inner) };
-            scope = inner.handler.and_then(|_| self.code.site(ip)).map(|outer| outer.scope);
+            scope = inner.handler.map(|_| self.code.site(ip).map(|outer| outer.scope).unwrap_or_default());
         }
         let outer_run = || *self.machine.debugging.natives.borrow().get(run.checked_sub(2)? as usize)?;
         Spot::at(self.machine, ip, frame, run).or_else(outer_run)
