@@ -218,7 +218,8 @@ impl<'a> Printer<'a> {
 
     fn escaped(&mut self, text: &str, quote: char) -> Result<(), Trap> {
         self.out.push(quote);
-        let mut rest = text;
+        // Printing gives up before it would come to the rest.
+        let mut rest = &text[..text.floor_char_boundary(self.room.saturating_add(char::MAX.len_utf8()))];
         while let Some((at, special)) =
             rest.char_indices().find(|&(_, c)| c == quote || c == '\\' || c.is_control())
         {
