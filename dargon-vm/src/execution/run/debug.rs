@@ -1,5 +1,4 @@
 //! The moments at which a machine calls its debugger, which may keep it there for as long as it likes.
-#![allow(unsafe_code)]
 
 use std::any::Any;
 use std::cell::{Cell, OnceCell, RefCell};

@@ -1,5 +1,4 @@
 //! A machine that its debugger is holding: its frames, their variables, and code that runs beside them.
-#![allow(unsafe_code)]
 
 use dgm_format::{FunctionId, GlobalId, GlobalKind, LinkError, Linked, LocalId, LocalKind, Module};
 
