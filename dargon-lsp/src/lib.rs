@@ -13,6 +13,7 @@ mod capabilities;
 mod diagnostics;
 mod documents;
 mod fixes;
+mod members;
 mod navigation;
 mod program;
 mod server;

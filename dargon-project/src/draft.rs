@@ -7,7 +7,7 @@ use dargon_compiler::source::FileId;
 
 use crate::files::{self, canonical, folder_of};
 use crate::loose::{Needs, has_header};
-use crate::{Graph, Options, Project, Result, Sources, Workspace};
+use crate::{Graph, Members, Options, Project, Result, Sources, Workspace};
 
 /// In a folder with more scripts than this, the others are not searched for what they include.
 const MOST_NEIGHBOURS: usize = 500;
@@ -40,6 +40,16 @@ pub fn settled(path: &Path) -> PathBuf {
 }
 
 impl Root {
+    /// The other members of the workspace that a file is in.
+    pub fn fellows_of(path: &Path) -> Vec<Self> {
+        let Ok(Some(project)) = project_around(path) else { return Vec::new() };
+        let others = Members::of(&project).into_iter().flat_map(|members| members.projects);
+        others
+            .filter(|other| other.folder != project.folder)
+            .map(|other| Self::Project(other.folder))
+            .collect()
+    }
+
     /// The one that suits a file best, and then the other loose files that include it.
     pub fn all_of(path: &Path, open: &Open) -> Vec<Self> {
         let own = Self::Entry(path.into());

@@ -109,6 +109,10 @@ impl Analysis {
         outline(&self.tree(file).statements, self.source(file))
     }
 
+    pub(super) fn package_name(&self) -> &dgm_format::Name {
+        &self.package.name
+    }
+
     pub(super) fn tree(&self, file: FileId) -> &tree::File {
         &self.trees[file.0 as usize]
     }

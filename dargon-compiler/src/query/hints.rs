@@ -29,7 +29,9 @@ impl Analysis {
             (lacks_type(&code, name.start) && !is_named_by_value(&code.text()[name.end..], &text))
                 .then(|| TypeHint { offset: name.start, text: text + " " })
         };
-        let types = self.ask(&Question { word: part, chain: part, wanted: Wanted::Types }).types;
+        let types = self
+            .ask(&Question { word: part, chain: part, wanted: Wanted::Types, prefers_field: false })
+            .types;
         types.into_iter().filter_map(hint).collect()
     }
 }

@@ -7,6 +7,7 @@ mod analysis;
 mod arguments;
 pub(crate) mod built_ins;
 mod cursor;
+mod dependents;
 mod fixes;
 mod hints;
 mod outline;
@@ -24,6 +25,7 @@ pub use self::outline::Heading;
 use crate::check::{Answer, Question, Wanted};
 use crate::source::{Source, Span};
 use crate::syntax::{Role, keywords};
+pub use dependents::Shared;
 
 /// What a name stands for.
 #[derive(Clone, Debug)]
@@ -107,7 +109,7 @@ impl Question {
         let code = Code::new(source.text());
         let word = code.word_at(offset);
         let chain = source.span(code.chain_start(word.start)..word.end);
-        Self { word: source.span(word), chain, wanted: Wanted::Definition }
+        Self { word: source.span(word), chain, wanted: Wanted::Definition, prefers_field: false }
     }
 }
 

@@ -3,7 +3,7 @@
 use unicode_normalization::UnicodeNormalization;
 
 use super::cursor::Code;
-use super::{Analysis, Kind, Site};
+use super::{Analysis, Kind, Question, Shared, Site};
 use crate::diagnostic::Diagnostic;
 use crate::doc_comment::parameter_tags;
 use crate::source::{FileId, Source, Span};
@@ -23,7 +23,8 @@ struct Plan {
 impl Analysis {
     /// The name at an offset, or why it cannot be renamed.
     pub fn renameable(&self, file: FileId, offset: usize) -> Result<Span, String> {
-        self.plan(file, offset).map(|_| self.about_occurrences(file, offset).word)
+        self.plan(self.about_occurrences(file, offset), false)
+            .map(|_| self.about_occurrences(file, offset).word)
     }
 
     /// The edits, in order, that write `name` instead of the name at an offset, or why it cannot be.
@@ -32,13 +33,9 @@ impl Analysis {
         if !is_word {
             return Err(format!("`{name}` is not a valid name"));
         }
-        let Plan { replaced, occurrences, short_fields, is_field, documented } = self.plan(file, offset)?;
-        let edit = |span: Span| match (short_fields.contains(&span), self.source(span.file).slice(span)) {
-            (false, _) => (span, name.to_owned()),
-            (true, old) if is_field => (span, format!("{name} = {old}")),
-            (true, old) => (span, format!("{old} = {name}")),
-        };
-        let mut edits = Vec::from_iter(replaced.into_iter().map(edit));
+        let plan = self.plan(self.about_occurrences(file, offset), false)?;
+        let mut edits = self.edits(&plan, name);
+        let Plan { occurrences, is_field, documented, .. } = plan;
         let moved = |span: &Span| {
             let growth = |end: u32| {
                 let before = edits.iter().filter(|(it, _)| it.file == span.file && it.end <= end);
@@ -74,23 +71,53 @@ impl Analysis {
         Ok(edits)
     }
 
+    /// The edits that follow a dependency's renaming of one of its declarations. They cannot be tried
+    /// out, so they are refused if a name that stands alone could meet another of its spelling.
+    pub fn follow_rename(&self, shared: &Shared, name: &str) -> Result<Vec<(Span, String)>, String> {
+        let Some(question) = self.about_uses(shared) else { return Ok(Vec::new()) };
+        let (plan, rivals) = (self.plan(question, true)?, self.places_of(name));
+        let is_alone =
+            |span: &&Span| !self.source(span.file).text()[..span.range().start].trim_end().ends_with('.');
+        let mut alone = plan.replaced.iter().filter(|_| !plan.is_field).filter(is_alone);
+        match alone.find(|span| rivals.iter().any(|rival| rival.file == span.file)) {
+            Some(span) => {
+                let (path, package) = (self.source(span.file).path(), self.package_name());
+                Err(format!(
+                    "`{name}` could hide something of that name in {path} of `{package}`, or be hidden by it"
+                ))
+            }
+            None => Ok(self.edits(&plan, name)),
+        }
+    }
+
+    fn edits(&self, plan: &Plan, name: &str) -> Vec<(Span, String)> {
+        let edit =
+            |&span: &Span| match (plan.short_fields.contains(&span), self.source(span.file).slice(span)) {
+                (false, _) => (span, name.to_owned()),
+                (true, old) if plan.is_field => (span, format!("{name} = {old}")),
+                (true, old) => (span, format!("{old} = {name}")),
+            };
+        plan.replaced.iter().map(edit).collect()
+    }
+
     fn errors(&self) -> Vec<Diagnostic> {
         self.diagnostics().into_iter().filter(Diagnostic::is_error).collect()
     }
 
-    fn plan(&self, file: FileId, offset: usize) -> Result<Plan, String> {
-        let question = self.about_occurrences(file, offset);
+    fn plan(&self, question: Question, may_be_foreign: bool) -> Result<Plan, String> {
+        let file = question.word.file;
         let (answer, word) = (self.ask(&question), self.source(file).slice(question.word));
         let definition = answer.definition.ok_or("there is no name here whose meaning is known")?;
         let is_word = |span: &Span| self.source(span.file).slice(*span).nfc().eq(word.nfc());
         let is_field = definition.kind == Kind::Field;
         let declared = match definition.site {
             _ if definition.kind == Kind::Module => return Err("a module cannot be renamed from here".into()),
-            Site::Own(span) => span,
+            Site::Own(span) => Some(span),
+            _ if may_be_foreign => None,
             _ => return Err(format!("`{word}` is not declared in this project")),
         };
         // A name that `include … alias` gives holds in its own file alone.
-        let is_alias = !is_word(&declared);
+        let is_alias = declared.is_some_and(|declared| !is_word(&declared));
         let is_replaced = |span: &Span| is_word(span) && (!is_alias || span.file == file);
         let replaced: Vec<_> = answer.occurrences.iter().copied().filter(is_replaced).collect();
 
@@ -105,7 +132,7 @@ impl Analysis {
                 return Err(format!("errors hide what `{word}` means at {path}:{line}; mend them first"));
             }
         }
-        let documented = (!is_alias).then(|| self.documented(declared)).flatten();
+        let documented = declared.filter(|_| !is_alias).and_then(|declared| self.documented(declared));
         Ok(Plan {
             replaced,
             occurrences: answer.occurrences,

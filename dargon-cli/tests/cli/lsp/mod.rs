@@ -6,4 +6,5 @@ mod fixes;
 mod hints;
 mod navigation;
 mod protocol;
+mod workspaces;
 mod writing;

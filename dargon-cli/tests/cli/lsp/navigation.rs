@@ -32,7 +32,7 @@ fun last<T>(T[] all : T) = all[len(all)];",
     sandbox
 }
 
-fn renamed(client: &mut Client, mut at: Value, name: &str) -> Result<Value, String> {
+pub fn renamed(client: &mut Client, mut at: Value, name: &str) -> Result<Value, String> {
     at["newName"] = json!(name);
     let response = client.response("textDocument/rename", at);
     response["error"]["message"]

@@ -24,6 +24,8 @@ pub(crate) struct Question {
     /// The dotted expression that it ends, which is checked alone if the code around it did not parse.
     pub chain: Span,
     pub wanted: Wanted,
+    /// Whether in `{name}` the field is meant, and not its value.
+    pub prefers_field: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -80,11 +82,12 @@ impl Noted {
 pub(super) fn answer(
     scope: &PackageScope,
     catalog: &mut Catalog,
-    Question { word, wanted, .. }: Question,
+    Question { word, wanted, prefers_field, .. }: Question,
 ) -> Answer {
     let Some(unit) = scope.unit_at(word) else { return Answer::default() };
-    let (mut meanings, mut declarations, mut candidates) = (HashMap::default(), Vec::new(), None::<Vec<_>>);
-    let mut fields = Vec::new();
+    let (mut meanings, mut declarations, mut candidates) =
+        (HashMap::<Span, Noted>::default(), Vec::new(), None::<Vec<_>>);
+    let mut fields = Vec::<(Span, Noted)>::new();
     for (at, body) in scope.bodies().iter().enumerate() {
         let noted = |(name, meaning): &(Name, Meaning)| (name.clone(), Noted::new(meaning, at));
         for effect in &body.effects {
@@ -108,6 +111,9 @@ pub(super) fn answer(
 
     let is_declaration = declarations.iter().any(|(span, _)| *span == word);
     let mut answer = Answer { is_declaration, ..Answer::default() };
+    let is_short = |span: &Span| matches!(meanings[span].meaning, Meaning::Def(_));
+    let short = HashSet::from_iter(fields.iter().map(|field| field.0).filter(is_short));
+    meanings.extend(fields.iter().find(|field| prefers_field && field.0 == word).cloned());
     let mut inspector = Inspector { scope, catalog, unit, meanings, declarations, fields };
     match wanted {
         Wanted::Candidates => answer.candidates = inspector.candidates(word, candidates),
@@ -116,8 +122,6 @@ pub(super) fn answer(
     }
     if wanted == Wanted::Occurrences {
         answer.occurrences = inspector.occurrences(word);
-        let is_short = |span: &Span| matches!(inspector.meanings[span].meaning, Meaning::Def(_));
-        let short = HashSet::from_iter(inspector.fields.iter().map(|field| field.0).filter(is_short));
         answer.short_fields =
             answer.occurrences.iter().copied().filter(|span| short.contains(span)).collect();
         answer.understood = inspector.meanings.into_keys().collect();
