@@ -1,5 +1,6 @@
 //! The versions that could meet a requirement, wherever they have been found.
 
+use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::ops::{Index, Range};
@@ -16,7 +17,7 @@ use crate::lock::{Lock, Locked, LockedSource};
 use crate::manifest::Dependency;
 use crate::vendor::Vendor;
 use crate::words::Commit;
-use crate::{Error, GitUrl, Options, Origin, ProjectName, Result};
+use crate::{Error, GitUrl, Members, Options, Origin, ProjectName, Result};
 
 /// A position among the candidates, which only grow.
 pub(super) type Id = usize;
@@ -64,6 +65,8 @@ pub(super) struct Candidates<'a> {
     pub unusable: BTreeMap<Id, String>,
     /// Those that lie in one commit with a requirer that is not in the lock, and so are likely newer than a locked copy.
     pub fresh: BTreeSet<Id>,
+    /// Those that fetched projects are in, which each of their members would else read again.
+    pub workspaces: RefCell<Vec<Rc<Members>>>,
     /// The folders that each name was looked for in.
     pub searched: BTreeMap<ProjectName, Vec<PathBuf>>,
 }
@@ -92,6 +95,7 @@ impl<'a> Candidates<'a> {
             refs: BTreeMap::new(),
             unusable: BTreeMap::new(),
             fresh: BTreeSet::new(),
+            workspaces: RefCell::default(),
             searched: BTreeMap::new(),
         };
         candidates.add_release(root, Place::Root);

@@ -215,6 +215,10 @@ impl Candidates<'_> {
     pub fn open_commit(&self, name: &ProjectName, remote: &Remote, commit: &Commit) -> Result<Release> {
         let folder =
             self.files_of(remote, commit)?.ok_or_else(|| self.repository(&remote.address).lacks(commit))?;
+        let workspaces = self.workspaces.borrow();
+        if let Some(member) = workspaces.iter().find(|it| it.folder == folder).and_then(|it| it.get(name)) {
+            return Ok(Release::of_project(member.clone()));
+        }
         let place = || format!("that is commit {commit} of `{}`", remote.address.public());
         find_project(&folder, name).map(Release::of_project).map_err(|error| error.note(place()))
     }

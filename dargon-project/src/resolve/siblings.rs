@@ -3,6 +3,9 @@
 //! Two of them may be taken at different commits, and each has its own copy of what both need. A build holds
 //! only one, so the requirement is met by any compatible version from that repository.
 
+use std::path::Path;
+use std::rc::Rc;
+
 use semver::Version;
 
 use super::candidates::{Candidates, Id, Place};
@@ -10,7 +13,7 @@ use super::repositories::Remote;
 use crate::lock::LockedSource;
 use crate::manifest::Dependency;
 use crate::words::Commit;
-use crate::{Members, Origin, ProjectName, Requirement, Wanted};
+use crate::{Members, Origin, Project, ProjectName, Requirement, Wanted};
 
 /// The copy of a dependency in its requirer's own commit.
 pub(super) struct Sibling {
@@ -32,7 +35,7 @@ impl Candidates<'_> {
     pub fn sibling(&self, requirer: Id, dependency: &Dependency) -> Option<Sibling> {
         let Place::Git { remote, commit, .. } = &self[requirer].place else { return None };
         let (release, checkout) = (self.known(requirer), self.checkout_of(requirer).ok()??);
-        let workspace = Members::listing(&release.project()?.file, &checkout).ok().flatten();
+        let workspace = self.workspace_of(release.project()?, &checkout);
         // What lies inside a repository's one project is a part of that, with no releases of its own.
         if workspace.is_none() && release.folder == checkout {
             return None;
@@ -48,6 +51,17 @@ impl Candidates<'_> {
             self.open_commit(name, remote, commit).is_ok_and(|found| found.folder == project.folder);
         let (remote, commit) = (remote.clone(), commit.clone());
         is_found.then(|| Sibling { name: name.clone(), version: project.manifest.version, remote, commit })
+    }
+
+    fn workspace_of(&self, project: &Project, checkout: &Path) -> Option<Rc<Members>> {
+        let mut known = self.workspaces.borrow_mut();
+        let lists_it = |it: &&Rc<Members>| {
+            it.get(&project.manifest.name).is_some_and(|member| member.file == project.file)
+        };
+        known.iter().find(lists_it).cloned().or_else(|| {
+            known.push(Rc::new(Members::listing(&project.file, checkout).ok()??));
+            known.last().cloned()
+        })
     }
 
     pub fn like_sibling(&mut self, requirer: Id, sibling: Sibling, wanted: &Wanted) -> Vec<Id> {
