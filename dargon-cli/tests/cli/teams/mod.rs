@@ -5,6 +5,7 @@ mod cache;
 mod kills;
 mod overrides;
 mod repositories;
+mod stored;
 mod test_dependencies;
 mod upkeep;
 mod vendoring;
