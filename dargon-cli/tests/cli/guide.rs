@@ -16,7 +16,7 @@ fn the_guide_does_what_it_says() {
 
 #[test]
 fn the_pages_on_dependencies_start_with_examples_that_work() {
-    for page in ["dependencies", "offline"] {
+    for page in ["dependencies", "workspaces", "offline"] {
         let text = std::fs::read_to_string(repository().join(format!("docs/projects/{page}.md"))).unwrap();
         follow_text(text.split("\n## ").next().unwrap());
     }

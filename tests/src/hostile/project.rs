@@ -18,9 +18,10 @@ pub fn check_project_file(bytes: &[u8]) {
         Err(error) => panic!("an edit has broken the file: {:?}\n{text}", error.diagnostics),
     };
     let wanted = Wanted { origin: Origin::Path("../beside".into()), range: None, beside: None };
-    for name in
-        names.iter().map(String::as_str).take(4).chain(["added"]).filter(|&name| name != &*manifest.name)
-    {
+    let is_free = |&name: &&str| {
+        name != &*manifest.name && manifest.dev_dependencies.iter().all(|it| *it.name != *name)
+    };
+    for name in names.iter().map(String::as_str).take(4).chain(["added"]).filter(is_free) {
         let mut others: Vec<String> = names.iter().filter(|&other| other != name).cloned().collect();
         if others != names {
             assert_eq!(

@@ -19,6 +19,28 @@ fn workspace() -> Sandbox {
 }
 
 #[test]
+fn the_root_means_every_member_and_a_member_itself() {
+    let sandbox = workspace();
+    for (folder, line, passed) in [
+        ("all", "test", 2),
+        ("", "test all", 2),
+        ("all/packages", "test", 2),
+        ("all", "test -p two", 1),
+        ("all", "test -p two -p one", 2),
+        ("all/packages/one/src", "test", 1),
+        ("all/packages/one", "test --workspace", 2),
+        ("all/packages/tool", "test -p one", 1),
+    ] {
+        let out = sandbox.dargon_in(folder, line).succeeds().out;
+        assert_eq!(out.lines().last(), Some(&*format!("{passed} passed, 0 failed")), "{line} in {folder}");
+    }
+    sandbox.shell("all", "find . -name dargon.lock").prints("./dargon.lock");
+    sandbox.dargon_in("all", "test -p tow").is_refused(&["did you mean `two`?"]);
+    sandbox.edit("all/packages/one/src/one.dg", "n eq 1", "n eq 0");
+    assert!(sandbox.dargon_in("all", "test").exits(1, &[]).out.ends_with("1 passed, 1 failed\n"));
+}
+
+#[test]
 fn a_program_is_run_by_its_name_or_as_the_only_one() {
     let sandbox = workspace();
     sandbox.dargon_in("all", "run").prints("2 []");
@@ -93,6 +115,18 @@ fn projects_that_become_a_workspace_keep_their_versions() {
     sandbox.dargon("run").prints("1.0.0");
     sandbox.delete("app/dargon.lock");
     sandbox.dargon("run --locked app").prints("1.0.0");
+}
+
+#[test]
+fn the_root_may_be_a_project_and_an_unlisted_project_stands_alone() {
+    let sandbox = workspace();
+    let list = "[workspace]\nmembers = [\"**\"]\nexclude = [\"packages/tool\"]\n";
+    sandbox.write("all/all.dgprj", manifest("all", "1.0.0", "one = \"1\"") + list);
+    sandbox.write("all/main.dg", "include one; println(one.n); test \"root\" { assert(true); }");
+    sandbox.dargon_in("all", "run").prints("1");
+    assert!(sandbox.dargon_in("all", "test").succeeds().out.ends_with("3 passed, 0 failed\n"));
+    assert!(sandbox.dargon_in("all", "test -p all").succeeds().out.ends_with("1 passed, 0 failed\n"));
+    sandbox.dargon_in("all/packages/tool", "run").is_refused(&["cannot find the dependency `two`"]);
 }
 
 #[test]
