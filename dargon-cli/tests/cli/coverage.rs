@@ -117,6 +117,8 @@ fn examples_cover_lines_and_have_none_of_their_own() {
     sandbox.write("a.dg", format!("(#\n{example}\n#)\nfun one(: int) = 1;"));
     let out = sandbox.dargon("test a.dg --coverage").succeeds().out;
     assert!(out.contains("Coverage: 100.0% of the lines (1 of 1)\n  a.dg  100.0%\n"), "{out}");
+    sandbox.write("a.dg", "fun main() {\n\tprintln(1);\n}\ntest \"all\" { main(); }");
+    assert!(sandbox.dargon("test a.dg --coverage").succeeds().out.contains("(1 of 1)"));
     sandbox.write("a.dg", "test \"alone\" {}");
     assert!(sandbox.dargon("test a.dg --coverage").succeeds().out.contains("there is no code"));
 }

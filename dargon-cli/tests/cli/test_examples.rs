@@ -83,7 +83,7 @@ fn examples_that_state_a_result_run_and_fragments_do_not() {
 
 6 passed, 0 failed, 1 skipped
 ";
-    for text in [SHAPES.to_owned(), format!("\u{FEFF}{}", SHAPES.replace('\n', "\r\n"))] {
+    for text in [SHAPES.to_owned(), format!("\u{FEFF}{}", SHAPES.replace('\n', "  \r\n"))] {
         sandbox.write("garden/src/shapes.dg", text);
         let ran = sandbox.dargon_in("garden", "test").succeeds();
         assert_eq!((&*ran.out, &*ran.err), (expected, ""));

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use dargon_project::{Error, Options, Sources, Workspace};
 use dargon_vm::{LineCount, LineCounts};
-use dgm_format::{File, Function, Name, Role};
+use dgm_format::{Catalog, File, Function, Name, Role};
 use foldhash::{HashMap, HashSet};
 use unicode_width::UnicodeWidthStr;
 
@@ -41,7 +41,25 @@ impl<'w> Coverage<'w> {
         let is_wanted = move |file: &File, function: &Function| own.contains(&place(file, function));
         let listing = LineCounts::new(is_wanted.clone());
         listing.add(&program);
-        Ok(Self { sources, lines: listing.lines(), counts: LineCounts::new(is_wanted) })
+        let mut lines = listing.lines();
+        drop_call_of_main(&mut lines, &program);
+        Ok(Self { sources, lines, counts: LineCounts::new(is_wanted) })
+    }
+}
+
+/// The compiler puts that call on the line of the function's header, which is no line that a test could run.
+fn drop_call_of_main(lines: &mut Vec<LineCount>, program: &Catalog) {
+    let is_main = |function: &Function| function.role == Role::Named && function.header.symbol.name == "main";
+    let bodies = LineCounts::new(move |_, function| is_main(function));
+    bodies.add(program);
+    let written = bodies.lines();
+    for (_, main) in program.functions.iter().filter(|(_, function)| is_main(function)) {
+        let (file, line) = (&program.files[main.header.file], main.header.position.line);
+        let is_header =
+            |it: &LineCount| (&it.package, &it.path, it.line) == (&file.package, &file.path, line);
+        if !written.iter().any(is_header) {
+            lines.retain(|it| !is_header(it));
+        }
     }
 }
 

@@ -62,7 +62,8 @@ pub fn wrong_output(example: &Example, printed: &str) -> Option<Problem> {
     for claim in &example.output {
         let expected = format!("expected: {:?}", claim.text);
         match lines.next() {
-            Some(line) if line == claim.text => {}
+            // Editors add and remove spaces at the end of a comment, where nobody sees them.
+            Some(line) if line.trim_end() == claim.text.trim_end() => {}
             Some(line) => {
                 return problem(
                     claim,

@@ -122,7 +122,7 @@ fn judge(outcome: Result<(), Stop>, notes: &TestNotes, example: Option<&Example>
     let claim = example.and_then(|it| it.fault.as_ref().or(it.uncaught.as_ref()));
     let is_fault = example.is_some_and(|it| it.fault.is_some());
     let expected = (notes.expected_fault.take().map(|message| Expected { is_fault: true, message }))
-        .or(claim.map(|claim| Expected { is_fault, message: claim.text.clone() }));
+        .or(claim.map(|claim| Expected { is_fault, message: claim.text.trim_end().into() }));
     Verdict::Failed(match (outcome, expected) {
         (Ok(()), None) => return Verdict::Passed,
         (Ok(()), Some(expected)) => {
