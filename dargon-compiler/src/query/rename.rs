@@ -18,6 +18,8 @@ struct Plan {
     is_field: bool,
     /// A parameter's name in its function's doc comment.
     documented: Option<Span>,
+    /// What an `extern` function needs in order to keep its name in C.
+    c_symbol: Option<(Span, String)>,
 }
 
 impl Analysis {
@@ -35,7 +37,7 @@ impl Analysis {
         }
         let plan = self.plan(self.about_occurrences(file, offset), false)?;
         let mut edits = self.edits(&plan, name);
-        let Plan { occurrences, is_field, documented, .. } = plan;
+        let Plan { occurrences, is_field, documented, c_symbol, .. } = plan;
         let moved = |span: &Span| {
             let growth = |end: u32| {
                 let before = edits.iter().filter(|(it, _)| it.file == span.file && it.end <= end);
@@ -67,6 +69,7 @@ impl Analysis {
             return Err(format!("`{name}` would hide something of that name, or be hidden by it"));
         }
         edits.extend(documented.map(|span| (span, name.to_owned())));
+        edits.extend(c_symbol);
         edits.sort_unstable();
         Ok(edits)
     }
@@ -139,6 +142,17 @@ impl Analysis {
             short_fields: answer.short_fields,
             is_field,
             documented,
+            c_symbol: declared.filter(|_| !is_alias).and_then(|declared| self.c_symbol(declared)),
+        })
+    }
+
+    /// An edit that writes the symbol, if `declared` names an `extern` function that has none.
+    fn c_symbol(&self, declared: Span) -> Option<(Span, String)> {
+        self.tree(declared.file).statements.iter().find_map(|statement| {
+            let StmtKind::Function(function) = &statement.kind else { return None };
+            let (name, external) = (&function.header.name, function.external.as_ref()?);
+            (name.span == declared && external.symbol.is_none())
+                .then(|| (function.signature.span.to(declared).after(), format!(" = \"{}\"", name.text)))
         })
     }
 

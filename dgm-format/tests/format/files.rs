@@ -62,13 +62,13 @@ fn with_sections(change: impl FnOnce(&mut Vec<Section>)) -> Result<Vec<Module>, 
 fn an_unknown_section_is_skipped_unless_it_is_required() {
     let with_unknown = |required| {
         with_sections(|sections| {
-            sections.insert(1, Section { name: "externs", required, content: vec![9; 300].into() })
+            sections.insert(1, Section { name: "novelty", required, content: vec![9; 300].into() })
         })
     };
     assert_eq!(with_unknown(false), Ok(vec![library().module()]));
     assert_eq!(
         with_unknown(true).unwrap_err().to_string(),
-        "it needs a newer Dargon; this one cannot read its section `externs`"
+        "it needs a newer Dargon; this one cannot read its section `novelty`"
     );
 }
 

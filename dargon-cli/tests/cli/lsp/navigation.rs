@@ -160,6 +160,21 @@ fn a_rename_spells_out_a_field_that_has_only_its_name() {
 }
 
 #[test]
+fn a_renamed_extern_function_keeps_its_name_in_c() {
+    let sandbox = Sandbox::new();
+    let mut client = Client::new(&sandbox);
+    for symbol in ["", " = \"abs\""] {
+        let at =
+            client.write("a.dg", &format!("extern \"c\" fun abs(int n : int){symbol}; println(‸abs(1));"));
+        let changes = renamed(&mut client, at, "size").unwrap();
+        assert_eq!(
+            client.edited("a.dg", &changes[client.uri("a.dg")]),
+            "extern \"c\" fun size(int n : int) = \"abs\"; println(size(1));"
+        );
+    }
+}
+
+#[test]
 fn a_rename_that_would_change_the_meaning_is_refused() {
     let sandbox = Sandbox::new();
     let mut client = Client::new(&sandbox);
