@@ -17,6 +17,7 @@ pub const OPTIONS: GrantOptions = GrantOptions {
 
 impl Builder {
     /// Lets a script reach files, the network, processes and the environment, with all the rights of this process.
+    /// It does not include calling C.
     pub fn allow_system(mut self) -> Self {
         self.allowed = None;
         self
@@ -57,6 +58,16 @@ impl Builder {
     /// have ended. A task cannot call the host's functions.
     pub fn allow_threads(mut self) -> Self {
         self.allowed.iter_mut().for_each(|allowed| allowed.threads = true);
+        self
+    }
+
+    /// Lets a script call C. That allows everything: C can corrupt this process, and no limit bounds it.
+    ///
+    /// A library's relative path, such as `"./libgame.so"`, starts at `folder`.
+    #[cfg(feature = "extern-c")]
+    pub fn allow_c(mut self, folder: impl AsRef<Path>) -> Self {
+        let folder = std::path::absolute(Path::new(".").join(folder)).ok();
+        self.c_libraries = Some(std::sync::Arc::new(move |_| folder.clone()));
         self
     }
 

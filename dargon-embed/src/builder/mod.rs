@@ -33,6 +33,8 @@ pub struct Builder {
     allowed: Option<Allowed>,
     /// The first grant that could not be made.
     bad_grant: Option<Error>,
+    /// `None` refuses C.
+    c_libraries: Option<dargon_vm::LibraryFolders>,
     jit: Jit,
     limits: Limits,
     input: Box<dyn Read>,
@@ -49,6 +51,7 @@ impl Builder {
             modules: dargon_std::library().modules,
             allowed: Some(Allowed::default()),
             bad_grant: None,
+            c_libraries: None,
             jit: Jit::WhenHot,
             limits: Limits::new(),
             input: Box::new(io::empty()),
@@ -141,6 +144,8 @@ impl Builder {
     fn into_recipe(mut self) -> Result<Recipe, Error> {
         self.bad_grant.take().map_or(Ok(()), Err)?;
         let host = self.host_module()?;
+        let grants =
+            self.allowed.take().map_or_else(Grants::system, |allowed| allowed.grants(grants::OPTIONS));
         Ok(Recipe {
             available: self.available_modules(&host)?,
             functions: self.host.bind(&host)?,
@@ -148,7 +153,7 @@ impl Builder {
             objects: self.host.objects,
             natives: dargon_std::natives_reading(Vec::new(), self.input),
             resolver: self.resolver,
-            grants: self.allowed.map_or_else(Grants::system, |allowed| allowed.grants(grants::OPTIONS)),
+            grants: self.c_libraries.into_iter().fold(grants, Grants::with_c),
             jit: self.jit,
             output: self.output,
             limits: self.limits,

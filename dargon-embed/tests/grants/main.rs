@@ -215,3 +215,13 @@ fn a_grant_that_cannot_be_made_is_an_error() {
         assert!(error.kind() == ErrorKind::Mismatch && error.message().contains(words), "{error}");
     }
 }
+
+#[test]
+fn only_allow_c_lets_a_script_call_c() {
+    let source = r#"extern "c" fun abs(int n : int); assert(abs(-2) eq 2);"#;
+    let run = |builder: Builder| builder.compile("main.dg", source).and_then(|mut script| script.run());
+    let refusal = run(Builder::new().allow_system()).unwrap_err().to_string();
+    assert!(refusal.contains("`abs`") && refusal.contains(" C"), "{refusal}");
+    #[cfg(feature = "extern-c")]
+    run(Builder::new().allow_c(".")).unwrap();
+}
