@@ -225,3 +225,13 @@ fn futures_wait_side_by_side() {
     drop(calls);
     assert_eq!((results, script.take_output().as_str()), (vec![None, Some(4), Some(12)], "01399"));
 }
+
+#[test]
+fn a_call_is_handed_back_when_its_tasks_have_ended() {
+    let source = r#"include tasks;
+        export fun work(: int!) { const task = tasks.start(fun() { print("busy"); return 7; }); host.wait(); return tasks.wait(task); }"#;
+    let mut script = waiting(Builder::new().capture_output().allow_threads(), source);
+    let call = suspended(script.start::<i32>("work", ()));
+    assert_eq!(script.take_output(), "busy");
+    assert_eq!(finished(call.resume(())).unwrap(), 7);
+}
