@@ -50,14 +50,14 @@ macro_rules! body {
             const ARITY: Option<usize> = $arity;
             type Output = R;
 
-            #[inline]
+            #[inline(always)]
             fn run(&mut self, $call: &Call) -> Result<R, Problem> {
                 Ok(self($($value),*))
             }
         }
 
         impl<F: Fn($($argument),*) -> R + 'static, R, $($generic: DeserializeOwned),*> sealed::SharedBody<$tuple> for F {
-            #[inline]
+            #[inline(always)]
             fn run_shared(&self, $call: &Call) -> Result<R, Problem> {
                 Ok(self($($value),*))
             }
@@ -82,7 +82,7 @@ fn all_arguments<A: DeserializeOwned>(call: &Call) -> Result<Variadic<A>, Proble
 }
 
 /// A panic must not unwind through the VM, whose frames would then never be let go.
-#[inline]
+#[inline(always)]
 pub(crate) fn without_panic<T>(run: impl FnOnce() -> T) -> Result<T, String> {
     catch_unwind(AssertUnwindSafe(run)).map_err(|payload| {
         let text = payload.downcast_ref::<String>().map(String::as_str);

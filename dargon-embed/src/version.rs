@@ -196,7 +196,7 @@ impl Version {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn settle(&self, outcome: Result<(), Stop>) -> Result<(), Error> {
         let outcome = self.vm.settle(outcome);
         if !self.abandoned.borrow().is_empty() {
@@ -230,7 +230,7 @@ fn require_no_drop() -> Result<(), Error> {
     if object::is_dropping() { Err(Error::new(ErrorKind::Mismatch, message)) } else { Ok(()) }
 }
 
-#[inline]
+#[inline(always)]
 fn read<R: DeserializeOwned>(result: &Value) -> Result<R, Setback> {
     from_dargon(result.as_ref().unless_failed()?).map_err(|problem| Setback::of("the result", problem))
 }

@@ -144,13 +144,13 @@ fn answer_of(result: impl Serialize + 'static) -> Box<Answer> {
     Box::new(move |ty| to_dargon(&result, ty))
 }
 
-#[inline]
+#[inline(always)]
 fn exclusively<A, F: sealed::Body<A>>(body: &RefCell<F>, call: &Call) -> Result<F::Output, Problem> {
     let refusal = "it was called from its own callback, which only a `reentrant_function` may be";
     body.try_borrow_mut().map_err(|_| Problem::Mismatch(refusal.into()))?.run(call)
 }
 
-#[inline]
+#[inline(always)]
 fn guarded<T>(name: &str, run: impl FnOnce() -> Result<T, Problem>) -> Result<T, Trap> {
     without_panic(run)
         .unwrap_or_else(|panic| Err(Problem::Mismatch(panic)))

@@ -38,7 +38,7 @@ macro_rules! tuples {
         impl<$($part: Serialize),*> sealed::Tuple for ($($part,)*) {
             const COUNT: Option<usize> = Some($count);
 
-            #[inline]
+            #[inline(always)]
             fn to_dargon<'vm>(
                 &self,
                 mut _types: impl ExactSizeIterator<Item = Type<'vm>>,

@@ -84,7 +84,7 @@ impl Arrivals {
 }
 
 impl Drop for Arrivals {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
         if let Some(first) = self.first.get() {
             drop(ARRIVED.with_borrow_mut(|all| all.split_off(first)));

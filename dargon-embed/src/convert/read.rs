@@ -15,7 +15,7 @@ use crate::object::AnyObject;
 const BYTES_PER_OBJECT: usize = 24;
 const LARGEST: i128 = i64::MAX as i128;
 
-#[inline]
+#[inline(always)]
 pub fn from_dargon<T: DeserializeOwned>(value: ValueRef) -> Result<T, Problem> {
     T::deserialize(Reader { value, depth: 0, whole: &Whole::default() })
 }
@@ -35,6 +35,17 @@ struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
+    /// Out of line and from the parts, so that the quick way builds no reader in memory.
+    #[inline(never)]
+    fn slowly<'de, V: Visitor<'de>>(
+        value: ValueRef<'a>,
+        depth: usize,
+        whole: &'a Whole,
+        visitor: V,
+    ) -> Result<V::Value, Problem> {
+        Self { value, depth, whole }.deserialize_any(visitor)
+    }
+
     fn part(self, value: ValueRef<'a>) -> Self {
         Self { value, depth: self.depth + 1, ..self }
     }
@@ -82,11 +93,11 @@ impl<'a> Reader<'a> {
 /// A simple value that stands alone needs no counting, and is what most calls pass.
 macro_rules! simple {
     ($($method:ident: $view:pat => $visit:ident($($value:expr)?);)*) => {$(
-        #[inline]
-        fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Problem> {
+        #[inline(always)]
+fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Problem> {
             match self.value.view() {
                 $view if self.depth == 0 => visitor.$visit($($value)?),
-                _ => self.deserialize_any(visitor),
+                _ => Reader::slowly(self.value, self.depth, self.whole, visitor),
             }
         }
     )*};

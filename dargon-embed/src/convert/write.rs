@@ -11,7 +11,7 @@ use super::passenger::MARKER;
 use super::{MAX_DEPTH, Passenger, Problem};
 use crate::version::Context;
 
-#[inline]
+#[inline(always)]
 pub fn to_dargon<'vm>(value: &(impl Serialize + ?Sized), ty: Type<'vm>) -> Result<Value<'vm>, Problem> {
     Writer { ty, depth: 0 }.write(value)
 }
@@ -46,7 +46,7 @@ impl<'vm> Target<'vm> {
 }
 
 impl<'vm> Writer<'vm> {
-    #[inline]
+    #[inline(always)]
     pub fn write(self, value: &(impl Serialize + ?Sized)) -> Result<Value<'vm>, Problem> {
         if self.depth > MAX_DEPTH { Err(Problem::too_deep()) } else { value.serialize(self) }
     }
@@ -60,7 +60,7 @@ impl<'vm> Writer<'vm> {
         Problem::Mismatch(format!("expected `{}`, found {found}", self.ty.name()))
     }
 
-    #[inline]
+    #[inline(always)]
     fn simple(
         self,
         value: impl dargon_vm::IntoValue<'vm>,
@@ -74,9 +74,12 @@ impl<'vm> Writer<'vm> {
         target.wrap(target.ty.make(value)?)
     }
 
-    #[inline]
+    #[inline(always)]
     fn integer(self, int: i128) -> Result<Value<'vm>, Problem> {
-        self.ty.int(int).map_or_else(|| self.integer_within(int), Ok)
+        match self.ty.int(int) {
+            Some(value) => Ok(value),
+            None => self.integer_within(int),
+        }
     }
 
     fn integer_within(self, int: i128) -> Result<Value<'vm>, Problem> {
@@ -87,7 +90,7 @@ impl<'vm> Writer<'vm> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn real(self, real: f64) -> Result<Value<'vm>, Problem> {
         let fits_single = (real as f32).is_finite() == real.is_finite();
         self.simple(real, format_args!("{real:?}"), |kind| match kind {
@@ -178,8 +181,8 @@ impl<'vm> Writer<'vm> {
 
 macro_rules! numbers {
     ($($method:ident($ty:ty) => $how:ident,)*) => {$(
-        #[inline]
-        fn $method(self, number: $ty) -> Result<Value<'vm>, Problem> {
+        #[inline(always)]
+fn $method(self, number: $ty) -> Result<Value<'vm>, Problem> {
             self.$how(number.into())
         }
     )*};

@@ -27,7 +27,7 @@ impl Vm {
         self.function(id).ok()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn parameters(&self, function: &Function) -> Result<impl ExactSizeIterator<Item = Type<'_>>, Trap> {
         Ok(function.0.params(&self.machine)?.iter().map(|&param| Type::new(&self.machine, param)))
     }
@@ -39,7 +39,7 @@ impl Vm {
     }
 
     /// Calls a function, from outside or from a native function that calls back.
-    #[inline]
+    #[inline(always)]
     pub fn apply(&self, function: &Function, arguments: &[Value]) -> Result<Value<'_>, Stop> {
         let machine = &*self.machine;
         let arguments = arguments.iter().map(|argument| argument.owned.borrow());
@@ -94,7 +94,7 @@ impl Vm {
     }
 
     /// Comes after each call from outside: flushes the output, and waits for the tasks or cancels them.
-    #[inline]
+    #[inline(always)]
     pub fn settle(&self, outcome: Result<(), Stop>) -> Result<(), Stop> {
         self.end_tasks(self.end_call(outcome))
     }

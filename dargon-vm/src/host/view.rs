@@ -177,7 +177,7 @@ impl<'a> ValueRef<'a> {
     }
 
     /// A fallible that holds an error becomes the failure of an uncaught one.
-    #[inline]
+    #[inline(always)]
     pub fn unless_failed(self) -> Result<Self, Trap> {
         match self.value.shape() {
             Shape::Failure(error) if let Some(error) = error.error() => {

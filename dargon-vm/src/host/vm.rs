@@ -111,7 +111,7 @@ impl Vm {
 
     /// Ends a program that has come to `outcome`. After a success its tasks are waited for, and a failure among
     /// them that nobody has seen is the program's. Otherwise they are cancelled.
-    #[inline]
+    #[inline(always)]
     pub fn end_tasks<T>(&self, outcome: Result<T, Stop>) -> Result<T, Stop> {
         if self.machine.seat.team().is_none() {
             return outcome;
@@ -219,7 +219,7 @@ impl Vm {
     }
 
     /// Stops the clock, names the limit behind a failure, and flushes what the program has written.
-    #[inline]
+    #[inline(always)]
     pub(super) fn end_call<T>(&self, mut outcome: Result<T, Stop>) -> Result<T, Stop> {
         let heap = &self.machine.heap;
         heap.meter.end_run();

@@ -137,7 +137,7 @@ impl KeptCallee {
         self.check_owner(machine).ok().map(|()| self.instance.callee.function)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn lend<T>(
         &self,
         machine: &Machine,

@@ -18,7 +18,7 @@ const MAX_SPARE_STACKS: usize = 8;
 pub(super) struct Run<'m> {
     pub machine: &'m Machine,
     /// `None` only while it is dropped.
-    stack: Option<Stack>,
+    stack: Option<Box<Stack>>,
     pub unwinder: Unwinder,
     /// Where the dispatch loop takes it up. `None` before it has started, and once it has ended.
     pub next: Option<Cpu>,
@@ -29,12 +29,12 @@ pub(super) struct Run<'m> {
 }
 
 impl<'m> Run<'m> {
-    #[inline]
+    #[inline(always)]
     pub fn new(machine: &'m Machine) -> Result<Self, Trap> {
         let runs = &machine.runs;
         let spare =
             if runs.is_running() { runs.spare_stacks.borrow_mut().pop() } else { runs.first_stack.take() };
-        let mut stack = spare.map_or_else(Stack::new, Ok)?;
+        let mut stack = spare.map_or_else(|| Stack::new().map(Box::new), Ok)?;
         // Under a limit on memory, thousands of tasks must not each have that much for nothing.
         let is_free = machine.seat.is_main() || machine.heap.meter.limits().memory.is_none();
         stack.begin(runs.under_way.get() == 0 && is_free);
@@ -50,12 +50,12 @@ impl<'m> Run<'m> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn stack_start(&self) -> Addr {
-        self.stack.as_ref().map_or(Addr::NULL, Stack::start)
+        self.stack.as_deref().map_or(Addr::NULL, Stack::start)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn call<'a>(
         &mut self,
         callee: &Callee,
@@ -73,7 +73,7 @@ impl<'m> Run<'m> {
     ///
     /// # Safety
     /// The callee and the arguments stay alive until the call has ended.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn enter<'a>(
         &mut self,
         callee: &Callee,
@@ -124,7 +124,7 @@ impl<'m> Run<'m> {
 
     /// # Safety
     /// The call has ended, and its function has this result.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn finish(&mut self, result: Ptr<Layout>) -> Result<OwnedValue<'m>, Stop> {
         self.unwinder.outcome()?;
         // SAFETY: a function that returns leaves an owned result at the start of the stack.
@@ -201,7 +201,7 @@ impl<'m> Run<'m> {
 }
 
 impl Drop for Run<'_> {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
         let (machine, runs) = (self.machine, &self.machine.runs);
         // Only a panic leaves frames behind. What they hold is unknown, so the heap cannot be trusted.

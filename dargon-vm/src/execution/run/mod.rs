@@ -65,24 +65,25 @@ pub struct Runs {
     pub is_sealed: Cell<bool>,
     has_failed: Cell<bool>,
     /// Every outermost run has this one, so that suspended frames can go back to their addresses.
-    first_stack: Cell<Option<Stack>>,
-    spare_stacks: RefCell<Vec<Stack>>,
+    first_stack: Cell<Option<Box<Stack>>>,
+    #[expect(clippy::vec_box, reason = "each call moves its stack out and back, which must be cheap")]
+    spare_stacks: RefCell<Vec<Box<Stack>>>,
     suspensions: Suspensions,
     signatures: RefCell<HashMap<TypeId, Rc<Signature>>>,
 }
 
 impl Runs {
-    #[inline]
+    #[inline(always)]
     pub fn is_usable(&self) -> bool {
         !self.is_closed.get()
     }
 
-    #[inline]
+    #[inline(always)]
     fn require_usable(&self) -> Result<(), Trap> {
         if self.is_usable() { Ok(()) } else { Err(Trap::fault("the VM cannot be used after a panic")) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn is_running(&self) -> bool {
         self.under_way.get() > 0
     }
@@ -117,7 +118,7 @@ impl Runs {
 
     /// # Safety
     /// The code that is running takes no variable to be unchanged by `native`.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn allowing_callbacks<T>(&self, native: impl FnOnce() -> Result<T, Trap>) -> Result<T, Trap> {
         self.allows_callbacks.set(true);
         let result = native();
@@ -127,7 +128,7 @@ impl Runs {
     }
 }
 
-#[inline]
+#[inline(always)]
 pub fn floor_from_here() -> usize {
     native_stack_pointer().saturating_sub(NATIVE_STACK_SLACK)
 }
@@ -135,7 +136,7 @@ pub fn floor_from_here() -> usize {
 impl Machine {
     /// Runs a function of this machine, to which the arguments are lent. Unless it is sealed, the machine
     /// stays usable however that ends, but for a panic.
-    #[inline]
+    #[inline(always)]
     pub fn call<'a>(
         &self,
         callee: &Callee,
@@ -151,12 +152,12 @@ impl Machine {
         outcome.inspect_err(|_| runs.has_failed.set(runs.is_sealed.get()))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn is_running(&self) -> bool {
         self.runs.is_running()
     }
 
-    #[inline]
+    #[inline(always)]
     fn prepare_outermost(&self) -> Result<(), Trap> {
         if self.runs.has_failed.get() {
             return Err(after_failure());

@@ -104,7 +104,7 @@ impl Unwinder {
         !self.leaving.is_empty()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn outcome(&mut self) -> Result<(), Stop> {
         self.stop.take().map_or(Ok(()), Err)
     }

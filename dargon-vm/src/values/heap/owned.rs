@@ -421,8 +421,10 @@ impl Drop for OwnedValue<'_> {
             heap.release_value(slots.addr(layout), &layout.owned);
             slots.dispose(layout);
         }
-        // SAFETY: nothing has taken the value over.
-        unsafe { release(self.heap, &self.layout, self.slots.0[0], self.slots.0[1]) }
+        if !self.layout.is_plain() || is_wide(&self.layout) {
+            // SAFETY: nothing has taken the value over.
+            unsafe { release(self.heap, &self.layout, self.slots.0[0], self.slots.0[1]) }
+        }
     }
 }
 
