@@ -15,6 +15,7 @@ use std::path::Path;
 use crate::paths;
 use crate::place::{Metadata, OpenOptions, Permissions, Place};
 use crate::platform::access;
+use crate::platform::files::give_mode;
 use crate::streams::Writer;
 use crate::temporary::{Temporary, undisturbed};
 
@@ -37,8 +38,7 @@ pub fn create(path: &Path, bytes: &[u8]) -> io::Result<()> {
 /// program that is running undisturbed. Without `may_replace` it is like [`create`].
 pub fn put_program(path: &Path, bytes: &[u8], may_replace: bool) -> io::Result<()> {
     let options = &mut new_file();
-    #[cfg(unix)]
-    cap_std::fs::OpenOptionsExt::mode(options, 0o777);
+    give_mode(options, 0o777);
     let (mut file, temporary) = Temporary::file(&Place::anywhere(path).parent(), options)?;
     file.write_all(bytes)?;
     file.sync_all()?;

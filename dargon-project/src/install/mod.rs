@@ -48,8 +48,7 @@ impl Commands {
         let earlier = programs.iter().map(|(new, _)| self.replaced_by(new)).collect::<Result<Vec<_>>>()?;
         let mut lines = Vec::new();
         for ((new, modules), old) in programs.iter().zip(earlier) {
-            let (path, mut bytes) = (self.path_of(&new.command), executable::carrying(modules)?);
-            new.append_to(&mut bytes);
+            let (path, bytes) = (self.path_of(&new.command), executable::carrying(modules, &new.bytes())?);
             replace::put_program(&path, &bytes, old.is_some())
                 .map_err(|error| Error::cannot("write", &path, error))?;
             let before = old.map(|old| format!(", in place of {}", old.title())).unwrap_or_default();

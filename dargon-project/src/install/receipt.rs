@@ -1,7 +1,7 @@
 //! What an installed command says of itself.
 //!
 //! ```text
-//! | a stand-alone executable | the receipt, as TOML | its length | MARK |
+//! | the module file in a stand-alone executable | the receipt, as TOML | its length | MARK |
 //! ```
 //!
 //! It is part of the command's own file, so no list elsewhere can be out of step with the folder.
@@ -12,9 +12,9 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use crate::executable::TAIL_BYTES;
+
 const MARK: &[u8] = b"\x7Finstalled by dargon\x7F";
-/// Far more than any receipt takes.
-const TAIL_BYTES: u64 = 64 << 10;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Receipt {
@@ -34,13 +34,14 @@ impl Receipt {
         let (mut file, mut tail) = (File::open(path).ok()?, Vec::new());
         file.seek(SeekFrom::Start(length.saturating_sub(TAIL_BYTES))).ok()?;
         file.take(TAIL_BYTES).read_to_end(&mut tail).ok()?;
-        let receipt: Self = toml::from_slice(split(&tail)?.1).ok()?;
+        let end = memchr::memmem::rfind(&tail, MARK)? + MARK.len();
+        let receipt: Self = toml::from_slice(split(&tail[..end])?.1).ok()?;
         (path.file_name()? == &*super::file_name(&receipt.command)).then_some(receipt)
     }
 
-    pub(super) fn append_to(&self, executable: &mut Vec<u8>) {
+    pub(super) fn bytes(&self) -> Vec<u8> {
         let text = toml::to_string(self).expect("TOML can hold any texts");
-        executable.extend([text.as_bytes(), &(text.len() as u32).to_le_bytes(), MARK].concat());
+        [text.as_bytes(), &(text.len() as u32).to_le_bytes(), MARK].concat()
     }
 
     /// `hello 0.1.0`

@@ -1,11 +1,11 @@
-use dargon_vm::{Call, Capability, Natives, Trap, Value, ValueRef, View};
+use dargon_vm::{Call, Natives, Trap, Value, ValueRef, View};
 use hmac::{KeyInit, Mac, SimpleHmac};
 use sha2::digest::Digest;
 use sha2::digest::common::BlockSizeUser;
 use sha2::digest::common::hazmat::SerializableState;
 use subtle::ConstantTimeEq;
 
-use super::bytes::{Data, buffer};
+use super::bytes::Data;
 use super::{Module, misdeclared};
 
 /// How many bytes are hashed between two looks at the limits.
@@ -31,7 +31,7 @@ pub fn register(natives: &mut Natives) {
     hash.add("finished", |call| by_algorithm!(call[1], finished(call)));
     hash.add("hmac", |call| by_algorithm!(call[2], sign(call)));
     #[cfg(any(unix, windows))]
-    hash.needing(&[Capability::Reading])
+    hash.needing(&[dargon_vm::Capability::Reading])
         .add_fallible("file", |call, ty| by_algorithm!(call[1], file(call, ty)));
     hash.add("crc32", |call| {
         let mut checksum = crc32fast::Hasher::new_with_initial(call.arg(1)?);
@@ -40,10 +40,10 @@ pub fn register(natives: &mut Natives) {
     });
     hash.add("equal", |call| call.give(bool::from(call.arg::<Data>(0)?.0.ct_eq(call.arg::<Data>(1)?.0))));
     #[cfg(any(unix, windows))]
-    hash.needing(&[Capability::Randomness]).add("randomBytes", |call| {
+    hash.needing(&[dargon_vm::Capability::Randomness]).add("randomBytes", |call| {
         let count = call.arg::<i32>(0)?;
         let count = usize::try_from(count).map_err(|_| Trap::fault(format!("cannot make {count} bytes")))?;
-        let mut random = buffer(call, count)?;
+        let mut random = super::bytes::buffer(call, count)?;
         random.resize(count, 0);
         for piece in random.chunks_mut(PIECE) {
             call.check_interrupt()?;

@@ -32,6 +32,10 @@ pub fn this_processor(is_profiled: bool) -> Option<OwnedTargetIsa> {
     for (name, value) in [("opt_level", "none"), ("enable_verifier", verifies), ("unwind_info", "false")] {
         flags.set(name, value).ok()?;
     }
+    // A stack there grows only if its pages are touched in their order.
+    if cfg!(windows) {
+        flags.set("enable_probestack", "true").and(flags.set("probestack_strategy", "inline")).ok()?;
+    }
     for name in ["preserve_frame_pointers", "machine_code_cfg_info"].into_iter().filter(|_| is_profiled) {
         flags.enable(name).ok()?;
     }

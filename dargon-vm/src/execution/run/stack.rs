@@ -3,7 +3,7 @@
 //! References point into frames, so it cannot move. It is one large block, of which the system
 //! commits only the pages that are used; a limit within it rises as long as the depth is sane.
 
-use crate::base::raw::{Addr, Allocator, Region, address_space_left};
+use crate::base::raw::{Addr, Allocator, Reservation, address_space_left};
 use crate::base::stop::Trap;
 
 const MOST_BYTES: usize = 1 << 30;
@@ -18,7 +18,7 @@ const FIRST_BYTES_OF_CALLBACK: usize = 4 << 10;
 const RUNAWAY_DEPTH: usize = 1_000_000;
 
 pub struct Stack {
-    region: Region,
+    region: Reservation,
     /// How much of the region frames may use.
     bytes: usize,
     /// How far that has risen in this run, which counts as memory.
@@ -32,10 +32,13 @@ impl Stack {
         let share = address_space_left().map_or(MOST_BYTES, |left| left / SHARE_OF_ADDRESSES);
         let sizes =
             std::iter::successors(Some(share.clamp(FIRST_BYTES, MOST_BYTES)), |bytes| Some(bytes / 2));
-        let region =
-            sizes.take_while(|&bytes| bytes >= FIRST_BYTES).find_map(|bytes| Region::new(bytes + MARGIN));
+        let region = sizes
+            .take_while(|&bytes| bytes >= FIRST_BYTES)
+            .find_map(|bytes| Reservation::new(bytes + MARGIN));
         Ok(Self {
-            region: region.ok_or_else(Trap::out_of_memory)?,
+            region: region
+                .filter(|region| region.commit(FIRST_BYTES + MARGIN))
+                .ok_or_else(Trap::out_of_memory)?,
             bytes: 0,
             claimed: 0,
             is_exhausted: false,
@@ -75,7 +78,7 @@ impl Stack {
             return Err(Trap::fault("stack overflow: the recursion is too deep"));
         }
         let raised = (needed + needed.min(allocator.headroom() / 2)).min(most);
-        if !allocator.claim(raised - self.bytes) {
+        if !self.region.commit(raised + MARGIN) || !allocator.claim(raised - self.bytes) {
             return Err(Trap::out_of_memory());
         }
         self.claimed += raised - self.bytes;

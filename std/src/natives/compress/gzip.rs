@@ -103,6 +103,7 @@ pub struct Gzip {
 }
 
 impl Gzip {
+    #[cfg(any(unix, windows))]
     pub fn new(sink: Box<dyn Sink>, level: Compression) -> Self {
         Self { encoder: GzEncoder::new(Vec::new(), level), is_flushed: true, sink }
     }
