@@ -1,0 +1,41 @@
+// Has mdBook turn the repository's Markdown into pages, which keep their paths.
+
+import { execFileSync } from "node:child_process";
+import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join, posix } from "node:path";
+
+import { REPOSITORY, SITE } from "../paths.ts";
+
+const CONTENTS = "docs/README.md";
+/** The pages whose own tables list further chapters. */
+const PARENTS = ["docs/language/README.md"];
+
+function read(page: string): string {
+	return readFileSync(join(REPOSITORY, page), "utf8");
+}
+
+/** The sidebar follows the manual's own tables of contents, so there is no second list to keep up. */
+function chapters(page: string, indent: string): string[] {
+	const lines = read(page).matchAll(/^## (?<part>.+)|^\| \[(?<title>[^\]]+)\]\((?<link>[^)]+\.md)\)/gm);
+	return [...lines].flatMap(({ groups = {} }) => {
+		if (groups.part) return page === CONTENTS ? [`\n# ${groups.part}\n`] : [];
+		const path = posix.join(posix.dirname(page), groups.link);
+		return [`${indent}- [${groups.title}](${path})`, ...(PARENTS.includes(path) ? chapters(path, `${indent}  `) : [])];
+	});
+}
+
+export function writeBook(out: string): void {
+	const summary = ["[Dargon](README.md)", `[Contents](${CONTENTS})`, ...chapters(CONTENTS, "")].join("\n");
+	const root = mkdtempSync(join(tmpdir(), "dargon-book-"));
+	try {
+		for (const [, page] of summary.matchAll(/\]\((.+)\)$/gm)) cpSync(join(REPOSITORY, page), join(root, "src", page));
+		writeFileSync(join(root, "src/SUMMARY.md"), summary);
+		for (const file of ["manual/book.toml", "manual/manual.css", "colours.css"]) {
+			cpSync(join(SITE, file), join(root, posix.basename(file)));
+		}
+		execFileSync("mdbook", ["build", root, "--dest-dir", out], { stdio: "inherit", env: { ...process.env, MDBOOK_LOG: "warn" } });
+	} finally {
+		rmSync(root, { recursive: true });
+	}
+}

@@ -1,0 +1,20 @@
+// The manual's examples as programs. `tests/README.md` in the repository describes their comments.
+
+import { Instance } from "../playground/instance.ts";
+import type { Program } from "../playground/protocol.ts";
+
+export function programOf(source: string): Program {
+	const comments = (word: string): string[] =>
+		[...source.matchAll(new RegExp(`# ${word}:(?: (.*))?$`, "gm"))].map(([, text = ""]) => text);
+	const input = comments("stdin").map((line) => `${line}\n`).join("");
+	return { source, input, args: comments("args").join(" ").split(" ").filter(Boolean) };
+}
+
+/** Whether it gets to the end that the manual shows. A fragment does not compile, and others need a system. */
+export function worksInBrowser(engine: WebAssembly.Module, program: Program): boolean {
+	let errors = "";
+	const status = new Instance(engine).serve({ action: "run", zone: "UTC", ...program }, (stream, text) => {
+		if (stream === "errors") errors += text;
+	});
+	return !errors.includes("needs an operating system") && (status !== 3 || /# (error|exit):/.test(program.source));
+}
