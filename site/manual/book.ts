@@ -16,17 +16,20 @@ function read(page: string): string {
 }
 
 /** The sidebar follows the manual's own tables of contents, so there is no second list to keep up. */
-function chapters(page: string, indent: string): string[] {
+function chapters(page: string, indent: string, seen: Set<string>): string[] {
 	const lines = read(page).matchAll(/^## (?<part>.+)|^\| \[(?<title>[^\]]+)\]\((?<link>[^)]+\.md)\)/gm);
 	return [...lines].flatMap(({ groups = {} }) => {
 		if (groups.part) return page === CONTENTS ? [`\n# ${groups.part}\n`] : [];
 		const path = posix.join(posix.dirname(page), groups.link);
-		return [`${indent}- [${groups.title}](${path})`, ...(PARENTS.includes(path) ? chapters(path, `${indent}  `) : [])];
+		// A page may be in two tables, but can be only one chapter.
+		if (seen.has(path)) return [];
+		seen.add(path);
+		return [`${indent}- [${groups.title}](${path})`, ...(PARENTS.includes(path) ? chapters(path, `${indent}  `, seen) : [])];
 	});
 }
 
 export function writeBook(out: string): void {
-	const summary = ["[Dargon](README.md)", `[Contents](${CONTENTS})`, ...chapters(CONTENTS, "")].join("\n");
+	const summary = ["[Dargon](README.md)", `[Contents](${CONTENTS})`, ...chapters(CONTENTS, "", new Set())].join("\n");
 	const root = mkdtempSync(join(tmpdir(), "dargon-book-"));
 	try {
 		for (const [, page] of summary.matchAll(/\]\((.+)\)$/gm)) cpSync(join(REPOSITORY, page), join(root, "src", page));

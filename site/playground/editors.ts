@@ -15,7 +15,7 @@ export function sourceEditor(parent: HTMLElement, more: Extension): EditorView {
 	const extensions = [
 		more,
 		dargon,
-		[lineNumbers(), lintGutter(), highlightSpecialChars()],
+		[lineNumbers(), lintGutter(), highlightSpecialChars(), EditorView.lineWrapping],
 		[history(), bracketMatching(), closeBrackets(), indentOnInput(), keymap.of(keys)],
 		EditorView.contentAttributes.of({ "aria-label": "Program", "aria-describedby": "keys", tabindex: "0" }),
 	];

@@ -24,8 +24,8 @@ pub use system::address_space_left;
 #[cfg(not(all(target_endian = "little", any(target_pointer_width = "64", target_family = "wasm"))))]
 compile_error!("Dargon needs a 64-bit little-endian processor, or WebAssembly");
 
-/// A count or a position as a `usize`. Where that has 32 bits, a larger one stays too large rather than wrap round.
+/// A size or a position as a `usize`. Where that has 32 bits, a larger one stays too large rather than wrap round.
 #[inline(always)]
 pub fn saturated(number: u64) -> usize {
-    usize::try_from(number).unwrap_or(usize::MAX)
+    usize::try_from(number).unwrap_or(isize::MIN.unsigned_abs())
 }
