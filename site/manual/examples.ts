@@ -10,11 +10,12 @@ export function programOf(source: string): Program {
 	return { source, input, args: comments("args").join(" ").split(" ").filter(Boolean) };
 }
 
-/** Whether it gets to the end that the manual shows. A fragment does not compile, and others need a system. */
-export function worksInBrowser(engine: WebAssembly.Module, program: Program): boolean {
-	let errors = "";
+/** Whether it gets to the end that the manual shows. Some examples need a system, and most fragments do nothing alone. */
+export function worksInBrowser(engine: WebAssembly.Module, program: Program, isFragment: boolean): boolean {
+	const printed = { output: "", errors: "" };
 	const status = new Instance(engine).serve({ action: "run", zone: "UTC", ...program }, (stream, text) => {
-		if (stream === "errors") errors += text;
+		printed[stream] += text;
 	});
-	return !errors.includes("needs an operating system") && (status !== 3 || /# (error|exit):/.test(program.source));
+	if (isFragment) return status === 0 && printed.output !== "";
+	return !printed.errors.includes("needs an operating system") && (status !== 3 || /# (error|exit):/.test(program.source));
 }

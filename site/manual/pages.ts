@@ -57,7 +57,7 @@ export async function finishPages(out: string, engine: WebAssembly.Module): Prom
 		const link = (place: string, title: string): string => `<a class="elsewhere" href="${top}/${place}">${title}</a>`;
 		const offer = async (code: HTMLElement, source: string): Promise<void> => {
 			const program = programOf(source);
-			if (!worksInBrowser(engine, program)) return;
+			if (!worksInBrowser(engine, program, code.classList.contains("fragment"))) return;
 			const address = `playground/index.html${await fragmentOf(program)}`;
 			code.parentNode?.insertAdjacentHTML("afterend", `<p class="try">${link(address, "Open in the playground")}</p>`);
 		};
@@ -71,7 +71,7 @@ export async function finishPages(out: string, engine: WebAssembly.Module): Prom
 		} else {
 			mendLinks(page, path, out);
 			for (const code of page.querySelectorAll("code.language-dargon")) {
-				if (!code.classList.contains("fragment")) await offer(code, code.text);
+				await offer(code, code.text);
 				code.classList.replace("language-dargon", "dargon");
 				code.classList.add("no-highlight");
 				code.set_content(coloured(lexer, code.text));

@@ -20,7 +20,7 @@ pub mod streams {
 
     use crate::streams::Direction;
 
-    pub const PIPE_ROOM: usize = usize::MAX;
+    pub const PIPE_ROOM: usize = 64 << 10;
 
     pub trait Pollable {}
 

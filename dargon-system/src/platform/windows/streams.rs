@@ -16,8 +16,8 @@ pub use crate::signals::deliver as notice_signals;
 use crate::streams::Direction;
 use crate::terminal::Stream;
 
-/// Nothing tells how much room a pipe has.
-pub const PIPE_ROOM: usize = usize::MAX;
+/// Nothing tells how much room a pipe has. This is all that one has when it is empty.
+pub const PIPE_ROOM: usize = 64 << 10;
 
 /// False if the stream is not ready after a short while. Only a pipe that is read can be asked.
 pub fn await_ready(stream: &impl Pollable, direction: Direction) -> bool {

@@ -19,7 +19,7 @@ pub use allocator::Allocator;
 pub use ptr::{Arena, Ptr, address_of};
 pub use reservation::Reservation;
 pub use share::Share;
-pub use system::address_space_left;
+pub use system::{Region, address_space_left};
 
 #[cfg(not(all(target_endian = "little", any(target_pointer_width = "64", target_family = "wasm"))))]
 compile_error!("Dargon needs a 64-bit little-endian processor, or WebAssembly");

@@ -5,14 +5,13 @@ pub use os::Reservation;
 /// These systems commit the pages of any large block only when they are touched.
 #[cfg(not(windows))]
 mod os {
-    use crate::base::raw::Addr;
-    use crate::base::raw::system::{ALIGNMENT, Region};
+    use crate::base::raw::{Addr, Region};
 
     pub struct Reservation(Region);
 
     impl Reservation {
         pub fn new(bytes: usize) -> Option<Self> {
-            Region::aligned(bytes, ALIGNMENT).map(Self)
+            Region::new(bytes).map(Self)
         }
 
         #[inline]

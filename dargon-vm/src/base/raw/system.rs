@@ -4,7 +4,7 @@ use std::alloc::{self, Layout};
 
 use super::Addr;
 
-pub(super) const ALIGNMENT: usize = 8;
+const ALIGNMENT: usize = 8;
 pub(super) const HUGE_PAGE: usize = 2 << 20;
 
 /// One block from the system's allocator, which usually commits its pages only when they are used.
@@ -14,6 +14,10 @@ pub struct Region {
 }
 
 impl Region {
+    pub fn new(bytes: usize) -> Option<Self> {
+        Self::aligned(bytes, ALIGNMENT)
+    }
+
     pub(super) fn aligned(bytes: usize, alignment: usize) -> Option<Self> {
         let layout = Layout::from_size_align(bytes.max(1), alignment).ok()?;
         // SAFETY: the layout's size is not zero.
