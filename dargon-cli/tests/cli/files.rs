@@ -1,7 +1,6 @@
 //! What `io` does that takes other processes, other rights or other file systems.
 
 use std::fs::File;
-use std::os::unix::fs::MetadataExt;
 
 use crate::sandbox::Sandbox;
 
@@ -97,6 +96,8 @@ fn a_glob_does_not_pass_over_a_folder_that_it_cannot_list() {
 #[cfg(target_os = "linux")]
 #[test]
 fn a_folder_is_moved_to_another_file_system_whole_or_not_at_all() {
+    use std::os::unix::fs::MetadataExt;
+
     let (sandbox, other) = (Sandbox::new(), tempfile::tempdir_in("/dev/shm").unwrap());
     if other.path().metadata().unwrap().dev() == sandbox.path("").metadata().unwrap().dev() {
         return eprintln!("skipped: there is only one file system");

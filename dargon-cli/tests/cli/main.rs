@@ -66,6 +66,7 @@ mod tags;
 #[cfg(unix)]
 mod tasks;
 mod teams;
+#[cfg(unix)]
 mod terminal;
 mod test_examples;
 mod test_reports;

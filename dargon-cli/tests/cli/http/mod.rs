@@ -8,9 +8,6 @@ mod server;
 mod service;
 mod waits;
 
-use std::thread::sleep;
-use std::time::Duration;
-
 use crate::sandbox::{Ran, Sandbox};
 
 /// `at` is the first argument, and `show` prints a body or an error's kind.
@@ -34,7 +31,11 @@ fn run(code: &str, arguments: &str) -> Ran {
 }
 
 /// The bound is only so that a test fails rather than hangs.
+#[cfg(target_os = "linux")]
 #[track_caller]
 fn until(mut has_happened: impl FnMut() -> bool) {
+    use std::thread::sleep;
+    use std::time::Duration;
+
     assert!((0..6000).inspect(|_| sleep(Duration::from_millis(10))).any(|_| has_happened()));
 }

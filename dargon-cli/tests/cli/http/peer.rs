@@ -26,6 +26,7 @@ pub enum Answer {
     Keep(Vec<u8>),
     Close(Vec<u8>),
     /// Say no more until the client has gone.
+    #[cfg_attr(not(target_os = "linux"), expect(dead_code, reason = "only the tests of signals stall"))]
     Stall(Vec<u8>),
 }
 
