@@ -84,9 +84,9 @@ pub const CHECKED_BY_ARGUMENT: &[&str] = &["sqlite.open"];
 pub const TRUSTED_SOURCES: &[(&str, &str)] = &[
     ("access/", "it is the check"),
     ("http/client/agent.rs", "it reads the certificates that the environment names"),
-    ("io/copying.rs", "it finds real paths only where nothing is confined"),
-    ("io/folders.rs", "the same"),
-    ("io/removal.rs", "it asks whether a granted folder is the root"),
+    ("io/disk/copying.rs", "it finds real paths only where nothing is confined"),
+    ("io/disk/folders.rs", "the same"),
+    ("io/disk/removal.rs", "it asks whether a granted folder is the root"),
     ("sqlite/open.rs", "it inspects a path that is pinned"),
     ("sqlite/spool.rs", "it keeps to memory when it is confined"),
     ("zone.rs", "it looks only for the system's time zone"),
