@@ -149,7 +149,10 @@ fn of_maps(sample: &Sample) -> Result<usize, Failure> {
     {
         return Ok(0);
     }
-    let Some(index) = rows.iter().position(|row| row.width() > 1) else { return Ok(0) };
+    let Some(index) = rows.iter().position(|row| row.width() > 1) else {
+        // In one column, the blank row may as well be an empty cell below the header.
+        return if sample.first_is_set_apart() { Err(either(&rows[0], &rows[1])) } else { Ok(0) };
+    };
     let header = &rows[index];
     if index > 0 && !sample.follows_title(index) {
         return Err(either(&rows[0], header));

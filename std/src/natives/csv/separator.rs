@@ -149,6 +149,13 @@ impl Sample<'_> {
         (1..self.rows.len()).contains(&index) && self.rows[index].number > self.rows[index - 1].number + 1
     }
 
+    /// Whether a blank row follows the first row, in a table that is not double-spaced throughout.
+    pub fn first_is_set_apart(&self) -> bool {
+        let is_double_spaced =
+            self.rows.len() > 2 && self.rows.windows(2).all(|pair| pair[1].number == pair[0].number + 2);
+        self.follows_gap(1) && !is_double_spaced
+    }
+
     /// Whether a blank row comes before this one, and it has a row directly below it.
     pub fn starts_block(&self, index: usize) -> bool {
         self.follows_gap(index) && index + 1 < self.rows.len() && !self.follows_gap(index + 1)
