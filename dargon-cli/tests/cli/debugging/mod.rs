@@ -2,6 +2,8 @@
 
 mod control;
 
+use regex::Regex;
+
 use crate::sandbox::{Sandbox, repository};
 
 const PROMPT: &str = "(debug) ";
@@ -13,6 +15,8 @@ fn replay(sandbox: &Sandbox, arguments: &str, transcript: &str) -> String {
     let input = String::from_iter(commands.iter().map(|command| format!("§\n{command}\n")));
     sandbox.write("commands", input);
     let printed = sandbox.shell("", &format!("dargon debug {arguments} <commands 2>&1")).out;
+    // The library's lines move whenever it is edited.
+    let printed = Regex::new(r"(std/\w+\.dg)(:\d+)+").unwrap().replace_all(&printed, "$1:…");
     let mut answers = printed.split("error: `§` is not a command; `help` lists them\n");
     let first = answers.next().unwrap_or_default().to_owned();
     commands
