@@ -193,6 +193,15 @@ const step = fun!(str word) { try add(word); };\n",
     sandbox.write("log", "");
     assert!(sandbox.dargon("test a.dg --jobs 6").succeeds().out.ends_with("\n24 passed, 0 failed\n"));
 
+    let table = "try const db = sqlite.open(\"turns.db\"); try sqlite.execute(db, \"create table if not exists t (n)\");";
+    let turns = (1..=4).map(|turn| {
+        let add = "try sqlite.execute(db, \"insert into t values (1)\");";
+        let check = format!("assert(len(try sqlite.query<int>(db, \"select n from t\")) eq {turn});");
+        format!("test \"adds\" {{ time.sleep(0.1 / {turn}); {table} {add} {check} }}\n")
+    });
+    sandbox.write("c.dg", format!("include sqlite; include time;\n{}", String::from_iter(turns)));
+    assert!(sandbox.dargon("test c.dg --jobs 4").succeeds().out.ends_with("\n4 passed, 0 failed\n"));
+
     // A variable holds the port until its VM ends.
     let first = "try const server = net.listen(\"127.0.0.1:0\"); kept = server; try io.writeFile(\"port\", \"{net.port(server)}\");";
     let later = "test \"later\" { try const port = io.readFile(\"port\"); try kept = net.listen(\"127.0.0.1:{port}\"); }\n";

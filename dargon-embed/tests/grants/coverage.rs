@@ -6,7 +6,7 @@ use dargon_vm::Capability::{Files, Processes, Reading};
 use dgm_format::Body;
 use regex::Regex;
 
-use crate::uses::{CHECKED_BY_ARGUMENT, NOT_PATHS, TRUSTED_SOURCES, USES};
+use crate::uses::{NOT_PATHS, TRUSTED_SOURCES, USES};
 
 #[test]
 fn each_native_that_takes_a_path_declares_it_and_is_tried() {
@@ -25,8 +25,7 @@ fn each_native_that_takes_a_path_declares_it_and_is_tried() {
     assert!(taking_paths.iter().any(|name| name == "io.readFile"));
 
     for (name, needs) in dargon_std::natives(Vec::new()).declared() {
-        let declares =
-            needs.contains(&Files) || needs.contains(&Reading) || CHECKED_BY_ARGUMENT.contains(&name);
+        let declares = needs.contains(&Files) || needs.contains(&Reading);
         let takes_path = taking_paths.iter().any(|it| it == name) && !NOT_PATHS.contains(&name);
         assert!(
             declares || !takes_path || needs.contains(&Processes),

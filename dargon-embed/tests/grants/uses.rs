@@ -77,7 +77,7 @@ pub const USES: &[(&str, Need, &str, &str)] = &[
 /// Natives with a parameter that is named like a path, which they do not open.
 pub const NOT_PATHS: &[&str] = &["io.copyStream", "url.join", "url.segments"];
 
-/// Natives that declare no files, since they reach one only with some arguments.
+/// Natives that check the grant themselves, since they reach a file only with some arguments.
 pub const CHECKED_BY_ARGUMENT: &[&str] = &["sqlite.open"];
 
 /// Sources that may use the system's own functions on paths, and why.

@@ -19,6 +19,7 @@ use crate::execution::native::{Native, NativeFunction};
 pub struct Natives {
     by_name: HashMap<(Name, Name), Native>,
     lazy_modules: Vec<LazyModule>,
+    reaching_by_argument: Vec<(&'static str, &'static [Capability])>,
     flushes: Vec<Hook>,
     pub(super) shared: Vec<Rc<dyn Any>>,
     resets: Vec<Rc<dyn Fn()>>,
@@ -47,6 +48,7 @@ impl LazyModule {
             let Natives {
                 by_name,
                 lazy_modules: _,
+                reaching_by_argument,
                 flushes,
                 shared,
                 resets,
@@ -55,6 +57,7 @@ impl LazyModule {
                 excuse: _,
             } = natives;
             debug_assert_eq!(flushes.len() + shared.len() + resets.len() + clean_ups.len(), 0);
+            debug_assert!(reaching_by_argument.is_empty());
             by_name
         })
     }
@@ -76,6 +79,12 @@ impl Natives {
         function: impl for<'vm> Fn(&Call<'vm>) -> Result<Value<'vm>, Trap> + 'static,
     ) {
         self.insert::<false>(package, name, needs, function);
+    }
+
+    /// Declares all that a function can reach, where that depends on its arguments. It is called without these
+    /// grants, and must check them itself.
+    pub fn declare_by_argument(&mut self, name: &'static str, reach: &'static [Capability]) {
+        self.reaching_by_argument.push((name, reach));
     }
 
     /// Like `add`, for a function that uses [`Call::invoke`]. Calling it costs a little more, since the
@@ -174,6 +183,10 @@ impl Natives {
     pub fn declared(&self) -> impl Iterator<Item = (&str, &'static [Capability])> {
         (self.by_name.iter().chain(self.lazy_modules.iter().flat_map(LazyModule::functions)))
             .filter_map(|((_, name), native)| Some((name.as_str(), native.function.as_ref()?.needs)))
+            .map(|(name, needs)| {
+                let by_argument = self.reaching_by_argument.iter().find(|(it, _)| *it == name);
+                (name, by_argument.map_or(needs, |&(_, reach)| reach))
+            })
     }
 
     #[inline]

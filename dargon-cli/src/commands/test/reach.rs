@@ -58,8 +58,7 @@ fn of_function(function: &Function, declared: &HashMap<&str, &[Capability]>) -> 
     let symbol = &function.header.symbol;
     match function.body {
         Body::Code(_) => Reach::Nothing,
-        // Only its argument tells whether a database is a file, and SQLite has one limit on memory for all.
-        Body::Native if symbol.package == dargon_std::PACKAGE && symbol.module != "sqlite" => {
+        Body::Native if symbol.package == dargon_std::PACKAGE => {
             // An intrinsic has no entry, and only computes.
             let needs = declared.get(&*symbol.to_string()).copied().unwrap_or_default();
             needs.iter().map(|&need| of_capability(need)).max().unwrap_or(Reach::Nothing)

@@ -16,7 +16,7 @@ mod watch;
 
 use std::rc::Rc;
 
-use dargon_vm::{Call, Natives, Trap, Unsendable, ValueRef};
+use dargon_vm::{Call, Capability, Natives, Trap, Unsendable, ValueRef};
 
 use self::cursor::Cursor;
 use self::database::{Database, Opened, Session};
@@ -41,6 +41,7 @@ pub fn register(natives: &mut Natives) {
     natives.add_clean_up(move || opened.end_transactions());
 
     // Only `open` reaches files, and it checks the grant for its path.
+    natives.declare_by_argument("sqlite.open", &[Capability::Files]);
     let mut sqlite = Module(natives, "sqlite", &[]);
     sqlite.add_fallible("open", |call, ty| {
         let path = call.arg(0)?;
