@@ -15,7 +15,7 @@ use bincode::config::standard;
 use serde::{Deserialize, Serialize};
 
 use crate::files::{self, folder_of};
-use crate::project::{dargon_files, folders_searched};
+use crate::project::{dargon_files, folders_searched, is_project_file, project_files_in};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum Look {
@@ -25,6 +25,8 @@ pub(crate) enum Look {
     Names,
     /// The source files in a folder and below.
     Sources,
+    /// The project files in a folder and in those directly below it.
+    Projects,
 }
 
 /// For a folder, paths. For anything else, one text that changes when it does.
@@ -39,7 +41,7 @@ enum Entry {
 
 impl Look {
     fn is_listing(self) -> bool {
-        matches!(self, Self::Names | Self::Sources)
+        matches!(self, Self::Names | Self::Sources | Self::Projects)
     }
 
     fn take(self, path: &Path) -> Found {
@@ -51,11 +53,16 @@ impl Look {
             Self::Content => return vec![fs::metadata(path).map(stamp).unwrap_or_default().into()],
             Self::Names => files::entries(path),
             Self::Sources => dargon_files(path).unwrap_or_default(),
+            Self::Projects => with_subfolders(path).flat_map(|folder| project_files_in(&folder)).collect(),
         };
         let is_unfinished =
             |path: &Path| path.file_name().is_some_and(|it| it.as_encoded_bytes().starts_with(b".dargon-"));
         paths.into_iter().filter(|path| !is_unfinished(path)).map(PathBuf::into_os_string).collect()
     }
+}
+
+fn with_subfolders(folder: &Path) -> impl Iterator<Item = PathBuf> {
+    [folder.to_owned()].into_iter().chain(files::entries(folder)).filter(|path| path.is_dir())
 }
 
 struct Writer {
@@ -103,6 +110,7 @@ pub(crate) fn note_write(path: &Path) {
             let has_looked = |look, at: &Path| writer.looked_at.contains(&(look, at.into()));
             let matters = has_looked(Look::Content, path)
                 || has_looked(Look::Names, folder_of(path))
+                || is_project_file(path)
                 || path.extension().is_some_and(|extension| extension == "dg");
             if matters && writer.written.insert(path.into()) {
                 writer.append(&Entry::Wrote(path.into()));
@@ -207,6 +215,7 @@ impl Reader {
             match look {
                 Look::Names => folders.extend(path.is_dir().then(|| path.clone())),
                 Look::Sources => folders.extend(folders_searched(path)),
+                Look::Projects => folders.extend(with_subfolders(path)),
                 Look::Content => {}
             }
         }

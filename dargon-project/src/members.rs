@@ -7,6 +7,7 @@ use dargon_compiler::diagnostic::{Diagnostic, Kind, nearest};
 use globset::Glob;
 
 use crate::files::{self, canonical, folder_of, shown};
+use crate::journal::{self, Look};
 use crate::lock::LOCK_FILE;
 use crate::manifest::{MemberList, Pattern, ProjectFile};
 use crate::project::{folders_below, is_hidden, is_project_file, project_file_around, project_files_in};
@@ -221,6 +222,9 @@ fn expand(pattern: &Pattern, top: &Path) -> Result<Vec<PathBuf>, globset::Error>
     let mut found = vec![top.to_owned()];
     for part in pattern.path.components().filter(|part| *part != Component::CurDir) {
         let part = Path::new(part.as_os_str());
+        if has_wildcard(part) {
+            found.iter().for_each(|folder| journal::note(Look::Projects, folder));
+        }
         found = if part == "**" {
             found.iter().flat_map(|folder| folders_below(folder)).collect()
         } else if has_wildcard(part) {
@@ -234,6 +238,8 @@ fn expand(pattern: &Pattern, top: &Path) -> Result<Vec<PathBuf>, globset::Error>
         found.sort();
         found.dedup();
     }
+    // A folder that holds no project yet may get one.
+    found.iter().for_each(|folder| journal::note(Look::Projects, folder));
     Ok(found)
 }
 

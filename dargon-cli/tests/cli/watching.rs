@@ -145,3 +145,15 @@ fn tests_and_checks_follow_files_that_are_not_there_yet() {
 
     sandbox.dargon("check --watch").exits(3, &["there is no project here", "nothing to watch"]);
 }
+
+#[test]
+fn a_new_member_of_a_workspace_is_noticed() {
+    let sandbox = Sandbox::new();
+    sandbox.write("shop.dgprj", "[workspace]\nmembers = [\"packages/*\"]\n");
+    sandbox.dargon("init packages/first --lib").succeeds();
+    let mut watching = Watching::start(&sandbox, "", "test --watch");
+    watching.says(&["1 passed", WAITING]);
+    sandbox.dargon("init packages/second --lib").succeeds();
+    watching.says(&["2 passed", WAITING]);
+    watching.ctrl_c();
+}
