@@ -93,10 +93,12 @@ impl<'a> Names<'a> {
         Line { path: &self.paths[&frame.function], number: frame.line }
     }
 
-    /// The innermost one outside the standard library, or else the one that has started the task.
+    /// The innermost one that is the program's own, or else the one that has started the task.
     pub fn line_in_program(&self, stack: &Stack) -> Option<Line<'_>> {
         let mut frames = stack.calls.iter().rev().chain(&stack.origin);
-        frames.find(|frame| self.is_in_program(Worker::Function(frame.function))).map(|&it| self.line_of(it))
+        frames
+            .find(|frame| self.profile.functions[&frame.function].has_own_lines())
+            .map(|&it| self.line_of(it))
     }
 
     /// It is empty for a compiled module.

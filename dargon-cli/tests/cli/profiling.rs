@@ -55,6 +55,18 @@ fn copies_are_counted_at_the_programs_own_lines() {
 }
 
 #[test]
+fn a_throw_is_no_copy() {
+    let sandbox = Sandbox::new();
+    let program = "fun half(int n : int!) { if(n mod 2 eq 1) throw \"odd\"; return n / 2; }
+        loop(i = 1 to 9) println(half(i) ?? 0);";
+    sandbox.write("main.dg", program);
+    for tier in TIERS {
+        let report = run(&sandbox, tier, "main.dg").err;
+        assert!(report.contains("No copies were made."), "{report}");
+    }
+}
+
+#[test]
 fn copies_in_tasks_and_to_them_are_counted() {
     let sandbox = Sandbox::new();
     let program = "include arrays; include tasks;
@@ -170,6 +182,26 @@ mod samples {
                 let [one, three] = names.map(|name| share(&report, heading, name));
                 assert!(QUARTER.contains(&(one / (one + three))), "{report}");
             }
+        }
+    }
+
+    #[test]
+    fn a_call_of_c_is_charged_to_the_line_that_makes_it() {
+        let sandbox = Sandbox::new();
+        let program = "include os;
+            extern \"c\" fun usleep(uint32 microseconds : int);
+            extern \"c\" fun memset(var uint8[] bytes, int value, uint64 count);
+            var uint8[200_000] bytes;
+            loop(i = 1 to os.args()[1] as int) memset(bytes, i, 200_000);
+            loop(i = 1 to 3) usleep(20_000);";
+        sandbox.write("main.dg", program);
+        for tier in TIERS {
+            let report = run(&sandbox, tier, "--allow-c main.dg 40000").err;
+            assert!(share(&report, "Self", "memset") > 0.0, "{report}");
+            assert!(rows(&report, "Share")[0].contains("main.dg:5"), "{report}");
+            let has_waited = rows(&report, "Waited").iter().any(|row| row.contains("main.dg:6"));
+            // Machine code calls `usleep` directly, and does not look at the clock.
+            assert!(has_waited || tier != "off", "{report}");
         }
     }
 

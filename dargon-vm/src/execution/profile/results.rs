@@ -47,6 +47,7 @@ pub struct Frame {
 pub struct Function {
     pub name: FunctionName,
     pub at: Location,
+    pub is_extern: bool,
 }
 
 #[derive(Clone)]
@@ -59,6 +60,11 @@ pub enum FunctionName {
 impl Function {
     pub fn is_in_std(&self) -> bool {
         self.at.package == "std"
+    }
+
+    /// Whether its lines are the program's own. What other functions cost is charged to the line that calls them.
+    pub fn has_own_lines(&self) -> bool {
+        !self.is_in_std() && !self.is_extern
     }
 }
 

@@ -1,6 +1,6 @@
 //! Spots: a line of a function, with the calls through which it has been inlined.
 
-use dgm_format::{FunctionId, Role};
+use dgm_format::{Body, FunctionId, Role};
 use foldhash::HashMap;
 
 use super::{Frame, Function, FunctionName};
@@ -9,7 +9,7 @@ use crate::code::program::Program;
 use crate::code::site::SiteId;
 use crate::execution::interpreter::Encoded;
 
-/// It is the same in all the VMs of a program. Its lowest bit tells whether a line outside `std` is part of it.
+/// It is the same in all the VMs of a program. Its lowest bit tells whether a line of the program is part of it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct SpotId(pub u32);
 
@@ -86,7 +86,7 @@ impl Spots {
         *self.ids.entry(spot).or_insert_with(|| {
             let id = spot.frame.function;
             let function = self.functions.entry(id).or_insert_with(|| describe(program, id));
-            let is_in_program = !function.is_in_std() || spot.caller.is_some_and(SpotId::is_in_program);
+            let is_in_program = function.has_own_lines() || spot.caller.is_some_and(SpotId::is_in_program);
             self.spots.push(spot);
             SpotId((self.spots.len() as u32 - 1) << 1 | u32::from(is_in_program))
         })
@@ -98,9 +98,9 @@ impl Spots {
         std::iter::successors(Some(spot(id)), move |inner| inner.caller.map(spot)).map(|spot| spot.frame)
     }
 
-    /// The innermost that is outside `std`.
+    /// The innermost that is a line of the program.
     pub fn frame_in_program(&self, id: SpotId) -> Option<Frame> {
-        self.frames(id).find(|frame| !self.functions[&frame.function].is_in_std())
+        self.frames(id).find(|frame| self.functions[&frame.function].has_own_lines())
     }
 }
 
@@ -116,5 +116,6 @@ fn describe(program: &Program, id: FunctionId) -> Function {
         Role::Literal => FunctionName::Literal,
         Role::Named | Role::Test => FunctionName::Named(function.header.symbol.to_string()),
     };
-    Function { name, at: program.location(function.header.file, function.header.position) }
+    let at = program.location(function.header.file, function.header.position);
+    Function { name, at, is_extern: matches!(function.body, Body::Extern(_)) }
 }

@@ -46,7 +46,7 @@ impl Error {
     #[inline]
     pub unsafe fn stamp(heap: &Heap, slot: Addr, origin: Ptr<Location>) -> Result<(), Trap> {
         if Self::at(slot).origin().is_none() {
-            heap.unique(slot)?.body().slot(Self::ORIGIN).write(origin.bits());
+            heap.copies.untold(|| heap.unique(slot))?.body().slot(Self::ORIGIN).write(origin.bits());
         }
         Ok(())
     }
