@@ -41,7 +41,7 @@ pub fn folders(input: &Input) -> LibraryFolders {
     let folders = input.all_sources().map(|sources| (sources.name().to_string(), absolute(&sources.folder)));
     let folders = Vec::from_iter(folders);
     let program = match input {
-        Input::Sources(workspace) => absolute(&workspace.sources.folder),
+        Input::Sources(unit) => absolute(&unit.sources.folder),
         Input::Compiled { path, .. } if path.is_file() => folder_of(path),
         Input::Compiled { .. } => absolute(Path::new("")),
     };

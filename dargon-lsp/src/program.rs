@@ -59,16 +59,16 @@ impl Program {
     }
 
     fn resolve(draft: &Draft, options: &Options) -> Result<Self, Error> {
-        let workspace = draft.resolve(options)?;
-        let (compiler, mut package) = workspace.for_checking(options)?;
+        let unit = draft.resolve(options)?;
+        let (compiler, mut package) = unit.for_checking(options)?;
         let paths = draft.paths();
         package.allow_natives = paths.iter().any(|path| standard::holds(path));
-        let libraries = workspace.graph.libraries.iter();
+        let libraries = unit.graph.libraries.iter();
         Ok(Self {
             analysis: Analysis::new(compiler, package),
             paths,
             test_files: draft.sources.test_files,
-            dev_dependencies: workspace.dev_dependencies().len(),
+            dev_dependencies: unit.dev_dependencies().len(),
             folders: libraries
                 .filter_map(|library| Some((library.name.to_string(), library.folder()?.into())))
                 .collect(),

@@ -1,4 +1,4 @@
-//! Compiles a workspace: the dependencies that are not compiled yet, and then its own sources.
+//! Compiles a unit: the dependencies that are not compiled yet, and then its own sources.
 
 use std::collections::BTreeSet;
 use std::slice;
@@ -17,17 +17,17 @@ use crate::manifest::Dependency;
 use crate::resolve::Form;
 use crate::{
     Error, Evaluation, Graph, Options, Origin, PackageFiles, Pin, Requirement, Result, Sources, Wanted,
-    Workspace, files,
+    Unit, files,
 };
 
 pub struct Build {
-    /// Dependencies come before what needs them, so the last is the workspace's own.
+    /// Dependencies come before what needs them, so the last is the unit's own.
     pub modules: Vec<Module>,
-    /// About the workspace's own sources.
+    /// About the unit's own sources.
     pub warnings: Vec<Diagnostic>,
 }
 
-impl Workspace {
+impl Unit {
     pub fn compile(&self, purpose: Purpose, options: &Options) -> Result<Build> {
         self.build(purpose, false, Vec::new(), options)
     }
@@ -42,7 +42,7 @@ impl Workspace {
         self.build(Purpose::Test, false, examples.to_vec(), options)
     }
 
-    /// All of the workspace's own code but that of its tests, which is what they can cover.
+    /// All of the unit's own code but that of its tests, which is what they can cover.
     pub fn compile_without_tests(&self, options: &Options) -> Result<Build> {
         let mut all = self.graph.libraries(options)?;
         all.push(self.compile_program(&all, options)?);

@@ -1,4 +1,4 @@
-//! Compiling a workspace for a debugger, with every dependency that has sources. Nothing is cached.
+//! Compiling a unit for a debugger, with every dependency that has sources. Nothing is cached.
 
 use std::sync::Arc;
 
@@ -11,9 +11,9 @@ use dgm_format::Module;
 
 use crate::build::package;
 use crate::resolve::Form;
-use crate::{Build, Evaluation, Options, PackageFiles, Result, Sources, Workspace};
+use crate::{Build, Evaluation, Options, PackageFiles, Result, Sources, Unit};
 
-/// The workspace's own sources, or a dependency's.
+/// The unit's own sources, or a dependency's.
 pub struct DebugPackage {
     pub sources: Sources,
     compiled: Debuggable,
@@ -22,8 +22,8 @@ pub struct DebugPackage {
     evaluation: Evaluation,
 }
 
-impl Workspace {
-    /// The last package is the workspace's own.
+impl Unit {
+    /// The last package is the unit's own.
     pub fn compile_to_debug(&self, options: &Options) -> Result<(Build, Vec<DebugPackage>)> {
         let (mut modules, mut packages, mut warnings) = (Vec::<Arc<Module>>::new(), Vec::new(), Vec::new());
         let own = Form::Sources(self.sources.clone().into());

@@ -7,7 +7,7 @@ use dargon_compiler::source::FileId;
 
 use crate::files::{self, canonical, folder_of};
 use crate::loose::{Needs, has_header};
-use crate::{Graph, Members, Options, Project, Result, Sources, Workspace};
+use crate::{Graph, Members, Options, Project, Result, Sources, Unit};
 
 /// In a folder with more scripts than this, the others are not searched for what they include.
 const MOST_NEIGHBOURS: usize = 500;
@@ -129,7 +129,7 @@ impl Draft {
         format!("{:?}", (self.paths(), self.sources.entry, manifest, self.needs.shape()))
     }
 
-    pub fn resolve(&self, options: &Options) -> Result<Workspace> {
+    pub fn resolve(&self, options: &Options) -> Result<Unit> {
         let mut graph = match &self.sources.project {
             Some(project) => Graph::of(project, options)?,
             // An address that is half typed is not one to fetch from.
@@ -139,7 +139,7 @@ impl Draft {
             }
         };
         graph.serve(&self.sources);
-        Ok(Workspace { sources: self.sources.clone(), graph })
+        Ok(Unit { sources: self.sources.clone(), graph })
     }
 }
 

@@ -12,12 +12,12 @@ use crate::resolve::Form;
 use crate::{Build, Graph, Options, Project, Result, Sources, loose, module_file};
 
 pub enum Input {
-    Sources(Box<Workspace>),
+    Sources(Box<Unit>),
     Compiled { path: PathBuf, modules: Vec<Module> },
 }
 
 /// Sources with their dependencies chosen and fetched. Nothing has been compiled yet.
-pub struct Workspace {
+pub struct Unit {
     pub sources: Sources,
     pub graph: Graph,
 }
@@ -26,9 +26,9 @@ impl Input {
     /// Takes a source file, a project's folder or file, a module file, or `-` for standard input; by
     /// default the project around the current folder. A file within a project becomes its entry.
     pub fn load(path: Option<&Path>, options: &Options) -> Result<Self> {
-        let sources = |workspace| Self::Sources(Box::new(workspace));
+        let sources = |unit| Self::Sources(Box::new(unit));
         let Some(path) = path.filter(|&path| !names_project(path)) else {
-            return Workspace::of_project(&Project::find(path)?, options).map(sources);
+            return Unit::of_project(&Project::find(path)?, options).map(sources);
         };
         let is_piped = path == "-" || !path.is_file() || dargon_system::paths::descriptor(path).is_some();
         let (path, bytes) =
@@ -36,9 +36,9 @@ impl Input {
         if is_module_file(&bytes) || path.extension().is_some_and(|extension| extension == "dgm") {
             return Ok(Self::Compiled { modules: module_file::decode(&bytes, path)?, path: path.into() });
         }
-        let mut workspace = Workspace::of_file(path, &bytes, options)?;
-        workspace.sources.is_homeless = is_piped;
-        Ok(sources(workspace))
+        let mut unit = Unit::of_file(path, &bytes, options)?;
+        unit.sources.is_homeless = is_piped;
+        Ok(sources(unit))
     }
 
     /// Like `load`, for one program. A project starts at the one of this name, or else at its entry, or else at the
@@ -53,7 +53,7 @@ impl Input {
             (None, None) if !project.manifest.programs.is_empty() => Some(project.only_program()?.entry),
             (None, usual) => usual,
         };
-        Workspace::started_at(&project, entry.as_deref(), options).map(|it| Self::Sources(Box::new(it)))
+        Unit::started_at(&project, entry.as_deref(), options).map(|it| Self::Sources(Box::new(it)))
     }
 
     /// Like `load_program`, but with no name a project gives all its programs.
@@ -99,16 +99,16 @@ impl Input {
 
     /// The input's own first, and then those of the dependencies that are not compiled.
     pub fn all_sources(&self) -> impl Iterator<Item = &Sources> {
-        let workspace = match self {
-            Self::Sources(workspace) => Some(workspace),
+        let unit = match self {
+            Self::Sources(unit) => Some(unit),
             Self::Compiled { .. } => None,
         };
-        workspace.into_iter().flat_map(|workspace| {
-            let libraries = workspace.graph.libraries.iter().filter_map(|library| match &library.form {
+        unit.into_iter().flat_map(|unit| {
+            let libraries = unit.graph.libraries.iter().filter_map(|library| match &library.form {
                 Form::Sources(sources) => Some(&**sources),
                 Form::Compiled(_) => None,
             });
-            std::iter::once(&workspace.sources).chain(libraries)
+            std::iter::once(&unit.sources).chain(libraries)
         })
     }
 }
@@ -118,7 +118,7 @@ pub fn names_project(path: &Path) -> bool {
     path != "-" && (path.is_dir() || is_project_file(path))
 }
 
-impl Workspace {
+impl Unit {
     pub fn of_project(project: &Project, options: &Options) -> Result<Self> {
         Ok(Self { sources: Sources::of_project(project)?, graph: Graph::of(project, options)? })
     }
@@ -138,9 +138,9 @@ impl Workspace {
 
     /// Text that lies in no file, and has the current folder's files for its neighbours.
     pub fn of_text(name: &str, text: &str, options: &Options) -> Result<Self> {
-        let mut workspace = loose::load(Path::new(""), name, text.as_bytes(), options)?;
-        workspace.sources.is_homeless = true;
-        Ok(workspace)
+        let mut unit = loose::load(Path::new(""), name, text.as_bytes(), options)?;
+        unit.sources.is_homeless = true;
+        Ok(unit)
     }
 
     fn of_file(path: &Path, bytes: &[u8], options: &Options) -> Result<Self> {

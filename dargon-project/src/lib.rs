@@ -2,7 +2,7 @@
 //! command line and the compiler, which does no I/O.
 //!
 //! ```text
-//! path ─Input::load─▶ Workspace { Sources, Graph } ─compile─▶ Build { modules, warnings }
+//! path ─Input::load─▶ Unit { Sources, Graph } ─compile─▶ Build { modules, warnings }
 //! ```
 //!
 //! It prints nothing, and runs no Dargon code but that of `$`. Its Rust items serve Dargon's own crates.
@@ -55,7 +55,7 @@ pub use error::{Error, Result};
 pub use executable::{carried_program, write_executable};
 pub use export::{Baseline, Exporter};
 pub use files::{read, read_standard_input, shown, write};
-pub use input::{Input, Workspace, names_project};
+pub use input::{Input, Unit, names_project};
 pub use install::{Commands, Installable, Receipt, Request};
 pub use loose::update_script;
 pub use manifest::edit::{with_dependency, without_dependency};

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::files::{self, canonical, folder_of};
 use crate::project::is_project_file;
-use crate::{Input, Options, Project, Result, Workspace};
+use crate::{Input, Options, Project, Result, Unit};
 
 pub struct Suite {
     /// A project comes with the files in its `tests/`.
@@ -26,15 +26,15 @@ impl Suite {
                 // One of the project's own files needs the usual entry beside it; only a script takes its place.
                 let own_files = [project.source_files()?, project.test_files()?].concat();
                 if part.is_dir() || (own_files.contains(&part) && !is_script(&part)) {
-                    (Input::Sources(Box::new(Workspace::of_project(&project, options)?)), relative)
+                    (Input::Sources(Box::new(Unit::of_project(&project, options)?)), relative)
                 } else {
                     (Input::load(path, options)?, relative)
                 }
             }
             None => (Input::load(path, options)?, PathBuf::new()),
         };
-        if let Input::Sources(workspace) = &mut input {
-            workspace.add_tests()?;
+        if let Input::Sources(unit) = &mut input {
+            unit.add_tests()?;
         }
         Ok(Self { input, part })
     }
@@ -48,14 +48,14 @@ impl Suite {
     }
 
     fn of_other_programs(&self, wants_untested: bool, options: &Options) -> Result<Vec<Self>> {
-        let Input::Sources(workspace) = &self.input else { return Ok(Vec::new()) };
-        let sources = &workspace.sources;
+        let Input::Sources(unit) = &self.input else { return Ok(Vec::new()) };
+        let sources = &unit.sources;
         let Some(project) = &sources.project else { return Ok(Vec::new()) };
         let entries = sources.other_entries.iter().map(|id| &sources.files[id.0 as usize]);
         let is_wanted =
             |text: &str| wants_untested || ["test", "```", "~~~"].iter().any(|it| text.contains(it));
         let suites = entries.filter(|it| self.covers(it.path()) && is_wanted(it.text())).map(|file| {
-            let own = Workspace::started_at(project, Some(&project.folder.join(file.path())), options)?;
+            let own = Unit::started_at(project, Some(&project.folder.join(file.path())), options)?;
             Ok(Self { input: Input::Sources(Box::new(own)), part: file.path().into() })
         });
         suites.collect()

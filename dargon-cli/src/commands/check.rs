@@ -89,7 +89,7 @@ impl Check {
 /// The errors and the warnings, with the files that they point into.
 fn diagnose(input: Option<&Path>, options: &Options) -> Error {
     let found = Suite::load(input, options).and_then(|suite| match suite.input {
-        Input::Sources(workspace) => Ok((workspace.check(options)?, workspace.sources.shown().collect())),
+        Input::Sources(unit) => Ok((unit.check(options)?, unit.sources.shown().collect())),
         Input::Compiled { path, modules } => {
             Input::verify(&path, modules, options).map(|()| Default::default())
         }

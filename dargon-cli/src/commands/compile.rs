@@ -7,7 +7,7 @@ use std::process::ExitCode;
 
 use dargon_compiler::Purpose;
 use dargon_project::{
-    Build, Error, Input, Options, Workspace, output_file, shown, write_executable, write_modules,
+    Build, Error, Input, Options, Unit, output_file, shown, write_executable, write_modules,
 };
 use dgm_format::Module;
 
@@ -47,7 +47,7 @@ impl Compile {
                 .help("end it with `/` for a folder, or choose a program with `--program NAME`"));
         }
         let build = |input| -> Result<_, Error> {
-            let program = linked(input, |workspace| workspace.compile(Purpose::Run, options))?;
+            let program = linked(input, |unit| unit.compile(Purpose::Run, options))?;
             c_access::require(&program.modules, !self.exe || c_access::is_allowed(input, options))?;
             Ok(program)
         };
@@ -66,7 +66,7 @@ impl Compile {
     /// A file that is named gives its name to the output, also within a project.
     fn default_output(&self, input: &Input) -> (PathBuf, String) {
         let project = match input {
-            Input::Sources(workspace) => workspace.sources.project.as_ref(),
+            Input::Sources(unit) => unit.sources.project.as_ref(),
             Input::Compiled { .. } => None,
         };
         let is_project_file = |path: &Path| project.is_some_and(|it| it.file.file_name() == path.file_name());
@@ -87,7 +87,7 @@ impl Compile {
 /// A program that is known to link, and so can be written to a file.
 pub(super) fn linked(
     input: &Input,
-    compile: impl FnOnce(&Workspace) -> Result<Build, Error>,
+    compile: impl FnOnce(&Unit) -> Result<Build, Error>,
 ) -> Result<Build, Error> {
     let program = program(input, compile)?;
     match input {

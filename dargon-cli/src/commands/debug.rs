@@ -106,9 +106,9 @@ fn load<'r>(
         return Err(Error::new(format!("`{}` is compiled, and has no sources to debug", shown(path)))
             .help("name the file or the project that it was made from"));
     }
-    let build = super::program(&input, |workspace| {
+    let build = super::program(&input, |unit| {
         let build;
-        (build, packages) = workspace.compile_to_debug(options)?;
+        (build, packages) = unit.compile_to_debug(options)?;
         Ok(build)
     })?;
     restrictions.admit_c(&build.modules, &input, options)?;

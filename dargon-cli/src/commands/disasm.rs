@@ -30,7 +30,7 @@ impl Disasm {
             functions = named(name, &catalog, &functions)?;
         }
         let sources = match &input {
-            Input::Sources(workspace) => &workspace.sources.files[..],
+            Input::Sources(unit) => &unit.sources.files[..],
             Input::Compiled { .. } => &[],
         };
         let line = |file, number| {
@@ -44,9 +44,9 @@ impl Disasm {
 /// Those of the input itself. A module file's dependencies need not be at hand.
 fn own_functions(input: &Input, options: &Options) -> Result<(Catalog, Vec<FunctionId>), Error> {
     let own = match input {
-        Input::Sources(workspace) => {
-            let purpose = if workspace.sources.entry.is_some() { Purpose::Run } else { Purpose::Library };
-            build(workspace, purpose, options)?.modules.pop()
+        Input::Sources(unit) => {
+            let purpose = if unit.sources.entry.is_some() { Purpose::Run } else { Purpose::Library };
+            build(unit, purpose, options)?.modules.pop()
         }
         Input::Compiled { modules, .. } => modules.last().cloned(),
     };

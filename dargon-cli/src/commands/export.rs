@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use dargon_compiler::Purpose;
-use dargon_project::{Baseline, Error, Exporter, Options, Project, Workspace, shown};
+use dargon_project::{Baseline, Error, Exporter, Options, Project, Unit, shown};
 
 use super::selection::Selection;
 use super::{Outcome, build, done};
@@ -47,15 +47,15 @@ impl Export {
 
     fn export(&self, input: Option<&Path>, options: &Options) -> Outcome {
         let project = Project::find(input)?;
-        let workspace = Workspace::of_project(&project, options)?;
-        let build = build(&workspace, Purpose::Library, options)?;
+        let unit = Unit::of_project(&project, options)?;
+        let build = build(&unit, Purpose::Library, options)?;
         let baseline = if self.force {
             Baseline::Nothing
         } else {
             self.against.clone().map_or(Baseline::Previous, Baseline::File)
         };
         let exporter = Exporter::new(&project, self.output.as_deref());
-        let compared = exporter.check(&build, &workspace.graph, baseline, options)?;
+        let compared = exporter.check(&build, &unit.graph, baseline, options)?;
         exporter.write(&build, options)?;
         if let Some(place) = compared {
             report::say(&format!("Compared with {place}"));

@@ -7,7 +7,7 @@ use dargon_compiler::diagnostic::{Diagnostic, Kind};
 use dargon_compiler::query::Analysis;
 use dargon_compiler::source::{FileId, Source};
 use dargon_compiler::syntax::with_deep_stack;
-use dargon_project::{Error, Input, Options, Suite, Workspace, decode_source, read, shown, write};
+use dargon_project::{Error, Input, Options, Suite, Unit, decode_source, read, shown, write};
 use dargon_system::encoding;
 use similar::{Algorithm, DiffTag, capture_diff_slices};
 
@@ -39,13 +39,13 @@ fn mend(input: Option<&Path>, allowed: &[Kind], options: &Options) -> Result<(),
     let mut known_files = 0;
     loop {
         let suite = Suite::load(input, options)?;
-        let Input::Sources(workspace) = &suite.input else { return Ok(()) };
-        let sources = &workspace.sources;
+        let Input::Sources(unit) = &suite.input else { return Ok(()) };
+        let sources = &unit.sources;
         if sources.is_homeless {
             return Err(Error::new("`--fix` changes files, and this input is a stream"));
         }
         let has_news = sources.files.len() > std::mem::replace(&mut known_files, sources.files.len());
-        if !has_news || !mend_program(workspace, |path| suite.covers(path), allowed, options)? {
+        if !has_news || !mend_program(unit, |path| suite.covers(path), allowed, options)? {
             let others = sources.other_entries.iter().map(|id| sources.files[id.0 as usize].path());
             let mut named = others.filter(|path| suite.covers(path));
             return named.try_for_each(|path| mend(Some(&sources.folder.join(path)), allowed, options));
@@ -55,12 +55,12 @@ fn mend(input: Option<&Path>, allowed: &[Kind], options: &Options) -> Result<(),
 
 /// Changes only the files whose paths are named, and tells whether it has changed any.
 fn mend_program(
-    workspace: &Workspace,
+    unit: &Unit,
     is_named: impl Fn(&str) -> bool,
     allowed: &[Kind],
     options: &Options,
 ) -> Result<bool, Error> {
-    let (compiler, package) = workspace.for_checking(options)?;
+    let (compiler, package) = unit.for_checking(options)?;
     let package = renumbered(package);
     let originals = package.sources.clone();
     let is_named = Vec::from_iter(originals.iter().map(|file| is_named(file.path())));
@@ -73,7 +73,7 @@ fn mend_program(
         (analysis.fix(is_wanted), analysis.sources().to_vec())
     });
     for ((old, new), &count) in originals.iter().zip(&mended).zip(&counts).filter(|&(_, &count)| count > 0) {
-        let path = workspace.sources.folder.join(old.path());
+        let path = unit.sources.folder.join(old.path());
         save(&path, old, new.text())?;
         let noun = if count == 1 { "problem" } else { "problems" };
         report::say(&format!("Fixed {count} {noun} in {}", shown(&path)));

@@ -70,8 +70,8 @@ impl Install {
 }
 
 fn build(program: Installable, options: &Options) -> Result<(Receipt, Vec<Module>), Error> {
-    let build = compile::linked(&program.input, |workspace| {
-        let mut build = workspace.compile(Purpose::Run, options)?;
+    let build = compile::linked(&program.input, |unit| {
+        let mut build = unit.compile(Purpose::Run, options)?;
         // They are for its authors.
         build.warnings.retain(|_| !program.is_fetched);
         Ok(build)

@@ -30,7 +30,7 @@ use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
 
 use dargon_compiler::Purpose;
-use dargon_project::{Build, Error, Input, Options, Workspace, shown};
+use dargon_project::{Build, Error, Input, Options, Unit, shown};
 
 use crate::{report, streams};
 
@@ -106,25 +106,25 @@ impl Command {
 }
 
 /// Compiles, and shows the warnings.
-fn build(workspace: &Workspace, purpose: Purpose, options: &Options) -> Result<Build, Error> {
-    workspace.compile(purpose, options).inspect(|build| warn(build, workspace))
+fn build(unit: &Unit, purpose: Purpose, options: &Options) -> Result<Build, Error> {
+    unit.compile(purpose, options).inspect(|build| warn(build, unit))
 }
 
-fn warn(build: &Build, workspace: &Workspace) {
+fn warn(build: &Build, unit: &Unit) {
     if !build.warnings.is_empty() {
-        report::diagnostics(&build.warnings, &Vec::from_iter(workspace.sources.shown()));
+        report::diagnostics(&build.warnings, &Vec::from_iter(unit.sources.shown()));
     }
 }
 
 /// The modules of an input that can be run.
-fn program(input: &Input, compile: impl FnOnce(&Workspace) -> Result<Build, Error>) -> Result<Build, Error> {
+fn program(input: &Input, compile: impl FnOnce(&Unit) -> Result<Build, Error>) -> Result<Build, Error> {
     match input {
-        Input::Sources(workspace) if workspace.sources.entry.is_some() => {
-            compile(workspace).inspect(|build| warn(build, workspace))
+        Input::Sources(unit) if unit.sources.entry.is_some() => {
+            compile(unit).inspect(|build| warn(build, unit))
         }
-        Input::Sources(workspace) => Err(Error::new(format!(
+        Input::Sources(unit) => Err(Error::new(format!(
             "`{}` is a library: it has no entry file to run",
-            workspace.sources.name()
+            unit.sources.name()
         ))
         .help("write `src/main.dg`, name another `entry` in the project file, or use `dargon export`")),
         Input::Compiled { modules, .. } if modules.last().is_some_and(|own| own.has_entry()) => {

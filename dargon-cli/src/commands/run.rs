@@ -42,7 +42,7 @@ impl Run {
         self.input = self.member.program(self.input)?;
         let options = &self.restrictions.added_to(options);
         let input = Input::load_program(self.input.as_deref(), self.program.as_deref(), options)?;
-        let program = program(&input, |workspace| workspace.compile_to_run(options))?;
+        let program = program(&input, |unit| unit.compile_to_run(options))?;
         self.restrictions.admit_c(&program.modules, &input, options)?;
         name_program(self.input.as_deref(), &input);
         let Some(path) = &self.profile else {

@@ -9,7 +9,7 @@ use semver::Version;
 
 use crate::git::{History, Refs, Repository, find_project, projects_in};
 use crate::words::Commit;
-use crate::{Error, Event, GitUrl, Graph, Options, Project, Result, Sources, Workspace};
+use crate::{Error, Event, GitUrl, Graph, Options, Project, Result, Sources, Unit};
 
 pub(super) struct Tags<'a> {
     project: &'a Project,
@@ -99,8 +99,8 @@ impl<'a> Tags<'a> {
         // What a release was built with is often no part of its commit: a folder beside it, or `modules/`.
         let quiet = Options { notify: |_| {}, ..*self.options };
         let graph = Graph::of_fetched(&old, &top, &quiet).unwrap_or_else(|_| today.clone());
-        let workspace = Workspace { sources: Sources::of_project(&old)?, graph };
-        Ok(workspace.compile(Purpose::Library, self.options)?.modules.pop())
+        let unit = Unit { sources: Sources::of_project(&old)?, graph };
+        Ok(unit.compile(Purpose::Library, self.options)?.modules.pop())
     }
 
     fn checkout(&self, tag: &Tag) -> Result<PathBuf> {

@@ -9,7 +9,7 @@ use crate::input::names_project;
 use crate::words::Commit;
 use crate::{
     Error, Event, GitUrl, Graph, Input, Members, Options, Pin, Project, ProjectName, Requirement, Result,
-    Sources, Workspace,
+    Sources, Unit,
 };
 
 pub struct Request {
@@ -66,7 +66,7 @@ impl Request {
         let (programs, graph) = (project.chosen_programs(self.program.as_deref())?, graph()?);
         let installable = programs.into_iter().map(|program| {
             let sources = Sources::started_at(project, Some(&program.entry))?;
-            let input = Input::Sources(Box::new(Workspace { sources, graph: graph.clone() }));
+            let input = Input::Sources(Box::new(Unit { sources, graph: graph.clone() }));
             Ok(Installable { receipt: receipt(program.name, project, source), input, is_fetched })
         });
         installable.collect()
@@ -147,9 +147,9 @@ impl Request {
 /// A script or a compiled program goes by its file's name, unless it is one of a project's programs.
 fn of_file(path: &Path, source: String, options: &Options) -> Result<Installable> {
     let input = Input::load(Some(path), options)?;
-    if let Input::Sources(workspace) = &input
+    if let Input::Sources(unit) = &input
         && let Some((project, name)) =
-            workspace.sources.project.as_ref().zip(workspace.sources.program_name())
+            unit.sources.project.as_ref().zip(unit.sources.program_name())
     {
         let receipt = receipt(name, project, &project.folder.to_string_lossy());
         return Ok(Installable { receipt, input, is_fetched: false });

@@ -15,7 +15,7 @@ use self::neighbours::{Found, Search};
 use crate::lock::Lock;
 use crate::manifest::{Dependency, Header};
 use crate::resolve::{Reach, Release, resolve};
-use crate::{Graph, Options, Origin, Result, Sources, Wanted, Workspace, files};
+use crate::{Graph, Options, Origin, Result, Sources, Wanted, Unit, files};
 
 /// What loose files need besides each other.
 #[derive(Debug, Default)]
@@ -27,9 +27,9 @@ pub(crate) struct Needs {
 }
 
 /// `folder` holds the entry file, whose name and content are given.
-pub(crate) fn load(folder: &Path, name: &str, bytes: &[u8], options: &Options) -> Result<Workspace> {
+pub(crate) fn load(folder: &Path, name: &str, bytes: &[u8], options: &Options) -> Result<Unit> {
     let (sources, needs) = read(folder, name, bytes)?;
-    Ok(Workspace { graph: needs.resolve(folder, options)?, sources })
+    Ok(Unit { graph: needs.resolve(folder, options)?, sources })
 }
 
 fn read(folder: &Path, name: &str, bytes: &[u8]) -> Result<(Sources, Needs)> {

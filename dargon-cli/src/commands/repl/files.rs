@@ -7,7 +7,7 @@ use std::sync::Arc;
 use dargon_compiler::session::{PROMPT_PATH, Session};
 use dargon_compiler::source::Source;
 use dargon_compiler::{Package, Purpose};
-use dargon_project::{Error, Input, PackageFiles, Project, Workspace};
+use dargon_project::{Error, Input, PackageFiles, Project, Unit};
 use dargon_std::{Restraints, Sandbox};
 use dargon_vm::Failure;
 use dgm_format::{Module, Name};
@@ -52,7 +52,7 @@ impl Files {
 
     /// The session's own files are compiled under the paths that messages show, but a package's are not.
     pub fn shown_path(&self, package: &str, path: &str) -> String {
-        let brings = |input: &&Input| matches!(input, Input::Sources(workspace) if workspace.graph.get(package).is_some());
+        let brings = |input: &&Input| matches!(input, Input::Sources(unit) if unit.graph.get(package).is_some());
         self.inputs.iter().find(brings).map_or(path.into(), |input| input.shown_path(package, path))
     }
 
@@ -94,7 +94,7 @@ impl Interpreter {
         self.session =
             Session::new(dargon_std::library(), name, self.options.allow_vm || project.manifest.allow_vm);
         let input =
-            Workspace::of_project(project, &self.options).map(|workspace| Input::Sources(workspace.into()));
+            Unit::of_project(project, &self.options).map(|unit| Input::Sources(unit.into()));
         if let Some(input) = input.as_ref().ok().filter(|input| c_access::is_allowed(input, &self.options)) {
             self.allow_c(c_access::folders(input));
         }
@@ -127,8 +127,8 @@ impl Interpreter {
         if !self.files.project.is_empty() || !(entry.contains("include") || entry.contains("import")) {
             return Next::Continue(true);
         }
-        let workspace = Workspace::of_text(PROMPT_PATH, entry, &self.options);
-        let input = workspace.map(|workspace| Input::Sources(workspace.into()));
+        let unit = Unit::of_text(PROMPT_PATH, entry, &self.options);
+        let input = unit.map(|unit| Input::Sources(unit.into()));
         let Some(Loaded { mut package, .. }) = self.prepare(input, Purpose::Library)? else {
             return Next::Continue(false);
         };
@@ -161,8 +161,8 @@ impl Interpreter {
             Err(error) => return refuse(&error).map_continue(|()| None),
         };
         let folder = match &input {
-            Input::Sources(workspace) if !workspace.sources.is_homeless => {
-                Some(workspace.sources.folder.clone())
+            Input::Sources(unit) if !unit.sources.is_homeless => {
+                Some(unit.sources.folder.clone())
             }
             _ => None,
         };
@@ -188,10 +188,10 @@ impl Interpreter {
 
     fn parts_of(&self, input: &Input, purpose: Purpose) -> Result<(Vec<Module>, Package), Error> {
         match input {
-            Input::Sources(workspace) => {
-                let package = workspace.package(purpose, &self.options)?;
-                let sources = workspace.sources.shown().collect();
-                Ok((workspace.graph.compile(&self.options)?, Package { sources, ..package }))
+            Input::Sources(unit) => {
+                let package = unit.package(purpose, &self.options)?;
+                let sources = unit.sources.shown().collect();
+                Ok((unit.graph.compile(&self.options)?, Package { sources, ..package }))
             }
             Input::Compiled { modules, .. } if modules.iter().any(Module::has_entry) => {
                 Err(Error::new("this is a compiled program, which has nothing to include")

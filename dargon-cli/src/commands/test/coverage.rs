@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::sync::Arc;
 
-use dargon_project::{Error, Options, Sources, Workspace};
+use dargon_project::{Error, Options, Sources, Unit};
 use dargon_vm::{LineCount, LineCounts};
 use dgm_format::{Catalog, File, Function, Name, Role};
 use foldhash::{HashMap, HashSet};
@@ -12,7 +12,7 @@ use unicode_width::UnicodeWidthStr;
 
 use crate::commands::printable;
 
-/// The counts of one workspace's own code.
+/// The counts of one unit's own code.
 pub struct Coverage<'w> {
     sources: &'w Sources,
     /// Every line that has code, none of them counted.
@@ -26,8 +26,8 @@ pub type Files = BTreeMap<String, BTreeMap<u32, u64>>;
 impl<'w> Coverage<'w> {
     /// What counts is the program as `dargon run` compiles it. That leaves out the tests with all that is nested in
     /// them, and has the entry file's statements, which no test runs.
-    pub fn of(workspace: &'w Workspace, options: &Options) -> Result<Self, Error> {
-        let (sources, program) = (&workspace.sources, workspace.compile_without_tests(options)?.link()?);
+    pub fn of(unit: &'w Unit, options: &Options) -> Result<Self, Error> {
+        let (sources, program) = (&unit.sources, unit.compile_without_tests(options)?.link()?);
         let (package, is_project) = (Name::from(sources.name()), sources.project.is_some());
         // A project without `src/` has its `tests/` among its sources.
         let is_own =

@@ -3,7 +3,7 @@
 use dargon_compiler::diagnostic::Diagnostic;
 use dargon_compiler::examples::{Claim, Example};
 use dargon_compiler::render::render;
-use dargon_project::{Build, Error, Options, Workspace};
+use dargon_project::{Build, Error, Options, Unit};
 
 use super::verdict::Problem;
 use crate::report;
@@ -19,7 +19,7 @@ pub struct Broken {
 
 /// Takes the broken ones out of `examples`, so that they keep no other test from running.
 pub fn compile(
-    workspace: &Workspace,
+    unit: &Unit,
     examples: &mut Vec<Example>,
     options: &Options,
 ) -> Result<(Build, Vec<(Example, Broken)>), Error> {
@@ -29,7 +29,7 @@ pub fn compile(
     let is_of_interest =
         |found: &Diagnostic, examples: &[Example]| !examples.iter().any(|it| lies_in(it, found));
     loop {
-        let mut error = match workspace.compile_tests(examples, options) {
+        let mut error = match unit.compile_tests(examples, options) {
             Ok(mut build) => {
                 build.warnings.retain(|found| is_of_interest(found, examples));
                 return Ok((build, broken));

@@ -1,7 +1,7 @@
 //! Compiles a suite, and chooses its tests.
 
 use dargon_compiler::examples::Example;
-use dargon_project::{Error, Input, Options, Suite, Workspace, shown};
+use dargon_project::{Error, Input, Options, Suite, Unit, shown};
 use dgm_format::Module;
 
 use super::examples::{self, Broken};
@@ -9,7 +9,7 @@ use crate::commands::{printable, warn};
 
 pub struct Plan<'s> {
     pub input: &'s Input,
-    pub workspace: &'s Workspace,
+    pub unit: &'s Unit,
     /// The last is the one with the tests.
     pub modules: Vec<Module>,
     /// By file and line.
@@ -42,18 +42,18 @@ impl Case {
 
 impl<'s> Plan<'s> {
     pub fn of(suite: &'s Suite, filter: &str, options: &Options) -> Result<Self, Error> {
-        let workspace = match &suite.input {
-            Input::Sources(workspace) => workspace,
+        let unit = match &suite.input {
+            Input::Sources(unit) => unit,
             Input::Compiled { path, .. } => {
                 return Err(Error::new(format!("`{}` is compiled, so it has no tests", shown(path)))
                     .help("test the project that it was made from"));
             }
         };
-        let sources = &workspace.sources;
+        let sources = &unit.sources;
         let covered = sources.files.iter().filter(|file| suite.covers(file.path()));
         let mut sound = Vec::from_iter(covered.flat_map(dargon_compiler::examples::find));
-        let (build, broken) = examples::compile(workspace, &mut sound, options)?;
-        warn(&build, workspace);
+        let (build, broken) = examples::compile(unit, &mut sound, options)?;
+        warn(&build, unit);
 
         let place_of = |example: &Example| {
             let file = &sources.files[example.fence.file.0 as usize];
@@ -79,7 +79,7 @@ impl<'s> Plan<'s> {
         cases.retain(|case| case.name.contains(filter));
         Ok(Self {
             input: &suite.input,
-            workspace,
+            unit,
             modules: build.modules,
             filtered_out: all - cases.len(),
             cases,

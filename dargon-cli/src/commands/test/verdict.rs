@@ -87,7 +87,7 @@ impl Problem {
                 Wording { headline, text: format!("{text}\n\nIt was to end with {expected}.") }
             }
             Self::Claim(message, at) => {
-                // The workspace's own files come first, in the order of their ids.
+                // The unit's own files come first, in the order of their ids.
                 let source = &input.shown_sources()[at.file.0 as usize];
                 let (place, text) = (source.location(at.start), Some(source.text()));
                 let text = render_fault(&message, source.path(), place, text, report::style());
