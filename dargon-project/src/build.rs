@@ -16,8 +16,8 @@ use crate::build_cache::{Compiled, Slot};
 use crate::manifest::Dependency;
 use crate::resolve::Form;
 use crate::{
-    Error, Evaluation, Graph, Options, Origin, PackageFiles, Pin, Requirement, Result, Sources, Wanted,
-    Unit, files,
+    Error, Evaluation, Graph, Options, Origin, PackageFiles, Pin, Requirement, Result, Sources, Unit, Wanted,
+    files,
 };
 
 pub struct Build {

@@ -151,12 +151,7 @@ impl<'a> Editor<'a> {
     fn resolve(&self, edited: &Project, kept: &Lock) -> Result<Resolution> {
         let mut members = self.upkeep.members.clone();
         members.replace(edited);
-        Resolution::new(
-            members.request(self.upkeep.vendor.as_ref()),
-            kept,
-            Reach::WhereNeeded,
-            self.upkeep.options,
-        )
+        Resolution::new(self.upkeep.request(&members), kept, Reach::WhereNeeded, self.upkeep.options)
     }
 
     fn rebased(&self, path: &Path) -> Result<String> {

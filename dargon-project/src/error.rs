@@ -48,7 +48,7 @@ impl Error {
     }
 
     /// What is wrong, in one line.
-    pub(crate) fn headline(&self) -> &str {
+    pub fn headline(&self) -> &str {
         self.diagnostics.first().map_or("", |first| &first.message)
     }
 

@@ -16,7 +16,7 @@ pub enum Input {
     Compiled { path: PathBuf, modules: Vec<Module> },
 }
 
-/// Sources with their dependencies chosen and fetched. Nothing has been compiled yet.
+/// What one build takes: sources, with their dependencies chosen and fetched. Nothing has been compiled yet.
 pub struct Unit {
     pub sources: Sources,
     pub graph: Graph,

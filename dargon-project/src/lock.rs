@@ -92,6 +92,22 @@ impl Lock {
             .help("run the command once without `--locked`, and commit the lock"))
     }
 
+    /// For the lock of a fetched repository, of which a build uses only a part. Its paths are fixed by the commit.
+    pub fn refuse_unlocked(&self, used: &Self) -> Result<()> {
+        let is_locked = |new: &Locked| {
+            self.get(&new.name).is_some_and(|old| {
+                (&old.version, &old.hash, old.commit()) == (&new.version, &new.hash, new.commit())
+            })
+        };
+        match used.entries.iter().find(|entry| entry.hash.is_some() && !is_locked(entry)) {
+            Some(Locked { name, version, .. }) => Err(Error::new(format!(
+                "the repository's `dargon.lock` lacks {name} {version}, and `--locked` forbids adding it"
+            ))
+            .help("leave out `--locked` to take that version")),
+            None => Ok(()),
+        }
+    }
+
     /// Whether it holds all that `new` does. A pin that nothing asks for any more is no reason to write it again.
     pub fn covers(&self, new: &Self) -> bool {
         self.entries.len() == new.entries.len()

@@ -20,7 +20,7 @@ pub struct Members {
     /// In the order of their names.
     pub projects: Vec<Project>,
     /// The one with `[workspace]`, or else that of the only project.
-    file: PathBuf,
+    pub file: PathBuf,
     pub(crate) is_workspace: bool,
 }
 
@@ -54,6 +54,18 @@ impl Members {
     /// The workspace around the current folder, or else the project.
     pub fn here() -> Result<Self> {
         Self::around(None)?.map_or_else(|| Ok(Self::alone(&Project::find(None)?)), Ok)
+    }
+
+    /// The file of the nearest workspace above a project's folder, whether or not it lists the project.
+    pub fn file_above(project: &Project) -> Option<PathBuf> {
+        let mut files = project.folder.ancestors().skip(1).flat_map(project_files_in);
+        files.find(|file| matches!(read_workspace(file), Ok(Some(_))))
+    }
+
+    /// Fails if a workspace above a project, up to `top`, cannot be read, as when it needs a later Dargon.
+    pub(crate) fn check_above(project: &Project, top: &Path) -> Result<()> {
+        let folders = project.folder.ancestors().skip(1).take_while(|folder| folder.starts_with(top));
+        folders.flat_map(project_files_in).try_for_each(|file| read_workspace(&file).map(drop))
     }
 
     /// The workspace that this project file declares or is a member of. None outside `top` is considered.

@@ -7,7 +7,7 @@ use dargon_compiler::diagnostic::nearest;
 use semver::Version;
 
 use crate::lock::{Lock, Locked};
-use crate::resolve::{Reach, Resolution};
+use crate::resolve::{Reach, Request, Resolution};
 use crate::vendor::{self, Vendor};
 use crate::{Error, Event, Members, Options, ProjectName, Result};
 
@@ -102,12 +102,7 @@ impl<'a> Upkeep<'a> {
     }
 
     fn resolve(&self, lock: &Lock) -> Result<Resolution> {
-        Resolution::new(
-            self.members.request(self.vendor.as_ref()),
-            &self.to_keep(lock),
-            Reach::WhereNeeded,
-            self.options,
-        )
+        Resolution::new(self.request(&self.members), &self.to_keep(lock), Reach::WhereNeeded, self.options)
     }
 
     /// Lets go of some locked versions.
@@ -118,7 +113,12 @@ impl<'a> Upkeep<'a> {
     ) -> Result<(Resolution, BTreeMap<ProjectName, Version>)> {
         let mut kept = self.to_keep(lock);
         kept.entries.retain(|entry| !is_freed(&entry.name));
-        Resolution::with_newer(self.members.request(self.vendor.as_ref()), &kept, self.options, is_freed)
+        Resolution::with_newer(self.request(&self.members), &kept, self.options, is_freed)
+    }
+
+    pub(crate) fn request(&self, members: &Members) -> Request<'_> {
+        let locks = self.vendor.iter().map(Vendor::lock).chain(self.lock().ok());
+        members.request(self.vendor.as_ref()).remembering(locks.flat_map(|lock| lock.entries).collect())
     }
 
     pub(crate) fn lock(&self) -> Result<Lock> {

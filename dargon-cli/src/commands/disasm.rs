@@ -7,6 +7,7 @@ use dargon_compiler::diagnostic::nearest;
 use dargon_project::{Error, Input, Options};
 use dgm_format::{Catalog, FunctionId, Role};
 
+use super::selection::Member;
 use super::{Outcome, build, print};
 
 /// Show bytecode in the syntax of `vm` blocks
@@ -20,11 +21,13 @@ pub struct Disasm {
     /// Show only the functions of this name
     #[arg(long, value_name = "NAME")]
     function: Option<String>,
+    #[command(flatten)]
+    member: Member,
 }
 
 impl Disasm {
     pub fn execute(self, options: &Options) -> Outcome {
-        let input = Input::load(self.input.as_deref(), options)?;
+        let input = Input::load(self.member.program(self.input)?.as_deref(), options)?;
         let (catalog, mut functions) = own_functions(&input, options)?;
         if let Some(name) = &self.function {
             functions = named(name, &catalog, &functions)?;

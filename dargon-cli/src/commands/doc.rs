@@ -63,9 +63,7 @@ fn standard_site() -> Result<Vec<SiteFile>, Error> {
 /// The site, and where it goes by default.
 fn site_of(path: Option<&Path>, options: &Options) -> Result<(Vec<SiteFile>, PathBuf), Error> {
     let (mut modules, project) = match Input::load(path, options)? {
-        Input::Sources(unit) => {
-            (build(&unit, Purpose::Library, options)?.modules, unit.sources.project)
-        }
+        Input::Sources(unit) => (build(&unit, Purpose::Library, options)?.modules, unit.sources.project),
         Input::Compiled { modules, .. } => (modules, None),
     };
     let module = modules.pop().unwrap_or_default();

@@ -1,13 +1,13 @@
 //! `dargon export`
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use dargon_compiler::Purpose;
-use dargon_project::{Baseline, Error, Exporter, Options, Project, Unit, shown};
+use dargon_project::{Api, Baseline, Build, Error, Exporter, Options, Project, Unit, shown};
 
 use super::selection::Selection;
-use super::{Outcome, build, done};
+use super::{Outcome, build};
 use crate::report;
 
 /// Write a project as a versioned module that others can depend on
@@ -41,27 +41,53 @@ impl Export {
             }
             self.output = self.output.map(|folder| folder.join(""));
         }
-        inputs.iter().try_for_each(|input| self.export(input.as_deref(), options).map(drop))?;
+        let projects =
+            inputs.iter().map(|input| Project::find(input.as_deref())).collect::<Result<Vec<_>, _>>()?;
+        // One member that is refused keeps all from being written.
+        let checked =
+            projects.iter().map(|project| self.check(project, options)).collect::<Result<Vec<_>, _>>()?;
+        let is_whole_workspace = projects.len() > 1 && !self.selection.names_members();
+        for Checked { project, exporter, build, compared } in checked {
+            let name = &project.manifest.name;
+            if is_whole_workspace && is_application(project, &build)? {
+                report::say(&format!("Skipped {name}, a program that exports nothing"));
+                continue;
+            }
+            exporter.write(&build, options)?;
+            if let Some(place) = compared {
+                report::say(&format!("Compared with {place}"));
+            } else if !self.force {
+                report::say(&format!("Found no earlier release of {name} to compare with"));
+            }
+            report::say(&format!("Exported {}", shown(&exporter.file)));
+        }
         Ok(ExitCode::SUCCESS)
     }
 
-    fn export(&self, input: Option<&Path>, options: &Options) -> Outcome {
-        let project = Project::find(input)?;
-        let unit = Unit::of_project(&project, options)?;
+    fn check<'p>(&self, project: &'p Project, options: &Options) -> Result<Checked<'p>, Error> {
+        let unit = Unit::of_project(project, options)?;
         let build = build(&unit, Purpose::Library, options)?;
         let baseline = if self.force {
             Baseline::Nothing
         } else {
             self.against.clone().map_or(Baseline::Previous, Baseline::File)
         };
-        let exporter = Exporter::new(&project, self.output.as_deref());
+        let exporter = Exporter::new(project, self.output.as_deref());
         let compared = exporter.check(&build, &unit.graph, baseline, options)?;
-        exporter.write(&build, options)?;
-        if let Some(place) = compared {
-            report::say(&format!("Compared with {place}"));
-        } else if !self.force {
-            report::say(&format!("Found no earlier release of {} to compare with", project.manifest.name));
-        }
-        done(&format!("Exported {}", shown(&exporter.file)))
+        Ok(Checked { project, exporter, build, compared })
     }
+}
+
+/// A project whose version number has been found honest.
+struct Checked<'p> {
+    project: &'p Project,
+    exporter: Exporter<'p>,
+    build: Build,
+    /// The place of the release that it was compared with.
+    compared: Option<String>,
+}
+
+fn is_application(project: &Project, build: &Build) -> Result<bool, Error> {
+    let exports_nothing = |module| Api::of(module).is_ok_and(|api| api.exports().is_empty());
+    Ok(!project.programs()?.is_empty() && build.modules.last().is_some_and(exports_nothing))
 }

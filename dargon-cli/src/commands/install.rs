@@ -62,7 +62,8 @@ impl Install {
         let lines = commands.install(&built.collect::<Result<Vec<_>, _>>()?, is_all)?;
         let outcome = done(&printable(&lines.join("\n")));
         if !commands.is_on_path() {
-            let folder = shown(&commands.folder);
+            // A path from the current folder would be of no use in `PATH`.
+            let folder = commands.folder.display();
             report::say(&format!("note: `{folder}` is not on your PATH; add it, to run commands by name"));
         }
         outcome

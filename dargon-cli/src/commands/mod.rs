@@ -122,11 +122,12 @@ fn program(input: &Input, compile: impl FnOnce(&Unit) -> Result<Build, Error>) -
         Input::Sources(unit) if unit.sources.entry.is_some() => {
             compile(unit).inspect(|build| warn(build, unit))
         }
-        Input::Sources(unit) => Err(Error::new(format!(
-            "`{}` is a library: it has no entry file to run",
-            unit.sources.name()
-        ))
-        .help("write `src/main.dg`, name another `entry` in the project file, or use `dargon export`")),
+        Input::Sources(unit) => {
+            Err(Error::new(format!("`{}` is a library: it has no entry file to run", unit.sources.name()))
+                .help(
+                    "write `src/main.dg`, name another `entry` in the project file, or use `dargon export`",
+                ))
+        }
         Input::Compiled { modules, .. } if modules.last().is_some_and(|own| own.has_entry()) => {
             Ok(Build { modules: modules.clone(), warnings: Vec::new() })
         }

@@ -40,6 +40,10 @@ impl Selection {
         Ok(self.among(&members)?.map(|project| Some(project.file.clone())).collect())
     }
 
+    pub fn names_members(&self) -> bool {
+        !self.packages.is_empty()
+    }
+
     /// The folders that the options name, if they name any.
     pub fn folders(&self) -> Result<Vec<PathBuf>, Error> {
         Ok(match (self.workspace, self.packages.is_empty()) {

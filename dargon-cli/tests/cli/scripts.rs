@@ -101,6 +101,20 @@ fn in_the_sandbox_a_header_fetches_nothing() {
     sandbox.write("b.dg", &text);
     sandbox.write("b.dg.lock", sandbox.read("a.dg.lock"));
     sandbox.dargon("run --sandbox b.dg").is_refused(&["fetches nothing"]);
+    sandbox.dargon("cache clean").succeeds();
+    sandbox.dargon("run --sandbox a.dg").is_refused(&["fetches nothing", "`dargon check`"]);
+}
+
+#[test]
+fn an_offline_update_does_not_go_back_from_a_teammate_s_lock() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.dg", from_git(&sandbox.release("lib", "1.0.0", "")));
+    sandbox.dargon("a.dg").prints("1.0.0");
+    sandbox.release("lib", "1.1.0", "");
+    sandbox.shell("", "DARGON_HOME=$PWD/teammate dargon update --script a.dg").succeeds();
+    sandbox
+        .shell("", "dargon a.dg && dargon update --script a.dg --offline && dargon a.dg")
+        .prints("1.1.0\n1.1.0");
 }
 
 #[test]

@@ -97,7 +97,7 @@ impl<'a> Tags<'a> {
             return Ok(None);
         }
         // What a release was built with is often no part of its commit: a folder beside it, or `modules/`.
-        let quiet = Options { notify: |_| {}, ..*self.options };
+        let quiet = Options { notify: |_| {}, locked: false, ..*self.options };
         let graph = Graph::of_fetched(&old, &top, &quiet).unwrap_or_else(|_| today.clone());
         let unit = Unit { sources: Sources::of_project(&old)?, graph };
         Ok(unit.compile(Purpose::Library, self.options)?.modules.pop())

@@ -24,6 +24,7 @@ pub(crate) struct Repository<'a> {
 }
 
 /// A repository's tags and branches, by their full names.
+#[derive(Default)]
 pub(crate) struct Refs(BTreeMap<String, Commit>);
 
 impl Repository<'_> {
@@ -123,6 +124,16 @@ impl Refs {
             }));
         }
         found.into_iter().map(|(version, (tag, commit))| (version, tag.into(), commit)).collect()
+    }
+
+    /// Takes a pin as a lock has it, such as `tag v1.0.0`.
+    pub fn learn(&mut self, pin: &str, commit: &Commit) {
+        let name = match pin.split_once(' ') {
+            Some(("tag", tag)) => format!("refs/tags/{tag}"),
+            Some((_, revision)) => revision.into(),
+            None => return,
+        };
+        self.0.insert(name, commit.clone());
     }
 
     pub fn head(&self) -> Option<&Commit> {

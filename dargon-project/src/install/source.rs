@@ -148,8 +148,7 @@ impl Request {
 fn of_file(path: &Path, source: String, options: &Options) -> Result<Installable> {
     let input = Input::load(Some(path), options)?;
     if let Input::Sources(unit) = &input
-        && let Some((project, name)) =
-            unit.sources.project.as_ref().zip(unit.sources.program_name())
+        && let Some((project, name)) = unit.sources.project.as_ref().zip(unit.sources.program_name())
     {
         let receipt = receipt(name, project, &project.folder.to_string_lossy());
         return Ok(Installable { receipt, input, is_fetched: false });

@@ -5,12 +5,14 @@ use std::collections::BTreeSet;
 use std::path::{Component, Path, PathBuf};
 
 use super::Needs;
+use crate::cache::Cache;
 use crate::files::{self, shown};
 use crate::lock::{Lock, Locked, LockedSource};
 use crate::manifest::{Dependency, Header};
 use crate::project::project_files_in;
 use crate::resolve::{Reach, Release};
-use crate::{Error, Graph, Options, Origin, Project, Result};
+use crate::words::Commit;
+use crate::{Error, GitUrl, Graph, Options, Origin, Project, Result};
 
 /// `fetched` is the lock of the script's last build outside the sandbox. One beside it would be the stranger's too.
 pub(super) fn resolve(
@@ -50,7 +52,11 @@ impl Bounds<'_> {
         match &dependency.wanted.origin {
             Origin::Folders => Ok(()),
             Origin::Git(url, _) => match self.fetched.get(&dependency.name).map(|entry| &entry.source) {
-                Some(LockedSource::Git { url: known, .. }) if known.is_same_repository(url) => Ok(()),
+                Some(LockedSource::Git { url: known, commit, .. })
+                    if known.is_same_repository(url) && !is_pruned(url, commit) =>
+                {
+                    Ok(())
+                }
                 _ => Err(unfetched(&dependency.name)),
             },
             Origin::Path(written) => self.admit_path(written, from),
@@ -90,6 +96,11 @@ impl Bounds<'_> {
     fn holds(&self, path: &Path) -> bool {
         self.readable.iter().any(|folder| path.starts_with(folder))
     }
+}
+
+/// The cache knows a relative address by where it leads, which the resolver works out.
+fn is_pruned(url: &GitUrl, commit: &Commit) -> bool {
+    !url.is_relative() && Cache::open().is_ok_and(|cache| !cache.checkout(url, commit).is_dir())
 }
 
 fn unfetched(name: &str) -> Error {

@@ -76,7 +76,8 @@ pub fn update_script(path: &Path, names: &[ProjectName], options: &Options) -> R
 
     let mut kept = old.clone();
     kept.entries.retain(|entry| !names.is_empty() && !names.contains(&entry.name));
-    let (graph, new) = needs.choose(folder, &kept, Reach::Everywhere, options)?;
+    let request = needs.request(folder)?.remembering(old.entries.clone());
+    let (graph, new) = crate::resolve::resolve(request, &kept, Reach::Everywhere, options)?;
     graph.warn(&old, &new, options);
     let mut lines = old.changes(&new);
     if stored.as_ref() != Some(&new) {

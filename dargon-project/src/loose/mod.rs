@@ -14,8 +14,8 @@ pub use self::locks::update_script;
 use self::neighbours::{Found, Search};
 use crate::lock::Lock;
 use crate::manifest::{Dependency, Header};
-use crate::resolve::{Reach, Release, resolve};
-use crate::{Graph, Options, Origin, Result, Sources, Wanted, Unit, files};
+use crate::resolve::{Reach, Release, Request, resolve};
+use crate::{Graph, Options, Origin, Result, Sources, Unit, Wanted, files};
 
 /// What loose files need besides each other.
 #[derive(Debug, Default)]
@@ -101,6 +101,10 @@ impl Needs {
     }
 
     fn choose(&self, folder: &Path, lock: &Lock, reach: Reach, options: &Options) -> Result<(Graph, Lock)> {
+        resolve(self.request(folder)?, lock, reach, options)
+    }
+
+    fn request(&self, folder: &Path) -> Result<Request<'static>> {
         let mut dependencies = self.listed().to_vec();
         for Found { path, is_any_version } in &self.modules {
             let name = Release::open(path)?.name;
@@ -112,7 +116,6 @@ impl Needs {
             }
         }
         let header = self.header.as_ref().map(|header| header.source.clone());
-        let root = Release::of_loose_files(&files::canonical(&folder.join("."))?, dependencies, header);
-        resolve(root, lock, reach, options)
+        Ok(Release::of_loose_files(&files::canonical(&folder.join("."))?, dependencies, header).into())
     }
 }

@@ -56,6 +56,7 @@ pub(super) struct Candidates<'a> {
     pub checkout: Option<PathBuf>,
     pub lock: &'a Lock,
     pub vendor: Option<&'a Vendor>,
+    pub remembered: Vec<Locked>,
     pub reach: Reach,
     pub options: &'a Options,
     /// Whether a locked git version stands for all that its repository has.
@@ -81,7 +82,7 @@ impl Index<Id> for Candidates<'_> {
 
 impl<'a> Candidates<'a> {
     pub fn new(request: Request<'a>, lock: &'a Lock, reach: Reach, options: &'a Options) -> Self {
-        let Request { root, members, vendor, checkout } = request;
+        let Request { root, members, vendor, checkout, remembered } = request;
         let mut candidates = Self {
             all: Vec::new(),
             releases: BTreeMap::new(),
@@ -89,6 +90,7 @@ impl<'a> Candidates<'a> {
             checkout: checkout.clone(),
             lock,
             vendor,
+            remembered,
             reach,
             options,
             trusts_lock: true,
@@ -196,7 +198,8 @@ impl<'a> Candidates<'a> {
         if let Some(sibling) = sibling {
             return Ok(self.like_sibling(requirer, sibling, wanted));
         }
-        let mut found = match (&wanted.origin, self.working_copy(requirer, wanted)) {
+        let fellow = self.fellow_member(requirer, dependency);
+        let mut found = match (&wanted.origin, self.working_copy(requirer, wanted).or(fellow.as_deref())) {
             (_, Some(path)) => {
                 let id = self.at_path(name, path, requirer)?;
                 return Ok(Vec::from_iter(

@@ -25,6 +25,12 @@ impl Candidates<'_> {
                 self.searched.entry(name.clone()).or_default().push(folder);
             }
         }
+        // To an update, the vendored file is one more version, which may be at hand nowhere else.
+        for entry in self.remembered.clone().iter().filter(|entry| entry.name == *name) {
+            if let Some(path) = self.vendor.and_then(|vendor| vendor.module(entry)) {
+                self.add_from_folder(name, entry.version.clone(), Place::Folder(path));
+            }
+        }
         if let Some(entry) = locked {
             self.add_from_folder(name, entry.version.clone(), Place::Lost);
         }

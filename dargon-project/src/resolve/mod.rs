@@ -25,7 +25,7 @@ pub use self::graph::{Graph, Library};
 pub use self::outline::{Need, Outline};
 pub(crate) use self::release::Release;
 pub(crate) use self::resolution::Resolution;
-use crate::lock::{LOCK_FILE, Lock};
+use crate::lock::{LOCK_FILE, Lock, Locked};
 use crate::vendor::Vendor;
 use crate::{Event, Members, Options, Project, ProjectName, Result};
 
@@ -45,18 +45,31 @@ pub(crate) struct Request<'a> {
     vendor: Option<&'a Vendor>,
     /// The fetched repository that the root lies in.
     checkout: Option<PathBuf>,
+    /// What the lock and `vendor/` hold. It stays on offer when a command lets go of the locked versions.
+    remembered: Vec<Locked>,
+}
+
+impl Request<'_> {
+    pub fn remembering(self, remembered: Vec<Locked>) -> Self {
+        Self { remembered, ..self }
+    }
 }
 
 impl From<Release> for Request<'_> {
     fn from(root: Release) -> Self {
-        Self { root, members: Vec::new(), vendor: None, checkout: None }
+        Self { root, members: Vec::new(), vendor: None, checkout: None, remembered: Vec::new() }
     }
 }
 
 /// Keeps the versions in `lock` as far as they will do. Gives the lock that describes the result.
-pub(crate) fn resolve(root: Release, lock: &Lock, reach: Reach, options: &Options) -> Result<(Graph, Lock)> {
-    let name = root.name.clone();
-    let resolution = Resolution::new(root.into(), lock, reach, options)?;
+pub(crate) fn resolve(
+    request: Request,
+    lock: &Lock,
+    reach: Reach,
+    options: &Options,
+) -> Result<(Graph, Lock)> {
+    let name = request.root.name.clone();
+    let resolution = Resolution::new(request, lock, reach, options)?;
     Ok((resolution.graph(&name)?, resolution.lock))
 }
 
@@ -66,7 +79,7 @@ impl Graph {
         Members::of(project)?.settle(options)?.graph(&project.manifest.name)
     }
 
-    /// For a project in a fetched repository. It obeys the lock there, writes nothing, and leaves tests out.
+    /// For a project in a fetched repository. It obeys the lock and uses the `vendor/` there, writes nothing, and leaves tests out.
     pub(crate) fn of_fetched(project: &Project, checkout: &Path, options: &Options) -> Result<Self> {
         let (root, members) = match Members::listing(&project.file, checkout)? {
             Some(Members { folder, projects, .. }) => (
@@ -76,8 +89,14 @@ impl Graph {
             None => (Release::of_project(project.clone()), Vec::new()),
         };
         let lock = Lock::read_at(&root.folder.join(LOCK_FILE))?;
-        let request = Request { root, members, vendor: None, checkout: Some(checkout.into()) };
+        // The user cannot mend an altered one, and its files can be fetched instead.
+        let vendor = Vendor::open(&root.folder).ok().flatten();
+        let request =
+            Request { members, vendor: vendor.as_ref(), checkout: Some(checkout.into()), ..root.into() };
         let resolution = Resolution::new(request, &lock, Reach::WhereNeeded, options)?;
+        if options.locked {
+            lock.refuse_unlocked(&resolution.lock)?;
+        }
         resolution.warn(&lock, options);
         resolution.graph(&project.manifest.name)
     }

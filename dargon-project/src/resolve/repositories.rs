@@ -12,7 +12,7 @@ use crate::git::{Refs, Repository, find_project};
 use crate::lock::{Locked, LockedSource};
 use crate::manifest::Dependency;
 use crate::words::Commit;
-use crate::{Error, GitUrl, Origin, Pin, ProjectName, Result, files};
+use crate::{Error, GitUrl, Members, Origin, Pin, ProjectName, Result, files};
 
 #[derive(Clone, PartialEq, Eq)]
 pub(super) struct Remote {
@@ -53,7 +53,7 @@ impl Candidates<'_> {
             }
         }
         if let Some(pin) = pin {
-            let commit = self.commit_at(&remote.address, pin)?;
+            let commit = self.commit_at(&remote, pin)?;
             let version = self.open_commit(name, &remote, &commit)?.version;
             return Ok(vec![self.add_commit(name, version, &remote, &commit, Some(pin.to_string()))]);
         }
@@ -83,7 +83,7 @@ impl Candidates<'_> {
     }
 
     fn tagged(&mut self, name: &ProjectName, remote: &Remote) -> Result<Vec<Id>> {
-        let refs = self.refs(&remote.address)?;
+        let refs = self.refs(remote)?;
         let versions = refs.versions(name).into_iter();
         Ok(versions
             .map(|(version, tag, commit)| {
@@ -161,7 +161,7 @@ impl Candidates<'_> {
     }
 
     /// As in git, a tag or a branch comes before the start of a hash.
-    fn commit_at(&mut self, url: &GitUrl, pin: &Pin) -> Result<Commit> {
+    fn commit_at(&mut self, remote: &Remote, pin: &Pin) -> Result<Commit> {
         let hash = match pin {
             Pin::Rev(name) if name.len() >= 7 && name.bytes().all(|it| it.is_ascii_hexdigit()) => {
                 Some(name.to_lowercase())
@@ -171,7 +171,7 @@ impl Candidates<'_> {
         if let Some(whole) = hash.as_ref().and_then(|hash| hash.parse().ok()) {
             return Ok(whole);
         }
-        let refs = self.refs(url)?;
+        let (refs, url) = (self.refs(remote)?, &remote.address);
         let repository = self.repository(url);
         match (refs.find(pin), hash) {
             (Some(commit), _) => Ok(commit.clone()),
@@ -186,16 +186,38 @@ impl Candidates<'_> {
         Repository { url, project: &self.root().folder, options: self.options }
     }
 
-    fn refs(&mut self, url: &GitUrl) -> Result<Rc<Refs>> {
+    fn refs(&mut self, remote: &Remote) -> Result<Rc<Refs>> {
+        let url = &remote.address;
         if !self.refs.contains_key(url) {
             let repository = self.repository(url);
             let refs = match self.reach {
-                Reach::Everywhere if !self.options.offline => repository.current_refs(),
-                _ => repository.current_or_cached_refs(),
+                _ if self.options.offline => self.offline_refs(remote),
+                Reach::Everywhere => repository.current_refs(),
+                Reach::WhereNeeded => repository.current_or_cached_refs(),
             };
             self.refs.insert(url.clone(), Rc::new(refs?));
         }
         Ok(self.refs[url].clone())
+    }
+
+    /// A teammate's lock can name a release that the cache's listing has not heard of, which must not be lost.
+    fn offline_refs(&self, remote: &Remote) -> Result<Refs> {
+        let mut known = Vec::new();
+        for entry in &self.remembered {
+            if let LockedSource::Git { url, commit, pins } = &entry.source
+                && url.is_same_repository(&remote.url)
+            {
+                known.push((pins, commit));
+            }
+        }
+        let mut refs = match self.repository(&remote.address).current_or_cached_refs() {
+            Err(_) if !known.is_empty() => Refs::default(),
+            cached => cached?,
+        };
+        for (pins, commit) in known {
+            pins.iter().for_each(|pin| refs.learn(pin, commit));
+        }
+        Ok(refs)
     }
 
     /// The folder with a commit's files, in `vendor/` or else in the cache, if the repository has that commit.
@@ -220,7 +242,9 @@ impl Candidates<'_> {
             return Ok(Release::of_project(member.clone()));
         }
         let place = || format!("that is commit {commit} of `{}`", remote.address.public());
-        find_project(&folder, name).map(Release::of_project).map_err(|error| error.note(place()))
+        let project =
+            find_project(&folder, name).and_then(|it| Members::check_above(&it, &folder).map(|()| it));
+        project.map(Release::of_project).map_err(|error| error.note(place()))
     }
 
     /// A commit is one candidate, however many tags and addresses lead to it.

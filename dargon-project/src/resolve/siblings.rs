@@ -3,7 +3,7 @@
 //! Two of them may be taken at different commits, and each has its own copy of what both need. A build holds
 //! only one, so the requirement is met by any compatible version from that repository.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use semver::Version;
@@ -13,7 +13,7 @@ use super::repositories::Remote;
 use crate::lock::LockedSource;
 use crate::manifest::Dependency;
 use crate::words::Commit;
-use crate::{Members, Origin, Project, ProjectName, Requirement, Wanted};
+use crate::{Members, Origin, Project, ProjectName, Requirement, Wanted, files};
 
 /// The copy of a dependency in its requirer's own commit.
 pub(super) struct Sibling {
@@ -53,6 +53,21 @@ impl Candidates<'_> {
         is_found.then(|| Sibling { name: name.clone(), version: project.manifest.version, remote, commit })
     }
 
+    /// The way from a project that was reached by its path to the member of its workspace that it names by a range alone.
+    pub fn fellow_member(&self, requirer: Id, dependency: &Dependency) -> Option<PathBuf> {
+        let Place::Path { checkout, .. } = &self[requirer].place else { return None };
+        // A sandboxed script reaches only the folders that are written in its header and in project files.
+        let is_confined =
+            self.options.readable.is_some() && self.root().name.is_empty() && !self.is_workspace();
+        if dependency.wanted.origin != Origin::Folders || self.members.contains(&requirer) || is_confined {
+            return None;
+        }
+        let release = self.known(requirer);
+        let workspace =
+            self.workspace_of(release.project()?, checkout.as_deref().unwrap_or(Path::new("")))?;
+        Some(files::relative(&workspace.get(&dependency.name)?.folder, &release.folder).into())
+    }
+
     fn workspace_of(&self, project: &Project, checkout: &Path) -> Option<Rc<Members>> {
         let mut known = self.workspaces.borrow_mut();
         let lists_it = |it: &&Rc<Members>| {
@@ -78,6 +93,11 @@ impl Candidates<'_> {
         }
         let range = wanted.range.as_ref().unwrap_or(&compatible);
         let is_related = |&id: &Id| matches!(&self[id].place, Place::Git { remote: other, .. } if id == own || other.address.is_same_repository(&remote.address));
-        self.named(&name).filter(is_related).filter(|&id| range.matches(&self[id].version)).collect()
+        // Whoever works on one project of the repository in a folder has that folder's copy in the build.
+        let is_local = |&id: &Id| matches!(self[id].place, Place::Path { checkout: None, .. });
+        self.named(&name)
+            .filter(|id| is_related(id) || is_local(id))
+            .filter(|&id| range.matches(&self[id].version))
+            .collect()
     }
 }

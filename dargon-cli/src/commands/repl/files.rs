@@ -52,7 +52,8 @@ impl Files {
 
     /// The session's own files are compiled under the paths that messages show, but a package's are not.
     pub fn shown_path(&self, package: &str, path: &str) -> String {
-        let brings = |input: &&Input| matches!(input, Input::Sources(unit) if unit.graph.get(package).is_some());
+        let brings =
+            |input: &&Input| matches!(input, Input::Sources(unit) if unit.graph.get(package).is_some());
         self.inputs.iter().find(brings).map_or(path.into(), |input| input.shown_path(package, path))
     }
 
@@ -93,8 +94,7 @@ impl Interpreter {
         (self.files.project, self.files.project_folder) = (name.into(), Some(project.folder.clone()));
         self.session =
             Session::new(dargon_std::library(), name, self.options.allow_vm || project.manifest.allow_vm);
-        let input =
-            Unit::of_project(project, &self.options).map(|unit| Input::Sources(unit.into()));
+        let input = Unit::of_project(project, &self.options).map(|unit| Input::Sources(unit.into()));
         if let Some(input) = input.as_ref().ok().filter(|input| c_access::is_allowed(input, &self.options)) {
             self.allow_c(c_access::folders(input));
         }
@@ -161,9 +161,7 @@ impl Interpreter {
             Err(error) => return refuse(&error).map_continue(|()| None),
         };
         let folder = match &input {
-            Input::Sources(unit) if !unit.sources.is_homeless => {
-                Some(unit.sources.folder.clone())
-            }
+            Input::Sources(unit) if !unit.sources.is_homeless => Some(unit.sources.folder.clone()),
             _ => None,
         };
         let is_new =

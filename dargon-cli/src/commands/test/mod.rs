@@ -102,8 +102,7 @@ impl Test {
 
         let admit = |plan: &Plan| self.restrictions.admit_c(&plan.modules, plan.input, options);
         plans.iter().try_for_each(admit)?;
-        let coverages =
-            plans.iter().map(|it| is_counted.then(|| Coverage::of(it.unit, options)).transpose());
+        let coverages = plans.iter().map(|it| is_counted.then(|| Coverage::of(it.unit, options)).transpose());
         let coverages: Vec<_> = coverages.collect::<Result<_, _>>()?;
         let (start, mut records) = (Instant::now(), Vec::new());
         for (plan, coverage) in plans.iter().zip(&coverages).take_while(|_| stopping::cause().is_none()) {

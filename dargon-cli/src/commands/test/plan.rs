@@ -77,12 +77,6 @@ impl<'s> Plan<'s> {
         cases.sort_by(|a, b| (&a.path, a.line).cmp(&(&b.path, b.line)));
         let all = cases.len();
         cases.retain(|case| case.name.contains(filter));
-        Ok(Self {
-            input: &suite.input,
-            unit,
-            modules: build.modules,
-            filtered_out: all - cases.len(),
-            cases,
-        })
+        Ok(Self { input: &suite.input, unit, modules: build.modules, filtered_out: all - cases.len(), cases })
     }
 }

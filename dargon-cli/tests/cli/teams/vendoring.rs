@@ -117,3 +117,46 @@ fn a_workspace_has_one_folder_for_all_its_members() {
     sandbox.delete("units");
     clean(&sandbox, "all", "run --locked --offline").prints("1.0.0");
 }
+
+#[test]
+fn offline_upkeep_chooses_what_is_vendored() {
+    let sandbox = app_with_units();
+    sandbox.release("tools", "1.0.0", "");
+    sandbox.shell("app", "dargon add tools --git ../tools --rev main && dargon vendor").succeeds();
+    for line in ["outdated --offline", "update --offline --locked", "add units --offline"] {
+        clean(&sandbox, "app", line).succeeds();
+    }
+    clean(&sandbox, "app", "add units@2 --offline").is_refused(&["units 1.0.0"]);
+}
+
+#[test]
+fn an_offline_update_keeps_a_version_that_only_a_teammate_has_listed() {
+    let sandbox = app_with_units();
+    sandbox.dargon("run app").prints("1.0.0");
+    sandbox.release("units", "1.1.0", "");
+    sandbox.shell("app", "DARGON_HOME=$PWD/../teammate dargon update").succeeds();
+    sandbox.shell("app", "dargon run && dargon update --offline && dargon run").prints("1.1.0\n1.1.0");
+}
+
+#[test]
+fn a_repository_is_installed_from_what_it_has_vendored() {
+    let sandbox = app_with_units();
+    let install = "DARGON_HOME=$PWD/other dargon install app --rev main --to bin --locked";
+    sandbox.commit("app");
+    sandbox.shell("", install).is_refused(&["lacks units 1.0.0", "--locked"]);
+    sandbox.dargon_in("app", "vendor").succeeds();
+    sandbox.commit("app");
+    sandbox.shell("", &format!("rm -rf units other && {install} && bin/app")).prints("1.0.0");
+}
+
+#[test]
+fn an_update_keeps_a_module_that_is_only_vendored() {
+    let sandbox = Sandbox::new();
+    sandbox.publish("stats", "1.0.0", "", "");
+    sandbox.publish("stats", "1.1.0", "", "");
+    sandbox.app("stats = \"1\"", "include stats; println(stats.version());");
+    sandbox
+        .shell("app", "dargon vendor && rm ../store/stats-1.1.0.dgm && dargon update && dargon run")
+        .prints("1.1.0");
+    clean(&sandbox, "app", "update --locked").succeeds();
+}

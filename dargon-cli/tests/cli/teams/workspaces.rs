@@ -47,6 +47,7 @@ fn a_program_is_run_by_its_name_or_as_the_only_one() {
     sandbox.dargon_in("all/packages/one", "run -p tool a --b").prints("2 [\"a\",\"--b\"]");
     sandbox.dargon_in("all", "run --package=tool -- -p").prints("2 [\"-p\"]");
     sandbox.shell("all", "dargon compile -p tool && dargon run packages/tool/dist/tool.dgm").prints("2 []");
+    assert!(sandbox.dargon_in("all", "disasm -p tool").succeeds().out.contains("println"));
     sandbox.dargon_in("all", "init packages/second").succeeds();
     sandbox.dargon_in("all", "run").is_refused(&["`-p NAME`", "`second`, `tool`"]);
     sandbox.write("all/scripts/loose.dg", "println(7);");
@@ -81,11 +82,35 @@ fn fmt_doc_and_export_take_all_members_or_the_named_ones() {
     sandbox.shell("all", "dargon doc -o site && ls site").prints("one\ntool\ntwo");
     sandbox.shell("all", "dargon doc -p one && ls -d packages/*/dist/doc").prints("packages/one/dist/doc");
     sandbox.dargon_in("all", "export -o all.dgm").is_refused(&["several members"]);
-    sandbox
-        .shell("all", "dargon export -o ../store && ls ../store")
-        .prints("one-1.0.0.dgm\ntool-0.1.0.dgm\ntwo-2.0.0.dgm");
+    sandbox.shell("all", "dargon export -o ../store && ls ../store").prints("one-1.0.0.dgm\ntwo-2.0.0.dgm");
     sandbox.app("two = \"2\"", "include two; println(two.n);");
     sandbox.dargon("run app").prints("2");
+}
+
+#[test]
+fn export_writes_all_libraries_or_none_and_an_application_only_by_name() {
+    let sandbox = workspace();
+    sandbox.dargon_in("all", "export").exits(0, &["Skipped tool"]);
+    sandbox
+        .dargon_in("all", "export -p tool -p one")
+        .exits(0, &["Exported packages/tool/dist/tool-0.1.0.dgm"]);
+    sandbox.write("all/packages/tool/src/shared.dg", "module shared; export const n = 1;");
+    sandbox.edit("all/packages/tool/tool.dgprj", "0.1.0", "0.2.0");
+    sandbox.dargon_in("all", "export").exits(0, &["Exported packages/tool/dist/tool-0.2.0.dgm"]);
+
+    sandbox.edit("all/packages/one/one.dgprj", "1.0.0", "1.0.1");
+    member(&sandbox, "two", "2.0.1", "", "export const n = 3;");
+    sandbox.dargon_in("all", "export").is_refused(&["two 2.0.1 breaks the API"]);
+    sandbox.shell("all", "ls packages/one/dist").prints("one-1.0.0.dgm");
+}
+
+#[test]
+fn init_says_whether_the_new_project_is_a_member() {
+    let sandbox = workspace();
+    sandbox.dargon_in("all", "init packages/new").exits(0, &["a member of the workspace all.dgprj"]);
+    sandbox.dargon("init all/tools/new").exits(0, &["list \"tools/new\" under `members` in all/all.dgprj"]);
+    sandbox.dargon_in("all", "init packages/twin --name one").exits(0, &["two members are called `one`"]);
+    assert!(!sandbox.dargon("init alone").succeeds().err.contains("member"));
 }
 
 #[test]
@@ -150,4 +175,39 @@ fn mistakes_in_a_workspace_are_shown_at_their_line() {
     }
     sandbox.write("all/all.dgprj", "[workspace]\nmembers = [\"none/*\"]\n");
     sandbox.dargon_in("all", "check").is_refused(&["has no members"]);
+}
+
+#[test]
+fn a_path_to_a_member_brings_the_members_that_it_names_by_a_range() {
+    let sandbox = workspace();
+    sandbox.edit("all/packages/two/two.dgprj", "{ path = \"../one\" }", "\"1\"");
+    let (line, code) = ("two = { path = \"../all/packages/two\" }", "include two; println(two.n);");
+    sandbox.app(line, code);
+    sandbox.shell("app", "dargon run && dargon run --sandbox --locked").prints("2\n2");
+    sandbox.write("scripts/a.dg", format!("(# project\n[dependencies]\n{line}\n#)\n{code}"));
+    sandbox.dargon("scripts/a.dg").prints("2");
+}
+
+#[test]
+fn one_member_can_come_from_a_folder_and_another_from_the_repository() {
+    let sandbox = workspace();
+    member(&sandbox, "three", "1.0.0", "one = \"1\"", "include one; export fun n(: int) = one.n;");
+    sandbox.commit("all");
+    sandbox.edit("all/packages/one/src/one.dg", "n = 1", "n = 5");
+    let lines = "three = { git = \"../all\", rev = \"main\" }\ntwo = { path = \"../all/packages/two\" }";
+    sandbox.app(lines, "include three; include two; println(\"{three.n()} {two.n}\");");
+    sandbox.shell("app", "dargon run && dargon run --locked").prints("5 6\n5 6");
+}
+
+#[test]
+fn a_release_is_passed_over_if_its_workspace_needs_a_later_dargon() {
+    let sandbox = workspace();
+    sandbox.commit("all");
+    sandbox.shell("all", "git tag one-v1.0.0").succeeds();
+    sandbox.edit("all/packages/one/one.dgprj", "1.0.0", "1.1.0");
+    sandbox.edit("all/all.dgprj", "members", "dargon = \"99\"\nmembers");
+    sandbox.commit("all");
+    sandbox.shell("all", "git tag one-v1.1.0").succeeds();
+    sandbox.app("", "");
+    sandbox.dargon_in("app", "add one --git ../all").exits(0, &["needs Dargon 99", "added: one 1.0.0"]);
 }
