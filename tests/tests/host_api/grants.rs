@@ -50,7 +50,7 @@ fn a_new_vm_grants_nothing_and_c_is_granted_only_by_name() {
     in_every_mode("fun tick();\nfun foreign();\ntick();\nforeign();", natives, |host| {
         assert!(failure(host.run()).message.ends_with("has no clock"));
         host.vm.set_grants(Grants::system());
-        assert!(failure(host.run()).message.ends_with("has no C libraries"));
+        assert!(failure(host.run()).message.ends_with("no C libraries are granted"));
         host.vm.set_grants(Grants::system().with(Capability::C));
         assert_eq!(host.run(), Ok(()));
     });

@@ -2,7 +2,6 @@
 
 use std::io::{self, BufRead, BufReader, ErrorKind, Read, Write};
 
-use flate2::Compression;
 use flate2::bufread::GzDecoder;
 use flate2::write::GzEncoder;
 
@@ -104,7 +103,7 @@ pub struct Gzip {
 
 impl Gzip {
     #[cfg(any(unix, windows))]
-    pub fn new(sink: Box<dyn Sink>, level: Compression) -> Self {
+    pub fn new(sink: Box<dyn Sink>, level: flate2::Compression) -> Self {
         Self { encoder: GzEncoder::new(Vec::new(), level), is_flushed: true, sink }
     }
 
