@@ -90,6 +90,11 @@ impl Compiler {
         self.libraries.link(module, &mut self.catalog)
     }
 
+    /// Lets a dependency's module be used by its full name with no `include`, as the package's own modules can.
+    pub fn make_ambient(&mut self, module: &str) {
+        self.libraries.ambient.push(module.into());
+    }
+
     /// Leaves the value of each `$` pending. Other packages can be checked against such a module, but it faults
     /// where it needs one of those values.
     pub fn compile(self, package: &Package) -> Compilation {

@@ -29,11 +29,13 @@ impl Default for StandardLibrary {
 pub(crate) struct Libraries {
     standard: StandardLibrary,
     loaded: HashSet<Name>,
+    /// The dependencies' modules that need no `include`.
+    pub ambient: Vec<Name>,
 }
 
 impl Libraries {
     pub fn new(standard: StandardLibrary) -> Self {
-        Self { standard, loaded: HashSet::default() }
+        Self { standard, loaded: HashSet::default(), ambient: Vec::new() }
     }
 
     pub fn standard_modules(&self) -> &[Name] {

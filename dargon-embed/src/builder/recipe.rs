@@ -48,6 +48,8 @@ impl Recipe {
         library.modules.clone_from(&self.available);
         let (mut compiler, needed) = (Compiler::new(library), || [&self.host].into_iter().chain(&modules));
         needed().try_for_each(|module| compiler.link(module)).map_err(refused)?;
+        // For the tools, `host.dg` is one of the project's own files.
+        compiler.make_ambient(HOST);
         let any_version = |module: &Module| Dependency {
             name: module.package.name.clone(),
             requirement: "*".into(),

@@ -80,6 +80,20 @@ fn the_declarations_can_be_written_and_read_again() {
 }
 
 #[test]
+fn the_host_needs_no_include_as_it_needs_none_beside_its_declarations() {
+    let run = |source| by_name(&declarations()).compile("game.dg", source).unwrap().call::<i32>("f", ());
+    assert_eq!(
+        run("export fun f(: int) { const host.Door door = host.door(); return host.width(door); }").unwrap(),
+        90
+    );
+    assert_eq!(
+        run("record Site { int width; } const Site host = {width = 3}; export fun f(: int) = host.width;")
+            .unwrap(),
+        3
+    );
+}
+
+#[test]
 fn a_module_that_was_compiled_beside_the_declarations_loads() {
     let compiled = |declarations: &str, game: &str| {
         let package = dargon_compiler::Package {

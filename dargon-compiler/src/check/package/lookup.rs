@@ -74,8 +74,8 @@ impl PackageScope<'_> {
         let mut longest_module = None;
         for taken in (1..=names.len().min(self.modules.most_words)).rev() {
             let name = dotted(names[..taken].iter().copied());
-            let own = self.modules.own.get(name.as_str()).map(|&module| Def::Module(module));
-            for def in self.included(unit, &name).into_iter().chain(own) {
+            let at_hand = self.modules.own.get(name.as_str()).or(self.modules.ambient.get(name.as_str()));
+            for def in self.included(unit, &name).into_iter().chain(at_hand.map(|&id| Def::Module(id))) {
                 match def {
                     Def::Module(module) => {
                         let members = &self.modules[module].members;

@@ -147,6 +147,7 @@ impl<'a> PackageScope<'a> {
     /// Gives every top-level name and every `include` its meaning.
     pub fn declare(&mut self, catalog: &mut Catalog) {
         self.declare_items(catalog);
+        self.link_ambient_modules(catalog);
         self.units().for_each(|unit| self.resolve_includes(catalog, unit));
     }
 

@@ -24,6 +24,8 @@ pub(super) struct Modules {
     all: Vec<Module>,
     pub own: HashMap<Name, ModuleId>,
     pub linked: HashMap<Name, Option<ModuleId>>,
+    /// Those of the linked that need no `include`.
+    pub ambient: HashMap<Name, ModuleId>,
     /// The first word of every dotted name that can stand for a module, and the most words in one.
     pub first_words: HashSet<Name>,
     pub most_words: usize,
@@ -35,6 +37,7 @@ impl Default for Modules {
             all: vec![Module::default()],
             own: HashMap::from_iter([(Name::default(), ModuleId::UNNAMED)]),
             linked: HashMap::default(),
+            ambient: HashMap::default(),
             first_words: HashSet::default(),
             most_words: 0,
         }
@@ -83,6 +86,15 @@ impl PackageScope<'_> {
     /// The files of this package that make up a module.
     pub fn module_files(&self, id: ModuleId) -> impl Iterator<Item = dgm_format::FileId> {
         self.units.iter().filter(move |unit| unit.module == id).map(|unit| unit.file)
+    }
+
+    pub(super) fn link_ambient_modules(&mut self, catalog: &mut Catalog) {
+        for name in self.libraries.ambient.clone() {
+            if let Some(id) = self.linked_module(catalog, &name) {
+                self.modules.note_name(&name);
+                self.modules.ambient.insert(name, id);
+            }
+        }
     }
 
     /// The module that an `include` in this unit would name.
