@@ -175,7 +175,9 @@ impl Version {
         let mut failures = Vec::<Error>::new();
         for call in self.vm.suspended_calls() {
             match failures.last() {
-                Some(last) if last.kind() == ErrorKind::Interrupted => drop(self.vm.discard(call)),
+                Some(last) if matches!(last.kind(), ErrorKind::Interrupted | ErrorKind::TimeLimit) => {
+                    drop(self.vm.discard(call));
+                }
                 _ => failures.extend(self.cancel_now(call).err()),
             }
         }

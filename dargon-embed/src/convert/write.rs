@@ -224,7 +224,9 @@ impl<'vm> Serializer for Writer<'vm> {
     }
 
     fn serialize_none(self) -> Result<Value<'vm>, Problem> {
+        // C has one value for `none` and for no result.
         self.simple(None::<bool>, "`None`", |kind| matches!(kind, TypeKind::Maybe(_)))
+            .or_else(|problem| self.serialize_unit().map_err(|_| problem))
     }
 
     fn serialize_some<T: Serialize + ?Sized>(self, value: &T) -> Result<Value<'vm>, Problem> {

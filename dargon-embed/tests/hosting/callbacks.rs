@@ -4,6 +4,16 @@ use dargon_embed::{Function, Object, Variadic};
 
 use super::*;
 
+#[test]
+fn none_can_stand_for_no_result() {
+    let builder =
+        Builder::new().function("fun rest()", || None::<i32>).function("fun count(: int)", || None::<i32>);
+    let source = "export fun rest { host.rest(); } export fun count(: int) = host.count();";
+    let mut script = builder.compile("a.dg", source).unwrap();
+    script.call::<()>("rest", ()).unwrap();
+    assert_fails(script.call::<i32>("count", ()), ErrorKind::Fault, "expected `int`, found `None`");
+}
+
 fn with_each(builder: Builder, source: &str) -> Script {
     let each = |n: i32, visit: Function<(i32,)>| (1..=n).try_for_each(|i| visit.call((i,)));
     builder

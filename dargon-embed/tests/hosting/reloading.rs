@@ -80,6 +80,35 @@ fn named_functions_follow_and_waiting_calls_are_cancelled() {
 }
 
 #[test]
+fn deferred_code_that_runs_out_of_time_is_the_last_to_run() {
+    let source = r#"export fun nap { defer { print("z"); loop {} } host.wait(); }"#;
+    let limits = Limits::new().time(Duration::from_secs(1));
+    let mut script = waiting(Builder::new().capture_output().limits(limits), source);
+    let _calls = [(); 3].map(|()| suspended(script.start::<()>("nap", ())));
+    let report = reload(&mut script, source).unwrap();
+    assert_eq!((report.cancelled, report.failures.len(), script.take_output().as_str()), (3, 1, "z"));
+}
+
+#[test]
+fn a_call_that_deferred_code_starts_in_the_new_version_is_a_failure_of_the_reload() {
+    let (jobs, calls) = (Rc::new(RefCell::new(Vec::<Function<()>>::new())), RefCell::new(Vec::new()));
+    let added = jobs.clone();
+    let builder = Builder::new()
+        .function("fun offer(fun() job)", move |job: Function<()>| added.borrow_mut().push(job))
+        .function("fun again()", move || {
+            calls.borrow_mut().extend(jobs.take().pop().map(|job| suspended(job.start(()))));
+        });
+    let source = "var count = 0; host.offer(fun() { host.wait(); });
+        export fun work { count += 1; defer host.again(); host.wait(); }
+        export fun total(: int) = count;";
+    let mut script = waiting(builder, source);
+    let _call = suspended(script.start::<()>("work", ()));
+    let report = reload(&mut script, source).unwrap();
+    assert!(report.failures[0].message().contains("it has a suspended call"), "{report:?}");
+    assert_eq!(script.call::<i32>("total", ()).unwrap(), 1);
+}
+
+#[test]
 fn a_failed_reload_leaves_the_old_version_running() {
     let source = "var uint8[*] bytes; export fun fill { var uint8[600000] more; bytes = more; host.wait(); print(len(bytes)); }";
     let mut script = waiting(Builder::new().capture_output().limits(Limits::new().memory(1 << 20)), source);

@@ -14,6 +14,9 @@ impl Vm {
     /// Gives each variable the value of its namesake in `old`, if that fits. Tells of each variable that has a namesake
     /// whether it did. If this fails, nothing has changed.
     pub fn take_variables(&self, old: &Self) -> Result<Vec<(Symbol, bool)>, Trap> {
+        if !self.suspended_calls().is_empty() {
+            return Err(Trap::fault("the new version cannot take the variables, as it has a suspended call"));
+        }
         let pairs = namesakes(&old.catalog(), &self.catalog());
         let mut transplant =
             Transplant { old, new: self, alike: HashMap::default(), copies: HashMap::default() };
