@@ -69,17 +69,18 @@ impl<T: fmt::Debug> fmt::Debug for Object<T> {
 
 impl<T: Any> Serialize for Object<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        Passenger::Object(AnyObject { value: self.0.clone(), rust_name: type_name::<T>() })
-            .serialize(serializer)
+        let held = Held { value: Some(self.0.clone()), rust_name: type_name::<T>() };
+        Passenger::Object(AnyObject(Rc::new(held))).serialize(serializer)
     }
 }
 
 impl<'de, T: Any> Deserialize<'de> for Object<T> {
+    #[inline(always)]
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let found = match Passenger::deserialize(deserializer, "an object that the host has made")? {
-            Passenger::Object(object) => match object.value.downcast() {
+            Passenger::Object(object) => match object.value().clone().downcast() {
                 Ok(value) => return Ok(Self(value)),
-                Err(_) => object.rust_name,
+                Err(_) => object.rust_name(),
             },
             _ => "fun",
         };
@@ -94,20 +95,28 @@ pub(crate) fn declaration(name: &str) -> String {
     format!("export record {name} {{ private handle object; }}")
 }
 
+/// It is one word, as it is passed from hand to hand on its way through serde.
 #[derive(Clone)]
-pub(crate) struct AnyObject {
-    value: Rc<dyn Any>,
-    pub rust_name: &'static str,
-}
+pub(crate) struct AnyObject(Rc<Held>);
 
 impl AnyObject {
     /// What a record holds, if it is an object.
+    #[inline(always)]
     pub fn inside(record: ValueRef) -> Option<Self> {
-        record.fields().next().filter(|(field, _)| field.is_private())?.1.resource::<Held>()?.0.clone()
+        record.fields().next().filter(|(field, _)| field.is_private())?.1.resource().map(Self)
+    }
+
+    #[inline]
+    fn value(&self) -> &Rc<dyn Any> {
+        self.0.value.as_ref().expect("it is not being dropped")
+    }
+
+    pub fn rust_name(&self) -> &'static str {
+        self.0.rust_name
     }
 
     pub fn suits(&self, ty: Type, types: &ObjectTypes) -> bool {
-        let own = (*self.value).type_id();
+        let own = (**self.value()).type_id();
         matches!(ty.kind(), TypeKind::Record)
             && ty.declared_name().is_some_and(|name| types.iter().any(|it| it.0 == own && it.1 == name))
             && ty.declaring_module().is_some_and(|module| module == HOST)
@@ -119,8 +128,8 @@ impl AnyObject {
             Unsendable { noun: "an object of the host", advice: "give the task the data that it needs" };
         let handle =
             ty.field(0).ok_or_else(|| Problem::Mismatch(format!("`{}` is no object", ty.name())))?.ty();
-        let (identity, bytes) = (Rc::as_ptr(&self.value).cast::<()>().addr(), size_of_val(&*self.value));
-        Ok(ty.record([handle.unique_handle(identity, &REFUSAL, Rc::new(Held(Some(self))), bytes)?])?)
+        let (identity, bytes) = (Rc::as_ptr(self.value()).cast::<()>().addr(), size_of_val(&**self.value()));
+        Ok(ty.record([handle.unique_handle(identity, &REFUSAL, self.0, bytes)?])?)
     }
 }
 
@@ -134,14 +143,18 @@ pub(crate) fn is_dropping() -> bool {
     IS_DROPPING.get()
 }
 
-/// A VM's share of an object. It is `None` only while it is dropped.
-struct Held(Option<AnyObject>);
+/// A VM's share of an object.
+struct Held {
+    /// `None` only while it is dropped.
+    value: Option<Rc<dyn Any>>,
+    rust_name: &'static str,
+}
 
 impl Drop for Held {
     fn drop(&mut self) {
         let was_dropping = IS_DROPPING.replace(true);
         // The panic has been reported, and nobody is there to take an error.
-        let _ = without_panic(|| drop(self.0.take()));
+        let _ = without_panic(|| drop(self.value.take()));
         IS_DROPPING.set(was_dropping);
     }
 }

@@ -4,7 +4,7 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::HashMap;
 use std::rc::{Rc, Weak};
 
-use dargon_vm::{Stop, Suspension, Trap, Type, Value, Vm};
+use dargon_vm::{Stop, Suspension, Trap, Type, Value, ValueRef, Vm};
 use dgm_format::{FunctionId, Linked, Passing, Visibility};
 use serde::de::DeserializeOwned;
 
@@ -103,15 +103,21 @@ impl Version {
         if is_outermost {
             self.vm.allow(None);
         }
-        let attempt = || {
-            let arguments = arguments.to_dargon(self.vm.parameters(function)?).map_err(in_arguments)?;
-            read(&self.vm.apply(function, arguments.as_ref())?)
-        };
-        match attempt() {
+        match self.apply(function, arguments) {
             Ok(result) if is_outermost => self.settle(Ok(())).map(|()| result),
             Ok(result) => Ok(result),
             Err(setback) => Err(self.fail(shown, setback)),
         }
+    }
+
+    #[inline(always)]
+    fn apply<R: DeserializeOwned>(
+        &self,
+        function: &dargon_vm::Function,
+        arguments: &impl Arguments,
+    ) -> Result<R, Setback> {
+        let arguments = arguments.to_dargon(self.vm.parameters(function)?).map_err(in_arguments)?;
+        self.vm.apply(function, arguments.as_ref(), read)
     }
 
     pub fn start<R: DeserializeOwned>(
@@ -138,7 +144,7 @@ impl Version {
         let request = self.context.request.take();
         match outcome.map_err(|setback| self.fail(shown, setback))? {
             dargon_vm::Progress::Returned(value) => {
-                let result = read(&value);
+                let result = read(value.as_ref());
                 drop(value);
                 let result = result.map_err(|setback| self.fail(shown, setback))?;
                 self.settle(Ok(())).map(|()| Progress::Done(result))
@@ -233,8 +239,8 @@ fn require_no_drop() -> Result<(), Error> {
 }
 
 #[inline(always)]
-fn read<R: DeserializeOwned>(result: &Value) -> Result<R, Setback> {
-    from_dargon(result.as_ref().unless_failed()?).map_err(|problem| Setback::of("the result", problem))
+fn read<R: DeserializeOwned>(result: ValueRef) -> Result<R, Setback> {
+    from_dargon(result.unless_failed()?).map_err(|problem| Setback::of("the result", problem))
 }
 
 fn in_arguments(problem: Problem) -> Setback {

@@ -67,6 +67,7 @@ pub(super) struct Arrivals {
 }
 
 impl Arrivals {
+    #[inline(always)]
     pub fn present<'de, V: Visitor<'de>>(
         &self,
         passenger: Passenger,
@@ -87,8 +88,15 @@ impl Drop for Arrivals {
     #[inline(always)]
     fn drop(&mut self) {
         if let Some(first) = self.first.get() {
-            drop(ARRIVED.with_borrow_mut(|all| all.split_off(first)));
+            forget_from(first);
         }
+    }
+}
+
+/// Each is dropped outside the borrow, as that may run the host's code.
+fn forget_from(position: usize) {
+    while let Some(last) = ARRIVED.with_borrow_mut(|all| (all.len() > position).then(|| all.pop())?) {
+        drop(last);
     }
 }
 

@@ -50,6 +50,7 @@ impl<'a> Reader<'a> {
         Self { value, depth: self.depth + 1, ..self }
     }
 
+    #[inline(always)]
     fn view(self) -> Result<View<'a>, Problem> {
         let (view, budget) = (self.value.view(), self.value.ty().budget());
         let bytes = match view {
@@ -70,6 +71,7 @@ impl<'a> Reader<'a> {
         public.map(move |(field, value)| (field.name(), self.part(value)))
     }
 
+    #[inline(always)]
     fn present<'de, V: Visitor<'de>>(
         self,
         passenger: Passenger,
@@ -94,7 +96,7 @@ impl<'a> Reader<'a> {
 macro_rules! simple {
     ($($method:ident: $view:pat => $visit:ident($($value:expr)?);)*) => {$(
         #[inline(always)]
-fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Problem> {
+        fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Problem> {
             match self.value.view() {
                 $view if self.depth == 0 => visitor.$visit($($value)?),
                 _ => Reader::slowly(self.value, self.depth, self.whole, visitor),

@@ -74,14 +74,16 @@ impl<'vm> Writer<'vm> {
         target.wrap(target.ty.make(value)?)
     }
 
+    /// The slow way's result is taken apart, as it would otherwise keep the quick way's in memory too.
     #[inline(always)]
     fn integer(self, int: i128) -> Result<Value<'vm>, Problem> {
-        match self.ty.int(int) {
-            Some(value) => Ok(value),
-            None => self.integer_within(int),
-        }
+        Ok(match self.ty.int(int) {
+            Some(value) => value,
+            None => self.integer_within(int)?,
+        })
     }
 
+    #[cold]
     fn integer_within(self, int: i128) -> Result<Value<'vm>, Problem> {
         let target = self.find(|kind| matches!(kind, TypeKind::Int(ty) if ty.range().contains(&int)));
         match target.and_then(|target| Some((target.ty.int(int)?, target))) {
@@ -134,7 +136,7 @@ impl<'vm> Writer<'vm> {
                 let context = Context::of(self.ty)?;
                 let target = Target::find(self.ty, &|ty| object.suits(ty, &context.objects));
                 let target =
-                    target.ok_or_else(|| self.refuse(format_args!("an object `{}`", object.rust_name)))?;
+                    target.ok_or_else(|| self.refuse(format_args!("an object `{}`", object.rust_name())))?;
                 target.wrap(object.into_record(target.ty)?)
             }
             Passenger::Function(link) => {
@@ -182,7 +184,7 @@ impl<'vm> Writer<'vm> {
 macro_rules! numbers {
     ($($method:ident($ty:ty) => $how:ident,)*) => {$(
         #[inline(always)]
-fn $method(self, number: $ty) -> Result<Value<'vm>, Problem> {
+        fn $method(self, number: $ty) -> Result<Value<'vm>, Problem> {
             self.$how(number.into())
         }
     )*};

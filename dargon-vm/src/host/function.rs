@@ -38,12 +38,24 @@ impl Vm {
         self.machine.is_running()
     }
 
-    /// Calls a function, from outside or from a native function that calls back.
+    /// Calls a function, from outside or from a native function that calls back, and lends `read` the result.
     #[inline(always)]
-    pub fn apply(&self, function: &Function, arguments: &[Value]) -> Result<Value<'_>, Stop> {
+    pub fn apply<T, E: From<Stop> + From<Trap>>(
+        &self,
+        function: &Function,
+        arguments: &[Value],
+        read: impl FnOnce(ValueRef) -> Result<T, E>,
+    ) -> Result<T, E> {
         let machine = &*self.machine;
         let arguments = arguments.iter().map(|argument| argument.owned.borrow());
-        Ok(Value::new(machine, function.0.lend(machine, |callee| machine.call(callee, arguments))?))
+        function.0.lend(
+            machine,
+            #[inline(always)]
+            |callee| {
+                let result = machine.call(callee, arguments)?;
+                read(ValueRef::new(machine, result.borrow()))
+            },
+        )
     }
 
     /// Like `apply`, for a call that a native function may suspend. Nothing else may be running.

@@ -164,7 +164,8 @@ impl<'vm> Type<'vm> {
     #[inline(always)]
     pub fn int(self, number: i128) -> Option<Value<'vm>> {
         let Kind::Int(int) = *self.layout.kind() else { return None };
-        int.range().contains(&number).then(|| self.scalar(values::int_to_bits(number, int)).ok())?
+        let bits = values::int_to_bits(number, int);
+        if values::int_from_bits(bits, int) == number { self.scalar(bits).ok() } else { None }
     }
 
     #[inline(always)]

@@ -164,6 +164,7 @@ impl<'a> ValueRef<'a> {
     }
 
     /// What a handle was made from, if it is a `T`.
+    #[inline]
     pub fn resource<T: Any>(self) -> Option<Rc<T>> {
         let Shape::Handle(handle) = self.value.shape() else { return None };
         self.machine.heap.resource(handle)?.downcast().ok()
@@ -179,12 +180,13 @@ impl<'a> ValueRef<'a> {
     /// A fallible that holds an error becomes the failure of an uncaught one.
     #[inline(always)]
     pub fn unless_failed(self) -> Result<Self, Trap> {
-        match self.value.shape() {
-            Shape::Failure(error) if let Some(error) = error.error() => {
-                Err(Trap::uncaught(error.kind, error.message, error.origin.as_deref()))
-            }
-            _ => Ok(self),
+        if let Kind::Fallible(_) = self.value.layout().kind()
+            && let Shape::Failure(error) = self.value.shape()
+            && let Some(error) = error.error()
+        {
+            return Err(Trap::uncaught(error.kind, error.message, error.origin.as_deref()));
         }
+        Ok(self)
     }
 
     /// A copy to own, which costs O(1).

@@ -98,14 +98,19 @@ impl Meter {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn end_run(&self) {
         if self.alarm.borrow().is_some() {
-            self.alarm.take();
+            self.cancel_alarm();
         }
         if self.stop_orders.get() > 0 && self.limits().steps.is_some() {
             self.steps_left.set(0);
         }
+    }
+
+    #[cold]
+    fn cancel_alarm(&self) {
+        self.alarm.take();
     }
 
     #[inline(always)]

@@ -96,6 +96,7 @@ impl Streams {
         Addr::of_cell(&self.other_writer)
     }
 
+    #[inline]
     fn take_turn(&self) {
         if let Some(flush_other) = self.other_writer.take() {
             flush_other();

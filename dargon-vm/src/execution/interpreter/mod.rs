@@ -18,10 +18,9 @@ use crate::base::raw::{Addr, Ptr};
 use crate::base::stop::Trap;
 use crate::code::instance::Instance;
 
-/// Why the handlers have returned to the dispatch loop.
+/// Why the handlers have returned to the dispatch loop. There is none if the run's function has ended, or deferred
+/// code that the unwinder started.
 pub enum Pause {
-    /// The run's function has ended, or deferred code that the unwinder started.
-    Halt,
     Trap(Trap, InstrPtr, Addr),
     /// The callee must be lowered, or its frame needs room. Then the call is made again.
     Call {

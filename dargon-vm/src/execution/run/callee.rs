@@ -5,7 +5,7 @@ use std::rc::{Rc, Weak};
 use dgm_format::{Body, FunctionId, Passing, Role, Type, TypeId};
 
 use crate::base::raw::Ptr;
-use crate::base::stop::{Stop, Trap};
+use crate::base::stop::Trap;
 use crate::code::instance::{Convention, Instance};
 use crate::code::program::Program;
 use crate::execution::machine::Machine;
@@ -138,11 +138,11 @@ impl KeptCallee {
     }
 
     #[inline(always)]
-    pub fn lend<T>(
+    pub fn lend<T, E: From<Trap>>(
         &self,
         machine: &Machine,
-        run: impl FnOnce(&Callee) -> Result<T, Stop>,
-    ) -> Result<T, Stop> {
+        run: impl FnOnce(&Callee) -> Result<T, E>,
+    ) -> Result<T, E> {
         self.check_owner(machine)?;
         let value;
         let target = match &self.closure {

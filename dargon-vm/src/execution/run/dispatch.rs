@@ -1,9 +1,9 @@
 //! One run: its first frame, and the dispatch loop that drives it.
 
-use super::Callee;
 use super::callee::Target;
 use super::stack::Stack;
 use super::unwind::{self, Unwinder};
+use super::{Callee, Runs};
 use crate::base::raw::{Addr, Ptr};
 use crate::base::stop::{Stop, Trap};
 use crate::code::instance::{Convention, Instance};
@@ -19,9 +19,12 @@ pub(super) struct Run<'m> {
     pub machine: &'m Machine,
     /// `None` only while it is dropped.
     stack: Option<Box<Stack>>,
-    pub unwinder: Unwinder,
-    /// Where the dispatch loop takes it up. `None` before it has started, and once it has ended.
-    pub next: Option<Cpu>,
+    /// Most runs never trap, and need none.
+    pub unwinder: Option<Box<Unwinder>>,
+    /// Whether there are frames on its stack that hold values.
+    pub has_frames: bool,
+    /// The native call that has suspended it, and the result type of that.
+    pub suspended_at: Option<(InstrPtr, Addr, Ptr<Layout>)>,
     /// The registers of the run that this one is inside.
     outer_stack_limit: u64,
     outer_allows_callbacks: bool,
@@ -44,8 +47,9 @@ impl<'m> Run<'m> {
             outer_stack_limit: machine.stack_limit.replace(stack.limit()),
             outer_allows_callbacks: runs.allows_callbacks.replace(false),
             stack: Some(stack),
-            unwinder: Unwinder::default(),
-            next: None,
+            unwinder: None,
+            has_frames: false,
+            suspended_at: None,
             may_suspend: false,
         })
     }
@@ -63,13 +67,13 @@ impl<'m> Run<'m> {
     ) -> Result<OwnedValue<'m>, Stop> {
         // SAFETY: the callee and the arguments are borrowed for the whole run, which has no leave to suspend.
         unsafe {
-            self.enter(callee, arguments)?;
-            self.dispatch();
+            let first = self.enter(callee, arguments)?;
+            self.dispatch(Some(first));
             self.finish(callee.signature.result)
         }
     }
 
-    /// Makes the first frame.
+    /// Makes the first frame, and gives the state in which the call starts.
     ///
     /// # Safety
     /// The callee and the arguments stay alive until the call has ended.
@@ -78,7 +82,7 @@ impl<'m> Run<'m> {
         &mut self,
         callee: &Callee,
         mut arguments: impl Iterator<Item = Borrowed<'a>>,
-    ) -> Result<(), Trap> {
+    ) -> Result<Cpu, Trap> {
         let (function, closure) = match callee.target {
             Target::Instance(instance) => (instance, Addr::NULL),
             // SAFETY: the closure is alive, and its first slot is the address of its instance.
@@ -99,84 +103,102 @@ impl<'m> Run<'m> {
                 slot.write(closure);
                 slot = slot.slot(1);
             }
-            let mut copies = Vec::new();
-            for (&param, &is_taken) in callee.params().iter().zip(&function.takes) {
+            for &param in callee.params() {
                 let argument =
                     arguments.next().filter(|value| value.fits(param)).ok_or_else(wrong_arguments)?;
                 slot.write(0u64);
                 slot.copy_value(argument.addr(), param.size);
-                if is_taken {
-                    copies.push((argument.to_owned(&self.machine.heap)?, slot, param));
-                }
                 slot = slot.slot(param.width);
             }
             if arguments.next().is_some() {
                 return Err(wrong_arguments());
             }
-            if !copies.is_empty() {
-                copies.into_iter().try_for_each(|(copy, slot, param)| copy.move_to(slot, param))?;
-            }
+            self.machine.heap.share_slots(frame, &function.taken)?;
             slot.write([interpreter::outermost().bits(), frame.bits()]);
-            self.next = Some(Cpu::new(function.first_instruction(), frame, Ptr::to(self.machine)));
+            Ok(Cpu::new(function.first_instruction(), frame, Ptr::to(self.machine)))
         }
-        Ok(())
     }
 
     /// # Safety
     /// The call has ended, and its function has this result.
     #[inline(always)]
     pub unsafe fn finish(&mut self, result: Ptr<Layout>) -> Result<OwnedValue<'m>, Stop> {
-        self.unwinder.outcome()?;
+        if let Some(unwinder) = self.unwinder.take() {
+            unwinder.outcome()?;
+        }
         // SAFETY: a function that returns leaves an owned result at the start of the stack.
         Ok(unsafe { OwnedValue::take_over(&self.machine.heap, self.stack_start(), result) })
     }
 
-    /// The dispatch loop. If a native function suspends the run, it gives the call of that, and its result type.
+    /// The dispatch loop. It ends with the call, or when a native function suspends that.
     ///
     /// # Safety
     /// `next` is a state in which lowered code can go on.
-    pub unsafe fn dispatch(&mut self) -> Option<(InstrPtr, Addr, Ptr<Layout>)> {
-        let (machine, mut next, mut suspension) = (self.machine, self.next, None);
+    #[inline(always)]
+    pub unsafe fn dispatch(&mut self, mut next: Option<Cpu>) {
+        let machine = self.machine;
         // SAFETY: this run is the innermost until the loop ends.
         let _profiled =
             machine.profiling.sampler().map(|sampler| unsafe { sampler.enter_run(self.stack_start()) });
+        self.has_frames = true;
         while let Some(cpu) = next {
             // SAFETY: each state and each pause comes from the code that has just run, or from its unwinder.
             next = unsafe {
                 cpu.run();
-                machine.resume_at.take().or_else(|| match machine.pause.take()? {
-                    Pause::Halt if !self.unwinder.is_at_work() => None,
-                    Pause::Halt => self.unwinder.resume(machine).inspect(|_| self.note_leave()),
-                    Pause::Trap(_, ip, frame)
-                        if let Some(answer) = machine.runs.suspensions.request.take() =>
-                    {
-                        suspension = Some((ip, frame, answer));
-                        None
-                    }
-                    Pause::Trap(trap, ip, frame) => self.trap(trap, ip, frame),
-                    Pause::Call { at, callee, frame } => {
-                        let depth = || unwind::calls(machine, at.ip, at.frame).count();
-                        let Err(trap) = at.marked(|| self.prepare(callee, frame, depth)) else {
-                            return Some(at);
-                        };
-                        machine.heap.release_value(frame, &callee.taken);
-                        self.trap(trap, at.ip, at.frame)
-                    }
-                })
+                match machine.resume_at.take() {
+                    Some(next) => Some(next),
+                    None => match machine.pause.take() {
+                        None if self.unwinder.is_none() => break,
+                        pause => self.attend(pause),
+                    },
+                }
             };
         }
-        self.next = None;
-        suspension
+        self.has_frames = false;
+    }
+
+    /// Does what the handlers have returned for, and gives the state in which they go on.
+    ///
+    /// # Safety
+    /// The pause, or the lack of one, comes from the code that has just run.
+    #[cold]
+    #[inline(never)]
+    unsafe fn attend(&mut self, pause: Option<Pause>) -> Option<Cpu> {
+        let machine = self.machine;
+        // SAFETY: lowered code has stopped where the pause says.
+        unsafe {
+            match pause {
+                None => {
+                    let unwinder = self.unwinder.as_mut().filter(|unwinder| unwinder.is_at_work())?;
+                    unwinder.resume(machine).inspect(|_| self.note_leave())
+                }
+                Some(Pause::Trap(trap, ip, frame)) => match machine.runs.suspensions.request.take() {
+                    Some(answer) => {
+                        self.suspended_at = Some((ip, frame, answer));
+                        None
+                    }
+                    None => self.trap(trap, ip, frame),
+                },
+                Some(Pause::Call { at, callee, frame }) => {
+                    let depth = || unwind::calls(machine, at.ip, at.frame).count();
+                    let Err(trap) = at.marked(|| self.prepare(callee, frame, depth)) else { return Some(at) };
+                    machine.heap.release_value(frame, &callee.taken);
+                    self.trap(trap, at.ip, at.frame)
+                }
+            }
+        }
     }
 
     /// # Safety
     /// Lowered code has stopped there.
     pub unsafe fn trap(&mut self, trap: Trap, ip: InstrPtr, frame: Addr) -> Option<Cpu> {
+        let unwinder = self.unwinder.get_or_insert_default();
         // SAFETY: that is what the unwinder needs.
-        unsafe { self.unwinder.trap(self.machine, trap, ip, frame) }.inspect(|_| self.note_leave())
+        unsafe { unwinder.trap(self.machine, trap, ip, frame) }.inspect(|_| self.note_leave())
     }
 
     /// Lowers the callee if this is its first call, and makes room for its frame.
+    #[cold]
     fn prepare(
         &mut self,
         callee: Ptr<Instance>,
@@ -205,21 +227,28 @@ impl Drop for Run<'_> {
     fn drop(&mut self) {
         let (machine, runs) = (self.machine, &self.machine.runs);
         // Only a panic leaves frames behind. What they hold is unknown, so the heap cannot be trusted.
-        runs.is_closed.update(|is_closed| is_closed || self.next.is_some());
+        if self.has_frames {
+            runs.is_closed.set(true);
+        }
         runs.under_way.update(|count| count - 1);
         runs.allows_callbacks.set(self.outer_allows_callbacks);
         machine.stack_limit.set(self.outer_stack_limit);
         if let Some(mut stack) = self.stack.take() {
             stack.end(&machine.heap.allocator);
-            if !runs.is_running() {
-                runs.first_stack.set(Some(stack));
-            } else if runs.spare_stacks.borrow().len() < MAX_SPARE_STACKS {
-                runs.spare_stacks.borrow_mut().push(stack);
-            }
+            if runs.is_running() { keep_spare(runs, stack) } else { runs.first_stack.set(Some(stack)) }
         }
     }
 }
 
+#[inline(never)]
+fn keep_spare(runs: &Runs, stack: Box<Stack>) {
+    let mut spare = runs.spare_stacks.borrow_mut();
+    if spare.len() < MAX_SPARE_STACKS {
+        spare.push(stack);
+    }
+}
+
+#[cold]
 fn wrong_arguments() -> Trap {
     Trap::fault("the arguments do not match the function's parameters")
 }

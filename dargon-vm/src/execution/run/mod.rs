@@ -144,12 +144,19 @@ impl Machine {
     ) -> Result<OwnedValue<'_>, Stop> {
         let runs = &self.runs;
         runs.require_usable()?;
-        if runs.is_running() {
-            return self.call_back(callee, arguments);
-        }
-        self.prepare_outermost()?;
-        let outcome = Run::new(self)?.call(callee, arguments);
-        outcome.inspect_err(|_| runs.has_failed.set(runs.is_sealed.get()))
+        // Each outcome is taken apart where it arises, which lets the usual result stay in registers.
+        Ok(if runs.is_running() {
+            self.call_back(callee, arguments)?
+        } else {
+            self.prepare_outermost()?;
+            match Run::new(self)?.call(callee, arguments) {
+                Ok(result) => result,
+                Err(stop) => {
+                    runs.has_failed.set(runs.is_sealed.get());
+                    return Err(stop);
+                }
+            }
+        })
     }
 
     #[inline(always)]

@@ -123,9 +123,9 @@ impl Machine {
         let mut run = Run::new(self)?;
         // SAFETY: the errand keeps the arguments and the closure until the call has ended.
         unsafe {
-            run.enter(callee, arguments.iter().map(OwnedValue::borrow))?;
+            let first = run.enter(callee, arguments.iter().map(OwnedValue::borrow))?;
             let lent = arguments.into_iter().chain(closure).map(OwnedValue::detach).collect();
-            run.proceed(Errand { lent, result: callee.signature.result })
+            run.proceed(Some(first), Errand { lent, result: callee.signature.result })
         }
     }
 
@@ -196,28 +196,37 @@ impl Machine {
         // has trapped, which leaves its arguments as they were; so it can be made again, or unwound.
         unsafe {
             let errand = call.put_back(self, run.stack_start());
-            run.next = Some(Cpu::new(ip, frame, Ptr::to(self)));
-            match answer {
-                Ok(answer) => suspensions.answer.set(Some(answer.detach())),
-                Err(trap) => run.next = run.trap(trap, ip, frame),
-            }
-            run.proceed(errand)
+            run.has_frames = true;
+            let next = match answer {
+                Ok(answer) => {
+                    suspensions.answer.set(Some(answer.detach()));
+                    Some(Cpu::new(ip, frame, Ptr::to(self)))
+                }
+                Err(trap) => run.trap(trap, ip, frame),
+            };
+            run.proceed(next, errand)
         }
     }
 }
 
 impl<'m> Run<'m> {
     /// Runs to the call's end, or until it is suspended.
-    unsafe fn proceed(&mut self, errand: Errand) -> Result<Progress<OwnedValue<'m>>, Stop> {
+    unsafe fn proceed(
+        &mut self,
+        mut next: Option<Cpu>,
+        errand: Errand,
+    ) -> Result<Progress<OwnedValue<'m>>, Stop> {
         let (machine, suspensions) = (self.machine, &self.machine.runs.suspensions);
         self.may_suspend = true;
         self.note_leave();
-        while let Some((ip, frame, answer)) = self.dispatch() {
+        loop {
+            self.dispatch(next);
+            let Some((ip, frame, answer)) = self.suspended_at.take() else { break };
             let start = self.stack_start();
             let slots = machine.code_at(ip).map_or(0, |code| code.function.frame_slots);
             let Some(frames) = room_for(&machine.heap, (frame.slot(slots).bits() - start.bits()) as usize)
             else {
-                self.next = self.trap(Trap::out_of_memory(), ip, frame);
+                next = self.trap(Trap::out_of_memory(), ip, frame);
                 continue;
             };
             frames.start().copy_from(start, frames.bytes());
@@ -247,7 +256,8 @@ impl<'m> Run<'m> {
     /// The unwinder's state is not set aside with the frames.
     pub(super) fn note_leave(&self) {
         if self.may_suspend {
-            let leave = if self.unwinder.is_at_work() { Leave::NotWhileUnwinding } else { Leave::Given };
+            let is_unwinding = self.unwinder.as_ref().is_some_and(|unwinder| unwinder.is_at_work());
+            let leave = if is_unwinding { Leave::NotWhileUnwinding } else { Leave::Given };
             self.machine.runs.suspensions.leave.set(leave);
         }
     }

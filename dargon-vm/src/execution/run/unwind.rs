@@ -104,9 +104,10 @@ impl Unwinder {
         !self.leaving.is_empty()
     }
 
-    #[inline(always)]
-    pub fn outcome(&mut self) -> Result<(), Stop> {
-        self.stop.take().map_or(Ok(()), Err)
+    #[cold]
+    #[inline(never)]
+    pub fn outcome(self) -> Result<(), Stop> {
+        self.stop.map_or(Ok(()), Err)
     }
 
     /// The first failure is the outcome. It outranks an exit, before or after it.

@@ -126,10 +126,15 @@ impl Heap {
     /// Turns the bits of a value that something else owns into a value of its own.
     #[inline]
     pub unsafe fn share_value(&self, value: Addr, layout: &Layout) -> Result<(), Trap> {
-        for (done, owned) in layout.owned.iter().enumerate() {
+        self.share_slots(value, &layout.owned)
+    }
+
+    /// Like `share_value`, for some of the slots that start at `value`.
+    #[inline]
+    pub unsafe fn share_slots(&self, value: Addr, slots: &[Owned]) -> Result<(), Trap> {
+        for (done, owned) in slots.iter().enumerate() {
             if let Some(object) = owned.object(value) {
-                let shared =
-                    self.share(object).inspect_err(|_| self.release_value(value, &layout.owned[..done]))?;
+                let shared = self.share(object).inspect_err(|_| self.release_value(value, &slots[..done]))?;
                 value.slot(owned.offset).write(shared.0);
             }
         }

@@ -201,7 +201,6 @@ handler! {
 }
 
 handler! {
-    pub fn halt(cpu) {
-        cpu.machine.pause.set(Some(Pause::Halt));
-    }
+    /// Returns to the dispatch loop with no way to go on and no pause.
+    pub fn halt(_cpu) {}
 }
