@@ -9,7 +9,7 @@ use std::thread;
 use crate::NAP;
 use crate::place::{OpenOptions, Place};
 pub use crate::platform::files::change_time;
-use crate::platform::files::{duplicate, is_named_pipe};
+use crate::platform::files::{self, duplicate, is_named_pipe};
 
 /// As many as Linux follows.
 pub const MAX_LINKS: usize = 40;
@@ -19,11 +19,7 @@ pub const MAX_LINKS: usize = 40;
 /// To open such a path would give a second handle with a position of its own, and perhaps empty a
 /// file that the shell is appending to.
 pub fn descriptor(path: &Path) -> Option<i32> {
-    let path = follow_links(path);
-    let number = path.file_name()?.to_str()?.parse().ok().filter(|number| *number >= 0)?;
-    let folder = fs::canonicalize(folder_of(&path)).ok()?;
-    let is_folder = |own: &&str| fs::canonicalize(own).is_ok_and(|own| own == folder);
-    ["/dev/fd", "/proc/self/fd", "/proc/thread-self/fd"].iter().any(is_folder).then_some(number)
+    files::descriptor(path)
 }
 
 /// Like [`Place::open`], but one of the process's own descriptors is shared, not opened again, and the

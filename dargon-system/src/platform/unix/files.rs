@@ -12,6 +12,7 @@ use cap_std::fs::{
 };
 
 pub use super::raw::duplicate;
+use crate::paths::{folder_of, follow_links};
 use crate::place::Place;
 
 pub fn path_of(name: &[u8]) -> io::Result<&Path> {
@@ -73,6 +74,14 @@ pub fn make_private_folder(place: &Place) -> io::Result<()> {
 /// A named pipe is not to be waited for.
 pub fn options_to_set_times() -> OpenOptions {
     OpenOptions::new().custom_flags(libc::O_NONBLOCK).clone()
+}
+
+pub fn descriptor(path: &Path) -> Option<i32> {
+    let path = follow_links(path);
+    let number = path.file_name()?.to_str()?.parse().ok().filter(|number| *number >= 0)?;
+    let folder = fs::canonicalize(folder_of(&path)).ok()?;
+    let is_folder = |own: &&str| fs::canonicalize(own).is_ok_and(|own| own == folder);
+    ["/dev/fd", "/proc/self/fd", "/proc/thread-self/fd"].iter().any(is_folder).then_some(number)
 }
 
 pub fn is_named_pipe(place: &Place) -> bool {

@@ -3,6 +3,7 @@
 use std::fs::{self, File, Permissions};
 use std::io;
 use std::os::windows::fs::{MetadataExt, symlink_dir, symlink_file};
+use std::os::windows::io::AsHandle;
 use std::path::{Path, PathBuf};
 
 use cap_std::fs::{Dir, Metadata, OpenOptions, OpenOptionsExt};
@@ -84,9 +85,18 @@ pub fn is_named_pipe(place: &Place) -> bool {
     place.path().starts_with(r"\\.\pipe")
 }
 
-/// No path names a handle of the process.
-pub fn duplicate(_descriptor: i32) -> io::Result<File> {
-    Err(io::ErrorKind::NotFound.into())
+/// Windows has no such paths, so Dargon lends it those of Unix.
+pub fn descriptor(path: &Path) -> Option<i32> {
+    (0..).zip(["/dev/stdin", "/dev/stdout", "/dev/stderr"]).find(|(_, name)| path == *name).map(|it| it.0)
+}
+
+pub fn duplicate(descriptor: i32) -> io::Result<File> {
+    let copy = match descriptor {
+        0 => io::stdin().as_handle().try_clone_to_owned(),
+        1 => io::stdout().as_handle().try_clone_to_owned(),
+        _ => io::stderr().as_handle().try_clone_to_owned(),
+    };
+    copy.map(File::from)
 }
 
 pub fn open_warily(path: &Path) -> io::Result<File> {

@@ -80,6 +80,8 @@ unsafe fn open(file: &Path) -> Result<Library, String> {
 #[cfg(windows)]
 fn file_names(name: &str) -> Vec<String> {
     match name {
+        // The one that this program uses, since each has an `errno` of its own.
+        "c" | "m" if cfg!(target_env = "gnu") => vec!["msvcrt.dll".into()],
         "c" | "m" => vec!["ucrtbase.dll".into()],
         "z" => vec!["z.dll".into(), "zlib.dll".into(), "zlib1.dll".into()],
         _ => vec![format!("lib{name}.dll"), format!("{name}.dll")],

@@ -14,7 +14,11 @@ use crate::execution::profile::Mark;
 use crate::values::heap::Object;
 
 /// See `handlers` for what a call needs.
+#[cfg(not(all(windows, target_arch = "x86_64")))]
 pub type Handler = unsafe fn(InstrPtr, Addr, Ptr<Machine>, u64, f64, f32);
+/// The convention of Windows has registers for four arguments, and a call with more does not become a jump.
+#[cfg(all(windows, target_arch = "x86_64"))]
+pub type Handler = unsafe extern "sysv64-unwind" fn(InstrPtr, Addr, Ptr<Machine>, u64, f64, f32);
 
 #[derive(Clone, Copy)]
 #[repr(C, align(32))]

@@ -14,10 +14,10 @@
 
 /// Defines a function of type `Handler`, whose body sees its arguments as one `Cpu`.
 macro_rules! handler {
-    ($(#[$meta:meta])* $vis:vis fn $name:ident $([$($generics:tt)*])? ($cpu:ident) $body:block) => {
+    (extern $convention:literal $(#[$meta:meta])* $vis:vis fn $name:ident $([$($generics:tt)*])? ($cpu:ident) $body:block) => {
         $(#[$meta])*
         #[inline(never)]
-        $vis unsafe fn $name $(<$($generics)*>)? (
+        $vis unsafe extern $convention fn $name $(<$($generics)*>)? (
             ip: $crate::execution::interpreter::cpu::InstrPtr,
             frame: $crate::base::raw::Addr,
             machine: $crate::base::raw::Ptr<$crate::execution::machine::Machine>,
@@ -28,6 +28,12 @@ macro_rules! handler {
             let $cpu = $crate::execution::interpreter::cpu::Cpu { ip, frame, machine, int, real64, real32 };
             $body
         }
+    };
+    ($($definition:tt)*) => {
+        #[cfg(not(all(windows, target_arch = "x86_64")))]
+        handler! { extern "Rust" $($definition)* }
+        #[cfg(all(windows, target_arch = "x86_64"))]
+        handler! { extern "sysv64-unwind" $($definition)* }
     };
 }
 

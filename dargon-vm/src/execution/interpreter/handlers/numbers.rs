@@ -146,7 +146,8 @@ macro_rules! reals {
                     Intrinsic::Sqrt => self.sqrt(),
                     Intrinsic::Floor => self.floor(),
                     Intrinsic::Ceil => self.ceil(),
-                    Intrinsic::Round => self.round(),
+                    // As machine code does it. MinGW's `round` takes the last number below a half for a half.
+                    Intrinsic::Round => (self + Self::next_down(0.5).copysign(self)).trunc(),
                     Intrinsic::Abs => self.abs(),
                     // A NaN on either side shows in the result.
                     Intrinsic::Min if right < self || right.is_nan() => right,
