@@ -12,6 +12,7 @@ export function programOf(source: string): Program {
 
 /** Whether it gets to the end that the manual shows. Some examples need a system, and most fragments do nothing alone. */
 export function worksInBrowser(engine: WebAssembly.Module, program: Program, isFragment: boolean): boolean {
+	if (/\bextern "|\binclude c\b/.test(program.source)) return false;
 	const printed = { output: "", errors: "" };
 	const status = new Instance(engine).serve({ action: "run", zone: "UTC", ...program }, (stream, text) => {
 		printed[stream] += text;
