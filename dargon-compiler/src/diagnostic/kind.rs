@@ -114,6 +114,8 @@ kinds! {
         LostWrite = "lost-write",
         /// A call has to copy its argument.
         HiddenCopy = "hidden-copy",
+        /// A standard module hides what a dependency exports.
+        HiddenExport = "hidden-export",
         /// A private field is changed through a parameter without `open`.
         MissingOpen = "missing-open",
         /// `main` is never called.

@@ -53,6 +53,7 @@ impl PackageScope<'_> {
         let names = &include.path.names[..];
         let last = |count: usize| dotted(&names[names.len().saturating_sub(count)..]);
         if let Some(module) = self.find_module(catalog, unit, &dotted(names)) {
+            self.warn_of_hidden_export(module, include);
             if self.modules[module].name.is_empty() && module != ModuleId::UNNAMED {
                 for (name, item) in self.modules[module].members.clone() {
                     self.include_as(unit, &name, item.def, include);
@@ -68,9 +69,21 @@ impl PackageScope<'_> {
             (Some(module), None) if !member.text.is_empty() && !self.is_broken_word(&member.text) => {
                 self.report(self.missing_member(module, member))
             }
-            _ => {}
+            (Some(module), _) => self.warn_of_hidden_export(module, include),
         }
         (item.map_or(Def::Broken, |item| item.def), vec![last(1), last(2)])
+    }
+
+    fn warn_of_hidden_export(&mut self, module: ModuleId, include: &ast::Include) {
+        let module = &self.modules[module];
+        let Some((name, dependency)) = &module.hidden else { return };
+        let message = format!(
+            "the standard library's `{}.{name}` hides the one that `{dependency}` exports",
+            module.name
+        );
+        let help =
+            format!("to use that one, its module needs another name, such as `{dependency}.{}`", module.name);
+        self.report(Diagnostic::new(Kind::HiddenExport, include.path.span, message).help(help));
     }
 
     pub fn missing_member(&self, id: ModuleId, name: &ast::Name) -> Diagnostic {

@@ -17,6 +17,8 @@ pub(in crate::check) struct Module {
     pub unexported: HashSet<Name>,
     /// What two dependencies both export in a module of this name, and their names.
     pub contested: HashMap<Name, [Name; 2]>,
+    /// The first name that both a dependency and the standard library export in it, and that dependency.
+    pub hidden: Option<(Name, Name)>,
 }
 
 #[derive(Clone)]
@@ -141,7 +143,12 @@ impl PackageScope<'_> {
                     module.members.remove(&symbol.name);
                     module.contested.insert(symbol.name, [other, symbol.package]);
                 }
-                _ => drop(module.members.insert(symbol.name, Item { def, span: None })),
+                other => {
+                    if let Some(dependency) = other.filter(|other| *other != symbol.package) {
+                        module.hidden.get_or_insert((symbol.name.clone(), dependency));
+                    }
+                    module.members.insert(symbol.name, Item { def, span: None });
+                }
             }
             module.name = symbol.module.max(module.name);
         }
