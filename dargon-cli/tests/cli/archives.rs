@@ -110,6 +110,13 @@ fn hard_links_are_kept_and_special_things_are_not() {
         tar cf b.tar -C in a b; dargon run tool.dg extract theirs b.tar
         [ ours/a -ef ours/b ]; [ theirs/a -ef theirs/b ]; ls -l ours/a theirs/a | cut -c 1-10";
     sandbox.shell("", script).prints("a.tar done\na\nb\na.tar done\nb.tar done\n-rwxr-xr-x\n-rwxr-xr-x");
+
+    // A link means the `a` before it, and not the one that is added later.
+    sandbox.write(
+        "read.dg",
+        r#"include archive; loop(name : ["a", "b"]) println(try archive.read("b.tar", name));"#,
+    );
+    sandbox.shell("", "echo c > a; tar rf b.tar a; dargon read.dg").prints("[99,10]\n[97,10]");
 }
 
 /// Each archive replaces `kept` first, and then has the entries that get it refused.

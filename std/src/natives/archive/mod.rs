@@ -6,7 +6,8 @@ mod staging;
 mod tar;
 mod zip;
 
-use std::io::{BufWriter, Write};
+use std::fs::File;
+use std::io::{BufWriter, Seek, Write};
 
 use dargon_system::place::OpenOptions;
 use dargon_vm::Capability::{Files, Locality, Reading};
@@ -144,23 +145,52 @@ fn record<'vm>(job: &Job, ty: Type<'vm>, entry: &Entry) -> Result<Value<'vm>, Fa
 /// It reads on to the end, where a later entry of that name or a wrong checksum may be.
 fn read<'vm>(call: &Call<'vm>, ty: Type<'vm>) -> Result<Value<'vm>, Failure> {
     let (path, name) = (call.arg(0)?, entry::tidy(call.arg::<&str>(1)?.as_bytes()));
-    let job = &Job::new(call, Attempt("read", path));
-    let (mut found, tally) = (Err("is not in it".to_owned()), Tally::new(limit(call, 2)?, u64::MAX));
-    Source::open(job, access::open_file(call, path)?)?.read(job, &mut |entry, content| {
-        if entry.name != name {
-            return Ok(call.check_interrupt()?);
+    let (job, tally) = (&Job::new(call, Attempt("read", path)), Tally::new(limit(call, 2)?, u64::MAX));
+    let file = access::open_file(call, path)?;
+    let again = file.try_clone();
+    let mut found = find(job, file, &name, u64::MAX, &tally)?;
+    // Its bytes have gone by, so a file is read again. A pipe cannot be.
+    if let Found::Other(Kind::HardLink(target), index) = &found
+        && let Ok(file) = again.and_then(|mut file| file.rewind().map(|()| file))
+        && let linked @ Found::File(_) = find(job, file, &entry::tidy(target), *index, &tally)?
+    {
+        found = linked;
+    }
+    let complaint = match found {
+        Found::File(bytes) => return Ok(ty.bytes(&bytes)?),
+        Found::Other(kind, _) => kind
+            .target()
+            .map_or("is not a file".into(), |target| format!("is a link to {}", job::quoted(target))),
+        Found::Nothing => "is not in it".into(),
+    };
+    Err(job.refuse_entry("archive.notFound", &name, &complaint))
+}
+
+enum Found {
+    Nothing,
+    File(Vec<u8>),
+    /// With the number of entries before it.
+    Other(Kind, u64),
+}
+
+/// The last entry of that name among the first `count`.
+fn find(job: &Job, file: File, name: &[u8], count: u64, tally: &Tally) -> Result<Found, Failure> {
+    let (mut found, mut index) = (Found::Nothing, 0);
+    Source::open(job, file)?.read(job, &mut |entry, content| {
+        index += 1;
+        if index > count || entry.name != name {
+            return Ok(job.call.check_interrupt()?);
         }
-        found = match (&entry.kind, entry.kind.target()) {
-            (Kind::File, _) => {
+        found = match entry.kind {
+            Kind::File => {
                 tally.clone().count(job, &entry)?;
-                let mut bytes = buffer(call, entry.size as usize)?;
+                let mut bytes = buffer(job.call, entry.size as usize)?;
                 job.pour(content, entry.size, |piece| job.check(bytes.write_all(piece)))?;
-                Ok(bytes)
+                Found::File(bytes)
             }
-            (_, Some(target)) => Err(format!("is a link to {}", job::quoted(target))),
-            _ => Err("is not a file".into()),
+            other => Found::Other(other, index - 1),
         };
         Ok(())
     })?;
-    Ok(ty.bytes(&found.map_err(|complaint| job.refuse_entry("archive.notFound", &name, &complaint))?)?)
+    Ok(found)
 }
