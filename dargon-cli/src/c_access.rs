@@ -57,7 +57,7 @@ pub fn in_folder(folder: Option<PathBuf>) -> LibraryFolders {
 
 /// Where a file really is, whatever link has led to it.
 pub fn folder_of(file: &Path) -> Option<PathBuf> {
-    Some(file.canonicalize().ok()?.parent()?.into())
+    Some(dargon_system::paths::real(file).ok()?.parent()?.into())
 }
 
 /// The program may change its current folder before it calls C.

@@ -142,7 +142,7 @@ impl Program {
 }
 
 fn real(path: &Path) -> PathBuf {
-    dunce::canonicalize(path).unwrap_or_else(|_| path.into())
+    dargon_system::paths::real(path).unwrap_or_else(|_| path.into())
 }
 
 /// The first of the errors, in one line.

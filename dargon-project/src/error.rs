@@ -42,9 +42,7 @@ impl Error {
 
     /// `cannot read `path`: why`
     pub fn cannot(verb: &str, path: &Path, why: impl fmt::Display) -> Self {
-        let why = why.to_string();
-        let why = why.split(" (os error").next().unwrap_or_default();
-        Self::new(format!("cannot {verb} `{}`: {why}", shown(path)))
+        Self::new(format!("cannot {verb} `{}`: {}", shown(path), dargon_system::spelling::cause(why)))
     }
 
     /// What is wrong, in one line.

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use dargon_compiler::source::{FileId, Source};
 pub(crate) use dargon_system::paths::folder_of;
 use dargon_system::place::{OpenOptions, Place};
+use dargon_system::spelling::with_slashes;
 use dargon_system::streams::Reader;
 use dargon_system::{paths, replace};
 use semver::Version;
@@ -39,6 +40,17 @@ pub(crate) fn start_of(path: &Path) -> Result<Vec<u8>> {
         Ok(Vec::new())
     };
     start.map_err(|error| Error::cannot("write", path, error))
+}
+
+/// A report replaces a file that is named or starts like one, but never a source that a slip has named.
+pub fn check_report_path(path: &Path, extensions: &[&str], opening: &str) -> Result<()> {
+    let is_named_so = path.extension().is_some_and(|own| extensions.iter().any(|it| own == *it));
+    let start = if is_named_so { Vec::new() } else { start_of(path)? };
+    if !start.is_empty() && !start.starts_with(opening.as_bytes()) {
+        return Err(Error::cannot("write", path, "it would replace a file that is not such a report")
+            .help(format!("name the report's own file, such as `report.{}`", extensions[0])));
+    }
+    Ok(())
 }
 
 pub(crate) fn read_all(input: impl Read) -> io::Result<Vec<u8>> {
@@ -91,7 +103,7 @@ pub(crate) fn create(path: &Path, bytes: &[u8]) -> Result<bool> {
 }
 
 pub(crate) fn canonical(path: &Path) -> Result<PathBuf> {
-    dunce::canonicalize(path).map_err(|error| Error::cannot("read", path, error))
+    paths::real(path).map_err(|error| Error::cannot("read", path, error))
 }
 
 /// In order; none for a folder that cannot be read.
@@ -128,14 +140,14 @@ pub fn shown(path: &Path) -> String {
     let near = near.filter(|near| near.components().count() < path.components().count());
     match near.as_deref().unwrap_or(path) {
         same if same.as_os_str().is_empty() => ".".into(),
-        other => other.display().to_string(),
+        other => with_slashes(other).display().to_string(),
     }
 }
 
 /// The way from a folder to a path, spelled alike on every system.
 pub(crate) fn relative(path: &Path, folder: &Path) -> String {
     let way = pathdiff::diff_paths(path, folder).unwrap_or_else(|| path.into());
-    way.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
+    with_slashes(way).display().to_string()
 }
 
 /// The SHA-256, in hexadecimal, of several parts that cannot run into each other.

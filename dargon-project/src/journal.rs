@@ -93,7 +93,7 @@ pub fn is_kept() -> bool {
 pub(crate) fn note(look: Look, path: &Path) {
     let Some(mut writer) = writer() else { return };
     // What has been fetched into the cache never changes.
-    let cache = crate::home().and_then(|home| dunce::canonicalize(home).ok());
+    let cache = crate::home().and_then(|home| dargon_system::paths::real(home).ok());
     for path in full_paths(path).filter(|path| cache.as_ref().is_none_or(|cache| !path.starts_with(cache))) {
         if writer.looked_at.insert((look, path.clone())) {
             writer.append(&Entry::Looked(look, path.clone().into(), look.take(&path)));
@@ -130,8 +130,8 @@ impl Writer {
 /// The path as the system reports changes to it, and where it leads if it is a link.
 fn full_paths(path: &Path) -> impl Iterator<Item = PathBuf> {
     let in_real_folder =
-        path.file_name().and_then(|name| Some(dunce::canonicalize(folder_of(path)).ok()?.join(name)));
-    let target = dunce::canonicalize(path).ok();
+        path.file_name().and_then(|name| Some(dargon_system::paths::real(folder_of(path)).ok()?.join(name)));
+    let target = dargon_system::paths::real(path).ok();
     let own = in_real_folder.or_else(|| target.clone()).or_else(|| std::path::absolute(path).ok());
     let target = target.filter(|target| Some(target) != own.as_ref());
     own.into_iter().chain(target)

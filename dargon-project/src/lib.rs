@@ -54,7 +54,7 @@ pub use draft::{Draft, Open, Root, settled};
 pub use error::{Error, Result};
 pub use executable::{carried_program, write_executable};
 pub use export::{Baseline, Exporter};
-pub use files::{read, read_standard_input, shown, write};
+pub use files::{check_report_path, read, read_standard_input, shown, write};
 pub use input::{Input, Unit, names_project};
 pub use install::{Commands, Installable, Receipt, Request};
 pub use loose::update_script;

@@ -182,7 +182,7 @@ impl Members {
     /// Waits until no other `dargon` changes these projects, and reads them again. Where folders cannot be locked,
     /// a change is still whole, but may undo one that is made at the same instant.
     pub(crate) fn take_turn(&self) -> Result<(Self, Option<File>)> {
-        let turn = File::open(&self.folder).ok().filter(|folder| folder.lock().is_ok());
+        let turn = dargon_system::locks::lock_folder(&self.folder).ok();
         let again = || Project::open(&self.file).map(|project| Self::alone(&project));
         Ok((Self::listing(&self.file, &self.folder)?.map_or_else(again, Ok)?, turn))
     }

@@ -6,8 +6,10 @@
 #![doc(hidden)]
 
 pub mod encoding;
+pub mod locks;
 mod platform;
 pub mod program_name;
+pub mod spelling;
 pub mod streams;
 pub mod terminal;
 

@@ -30,6 +30,9 @@ pub fn open(place: &Place, options: &OpenOptions, should_wait: impl Fn() -> bool
     {
         return duplicate(number).map_err(|error| place.metadata().err().unwrap_or(error));
     }
+    if let Some(null) = files::open_null_device(place.path()) {
+        return null;
+    }
     if !is_named_pipe(place) {
         return place.open(options);
     }
@@ -42,6 +45,11 @@ pub fn open(place: &Place, options: &OpenOptions, should_wait: impl Fn() -> bool
             Err(_) => return Err(ErrorKind::Interrupted.into()),
         }
     }
+}
+
+/// Absolute, and without links. On Windows it has the usual form, and not `\\?\C:\…`, wherever that is enough.
+pub fn real(path: impl AsRef<Path>) -> io::Result<PathBuf> {
+    dunce::canonicalize(path)
 }
 
 /// Unlike `canonicalize`, this follows a link to a file that is yet to be made.

@@ -12,6 +12,7 @@ pub use cap_std::fs::{Dir, Metadata, OpenOptions, Permissions};
 
 use crate::paths::folder_of;
 use crate::platform::files;
+use crate::spelling;
 
 /// Whatever is done to a confined place goes through cap-std. So it stays in its folder even if a part of
 /// the path turns into a link in the meantime.
@@ -63,7 +64,7 @@ impl Place {
     }
 
     pub fn join(&self, name: impl AsRef<Path>) -> Self {
-        self.map(|path| path.join(&name))
+        self.map(|path| spelling::join(path, &name))
     }
 
     /// The folder that it is in.
@@ -109,7 +110,17 @@ impl Place {
     /// See also [`paths::open`](crate::paths::open), for what may be a pipe.
     pub fn open(&self, options: &OpenOptions) -> io::Result<File> {
         let anywhere = |path| cap_std::fs::File::open_ambient_with(path, options, ambient_authority());
-        Ok(self.either(anywhere, |folder, way| folder.open_with(way, options))?.into_std())
+        match self.either(anywhere, |folder, way| folder.open_with(way, options)) {
+            // Windows says no more than that it may not be done.
+            Err(error)
+                if cfg!(windows)
+                    && error.kind() == io::ErrorKind::PermissionDenied
+                    && self.metadata().is_ok_and(|it| it.is_dir()) =>
+            {
+                Err(io::ErrorKind::IsADirectory.into())
+            }
+            opened => Ok(opened?.into_std()),
+        }
     }
 
     pub fn open_folder(&self) -> io::Result<Dir> {

@@ -15,7 +15,7 @@ use std::path::Path;
 use crate::paths;
 use crate::place::{Metadata, OpenOptions, Permissions, Place};
 use crate::platform::access;
-use crate::platform::files::give_mode;
+use crate::platform::files::{give_mode, open_null_device};
 use crate::streams::Writer;
 use crate::temporary::{Temporary, undisturbed};
 
@@ -71,6 +71,9 @@ impl Replacement {
         original: Option<&Permissions>,
         should_wait: impl Fn() -> bool,
     ) -> io::Result<Self> {
+        if let Some(null) = open_null_device(place.path()) {
+            return Ok(Self { file: Writer::new(null?), staged: None });
+        }
         let old = match place.metadata() {
             Err(error) if error.kind() == ErrorKind::NotFound && place.path().file_name().is_some() => None,
             found => Some(found?),

@@ -1,6 +1,6 @@
 //! Finds the repository's programs: `.dg` files, and the examples in its Markdown.
 
-use std::path::Path;
+use std::path::{MAIN_SEPARATOR, Path};
 
 use pulldown_cmark::{CodeBlockKind, Event, Parser, Tag};
 use walkdir::WalkDir;
@@ -26,7 +26,8 @@ pub fn discover(repository: &Path) -> Vec<Case> {
             Some("md") => extract_examples,
             _ => continue,
         };
-        let path = file.path().strip_prefix(repository).expect("the walk began inside").to_string_lossy();
+        let path = file.path().strip_prefix(repository).expect("the walk began inside");
+        let path = path.to_string_lossy().replace(MAIN_SEPARATOR, "/");
         let text = std::fs::read_to_string(file.path()).unwrap_or_else(|error| panic!("{path}: {error}"));
         cases.extend(find_cases(&path, &text));
     }

@@ -9,6 +9,7 @@ pub mod hostile;
 mod mode;
 mod outcome;
 mod seeds;
+mod systems;
 
 pub use case::{Case, first_difference};
 pub use discovery::discover;

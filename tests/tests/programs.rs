@@ -10,6 +10,9 @@ fn main() -> ExitCode {
     std::env::set_current_dir(repository).expect("the repository exists");
     let cases = dargon_tests::discover(repository);
     assert!(!cases.is_empty(), "no programs were found under {}", repository.display());
-    let trials = cases.into_iter().map(|case| Trial::test(case.name.clone(), move || Ok(case.check()?)));
+    let trials = cases.into_iter().map(|case| {
+        let is_ignored = !case.suits_this_system();
+        Trial::test(case.name.clone(), move || Ok(case.check()?)).with_ignored_flag(is_ignored)
+    });
     libtest_mimic::run(&Arguments::from_args(), trials.collect()).exit_code()
 }

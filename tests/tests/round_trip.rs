@@ -20,7 +20,7 @@ fn disassembled_programs_behave_the_same() {
                 .any(|it| case.source.contains(it))
     };
     let (mut differences, mut blocks, mut mnemonics) = (Vec::new(), 0, Vec::new());
-    for case in discover(repository).into_iter().filter(is_wanted) {
+    for case in discover(repository).into_iter().filter(Case::suits_this_system).filter(is_wanted) {
         let Some(rewritten) = syntax::with_deep_stack(|| rewrite(&case.source)) else { continue };
         // The type of `type(x)` has no name to write.
         if rewritten.contains("<type>") {

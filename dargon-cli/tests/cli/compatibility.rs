@@ -58,6 +58,7 @@ fn stored_results_of_compile_time_code_keep_their_values() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn a_program_of_format_1_becomes_an_executable() {
     let sandbox = Sandbox::new();
     sandbox.copy("dargon-cli/tests/format-1", ".");

@@ -18,6 +18,7 @@ fn with_git_dependency() -> Sandbox {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn many_processes_fill_one_cache_lock_and_output() {
     let sandbox = with_git_dependency();
     for ran in at_once(&sandbox, ["run", "compile"].repeat(4).into_iter().map(String::from)) {
@@ -41,6 +42,7 @@ fn no_simultaneous_edit_is_lost() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn a_process_killed_at_any_step_of_a_fetch_harms_no_later_one() {
     let sandbox = with_git_dependency();
     // This `git` does its work, and after the chosen step kills the `dargon` that started it.

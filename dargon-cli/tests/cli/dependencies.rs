@@ -128,6 +128,7 @@ fn a_damaged_lock_is_replaced_only_on_request_and_a_newer_one_never() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn an_edit_to_a_path_is_always_seen() {
     let sandbox = Sandbox::new();
     sandbox.library("inner", "1.0.0", "", "export const n = 1;");
@@ -151,6 +152,7 @@ fn an_edit_to_a_path_is_always_seen() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn one_dependency_may_say_where_another_is() {
     let sandbox = Sandbox::new();
     sandbox.library("base", "1.3.0", "", "export fun version(: str) = \"by path\";");
@@ -167,6 +169,7 @@ fn one_dependency_may_say_where_another_is() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn a_path_dependency_brings_its_own_modules_folder() {
     let sandbox = with_base(&["1.0.0"]);
     sandbox.library("user", "1.0.0", "base = \"1\"", "");
@@ -204,7 +207,8 @@ fn modules_of_one_name_never_stand_in_for_each_other() {
     sandbox.write("a/src/text.dg", "module text; export fun upper(str s : str) = s;");
     let both = "a = { path = \"../a\" }\nb = { path = \"../b\" }";
     sandbox.app(both, "include text; include util; println(text.upper(\"x{util.a + util.b}\"));");
-    sandbox.dargon("run app").prints("X2");
+    let warning = "the standard library's `text.upper` hides the one that `a` exports";
+    assert_eq!(sandbox.dargon("run app").exits(0, &[warning]).out, "X2\n");
     sandbox.app(both, "include util; println(util.id);");
     sandbox.dargon("run app").is_refused(&["both `a` and `b` export `util.id`"]);
 }

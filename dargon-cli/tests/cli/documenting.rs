@@ -35,6 +35,7 @@ fn the_standard_library_and_a_single_file_are_documented() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn an_earlier_site_is_replaced_and_nothing_else() {
     let sandbox = Sandbox::new();
     sandbox.library("maps", "1.0.0", "", "export fun zoom {}");

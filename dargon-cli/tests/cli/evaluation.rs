@@ -10,6 +10,7 @@ fn bills(sandbox: &Sandbox, version: &str, text: &str) {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn a_library_carries_its_file_from_a_folder_a_repository_and_a_module() {
     let (sandbox, code) =
         (Sandbox::new(), "include bills; println(bills.template + $(bills.template + \"!\"));");
@@ -42,6 +43,7 @@ fn other_data_is_no_change_to_the_api() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn every_look_at_a_file_is_made_again() {
     let sandbox = Sandbox::new();
     let code = r#"include io;

@@ -3,6 +3,7 @@
 use crate::sandbox::Sandbox;
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn an_executable_needs_nothing_else_and_takes_all_its_arguments() {
     let sandbox = Sandbox::new();
     sandbox.publish("base", "1.2.0", "", "");
@@ -24,6 +25,7 @@ fn an_executable_needs_nothing_else_and_takes_all_its_arguments() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn an_executable_replaces_an_older_one_but_no_source() {
     let sandbox = Sandbox::new();
     for number in ["1", "2"] {

@@ -22,6 +22,7 @@ fn a_compiled_module_keeps_the_keys_of_its_fields() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn a_table_larger_than_the_memory_is_streamed() {
     let sandbox = Sandbox::new();
     sandbox.write("sum.dg", SUM);
@@ -32,6 +33,7 @@ fn a_table_larger_than_the_memory_is_streamed() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn a_quote_that_is_never_closed_does_not_use_up_the_memory() {
     let sandbox = Sandbox::new();
     sandbox.write("sum.dg", SUM);

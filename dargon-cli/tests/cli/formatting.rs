@@ -6,6 +6,7 @@ const UNTIDY: &str = "fun  half(int n:int)=n/2;# rounds down\nif(true){println( 
 const TIDY: &str = "fun half(int n : int) = n / 2; # rounds down\nif(true) {\n\tprintln(half(9));\n}\n";
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn check_lists_what_formatting_then_changes() {
     let sandbox = Sandbox::new();
     sandbox.app("", UNTIDY);

@@ -77,6 +77,14 @@ fn a_task_has_the_programs_grants() {
 }
 
 #[test]
+fn a_granted_folder_itself_cannot_be_removed() {
+    let sandbox = site();
+    run(&sandbox, "--allow-write out", r#"try io.removeAll("out");"#)
+        .exits(1, &["`--allow-write` for the folder around it"]);
+    assert_eq!(sandbox.read("out/b"), "out/b");
+}
+
+#[test]
 fn an_open_database_cannot_be_moved_from_under_its_journal() {
     let code = r#"include sqlite;
         try io.makeDir("out/d");

@@ -5,16 +5,19 @@ use pulldown_cmark::{CodeBlockKind, Event, Parser, Tag};
 use crate::sandbox::{Sandbox, repository};
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn the_tutorial_does_what_it_says() {
     follow("docs/tutorial.md");
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn the_guide_does_what_it_says() {
     follow("docs/projects/guide.md");
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn the_pages_on_dependencies_start_with_examples_that_work() {
     for page in ["dependencies", "workspaces", "offline"] {
         let text = std::fs::read_to_string(repository().join(format!("docs/projects/{page}.md"))).unwrap();
@@ -36,6 +39,7 @@ fn the_pages_on_scripts_and_commands_do_what_they_say() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn the_page_on_testing_does_what_it_says() {
     follow("docs/tools/testing.md");
 }

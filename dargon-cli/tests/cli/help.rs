@@ -39,6 +39,7 @@ fn every_shell_gets_every_command() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn bash_completes_commands_and_options() {
     let sandbox = Sandbox::new();
     let script = r#"source <(dargon completions bash)

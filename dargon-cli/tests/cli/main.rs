@@ -29,7 +29,9 @@ mod files;
 mod fixing;
 mod formats;
 mod formatting;
+#[cfg(unix)]
 mod git;
+#[cfg(unix)]
 mod git_settings;
 #[cfg(unix)]
 mod grants;

@@ -26,6 +26,7 @@ fn inspect_shows_the_api_without_the_dependencies() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn an_export_is_the_same_anywhere_and_holds_no_tests_or_statements() {
     let sandbox = Sandbox::new();
     sandbox.library("shapes", "1.0.0", "", SHAPES);
@@ -43,6 +44,7 @@ fn an_export_is_the_same_anywhere_and_holds_no_tests_or_statements() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn a_compiled_program_holds_its_dependencies() {
     let sandbox = Sandbox::new();
     sandbox.publish("shapes", "1.0.0", "", SHAPES);

@@ -10,6 +10,7 @@ const TOOL: &str = "include flags;
     println(flags.parse<Options>());";
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn the_help_names_the_program_and_survives_compiling() {
     let sandbox = Sandbox::new();
     sandbox.write("tool.dg", TOOL);

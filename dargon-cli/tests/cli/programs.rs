@@ -71,6 +71,7 @@ fn a_wrong_list_of_programs_is_refused_at_its_line() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn the_need_for_a_later_dargon_comes_before_every_other_complaint() {
     let sandbox = Sandbox::new();
     let needing = |name: &str, least: &str, rest: &str| {

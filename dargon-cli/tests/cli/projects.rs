@@ -3,6 +3,7 @@
 use crate::sandbox::{Sandbox, manifest};
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn a_new_project_works_as_it_is_whatever_its_folder_is_called() {
     let sandbox = Sandbox::new();
     for (folder, name) in [
@@ -48,6 +49,7 @@ fn a_file_within_a_project_is_its_entry() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn without_src_every_file_below_counts_but_hidden_ones_and_other_projects() {
     let sandbox = Sandbox::new();
     sandbox.write("p.dgp", manifest("p", "1.0.0", ""));

@@ -3,6 +3,7 @@
 use crate::sandbox::Sandbox;
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn the_build_script_agrees_with_its_twin_and_is_short() {
     let sandbox = Sandbox::new();
     sandbox.copy("bench/scripts", ".");

@@ -2,11 +2,13 @@
 
 use std::fmt::Write as _;
 
-use crate::sandbox::{Checked, Ran, Sandbox, repository};
+use std::fs::File;
+
+use crate::sandbox::{Checked, DARGON, Ran, Sandbox, repository};
 
 fn enter(sandbox: &Sandbox, folder: &str, input: impl AsRef<[u8]>) -> Ran {
     sandbox.write("input", input);
-    sandbox.shell(folder, "dargon < \"$HOME/input\"")
+    sandbox.command(DARGON, folder).stdin(File::open(sandbox.path("input")).unwrap()).output().unwrap().into()
 }
 
 /// Enters the lines that start with `>>` or `..`, and expects the others on the two streams together.

@@ -5,6 +5,7 @@ use std::process::Stdio;
 use crate::sandbox::{DARGON, Ran, Sandbox};
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn memory_is_limited_wherever_the_option_stands_before_the_input() {
     let sandbox = Sandbox::new();
     let source = "include os;\ndefer println(os.args());\nvar s = \"ab\";\nloop(i = 1 to 22) { s += s; }";
@@ -34,6 +35,7 @@ fn limits_that_make_no_sense_are_a_wrong_command_line() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "a wait for a pipe cannot be cut short")]
 fn the_time_runs_out_whatever_the_program_is_doing() {
     let sandbox = Sandbox::new();
     let programs = [
@@ -57,6 +59,7 @@ fn the_time_runs_out_whatever_the_program_is_doing() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "a wait for a pipe cannot be cut short")]
 fn a_program_that_is_held_up_by_its_output_still_tidies_up() {
     let sandbox = Sandbox::new();
     sandbox

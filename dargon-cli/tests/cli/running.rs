@@ -34,6 +34,7 @@ fn allow_vm_has_two_spellings_and_two_places() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn a_script_runs_by_its_first_line_and_through_a_link() {
     let sandbox = Sandbox::new();
     sandbox.write(
@@ -118,6 +119,7 @@ fn a_module_beside_a_file_hides_a_standard_one_and_a_script_does_not() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn loose_files_include_module_files_and_what_those_need() {
     let sandbox = Sandbox::new();
     sandbox.publish("base", "1.0.0", "", "");

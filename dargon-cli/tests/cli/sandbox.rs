@@ -1,9 +1,9 @@
 //! A temporary folder with a cache of its own, and `dargon` to run in it.
 
-use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
+use std::{env, fs};
 
 use tempfile::TempDir;
 
@@ -109,8 +109,16 @@ impl Sandbox {
         child.wait_with_output().unwrap().into()
     }
 
+    #[cfg(unix)]
     pub fn shell(&self, folder: &str, script: &str) -> Ran {
         self.command("sh", folder).args(["-c", script]).output().unwrap().into()
+    }
+
+    /// A test whose scripts need more than `&&` and redirection is ignored here.
+    #[cfg(windows)]
+    pub fn shell(&self, folder: &str, script: &str) -> Ran {
+        use std::os::windows::process::CommandExt;
+        self.command("cmd", folder).raw_arg(format!("/d /c {script}")).output().unwrap().into()
     }
 
     pub fn command(&self, program: &str, folder: &str) -> Command {
@@ -120,6 +128,10 @@ impl Sandbox {
             .env_clear()
             .env("PATH", search_path())
             .env("HOME", self.path(""));
+        // Windows has no network without the first.
+        command.envs(
+            ["SystemRoot", "TEMP", "WINEDEBUG"].iter().filter_map(|name| Some((name, env::var_os(name)?))),
+        );
         command.env("DARGON_HOME", self.path("home")).env("DARGON_PATH", self.path("store"));
         command.env("GIT_CONFIG_NOSYSTEM", "1").env("EMAIL", "test@example.com");
         command.env("GIT_AUTHOR_NAME", "test").env("GIT_COMMITTER_NAME", "test");
@@ -144,7 +156,8 @@ impl Sandbox {
 
 /// It finds the `dargon` that is being tested first.
 pub fn search_path() -> String {
-    format!("{}:{}", Path::new(DARGON).parent().unwrap().display(), std::env::var("PATH").unwrap())
+    let (own, others) = (Path::new(DARGON).parent().unwrap().to_path_buf(), env::var("PATH").unwrap());
+    env::join_paths([own].into_iter().chain(env::split_paths(&others))).unwrap().into_string().unwrap()
 }
 
 pub fn repository() -> &'static Path {

@@ -11,6 +11,7 @@ fn from_git(url: &str) -> String {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn a_header_serves_every_command_however_the_file_was_saved() {
     let sandbox = Sandbox::new();
     sandbox.release("lib", "1.0.0", "");
@@ -68,6 +69,7 @@ fn a_script_in_a_project_s_folder_is_no_part_of_it() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn a_script_keeps_its_versions_and_needs_no_git_for_a_second_run() {
     let sandbox = Sandbox::new();
     sandbox.write("a.dg", from_git(&sandbox.release("lib", "1.0.0", "")));
@@ -86,6 +88,7 @@ fn a_script_keeps_its_versions_and_needs_no_git_for_a_second_run() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn in_the_sandbox_a_header_fetches_nothing() {
     let sandbox = Sandbox::new();
     let text = from_git(&sandbox.release("lib", "1.0.0", ""));
@@ -106,6 +109,7 @@ fn in_the_sandbox_a_header_fetches_nothing() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn an_offline_update_does_not_go_back_from_a_teammate_s_lock() {
     let sandbox = Sandbox::new();
     sandbox.write("a.dg", from_git(&sandbox.release("lib", "1.0.0", "")));

@@ -14,6 +14,7 @@ fn tag(sandbox: &Sandbox, repository: &str, name: &str) {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn the_highest_lower_tag_is_the_baseline_in_a_fresh_or_shallow_clone() {
     let sandbox = Sandbox::new();
     for (version, function) in [("1.0.0", "a"), ("1.1.0", "b"), ("1.1.1-rc.1", "c"), ("2.0.0", "c")] {
@@ -37,6 +38,7 @@ fn the_highest_lower_tag_is_the_baseline_in_a_fresh_or_shallow_clone() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn a_project_in_a_subfolder_has_tags_with_its_name_and_may_have_moved() {
     let sandbox = Sandbox::new();
     save(&sandbox, "all/old-place", "1.0.0", "a");
@@ -50,6 +52,7 @@ fn a_project_in_a_subfolder_has_tags_with_its_name_and_may_have_moved() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn a_version_that_is_tagged_cannot_change_and_a_tag_must_agree() {
     let sandbox = Sandbox::new();
     save(&sandbox, "m", "1.0.0", "a");
@@ -66,6 +69,7 @@ fn a_version_that_is_tagged_cannot_change_and_a_tag_must_agree() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn a_release_is_built_with_today_s_dependencies_if_its_own_are_gone() {
     let sandbox = Sandbox::new();
     sandbox.library("base", "1.0.0", "", "export const one = 1;");

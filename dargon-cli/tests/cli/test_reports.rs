@@ -37,6 +37,20 @@ test "odd \0\u{FFFF}" { println("\e[31mred\e[0m \0\u{FFFE}</x>"); io.printBytes(
 }
 
 #[test]
+fn a_report_replaces_an_earlier_one_but_no_source() {
+    let (sandbox, source) = (Sandbox::new(), "fun one(: int) = 1;\ntest \"one\" { assert(one() eq 1); }");
+    sandbox.app("", source);
+    for (option, report) in [("--junit", "results"), ("--lcov", "counts")] {
+        sandbox.dargon_in("app", &format!("test {option} src/main.dg")).is_refused(&["not such a report"]);
+        sandbox.dargon_in("app", &format!("test {option} app.dgprj")).is_refused(&["not such a report"]);
+        for _ in 0..2 {
+            sandbox.dargon_in("app", &format!("test {option} {report}")).succeeds();
+        }
+    }
+    assert_eq!(sandbox.read("app/src/main.dg"), source);
+}
+
+#[test]
 fn the_members_of_a_workspace_share_each_report() {
     let sandbox = Sandbox::new();
     sandbox.write("all.dgprj", "[workspace]\nmembers = [\"one\", \"two\"]\n");

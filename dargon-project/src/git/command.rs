@@ -199,7 +199,8 @@ fn is_current_repository(folder: &Path) -> bool {
     let top = |folder: io::Result<PathBuf>| {
         folder.ok()?.ancestors().find(|above| above.join(".git").exists()).map(Path::to_owned)
     };
-    top(dunce::canonicalize(folder)).is_some_and(|own| Some(own) == top(dunce::canonicalize(".")))
+    top(dargon_system::paths::real(folder))
+        .is_some_and(|own| Some(own) == top(dargon_system::paths::real(".")))
 }
 
 /// Shows each state of git's progress, and gives the first of its other lines.

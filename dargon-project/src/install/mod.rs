@@ -79,7 +79,7 @@ impl Commands {
 
     /// Where folders cannot be locked, each command is still whole.
     fn take_turn(&self) -> Option<File> {
-        File::open(&self.folder).ok().filter(|folder| folder.lock().is_ok())
+        dargon_system::locks::lock_folder(&self.folder).ok()
     }
 
     fn path_of(&self, command: &str) -> PathBuf {

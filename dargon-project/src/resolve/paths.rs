@@ -95,6 +95,7 @@ impl Candidates<'_> {
 }
 
 fn canonical_as_far_as_it_exists(path: &Path) -> PathBuf {
-    let from = |start: &Path| Some(dunce::canonicalize(start).ok()?.join(path.strip_prefix(start).ok()?));
+    let from =
+        |start: &Path| Some(dargon_system::paths::real(start).ok()?.join(path.strip_prefix(start).ok()?));
     path.ancestors().find_map(from).map_or_else(|| path.into(), |found| found.components().collect())
 }

@@ -13,6 +13,19 @@ pub fn set_echo(_is_on: bool) -> io::Result<bool> {
     Err(io::ErrorKind::Unsupported.into())
 }
 
+pub mod locks {
+    use std::fs::{File, TryLockError};
+    use std::io::{self, ErrorKind};
+
+    pub fn try_lock(_file: &File, _is_shared: bool) -> Result<(), TryLockError> {
+        Err(TryLockError::Error(ErrorKind::Unsupported.into()))
+    }
+
+    pub fn unlock(_file: &File) -> io::Result<()> {
+        Ok(())
+    }
+}
+
 /// Every stream is in memory, so none waits.
 pub mod streams {
     use std::fs::File;

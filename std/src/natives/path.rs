@@ -1,13 +1,14 @@
 use std::ffi::OsStr;
 use std::path::{Component, Path, PathBuf, is_separator};
 
+use dargon_system::spelling::{join, with_slashes};
 use dargon_vm::{Call, Natives, Trap};
 
 use super::{Module, excerpt, strings};
 
 pub fn register(natives: &mut Natives) {
     let mut path = Module(natives, "path", &[]);
-    path.add("join", |call| call.give(text(&arg(call, 0)?.join(arg(call, 1)?))));
+    path.add("join", |call| call.give(text(&join(arg(call, 0)?, arg(call, 1)?))));
     path.add("parent", |call| {
         let path = arg(call, 0)?;
         call.give(spelled(path.parent().unwrap_or(path)))
@@ -25,10 +26,14 @@ pub fn register(natives: &mut Natives) {
         call.give(text(&path))
     });
     path.add("parts", |call| {
-        strings(call.result_type(), arg(call, 0)?.components().map(|part| text(part.as_os_str())))
+        let path = with_slashes(arg(call, 0)?);
+        let parts = path
+            .components()
+            .map(|part| if part == Component::RootDir { "/" } else { text(part.as_os_str()) });
+        strings(call.result_type(), parts)
     });
     path.add("isAbsolute", |call| call.give(arg(call, 0)?.is_absolute()));
-    path.add("normalize", |call| call.give(spelled(&PathBuf::from_iter(normalize(arg(call, 0)?)))));
+    path.add("normalize", |call| call.give(spelled(&assemble(normalize(arg(call, 0)?)))));
     path.add("relative", |call| call.give(relative(arg(call, 0)?, arg(call, 1)?).as_deref().map(spelled)));
 }
 
@@ -63,5 +68,9 @@ fn relative(path: &Path, base: &Path) -> Option<PathBuf> {
     let (down, up) = (&down[shared..], &up[shared..]);
     let is_known = up.iter().all(|part| matches!(part, Component::Normal(_)))
         && !matches!(down.first(), Some(Component::RootDir | Component::Prefix(_)));
-    is_known.then(|| up.iter().map(|_| Component::ParentDir).chain(down.iter().copied()).collect())
+    is_known.then(|| assemble(up.iter().map(|_| Component::ParentDir).chain(down.iter().copied())))
+}
+
+fn assemble<'a>(parts: impl IntoIterator<Item = Component<'a>>) -> PathBuf {
+    with_slashes(PathBuf::from_iter(parts))
 }

@@ -23,7 +23,7 @@ use std::{env, io};
 
 use clap::ValueHint;
 use coverage::Coverage;
-use dargon_project::{Error, Event, Options, Suite, journal};
+use dargon_project::{Error, Event, Options, Suite, check_report_path, journal};
 use plan::Plan;
 use progress::Progress;
 use reach::Reach;
@@ -78,6 +78,8 @@ pub struct Test {
 
 impl Test {
     pub fn execute(self, options: &Options) -> Outcome {
+        self.junit.iter().try_for_each(|path| check_report_path(path, &["xml"], "<?xml"))?;
+        self.lcov.iter().try_for_each(|path| check_report_path(path, &["info", "lcov"], "TN:"))?;
         let options = &self.restrictions.added_to(options);
         let (is_counted, mut suites) = (self.coverage || self.lcov.is_some(), Vec::new());
         for input in self.selection.inputs(self.input.as_deref())? {

@@ -60,6 +60,7 @@ fn steps_and_breakpoints() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn variables_and_expressions() {
     follow("dargon-cli/tests/cli/debugging/values.md");
 }

@@ -56,6 +56,7 @@ fn a_users_text_stays_text_and_one_connection_carries_it_all() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn bodies_are_unchunked_decompressed_and_decoded() {
     let packed = gzipped("printf 'tide tables'");
     let peer = Peer::start(move |heard| match heard.path() {
@@ -88,6 +89,7 @@ fn bodies_are_unchunked_decompressed_and_decoded() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn a_response_that_is_cut_short_is_never_a_shorter_body() {
     let packed = gzipped("seq 1000");
     let peer = Peer::start(move |heard| match heard.path() {
@@ -114,6 +116,7 @@ fn a_response_that_is_cut_short_is_never_a_shorter_body() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn a_body_is_limited_after_it_is_decompressed() {
     let packed = gzipped("head -c 8000000 /dev/zero");
     let peer = Peer::start(move |heard| match heard.path() {

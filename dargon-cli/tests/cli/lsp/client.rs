@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::process::{Child, ChildStdout, Stdio};
 
+use dargon_system::paths;
+use dargon_system::spelling::with_slashes;
 use serde_json::{Value, json};
 
 use crate::sandbox::{DARGON, Sandbox};
@@ -84,11 +86,12 @@ impl<'s> Client<'s> {
     }
 
     pub fn uri(&self, path: &str) -> String {
-        let folder = self.sandbox.path("").canonicalize().unwrap();
+        let folder = with_slashes(paths::real(self.sandbox.path("")).unwrap()).display().to_string();
+        let folder = folder.trim_start_matches('/').replace(':', "%3A");
         if path.contains(':') {
             path.into()
         } else {
-            format!("file://{}/{}", folder.display(), path.replace(' ', "%20"))
+            format!("file:///{folder}/{}", path.replace(' ', "%20"))
         }
     }
 

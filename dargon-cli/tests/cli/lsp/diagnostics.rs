@@ -138,6 +138,7 @@ fn a_source_that_relies_on_the_tests_has_an_error() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn git_is_not_let_ask_for_a_password() {
     let server = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("http://{}/m", server.local_addr().unwrap());
@@ -191,6 +192,7 @@ fn no_compile_time_code_is_run() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn a_script_s_header_is_followed_and_what_is_deprecated_is_struck_through() {
     let sandbox = Sandbox::new();
     let url = sandbox.release("far", "1.0.0", "");

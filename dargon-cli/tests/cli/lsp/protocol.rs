@@ -129,6 +129,7 @@ fn half_a_surrogate_pair_is_a_character() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn one_file_under_two_uris_has_two_texts() {
     let sandbox = Sandbox::new();
     sandbox.shell("", "mkdir real && touch real/a.dg && ln -s real link").succeeds();

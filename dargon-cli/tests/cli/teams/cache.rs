@@ -7,6 +7,7 @@ use super::app_with_units;
 use crate::sandbox::{DARGON, Ran};
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn pruning_takes_what_has_gone_unused_and_nothing_else() {
     let sandbox = app_with_units();
     sandbox.dargon("cache prune").exits(0, &["0 fetched commits"]);
@@ -25,6 +26,7 @@ fn pruning_takes_what_has_gone_unused_and_nothing_else() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn what_a_running_command_uses_is_kept() {
     let sandbox = app_with_units();
     sandbox.write(
@@ -41,6 +43,7 @@ fn what_a_running_command_uses_is_kept() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn builds_succeed_while_the_cache_is_cleaned_over_and_over() {
     let sandbox = app_with_units();
     let runs = [(); 2].map(|()| {

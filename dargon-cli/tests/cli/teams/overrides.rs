@@ -16,6 +16,7 @@ fn fork(sandbox: &Sandbox) -> String {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn its_own_source_replaces_any_that_a_dependency_names() {
     let sandbox = Sandbox::new();
     let url = fork(&sandbox);
@@ -34,6 +35,7 @@ fn its_own_source_replaces_any_that_a_dependency_names() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn a_dependency_s_own_replacements_do_not_count() {
     let sandbox = Sandbox::new();
     let url = fork(&sandbox);
@@ -43,6 +45,7 @@ fn a_dependency_s_own_replacements_do_not_count() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn a_member_replaces_its_own_releases() {
     let sandbox = Sandbox::new();
     let url = sandbox.release("units", "1.0.0", "");
@@ -73,6 +76,7 @@ fn several_are_added_together_or_not_at_all() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn a_new_tag_keeps_the_repository() {
     let sandbox = app_with_units();
     let url = sandbox.release("units", "2.0.0", "");

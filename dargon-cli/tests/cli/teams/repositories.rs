@@ -18,6 +18,7 @@ fn user(sandbox: &Sandbox, name: &str, version: &str, line: &str) {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn a_project_is_found_by_name_with_either_kind_of_tag() {
     let sandbox = Sandbox::new();
     base(&sandbox, "1.0.0", "first");
@@ -44,6 +45,7 @@ fn a_project_is_found_by_name_with_either_kind_of_tag() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn members_from_different_commits_share_what_they_need() {
     let sandbox = Sandbox::new();
     base(&sandbox, "1.0.0", "old");
@@ -71,6 +73,7 @@ fn members_from_different_commits_share_what_they_need() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn a_path_serves_the_author_and_the_git_beside_it_the_users() {
     let sandbox = Sandbox::new();
     let units = sandbox.release("units", "1.0.0", "");

@@ -10,6 +10,7 @@ const RELEASE: &str = r#"export GIT_AUTHOR_DATE="1700000000 +0000" GIT_COMMITTER
     release units v1.2.0 && release flat v2.0.0"#;
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn a_lock_from_before_workspaces_is_obeyed_and_left_as_it_is() {
     let sandbox = Sandbox::new();
     sandbox.copy("dargon-cli/tests/lock-1", ".");

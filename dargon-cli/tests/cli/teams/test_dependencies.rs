@@ -12,6 +12,7 @@ fn library() -> Sandbox {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn tests_have_them_and_users_never_need_them() {
     let sandbox = library();
     assert!(sandbox.read("lib/lib.dgprj").contains("[dev-dependencies]\nexpect = { git"));
@@ -36,6 +37,7 @@ fn tests_have_them_and_users_never_need_them() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn code_outside_tests_cannot_use_them() {
     let sandbox = library();
     sandbox.write("lib/src/main.dg", "include expect; println(expect.version());");
@@ -49,6 +51,7 @@ fn code_outside_tests_cannot_use_them() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn they_work_without_a_folder_of_sources_and_for_a_script_among_the_tests() {
     let sandbox = library();
     sandbox.shell("lib", "mv src/lib.dg . && rmdir src && dargon test && dargon export").succeeds();

@@ -4,6 +4,7 @@ use super::{app_with_units, from_git};
 use crate::sandbox::Sandbox;
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn update_and_outdated_tell_what_there_is() {
     let sandbox = app_with_units();
     sandbox.publish("stats", "1.0.0", "", "");
@@ -30,6 +31,7 @@ units  1.0.0   1.1.0    2.0.0",
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn a_branch_that_has_moved_is_outdated() {
     let sandbox = app_with_units();
     sandbox.dargon_in("app", "add units --rev main").succeeds();
@@ -60,6 +62,7 @@ fn tree_says_why_something_is_there() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn offline_commands_never_start_git_and_choose_among_what_is_cached() {
     let sandbox = app_with_units();
     let offline =

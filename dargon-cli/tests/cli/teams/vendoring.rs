@@ -11,6 +11,7 @@ fn clean(sandbox: &Sandbox, folder: &str, line: &str) -> Ran {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn a_clean_machine_builds_from_the_checkout_whatever_git_does_to_line_ends() {
     let sandbox = Sandbox::new();
     member(
@@ -66,6 +67,7 @@ fn a_clean_machine_builds_from_the_checkout_whatever_git_does_to_line_ends() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn altered_files_are_refused_until_the_folder_is_written_again() {
     let sandbox = app_with_units();
     for (spoil, words) in [
@@ -81,6 +83,7 @@ fn altered_files_are_refused_until_the_folder_is_written_again() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn a_stale_folder_is_noticed() {
     let sandbox = app_with_units();
     sandbox.dargon_in("app", "vendor").succeeds();
@@ -94,6 +97,7 @@ fn a_stale_folder_is_noticed() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn nobody_s_own_files_are_replaced_and_a_path_outside_is_named() {
     let sandbox = app_with_units();
     sandbox.write("app/vendor/mine.txt", "mine");
@@ -106,6 +110,7 @@ fn nobody_s_own_files_are_replaced_and_a_path_outside_is_named() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn a_workspace_has_one_folder_for_all_its_members() {
     let sandbox = Sandbox::new();
     sandbox.release("units", "1.0.0", "");
@@ -119,6 +124,7 @@ fn a_workspace_has_one_folder_for_all_its_members() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn offline_upkeep_chooses_what_is_vendored() {
     let sandbox = app_with_units();
     sandbox.release("tools", "1.0.0", "");
@@ -130,6 +136,7 @@ fn offline_upkeep_chooses_what_is_vendored() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn an_offline_update_keeps_a_version_that_only_a_teammate_has_listed() {
     let sandbox = app_with_units();
     sandbox.dargon("run app").prints("1.0.0");
@@ -139,6 +146,7 @@ fn an_offline_update_keeps_a_version_that_only_a_teammate_has_listed() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn a_repository_is_installed_from_what_it_has_vendored() {
     let sandbox = app_with_units();
     let install = "DARGON_HOME=$PWD/other dargon install app --rev main --to bin --locked";

@@ -19,6 +19,7 @@ fn workspace() -> Sandbox {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn the_root_means_every_member_and_a_member_itself() {
     let sandbox = workspace();
     for (folder, line, passed) in [
@@ -68,6 +69,7 @@ fn check_reports_every_member_s_mistakes_once() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn fmt_doc_and_export_take_all_members_or_the_named_ones() {
     let sandbox = workspace();
     sandbox.dargon_in("all", "fmt").succeeds();
@@ -88,6 +90,7 @@ fn fmt_doc_and_export_take_all_members_or_the_named_ones() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs Unix")]
 fn export_writes_all_libraries_or_none_and_an_application_only_by_name() {
     let sandbox = workspace();
     sandbox.dargon_in("all", "export").exits(0, &["Skipped tool"]);
@@ -114,6 +117,7 @@ fn init_says_whether_the_new_project_is_a_member() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn members_share_one_version_of_each_dependency() {
     let sandbox = Sandbox::new();
     sandbox.release("units", "1.0.0", "");
@@ -132,6 +136,7 @@ fn members_share_one_version_of_each_dependency() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn projects_that_become_a_workspace_keep_their_versions() {
     let sandbox = super::app_with_units();
     sandbox.dargon("run app").prints("1.0.0");
@@ -189,6 +194,7 @@ fn a_path_to_a_member_brings_the_members_that_it_names_by_a_range() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn one_member_can_come_from_a_folder_and_another_from_the_repository() {
     let sandbox = workspace();
     member(&sandbox, "three", "1.0.0", "one = \"1\"", "include one; export fun n(: int) = one.n;");
@@ -200,6 +206,7 @@ fn one_member_can_come_from_a_folder_and_another_from_the_repository() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it needs git")]
 fn a_release_is_passed_over_if_its_workspace_needs_a_later_dargon() {
     let sandbox = workspace();
     sandbox.commit("all");

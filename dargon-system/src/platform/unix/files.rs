@@ -84,6 +84,11 @@ pub fn descriptor(path: &Path) -> Option<i32> {
     ["/dev/fd", "/proc/self/fd", "/proc/thread-self/fd"].iter().any(is_folder).then_some(number)
 }
 
+/// It needs no care here.
+pub fn open_null_device(_path: &Path) -> Option<io::Result<File>> {
+    None
+}
+
 pub fn is_named_pipe(place: &Place) -> bool {
     place.metadata().is_ok_and(|it| it.file_type().is_fifo())
 }

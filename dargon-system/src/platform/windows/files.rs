@@ -90,6 +90,12 @@ pub fn descriptor(path: &Path) -> Option<i32> {
     (0..).zip(["/dev/stdin", "/dev/stdout", "/dev/stderr"]).find(|(_, name)| path == *name).map(|it| it.0)
 }
 
+/// It is opened in one way whatever is to be done, since it cannot be emptied. `/dev/null` is lent too.
+pub fn open_null_device(path: &Path) -> Option<io::Result<File>> {
+    let is_null = path == "/dev/null" || path.as_os_str().eq_ignore_ascii_case("NUL");
+    is_null.then(|| File::options().read(true).write(true).open("NUL"))
+}
+
 pub fn duplicate(descriptor: i32) -> io::Result<File> {
     let copy = match descriptor {
         0 => io::stdin().as_handle().try_clone_to_owned(),

@@ -2,6 +2,7 @@
 
 pub mod access;
 pub mod files;
+pub mod locks;
 pub mod processes;
 mod raw;
 pub mod signals;

@@ -1,6 +1,7 @@
 //! The system calls that have no safe wrapper in the crates that we use.
 #![allow(unsafe_code)]
 
+use std::fs::File;
 use std::io;
 use std::os::windows::ffi::OsStrExt;
 use std::os::windows::io::{AsRawHandle, BorrowedHandle, HandleOrNull, IntoRawHandle, OwnedHandle};
@@ -13,7 +14,11 @@ use windows_sys::Win32::Security::{
     DACL_SECURITY_INFORMATION, GROUP_SECURITY_INFORMATION, GetFileSecurityW, OWNER_SECURITY_INFORMATION,
     SetFileSecurityW,
 };
+use windows_sys::Win32::Storage::FileSystem::{
+    LOCKFILE_EXCLUSIVE_LOCK, LOCKFILE_FAIL_IMMEDIATELY, LockFileEx, UnlockFile,
+};
 use windows_sys::Win32::System::Console::{STD_HANDLE, SetStdHandle};
+use windows_sys::Win32::System::IO::OVERLAPPED;
 use windows_sys::Win32::System::JobObjects::{
     AssignProcessToJobObject, CreateJobObjectW, JOBOBJECT_BASIC_ACCOUNTING_INFORMATION,
     JobObjectBasicAccountingInformation, QueryInformationJobObject, TerminateJobObject,
@@ -98,6 +103,24 @@ pub fn copy_security(from: &Path, to: &Path) -> io::Result<()> {
     if is_copied { Ok(()) } else { Err(io::Error::last_os_error()) }
 }
 
+pub fn try_lock_byte(file: &File, offset: u64, is_shared: bool) -> io::Result<()> {
+    let flags = LOCKFILE_FAIL_IMMEDIATELY | if is_shared { 0 } else { LOCKFILE_EXCLUSIVE_LOCK };
+    let mut place = OVERLAPPED::default();
+    place.Anonymous.Anonymous.Offset = offset as u32;
+    place.Anonymous.Anonymous.OffsetHigh = (offset >> 32) as u32;
+    // SAFETY: the call is told not to wait, so it has done with `place` when it returns.
+    succeeded(unsafe { LockFileEx(file.as_raw_handle(), flags, 0, 1, 0, &mut place) })
+}
+
+pub fn unlock_byte(file: &File, offset: u64) -> io::Result<()> {
+    // SAFETY: it touches no memory of ours.
+    succeeded(unsafe { UnlockFile(file.as_raw_handle(), offset as u32, (offset >> 32) as u32, 1, 0) })
+}
+
+fn succeeded(result: i32) -> io::Result<()> {
+    if result == 0 { Err(io::Error::last_os_error()) } else { Ok(()) }
+}
+
 pub fn processor_time() -> Option<Duration> {
     let [mut start, mut end, mut kernel, mut user] = [FILETIME::default(); 4];
     // SAFETY: the call only fills in the four times.
@@ -109,8 +132,5 @@ pub fn processor_time() -> Option<Duration> {
 
 pub fn set_standard_handle(which: STD_HANDLE, handle: OwnedHandle) -> io::Result<()> {
     // SAFETY: the call touches no memory. Neither the new handle nor the old one is ever closed.
-    match unsafe { SetStdHandle(which, handle.into_raw_handle()) } {
-        0 => Err(io::Error::last_os_error()),
-        _ => Ok(()),
-    }
+    succeeded(unsafe { SetStdHandle(which, handle.into_raw_handle()) })
 }

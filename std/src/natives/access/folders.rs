@@ -3,12 +3,12 @@
 //! A path is followed name by name, and nothing outside the folders is looked at, so a refusal tells nothing of what
 //! is there. That only chooses the folder: it is cap-std that keeps the use of the path inside it.
 
+use std::env;
 use std::ffi::OsString;
 use std::io::{self, ErrorKind};
 use std::path::{Component, Path, PathBuf, is_separator};
-use std::{env, fs};
 
-use dargon_system::paths::MAX_LINKS;
+use dargon_system::paths::{self, MAX_LINKS};
 use dargon_system::place::{Entry, Place};
 
 use super::Need;
@@ -36,6 +36,8 @@ pub enum Last {
 pub enum Refusal {
     Reading,
     Writing,
+    /// It would make, move or remove a folder that is granted for writing.
+    FolderItself,
     /// It would show a process's memory, environment or descriptors.
     Process,
 }
@@ -67,12 +69,14 @@ impl Folders {
         // To make, move or remove a name changes the folder that it is in.
         let is_changed = |it: &&GrantedFolder| last == Last::Followed || it.root.path() != real;
         let writing = self.around(&real).filter(is_changed).find(|it| it.is_for_writing);
+        let is_granted = self.around(&real).any(|it| it.is_for_writing);
+        let unwritable = if is_granted { Refusal::FolderItself } else { Refusal::Writing };
         let folder = match need {
             Need::Inspect => self.around(&real).next().ok_or(outside)?,
             Need::Read => reading.ok_or(outside)?,
-            Need::Write => writing.ok_or(outside)?,
+            Need::Write => writing.ok_or(unwritable)?,
             Need::ReadWrite => {
-                let (writing, reading) = (writing.ok_or(outside)?, reading.ok_or(Refusal::Reading)?);
+                let (writing, reading) = (writing.ok_or(unwritable)?, reading.ok_or(Refusal::Reading)?);
                 if writing.root.path().starts_with(reading.root.path()) { writing } else { reading }
             }
         };
@@ -141,7 +145,7 @@ impl GrantedFolder {
     }
 
     fn try_open(path: &Path) -> io::Result<Self> {
-        let real = fs::canonicalize(path)?;
+        let real = paths::real(path)?;
         let root = Place::confining(Place::anywhere(&real).open_folder()?.into(), real);
         let mut parts = path.components().filter(|&part| part != Component::CurDir).peekable();
         let mut alias = if path.is_absolute() { PathBuf::new() } else { env::current_dir()? };

@@ -96,6 +96,10 @@ fn refuse(options: Option<GrantOptions>, path: &Path, refusal: Refusal) -> Trap 
     let (verb, remedy) = match refusal {
         Refusal::Reading => ("read", remedy(options.map(|it| it.read))),
         Refusal::Writing => ("write", remedy(options.map(|it| it.write))),
+        Refusal::FolderItself => {
+            let grant = options.map_or("a grant".into(), |it| format!("`{}`", it.write));
+            ("write", format!("; to change that folder itself takes {grant} for the folder around it"))
+        }
         Refusal::Process => ("open", ": no grant covers the memory and the descriptors of processes".into()),
     };
     Trap::fault(format!("the sandbox may not {verb} {}{remedy}", path.display()))

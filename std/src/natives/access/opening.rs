@@ -56,8 +56,8 @@ pub fn open(call: &Call, path: &str) -> Result<Box<dyn Read>, Failure> {
 pub fn open_file(call: &Call, path: &str) -> Result<File, Failure> {
     let attempt = Attempt("read", path);
     let file = open_with(call, attempt, Need::Read, OpenOptions::new().read(true))?;
-    // Unix opens a folder too, and fails only when it is read.
-    if attempt.check(file.metadata())?.is_dir() {
+    // Unix opens a folder too, and fails only when it is read. Windows has no metadata for a device.
+    if file.metadata().is_ok_and(|it| it.is_dir()) {
         return Err(attempt.failed(&ErrorKind::IsADirectory.into()).into());
     }
     Ok(file)
@@ -67,6 +67,8 @@ pub fn open_file(call: &Call, path: &str) -> Result<File, Failure> {
 pub fn create_file(call: &Call, path: &str, appends: bool) -> Result<File, Failure> {
     let mut options = OpenOptions::new();
     options.write(true).create(true).append(appends).truncate(!appends);
+    // Windows locks no file that is open only for appending.
+    options.read(appends && cfg!(windows));
     open_with(call, Attempt("write", path), Need::Write, &options)
 }
 
@@ -112,11 +114,7 @@ pub fn folder(call: &Call, path: &str, need: Need) -> Result<Dir, Failure> {
 
 /// Of a file that is to be read or written, for which `/dev/null` needs no grant of its own.
 pub fn file_place(call: &Call, attempt: Attempt, path: &str, need: Need) -> Result<Place, Failure> {
-    if cfg!(unix) && path == "/dev/null" {
-        Ok(Place::anywhere(path))
-    } else {
-        place(call, attempt, path, need)
-    }
+    if path == "/dev/null" { Ok(Place::anywhere(path)) } else { place(call, attempt, path, need) }
 }
 
 /// For opening a path, which waits if it is a named pipe. `open` is told whether to wait on.

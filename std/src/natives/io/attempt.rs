@@ -49,8 +49,7 @@ impl Attempt<'_> {
 
 /// What the system says of a failure, as a part of a sentence.
 pub fn cause_of(error: &io::Error) -> String {
-    let mut cause = error.to_string();
-    cause.truncate(cause.find(" (os error").unwrap_or(cause.len()));
+    let mut cause = dargon_system::spelling::cause(error);
     cause.get_mut(..1).map(str::make_ascii_lowercase);
     cause
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
 
+use dargon_system::locks::{try_lock, unlock};
 use dargon_vm::Call;
 
 use super::{Attempt, Stream, is_same_file};
@@ -19,7 +20,7 @@ pub struct Locks(RefCell<Vec<(Arc<File>, bool)>>);
 impl Locks {
     /// A task's locks end with it, though its VM is kept for the next.
     pub fn release_all(&self) {
-        self.0.take().iter().for_each(|(file, _)| drop(file.unlock()));
+        self.0.take().iter().for_each(|(file, _)| drop(unlock(file)));
     }
 }
 
@@ -36,7 +37,7 @@ impl Stream {
             None => {}
         }
         self.settle(call)?;
-        match if is_shared { file.try_lock_shared() } else { file.try_lock() } {
+        match try_lock(&file, is_shared) {
             Err(TryLockError::WouldBlock) => return Ok(false),
             Err(TryLockError::Error(error)) => {
                 return Err(Attempt("lock", self.name()).failed(&error).into());
@@ -77,7 +78,7 @@ impl Stream {
         };
         let settled = self.settle(call);
         locks.0.borrow_mut().swap_remove(index);
-        Attempt("unlock", self.name()).check(file.unlock())?;
+        Attempt("unlock", self.name()).check(unlock(&file))?;
         settled
     }
 }

@@ -10,6 +10,7 @@ use std::io;
 use std::path::PathBuf;
 
 use dargon_system::signals::Foreground;
+use dargon_system::spelling::with_slashes;
 use dargon_vm::{Call, Capability, Natives, Trap, Type, Value};
 
 use self::launch::Launch;
@@ -43,7 +44,7 @@ pub fn register(natives: &mut Natives) {
     os.add("pid", |call| call.give(std::process::id()));
     os.add("which", |call| {
         let found = which::which_all(call.arg::<&str>(0)?).into_iter().flatten();
-        call.give(found.into_iter().find_map(|path| path.into_os_string().into_string().ok()))
+        call.give(found.into_iter().find_map(|path| with_slashes(path).into_os_string().into_string().ok()))
     });
     os.add_fallible("run", run);
     os.add_fallible("check", |call, ty| check(call, ty, &Launch::of_program(call)?));
@@ -60,7 +61,7 @@ pub fn register(natives: &mut Natives) {
 
 fn folder<'vm>(ty: Type<'vm>, name: &str, found: io::Result<PathBuf>) -> Result<Value<'vm>, Failure> {
     let attempt = Attempt("find", name);
-    Ok(ty.make(attempt.text(attempt.check(found)?.into())?)?)
+    Ok(ty.make(attempt.text(with_slashes(attempt.check(found)?).into())?)?)
 }
 
 fn run<'vm>(call: &Call<'vm>, ty: Type<'vm>) -> Result<Value<'vm>, Failure> {

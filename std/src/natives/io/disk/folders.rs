@@ -2,9 +2,11 @@
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, UNIX_EPOCH};
-use std::{env, fs, io};
+use std::{env, io};
 
+use dargon_system::paths;
 use dargon_system::place::{Entry, Place};
+use dargon_system::spelling::{join, with_slashes};
 use dargon_system::temporary::make_unique;
 use dargon_vm::{Call, FileKind, Trap, Viewed};
 
@@ -47,7 +49,7 @@ fn register_looking(io: &mut Module) {
         if attempt.check(link.entry())? != Entry::Link {
             return Err(attempt.refuse("io.invalid", "it is not a symbolic link").into());
         }
-        Ok(ty.make(attempt.text(attempt.check(link.read_link())?.into())?)?)
+        Ok(ty.make(attempt.text(with_slashes(attempt.check(link.read_link())?).into())?)?)
     });
     io.add_fallible("size", |call, ty| Ok(ty.make(size(call)?)?));
     io.add_fallible("mode", |call, ty| Ok(ty.make(on(call, "inspect", Need::Inspect, Place::mode)? as i32)?));
@@ -61,9 +63,9 @@ fn register_looking(io: &mut Module) {
     io.add_fallible("realPath", |call, ty| {
         let real = on(call, "find", Need::Inspect, |place| match place.is_confined() {
             true => place.metadata().map(|_| place.path().components().collect()),
-            false => fs::canonicalize(place.path()),
+            false => paths::real(place.path()),
         })?;
-        Ok(ty.make(Attempt("find", call.arg(0)?).text(real.into())?)?)
+        Ok(ty.make(Attempt("find", call.arg(0)?).text(with_slashes(real).into())?)?)
     });
     io.add_fallible("listDir", |call, ty| Ok(ty.make(listing::list(call, call.arg(0)?)?)?));
     io.add_fallible("walk", |call, ty| Ok(ty.make(listing::walk(call, call.arg(0)?)?)?));
@@ -109,9 +111,9 @@ fn make_temporary(call: &Call, inside: &str) -> Result<String, Failure> {
     };
     let ((), made) = attempt.check(make_unique(&place, "dargon-", Place::make_private_folder))?;
     let path = if inside.is_empty() {
-        made.path().into()
+        with_slashes(made.path())
     } else {
-        parent.join(made.path().file_name().unwrap_or_default())
+        join(&parent, made.path().file_name().unwrap_or_default())
     };
     Ok(attempt.text(path.into())?)
 }

@@ -4,6 +4,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use dargon_system::place::Entry;
+use dargon_system::spelling::join;
 use dargon_vm::{Call, FileKind};
 
 use super::Attempt;
@@ -60,7 +61,7 @@ pub fn walk(call: &Call, root: &str) -> Result<Vec<String>, Failure> {
     }
     while let Some(folder) = pending.pop() {
         for (name, entry) in entries(call, &folder)? {
-            let path = folder.join(name);
+            let path = join(&folder, name);
             match entry {
                 Entry::Folder => pending.push(path),
                 Entry::File => found.add(call, path.into())?,

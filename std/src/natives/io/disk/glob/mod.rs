@@ -4,9 +4,10 @@ mod pattern;
 
 use std::collections::HashSet;
 use std::io::{self, ErrorKind};
-use std::path::{MAIN_SEPARATOR_STR, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
 use dargon_system::place::Entry;
+use dargon_system::spelling::join;
 use dargon_vm::{Call, FileKind};
 use pattern::Part;
 
@@ -37,7 +38,7 @@ impl Search<'_, '_> {
     fn run(&mut self, parts: &[Part]) -> Result<(), Failure> {
         let mut pending = match parts {
             [Part::Name(root), _, ..] if root.is_empty() || cfg!(windows) && root.ends_with(':') => {
-                vec![(PathBuf::from(format!("{root}{MAIN_SEPARATOR_STR}")), 1)]
+                vec![(PathBuf::from(format!("{root}/")), 1)]
             }
             _ => vec![(PathBuf::new(), 0)],
         };
@@ -47,8 +48,8 @@ impl Search<'_, '_> {
             self.call.check_interrupt()?;
             let is_last = index + 1 == parts.len();
             match &parts[index] {
-                Part::Name(name) if !is_last => pending.push((folder.join(name), index + 1)),
-                Part::Name(name) => self.add_if_there(folder.join(name))?,
+                Part::Name(name) if !is_last => pending.push((join(&folder, name), index + 1)),
+                Part::Name(name) => self.add_if_there(join(&folder, name))?,
                 Part::Wild { matcher, starts_with_dot } => {
                     for (path, entry) in self.entries(&folder, *starts_with_dot)? {
                         if !matcher.is_match(&path.file_name().unwrap_or_default().to_string_lossy()) {
@@ -80,7 +81,7 @@ impl Search<'_, '_> {
             unless_absent("list", listed, access::entries(self.call, listed)?)?.into_iter().flatten();
         let shows_all = wants_hidden || self.shows_hidden;
         let shown = entries.filter(|(name, _)| shows_all || !name.as_encoded_bytes().starts_with(b"."));
-        Ok(shown.map(|(name, entry)| (folder.join(name), entry)).collect())
+        Ok(shown.map(|(name, entry)| (join(folder, name), entry)).collect())
     }
 
     fn leads_to_folder(&self, path: &Path, entry: Entry) -> Result<bool, Failure> {
