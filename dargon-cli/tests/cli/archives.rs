@@ -117,6 +117,12 @@ fn hard_links_are_kept_and_special_things_are_not() {
         r#"include archive; loop(name : ["a", "b"]) println(try archive.read("b.tar", name));"#,
     );
     sandbox.shell("", "echo c > a; tar rf b.tar a; dargon read.dg").prints("[99,10]\n[97,10]");
+
+    // Standard input may stand in the middle of a file, here after an archive with another `a`.
+    sandbox.write("read.dg", r#"include archive; println(try archive.read("/dev/stdin", "b"));"#);
+    let script = "tar cf c.tar -b 20 a; cat c.tar b.tar > both
+        { dd bs=10240 count=1 of=/dev/null 2>/dev/null; dargon read.dg; } < both";
+    sandbox.shell("", script).prints("[97,10]");
 }
 
 /// Each archive replaces `kept` first, and then has the entries that get it refused.

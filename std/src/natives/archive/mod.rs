@@ -7,7 +7,7 @@ mod tar;
 mod zip;
 
 use std::fs::File;
-use std::io::{BufWriter, Seek, Write};
+use std::io::{BufWriter, Seek, SeekFrom, Write};
 
 use dargon_system::place::OpenOptions;
 use dargon_vm::Capability::{Files, Locality, Reading};
@@ -147,11 +147,11 @@ fn read<'vm>(call: &Call<'vm>, ty: Type<'vm>) -> Result<Value<'vm>, Failure> {
     let (path, name) = (call.arg(0)?, entry::tidy(call.arg::<&str>(1)?.as_bytes()));
     let (job, tally) = (&Job::new(call, Attempt("read", path)), Tally::new(limit(call, 2)?, u64::MAX));
     let file = access::open_file(call, path)?;
-    let again = file.try_clone();
+    let (again, start) = (file.try_clone(), (&file).stream_position());
     let mut found = find(job, file, &name, u64::MAX, &tally)?;
     // Its bytes have gone by, so a file is read again. A pipe cannot be.
     if let Found::Other(Kind::HardLink(target), index) = &found
-        && let Ok(file) = again.and_then(|mut file| file.rewind().map(|()| file))
+        && let Ok(file) = again.and_then(|mut file| file.seek(SeekFrom::Start(start?)).map(|_| file))
         && let linked @ Found::File(_) = find(job, file, &entry::tidy(target), *index, &tally)?
     {
         found = linked;
